@@ -1,0 +1,139 @@
+#' Test the terms of a fit, or compare nested fits
+#'
+#' A ratio of pseudolikelihoods is not chi-squared, so these are Wald tests with the covariance of
+#' the larger fit. Given one fit, each linear term and the interaction's strength are tested
+#' against the fit without them. Given several, each is tested against the one before.
+#'
+#' Where a radius was estimated, the p-value for having any interaction allows for the search,
+#' approximately. Adding a smooth is judged by the likelihood ratio, scaled by the dispersion of
+#' the score and referred to the effective degrees of freedom; that is only a guide. Adding a hard
+#' core or freeing a radius has no such test, and gets `NA`.
+#'
+#' @param object A `throng_fit`.
+#' @param ... Further fits to the same points, each nested in the next.
+#' @param test Ignored; accepted for likeness to other methods.
+#' @return A data frame of class `anova`.
+#' @examples
+#' striders <- spatstat.data::waterstriders
+#' poisson <- fit_poisson(striders, ~ 1)
+#' gibbs <- fit_gibbs(striders, strauss(r = 5), ~ 1)
+#' anova(poisson, gibbs, update(gibbs, ~ x + y))
+#' @export
+anova.throng_fit <- function(object, ..., test = NULL) {
+  call <- current_env()
+  fits <- list(object, ...)
+  if (!all(vapply(fits, inherits, NA, "throng_fit"))) {
+    fail("Every model must be a fit from {.fn fit_gibbs} or {.fn fit_poisson}.")
+  }
+  table <- if (length(fits) == 1) term_table(object) else comparison_table(fits, call)
+  titles <- vapply(fits, function(fit) paste0(fit$interaction$title, ", ", deparse1(formula(fit))), "")
+  heading <- c("Tests for replicated point patterns\n", paste0("Model ", seq_along(fits), ": ", titles), "")
+  structure(table, heading = heading, class = c("anova", "data.frame"))
+}
+
+test_row <- function(df = NA, statistic = NA, p_value = NA) {
+  data.frame(Df = as.double(df), Chisq = as.double(statistic), `Pr(>Chi)` = as.double(p_value), check.names = FALSE)
+}
+
+# Tests that the trend coefficients `linear` are zero and, unless NULL, the strength is `strength`.
+wald_test <- function(fit, linear, strength = NULL) {
+  uncertainty <- fit$uncertainty
+  tested <- c(linear, if (!is.null(strength)) nrow(uncertainty$covariance))
+  gaps <- c(fit$trend$coefficients[linear], uncertainty$strength - strength)
+  covariance <- uncertainty$covariance[tested, tested, drop = FALSE]
+  df <- length(tested)
+  if (!is.null(strength) && uncertainty$no_close_pairs) {
+    # The chance of seeing no close pair at all.
+    statistic <- 2 * uncertainty$pair_exposure * exp(strength)
+    p_value <- if (fit$interaction$link == "log") exp(-statistic / 2) else NA
+  } else if (df == 0 || df > uncertainty$df || any(uncertainty$unbounded[linear])) {
+    return(test_row(df))
+  } else {
+    scores <- gaps / sqrt(diag(covariance))
+    statistic <- sum(scores * solve(stats::cov2cor(covariance), scores, tol = 0))
+    # Hotelling's distribution, since the covariance comes from a finite number of blocks.
+    spare <- uncertainty$df - df + 1
+    scale <- if (is.finite(spare)) spare / uncertainty$df else 1
+    p_value <- stats::pf(scale * statistic / df, df, spare, lower.tail = FALSE)
+  }
+  test_row(df, statistic, if (identical(strength, 0) && !is.na(p_value)) adjust_for_search(p_value, fit) else p_value)
+}
+
+term_table <- function(fit) {
+  labels <- attr(fit$trend$terms, "term.labels")
+  terms <- setdiff(unique(fit$trend$term), 0)
+  rows <- lapply(terms, function(term) wald_test(fit, which(fit$trend$term == term)))
+  names(rows) <- labels[terms]
+  if (isTRUE(strength_name(fit$interaction) %in% fit$estimated)) {
+    rows$`(Interaction)` <- wald_test(fit, integer(), 0)
+  }
+  do.call(rbind, c(rows, list(test_row()[0, ])))
+}
+
+comparison_table <- function(fits, call) {
+  likelihoods <- lapply(fits, logLik)
+  tests <- Map(compare_nested, fits[-length(fits)], fits[-1], list(call))
+  cbind(
+    data.frame(Parameters = vapply(likelihoods, attr, 0, "df"), logPL = unlist(likelihoods)),
+    do.call(rbind, c(list(test_row()), unname(tests)))
+  )
+}
+
+check_comparable <- function(small, large, call) {
+  same <- function(get) isTRUE(all.equal(get(small), get(large), check.attributes = FALSE))
+  if (!same(function(fit) list(pool_points(fit_patterns_of(fit)), fit$request$options$domain))) {
+    fail("The fits must be to the same patterns and domain.", call = call)
+  }
+  if (small$conditional != large$conditional) {
+    fail("The fits must all be conditional on the counts, or none of them.", call = call)
+  }
+}
+
+# Whether `large` has every part of `small`'s interaction, at the same or an estimated value.
+nests_interaction <- function(small, large) {
+  inner <- small$interaction
+  outer <- large$interaction
+  agrees <- function(name) {
+    name %in% large$estimated ||
+      (!name %in% small$estimated && identical(inner$parameters[[name]], outer$parameters[[name]]))
+  }
+  (is.null(inner$shape) || identical(inner$shape, outer$shape)) &&
+    all(vapply(names(inner$parameters), agrees, NA))
+}
+
+nests <- function(small, large) {
+  smooth <- !is.null(large$trend$smooth)
+  spanned <- c(names(large$trend$coefficients), if (smooth) c("(Intercept)", "x", "y", "x:y"))
+  all(names(small$trend$coefficients) %in% spanned) && (smooth || is.null(small$trend$smooth)) &&
+    nests_interaction(small, large)
+}
+
+compare_nested <- function(small, large, call) {
+  check_comparable(small, large, call)
+  if (!nests(small, large)) {
+    if (!nests(large, small)) {
+      fail("The fits are not nested: neither has all the terms and the interaction of the other.",
+        call = call
+      )
+    }
+    return(compare_nested(large, small, call))
+  }
+  if (is.null(small$trend$smooth) && !is.null(large$trend$smooth)) {
+    return(ratio_test(small, large, call))
+  }
+  added <- which(!names(large$trend$coefficients) %in% names(small$trend$coefficients))
+  freed <- setdiff(large$estimated, small$estimated)
+  frees_strength <- isTRUE(strength_name(large$interaction) %in% freed)
+  wald_test(large, added, if (frees_strength) interaction_strength(small$interaction))
+}
+
+ratio_test <- function(small, large, call) {
+  if (small$border != large$border) {
+    fail("To test a smooth, both fits need the same border: give them the same radius.", call = call)
+  }
+  df <- attr(logLik(large), "df") - attr(logLik(small), "df")
+  # A pseudolikelihood counts the evidence of each pair twice.
+  dispersion <- max(large$uncertainty$trend_dispersion, if (!identical(small$estimated, large$estimated)) 2)
+  statistic <- max(0, 2 * (large$log_likelihood - small$log_likelihood) / dispersion)
+  test_row(df, statistic, stats::pchisq(statistic, max(df, 1), lower.tail = FALSE))
+}

@@ -1,0 +1,104 @@
+#' Fit a Gibbs or Poisson model to replicated point patterns
+#'
+#' Estimates where points like to be (the activity) and how they treat each other (the
+#' interaction) together, by penalised pseudolikelihood. Smoothing the pooled points first would
+#' give too flat an activity and too weak an interaction, however many patterns there are.
+#' `vignette("method", "throng")` gives the details and the measured accuracy.
+#'
+#' @section The trend:
+#' The trend is the logarithm of the activity. `s(x, y)` is a smooth surface whose smoothing and
+#' knot spacing are chosen from the data; `s(x, y, spacing = 0.5)` fixes the spacing. `~ 1` is a
+#' constant. Other terms work as in [ppm()]: the coordinates `x` and `y`, the variables in `data`,
+#' the columns of `X` if it is a hyperframe, and `offset()`. A term that conditioning cancels, or
+#' that the smooth or other terms absorb, is left out with a warning. A pixel with no value takes
+#' that of a pixel next to it; larger gaps are an error.
+#'
+#' @section The radius and the hard core:
+#' An unknown radius is sought among repulsive models; to fit attraction, give `r`. The estimate
+#' is the median of the likelihood that the [profile][profile.throng_fit] implies, and intervals
+#' for the other parameters allow for its uncertainty. An unknown hard core is estimated by the
+#' smallest distance in the data, so its interval lies below the estimate.
+#'
+#' @section Standard errors:
+#' With 15 or more blocks of patterns, the variance is a sandwich over the blocks. It holds even
+#' if the model is only an approximation, or patterns within a block are dependent. With fewer,
+#' down to one pattern, it comes from the pairs of points within patterns and relies on the model.
+#'
+#' @param X Point patterns, in any form that [as_patterns()] takes. Marks are not used.
+#' @param interaction An [interaction][interactions], throng's or spatstat's.
+#' @param trend A one-sided formula for the log activity.
+#' @param data `NULL`; a named list of images (`im`), functions of `x` and `y`, windows,
+#'   tessellations and numbers; or a data frame or hyperframe with a row for each pattern.
+#' @param ... For `fit_poisson()`, the arguments of `fit_gibbs()` from `method` on. For
+#'   `fit_gibbs()`, must be empty.
+#' @param method A string. `"joint"` is the estimator described here.
+#' @param conditional `TRUE` takes each pattern's count as given, so counts may vary for any
+#'   reason and the activity has no level. `FALSE` models the counts too, as [mppm()] does.
+#' @param domain `NULL` or an `owin`. Only the points in it are explained; the others act as
+#'   their neighbours.
+#' @param edge A string. `"none"` suits a window bounded by walls. `"border"` suits a window cut
+#'   from a larger pattern: it explains only points further from the boundary than the
+#'   interaction reaches. With `domain` or `"border"`, the coefficients come from that part, and a
+#'   smooth is then refitted over the whole window with them held fixed.
+#' @param window Passed to [as_patterns()].
+#' @param blocks `NULL`, or a vector with a label for each pattern; different blocks are taken as
+#'   independent. The default for \eqn{T} patterns is consecutive runs of
+#'   \eqn{\sqrt{T}/3}{sqrt(T) / 3}, since successive snapshots can hold the same people.
+#' @param variance A string: `"auto"`, or `"sandwich"` or `"within"` to force either method.
+#' @param refine A number from 0.25 to 16 that divides every quadrature step. Estimates should
+#'   barely move with `refine = 2`.
+#' @return An object of class `throng_fit`, which is also a [model][gibbs_model]. It is plain
+#'   data, so [saveRDS()] keeps it whole. An estimate on the boundary, or a fit that did not
+#'   converge, gives a warning and says so when printed.
+#' @seealso [throng_fit] for the methods, [predict.throng_model()], [pair_function()],
+#'   [simulate.throng_model()], [envelope.throng_fit()].
+#' @references Sickert Karam, L., Castro, R. M., Schoukens, M. and Corbetta, A. (2026). Modeling
+#'   inhomogeneous spatial point configurations with applications to replicated patterns in
+#'   waiting crowds. arXiv:2606.14532.
+#' @examples
+#' neurons <- spatstat.data::pyramidal
+#' fit <- fit_gibbs(neurons, strauss())
+#' fit
+#' plot(fit)
+#'
+#' # Counts modelled too, with a level for each diagnosis
+#' fit_gibbs(neurons, strauss(r = 0.04), ~ group, conditional = FALSE)
+#'
+#' fit_poisson(neurons, ~ x + y)
+#' @export
+fit_gibbs <- function(X, interaction = strauss(), trend = ~ s(x, y), data = NULL, ...,
+                      method = "joint", conditional = TRUE, domain = NULL,
+                      edge = c("none", "border"), window = NULL, blocks = NULL,
+                      variance = c("auto", "sandwich", "within"), refine = 1) {
+  call <- current_env()
+  check_no_dots(...)
+  options <- fit_options(
+    method = method, conditional = conditional, domain = domain, edge = edge, window = window,
+    blocks = blocks, variance = variance, refine = refine, call = call
+  )
+  fit_joint(X, as_interaction(interaction), trend, data, options, call)
+}
+
+#' @rdname fit_gibbs
+#' @export
+fit_poisson <- function(X, trend = ~ s(x, y), data = NULL, ...) {
+  call <- current_env()
+  fit_joint(X, no_interaction(), trend, data, fit_options(..., call = call), call)
+}
+
+fit_options <- function(..., method = "joint", conditional = TRUE, domain = NULL, edge = "none",
+                        window = NULL, blocks = NULL, variance = "auto", refine = 1, call) {
+  check_no_dots(..., call = call)
+  list(
+    method = check_choice(method, "joint", call = call),
+    conditional = check_flag(conditional, call = call),
+    domain = if (!is.null(domain)) check_window(domain, call = call),
+    edge = check_choice(edge, c("none", "border"), call = call),
+    window = window,
+    blocks = blocks,
+    variance = check_choice(variance, c("auto", "sandwich", "within"), call = call),
+    refine = check_numbers(refine, "a number from 0.25 to 16", function(x) x >= 0.25 & x <= 16,
+      call = call
+    )
+  )
+}

@@ -1,0 +1,142 @@
+#' Methods for fitted models
+#'
+#' The usual summaries of a fit from [fit_gibbs()] or [fit_poisson()].
+#'
+#' `coef()` gives the interaction's parameters on their natural scale (`gamma` or `alpha`, `r`,
+#' `h`), then the coefficients of the trend's linear terms. A parameter that was fixed has no
+#' variance and an interval of no width. Intervals are not symmetric: that of `gamma` is made on
+#' the log scale and that of `r` from its profile.
+#'
+#' `logLik()` is the log pseudolikelihood, with the effective number of parameters as its degrees
+#' of freedom. It is a true likelihood only for a Poisson model, so compare other fits with
+#' [anova()][anova.throng_fit], not by AIC.
+#'
+#' `profile()` is the penalised log pseudolikelihood, less its maximum, against the radius.
+#'
+#' @param object,x,fitted A `throng_fit`.
+#' @param parm A character or numeric vector of the coefficients wanted; all by default.
+#' @param level A number between 0 and 1, the confidence level.
+#' @param ... For `update()`, a new trend formula (in which `.` is the old trend), a new
+#'   interaction, or named arguments of [fit_gibbs()]. Otherwise not used.
+#' @return `coef()` a named vector; `confint()` and `vcov()` matrices with those names; `nobs()`
+#'   the number of points explained; `profile()` an `fv`; `update()` a new fit; `summary()` an
+#'   object whose element `coefficients` is a data frame of estimates, standard errors and limits.
+#' @examples
+#' fit <- fit_gibbs(spatstat.data::waterstriders, strauss(), ~ 1)
+#' summary(fit)
+#' confint(fit, level = 0.9)
+#' plot(profile(fit))
+#' coef(update(fit, ~ . + x, strauss(r = 4)))
+#' @name throng_fit
+NULL
+
+#' @rdname throng_fit
+#' @export
+confint.throng_fit <- function(object, parm, level = 0.95, ...) {
+  intervals <- fit_intervals(object, check_level(level))
+  if (missing(parm)) {
+    return(intervals)
+  }
+  if (!all(parm %in% if (is.numeric(parm)) seq_len(nrow(intervals)) else rownames(intervals))) {
+    fail("{.arg parm} must be among {.val {rownames(intervals)}}.")
+  }
+  intervals[parm, , drop = FALSE]
+}
+
+#' @rdname throng_fit
+#' @export
+vcov.throng_fit <- function(object, ...) {
+  fit_covariance(object)
+}
+
+#' @rdname throng_fit
+#' @export
+logLik.throng_fit <- function(object, ...) {
+  # Given the counts, the smooth's level is not a parameter.
+  smooth <- max(0, object$spline_edf - object$conditional)
+  df <- smooth + length(object$trend$coefficients) + length(object$estimated)
+  structure(object$log_likelihood, df = df, nobs = object$used, class = "logLik")
+}
+
+#' @rdname throng_fit
+#' @export
+nobs.throng_fit <- function(object, ...) {
+  object$used
+}
+
+#' @rdname throng_fit
+#' @export
+formula.throng_fit <- function(x, ...) {
+  x$trend$formula
+}
+
+#' @rdname throng_fit
+#' @export
+profile.throng_fit <- function(fitted, ...) {
+  if (is.null(fitted$profile)) {
+    fail("This fit has no profile, because it did not estimate a radius.")
+  }
+  fv(
+    data.frame(r = fitted$profile$r, profile = fitted$profile$value),
+    valu = "profile", fmla = "profile ~ r", ylab = quote(PL(r)), fname = "PL",
+    labl = c("r", "%s(r)"), desc = c("radius", "log pseudolikelihood less its maximum"),
+    unitname = unitname(fitted)
+  )
+}
+
+#' @rdname throng_fit
+#' @export
+update.throng_fit <- function(object, ...) {
+  call <- current_env()
+  changes <- name_changes(list(...), call)
+  request <- object$request
+  if (!is.null(changes[["trend"]])) {
+    request$trend <- update_trend(request$trend, changes[["trend"]], call)
+  }
+  if (!is.null(changes[["interaction"]])) {
+    request$interaction <- as_interaction(changes[["interaction"]])
+  }
+  if ("data" %in% names(changes)) {
+    request["data"] <- changes["data"]
+  }
+  options <- changes[!names(changes) %in% c("X", "trend", "interaction", "data")]
+  options <- c(options, request$options[setdiff(names(request$options), names(options))])
+  request$options <- do.call(fit_options, c(options, list(call = call)))
+  if (is.null(changes[["X"]]) && is.null(changes[["window"]])) {
+    return(fit_patterns(request, call))
+  }
+  X <- changes[["X"]] %||% request$patterns
+  columns <- if (is.null(changes[["X"]])) request$columns else hyperframe_columns(X)
+  fit_joint(X, request$interaction, request$trend, request$data, request$options, call, columns)
+}
+
+name_changes <- function(changes, call) {
+  guess <- function(value) {
+    if (rlang::is_formula(value)) {
+      "trend"
+    } else if (inherits(value, c("throng_interaction", "interact"))) {
+      "interaction"
+    } else {
+      "X"
+    }
+  }
+  names <- rlang::names2(changes)
+  names[!nzchar(names)] <- vapply(changes[!nzchar(names)], guess, "")
+  if (anyDuplicated(names)) {
+    fail("{.arg {names[duplicated(names)]}} is given twice.", call = call)
+  }
+  stats::setNames(changes, names)
+}
+
+# Variables are sought where the new formula was written, and then among the old formula's.
+update_trend <- function(old, new, call) {
+  if (!rlang::is_formula(new)) {
+    fail("{.arg trend} must be a formula, not {describe_value(new)}.", call = call)
+  }
+  new <- rlang::new_formula(NULL, rlang::f_rhs(new), environment(new))
+  kept <- as.list(environment(old))
+  updated <- stats::update.formula(old, new)
+  environment(updated) <- list2env(kept[!names(kept) %in% all.names(new) |
+    !vapply(names(kept), exists, NA, envir = environment(new))], parent = environment(new))
+  updated
+}

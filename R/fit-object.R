@@ -1,0 +1,106 @@
+# The fitted object. Its layout is a saved format: see `format_version`.
+
+new_fit <- function(request, problem, solution, spacings, blocks, call) {
+  result <- solution$result
+  linear <- seq_along(solution$names)
+  strength <- result$coefficients[length(linear) + 1]
+
+  trend <- solution$trend
+  trend$coefficients <- drop(solution$basis %*% result$coefficients[linear])
+  trend$coefficients <- stats::setNames(as.double(trend$coefficients), solution$names)
+  trend$level <- solution$level - sum(solution$centre * trend$coefficients)
+  trend$surface <- result$surface
+  trend$origin <- frame_origin(problem$frame)
+  trend$dropped <- solution$dropped
+  trend$term <- solution$term
+
+  interaction <- problem$interaction
+  estimated <- unknown_parameters(request$interaction)
+  fits_strength <- isTRUE(strength_name(interaction) %in% estimated)
+  no_close_pairs <- fits_strength && result$observed_statistic == 0
+  if (fits_strength) {
+    reported <- if (no_close_pairs && interaction$link == "log") -Inf else strength
+    interaction$parameters[[1]] <- strength_link(interaction)$to_natural(reported)
+  }
+  if (!is.null(interaction$shape)) {
+    interaction$parameters$r <- result$radius
+  }
+
+  fit <- new_model(
+    interaction,
+    request = request, trend = trend, estimated = estimated, strata = problem$numbers,
+    conditional = problem$conditional, border = problem$border, used = solution$used,
+    log_likelihood = solution$log_likelihood, spline_edf = result$surface$edf %||% 0,
+    quadrature_step = result$step, converged = result$converged,
+    profile = result$profile[c("r", "value", "fitted")],
+    class = "throng_fit"
+  )
+  fit$uncertainty <- new_uncertainty(fit, solution, blocks, spacings, call)
+  fit$notes <- fit_notes(fit, result)
+  fit
+}
+
+fit_patterns_of <- function(fit) {
+  fit$request$patterns
+}
+
+# What the user must know about a fit, by kind. Each is raised as a warning and printed.
+fit_notes <- function(fit, result) {
+  name <- strength_name(fit$interaction)
+  strength <- result$coefficients[length(result$coefficients)]
+  on_limit <- isTRUE(name %in% fit$estimated) && strength %in% result$strength_limits
+  unbounded <- names(fit$trend$coefficients)[fit$uncertainty$unbounded]
+  notes <- list(
+    convergence = if (!fit$converged) {
+      "The fit did not converge, so do not rely on it. Try a simpler trend or a given radius."
+    },
+    boundary = if (on_limit) boundary_note(fit, result$observed_statistic == 0),
+    separation = if (length(unbounded) > 0) {
+      paste0("No finite estimate exists for ", toString(unbounded), ": some region has no points.")
+    },
+    radius = radius_note(fit),
+    explosive = if (!fit$conditional && is_explosive(fit$interaction)) {
+      "The points attract, which defines a process only for fixed counts: use conditional = TRUE."
+    },
+    knots = if (isTRUE(result$surface$knots_exhausted)) {
+      "The smooth has as many knots as are allowed, and finer features may be blurred."
+    }
+  )
+  Filter(Negate(is.null), notes)
+}
+
+boundary_note <- function(fit, no_close_pairs) {
+  value <- fit$interaction$parameters[1]
+  reason <- if (no_close_pairs) {
+    "no two points lie within r, as under hard_core()"
+  } else {
+    "the data show no repulsion at this radius"
+  }
+  paste0("The estimate ", names(value), " = ", format_number(value), " is on the boundary: ", reason, ".")
+}
+
+radius_note <- function(fit) {
+  profile <- fit$profile
+  if (is.null(profile) || length(fit$request$interaction$parameters$r) > 0) {
+    return(NULL)
+  }
+  # The profile is twice a log-likelihood, and its floor is the fit with no soft interaction.
+  p_value <- stats::pchisq(-min(profile$value), 1, lower.tail = FALSE)
+  if (adjust_for_search(p_value, fit) > 0.05) {
+    "No radius shows more repulsion than chance would, so the estimate of r may be noise."
+  } else if (profile$value[length(profile$value)] > -2) {
+    "The profile is still high at the largest radius tried, so r is poorly bounded above."
+  }
+}
+
+# The chance of so small a p-value somewhere among the radii tried: Bonferroni for candidates, and
+# for a range the approximation of Miller and Siegmund (1982), with time the area of the disc.
+adjust_for_search <- function(p_value, fit) {
+  candidates <- length(fit$request$interaction$parameters[["r"]])
+  if (is.null(fit$profile) || p_value == 0) {
+    return(p_value)
+  }
+  span <- diff(log(range(fit$profile$r)))
+  searched <- 1 + span * max(1, stats::qchisq(p_value, 1, lower.tail = FALSE))
+  min(1, p_value * if (candidates > 0) candidates else searched)
+}

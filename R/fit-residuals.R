@@ -1,0 +1,50 @@
+#' Residuals of a fit, as a map
+#'
+#' Compares the number of points in each pixel, over all patterns, with the number that the fit
+#' expects there given the other points. Under a correct model the difference has mean zero.
+#'
+#' @param object A `throng_fit`.
+#' @param type A string. `"raw"` is observed less expected points, per unit area and pattern.
+#'   `"pearson"` is that difference in counts over the root of the expected count.
+#' @param pattern `NULL` for all patterns, or the numbers or names of some.
+#' @param dimyx `NULL`, or the numbers of rows and columns of pixels. The default puts about 20
+#'   points in a pixel.
+#' @param ... Must be empty.
+#' @return An `im`.
+#' @examples
+#' fit <- fit_gibbs(spatstat.data::pyramidal, strauss(r = 0.04), ~ 1)
+#' plot(residuals(fit, "pearson"))
+#' @export
+residuals.throng_fit <- function(object, type = c("raw", "pearson"), pattern = NULL, dimyx = NULL,
+                                 ...) {
+  call <- current_env()
+  check_no_dots(...)
+  type <- check_choice(type, c("raw", "pearson"))
+  chosen <- choose_patterns(object, pattern) %||% seq_along(object$strata)
+  patterns <- fit_patterns_of(object)[chosen]
+  frame <- common_frame(lapply(patterns, Window))
+  pixels <- min(max(sum(pattern_counts(patterns)) / 20, 16), 128^2)
+  grid <- check_dimyx(dimyx, frame) %||% square_grid(frame, pixels)
+  totals <- expected_counts(object, patterns, chosen, grid, object$conditional, call)
+  gap <- tabulate(grid_locate(grid, pool_points(patterns)), grid_size(grid)) - totals$expected
+  scale <- if (type == "raw") prod(grid$step) * length(patterns) else sqrt(totals$expected)
+  grid_image(ifelse(totals$area > 0 & scale > 0, gap / scale, NA), grid, frame)
+}
+
+# Pattern numbers from numbers or names. A model that was not fitted has none.
+choose_patterns <- function(model, pattern, call = caller_env()) {
+  if (is.null(pattern)) {
+    return(NULL)
+  }
+  if (!inherits(model, "throng_fit")) {
+    fail("{.arg pattern} applies only to a fitted model.", call = call)
+  }
+  labels <- pattern_labels(fit_patterns_of(model))
+  if (!is.character(pattern)) {
+    return(check_whole(pattern, 1, length(labels), several = TRUE, call = call))
+  }
+  if (length(pattern) == 0 || !all(pattern %in% labels)) {
+    fail("There is no pattern named {.val {setdiff(pattern, labels)}}.", call = call)
+  }
+  match(pattern, labels)
+}

@@ -1,0 +1,71 @@
+# Strata: the patterns that share a window and covariates, cut to the region that a fit explains.
+
+stratum_numbers <- function(patterns, covariates) {
+  keys <- lapply(c(list(lapply(patterns, `[[`, "window")), covariates$by_pattern), group_identical)
+  key <- do.call(paste, unname(keys))
+  match(key, unique(key))
+}
+
+# The window less a border, within the domain; NULL if nothing is left.
+explained_region <- function(window, domain, border) {
+  if (border > 0) {
+    if (2 * border >= min(frame_sides(window))) {
+      return(NULL)
+    }
+    window <- erosion(window, border)
+  }
+  if (!is.null(domain) && has_area(window)) {
+    window <- intersect.owin(window, domain, fatal = FALSE)
+  }
+  if (!is.null(window) && has_area(window)) window
+}
+
+# A pattern's coordinates with the points in the region first.
+order_points <- function(pattern, region, whole) {
+  if (whole) {
+    return(list(x = pattern$x, y = pattern$y, used = as.double(pattern$n)))
+  }
+  inside <- inside.owin(pattern$x, pattern$y, region)
+  order <- order(!inside)
+  list(x = pattern$x[order], y = pattern$y[order], used = as.double(sum(inside)))
+}
+
+used_points <- function(pattern) {
+  list(x = pattern$x[seq_len(pattern$used)], y = pattern$y[seq_len(pattern$used)])
+}
+
+# Strata whose region is empty are left out, with a warning.
+make_strata <- function(patterns, numbers, domain, border, call) {
+  stratum <- function(members) {
+    region <- explained_region(patterns[[members[1]]]$window, domain, border)
+    if (!is.null(region)) {
+      ordered <- lapply(unclass(patterns)[members], order_points, region, is.null(domain) && border == 0)
+      list(members = members, region = region, patterns = unname(ordered))
+    }
+  }
+  strata <- lapply(unname(split(seq_along(patterns), numbers)), stratum)
+  lost <- vapply(strata, is.null, NA)
+  if (all(lost)) {
+    fail("Nothing of the window is left within {.arg domain} and the {.arg edge} border.", call = call)
+  }
+  if (any(lost)) {
+    caution("Pattern{?s} {pattern_labels(patterns)[lost[numbers]]} {?has/have} no area within the
+             domain and the border, and {?does/do} not count.", "dropped")
+  }
+  strata[!lost]
+}
+
+strata_for_rust <- function(strata, origin) {
+  lapply(strata, function(stratum) {
+    list(
+      domain = window_for_rust(stratum$region, origin),
+      grid = grid_for_rust(stratum$grid, origin),
+      offset = stratum$offset,
+      covariates = stratum$covariates,
+      patterns = lapply(stratum$patterns, function(pattern) {
+        pattern[c("x", "y")] <- points_for_rust(pattern, origin)
+        pattern
+      })
+    )
+  })
+}

@@ -1,0 +1,100 @@
+# A model's activity on a grid. `pattern` picks the covariates of one of a fit's patterns.
+
+# The patterns of a fit that share a window and covariates have the same number.
+model_strata <- function(model) {
+  model$strata %||% 1L
+}
+
+# Pixels that resolve the activity: about `cells` of them, or those that it is given on.
+activity_grid <- function(model, pattern, window, cells) {
+  activity <- model$activity
+  if (is.im(activity)) {
+    return(crop_grid(pixel_grid(activity), window))
+  }
+  if (!is.null(activity)) {
+    return(square_grid(window, if (is.function(activity)) 4 * cells else 1))
+  }
+  knots <- model$trend$surface$knots
+  cells <- max(cells, if (!is.null(knots)) 16 * prod(frame_sides(window) / knots$step))
+  covariate_grid(model$trend, pattern, window, cells, coordinates = !is.null(knots))
+}
+
+# The activity in each cell that the window touches, and zero in the others. A conditional fit's
+# activity integrates to one.
+activity_values <- function(model, pattern, grid, window, call) {
+  sites <- grid_sites(grid, window)
+  values <- if (is.null(model$trend)) {
+    covariate_at(model$activity, "activity", sites$x, sites$y, call)
+  } else {
+    log_values <- trend_values(model$trend, pattern, grid, sites, call)
+    exp(log_values - if (model$conditional) max(log_values, -Inf, na.rm = TRUE) else 0)
+  }
+  if (!is.numeric(values) && !is.logical(values)) {
+    fail("The activity must be numeric, not {.cls {class(values)}}.", call = call)
+  }
+  valid <- is.finite(values) & values >= 0
+  bad <- which(!valid & !sites$stranded)
+  if (length(bad) > 0) {
+    fail(
+      "The activity must be finite and not negative throughout the window, but it is
+       {values[bad[1]]} at ({signif(sites$x[bad[1]], 7)}, {signif(sites$y[bad[1]], 7)}).",
+      call = call
+    )
+  }
+  values[!valid] <- 0
+  if (model$conditional) {
+    values <- values / sum(values * sites$area)
+  }
+  replace(numeric(grid_size(grid)), sites$cell, values)
+}
+
+trend_values <- function(trend, pattern, grid, sites, call) {
+  design <- evaluate_terms(trend, covariate_table(trend, pattern, sites$x, sites$y, call), call)
+  known <- trend$coefficients
+  values <- trend$level + design$offset + drop(design$matrix[, names(known), drop = FALSE] %*% known)
+  surface <- trend$surface
+  if (is.null(surface)) {
+    return(values)
+  }
+  smooth <- rust_spline_surface(surface$knots, surface$coefficients, grid_for_rust(grid, trend$origin))
+  values + smooth[sites$cell]
+}
+
+# A smooth says nothing of places beyond the data.
+check_within_fit <- function(model, window, call) {
+  if (is.null(model$trend$surface)) {
+    return(window)
+  }
+  frame <- common_frame(model_windows(model))
+  slack <- 1e-6 * frame_sides(frame)
+  low <- frame_origin(window) - frame_origin(frame)
+  if (any(low < -slack | low + frame_sides(window) > frame_sides(frame) + slack)) {
+    fail("{.arg window} reaches beyond {describe_frame(frame)}, where the smooth was fitted.", call = call)
+  }
+  window
+}
+
+# Over `patterns`, each like the fit's pattern in `sources`: the integral of the conditional
+# intensity over each cell of `grid`, and the area of the cell that was observed.
+expected_counts <- function(model, patterns, sources, grid, conditional, call) {
+  totals <- list(expected = 0, area = 0)
+  for (members in split(seq_along(sources), model_strata(model)[sources])) {
+    source <- sources[members[1]]
+    window <- patterns[[members[1]]]$window
+    parts <- ceiling_count(grid$step / activity_grid(model, source, window, 128^2)$step)
+    fine <- split_grid(grid, parts)
+    stratum <- list(
+      region = window, grid = fine, offset = log(activity_values(model, source, fine, window, call)),
+      patterns = lapply(unname(unclass(patterns)[members]), order_points, window, TRUE)
+    )
+    counts <- run_job(
+      rust_expected_counts, strata_for_rust(list(stratum), grid$start), conditional,
+      interaction_for_rust(model$interaction),
+      call = call
+    )[[1]]
+    counts <- rowsum(counts, grid_locate(grid, grid_centres(fine)))[, 1]
+    totals$expected <- totals$expected + unname(counts)
+    totals$area <- totals$area + length(members) * prod(grid$step) * grid_coverage(grid, window)
+  }
+  totals
+}

@@ -1,0 +1,140 @@
+# The layout of saved fits and models. A release that changes it raises this number and migrates
+# older objects in check_format().
+format_version <- 1L
+
+#' Specify a Poisson or Gibbs model
+#'
+#' A model with known parameters, to [simulate][simulate.throng_model] or
+#' [predict][predict.throng_model] from. The density of a pattern is proportional to the product
+#' of the activity at its points and the interaction's factor for each pair. Without interaction,
+#' the activity is the intensity.
+#'
+#' @param activity A number, a vectorised function of `x` and `y`, or an `im`; never negative. A
+#'   function is evaluated on about 512 by 512 pixels, so pass an image for finer detail.
+#' @param window An `owin`, or anything that [as.owin()] takes. It may be left out if `activity`
+#'   is an image.
+#' @param interaction An [interaction][interactions] with every parameter fixed.
+#' @param object,model,x,X A `throng_model`, which may be a fit.
+#' @param ... Not used.
+#' @return An object of class `throng_model`. `coef()` gives its parameters as a vector and
+#'   `parameters()` as a list; `reach()` is the distance beyond which points do not interact.
+#'   `Window()` of a fit is the union of its patterns' windows.
+#' @examples
+#' model <- gibbs_model(
+#'   strauss(r = 0.5, gamma = 0.2),
+#'   activity = function(x, y) 2 * exp(-(x - 5)^2 / 8),
+#'   window = owin(c(0, 10), c(0, 5))
+#' )
+#' model
+#' plot(simulate(model, 2, seed = 1))
+#' @export
+gibbs_model <- function(interaction, activity, window) {
+  call <- current_env()
+  interaction <- check_known(as_interaction(interaction))
+  specify_model(interaction, activity, if (!missing(window)) window, call)
+}
+
+#' @rdname gibbs_model
+#' @export
+poisson_model <- function(activity, window) {
+  call <- current_env()
+  specify_model(no_interaction(), activity, if (!missing(window)) window, call)
+}
+
+new_model <- function(interaction, ..., class = NULL) {
+  structure(
+    list(format_version = format_version, interaction = interaction, ...),
+    class = c(class, "throng_model")
+  )
+}
+
+specify_model <- function(interaction, activity, window, call) {
+  if (!is.im(activity) && !is.function(activity)) {
+    what <- "a number, 0 or more, a function of x and y, or an image"
+    activity <- check_numbers(activity, what, function(x) x >= 0, call = call)
+  }
+  window <- check_window(window %||% if (is.im(activity)) activity, "window", call)
+  model <- new_model(interaction, activity = activity, window = window, conditional = FALSE)
+  # A trial shows a faulty activity now rather than at the first simulation.
+  activity_values(model, 1, square_grid(window, 32^2), window, call)
+  model
+}
+
+check_format <- function(model, call = caller_env()) {
+  if (model$format_version > format_version) {
+    fail("This object was saved by a later version of throng: upgrade the package.", call = call)
+  }
+  model
+}
+
+# Unbounded attraction has no normalising constant unless the count is fixed.
+is_explosive <- function(interaction) {
+  interaction_strength(interaction) > 0 && is.null(interaction$parameters[["h"]])
+}
+
+#' @rdname gibbs_model
+#' @export
+coef.throng_model <- function(object, ...) {
+  values <- c(numeric(), unlist(object$interaction$parameters), object$trend$coefficients)
+  stats::setNames(values, make.unique(as.character(names(values))))
+}
+
+#' @rdname gibbs_model
+#' @export
+parameters.throng_model <- function(model, ...) {
+  trend <- model$trend$coefficients
+  activity <- if (!is.null(model$activity)) model["activity"]
+  c(model$interaction$parameters, if (length(trend) > 0) list(trend = trend), activity)
+}
+
+#' @rdname gibbs_model
+#' @export
+reach.throng_model <- function(x, ...) {
+  interaction_reach(x$interaction)
+}
+
+#' @rdname gibbs_model
+#' @export
+is.poisson.throng_model <- function(x) {
+  interaction_strength(x$interaction) == 0 && is.null(x$interaction$parameters[["h"]])
+}
+
+#' @rdname gibbs_model
+#' @export
+Window.throng_model <- function(X, ...) {
+  union_window(model_windows(X))
+}
+
+#' @rdname gibbs_model
+#' @export
+unitname.throng_model <- function(x) {
+  unitname(model_windows(x)[[1]])
+}
+
+# The window of each pattern; a model that was not fitted has one.
+model_windows <- function(model) {
+  if (inherits(model, "throng_fit")) {
+    lapply(unname(unclass(fit_patterns_of(model))), `[[`, "window")
+  } else {
+    list(model$window)
+  }
+}
+
+#' @export
+print.throng_model <- function(x, ...) {
+  activity <- check_format(x)$activity
+  activity <- if (is.im(activity)) {
+    "an image"
+  } else if (is.function(activity)) {
+    "a function of x and y"
+  } else {
+    format_number(activity)
+  }
+  writeLines(c(
+    paste(x$interaction$title, "model"),
+    if (length(x$interaction$parameters) > 0) format(x$interaction),
+    paste("Activity:", activity),
+    paste("Window:", x$window$type, "in", describe_frame(x$window))
+  ))
+  invisible(x)
+}

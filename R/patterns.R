@@ -1,0 +1,164 @@
+#' Collect replicated point patterns
+#'
+#' Turns the usual containers of many patterns into a checked list of spatstat point patterns.
+#' Every function that takes patterns calls this.
+#'
+#' A table has a row for each point, with the columns `x`, `y` and `pattern` in any letter case.
+#' `snapshot`, `replicate` and `frame` serve for `pattern`; with none of them the table is one
+#' pattern. Other columns become marks. Patterns are ordered by factor level, by number, or else by
+#' first appearance. An empty pattern is an unused factor level, or a single row with both
+#' coordinates missing.
+#'
+#' A point with a missing or infinite coordinate, or outside its window, is an error.
+#'
+#' @param x A `ppp`; a list or `solist` of `ppp` objects or of tables of coordinates; a
+#'   `hyperframe` with a column of patterns; a data frame or matrix; or an `sf` object of points
+#'   in projected coordinates.
+#' @param window An `owin` (rectangle, polygon or mask) or anything that [as.owin()] takes, such
+#'   as `c(xmin, xmax, ymin, ymax)`; or a list of `owin` objects, matched to the patterns by name
+#'   or else by position. With `NULL`, a `ppp` keeps its own window, and coordinates get a
+#'   rectangle just larger than their range, with a message.
+#' @return A `ppplist`.
+#' @seealso [read_patterns()]
+#' @examples
+#' points <- data.frame(pattern = c("a", "a", "b"), x = c(1, 2, 3), y = c(2, 1, 1))
+#' as_patterns(points, window = c(0, 4, 0, 3))
+#' @export
+as_patterns <- function(x, window = NULL) {
+  collect_patterns(x, window, "x", current_env())
+}
+
+collect_patterns <- function(x, window, arg, call) {
+  pieces <- pattern_pieces(x, arg, call)
+  if (length(pieces) == 0) {
+    fail("{.arg {arg}} holds no patterns.", call = call)
+  }
+  labels <- pattern_labels(pieces)
+  check_coordinates(pieces, labels, call)
+  windows <- pattern_windows(pieces, window, labels, call)
+  check_inside(pieces, windows, labels, call)
+  new_pattern_list(Map(finish_pattern, pieces, windows))
+}
+
+# A list of ppp objects, or of lists with x, y and marks that still need a window.
+pattern_pieces <- function(x, arg, call) {
+  if (is.hyperframe(x)) {
+    x <- hyperframe_patterns(x, arg, call)
+  }
+  if (is.ppp(x)) {
+    list(x)
+  } else if (is_table(x)) {
+    table_pieces(x, call)
+  } else if (is.list(x) && (!is.object(x) || inherits(x, c("anylist", "listof", "list")))) {
+    Map(list_piece, unclass(x), pattern_labels(x), list(call))
+  } else {
+    fail(
+      "{.arg {arg}} must be a point pattern, a list or hyperframe of them, or a table of points,
+       not {describe_value(x)}.",
+      call = call
+    )
+  }
+}
+
+list_piece <- function(element, label, call) {
+  if (is.ppp(element)) {
+    return(element)
+  }
+  pieces <- if (is_table(element)) table_pieces(element, call)
+  if (length(pieces) != 1) {
+    fail("Pattern {label} must be a {.cls ppp} or one table of {.field x} and {.field y}, not
+          {describe_value(element)}.", call = call)
+  }
+  pieces[[1]]
+}
+
+hyperframe_patterns <- function(x, arg, call) {
+  columns <- as.list(x)
+  columns <- Filter(function(column) is.list(column) && all(vapply(column, is.ppp, NA)), columns)
+  if (length(columns) == 0) {
+    fail("The hyperframe {.arg {arg}} has no column of point patterns.", call = call)
+  }
+  if (length(columns) > 1) {
+    tell("Using {.field {names(columns)[1]}}, the hyperframe's first column of patterns.")
+  }
+  stats::setNames(columns[[1]], row.names(x))
+}
+
+pattern_labels <- function(patterns) {
+  labels <- names(patterns) %||% character(length(patterns))
+  unnamed <- is.na(labels) | !nzchar(labels)
+  labels[unnamed] <- which(unnamed)
+  labels
+}
+
+pattern_counts <- function(patterns) {
+  vapply(patterns, function(pattern) length(pattern$x), 0L, USE.NAMES = FALSE)
+}
+
+pool_points <- function(patterns) {
+  pooled <- function(name) as.double(unlist(lapply(patterns, `[[`, name), use.names = FALSE))
+  list(x = pooled("x"), y = pooled("y"))
+}
+
+check_coordinates <- function(pieces, labels, call) {
+  for (index in seq_along(pieces)) {
+    piece <- pieces[[index]]
+    bad <- which(!is.finite(piece$x) | !is.finite(piece$y))
+    if (length(bad) > 0) {
+      fail(c(
+        "Pattern {labels[index]} has {length(bad)} point{?s} with a
+         {if (anyNA(c(piece$x, piece$y))) 'missing' else 'non-finite (infinite)'} coordinate.",
+        i = "The first is its point {bad[1]}. Correct or remove such points."
+      ), call = call)
+    }
+    if (!is.null(attr(piece, "rejects"))) {
+      fail(c(
+        "Pattern {labels[index]} was made with points outside its window.",
+        i = "Enlarge the window, or drop them on purpose with {.fn as.ppp}."
+      ), call = call)
+    }
+  }
+}
+
+check_inside <- function(pieces, windows, labels, call) {
+  for (members in split(seq_along(pieces), group_identical(windows))) {
+    points <- pool_points(pieces[members])
+    outside <- !inside.owin(points$x, points$y, windows[[members[1]]])
+    if (any(outside)) {
+      owners <- rep(members, pattern_counts(pieces[members]))[outside]
+      fail(c(
+        "Pattern {labels[owners[1]]} has {sum(owners == owners[1])} point{?s} outside the window,
+         the first at ({points$x[outside][1]}, {points$y[outside][1]}).",
+        i = "Give a {.arg window} that holds every point, or remove those points."
+      ), call = call)
+    }
+  }
+}
+
+finish_pattern <- function(piece, window) {
+  pattern <- if (is.ppp(piece)) piece else new_pattern(piece$x, piece$y, window)
+  pattern$window <- window
+  if (!is.ppp(piece) && !is.null(piece$marks)) {
+    marks(pattern) <- piece$marks
+  }
+  pattern
+}
+
+# ppp() and solist() check their contents again, which takes longer than simulating them.
+new_pattern <- function(x, y, window) {
+  pattern <- list(window = window, n = length(x), x = x, y = y, markformat = "none")
+  class(pattern) <- "ppp"
+  pattern
+}
+
+new_pattern_list <- function(patterns) {
+  structure(patterns, class = c("ppplist", "solist", "anylist", "listof", "list"))
+}
+
+# Numbers the distinct elements of a list in order of appearance.
+group_identical <- function(objects) {
+  repeats <- vapply(seq_along(objects)[-1], function(i) identical(objects[[i]], objects[[i - 1]]), NA)
+  starts <- c(TRUE, !repeats)
+  keys <- vapply(objects[starts], rlang::hash, "", USE.NAMES = FALSE)
+  match(keys, unique(keys))[cumsum(starts)]
+}

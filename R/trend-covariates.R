@@ -1,0 +1,123 @@
+# The variables of a trend. Each is shared by all patterns, or has a value for each pattern.
+
+is_spatial <- function(value) {
+  is.im(value) || is.function(value) || is.owin(value) || is.tess(value)
+}
+
+# The columns of a hyperframe or data frame, which must have a row for each pattern.
+pattern_columns <- function(table, count, call) {
+  if (!is.hyperframe(table) && !is.data.frame(table)) {
+    return(list())
+  }
+  if (nrow(table) != count) {
+    fail("{.arg data} has {nrow(table)} row{?s} for {count} pattern{?s}.", call = call)
+  }
+  as.list(table)
+}
+
+# Looks in `data`, then among the hyperframe's `columns`, then where the formula was written.
+find_covariates <- function(linear, data, columns, count, call) {
+  if (!is.null(data) && !(is.list(data) && !is_spatial(data) && rlang::is_named(as.list(data)))) {
+    fail("{.arg data} must be a named list, a data frame or a hyperframe.", call = call)
+  }
+  by_row <- pattern_columns(data, count, call)
+  listed <- if (length(by_row) == 0) unclass(data)
+  by_row <- c(by_row, columns[setdiff(names(columns), names(listed))])
+  needed <- setdiff(all.vars(linear), c("x", "y"))
+  by_pattern <- by_row[intersect(needed, names(by_row))]
+  shared <- list()
+  for (name in setdiff(needed, names(by_row))) {
+    value <- listed[[name]] %||% get0(name, environment(linear), inherits = FALSE)
+    if (is.null(value) || (is.function(value) && !takes_coordinates(value, name %in% names(listed)))) {
+      fail("The trend's variable {.var {name}} is not in {.arg data}.", call = call)
+    }
+    shared[[name]] <- value
+  }
+  # A vector in `data` with a value for each pattern is a column in all but name.
+  columnar <- names(shared) %in% names(listed) & count > 1 &
+    vapply(shared, function(value) !is_spatial(value) && length(value) == count, NA)
+  by_pattern <- lapply(c(by_pattern, shared[columnar]), as_pattern_column)
+  list(shared = shared[!columnar], by_pattern = by_pattern)
+}
+
+# A name such as `t` or `dist` that is missing from `data` finds a function of R's own.
+takes_coordinates <- function(fun, listed) {
+  listed || identical(names(formals(fun))[1:2], c("x", "y")) || !isNamespace(environment(fun))
+}
+
+as_pattern_column <- function(column) {
+  if (is.character(column)) factor(column) else if (is.list(column)) unname(unclass(column)) else column
+}
+
+covariates_of <- function(covariates, pattern) {
+  own <- function(column) if (is.list(column)) column[[pattern]] else column[pattern]
+  c(covariates$shared, lapply(covariates$by_pattern, own))
+}
+
+covariate_at <- function(value, name, x, y, call) {
+  if (is.im(value)) {
+    return(image_at(value, x, y))
+  }
+  if (is.owin(value)) {
+    return(inside.owin(x, y, value))
+  }
+  if (is.tess(value)) {
+    return(tileindex(x, y, value))
+  }
+  if (is.function(value)) {
+    return(function_at(value, name, x, y, call))
+  }
+  if (!is.atomic(value) || length(value) != 1) {
+    fail(c(
+      "{.var {name}} must be an image, a function, a window, a tessellation or a single value,
+       not {describe_value(value)}.",
+      i = "Put values that vary by pattern in {.arg data}; use {.fn distfun} for distances."
+    ), call = call)
+  }
+  rep(value, length(x))
+}
+
+function_at <- function(fun, name, x, y, call) {
+  values <- tryCatch(fun(x, y), error = function(cause) {
+    fail("{.var {name}} failed when called with vectors {.var x} and {.var y}.",
+      call = call, parent = cause
+    )
+  })
+  if (!is.atomic(values) || !length(values) %in% c(1, length(x))) {
+    fail("{.var {name}} must return one value for each location.", call = call)
+  }
+  rep(values, length.out = length(x))
+}
+
+# Numbers from outside the data, such as a degree or knots, stay in the formula's environment.
+is_constant <- function(covariates, env) {
+  vapply(names(covariates), function(name) {
+    is.atomic(covariates[[name]]) && identical(covariates[[name]], get0(name, env, inherits = FALSE))
+  }, NA)
+}
+
+# The trend's variables for one pattern at some locations, as a list of columns.
+covariate_table <- function(trend, pattern, x, y, call) {
+  values <- covariates_of(trend$covariates, pattern)
+  values <- values[!is_constant(values, environment(trend$linear)) |
+    names(values) %in% names(trend$covariates$by_pattern)]
+  c(list(x = x, y = y), Map(covariate_at, values, names(values), list(x), list(y), list(call)))
+}
+
+# The pixels on which to hold the covariates: the finest image's own where that is affordable,
+# about `cells` otherwise, and a single one if nothing varies in space.
+covariate_grid <- function(trend, pattern, window, cells, coordinates = FALSE) {
+  spatial <- Filter(is_spatial, covariates_of(trend$covariates, pattern))
+  coordinates <- coordinates || any(c("x", "y") %in% all.vars(trend$linear))
+  if (length(spatial) == 0 && !coordinates) {
+    return(frame_grid(window, c(1, 1)))
+  }
+  grids <- unique(lapply(Filter(is.im, spatial), function(image) crop_grid(pixel_grid(image), window)))
+  sizes <- vapply(grids, grid_size, 0)
+  if (length(grids) == 0 || max(sizes) > 16 * cells) {
+    return(square_grid(window, if (length(grids) == 0) cells else 4 * cells))
+  }
+  finest <- grids[[which.max(sizes)]]
+  exact <- length(grids) == 1 && !coordinates && all(vapply(spatial, is.im, NA))
+  if (exact) finest else split_grid(finest, ceiling_count(finest$step / square_grid(window, cells)$step))
+}

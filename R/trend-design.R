@@ -1,0 +1,117 @@
+# The trend's linear terms on the pixels and at the points, in the form that Rust fits.
+
+max_pixels <- 2^21
+
+# Fixes the terms' data-dependent parts, such as poly()'s centres, on a table of variables.
+learn_terms <- function(trend, table, call) {
+  frame <- trend_frame(trend$linear, table, NULL, call)
+  trend$terms <- stats::terms(frame)
+  trend$levels <- stats::.getXlevels(trend$terms, frame)
+  trend
+}
+
+trend_frame <- function(terms, table, levels, call) {
+  explain <- function(cause) fail("The trend cannot be evaluated.", call = call, parent = cause)
+  tryCatch(
+    # Values that are not finite are reported afterwards, with their pattern.
+    suppressWarnings(stats::model.frame(terms, list2DF(table), na.action = NULL, xlev = levels)),
+    error = explain
+  )
+}
+
+# The model matrix and the offset for a table of variables.
+evaluate_terms <- function(trend, table, call) {
+  frame <- trend_frame(trend$terms, table, trend$levels, call)
+  matrix <- tryCatch(
+    stats::model.matrix(trend$terms, frame, contrasts.arg = trend$contrasts),
+    error = function(cause) fail("The trend cannot be evaluated.", call = call, parent = cause)
+  )
+  rownames(matrix) <- NULL
+  list(matrix = matrix, offset = as.double(stats::model.offset(frame) %||% numeric(nrow(matrix))))
+}
+
+# Stacks the strata's sites, then their points. Sites have a weight; points have none.
+design_rows <- function(trend, strata, conditional, call) {
+  rows <- lapply(strata, function(stratum) {
+    points <- pool_points(lapply(stratum$patterns, used_points))
+    sites <- stratum$sites
+    table <- covariate_table(trend, stratum$members[1], c(sites$x, points$x), c(sites$y, points$y), call)
+    used <- length(points$x)
+    repeats <- if (conditional) used / sum(sites$area) else length(stratum$members)
+    list(
+      table = table,
+      weight = c(sites$area * repeats, numeric(used)),
+      is_point = rep(c(FALSE, TRUE), c(length(sites$x), used)),
+      stranded = c(sites$stranded, logical(used)),
+      pattern = c(
+        rep(stratum$members[1], length(sites$x)),
+        rep(stratum$members, vapply(stratum$patterns, `[[`, 0, "used"))
+      )
+    )
+  })
+  stack <- function(parts, name) do.call(c, unname(lapply(parts, `[[`, name)))
+  tables <- lapply(rows, `[[`, "table")
+  stacked <- lapply(rlang::set_names(names(rows[[1]])[-1]), stack, parts = rows)
+  stacked$table <- lapply(rlang::set_names(names(tables[[1]])), stack, parts = tables)
+  stacked$stratum <- rep(seq_along(rows), lengths(lapply(rows, `[[`, "weight")))
+  stacked
+}
+
+report_undefined <- function(bad, name, rows, labels, call) {
+  bad <- which(bad & !rows$stranded)
+  if (length(bad) == 0) {
+    return()
+  }
+  first <- c(bad[rows$is_point[bad]], bad)[1]
+  own <- rows$stratum == rows$stratum[first]
+  share <- sum(rows$weight[bad][own[bad]]) / sum(rows$weight[own])
+  fail(c(
+    "{.var {name}} is missing or not finite
+     {if (rows$is_point[first]) 'at a point' else 'in the window'} of pattern
+     {labels[rows$pattern[first]]}, at ({rows$table$x[first]}, {rows$table$y[first]}).",
+    i = if (isTRUE(share > 0)) "That affects {signif(100 * share, 2)}% of the window's area.",
+    i = "Fill in the values, or restrict the fit with {.arg domain}."
+  ), call = call)
+}
+
+# Evaluates the terms, and learns them first if `trend` has not been fitted before.
+checked_terms <- function(trend, rows, labels, call) {
+  for (name in names(rows$table)) {
+    report_undefined(is.na(rows$table[[name]]), name, rows, labels, call)
+  }
+  if (is.null(trend$terms)) {
+    trend <- learn_terms(trend, lapply(rows$table, `[`, !rows$stranded), call)
+  }
+  design <- evaluate_terms(trend, rows$table, call)
+  trend$contrasts <- attr(design$matrix, "contrasts")
+  for (name in colnames(design$matrix)) {
+    report_undefined(!is.finite(design$matrix[, name]), name, rows, labels, call)
+  }
+  # An offset of -Inf is an activity of zero, which is fine where there are no points.
+  zero <- design$offset %in% -Inf & !rows$is_point
+  report_undefined(!is.finite(design$offset) & !zero, "offset", rows, labels, call)
+  void <- !is.finite(design$offset + rowSums(design$matrix))
+  design$matrix[void, ] <- 0
+  design$offset[void] <- -Inf
+  c(design, list(trend = trend))
+}
+
+# Adds each stratum's offset and covariates, by pixel and at its points.
+attach_design <- function(strata, rows, columns, offset) {
+  Map(function(stratum, index) {
+    sites <- index[!rows$is_point[index]]
+    size <- grid_size(stratum$grid)
+    stratum$offset <- replace(rep(-Inf, size), stratum$sites$cell, offset[sites])
+    if (ncol(columns) > 0) {
+      stratum$covariates <- matrix(0, size, ncol(columns))
+      stratum$covariates[stratum$sites$cell, ] <- columns[sites, ]
+      points <- index[rows$is_point[index]]
+      owned <- split(points, factor(rows$pattern[points], stratum$members))
+      stratum$patterns <- Map(
+        function(pattern, own) c(pattern, list(covariates = columns[own, , drop = FALSE])),
+        stratum$patterns, owned
+      )
+    }
+    stratum
+  }, strata, split(seq_along(offset), rows$stratum))
+}

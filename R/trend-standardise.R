@@ -1,0 +1,81 @@
+# Turns the model matrix into orthonormal columns, so that no unit or origin troubles the fit, and
+# finds the terms that cannot be estimated.
+
+# Each row's weighted column means within its group.
+group_means <- function(matrix, weight, group) {
+  means <- rowsum(matrix * weight, group) / pmax(rowsum(weight, group)[, 1], .Machine$double.xmin)
+  unname(means[group, , drop = FALSE])
+}
+
+weighted_norms <- function(matrix, weight) {
+  sqrt(colSums(matrix^2 * weight))
+}
+
+# Which columns add something to the `given` ones and to those before them.
+independent_columns <- function(matrix, given, weight) {
+  decomposition <- qr(cbind(given, matrix) * sqrt(weight), tol = 1e-9)
+  (ncol(given) + seq_len(ncol(matrix))) %in% decomposition$pivot[seq_len(decomposition$rank)]
+}
+
+report_dropped <- function(names, reason) {
+  names <- setdiff(names, "(Intercept)")
+  if (length(names) > 0) {
+    caution("{.var {names}} {?is/are} left out of the trend: {reason}.", "dropped")
+  }
+  names
+}
+
+# `columns` are the kept terms, centred and orthonormal. `basis` maps their coefficients to the
+# terms' own, and `centre` is what was taken from each term that no intercept makes up for.
+standardise_terms <- function(matrix, rows, conditional, smooth) {
+  weight <- rows$weight / sum(rows$weight)
+  intercept <- colnames(matrix) == "(Intercept)"
+  group <- if (conditional) rows$stratum else rep(1, length(weight))
+  means <- group_means(matrix, weight, group) * (conditional || any(intercept))
+  keeps_intercept <- !conditional && !smooth
+  means[, intercept & keeps_intercept] <- 0
+  centred <- matrix - means
+
+  varies <- weighted_norms(centred, weight) > 1e-11 * weighted_norms(matrix, weight)
+  kept <- varies
+  kept[varies] <- independent_columns(centred[, varies, drop = FALSE], matrix[, 0], weight)
+  distinct <- kept
+  if (smooth && any(kept)) {
+    x <- rows$table$x - rows$table$x[1]
+    y <- rows$table$y - rows$table$y[1]
+    planes <- cbind(x, y, x * y)
+    planes <- planes - group_means(planes, weight, group)
+    # A single pixel says nothing of how the planes vary, and no term varies within it either.
+    if (anyDuplicated(rows$stratum[!rows$is_point])) {
+      kept[kept] <- independent_columns(centred[, kept, drop = FALSE], planes, weight)
+    }
+  }
+  names <- colnames(matrix)
+  constant <- if (conditional) "conditioning on the counts cancels it" else "it does not vary"
+  dropped <- c(
+    report_dropped(names[!varies], constant),
+    report_dropped(names[varies & !distinct], "it is a combination of other terms"),
+    report_dropped(names[distinct & !kept], "the smooth absorbs it")
+  )
+
+  centred <- centred[, kept, drop = FALSE]
+  basis <- orthonormal_basis(centred, weight)
+  columns <- centred %*% basis
+  centre <- means[1, kept]
+  if (keeps_intercept && any(intercept)) {
+    basis[1, ] <- basis[1, ] - drop(centre %*% basis)
+    centre[] <- 0
+  }
+  list(
+    columns = columns, basis = basis, centre = centre, names = names[kept], dropped = dropped,
+    scales = weighted_norms(centred, weight) * !intercept[kept],
+    constant = colSums(columns * weight), term = attr(matrix, "assign")[kept]
+  )
+}
+
+orthonormal_basis <- function(matrix, weight) {
+  if (ncol(matrix) == 0) {
+    return(diag(0))
+  }
+  backsolve(qr.R(qr(matrix * sqrt(weight), tol = 0)), diag(ncol(matrix)))
+}

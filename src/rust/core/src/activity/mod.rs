@@ -1,0 +1,11 @@
+//! The activity β: a penalised spline for log β when fitting, a raster when sampling.
+
+mod gram;
+mod penalty;
+mod raster;
+mod spline;
+
+pub(crate) use gram::Gram;
+pub(crate) use penalty::Penalty;
+pub use raster::Activity;
+pub use spline::{GridBasis, Spline};

@@ -1,0 +1,165 @@
+use rstar::primitives::Line;
+use rstar::{AABB, RTree};
+
+use super::{Grid, Point, coverage, squared_distance};
+
+/// An upright rectangle.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Frame {
+    /// The lower left corner.
+    pub low: Point,
+    /// The upper right corner.
+    pub high: Point,
+}
+
+impl Frame {
+    /// The smallest frame that holds the points; with none, its corners are infinite.
+    pub fn around(points: impl IntoIterator<Item = Point>) -> Self {
+        let empty = Self { low: [f64::INFINITY; 2], high: [f64::NEG_INFINITY; 2] };
+        points.into_iter().fold(empty, |frame, point| Self {
+            low: [frame.low[0].min(point[0]), frame.low[1].min(point[1])],
+            high: [frame.high[0].max(point[0]), frame.high[1].max(point[1])],
+        })
+    }
+
+    /// The width and the height.
+    pub fn sides(&self) -> [f64; 2] {
+        [self.high[0] - self.low[0], self.high[1] - self.low[1]]
+    }
+
+    /// The area.
+    pub fn area(&self) -> f64 {
+        self.sides().iter().product()
+    }
+
+    /// The length of the diagonal.
+    pub fn diagonal(&self) -> f64 {
+        squared_distance(self.low, self.high).sqrt()
+    }
+}
+
+/// A region of the plane, held as the edges that have it on their left.
+///
+/// Rectangles, polygons with holes and pixel masks all take this one form.
+#[derive(Debug, Clone)]
+pub struct Window {
+    edges: RTree<Line<Point>>,
+    frame: Frame,
+}
+
+impl Window {
+    fn from_edges(edges: Vec<Line<Point>>) -> Self {
+        let frame = Frame::around(edges.iter().flat_map(|edge| [edge.from, edge.to]));
+        Self { edges: RTree::bulk_load(edges), frame }
+    }
+
+    /// A rectangle.
+    pub fn rectangle(low: Point, high: Point) -> Self {
+        Self::polygon(&[vec![low, [high[0], low[1]], high, [low[0], high[1]]]])
+    }
+
+    /// Closed rings of vertices: outer boundaries anticlockwise, holes clockwise.
+    pub fn polygon(rings: &[Vec<Point>]) -> Self {
+        let edges = rings.iter().flat_map(|ring| {
+            let following = ring.iter().cycle().skip(1);
+            ring.iter().zip(following).map(|(&from, &to)| Line::new(from, to))
+        });
+        Self::from_edges(edges.collect())
+    }
+
+    /// The union of the cells of `grid` that are `inside`.
+    pub fn mask(grid: &Grid, inside: &[bool]) -> Self {
+        let (columns, rows) = (grid.x.count, grid.y.count);
+        let filled = |column: usize, row: usize| {
+            column < columns && row < rows && inside[row * columns + column]
+        };
+        let corner = |column: usize, row: usize| {
+            [grid.x.start + column as f64 * grid.x.step, grid.y.start + row as f64 * grid.y.step]
+        };
+        let mut edges = Vec::new();
+        for cell in (0..grid.size()).filter(|&cell| inside[cell]) {
+            let (i, j) = (cell % columns, cell / columns);
+            let corners = [corner(i, j), corner(i + 1, j), corner(i + 1, j + 1), corner(i, j + 1)];
+            let across = [(i, j.wrapping_sub(1)), (i + 1, j), (i, j + 1), (i.wrapping_sub(1), j)];
+            for (side, &(column, row)) in across.iter().enumerate() {
+                if !filled(column, row) {
+                    edges.push(Line::new(corners[side], corners[(side + 1) % 4]));
+                }
+            }
+        }
+        Self::from_edges(edges)
+    }
+
+    /// The smallest rectangle around the window.
+    pub fn frame(&self) -> &Frame {
+        &self.frame
+    }
+
+    /// The area.
+    pub fn area(&self) -> f64 {
+        let left = self.frame.low[0];
+        let trapezoid = |edge: &Line<Point>| {
+            (edge.to[1] - edge.from[1]) * ((edge.from[0] - left) + (edge.to[0] - left)) / 2.0
+        };
+        self.edges.iter().map(trapezoid).sum()
+    }
+
+    /// Whether a point lies inside. A point on the boundary may count either way.
+    pub fn contains(&self, [x, y]: Point) -> bool {
+        let ray = AABB::from_corners([x, y], [self.frame.high[0].max(x), y]);
+        let crosses = |Line { from, to }: &&Line<Point>| {
+            (from[1] > y) != (to[1] > y)
+                && x < from[0] + (y - from[1]) / (to[1] - from[1]) * (to[0] - from[0])
+        };
+        self.edges.locate_in_envelope_intersecting(ray).filter(crosses).count() % 2 == 1
+    }
+
+    /// The exact share of each cell of `grid` that lies inside.
+    pub fn coverage(&self, grid: &Grid) -> Vec<f64> {
+        coverage::of_edges(self.edges.iter().map(|edge| (edge.from, edge.to)), grid)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn holed_triangle() -> Window {
+        let hole = vec![[1.0, 0.5], [1.0, 1.5], [2.0, 1.5], [2.0, 0.5]];
+        Window::polygon(&[vec![[0.0, 0.0], [7.0, 0.3], [1.0, 5.0]], hole])
+    }
+
+    #[test]
+    fn coverage_matches_counting_points() {
+        let window = holed_triangle();
+        // The grid cuts the window on the left and at the top.
+        let grid = Grid::over(&Frame { low: [0.4, -1.0], high: [8.0, 4.0] }, [5, 4]);
+        let fine = grid.split([200, 200]);
+        let mut counted = vec![0.0; grid.size()];
+        fine.for_each_in_block([200, 200], |cell, block| {
+            let point = [fine.x.centre(cell % fine.x.count), fine.y.centre(cell / fine.x.count)];
+            counted[block] += f64::from(window.contains(point)) / 40_000.0;
+        });
+        for (exact, counted) in window.coverage(&grid).iter().zip(counted) {
+            assert!((exact - counted).abs() < 0.005, "{exact} against {counted}");
+        }
+    }
+
+    #[test]
+    fn coverage_adds_up_to_the_area() {
+        let window = holed_triangle();
+        let grid = Grid::over(window.frame(), [13, 7]);
+        let covered = window.coverage(&grid).iter().sum::<f64>() * grid.cell_area();
+        assert!((window.area() - 16.35).abs() < 1e-12);
+        assert!((covered - 16.35).abs() < 1e-9);
+    }
+
+    #[test]
+    fn a_mask_covers_its_own_pixels() {
+        let grid = Grid::over(&Frame { low: [0.0, 0.0], high: [3.0, 2.0] }, [3, 2]);
+        let inside = [true, false, true, true, true, false];
+        let window = Window::mask(&grid, &inside);
+        assert_eq!(window.coverage(&grid), inside.map(f64::from));
+        assert!(window.contains([2.5, 0.5]) && !window.contains([1.5, 0.5]));
+    }
+}

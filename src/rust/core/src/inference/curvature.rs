@@ -1,0 +1,169 @@
+//! Linear systems in the penalised Hessian: a band for the spline, bordered by a few dense columns.
+//!
+//! A conditional criterion ignores the level of the activity, so its Hessian is singular. The
+//! matrix here differs from it by a term in that level, which changes no solution that matters.
+
+use super::objective::{Evaluation, Objective};
+use crate::activity::{Gram, Penalty};
+use crate::linalg::{Band, BandFactor, add_scaled, dot};
+use crate::runtime::Monitor;
+use crate::{Error, Result};
+
+/// Ridges to try in turn, relative to the mean diagonal, when the data leave a direction flat.
+const RIDGES: [f64; 4] = [1e-12, 1e-8, 1e-4, 1.0];
+const MAX_GRADIENT_STEPS: usize = 200;
+
+/// The factor of the spline's block, numbered along its shorter side to keep the band narrow.
+struct SplineFactor {
+    factor: BandFactor,
+    positions: Vec<usize>,
+}
+
+/// The factorised, penalised form of an [`Evaluation`]'s matrix.
+pub struct Curvature {
+    spline: Option<SplineFactor>,
+    /// The spline's block solved against each border column.
+    responses: Vec<Vec<f64>>,
+    /// The Schur complement of the spline's block.
+    reduced: BandFactor,
+    size: usize,
+}
+
+fn factorise_with_ridge(build: impl Fn(f64) -> Band, monitor: &Monitor) -> Result<BandFactor> {
+    for ridge in RIDGES {
+        if let Some(factor) = build(ridge).factorise(monitor)? {
+            return Ok(factor);
+        }
+    }
+    Err(Error::Invalid("The points do not determine the model's parameters.".into()))
+}
+
+impl SplineFactor {
+    fn new(
+        objective: &Objective,
+        gram: &Gram,
+        penalty: &Penalty,
+        smoothing: [f64; 2],
+    ) -> Result<Self> {
+        let [columns, rows] = gram.shape();
+        let size = columns * rows;
+        let position = |index: usize| {
+            if columns <= rows { index } else { index % columns * rows + index / columns }
+        };
+        let positions: Vec<usize> = (0..size).map(position).collect();
+        let typical = objective.trend.data.used() as f64 / size as f64;
+        let build = |ridge: f64| {
+            let mut band = Band::zeros(size, 3 * columns.min(rows) + 3);
+            gram.for_each_entry(|i, j, value| band.add(positions[i], positions[j], value));
+            penalty.for_each_term(smoothing, |i, j, value| {
+                band.add(positions[i], positions[j], value)
+            });
+            (0..size).for_each(|index| band.add(index, index, ridge * typical));
+            band
+        };
+        let factor = factorise_with_ridge(build, objective.monitor)?;
+        Ok(Self { factor, positions })
+    }
+
+    fn solve(&self, vector: &[f64]) -> Vec<f64> {
+        let mut permuted = vec![0.0; self.positions.len()];
+        self.positions
+            .iter()
+            .zip(vector)
+            .for_each(|(&position, &value)| permuted[position] = value);
+        self.factor.solve(&mut permuted);
+        self.positions.iter().map(|&position| permuted[position]).collect()
+    }
+}
+
+impl Curvature {
+    /// Factorises the matrix. With `hold_strength`, solutions leave θ alone.
+    pub fn new(
+        objective: &Objective,
+        at: &Evaluation,
+        smoothing: [f64; 2],
+        hold_strength: bool,
+    ) -> Result<Self> {
+        let smooth = at.gram.as_ref().zip(objective.trend.penalty.as_ref());
+        let spline =
+            smooth.map(|(gram, penalty)| SplineFactor::new(objective, gram, penalty, smoothing));
+        let spline = spline.transpose()?;
+        let (offset, border) = (
+            objective.trend.spline_size(),
+            &at.border[..at.border.len() - usize::from(hold_strength)],
+        );
+        let response = |column: &Vec<f64>| {
+            spline.as_ref().map_or_else(Vec::new, |spline| spline.solve(column))
+        };
+        let responses: Vec<Vec<f64>> = border.iter().map(response).collect();
+        let build = |ridge: f64| {
+            let mut reduced = Band::zeros(border.len(), border.len());
+            for (i, column) in border.iter().enumerate() {
+                for (j, response) in responses.iter().enumerate().take(i + 1) {
+                    reduced.add(i, j, column[offset + j] - dot(column, response));
+                }
+                reduced.add(i, i, ridge * (1.0 + column[offset + i].abs()));
+            }
+            reduced
+        };
+        let reduced = factorise_with_ridge(build, objective.monitor)?;
+        Ok(Self { spline, responses, reduced, size: at.gradient.len() })
+    }
+
+    /// The number of parameters that solutions may change.
+    fn free(&self) -> usize {
+        self.spline.as_ref().map_or(0, |spline| spline.positions.len()) + self.responses.len()
+    }
+
+    /// Solves the factorised system.
+    pub fn solve(&self, vector: &[f64]) -> Vec<f64> {
+        let mut solution =
+            self.spline.as_ref().map_or_else(Vec::new, |spline| spline.solve(vector));
+        let remainders = self.responses.iter().zip(&vector[solution.len()..]);
+        let mut dense: Vec<f64> =
+            remainders.map(|(response, entry)| entry - dot(response, vector)).collect();
+        self.reduced.solve(&mut dense);
+        for (response, &value) in self.responses.iter().zip(&dense) {
+            add_scaled(&mut solution, -value, response);
+        }
+        solution.extend(dense);
+        solution.resize(self.size, 0.0);
+        solution
+    }
+
+    /// Solves a system in the exact Hessian, given as its `product` with a vector, by conjugate
+    /// gradients until the squared residual has shrunk by `reduction`.
+    pub fn solve_exactly(
+        &self,
+        vector: &[f64],
+        reduction: f64,
+        product: impl Fn(&[f64]) -> Result<Vec<f64>>,
+    ) -> Result<Vec<f64>> {
+        let (mut solution, mut residual) = (vec![0.0; self.size], vector[..self.free()].to_vec());
+        let mut direction = self.solve(&residual);
+        let mut progress = dot(&residual, &direction);
+        let goal = reduction * progress;
+        for _ in 0..MAX_GRADIENT_STEPS {
+            let response = product(&direction)?;
+            let length = progress / dot(&direction, &response);
+            if !(length.is_finite() && length > 0.0) {
+                break;
+            }
+            add_scaled(&mut solution, length, &direction);
+            add_scaled(&mut residual, -length, &response);
+            let mut next = self.solve(&residual);
+            let next_progress = dot(&residual, &next);
+            if next_progress <= goal {
+                break;
+            }
+            add_scaled(&mut next, next_progress / progress, &direction);
+            (direction, progress) = (next, next_progress);
+        }
+        Ok(solution)
+    }
+
+    /// The logarithm of the determinant of the spline's block.
+    pub fn spline_log_determinant(&self) -> f64 {
+        self.spline.as_ref().map_or(0.0, |spline| spline.factor.log_determinant())
+    }
+}

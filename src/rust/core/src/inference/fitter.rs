@@ -1,0 +1,172 @@
+//! The state of a fit in progress: its knots, quadrature and estimate.
+
+use super::newton::{Estimate, Goal, Optimum, maximise};
+use super::objective::Objective;
+use super::trend::Trend;
+use super::{Data, RadiusChoice, knots};
+use crate::activity::Spline;
+use crate::geometry::Frame;
+use crate::interaction::Pair;
+use crate::runtime::Monitor;
+use crate::{Error, Result};
+
+/// Quadrature nodes along the reach: at first, and at most.
+pub const NODES_PER_REACH: [f64; 2] = [4.0, 24.0];
+/// Nodes move closer until one next to a point expects no more points than this. The variance
+/// that quadrature adds grows with that count.
+const MAX_CROWDING: f64 = 0.04;
+/// The gain in the log marginal criterion that earns twice the knots.
+const WORTHWHILE_GAIN: f64 = 2.0;
+const INITIAL_SMOOTHING: f64 = 2.0;
+/// The tolerance of fits that only lead to another.
+pub const INTERIM_TOLERANCE: f64 = 0.05;
+
+/// The smooth part of the log activity.
+#[derive(Debug, Clone, Copy)]
+pub struct Smooth {
+    /// The rectangle that the knots cover.
+    pub frame: Frame,
+    /// The distance between knots; `None` chooses it from the data.
+    pub spacing: Option<f64>,
+}
+
+/// The model to fit.
+#[derive(Debug, Clone)]
+pub struct Settings {
+    /// The spline, if there is one.
+    pub smooth: Option<Smooth>,
+    /// The interaction. Its radius counts only with [`RadiusChoice::Given`].
+    pub pair: Pair,
+    /// How the radius is found.
+    pub radius: RadiusChoice,
+    /// θ, if it is known.
+    pub strength: Option<f64>,
+    /// The log activity to start the spline from.
+    pub start_level: f64,
+    /// The covariates' coefficients to start from.
+    pub start: Vec<f64>,
+    /// The factor by which to shorten every quadrature step.
+    pub refine: f64,
+}
+
+pub struct Fitter<'a> {
+    pub data: &'a Data,
+    pub settings: &'a Settings,
+    pub monitor: &'a Monitor,
+    pub spline: Option<Spline>,
+    pub estimate: Estimate,
+    /// Whether the data asked for more knots than the limits allow.
+    pub knots_exhausted: bool,
+    nodes_per_reach: f64,
+}
+
+impl<'a> Fitter<'a> {
+    pub fn new(data: &'a Data, settings: &'a Settings, monitor: &'a Monitor) -> Result<Self> {
+        let spline = settings.smooth.map(|Smooth { frame, spacing }| match spacing {
+            Some(spacing) => knots::with_spacing(&frame, spacing),
+            None => Ok(knots::initial(&frame, data.used())),
+        });
+        let spline = spline.transpose()?;
+        let mut parameters = vec![settings.start_level; spline.map_or(0, |spline| spline.size())];
+        parameters.extend(settings.start.iter().chain(&[0.0]));
+        let estimate = Estimate { parameters, smoothing: [INITIAL_SMOOTHING; 2] };
+        let nodes_per_reach = NODES_PER_REACH[0];
+        Ok(Self {
+            data,
+            settings,
+            monitor,
+            spline,
+            estimate,
+            knots_exhausted: false,
+            nodes_per_reach,
+        })
+    }
+
+    /// The distance between quadrature nodes.
+    pub fn step(&self, pair: Pair) -> f64 {
+        if pair.reach() > 0.0 {
+            pair.reach() / (self.nodes_per_reach * self.settings.refine)
+        } else {
+            f64::INFINITY
+        }
+    }
+
+    /// The current trend on cells of about `step`.
+    pub fn trend(&self, step: f64) -> Result<Trend<'a>> {
+        Trend::new(self.data, self.spline, step, self.settings.refine)
+    }
+
+    /// The limits of θ. A search for the radius is a search for repulsion.
+    pub fn limits(&self, pair: Pair) -> [f64; 2] {
+        match (pair.shape, self.settings.strength, &self.settings.radius) {
+            (None, ..) => [0.0; 2],
+            (_, Some(known), _) => [known; 2],
+            (Some(shape), None, RadiusChoice::Given) => shape.strength_limits(),
+            (Some(shape), None, _) => [shape.strength_limits()[0], 0.0],
+        }
+    }
+
+    fn optimise(
+        &self,
+        pair: Pair,
+        spline: Option<Spline>,
+        estimate: &mut Estimate,
+    ) -> Result<Optimum> {
+        let trend = Trend::new(self.data, spline, self.step(pair), self.settings.refine)?;
+        let objective = Objective::new(&trend, pair, self.step(pair), self.monitor)?;
+        maximise(
+            &objective,
+            estimate,
+            Goal { limits: self.limits(pair), tune_smoothing: true, tolerance: INTERIM_TOLERANCE },
+        )
+    }
+
+    /// Fits with the current knots, and moves the nodes closer if the fit shows the need.
+    pub fn fit_quadrature(&mut self, pair: Pair) -> Result<Optimum> {
+        loop {
+            let mut estimate = self.estimate.clone();
+            let optimum = self.optimise(pair, self.spline, &mut estimate)?;
+            self.estimate = estimate;
+            let needed = self.settings.refine * (optimum.evaluation.crowding / MAX_CROWDING).sqrt();
+            if !(needed > 1.0 && self.nodes_per_reach < NODES_PER_REACH[1]) {
+                return Ok(optimum);
+            }
+            self.nodes_per_reach =
+                (self.nodes_per_reach * needed.clamp(1.25, 2.0)).min(NODES_PER_REACH[1]);
+        }
+    }
+
+    /// Fits, and halves the knot spacing for as long as that improves the marginal criterion.
+    pub fn fit_knots(&mut self, pair: Pair) -> Result<()> {
+        let mut coarse_occam = self.fit_quadrature(pair)?.occam_factor;
+        let chosen = self.settings.smooth.is_some_and(|smooth| smooth.spacing.is_none());
+        let mut improving = false;
+        while let Some(coarse) = self.spline.filter(|_| chosen) {
+            let (coefficients, others) = self.estimate.parameters.split_at(coarse.size());
+            let mut estimate = Estimate {
+                parameters: [&coarse.subdivide(coefficients), others].concat(),
+                // The same integral of squared curvature.
+                smoothing: self.estimate.smoothing.map(|lambda| 4.0 * lambda),
+            };
+            let fine = knots::affordable(&coarse.halved())
+                .then(|| self.optimise(pair, Some(coarse.halved()), &mut estimate));
+            let fine = match fine {
+                None | Some(Err(Error::TooLarge(_))) => {
+                    self.knots_exhausted |= improving;
+                    break;
+                }
+                Some(result) => result?,
+            };
+            // The fine fit starts from the coarse one, so both are valued on the same quadrature.
+            let gain =
+                fine.evaluation.value + fine.occam_factor - fine.initial_value - coarse_occam;
+            improving = fine.converged && gain > WORTHWHILE_GAIN;
+            if !improving {
+                break;
+            }
+            (self.spline, self.estimate, coarse_occam) =
+                (Some(coarse.halved()), estimate, fine.occam_factor);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,35 @@
+//! The joint estimator: one penalised pseudolikelihood, maximised over the activity and the
+//! interaction together.
+//!
+//! With λ(u | X) = β(u) exp(θ Σⱼ s(|u - xⱼ|)), a pattern X contributes
+//!
+//! - given its count, Σᵢ log λ(xᵢ | X∖xᵢ) - log ∫ λ(u | X∖xᵢ) du (Sickert Karam et al., 2026,
+//!   section 5.4);
+//! - otherwise, Σᵢ log λ(xᵢ | X∖xᵢ) - ∫ λ(u | X) du (Besag, 1977).
+//!
+//! log β is a spline plus covariates plus an offset. Parameter vectors hold the spline's
+//! coefficients, then the covariates', then θ. At a given radius the criterion is concave.
+
+mod curvature;
+mod data;
+mod expected;
+mod fit;
+mod fitter;
+mod footprint;
+mod knots;
+mod newton;
+mod objective;
+mod radius;
+mod smoothing;
+mod state;
+mod sweep;
+mod tiling;
+mod trend;
+mod variance;
+
+pub use data::{Data, Pattern, Stratum};
+pub use expected::expected_counts;
+pub use fit::{Fit, Surface, fit};
+pub use fitter::{Settings, Smooth};
+pub use radius::{Draw, Profile, RadiusChoice};
+pub use variance::Uncertainty;

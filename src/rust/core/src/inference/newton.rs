@@ -1,0 +1,229 @@
+//! Newton's method for the penalised criterion, with the smoothing tuned along the way.
+
+use super::curvature::Curvature;
+use super::objective::{Evaluation, Objective};
+use super::smoothing::{self, Tuner};
+use crate::Result;
+use crate::activity::Penalty;
+use crate::linalg::{add_scaled, dot};
+
+const MAX_ITERATIONS: usize = 150;
+/// After this many, the smoothing stays as it is, so that a cycle cannot prevent convergence.
+const MAX_UPDATES: usize = 40;
+const MAX_HALVINGS: usize = 40;
+/// Leaving its lower limit, θ restarts no lower than this: from there the criterion is flat.
+const RESTART_STRENGTH: f64 = -4.0;
+
+/// The unknowns.
+#[derive(Debug, Clone)]
+pub struct Estimate {
+    pub parameters: Vec<f64>,
+    pub smoothing: [f64; 2],
+}
+
+/// How to maximise.
+#[derive(Debug, Clone, Copy)]
+pub struct Goal {
+    /// The limits of θ; equal limits fix it.
+    pub limits: [f64; 2],
+    pub tune_smoothing: bool,
+    /// The remaining gain at which to stop.
+    pub tolerance: f64,
+}
+
+/// A maximum. `evaluation` is from just before the last, small step.
+pub struct Optimum {
+    /// The unpenalised criterion at the start.
+    pub initial_value: f64,
+    /// The penalised criterion.
+    pub penalised_value: f64,
+    /// The log marginal criterion less the unpenalised one.
+    pub occam_factor: f64,
+    /// The effective number of spline parameters, if the smoothing was tuned.
+    pub spline_freedom: f64,
+    pub evaluation: Evaluation,
+    pub converged: bool,
+}
+
+/// S times the parameters.
+pub fn penalty_product(objective: &Objective, smoothing: [f64; 2], parameters: &[f64]) -> Vec<f64> {
+    let mut product = vec![0.0; parameters.len()];
+    if let Some(penalty) = &objective.trend.penalty {
+        penalty.add_product(smoothing, parameters, &mut product);
+    }
+    product
+}
+
+impl Estimate {
+    /// θ.
+    pub fn strength(&self) -> f64 {
+        self.parameters[self.parameters.len() - 1]
+    }
+
+    /// The exact penalised negative Hessian times `direction`.
+    pub fn hessian_product(&self, objective: &Objective, direction: &[f64]) -> Result<Vec<f64>> {
+        let mut product = objective.hessian_product(&self.parameters, direction)?;
+        add_scaled(&mut product, 1.0, &penalty_product(objective, self.smoothing, direction));
+        Ok(product)
+    }
+
+    fn penalised(&self, objective: &Objective, value: f64) -> f64 {
+        let roughness = |penalty: &Penalty| -> f64 {
+            (0..2)
+                .map(|side| self.smoothing[side] * penalty.roughness(side, &self.parameters))
+                .sum()
+        };
+        value - objective.trend.penalty.as_ref().map_or(0.0, roughness) / 2.0
+    }
+
+    fn moved(&self, length: f64, step: &[f64], limits: [f64; 2]) -> Self {
+        let mut moved = self.clone();
+        add_scaled(&mut moved.parameters, length, step);
+        moved.parameters[step.len() - 1] = moved.strength().clamp(limits[0], limits[1]);
+        moved
+    }
+}
+
+/// A Newton step and what came of finding it.
+struct Proposal {
+    step: Vec<f64>,
+    /// The gain that the quadratic model predicts.
+    gain: f64,
+    curvature: Curvature,
+    freedom: Option<[f64; 2]>,
+}
+
+fn propose(
+    objective: &Objective,
+    estimate: &Estimate,
+    at: &Evaluation,
+    goal: &Goal,
+    exact: bool,
+) -> Result<Proposal> {
+    let mut gradient = at.gradient.clone();
+    add_scaled(
+        &mut gradient,
+        -1.0,
+        &penalty_product(objective, estimate.smoothing, &estimate.parameters),
+    );
+    let fixed = goal.limits[0] == goal.limits[1];
+    let (mut curvature, freedom) = match &objective.trend.penalty {
+        Some(penalty) if goal.tune_smoothing => {
+            let (curvature, freedom) =
+                smoothing::probe(objective, at, penalty, estimate.smoothing, fixed)?;
+            (curvature, Some(freedom))
+        }
+        _ => (Curvature::new(objective, at, estimate.smoothing, fixed)?, None),
+    };
+    let solve = |curvature: &Curvature| {
+        if exact {
+            curvature.solve_exactly(&gradient, 1e-3, |direction| {
+                estimate.hessian_product(objective, direction)
+            })
+        } else {
+            Ok(curvature.solve(&gradient))
+        }
+    };
+    let mut step = solve(&curvature)?;
+    let (strength, change) = (estimate.strength(), step[objective.strength_index()]);
+    if (strength <= goal.limits[0] && change < 0.0) || (strength >= goal.limits[1] && change > 0.0)
+    {
+        curvature = Curvature::new(objective, at, estimate.smoothing, true)?;
+        step = solve(&curvature)?;
+    }
+    Ok(Proposal { gain: dot(&gradient, &step) / 2.0, step, curvature, freedom })
+}
+
+/// Backtracks from the full step, or from where it meets a limit of θ, until the criterion rises.
+fn line_search(
+    objective: &Objective,
+    estimate: &Estimate,
+    value: f64,
+    step: &[f64],
+    limits: [f64; 2],
+) -> Result<Option<(Estimate, Evaluation)>> {
+    let change = step[objective.strength_index()];
+    let room = limits[usize::from(change > 0.0)] - estimate.strength();
+    // Overshooting a little makes the clamp land on the limit exactly.
+    let mut length = if change == 0.0 { 1.0 } else { (room / change * (1.0 + 1e-9)).min(1.0) };
+    for _ in 0..MAX_HALVINGS {
+        let trial = estimate.moved(length, step, limits);
+        let evaluation = objective.evaluate(&trial.parameters)?;
+        let reached = trial.penalised(objective, evaluation.value);
+        if reached.is_finite() && reached >= value - 1e-12 * value.abs() {
+            return Ok(Some((trial, evaluation)));
+        }
+        length /= 2.0;
+    }
+    Ok(None)
+}
+
+/// Puts θ within its limits. With no pair in reach the maximum lies at the lower one.
+fn start_strength(
+    objective: &Objective,
+    estimate: &mut Estimate,
+    mut limits: [f64; 2],
+) -> [f64; 2] {
+    if objective.observed_statistic == 0.0 {
+        limits[1] = limits[0];
+    }
+    let start =
+        if estimate.strength() <= limits[0] { RESTART_STRENGTH } else { estimate.strength() };
+    estimate.parameters[objective.strength_index()] = start.clamp(limits[0], limits[1]);
+    limits
+}
+
+/// Moves `estimate` to the maximum.
+pub fn maximise(objective: &Objective, estimate: &mut Estimate, mut goal: Goal) -> Result<Optimum> {
+    goal.limits = start_strength(objective, estimate, goal.limits);
+    let (trend, points) = (objective.trend, objective.trend.data.used() as f64);
+    let mut evaluation = objective.evaluate(&estimate.parameters)?;
+    let initial_value = evaluation.value;
+    let (mut tuner, mut exact, mut stalled, mut iteration) = (Tuner::default(), false, false, 0);
+    loop {
+        iteration += 1;
+        objective.monitor.advance();
+        let Proposal { step, gain, curvature, freedom } =
+            propose(objective, estimate, &evaluation, &goal, exact)?;
+        let (value, ahead) = (
+            estimate.penalised(objective, evaluation.value),
+            estimate.moved(1.0, &step, goal.limits),
+        );
+        let near_enough = gain < 10.0 + 0.02 * points && iteration <= MAX_UPDATES;
+        let smoothing = trend.penalty.as_ref().zip(freedom).filter(|_| near_enough).and_then(
+            |(penalty, freedom)| {
+                let density = points / trend.spline_size() as f64;
+                tuner.update(penalty, density, estimate.smoothing, freedom, &ahead.parameters)
+            },
+        );
+        let converged = gain < goal.tolerance && smoothing.is_none();
+        if converged || stalled || iteration == MAX_ITERATIONS {
+            let coefficients = &estimate.parameters[..trend.spline_size()];
+            let occam = |penalty| {
+                smoothing::occam_factor(penalty, &curvature, estimate.smoothing, coefficients)
+            };
+            let occam_factor = trend.penalty.as_ref().map_or(0.0, occam);
+            if converged {
+                *estimate = ahead;
+            }
+            return Ok(Optimum {
+                initial_value,
+                penalised_value: if converged { value + gain } else { value },
+                occam_factor,
+                spline_freedom: freedom.map_or(0.0, |[x, y]| x + y + Penalty::NULL_DIMENSION),
+                evaluation,
+                converged,
+            });
+        }
+        match line_search(objective, estimate, value, &step, goal.limits)? {
+            Some((next, reached)) => {
+                // Gaining far more than predicted shows that the matrix overstates the Hessian.
+                exact |= gain < 10.0
+                    && next.penalised(objective, reached.value) - value > 1.5 * gain + 1e-6;
+                (*estimate, evaluation) = (next, reached);
+                estimate.smoothing = smoothing.unwrap_or(estimate.smoothing);
+            }
+            None => stalled = true,
+        }
+    }
+}

@@ -1,0 +1,53 @@
+//! The interaction statistic at a quadrature node, as an index into a short table.
+//!
+//! A statistic is counted in quanta and rounded to eight significant bits, so that one table of
+//! exponentials serves every node. Counts up to 256 are exact; other errors have mean zero.
+
+/// A rounded statistic.
+pub type State = u16;
+
+/// Within a hard core.
+pub const BLOCKED: State = 0;
+/// Out of every point's reach.
+pub const FREE: State = 1;
+
+/// What a hard core adds to a node's level; more than any sum of soft levels.
+pub const BLOCKING_LEVEL: u64 = 1 << 44;
+
+/// Maps the upper half of the `f32` 1.0 to the state after `FREE`.
+const BIAS: u32 = (1.0f32.to_bits() >> 16) - 2;
+
+/// The state of a statistic of `level` quanta.
+#[inline]
+pub fn state(level: u64) -> State {
+    let rounded = (((level as i64 as f32).to_bits() + 0x8000) >> 16).max(BIAS + 1) - BIAS;
+    if level >= BLOCKING_LEVEL { BLOCKED } else { rounded as State }
+}
+
+/// The factor g = exp(θ s) that the interaction brings to a node, with g s and g s².
+pub type Factors = [f64; 3];
+
+/// The factors of the states up to `highest`.
+pub fn factor_table(highest: State, quantum: f64, strength: f64) -> Vec<Factors> {
+    let factors = |state: State| {
+        let statistic = quantum * f64::from(f32::from_bits((u32::from(state) + BIAS) << 16));
+        // Subnormal numbers would slow every sweep.
+        let factor = (strength * statistic).max(-400.0).exp();
+        [factor, factor * statistic, factor * statistic * statistic]
+    };
+    [[0.0; 3], [1.0, 0.0, 0.0]].into_iter().chain((FREE + 1..=highest).map(factors)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn states_keep_small_counts_and_round_large_ones() {
+        let table = factor_table(state(1 << 30), 1.0, 0.0);
+        let statistic = |level: u64| table[usize::from(state(level))][1];
+        assert!((0..=256).all(|level| statistic(level) == level as f64));
+        assert!((statistic(1_234_567) / 1_234_567.0 - 1.0).abs() < 1.0 / 256.0);
+        assert_eq!((state(0), state(BLOCKING_LEVEL + 3)), (FREE, BLOCKED));
+    }
+}

@@ -1,0 +1,25 @@
+//! The numerics of throng, with no knowledge of R.
+//!
+//! Dependencies point one way:
+//!
+//! 1. [`geometry`]: windows, grids and neighbours.
+//! 2. [`activity`] (where points like to be) and [`interaction`] (how they treat each other).
+//! 3. [`inference`] (the joint pseudolikelihood estimator), [`sample`] and [`summary`].
+//!
+//! [`runtime`] holds the thread pool, cancellation and random streams. Every result is the same
+//! for any number of threads: work is cut into pieces by the data alone and summed in order.
+
+#![deny(missing_docs)]
+#![forbid(unsafe_code)]
+
+pub mod activity;
+mod error;
+pub mod geometry;
+pub mod inference;
+pub mod interaction;
+mod linalg;
+pub mod runtime;
+pub mod sample;
+pub mod summary;
+
+pub use error::{Error, Result};

@@ -1,0 +1,9 @@
+//! Threads, cancellation, progress and random streams.
+
+mod monitor;
+mod pool;
+mod random;
+
+pub use monitor::Monitor;
+pub use pool::run_watched;
+pub use random::{Stream, streams};

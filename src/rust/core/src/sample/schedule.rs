@@ -1,0 +1,47 @@
+//! How long a chain runs.
+//!
+//! A warm-up tunes the nudges and measures how often a point gets away from its place. The chain
+//! then runs, with nothing left to adapt, until each point should have left many times over.
+
+use super::chain::{Chain, Tally};
+use crate::Result;
+use crate::runtime::Monitor;
+
+const WARM_UP_ROUNDS: u64 = 8;
+const SWEEPS_PER_ROUND: u64 = 2;
+/// Small patterns need more sweeps to measure an acceptance rate.
+const MIN_ROUND: u64 = 100;
+const TARGET_NUDGE_RATE: f64 = 0.35;
+const DEPARTURES_PER_POINT: f64 = 25.0;
+/// In a packing too tight for jumps, the nudges do the mixing within this many sweeps.
+const MAX_SWEEPS: f64 = 4000.0;
+const STEPS_BETWEEN_CHECKS: u64 = 1 << 12;
+
+fn advance(chain: &mut Chain, steps: u64, monitor: &Monitor) -> Result<()> {
+    for done in (0..steps).step_by(STEPS_BETWEEN_CHECKS as usize) {
+        monitor.check()?;
+        chain.advance(STEPS_BETWEEN_CHECKS.min(steps - done));
+    }
+    Ok(())
+}
+
+/// Runs the chain for `steps` proposals, or as many as it needs. Returns the number made.
+pub fn run(chain: &mut Chain, steps: Option<u64>, monitor: &Monitor) -> Result<u64> {
+    let mut made = 0;
+    for round in 0..WARM_UP_ROUNDS {
+        if round == WARM_UP_ROUNDS / 2 {
+            chain.departures = Tally::default();
+        }
+        let length = (SWEEPS_PER_ROUND * chain.sweep_length()).max(MIN_ROUND);
+        let length = steps.map_or(length, |steps| length.min(steps / (2 * WARM_UP_ROUNDS)));
+        advance(chain, length, monitor)?;
+        made += length;
+        let rate = std::mem::take(&mut chain.nudges).rate();
+        chain.stride =
+            (chain.stride * (rate / TARGET_NUDGE_RATE).clamp(0.4, 1.5)).min(chain.reach());
+    }
+    let sweeps = (DEPARTURES_PER_POINT / chain.departures.rate()).min(MAX_SWEEPS);
+    let remaining = steps.map_or(sweeps as u64 * chain.sweep_length(), |steps| steps - made);
+    advance(chain, remaining, monitor)?;
+    Ok(made + remaining)
+}

@@ -1,0 +1,5 @@
+//! Summaries of many patterns.
+
+mod pair_histogram;
+
+pub use pair_histogram::pair_histogram;

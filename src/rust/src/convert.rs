@@ -1,0 +1,100 @@
+//! Reads the plain lists that the R code makes. Every number in them is a double.
+
+use extendr_api::prelude::*;
+use throng_core::geometry::{Axis, Grid, Point, Window};
+use throng_core::interaction::{Pair, shape_named};
+
+pub type Converted<T> = std::result::Result<T, Error>;
+
+/// A named element of a list.
+pub fn field<T: TryFrom<Robj, Error = Error>>(list: &Robj, name: &str) -> Converted<T> {
+    T::try_from(element(list, name)?)
+}
+
+/// A named element of a list as it is; `NULL` if there is none.
+pub fn element(list: &Robj, name: &str) -> Converted<Robj> {
+    let found = List::try_from(list)?.iter().find(|(key, _)| *key == name);
+    Ok(found.map_or_else(|| ().into(), |(_, value)| value))
+}
+
+/// Converts a named element unless it is `NULL`.
+pub fn optional<T>(
+    list: &Robj,
+    name: &str,
+    convert: impl Fn(&Robj) -> Converted<T>,
+) -> Converted<Option<T>> {
+    let value = element(list, name)?;
+    (!value.is_null()).then(|| convert(&value)).transpose()
+}
+
+/// Converts every element of a list.
+pub fn each<T>(list: &Robj, convert: impl Fn(&Robj) -> Converted<T>) -> Converted<Vec<T>> {
+    List::try_from(list)?.values().map(|value| convert(&value)).collect()
+}
+
+pub fn number(value: &Robj) -> Converted<f64> {
+    f64::try_from(value)
+}
+
+pub fn numbers(value: &Robj) -> Converted<Vec<f64>> {
+    value.as_real_vector().ok_or_else(|| Error::ExpectedReal(value.clone()))
+}
+
+/// The columns of a matrix.
+pub fn columns(value: &Robj) -> Converted<Vec<Vec<f64>>> {
+    let (values, rows) = (numbers(value)?, value.nrows());
+    Ok((0..value.ncols()).map(|column| values[column * rows..][..rows].to_vec()).collect())
+}
+
+/// A matrix with the given columns, all `rows` long.
+pub fn matrix(columns: &[Vec<f64>], rows: usize) -> Robj {
+    RMatrix::new_matrix(rows, columns.len(), |row, column| columns[column][row]).into()
+}
+
+/// The points of a list with `x` and `y`.
+pub fn points(list: &Robj) -> Converted<Vec<Point>> {
+    let (x, y) = (numbers(&element(list, "x")?)?, numbers(&element(list, "y")?)?);
+    Ok(x.into_iter().zip(y).map(Point::from).collect())
+}
+
+/// One coordinate of every point.
+pub fn coordinate(points: &[Point], side: usize) -> Vec<f64> {
+    points.iter().map(|point| point[side]).collect()
+}
+
+pub fn grid(list: &Robj) -> Converted<Grid> {
+    let (start, step, count): (Point, Point, Point) =
+        (field(list, "start")?, field(list, "step")?, field(list, "count")?);
+    let [x, y] = [0, 1].map(|side| Axis {
+        start: start[side],
+        step: step[side],
+        count: count[side] as usize,
+    });
+    Ok(Grid { x, y })
+}
+
+pub fn grid_to_r(Grid { x, y }: &Grid) -> List {
+    list!(
+        start = [x.start, y.start],
+        step = [x.step, y.step],
+        count = [x.count as f64, y.count as f64]
+    )
+}
+
+pub fn window(list: &Robj) -> Converted<Window> {
+    if let Some(rings) = optional(list, "rings", |rings| each(rings, points))? {
+        return Ok(Window::polygon(&rings));
+    }
+    let inside: Vec<bool> =
+        numbers(&element(list, "inside")?)?.iter().map(|&flag| flag > 0.0).collect();
+    Ok(Window::mask(&grid(&element(list, "grid")?)?, &inside))
+}
+
+pub fn pair(list: &Robj) -> Converted<Pair> {
+    let shape = optional(list, "shape", |name| {
+        name.as_str()
+            .and_then(shape_named)
+            .ok_or_else(|| Error::Other("Unknown interaction.".into()))
+    })?;
+    Ok(Pair { shape, radius: field(list, "radius")?, hard_core: field(list, "hard_core")? })
+}

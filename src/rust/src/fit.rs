@@ -1,0 +1,126 @@
+use extendr_api::prelude::*;
+use throng_core::geometry::Frame;
+use throng_core::inference::{
+    Data, Draw, Fit, Pattern, Profile, RadiusChoice, Settings, Smooth, Stratum, Surface,
+    expected_counts, fit,
+};
+
+use crate::convert::{
+    self, Converted, columns, coordinate, each, element, field, matrix, number, numbers, optional,
+};
+use crate::job;
+
+fn pattern(list: &Robj) -> Converted<Pattern> {
+    Ok(Pattern {
+        points: convert::points(list)?,
+        used: field::<f64>(list, "used")? as usize,
+        covariates: optional(list, "covariates", columns)?.unwrap_or_default(),
+    })
+}
+
+fn stratum(list: &Robj) -> Converted<Stratum> {
+    Ok(Stratum {
+        domain: convert::window(&element(list, "domain")?)?,
+        raster: convert::grid(&element(list, "grid")?)?,
+        offset: numbers(&element(list, "offset")?)?,
+        covariates: optional(list, "covariates", columns)?.unwrap_or_default(),
+        patterns: each(&element(list, "patterns")?, pattern)?,
+    })
+}
+
+fn smooth(list: &Robj) -> Converted<Smooth> {
+    let frame = Frame { low: field(list, "low")?, high: field(list, "high")? };
+    Ok(Smooth { frame, spacing: optional(list, "spacing", number)? })
+}
+
+fn settings(list: &Robj) -> Converted<Settings> {
+    let candidates = optional(list, "candidates", numbers)?.map(RadiusChoice::Among);
+    let search = optional(list, "largest_radius", number)?.map(RadiusChoice::UpTo);
+    Ok(Settings {
+        smooth: optional(list, "smooth", smooth)?,
+        pair: convert::pair(list)?,
+        radius: candidates.or(search).unwrap_or(RadiusChoice::Given),
+        strength: optional(list, "strength", number)?,
+        start_level: field(list, "start_level")?,
+        start: numbers(&element(list, "start")?)?,
+        refine: field(list, "refine")?,
+    })
+}
+
+fn surface_to_r(surface: Surface) -> Robj {
+    list!(
+        knots = convert::grid_to_r(&surface.spline.knots),
+        coefficients = surface.coefficients,
+        smoothing = surface.smoothing,
+        edf = surface.freedom,
+        knots_exhausted = surface.knots_exhausted
+    )
+    .into()
+}
+
+fn profile_to_r(profile: Profile) -> Robj {
+    let of_draws = |get: fn(&Draw) -> f64| profile.draws.iter().map(get).collect::<Vec<f64>>();
+    let shifts: Vec<Vec<f64>> = profile.draws.iter().map(|draw| draw.shifts.clone()).collect();
+    list!(
+        r = coordinate(&profile.curve, 0),
+        value = coordinate(&profile.curve, 1),
+        fitted = profile.fitted.clone(),
+        draws = of_draws(|draw| draw.radius),
+        spreads = of_draws(|draw| draw.spread),
+        shifts = matrix(&shifts, shifts[0].len())
+    )
+    .into()
+}
+
+fn fit_to_r(fit: Fit) -> List {
+    let (size, uncertainty) = (fit.coefficients.len(), fit.uncertainty);
+    list!(
+        surface = fit.surface.map_or_else(|| ().into(), surface_to_r),
+        coefficients = fit.coefficients,
+        strength_limits = fit.strength_limits,
+        radius = fit.radius,
+        profile = fit.profile.map_or_else(|| ().into(), profile_to_r),
+        inverse_hessian = matrix(&uncertainty.inverse_hessian, size),
+        within = matrix(&uncertainty.within, size),
+        smoothing_bias = matrix(&uncertainty.smoothing_bias, size),
+        influence = matrix(&uncertainty.influence, uncertainty.influence[0].len()),
+        trend_dispersion = uncertainty.trend_dispersion,
+        value = fit.value,
+        observed_statistic = fit.observed_statistic,
+        expected_statistic = fit.expected_statistic,
+        step = fit.step,
+        converged = fit.converged
+    )
+}
+
+#[extendr]
+fn rust_fit(job: Robj, strata: Robj, conditional: bool, model: Robj) -> Converted<List> {
+    let (data, settings) =
+        (Data { strata: each(&strata, stratum)?, conditional }, settings(&model)?);
+    job::run(&job, |monitor| fit(&data, &settings, monitor), fit_to_r)
+}
+
+#[extendr]
+fn rust_expected_counts(
+    job: Robj,
+    strata: Robj,
+    conditional: bool,
+    model: Robj,
+) -> Converted<List> {
+    let data = Data { strata: each(&strata, stratum)?, conditional };
+    let (pair, strength) = (convert::pair(&model)?, field(&model, "strength")?);
+    job::run(&job, |monitor| expected_counts(&data, pair, strength, monitor), List::from_values)
+}
+
+#[extendr]
+fn rust_pair_factor(model: Robj, distances: &[f64]) -> Converted<Vec<f64>> {
+    let (pair, strength) = (convert::pair(&model)?, field(&model, "strength")?);
+    Ok(distances.iter().map(|&distance| pair.factor(strength, distance)).collect())
+}
+
+extendr_module! {
+    mod fit;
+    fn rust_fit;
+    fn rust_expected_counts;
+    fn rust_pair_factor;
+}

@@ -1,0 +1,41 @@
+use extendr_api::prelude::*;
+use throng_core::activity::Spline;
+use throng_core::geometry::nearest_distances;
+
+use crate::convert::{self, Converted};
+use crate::job;
+
+#[extendr]
+fn rust_coverage(window: Robj, grid: Robj) -> Converted<Vec<f64>> {
+    Ok(convert::window(&window)?.coverage(&convert::grid(&grid)?))
+}
+
+#[extendr]
+fn rust_spline_surface(knots: Robj, coefficients: &[f64], grid: Robj) -> Converted<Vec<f64>> {
+    let (spline, grid) = (Spline { knots: convert::grid(&knots)? }, convert::grid(&grid)?);
+    let mut surface = vec![0.0; grid.size()];
+    spline.on(&grid).add_surface(coefficients, &mut surface);
+    Ok(surface)
+}
+
+#[extendr]
+fn rust_nearest_distances(job: Robj, patterns: Robj) -> Converted<List> {
+    let patterns = convert::each(&patterns, convert::points)?;
+    job::run(
+        &job,
+        |monitor| {
+            patterns
+                .iter()
+                .map(|points| monitor.check().map(|()| nearest_distances(points)))
+                .collect()
+        },
+        |distances: Vec<Vec<f64>>| List::from_values(distances),
+    )
+}
+
+extendr_module! {
+    mod geometry;
+    fn rust_coverage;
+    fn rust_spline_surface;
+    fn rust_nearest_distances;
+}

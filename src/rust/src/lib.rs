@@ -1,0 +1,18 @@
+//! The R bindings of throng: conversion only. R has checked the arguments already.
+
+mod convert;
+mod fit;
+mod geometry;
+mod job;
+mod sample;
+mod summary;
+
+use extendr_api::prelude::*;
+
+extendr_module! {
+    mod throng;
+    use fit;
+    use geometry;
+    use sample;
+    use summary;
+}

@@ -1,0 +1,19 @@
+# Writes src/Makevars from its template. Set CARGO_TARGET_DIR to keep cargo's
+# work somewhere that outlives the build.
+
+source("tools/msrv.R")
+
+makevars <- if (.Platform$OS.type == "windows") "src/Makevars.win" else "src/Makevars"
+target <- Sys.getenv("CARGO_TARGET_DIR")
+settings <- c(
+  "@CARGO@" = normalizePath(dirname(find_cargo()), winslash = "/"),
+  "@TARGET_DIR@" = if (nzchar(target)) target else "./rust/target"
+)
+lines <- readLines(paste0(makevars, ".in"))
+for (placeholder in names(settings)) {
+  lines <- gsub(placeholder, settings[[placeholder]], lines, fixed = TRUE)
+}
+# Binary mode keeps the line ends that make expects on Windows too.
+output <- file(makevars, "wb")
+writeLines(lines, output)
+close(output)

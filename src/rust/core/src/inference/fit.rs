@@ -84,7 +84,7 @@ pub fn fit(data: &Data, settings: &Settings, monitor: &Monitor) -> Result<Fit> {
         spline,
         coefficients: estimate.parameters,
         smoothing: estimate.smoothing,
-        freedom: optimum.spline_freedom,
+        freedom: optimum.flexibility.map_or(0.0, |flexibility| flexibility.parameters()),
         knots_exhausted: fitter.knots_exhausted,
     });
     Ok(Fit {

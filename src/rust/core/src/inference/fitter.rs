@@ -138,7 +138,7 @@ impl<'a> Fitter<'a> {
 
     /// Fits, and halves the knot spacing for as long as that improves the marginal criterion.
     pub fn fit_knots(&mut self, pair: Pair) -> Result<()> {
-        let mut coarse_occam = self.fit_quadrature(pair)?.occam_factor;
+        let mut current = self.fit_quadrature(pair)?;
         let chosen = self.settings.smooth.is_some_and(|smooth| smooth.spacing.is_none());
         let mut improving = false;
         while let Some(coarse) = self.spline.filter(|_| chosen) {
@@ -157,16 +157,23 @@ impl<'a> Fitter<'a> {
                 }
                 Some(result) => result?,
             };
-            // The fine fit starts from the coarse one, so both are valued on the same quadrature.
-            let gain =
-                fine.evaluation.value + fine.occam_factor - fine.initial_value - coarse_occam;
+
+            let gain = marginal_gain(&current, &fine);
             improving = fine.converged && gain > WORTHWHILE_GAIN;
             if !improving {
                 break;
             }
-            (self.spline, self.estimate, coarse_occam) =
-                (Some(coarse.halved()), estimate, fine.occam_factor);
+            (self.spline, self.estimate, current) = (Some(coarse.halved()), estimate, fine);
         }
         Ok(())
     }
+}
+
+/// What finer knots add to the log marginal criterion. The fine fit starts from the coarse one, so
+/// both are valued on the same quadrature.
+fn marginal_gain(coarse: &Optimum, fine: &Optimum) -> f64 {
+    let gain = fine.penalised_value - (fine.initial_value - coarse.penalty);
+    coarse.flexibility.zip(fine.flexibility).map_or(0.0, |(before, after)| {
+        gain / after.dispersion + after.occam_factor - before.occam_factor
+    })
 }

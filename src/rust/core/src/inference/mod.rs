@@ -20,6 +20,7 @@ mod knots;
 mod newton;
 mod objective;
 mod radius;
+mod score;
 mod smoothing;
 mod state;
 mod sweep;

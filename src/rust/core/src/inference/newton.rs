@@ -2,7 +2,7 @@
 
 use super::curvature::Curvature;
 use super::objective::{Evaluation, Objective};
-use super::smoothing::{self, Tuner};
+use super::smoothing::{Flexibility, Tuner};
 use crate::Result;
 use crate::activity::Penalty;
 use crate::linalg::{add_scaled, dot};
@@ -37,10 +37,10 @@ pub struct Optimum {
     pub initial_value: f64,
     /// The penalised criterion.
     pub penalised_value: f64,
-    /// The log marginal criterion less the unpenalised one.
-    pub occam_factor: f64,
-    /// The effective number of spline parameters, if the smoothing was tuned.
-    pub spline_freedom: f64,
+    /// What the penalty takes from it.
+    pub penalty: f64,
+    /// Known if a smooth was tuned.
+    pub flexibility: Option<Flexibility>,
     pub evaluation: Evaluation,
     pub converged: bool,
 }
@@ -89,8 +89,7 @@ struct Proposal {
     step: Vec<f64>,
     /// The gain that the quadratic model predicts.
     gain: f64,
-    curvature: Curvature,
-    freedom: Option<[f64; 2]>,
+    flexibility: Option<Flexibility>,
 }
 
 fn propose(
@@ -107,11 +106,11 @@ fn propose(
         &penalty_product(objective, estimate.smoothing, &estimate.parameters),
     );
     let fixed = goal.limits[0] == goal.limits[1];
-    let (mut curvature, freedom) = match &objective.trend.penalty {
+    let (mut curvature, flexibility) = match &objective.trend.penalty {
         Some(penalty) if goal.tune_smoothing => {
-            let (curvature, freedom) =
-                smoothing::probe(objective, at, penalty, estimate.smoothing, fixed)?;
-            (curvature, Some(freedom))
+            let (curvature, flexibility) =
+                Flexibility::measure(objective, at, penalty, estimate, fixed)?;
+            (curvature, Some(flexibility))
         }
         _ => (Curvature::new(objective, at, estimate.smoothing, fixed)?, None),
     };
@@ -131,7 +130,7 @@ fn propose(
         curvature = Curvature::new(objective, at, estimate.smoothing, true)?;
         step = solve(&curvature)?;
     }
-    Ok(Proposal { gain: dot(&gradient, &step) / 2.0, step, curvature, freedom })
+    Ok(Proposal { gain: dot(&gradient, &step) / 2.0, step, flexibility })
 }
 
 /// Backtracks from the full step, or from where it meets a limit of θ, until the criterion rises.
@@ -183,34 +182,27 @@ pub fn maximise(objective: &Objective, estimate: &mut Estimate, mut goal: Goal) 
     loop {
         iteration += 1;
         objective.monitor.advance();
-        let Proposal { step, gain, curvature, freedom } =
+        let Proposal { step, gain, flexibility } =
             propose(objective, estimate, &evaluation, &goal, exact)?;
         let (value, ahead) = (
             estimate.penalised(objective, evaluation.value),
             estimate.moved(1.0, &step, goal.limits),
         );
         let near_enough = gain < 10.0 + 0.02 * points && iteration <= MAX_UPDATES;
-        let smoothing = trend.penalty.as_ref().zip(freedom).filter(|_| near_enough).and_then(
-            |(penalty, freedom)| {
-                let density = points / trend.spline_size() as f64;
-                tuner.update(penalty, density, estimate.smoothing, freedom, &ahead.parameters)
-            },
-        );
+        let tunable = trend.penalty.as_ref().zip(flexibility).filter(|_| near_enough);
+        let smoothing = tunable.and_then(|(penalty, flexibility)| {
+            tuner.update(penalty, points / trend.spline_size() as f64, &ahead, &flexibility)
+        });
         let converged = gain < goal.tolerance && smoothing.is_none();
         if converged || stalled || iteration == MAX_ITERATIONS {
-            let coefficients = &estimate.parameters[..trend.spline_size()];
-            let occam = |penalty| {
-                smoothing::occam_factor(penalty, &curvature, estimate.smoothing, coefficients)
-            };
-            let occam_factor = trend.penalty.as_ref().map_or(0.0, occam);
             if converged {
                 *estimate = ahead;
             }
             return Ok(Optimum {
                 initial_value,
                 penalised_value: if converged { value + gain } else { value },
-                occam_factor,
-                spline_freedom: freedom.map_or(0.0, |[x, y]| x + y + Penalty::NULL_DIMENSION),
+                penalty: evaluation.value - value,
+                flexibility,
                 evaluation,
                 converged,
             });

@@ -24,6 +24,7 @@ const MAX_PIECES: usize = 16;
 pub struct Objective<'a> {
     pub trend: &'a Trend<'a>,
     pub monitor: &'a Monitor,
+    pub interacts: bool,
     quantum: f64,
     tilings: Vec<Tiling>,
     /// By stratum and pattern.
@@ -83,7 +84,8 @@ impl<'a> Objective<'a> {
             footprints.iter().flatten().flat_map(|footprint| &footprint.neighbourhoods);
         let observed_statistic = neighbourhoods.map(|neighbourhood| neighbourhood.all).sum();
         let quantum = pair.shape.map_or(1.0, |shape| shape.quantum());
-        Ok(Self { trend, monitor, quantum, tilings, footprints, observed_statistic })
+        let interacts = pair.reach() > 0.0;
+        Ok(Self { trend, monitor, interacts, quantum, tilings, footprints, observed_statistic })
     }
 
     /// The index of θ, the last parameter.

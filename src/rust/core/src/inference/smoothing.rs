@@ -1,9 +1,16 @@
 //! The smoothing parameters, by the Fellner-Schall update (Wood and Fasiolo, 2017). It climbs the
-//! Laplace approximation to the marginal criterion: λⱼ ← eⱼ / bᵀSⱼb, where eⱼ is the derivative of
-//! log|S| - log|H + S| in log λⱼ, the effective number of parameters that penalty j leaves.
+//! Laplace approximation to the marginal criterion: λⱼ ← φ eⱼ / bᵀSⱼb, where eⱼ is the derivative
+//! of log|S| - log|H + S| in log λⱼ, the effective number of parameters that penalty j leaves.
+//!
+//! Under repulsion the score varies more than the Hessian says, by a dispersion φ. Ignoring that
+//! would read noise as activity, and with few patterns the two then feed each other: a rougher
+//! activity implies stronger repulsion. φ depends on the scale, so it is measured along the
+//! smoothing bias, which has the scale that the penalty decides on.
 
 use super::curvature::Curvature;
+use super::newton::{Estimate, penalty_product};
 use super::objective::{Evaluation, Objective};
+use super::score::dispersion;
 use crate::Result;
 use crate::activity::Penalty;
 
@@ -16,48 +23,56 @@ const MAX_LOG_STEP: f64 = 2.5;
 /// A gain in the marginal criterion too small to be worth another update.
 const SETTLED: f64 = 0.01;
 
-/// The curvature at the current smoothing, and the parameters that each penalty leaves.
-pub fn probe(
-    objective: &Objective,
-    at: &Evaluation,
-    penalty: &Penalty,
-    smoothing: [f64; 2],
-    hold_strength: bool,
-) -> Result<(Curvature, [f64; 2])> {
-    let log_ratio = |curvature: &Curvature, smoothing: [f64; 2]| {
-        penalty.log_determinant(smoothing) - curvature.spline_log_determinant()
-    };
-    let stiffened = |side: usize| {
-        let mut stiffer = smoothing;
-        stiffer[side] *= PROBE.exp();
-        Curvature::new(objective, at, stiffer, true).map(|curvature| log_ratio(&curvature, stiffer))
-    };
-    let (curvature, (x, y)) = rayon::join(
-        || Curvature::new(objective, at, smoothing, hold_strength),
-        || rayon::join(|| stiffened(0), || stiffened(1)),
-    );
-    let curvature = curvature?;
-    let base = log_ratio(&curvature, smoothing);
-    Ok((curvature, [x?, y?].map(|probed| ((probed - base) / PROBE).max(1e-6))))
+/// How flexible the spline is at the current smoothing.
+#[derive(Debug, Clone, Copy)]
+pub struct Flexibility {
+    /// The effective number of parameters that each penalty leaves.
+    freedom: [f64; 2],
+    pub dispersion: f64,
+    /// The determinants' part of the log marginal criterion, comparable between knot spacings.
+    pub occam_factor: f64,
 }
 
-/// The part of the log marginal criterion that prices a spline's flexibility, in a form that
-/// compares between knot spacings.
-pub fn occam_factor(
-    penalty: &Penalty,
-    curvature: &Curvature,
-    smoothing: [f64; 2],
-    coefficients: &[f64],
-) -> f64 {
-    let roughness: f64 =
-        (0..2).map(|side| smoothing[side] * penalty.roughness(side, coefficients)).sum();
-    // The flat prior on the unpenalised surfaces must not widen with the number of coefficients.
-    let null_space = Penalty::NULL_DIMENSION * (coefficients.len() as f64).ln();
-    (penalty.log_determinant(smoothing)
-        - curvature.spline_log_determinant()
-        - roughness
-        - null_space)
-        / 2.0
+impl Flexibility {
+    /// Measures it, and returns the curvature that this takes.
+    pub fn measure(
+        objective: &Objective,
+        at: &Evaluation,
+        penalty: &Penalty,
+        estimate: &Estimate,
+        hold_strength: bool,
+    ) -> Result<(Curvature, Self)> {
+        let Estimate { parameters, smoothing } = estimate;
+        let log_ratio = |curvature: &Curvature, smoothing: [f64; 2]| {
+            penalty.log_determinant(smoothing) - curvature.spline_log_determinant()
+        };
+        let stiffened = |side: usize| {
+            let mut stiffer = *smoothing;
+            stiffer[side] *= PROBE.exp();
+            Curvature::new(objective, at, stiffer, true)
+                .map(|curvature| log_ratio(&curvature, stiffer))
+        };
+        let (curvature, (x, y)) = rayon::join(
+            || Curvature::new(objective, at, *smoothing, hold_strength),
+            || rayon::join(|| stiffened(0), || stiffened(1)),
+        );
+        let curvature = curvature?;
+        let base = log_ratio(&curvature, *smoothing);
+        let bias = curvature.solve(&penalty_product(objective, *smoothing, parameters));
+        // The flat prior on the unpenalised surfaces must not widen with the number of coefficients.
+        let null_space = Penalty::NULL_DIMENSION * (objective.trend.spline_size() as f64).ln();
+        let flexibility = Self {
+            freedom: [x?, y?].map(|probed| ((probed - base) / PROBE).max(1e-6)),
+            dispersion: dispersion(objective, parameters, &bias)?,
+            occam_factor: (base - null_space) / 2.0,
+        };
+        Ok((curvature, flexibility))
+    }
+
+    /// The effective number of parameters of the spline.
+    pub fn parameters(&self) -> f64 {
+        self.freedom[0] + self.freedom[1] + Penalty::NULL_DIMENSION
+    }
 }
 
 /// Fellner-Schall updates, lengthened by a secant because they crawl where the data are weak.
@@ -73,15 +88,16 @@ impl Tuner {
         &mut self,
         penalty: &Penalty,
         points_per_coefficient: f64,
-        smoothing: [f64; 2],
-        freedom: [f64; 2],
-        coefficients: &[f64],
+        estimate: &Estimate,
+        flexibility: &Flexibility,
     ) -> Option<[f64; 2]> {
         let mut gain = 0.0;
         let updated = [0, 1].map(|side| {
-            let here = smoothing[side].ln();
-            let roughness = smoothing[side] * penalty.roughness(side, coefficients);
-            let plain = (freedom[side] / roughness).ln().clamp(-MAX_LOG_STEP, MAX_LOG_STEP);
+            let (lambda, freedom) = (estimate.smoothing[side], flexibility.freedom[side]);
+            let here = lambda.ln();
+            let roughness =
+                lambda * penalty.roughness(side, &estimate.parameters) / flexibility.dispersion;
+            let plain = (freedom / roughness).ln().clamp(-MAX_LOG_STEP, MAX_LOG_STEP);
             let stretch = match self.previous[side].replace((here, plain)) {
                 Some((there, before)) if here != there => {
                     let slope = (before - plain) / (here - there);
@@ -92,7 +108,7 @@ impl Tuner {
             let highest = (STIFFEST * points_per_coefficient / penalty.gentlest(side)).max(1.0);
             let step = (stretch * plain).clamp(-MAX_LOG_STEP, MAX_LOG_STEP);
             let next = (here + step).clamp(MIN_SMOOTHING.ln(), highest.ln());
-            gain += ((freedom[side] - roughness) * (next - here)).abs() / 4.0;
+            gain += ((freedom - roughness) * (next - here)).abs() / 4.0;
             next.exp()
         });
         (gain > SETTLED).then_some(updated)

@@ -6,17 +6,28 @@ model_strata <- function(model) {
 }
 
 # Pixels that resolve the activity: about `cells` of them, or those that it is given on.
-activity_grid <- function(model, pattern, window, cells) {
+activity_grid <- function(model, pattern, window, cells, call) {
   activity <- model$activity
   if (is.im(activity)) {
     return(crop_grid(pixel_grid(activity), window))
   }
+  if (is.function(activity)) {
+    return(function_grid(model, window, cells, call))
+  }
   if (!is.null(activity)) {
-    return(square_grid(window, if (is.function(activity)) 4 * cells else 1))
+    return(frame_grid(window, c(1, 1)))
   }
   knots <- model$trend$surface$knots
-  cells <- max(cells, if (!is.null(knots)) 16 * prod(frame_sides(window) / knots$step))
+  cells <- max(cells, if (!is.null(knots)) 64 * prod(frame_sides(window) / knots$step))
   covariate_grid(model$trend, pattern, window, cells, coordinates = !is.null(knots))
+}
+
+# Up to four times finer a side, so that neighbouring pixels differ by about 5% at most on average.
+function_grid <- function(model, window, cells, call) {
+  grid <- square_grid(window, cells)
+  values <- matrix(activity_values(model, 1, grid, window, call), grid$count[1])
+  change <- c(sum(abs(diff(values))), sum(abs(diff(t(values))))) / max(sum(values), .Machine$double.xmin)
+  split_grid(grid, pmin(ceiling_count(change / 0.05), 4))
 }
 
 # The activity in each cell that the window touches, and zero in the others. A conditional fit's
@@ -81,7 +92,7 @@ expected_counts <- function(model, patterns, sources, grid, conditional, call) {
   for (members in split(seq_along(sources), model_strata(model)[sources])) {
     source <- sources[members[1]]
     window <- patterns[[members[1]]]$window
-    parts <- ceiling_count(grid$step / activity_grid(model, source, window, 128^2)$step)
+    parts <- ceiling_count(grid$step / activity_grid(model, source, window, 128^2, call)$step)
     fine <- split_grid(grid, parts)
     stratum <- list(
       region = window, grid = fine, offset = log(activity_values(model, source, fine, window, call)),

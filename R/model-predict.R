@@ -30,7 +30,7 @@ predict.throng_model <- function(object, type = c("activity", "intensity"), ...,
   type <- check_choice(type, c("activity", "intensity"))
   chosen <- choose_patterns(check_format(object), pattern) %||% seq_along(model_strata(object))
   window <- union_window(model_windows(object)[chosen])
-  grid <- check_dimyx(dimyx, window) %||% map_grid(object, chosen[1], window)
+  grid <- check_dimyx(dimyx, window) %||% map_grid(object, chosen[1], window, call)
   centres <- grid_centres(grid)
   shown <- inside.owin(centres$x, centres$y, window)
   if (type == "intensity") {
@@ -64,8 +64,8 @@ check_dimyx <- function(dimyx, window, call = caller_env()) {
   if (!is.null(dimyx)) frame_grid(window, rev(rep_len(dimyx, 2)))
 }
 
-map_grid <- function(model, pattern, window) {
-  cells <- grid_size(activity_grid(model, pattern, window, 64^2))
+map_grid <- function(model, pattern, window, call) {
+  cells <- grid_size(activity_grid(model, pattern, window, 64^2, call))
   square_grid(window, min(max(cells, 128^2), 1024^2))
 }
 

@@ -10,7 +10,8 @@ format_version <- 1L
 #' the activity is the intensity.
 #'
 #' @param activity A number, a vectorised function of `x` and `y`, or an `im`; never negative. A
-#'   function is evaluated on about 512 by 512 pixels, so pass an image for finer detail.
+#'   function is evaluated on 256 to 1,024 pixels a side, as its roughness needs; pass an image
+#'   for finer detail.
 #' @param window An `owin`, or anything that [as.owin()] takes. It may be left out if `activity`
 #'   is an image.
 #' @param interaction An [interaction][interactions] with every parameter fixed.

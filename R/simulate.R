@@ -90,7 +90,7 @@ prepare_draws <- function(model, sources, call, n = NULL, window = NULL, steps =
 }
 
 activity_for_rust <- function(model, pattern, window, cells, call) {
-  grid <- activity_grid(model, pattern, window, cells)
+  grid <- activity_grid(model, pattern, window, cells, call)
   origin <- frame_origin(window)
   list(
     window = window_for_rust(window, origin), grid = grid_for_rust(grid, origin),

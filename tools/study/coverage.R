@@ -3,7 +3,7 @@
 source("tools/scenarios.R")
 
 coverage <- function(label, model, patterns, ..., n = NULL, repeats = 200) {
-  set.seed(20); t0 <- Sys.time(); on.exit(message(label, " ", Sys.time()-t0))
+  set.seed(20)
   data_sets <- batches(simulate(model, patterns * repeats, n = n), patterns)
   fits <- lapply(data_sets, function(X) {
     fit <- suppressWarnings(fit_gibbs(X, ...))

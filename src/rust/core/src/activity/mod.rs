@@ -1,5 +1,6 @@
 //! The activity β: a penalised spline for log β when fitting, a raster when sampling.
 
+mod alias;
 mod gram;
 mod penalty;
 mod raster;
@@ -7,5 +8,5 @@ mod spline;
 
 pub(crate) use gram::Gram;
 pub(crate) use penalty::Penalty;
-pub use raster::Activity;
+pub use raster::{Activity, BATCH};
 pub use spline::{GridBasis, Spline};

@@ -1,9 +1,8 @@
 //! An activity that is constant on the cells of a grid, cut exactly to a window.
 
 use rand::RngExt;
-use rand_distr::Distribution;
-use rand_distr::weighted::WeightedAliasIndex;
 
+use super::alias::AliasTable;
 use crate::geometry::{Grid, Point, Window, ceil_count};
 use crate::runtime::Stream;
 use crate::{Error, Result};
@@ -11,23 +10,21 @@ use crate::{Error, Result};
 /// Cells along a side below which too many draws would need the slow test against the window.
 const MIN_CELLS_ACROSS: f64 = 128.0;
 
-/// A cell with positive activity inside the window.
-#[derive(Debug, Clone, Copy)]
-struct Site {
-    column: u32,
-    row: u32,
-    on_boundary: bool,
-}
+/// A cell's column and row.
+type Site = [u16; 2];
+
+/// How many locations [`Activity::draw_batch`] draws at once.
+pub const BATCH: usize = 64;
 
 /// An activity to draw locations from.
 #[derive(Debug, Clone)]
 pub struct Activity {
     window: Window,
     grid: Grid,
-    /// The activity of each cell, negated where the window's boundary crosses the cell.
-    signed: Vec<f64>,
-    sites: Vec<Site>,
-    chooser: Option<WeightedAliasIndex<f64>>,
+    /// The relative activity of each cell, negated where the window's boundary crosses the cell.
+    signed: Vec<f32>,
+    sites: AliasTable<Site>,
+    has_boundary_cells: bool,
     total: f64,
 }
 
@@ -43,27 +40,31 @@ impl Activity {
         let parts = [grid.x.count, grid.y.count]
             .map(|count| if fills_grid { 1 } else { ceil_count(MIN_CELLS_ACROSS / count as f64) });
         let grid = grid.split(parts);
-        let coverage = window.coverage(&grid);
-        let (mut signed, mut sites, mut weights) = (vec![0.0; grid.size()], Vec::new(), Vec::new());
-        let mut total = 0.0;
+        if grid.x.count.max(grid.y.count) > usize::from(u16::MAX) {
+            return Err(Error::TooLarge(
+                "An activity may have at most 65535 pixels a side.".into(),
+            ));
+        }
+        let (coverage, largest) =
+            (window.coverage(&grid), values.iter().copied().fold(0.0, f64::max));
+        let (mut signed, mut weighted) = (vec![0.0; grid.size()], Vec::new());
         grid.for_each_in_block(parts, |cell, parent| {
-            let (value, on_boundary) = (values[parent], coverage[cell] < 1.0);
-            if value * coverage[cell] > 0.0 {
-                signed[cell] = if on_boundary { -value } else { value };
-                total += value * coverage[cell] * grid.cell_area();
-                let (column, row) = ((cell % grid.x.count) as u32, (cell / grid.x.count) as u32);
-                sites.push(Site { column, row, on_boundary });
-                weights.push(value * coverage[cell]);
+            let relative = (values[parent] / largest) as f32;
+            if relative > 0.0 && coverage[cell] > 0.0 {
+                signed[cell] = if coverage[cell] < 1.0 { -relative } else { relative };
+                let site = [(cell % grid.x.count) as u16, (cell / grid.x.count) as u16];
+                weighted.push((site, f64::from(relative) * coverage[cell]));
             }
         });
-        let largest = weights.iter().copied().fold(0.0, f64::max);
-        weights.iter_mut().for_each(|weight| *weight /= largest);
+        let total =
+            largest * grid.cell_area() * weighted.iter().map(|(_, weight)| weight).sum::<f64>();
+        let has_boundary_cells = signed.iter().any(|&value| value < 0.0);
         Ok(Self {
             window,
             grid,
             signed,
-            sites,
-            chooser: WeightedAliasIndex::new(weights).ok(),
+            sites: AliasTable::new(&weighted),
+            has_boundary_cells,
             total,
         })
     }
@@ -78,7 +79,7 @@ impl Activity {
         self.total
     }
 
-    /// The activity at a location.
+    /// The activity at a location, relative to its largest value.
     #[inline]
     pub fn at(&self, point: Point) -> f64 {
         let frame = self.window.frame();
@@ -86,25 +87,34 @@ impl Activity {
             return 0.0;
         }
         let value = self.signed[self.grid.locate(point)];
-        if value < 0.0 && !self.window.contains(point) { 0.0 } else { value.abs() }
+        if value < 0.0 && !self.window.contains(point) { 0.0 } else { f64::from(value.abs()) }
     }
 
-    /// Draws a location with density proportional to the activity.
-    ///
-    /// # Panics
-    /// If the [`total`](Self::total) is zero.
-    #[inline]
-    pub fn draw(&self, rng: &mut Stream) -> Point {
-        let site = self.sites[self.chooser.as_ref().expect("a positive total").sample(rng)];
+    #[inline(always)]
+    fn draw_in(&self, [column, row]: Site, rng: &mut Stream) -> Point {
         let Grid { x, y } = self.grid;
+        let on_boundary = self.has_boundary_cells
+            && self.signed[usize::from(row) * x.count + usize::from(column)] < 0.0;
         loop {
             let point = [
-                x.start + (f64::from(site.column) + rng.random::<f64>()) * x.step,
-                y.start + (f64::from(site.row) + rng.random::<f64>()) * y.step,
+                x.start + (f64::from(column) + rng.random::<f64>()) * x.step,
+                y.start + (f64::from(row) + rng.random::<f64>()) * y.step,
             ];
-            if !site.on_boundary || self.window.contains(point) {
+            if !on_boundary || self.window.contains(point) {
                 return point;
             }
         }
+    }
+
+    /// Draws a location with density proportional to the activity, whose total must be positive.
+    #[inline]
+    pub fn draw(&self, rng: &mut Stream) -> Point {
+        self.draw_in(self.sites.draw(rng), rng)
+    }
+
+    /// Draws many. Their cache misses overlap, which makes this several times faster.
+    pub fn draw_batch(&self, rng: &mut Stream) -> [Point; BATCH] {
+        let sites: [Site; BATCH] = std::array::from_fn(|_| self.sites.draw(rng));
+        sites.map(|site| self.draw_in(site, rng))
     }
 }

@@ -4,33 +4,12 @@
 //! ratio. Short nudges keep a tight packing moving when no jump finds room.
 
 use rand::RngExt;
+use rand_distr::Exp1;
 
-use crate::activity::Activity;
+use super::energy::{Energy, NOBODY};
+use crate::activity::{Activity, BATCH};
 use crate::geometry::{CellList, Point};
-use crate::interaction::Pair;
 use crate::runtime::Stream;
-
-/// Stands for no point of the list.
-pub const NOBODY: usize = usize::MAX;
-
-/// The log of the interaction's factor for a point at `location`, ignoring point `skip`.
-#[inline]
-pub fn log_factor(
-    list: &CellList,
-    pair: &Pair,
-    strength: f64,
-    location: Point,
-    skip: usize,
-) -> f64 {
-    let (mut statistic, mut blocked) = (0.0, false);
-    list.for_each_near(location, |index, distance| {
-        if index != skip {
-            blocked |= pair.forbids(distance);
-            statistic += pair.statistic(distance);
-        }
-    });
-    if blocked { f64::NEG_INFINITY } else { strength * statistic }
-}
 
 /// Proposals of one kind, made and accepted.
 #[derive(Debug, Clone, Copy, Default)]
@@ -40,7 +19,7 @@ pub struct Tally {
 }
 
 impl Tally {
-    #[inline]
+    #[inline(always)]
     fn count(&mut self, accepted: bool) {
         self.tried += 1;
         self.accepted += u64::from(accepted);
@@ -54,13 +33,15 @@ impl Tally {
 
 pub struct Chain<'a> {
     activity: &'a Activity,
-    pair: Pair,
-    strength: f64,
+    energy: Energy,
     fixed_count: bool,
     list: CellList,
     rng: Stream,
-    /// The greatest length of a nudge along each axis.
-    pub stride: f64,
+    /// Locations drawn ahead, and how many of them are left.
+    targets: [Point; BATCH],
+    targets_left: usize,
+    /// The greatest length of a nudge along each axis; `None` for no nudges.
+    pub stride: Option<f64>,
     pub nudges: Tally,
     /// The proposals that take a point away from its place: jumps, or deaths if the count is free.
     pub departures: Tally,
@@ -69,23 +50,22 @@ pub struct Chain<'a> {
 impl<'a> Chain<'a> {
     pub fn new(
         activity: &'a Activity,
-        pair: Pair,
-        strength: f64,
-        points: &[Point],
+        energy: Energy,
+        list: CellList,
         fixed_count: bool,
         rng: Stream,
     ) -> Self {
-        let mut list = CellList::new(activity.window().frame(), pair.reach(), points.len() + 4);
-        points.iter().for_each(|&point| list.push(point));
-        let (nudges, departures) = Default::default();
+        let targets = [[0.0; 2]; BATCH];
+        let (targets_left, stride, nudges, departures) = Default::default();
         Self {
             activity,
-            pair,
-            strength,
+            energy,
             fixed_count,
             list,
             rng,
-            stride: pair.reach() / 2.0,
+            targets,
+            targets_left,
+            stride,
             nudges,
             departures,
         }
@@ -96,99 +76,108 @@ impl<'a> Chain<'a> {
     }
 
     pub fn reach(&self) -> f64 {
-        self.pair.reach()
+        self.energy.pair.reach()
     }
 
     /// The proposals in which each point meets each kind of proposal about once.
     pub fn sweep_length(&self) -> u64 {
-        let count = self.points().len() as u64;
-        if self.fixed_count { 2 * count } else { 4 * (count + 2) }
+        let (count, kinds) = (self.points().len() as u64, 1 + u64::from(self.stride.is_some()));
+        if self.fixed_count { kinds * count } else { 2 * kinds * (count + 2) }
     }
 
-    #[inline]
-    fn log_factor(&self, location: Point, skip: usize) -> f64 {
-        log_factor(&self.list, &self.pair, self.strength, location, skip)
+    #[inline(always)]
+    fn next_target(&mut self) -> Point {
+        if self.targets_left == 0 {
+            (self.targets, self.targets_left) = (self.activity.draw_batch(&mut self.rng), BATCH);
+        }
+        self.targets_left -= 1;
+        self.targets[self.targets_left]
     }
 
-    /// Accepts with probability `odds` exp(`log_gain`).
-    #[inline]
-    fn accepts(&mut self, odds: f64, log_gain: f64) -> bool {
-        let ratio = if log_gain == 0.0 { odds } else { odds * log_gain.exp() };
-        ratio >= 1.0 || self.rng.random::<f64>() < ratio
+    #[inline(always)]
+    fn any_index(&mut self) -> usize {
+        ((u128::from(self.rng.random::<u64>()) * self.points().len() as u128) >> 64) as usize
     }
 
-    #[inline]
-    fn try_move(&mut self, index: usize, target: Point, odds: f64) -> bool {
-        let arriving = self.log_factor(target, index);
-        // Under repulsion, no place is better than a free one.
-        let accepted = (arriving == 0.0 && odds >= 1.0 && self.strength <= 0.0)
-            || (arriving > f64::NEG_INFINITY && {
-                let leaving = if self.strength == 0.0 {
-                    0.0
-                } else {
-                    self.log_factor(self.points()[index], index)
-                };
-                self.accepts(odds, arriving - leaving)
-            });
+    #[inline(always)]
+    fn accepts(&mut self, log_ratio: f64) -> bool {
+        log_ratio + self.rng.sample::<f64, _>(Exp1) > 0.0
+    }
+
+    #[inline(always)]
+    fn try_move(&mut self, index: usize, target: Point, log_odds: f64) -> bool {
+        let arriving = self.energy.log_factor(&self.list, target, index);
+        let accepted = arriving > f64::NEG_INFINITY && {
+            let margin = log_odds + arriving + self.rng.sample::<f64, _>(Exp1);
+            // Under repulsion, leaving the old place can only help.
+            (margin > 0.0 && self.energy.strength <= 0.0)
+                || margin > self.energy.soft(&self.list, self.points()[index], index)
+        };
         if accepted {
             self.list.relocate(index, target);
         }
         accepted
     }
 
-    #[inline]
-    fn jump(&mut self, index: usize) -> bool {
-        let target = self.activity.draw(&mut self.rng);
-        self.try_move(index, target, 1.0)
-    }
-
-    #[inline]
-    fn nudge(&mut self, index: usize) {
-        let origin = self.points()[index];
-        let target = origin
-            .map(|coordinate| coordinate + self.stride * (2.0 * self.rng.random::<f64>() - 1.0));
-        let activity = self.activity.at(target);
-        let accepted =
-            activity > 0.0 && self.try_move(index, target, activity / self.activity.at(origin));
-        self.nudges.count(accepted);
-    }
-
-    fn birth(&mut self) {
-        let (target, count) = (self.activity.draw(&mut self.rng), self.points().len());
-        if self.accepts(self.activity.total() / (count + 1) as f64, self.log_factor(target, NOBODY))
-        {
-            self.list.push(target);
-        }
-    }
-
-    fn death(&mut self, index: usize) {
-        let odds = self.points().len() as f64 / self.activity.total();
-        let accepted = self.accepts(odds, -self.log_factor(self.points()[index], index));
-        if accepted {
-            self.list.swap_remove(index);
-        }
+    #[inline(always)]
+    fn jump(&mut self) {
+        let (index, target) = (self.any_index(), self.next_target());
+        let accepted = self.try_move(index, target, 0.0);
         self.departures.count(accepted);
     }
 
-    /// Makes `steps` proposals.
+    #[inline(always)]
+    fn nudge(&mut self, stride: f64) {
+        let index = self.any_index();
+        let Some(&origin) = self.points().get(index) else { return };
+        let target =
+            origin.map(|coordinate| coordinate + stride * (2.0 * self.rng.random::<f64>() - 1.0));
+        let odds = self.activity.at(target) / self.activity.at(origin);
+        let accepted =
+            odds > 0.0 && self.try_move(index, target, if odds == 1.0 { 0.0 } else { odds.ln() });
+        self.nudges.count(accepted);
+    }
+
+    #[inline(always)]
+    fn birth_or_death(&mut self) {
+        let log_room = |count: usize| (self.activity.total() / count as f64).ln();
+        let count = self.points().len();
+        if self.rng.random() {
+            let (log_odds, target) = (log_room(count + 1), self.next_target());
+            if self.accepts(log_odds + self.energy.log_factor(&self.list, target, NOBODY)) {
+                self.list.push(target);
+            }
+        } else if count > 0 {
+            let (log_odds, index) = (-log_room(count), self.any_index());
+            let accepted =
+                self.accepts(log_odds - self.energy.soft(&self.list, self.points()[index], index));
+            if accepted {
+                self.list.swap_remove(index);
+            }
+            self.departures.count(accepted);
+        }
+    }
+
+    /// Makes `steps` proposals, with the widest vector instructions that the processor has.
     pub fn advance(&mut self, steps: u64) {
+        pulp::Arch::new().dispatch(Advance(self, steps));
+    }
+}
+
+/// A closure would be compiled apart from its caller, without the caller's instructions.
+struct Advance<'c, 'a>(&'c mut Chain<'a>, u64);
+
+impl pulp::WithSimd for Advance<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) {
+        let Self(chain, steps) = self;
         for step in 0..steps {
-            // A birth must be as likely as a death at every step; other kinds may take turns.
-            let kind =
-                if self.fixed_count { step % 2 } else { u64::from(self.rng.random::<u32>() % 4) };
-            if kind == 2 {
-                self.birth();
-            } else if !self.points().is_empty() {
-                let index = self.rng.random_range(0..self.points().len() as u32) as usize;
-                match kind {
-                    0 if self.fixed_count => {
-                        let accepted = self.jump(index);
-                        self.departures.count(accepted);
-                    }
-                    0 => drop(self.jump(index)),
-                    1 => self.nudge(index),
-                    _ => self.death(index),
-                }
+            match chain.stride {
+                Some(stride) if step % 2 == 1 => chain.nudge(stride),
+                _ if chain.fixed_count => chain.jump(),
+                _ => chain.birth_or_death(),
             }
         }
     }

@@ -1,6 +1,7 @@
 //! Draws from Poisson and Gibbs models.
 
 mod chain;
+mod energy;
 mod packing;
 mod schedule;
 
@@ -13,6 +14,7 @@ use crate::interaction::Pair;
 use crate::runtime::{Monitor, Stream, streams};
 use crate::{Error, Result};
 use chain::Chain;
+use energy::Energy;
 
 /// The most points in one pattern.
 pub const MAX_POINTS: usize = 10_000_000;
@@ -103,11 +105,12 @@ impl Sampler {
                 steps: 0,
             });
         }
-        let points = match count {
-            Some(count) => packing::with_count(activity, pair, strength, count, &mut rng, monitor)?,
-            None => packing::by_thinning(activity, pair, strength, &mut rng, monitor)?,
+        let energy = Energy::new(pair, strength);
+        let start = match count {
+            Some(count) => packing::with_count(activity, &energy, count, &mut rng, monitor)?,
+            None => packing::by_thinning(activity, &energy, &mut rng, monitor)?,
         };
-        let mut chain = Chain::new(activity, pair, strength, &points, count.is_some(), rng);
+        let mut chain = Chain::new(activity, energy, start, count.is_some(), rng);
         let steps = schedule::run(&mut chain, self.steps, monitor)?;
         Ok(Drawn { points: chain.points().to_vec(), steps })
     }

@@ -4,11 +4,11 @@ use std::f64::consts::PI;
 
 use rand::RngExt;
 
-use super::chain::{NOBODY, log_factor};
+use super::energy::{Energy, NOBODY};
 use super::{MAX_POINTS, poisson_count, too_many};
 use crate::activity::Activity;
 use crate::geometry::{CellList, Point};
-use crate::interaction::Pair;
+
 use crate::runtime::{Monitor, Stream};
 use crate::{Error, Result};
 
@@ -22,30 +22,29 @@ const CLEARANCE: f64 = 1.004;
 const PATIENCE: usize = 400;
 const PROGRESS: f64 = 0.9;
 
-fn keeps(list: &CellList, pair: &Pair, strength: f64, location: Point, rng: &mut Stream) -> bool {
-    rng.random::<f64>() < log_factor(list, pair, strength, location, NOBODY).exp()
+fn keeps(list: &CellList, energy: &Energy, location: Point, rng: &mut Stream) -> bool {
+    rng.random::<f64>() < energy.log_factor(list, location, NOBODY).exp()
 }
 
 /// Offers the points of a Poisson process in turn, and keeps each by its interaction so far.
 pub fn by_thinning(
     activity: &Activity,
-    pair: Pair,
-    strength: f64,
+    energy: &Energy,
     rng: &mut Stream,
     monitor: &Monitor,
-) -> Result<Vec<Point>> {
-    let room = activity.window().area() / pair.reach().powi(2);
+) -> Result<CellList> {
+    let room = activity.window().area() / energy.pair.reach().powi(2);
     let expected = activity.total().min(room);
     if expected > MAX_POINTS as f64 {
         return Err(too_many());
     }
-    let mut list = CellList::new(activity.window().frame(), pair.reach(), expected as usize);
+    let mut list = CellList::new(activity.window().frame(), energy.pair.reach(), expected as usize);
     let mut rejected = 0;
     for _ in 0..poisson_count(activity.total().min(1e15), rng)? {
         monitor.check()?;
         let location = activity.draw(rng);
         rejected += 1;
-        if keeps(&list, &pair, strength, location, rng) {
+        if keeps(&list, energy, location, rng) {
             list.push(location);
             rejected = 0;
         }
@@ -56,19 +55,18 @@ pub fn by_thinning(
             return Err(too_many());
         }
     }
-    Ok(list.points().to_vec())
+    Ok(list)
 }
 
 /// Places `count` points, none within the hard core of another.
 pub fn with_count(
     activity: &Activity,
-    pair: Pair,
-    strength: f64,
+    energy: &Energy,
     count: usize,
     rng: &mut Stream,
     monitor: &Monitor,
-) -> Result<Vec<Point>> {
-    let (frame, core) = (activity.window().frame(), pair.hard_core);
+) -> Result<CellList> {
+    let (frame, core) = (activity.window().frame(), energy.pair.hard_core);
     let refusal = |verdict: &str| {
         Error::CannotPack(format!("{verdict} {count} points at least {core:.4} apart."))
     };
@@ -79,22 +77,24 @@ pub fn with_count(
     if count as f64 > most {
         return Err(refusal("The window cannot hold"));
     }
-    let mut list = CellList::new(frame, pair.reach(), count);
+    let mut list = CellList::new(frame, energy.pair.reach(), count);
     let mut overlapping = false;
     for _ in 0..count {
         monitor.check()?;
         let kept = (0..TRIES).find_map(|_| {
             let location = activity.draw(rng);
-            keeps(&list, &pair, strength, location, rng).then_some(location)
+            keeps(&list, energy, location, rng).then_some(location)
         });
         overlapping |= kept.is_none() && core > 0.0;
         list.push(kept.unwrap_or_else(|| activity.draw(rng)));
     }
     if !overlapping {
-        return Ok(list.points().to_vec());
+        return Ok(list);
     }
-    push_apart(activity, list.points(), core, rng, monitor)?
-        .ok_or_else(|| refusal("No way was found to place"))
+    let parted = push_apart(activity, list.points(), core, rng, monitor)?;
+    let parted = parted.ok_or_else(|| refusal("No way was found to place"))?;
+    parted.into_iter().enumerate().for_each(|(index, point)| list.relocate(index, point));
+    Ok(list)
 }
 
 /// Lets overlapping discs push each other away until none overlap, or progress stops.
@@ -156,9 +156,8 @@ fn slide(activity: &Activity, [x, y]: Point, [dx, dy]: Point) -> Option<Point> {
 }
 
 fn is_clear(list: &CellList, hard_core: f64) -> bool {
-    let pair = Pair { hard_core, ..Pair::default() };
     list.points()
         .iter()
         .enumerate()
-        .all(|(index, &point)| log_factor(list, &pair, 0.0, point, index) == 0.0)
+        .all(|(index, &point)| list.count_closer(point, hard_core, index) == 0)
 }

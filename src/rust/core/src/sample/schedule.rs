@@ -1,6 +1,6 @@
 //! How long a chain runs.
 //!
-//! A warm-up tunes the nudges and measures how often a point gets away from its place. The chain
+//! A warm-up measures how often a point gets away from its place, and tunes the nudges. The chain
 //! then runs, with nothing left to adapt, until each point should have left many times over.
 
 use super::chain::{Chain, Tally};
@@ -11,6 +11,8 @@ const WARM_UP_ROUNDS: u64 = 8;
 const SWEEPS_PER_ROUND: u64 = 2;
 /// Small patterns need more sweeps to measure an acceptance rate.
 const MIN_ROUND: u64 = 100;
+/// Nudges join in when fewer departures than this succeed.
+const CROWDED_BELOW: f64 = 0.25;
 const TARGET_NUDGE_RATE: f64 = 0.35;
 const DEPARTURES_PER_POINT: f64 = 25.0;
 /// In a packing too tight for jumps, the nudges do the mixing within this many sweeps.
@@ -36,9 +38,12 @@ pub fn run(chain: &mut Chain, steps: Option<u64>, monitor: &Monitor) -> Result<u
         let length = steps.map_or(length, |steps| length.min(steps / (2 * WARM_UP_ROUNDS)));
         advance(chain, length, monitor)?;
         made += length;
-        let rate = std::mem::take(&mut chain.nudges).rate();
-        chain.stride =
-            (chain.stride * (rate / TARGET_NUDGE_RATE).clamp(0.4, 1.5)).min(chain.reach());
+        let correction =
+            (std::mem::take(&mut chain.nudges).rate() / TARGET_NUDGE_RATE).clamp(0.4, 1.5);
+        chain.stride = match chain.stride {
+            Some(stride) => Some((stride * correction).min(chain.reach())),
+            None => (chain.departures.rate() < CROWDED_BELOW).then(|| chain.reach() / 2.0),
+        };
     }
     let sweeps = (DEPARTURES_PER_POINT / chain.departures.rate()).min(MAX_SWEEPS);
     let remaining = steps.map_or(sweeps as u64 * chain.sweep_length(), |steps| steps - made);

@@ -1,0 +1,12 @@
+# Lints all R code, and fails if anything is found.
+
+suppressPackageStartupMessages(library(throng))
+# Test helpers and shared scenarios define names that other files use.
+library(testthat)
+invisible(source_test_helpers("tests/testthat", globalenv()))
+source("tools/scenarios.R")
+
+files <- list.files(c("R", "tests", "tools", "vignettes"), "[.]R(md)?$", full.names = TRUE, recursive = TRUE)
+lints <- unlist(lapply(setdiff(files, "R/extendr-wrappers.R"), lintr::lint), recursive = FALSE)
+for (lint in lints) print(lint)
+if (length(lints) > 0) quit(save = "no", status = 1)

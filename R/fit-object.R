@@ -56,7 +56,7 @@ fit_notes <- function(fit, result) {
     },
     boundary = if (on_limit) boundary_note(fit, result$observed_statistic == 0),
     separation = if (length(unbounded) > 0) {
-      paste0("No finite estimate exists for ", toString(unbounded), ": some region has no points.")
+      paste0("No finite estimate exists for ", toString(unbounded), ", as when a region has no points.")
     },
     radius = radius_note(fit),
     explosive = if (!fit$conditional && is_explosive(fit$interaction)) {

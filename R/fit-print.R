@@ -93,7 +93,8 @@ print.summary.throng_fit <- function(x, ...) {
 
 #' @export
 print.throng_fit <- function(x, ...) {
-  brief <- summary(check_format(x))
+  check_format(x)
+  brief <- summary(x)
   brief$details <- NULL
   print(brief)
   invisible(x)

@@ -40,11 +40,9 @@ new_uncertainty <- function(fit, solution, blocks, spacings, call) {
   unstandardise <- function(covariance) basis %*% covariance %*% t(basis)
   uncertainty <- choose_covariance(result, blocks[solution$members], fit$request$options$variance, call)
   uncertainty$covariance <- unstandardise(uncertainty$covariance)
-  # A term that the points push to infinity has no curvature left.
-  flatness <- diag(unstandardise(result$inverse_hessian))[linear] * solution$scales^2
   strength <- result$coefficients[length(linear) + 1]
   c(uncertainty, list(
-    unbounded = flatness > 100,
+    unbounded = unbounded_terms(result$inverse_hessian[linear, linear, drop = FALSE], solution),
     strength = strength,
     strength_limits = result$strength_limits,
     no_close_pairs = result$observed_statistic == 0,
@@ -53,6 +51,16 @@ new_uncertainty <- function(fit, solution, blocks, spacings, call) {
     spacings = spacings,
     draws = radius_draws(fit, result$profile, basis, uncertainty$inflation)
   ))
+}
+
+# Where the points push a combination of terms to infinity, the criterion has no curvature left.
+unbounded_terms <- function(inverse_hessian, solution) {
+  if (nrow(inverse_hessian) == 0) {
+    return(logical())
+  }
+  spectrum <- eigen(inverse_hessian, symmetric = TRUE)
+  flat <- spectrum$vectors[, spectrum$values > 100, drop = FALSE]
+  unname(rowSums(abs(solution$basis %*% flat)) * solution$scales > 0.05)
 }
 
 # Equally plausible radii, with the shift of each coefficient there and the factor on the

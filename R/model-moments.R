@@ -44,7 +44,8 @@ k_function <- function(correlation, range) {
 
 # The pair correlation is the interaction's factor times a continuous function, which is smoothed.
 correlation_function <- function(model, nsim, seed, call) {
-  range <- correlation_range(check_format(model))
+  check_format(model)
+  range <- correlation_range(model)
   if (range == 0) {
     return(factor_times(no_interaction(), function(r) 1))
   }

@@ -65,7 +65,6 @@ check_format <- function(model, call = caller_env()) {
   if (model$format_version > format_version) {
     fail("This object was saved by a later version of throng: upgrade the package.", call = call)
   }
-  model
 }
 
 # Unbounded attraction has no normalising constant unless the count is fixed.
@@ -123,7 +122,8 @@ model_windows <- function(model) {
 
 #' @export
 print.throng_model <- function(x, ...) {
-  activity <- check_format(x)$activity
+  check_format(x)
+  activity <- x$activity
   activity <- if (is.im(activity)) {
     "an image"
   } else if (is.function(activity)) {

@@ -24,7 +24,8 @@ pair_function <- function(fit, r = NULL, level = 0.95) {
     furthest <- if (reach(fit) > 0) 2 * reach(fit) else min(frame_sides(model_windows(fit)[[1]])) / 4
     r <- seq(0, furthest, length.out = 513)
   }
-  estimate <- pair_factor(check_format(fit)$interaction, r)
+  check_format(fit)
+  estimate <- pair_factor(fit$interaction, r)
   band <- if (length(fit$estimated) > 0) pair_band(fit, r, level) else cbind(estimate, estimate)
   result <- fv(
     data.frame(r = r, est = estimate, lo = pmin(band[, 1], estimate), hi = pmax(band[, 2], estimate)),

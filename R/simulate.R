@@ -38,7 +38,8 @@ simulate.throng_model <- function(object, nsim = 1, seed = NULL, n = NULL, windo
     fail("{.arg n} has {length(n)} counts, but {.arg nsim} asks for {nsim} pattern{?s}.")
   }
   steps <- check_whole(steps, 0, 2^53, null = TRUE)
-  chosen <- choose_patterns(check_format(object), pattern)
+  check_format(object)
+  chosen <- choose_patterns(object, pattern)
   if (!is.null(window)) {
     window <- check_within_fit(object, check_window(window), call)
   }

@@ -25,3 +25,18 @@ install_package() {
   fi
   touch "$stamp"
 }
+
+# Runs the named R scripts of a folder, or all of them, each in a process of its own.
+run_scripts() {
+  local folder=$1 scripts=() name
+  shift
+  "$root/tools/set-up" run
+  install_package
+  cd "$root"
+  for name in "$@"; do scripts+=("$folder/${name%.R}.R"); done
+  [ $# -gt 0 ] || scripts=("$folder"/*.R)
+  for name in "${scripts[@]}"; do
+    echo "== $name"
+    Rscript "$name"
+  done
+}

@@ -38,3 +38,14 @@ show_table <- function(title, rows, digits = 4) {
   cat("\n", title, "\n", sep = "")
   print(do.call(rbind, rows), digits = digits, row.names = FALSE)
 }
+
+# The value of `code` and the median of its elapsed times.
+timed <- function(code, repeats = 7) {
+  code <- substitute(code)
+  env <- parent.frame()
+  seconds <- numeric(repeats)
+  for (run in seq_len(repeats)) {
+    seconds[run] <- system.time(value <- eval(code, env))[["elapsed"]]
+  }
+  list(value = value, seconds = median(seconds))
+}

@@ -1,0 +1,106 @@
+//! The samplers against distributions that are known exactly.
+
+use std::f64::consts::PI;
+
+use throng_core::Error;
+use throng_core::activity::Activity;
+use throng_core::geometry::{Grid, Window, nearest_distances, squared_distance};
+use throng_core::interaction::{Pair, Strauss};
+use throng_core::runtime::{Monitor, run_watched};
+use throng_core::sample::{Drawn, Request, Sampler};
+
+fn unit_square(values: &[f64]) -> Activity {
+    let window = Window::rectangle([0.0, 0.0], [1.0, 1.0]);
+    let grid = Grid::over(window.frame(), [values.len(), 1]);
+    Activity::new(window, grid, values).unwrap()
+}
+
+fn strauss(radius: f64, gamma: f64) -> Sampler {
+    Sampler {
+        pair: Pair { shape: Some(&Strauss), radius, hard_core: 0.0 },
+        strength: gamma.ln(),
+        steps: None,
+    }
+}
+
+fn draw(
+    sampler: Sampler,
+    activity: &Activity,
+    count: Option<usize>,
+    draws: usize,
+) -> Result<Vec<Drawn>, Error> {
+    sampler.draw(&vec![Request { activity, count }; draws], 7, &Monitor::default())
+}
+
+fn assert_frequency(hits: usize, draws: usize, chance: f64) {
+    let error = (chance * (1.0 - chance) / draws as f64).sqrt();
+    assert!(
+        (hits as f64 / draws as f64 - chance).abs() < 4.0 * error,
+        "{hits} of {draws} against {chance}"
+    );
+}
+
+#[test]
+fn two_points_are_close_as_often_as_they_should_be() {
+    // The second case is crowded enough for nudges.
+    for (radius, gamma) in [(0.4, 0.3), (0.95, 0.01), (0.3, 4.0)] {
+        let uniform: f64 = radius * radius * (PI - 8.0 / 3.0 * radius + radius * radius / 2.0);
+        let drawn = draw(strauss(radius, gamma), &unit_square(&[1.0]), Some(2), 20_000).unwrap();
+        let close = drawn
+            .iter()
+            .filter(|two| squared_distance(two.points[0], two.points[1]) < radius * radius);
+        assert_frequency(
+            close.count(),
+            20_000,
+            gamma * uniform / (gamma * uniform + 1.0 - uniform),
+        );
+    }
+}
+
+#[test]
+fn counts_and_places_are_exact_when_every_pair_interacts() {
+    for (level, gamma) in [(3.0, 0.6), (40.0, 0.3)] {
+        let drawn =
+            draw(strauss(2.0, gamma), &unit_square(&[0.5 * level, 1.5 * level]), None, 20_000)
+                .unwrap();
+        let weights: Vec<f64> = (0..15)
+            .scan(1.0, |weight, count| {
+                Some(std::mem::replace(
+                    weight,
+                    *weight * level * gamma.powi(count) / f64::from(count + 1),
+                ))
+            })
+            .collect();
+        for (count, weight) in weights.iter().enumerate().take(5).skip(1) {
+            let hits = drawn.iter().filter(|draw| draw.points.len() == count).count();
+            assert_frequency(hits, 20_000, weight / weights.iter().sum::<f64>());
+        }
+        let on_left: Vec<bool> =
+            drawn.iter().flat_map(|draw| &draw.points).map(|point| point[0] < 0.5).collect();
+        assert_frequency(on_left.iter().filter(|&&left| left).count(), on_left.len(), 0.25);
+    }
+}
+
+#[test]
+fn tight_packings_are_found_and_impossible_ones_refused() {
+    let sampler = Sampler { steps: Some(20_000), ..strauss(0.1, 0.0) };
+    for packed in draw(sampler, &unit_square(&[1.0]), Some(110), 4).unwrap() {
+        assert!(nearest_distances(&packed.points).iter().all(|&distance| distance >= 0.1));
+    }
+    for count in [132, 5000] {
+        assert!(matches!(
+            draw(sampler, &unit_square(&[1.0]), Some(count), 1),
+            Err(Error::CannotPack(_))
+        ));
+    }
+}
+
+#[test]
+fn draws_do_not_depend_on_the_threads() {
+    let activity = unit_square(&[20.0, 90.0]);
+    let requests = vec![Request { activity: &activity, count: None }; 40];
+    let with = |threads| {
+        run_watched(threads, |monitor| strauss(0.1, 0.4).draw(&requests, 1, monitor), |_| true)
+    };
+    assert_eq!(with(1).unwrap(), with(3).unwrap());
+}

@@ -1,0 +1,4 @@
+library(testthat)
+library(throng)
+
+test_check("throng")

@@ -1,0 +1,48 @@
+hill <- function(x, y) 30 + 250 * exp(-((x - 0.4)^2 + (y - 0.6)^2) / 0.08)
+
+holed_window <- function() {
+  owin(poly = list(
+    list(x = c(0, 1, 1, 0.5, 0), y = c(0, 0, 0.8, 1, 1)),
+    list(x = c(0.6, 0.6, 0.8, 0.8), y = c(0.2, 0.4, 0.4, 0.2))
+  ))
+}
+
+hill_patterns <- function(nsim = 40, interaction = strauss(0.06, 0.4), window = square(1), seed = 1) {
+  simulate(gibbs_model(interaction, hill, window), nsim, seed = seed)
+}
+
+standard_errors <- function(fit) {
+  sqrt(diag(vcov(fit)))
+}
+
+# Within 3.5 standard errors, which a correct estimator misses once in 2,000 runs.
+expect_recovers <- function(fit, ...) {
+  truth <- c(...)
+  expect_lt(max(abs(coef(fit)[names(truth)] - truth) / standard_errors(fit)[names(truth)]), 3.5)
+}
+
+expect_same_mean <- function(a, b) {
+  expect_lt(abs(mean(a) - mean(b)) / sqrt(var(a) / length(a) + var(b) / length(b)), 3.5)
+}
+
+expect_input_error <- function(code, pattern) {
+  expect_error(code, pattern, class = "throng_error")
+}
+
+activity_error <- function(fit, truth) {
+  map <- predict(fit)
+  truth <- as.im(truth, as.owin(map))
+  integral(abs(map / integral(map) - truth / integral(truth)))
+}
+
+reference_file <- function(name) {
+  file <- file.path(Sys.getenv("THRONG_DATA", "../../../shared/data"), paste0(name, ".csv.gz"))
+  skip_if_not(file.exists(file), "The reference data are not here.")
+  file
+}
+
+write_bytes <- function(text, encoding = "UTF-8", env = parent.frame()) {
+  file <- withr::local_tempfile(.local_envir = env)
+  writeBin(iconv(text, "UTF-8", encoding, toRaw = TRUE)[[1]], file)
+  file
+}

@@ -1,0 +1,19 @@
+# Patterns that other software simulated from known models.
+
+batch_means <- function(name, interaction) {
+  X <- read_patterns(reference_file(name), square(100))
+  rowMeans(sapply(0:9, function(batch) coef(fit_gibbs(X[100 * batch + 1:100], interaction))))
+}
+
+test_that("the Strauss and DGS batches are fitted without bias", {
+  expect_true(all(abs(batch_means("bumps-strauss", strauss()) - c(0.5, 5)) < c(0.02, 0.05)))
+  expect_lt(abs(batch_means("bumps-dgs", dgs(5))[["alpha"]] - 2), 0.12)
+})
+
+test_that("the platform's interaction is recovered and its bench is sharp", {
+  window <- setminus.owin(owin(c(0, 80), c(0, 12)), owin(c(30, 44), c(4, 8)))
+  fit <- fit_gibbs(read_patterns(reference_file("platform-strauss"), window))
+  expect_true(all(abs(coef(fit) - c(0.15, 0.4)) < c(0.012, 0.01)))
+  across <- predict(fit)[list(x = c(54, 54), y = c(6.5, 5.5))]
+  expect_equal(across[2] / across[1], 0.147, tolerance = 0.25)
+})

@@ -15,7 +15,7 @@
 #'
 #' @section The radius and the hard core:
 #' An unknown radius is sought among repulsive models; to fit attraction, give `r`. The estimate
-#' is the median of the likelihood that the [profile][profile.throng_fit] implies, and intervals
+#' is the centre of the likelihood that the [profile][profile.throng_fit] implies, and intervals
 #' for the other parameters allow for its uncertainty. An unknown hard core is estimated by the
 #' smallest distance in the data, so its interval lies below the estimate.
 #'

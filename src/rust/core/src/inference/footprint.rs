@@ -4,10 +4,11 @@
 //! sparse sum, and each leave-one-out integral is that plus a sum over one disc.
 
 use super::Pattern;
+use super::spans::{self, Span};
 use super::state::{BLOCKED, BLOCKING_LEVEL, FREE, State, state};
 use super::tiling::Tiling;
 use crate::Result;
-use crate::geometry::{Axis, CellList, Point, Window};
+use crate::geometry::{CellList, Point, Window};
 use crate::interaction::Pair;
 use crate::runtime::Monitor;
 
@@ -60,17 +61,6 @@ impl Footprint {
     }
 }
 
-/// The nodes of one row that one point reaches.
-#[derive(Debug, Clone, Copy)]
-struct Span {
-    point: usize,
-    row: usize,
-    first: usize,
-    length: usize,
-    /// Where its nodes start among the nodes that the pattern reaches.
-    slot: usize,
-}
-
 #[derive(Debug, Clone, Copy)]
 struct Node {
     tile: u32,
@@ -84,6 +74,8 @@ pub struct Builder<'a> {
     domain: &'a Window,
     pair: Pair,
     quantum: f64,
+    /// Whether every node within reach gets a level of one.
+    is_flat: bool,
     spans: Vec<Span>,
     order: Vec<(usize, usize, usize)>,
     nodes: Vec<Node>,
@@ -92,17 +84,12 @@ pub struct Builder<'a> {
     changes: Vec<Change>,
 }
 
-/// The nodes of an axis within `reach` of a coordinate.
-fn within(axis: &Axis, coordinate: f64, reach: f64) -> std::ops::Range<usize> {
-    let below = |coordinate: f64| ((axis.position(coordinate) + 0.5) as usize).min(axis.count);
-    below(coordinate - reach)..below(coordinate + reach)
-}
-
 impl<'a> Builder<'a> {
     pub fn new(tiling: &'a Tiling, domain: &'a Window, pair: Pair) -> Self {
         let quantum = pair.shape.map_or(1.0, |shape| shape.quantum());
         let (spans, order, nodes, own_levels, changes) = Default::default();
-        Self { tiling, domain, pair, quantum, spans, order, nodes, own_levels, changes }
+        let is_flat = pair.hard_core == 0.0 && pair.shape.is_some_and(|shape| shape.counts_pairs());
+        Self { tiling, domain, pair, quantum, is_flat, spans, order, nodes, own_levels, changes }
     }
 
     pub fn build(&mut self, pattern: &Pattern, monitor: &Monitor) -> Result<Footprint> {
@@ -113,33 +100,15 @@ impl<'a> Builder<'a> {
                 ..Footprint::default()
             });
         }
-        self.find_spans(&pattern.points);
+        self.spans.clear();
+        let add_spans = if self.is_flat { spans::of_equal_area } else { spans::within_reach };
+        add_spans(&self.tiling.nodes, &pattern.points, self.pair.reach(), &mut self.spans);
         monitor.check()?;
         self.number_nodes();
         monitor.check()?;
         self.add_levels(&pattern.points);
         monitor.check()?;
         Ok(self.list_changes(pattern))
-    }
-
-    fn find_spans(&mut self, points: &[Point]) {
-        let (grid, reach) = (self.tiling.nodes, self.pair.reach());
-        self.spans.clear();
-        for (point, &[x, y]) in points.iter().enumerate() {
-            for row in within(&grid.y, y, reach) {
-                let half_chord = (reach * reach - (grid.y.centre(row) - y).powi(2)).max(0.0).sqrt();
-                let columns = within(&grid.x, x, half_chord);
-                if !columns.is_empty() {
-                    self.spans.push(Span {
-                        point,
-                        row,
-                        first: columns.start,
-                        length: columns.len(),
-                        slot: 0,
-                    });
-                }
-            }
-        }
     }
 
     /// Gives each reached node one slot, by walking along the spans in reading order.
@@ -175,8 +144,6 @@ impl<'a> Builder<'a> {
 
     fn add_levels(&mut self, points: &[Point]) {
         let (grid, pair, per_quantum) = (self.tiling.nodes, self.pair, self.quantum.recip());
-        let all_ones =
-            pair.hard_core == 0.0 && pair.shape.is_some_and(|shape| shape.counts_pairs());
         self.own_levels.clear();
         for span in &self.spans {
             let [x, y] = points[span.point];
@@ -189,7 +156,7 @@ impl<'a> Builder<'a> {
                 u64::from((pair.statistic(distance) * per_quantum + 0.5) as u32)
             };
             let start = self.own_levels.len();
-            if all_ones {
+            if self.is_flat {
                 self.own_levels.resize(start + span.length, 1);
             } else {
                 self.own_levels.extend((span.first..span.first + span.length).map(level));

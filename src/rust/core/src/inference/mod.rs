@@ -22,6 +22,7 @@ mod objective;
 mod radius;
 mod score;
 mod smoothing;
+mod spans;
 mod state;
 mod sweep;
 mod tiling;

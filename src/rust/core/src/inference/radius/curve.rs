@@ -3,7 +3,7 @@
 use super::pair_counts::PairCounts;
 
 /// The narrowest interval, in log radius, that is worth splitting.
-const FINEST_WIDTH: f64 = 0.025;
+const FINEST_WIDTH: f64 = 0.04;
 /// The interpolation error to accept.
 const ACCEPTED_ERROR: f64 = 0.25;
 
@@ -112,6 +112,19 @@ impl Curve {
             strength: between(&Station::strength),
             information: between(&|station| station.information.max(1e-12).ln()).exp(),
         }
+    }
+
+    /// The interval that holds a radius, and the fit there.
+    pub fn locate(&self, log_radius: f64) -> (usize, Sample) {
+        let interval = self.stations[1..self.stations.len() - 1]
+            .partition_point(|station| station.log_radius < log_radius);
+        (
+            interval,
+            self.at(
+                interval,
+                (log_radius - self.stations[interval].log_radius) / self.width(interval),
+            ),
+        )
     }
 
     /// The middles of equal parts of an interval, enough to show the jumps but at most `most`.

@@ -3,7 +3,7 @@
 //! A rough scan over all plausible radii finds the peak, and exact fits are added around it until
 //! the interpolated profile is accurate wherever it matters. The pseudolikelihood counts each pair
 //! twice, so exp(profile / 2) acts as the likelihood of the radius. With a flat prior in log r,
-//! its median is the estimate and its quantiles give the interval. This holds for Strauss too,
+//! its centre is the estimate and its quantiles give the interval. This holds for Strauss too,
 //! whose profile jumps at every pair and has no Hessian: the radius is then a change point, for
 //! which such intervals are asymptotically exact (Ibragimov and Has'minskii, 1981).
 

@@ -81,7 +81,8 @@ impl Profile {
         }
     }
 
-    /// The median of a continuous range.
+    /// The mean of the central half of a continuous range. Unlike the median it moves smoothly when
+    /// two peaks trade weight, and unlike the mean it ignores a small distant one.
     pub(super) fn of_curve(curve: &Curve) -> Self {
         let peaks: Vec<f64> =
             curve.intervals().map(|interval| curve.peak(interval).value).collect();
@@ -96,8 +97,11 @@ impl Profile {
         for ((_, sample), weight) in &mut weighted {
             *weight *= ((sample.value - top) / TEMPERATURE).exp();
         }
-        let (median, chosen) = (quantiles(&weighted, 1)[0], quantiles(&weighted, DRAWS));
-        let reported = interpolate(curve, median);
+        let chosen = quantiles(&weighted, DRAWS);
+        let central = &chosen[DRAWS / 4..3 * DRAWS / 4];
+        let centre =
+            central.iter().map(|(_, sample)| sample.log_radius).sum::<f64>() / central.len() as f64;
+        let reported = interpolate(curve, curve.locate(centre));
         let shown = curve.intervals().flat_map(|interval| curve.samples(interval, SAMPLES_SHOWN));
         let mut shown: Vec<[f64; 2]> = (shown.chain(chosen.iter().map(|(_, sample)| *sample)))
             .map(|sample| [sample.log_radius.exp(), (sample.value - top).min(0.0)])

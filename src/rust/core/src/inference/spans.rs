@@ -1,0 +1,62 @@
+//! The disc around each point, as runs of quadrature nodes.
+
+use std::ops::Range;
+
+use crate::geometry::{Axis, Grid, Point};
+
+/// The nodes of one row that one point reaches.
+#[derive(Debug, Clone, Copy)]
+pub struct Span {
+    pub point: usize,
+    pub row: usize,
+    pub first: usize,
+    pub length: usize,
+    /// Where its nodes start among the nodes that the pattern reaches; set later.
+    pub slot: usize,
+}
+
+/// The nodes of an axis within `reach` of a coordinate.
+fn within(axis: &Axis, coordinate: f64, reach: f64) -> Range<usize> {
+    let below = |coordinate: f64| ((axis.position(coordinate) + 0.5) as usize).min(axis.count);
+    below(coordinate - reach)..below(coordinate + reach)
+}
+
+fn add(spans: &mut Vec<Span>, point: usize, row: usize, columns: Range<usize>) {
+    if !columns.is_empty() {
+        spans.push(Span { point, row, first: columns.start, length: columns.len(), slot: 0 });
+    }
+}
+
+/// Adds the nodes that lie in each disc, point by point.
+pub fn within_reach(nodes: &Grid, points: &[Point], reach: f64, spans: &mut Vec<Span>) {
+    for (point, &[x, y]) in points.iter().enumerate() {
+        for row in within(&nodes.y, y, reach) {
+            let half_chord = (reach * reach - (nodes.y.centre(row) - y).powi(2)).max(0.0).sqrt();
+            add(spans, point, row, within(&nodes.x, x, half_chord));
+        }
+    }
+}
+
+/// Adds as many nodes as make up each disc's area, carrying the rounding from row to row.
+///
+/// Where the interaction is flat, the chance number of nodes in a disc is most of the quadrature's
+/// noise, and it would show as ripples in the profile of the radius.
+pub fn of_equal_area(nodes: &Grid, points: &[Point], reach: f64, spans: &mut Vec<Span>) {
+    let nodes_per_unit_area = reach * reach / nodes.cell_area();
+    let mut owed = 0.0;
+    for (point, &[x, y]) in points.iter().enumerate() {
+        let nodes_below = |height: f64| {
+            let level = ((height - y) / reach).clamp(-1.0, 1.0);
+            nodes_per_unit_area * (level * (1.0 - level * level).sqrt() + level.asin())
+        };
+        let rows = within(&nodes.y, y, reach + nodes.y.step / 2.0);
+        let mut below = nodes_below(nodes.y.centre(rows.start) - nodes.y.step / 2.0);
+        for row in rows {
+            let above = nodes_below(nodes.y.centre(row) + nodes.y.step / 2.0);
+            owed += above - std::mem::replace(&mut below, above);
+            let length = (owed + 0.5) as i64 as f64;
+            owed -= length;
+            add(spans, point, row, within(&nodes.x, x, length * nodes.x.step / 2.0));
+        }
+    }
+}

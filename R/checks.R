@@ -8,6 +8,10 @@ describe_value <- function(x) {
   }
 }
 
+is_finite_numbers <- function(x, several) {
+  is.numeric(x) && all(is.finite(x)) && if (several) length(x) > 0 else length(x) == 1
+}
+
 # `valid` is given the numbers once they are known to be finite; `what` describes a valid value.
 check_numbers <- function(x, what, valid, several = FALSE, null = FALSE,
                           arg = rlang::caller_arg(x), call = caller_env()) {
@@ -15,8 +19,7 @@ check_numbers <- function(x, what, valid, several = FALSE, null = FALSE,
   if (is.null(x) && null) {
     return(NULL)
   }
-  sized <- if (several) length(x) > 0 else length(x) == 1
-  if (!(is.numeric(x) && sized && all(is.finite(x)) && all(valid(x)))) {
+  if (!(is_finite_numbers(x, several) && all(valid(x)))) {
     fail("{.arg {arg}} must be {what}, not {describe_value(x)}.", call = call)
   }
   as.double(x)

@@ -26,37 +26,52 @@ anova.throng_fit <- function(object, ..., test = NULL) {
     fail("Every model must be a fit from {.fn fit_gibbs} or {.fn fit_poisson}.")
   }
   table <- if (length(fits) == 1) term_table(object) else comparison_table(fits, call)
-  titles <- vapply(fits, function(fit) paste0(fit$interaction$title, ", ", deparse1(formula(fit))), "")
-  heading <- c("Tests for replicated point patterns\n", paste0("Model ", seq_along(fits), ": ", titles), "")
+  titles <- vapply(
+    fits, function(fit) paste0(fit$interaction$title, ", ", deparse1(formula(fit))), ""
+  )
+  heading <- c(
+    "Tests for replicated point patterns\n", paste0("Model ", seq_along(fits), ": ", titles), ""
+  )
   structure(table, heading = heading, class = c("anova", "data.frame"))
 }
 
 test_row <- function(df = NA, statistic = NA, p_value = NA) {
-  data.frame(Df = as.double(df), Chisq = as.double(statistic), `Pr(>Chi)` = as.double(p_value), check.names = FALSE)
+  data.frame(
+    Df = as.double(df), Chisq = as.double(statistic), `Pr(>Chi)` = as.double(p_value),
+    check.names = FALSE
+  )
 }
 
 # Tests that the trend coefficients `linear` are zero and, unless NULL, the strength is `strength`.
 wald_test <- function(fit, linear, strength = NULL) {
   uncertainty <- fit$uncertainty
   tested <- c(linear, if (!is.null(strength)) nrow(uncertainty$covariance))
-  gaps <- c(fit$trend$coefficients[linear], uncertainty$strength - strength)
-  covariance <- uncertainty$covariance[tested, tested, drop = FALSE]
   df <- length(tested)
-  if (!is.null(strength) && uncertainty$no_close_pairs) {
-    # The chance of seeing no close pair at all.
-    statistic <- 2 * uncertainty$pair_exposure * exp(strength)
-    p_value <- if (fit$interaction$link == "log") exp(-statistic / 2) else NA
-  } else if (df == 0 || df > uncertainty$df || any(uncertainty$unbounded[linear])) {
+  if (df == 0 || df > uncertainty$df || any(uncertainty$unbounded[linear])) {
     return(test_row(df))
-  } else {
-    scores <- gaps / sqrt(diag(covariance))
-    statistic <- sum(scores * solve(stats::cov2cor(covariance), scores, tol = 0))
-    # Hotelling's distribution, since the covariance comes from a finite number of blocks.
-    spare <- uncertainty$df - df + 1
-    scale <- if (is.finite(spare)) spare / uncertainty$df else 1
-    p_value <- stats::pf(scale * statistic / df, df, spare, lower.tail = FALSE)
   }
-  test_row(df, statistic, if (identical(strength, 0) && !is.na(p_value)) adjust_for_search(p_value, fit) else p_value)
+  test <- if (!is.null(strength) && uncertainty$no_close_pairs) {
+    void_test(fit, strength)
+  } else {
+    gaps <- c(fit$trend$coefficients[linear], uncertainty$strength - strength)
+    hotelling_test(gaps, uncertainty$covariance[tested, tested, drop = FALSE], uncertainty$df)
+  }
+  test_row(df, test[1], if (identical(strength, 0)) adjust_for_search(test[2], fit) else test[2])
+}
+
+# The statistic and p-value, for a covariance estimated on `df` degrees of freedom.
+hotelling_test <- function(gaps, covariance, df) {
+  scores <- gaps / sqrt(diag(covariance))
+  statistic <- sum(scores * solve(stats::cov2cor(covariance), scores, tol = 0))
+  spare <- df - length(gaps) + 1
+  ratio <- statistic / length(gaps) * if (is.finite(df)) spare / df else 1
+  c(statistic, stats::pf(ratio, length(gaps), spare, lower.tail = FALSE))
+}
+
+# The same from the chance of seeing no close pair at all.
+void_test <- function(fit, strength) {
+  expected <- if (fit$interaction$link == "log") fit$uncertainty$pair_exposure else NA
+  c(2 * expected * exp(strength), exp(-expected * exp(strength)))
 }
 
 term_table <- function(fit) {
@@ -129,11 +144,15 @@ compare_nested <- function(small, large, call) {
 
 ratio_test <- function(small, large, call) {
   if (small$border != large$border) {
-    fail("To test a smooth, both fits need the same border: give them the same radius.", call = call)
+    fail(
+      "To test a smooth, both fits need the same border: give them the same radius.", call = call
+    )
   }
   df <- attr(logLik(large), "df") - attr(logLik(small), "df")
   # A pseudolikelihood counts the evidence of each pair twice.
-  dispersion <- max(large$uncertainty$trend_dispersion, if (!identical(small$estimated, large$estimated)) 2)
+  dispersion <- max(
+    large$uncertainty$trend_dispersion, if (!identical(small$estimated, large$estimated)) 2
+  )
   statistic <- max(0, 2 * (large$log_likelihood - small$log_likelihood) / dispersion)
   test_row(df, statistic, stats::pchisq(statistic, max(df, 1), lower.tail = FALSE))
 }

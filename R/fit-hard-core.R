@@ -9,13 +9,16 @@ resolve_hard_core <- function(interaction, patterns, call) {
   if (!interaction$distinct) {
     return(list(interaction = interaction))
   }
-  points <- lapply(patterns, function(pattern) points_for_rust(pattern, frame_origin(pattern$window)))
+  points <- lapply(patterns, function(pattern) {
+    points_for_rust(pattern, frame_origin(pattern$window))
+  })
   nearest <- run_job(rust_nearest_distances, points, call = call)
   closest <- vapply(nearest, min, 0, Inf)
-  label <- pattern_labels(patterns)[which.min(closest)]
+  names(closest) <- pattern_labels(patterns)
   if (min(closest) == 0) {
     fail(c(
-      "Pattern {label} has coincident points, which the {interaction$title} interaction forbids.",
+      "Pattern {names(which.min(closest))} has coincident points, which the {interaction$title}
+       interaction forbids.",
       i = "Remove duplicates with {.fn unique}, part them with {.fn rjitter}, or use {.fn strauss}."
     ), call = call)
   }
@@ -26,16 +29,16 @@ resolve_hard_core <- function(interaction, patterns, call) {
   possible <- given[given <= min(closest) * (1 + tie_slack)] %||% min(closest)
   if (length(possible) == 0) {
     fail(c(
-      "Pattern {label} has two points {format_number(min(closest))} apart, closer than the hard
-       core {.arg h} = {format_number(given[1])}.",
+      "Pattern {names(which.min(closest))} has two points {format_number(min(closest))} apart,
+       closer than the hard core {.arg h} = {format_number(given[1])}.",
       i = "Lower {.arg h}, or leave it out to estimate it."
     ), call = call)
   }
   interaction$parameters$h <- max(possible)
   if (any(interaction$parameters[["r"]] <= max(possible))) {
     fail(c(
-      "No two points are closer than {format_number(max(possible))}, the hard core, and {.arg r} must
-       be larger than that.",
+      "No two points are closer than {format_number(max(possible))}, the hard core, and {.arg r}
+       must be larger than that.",
       i = "Raise {.arg r}, or use {.fn hard_core}."
     ), "model", call = call)
   }

@@ -24,7 +24,9 @@ fit_patterns <- function(request, call) {
   patterns <- request$patterns
   trend <- parse_trend(request$trend, call)
   request$trend <- trend$formula
-  trend$covariates <- find_covariates(trend$linear, request$data, request$columns, length(patterns), call)
+  trend$covariates <- find_covariates(
+    trend$linear, request$data, request$columns, length(patterns), call
+  )
   blocks <- check_blocks(request$options$blocks, length(patterns), call)
   core <- resolve_hard_core(request$interaction, patterns, call)
   numbers <- stratum_numbers(patterns, trend$covariates)
@@ -63,7 +65,9 @@ add_border <- function(problem, call) {
 
 # Refits the smooth over the whole windows, with every coefficient held at its estimate.
 extend_smooth <- function(fit, problem, call) {
-  problem[c("domain", "border", "interaction", "trend")] <- list(NULL, 0, fit$interaction, fit$trend)
+  problem[c("domain", "border", "interaction", "trend")] <- list(
+    NULL, 0, fit$interaction, fit$trend
+  )
   solution <- solve_problem(problem, call)
   fit$trend[c("surface", "level")] <- list(solution$result$surface, solution$level)
   fit
@@ -72,7 +76,9 @@ extend_smooth <- function(fit, problem, call) {
 check_enough_points <- function(problem, strata, terms, call) {
   used <- unlist(lapply(strata, function(stratum) vapply(stratum$patterns, `[[`, 0, "used")))
   smooth <- !is.null(problem$trend$smooth)
-  needed <- max(1, terms + length(unknown_parameters(problem$interaction)) + smooth * min_smooth_points)
+  needed <- max(
+    1, terms + length(unknown_parameters(problem$interaction)) + smooth * min_smooth_points
+  )
   if (sum(used) < needed) {
     fail(c(
       "Too few points for this model: it needs {needed}, and the patterns have {sum(used)}
@@ -89,7 +95,7 @@ lay_out_terms <- function(problem, strata, call) {
   design <- checked_terms(problem$trend, rows, pattern_labels(problem$patterns), call)
   known <- problem$trend$coefficients
   if (!is.null(known)) {
-    design$offset <- design$offset + drop(design$matrix[, names(known), drop = FALSE] %*% known)
+    design$offset <- linear_predictor(design, known)
     design$matrix <- design$matrix[, 0, drop = FALSE]
   }
   smooth <- !is.null(problem$trend$smooth)

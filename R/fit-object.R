@@ -19,6 +19,7 @@ new_fit <- function(request, problem, solution, spacings, blocks, call) {
   fits_strength <- isTRUE(strength_name(interaction) %in% estimated)
   no_close_pairs <- fits_strength && result$observed_statistic == 0
   if (fits_strength) {
+    check_determined(result, strength_name(interaction), call)
     reported <- if (no_close_pairs && interaction$link == "log") -Inf else strength
     interaction$parameters[[1]] <- strength_link(interaction)$to_natural(reported)
   }
@@ -40,6 +41,19 @@ new_fit <- function(request, problem, solution, spacings, blocks, call) {
   fit
 }
 
+# Given the counts, a radius that spans every pair leaves the criterion flat in the strength.
+check_determined <- function(result, name, call) {
+  last <- length(result$coefficients)
+  variance <- result$inverse_hessian[last, last]
+  free <- result$coefficients[last] > result$strength_limits[1]
+  if (free && result$converged && !isTRUE(variance > 0 && variance < 1e8)) {
+    fail(c(
+      "The data do not determine {name} at r = {format_number(result$radius)}.",
+      i = "Is {.arg r} in the data's unit, and smaller than the window?"
+    ), "model", call = call)
+  }
+}
+
 fit_patterns_of <- function(fit) {
   fit$request$patterns
 }
@@ -56,7 +70,9 @@ fit_notes <- function(fit, result) {
     },
     boundary = if (on_limit) boundary_note(fit, result$observed_statistic == 0),
     separation = if (length(unbounded) > 0) {
-      paste0("No finite estimate exists for ", toString(unbounded), ", as when a region has no points.")
+      paste0(
+        "No finite estimate exists for ", toString(unbounded), ", as when a region has no points."
+      )
     },
     radius = radius_note(fit),
     explosive = if (!fit$conditional && is_explosive(fit$interaction)) {
@@ -76,7 +92,9 @@ boundary_note <- function(fit, no_close_pairs) {
   } else {
     "the data show no repulsion at this radius"
   }
-  paste0("The estimate ", names(value), " = ", format_number(value), " is on the boundary: ", reason, ".")
+  paste0(
+    "The estimate ", names(value), " = ", format_number(value), " is on the boundary: ", reason, "."
+  )
 }
 
 radius_note <- function(fit) {
@@ -97,7 +115,7 @@ radius_note <- function(fit) {
 # for a range the approximation of Miller and Siegmund (1982), with time the area of the disc.
 adjust_for_search <- function(p_value, fit) {
   candidates <- length(fit$request$interaction$parameters[["r"]])
-  if (is.null(fit$profile) || p_value == 0) {
+  if (is.null(fit$profile) || p_value %in% c(0, NA)) {
     return(p_value)
   }
   span <- diff(log(range(fit$profile$r)))

@@ -70,11 +70,16 @@ format_coefficients <- function(summary) {
       return(c(format_number(row[[1]]), "fixed", "", ""))
     }
     digits <- 2 + ceiling(log10(abs(row[[1]]) / row[[2]]))
-    text <- format(row[-2], digits = if (is.finite(digits)) min(max(digits, 3), 7) else 3, trim = TRUE)
+    text <- format(
+      row[-2], digits = if (is.finite(digits)) min(max(digits, 3), 7) else 3, trim = TRUE
+    )
     c(text[1], format_number(row[[2]], 2), text[-1])
   })
   limits <- paste0(c("lower ", "upper "), format(100 * summary$level), "%")
-  matrix(unlist(rows), ncol = 4, byrow = TRUE, dimnames = list(rownames(table), c("estimate", "se", limits)))
+  matrix(
+    unlist(rows), ncol = 4, byrow = TRUE,
+    dimnames = list(rownames(table), c("estimate", "se", limits))
+  )
 }
 
 #' @export

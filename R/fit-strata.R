@@ -39,14 +39,18 @@ make_strata <- function(patterns, numbers, domain, border, call) {
   stratum <- function(members) {
     region <- explained_region(patterns[[members[1]]]$window, domain, border)
     if (!is.null(region)) {
-      ordered <- lapply(unclass(patterns)[members], order_points, region, is.null(domain) && border == 0)
+      ordered <- lapply(
+        unclass(patterns)[members], order_points, region, is.null(domain) && border == 0
+      )
       list(members = members, region = region, patterns = unname(ordered))
     }
   }
   strata <- lapply(unname(split(seq_along(patterns), numbers)), stratum)
   lost <- vapply(strata, is.null, NA)
   if (all(lost)) {
-    fail("Nothing of the window is left within {.arg domain} and the {.arg edge} border.", call = call)
+    fail(
+      "Nothing of the window is left within {.arg domain} and the {.arg edge} border.", call = call
+    )
   }
   if (any(lost)) {
     caution("Pattern{?s} {pattern_labels(patterns)[lost[numbers]]} {?has/have} no area within the

@@ -28,7 +28,7 @@ choose_covariance <- function(result, blocks, choice, call) {
   sums <- sums[rowSums(sums != 0) > 0, , drop = FALSE]
   covariance <- count * stats::cov(sums) + result$smoothing_bias
   last <- nrow(within)
-  inflation <- if (within[last, last] > 0) max(1, covariance[last, last] / within[last, last]) else 1
+  inflation <- max(1, covariance[last, last] / within[last, last], na.rm = TRUE)
   list(method = "sandwich", covariance = covariance, df = count - 1, inflation = inflation)
 }
 
@@ -38,7 +38,9 @@ new_uncertainty <- function(fit, solution, blocks, spacings, call) {
   basis <- diag(length(linear) + 1)
   basis[linear, linear] <- solution$basis
   unstandardise <- function(covariance) basis %*% covariance %*% t(basis)
-  uncertainty <- choose_covariance(result, blocks[solution$members], fit$request$options$variance, call)
+  uncertainty <- choose_covariance(
+    result, blocks[solution$members], fit$request$options$variance, call
+  )
   uncertainty$covariance <- unstandardise(uncertainty$covariance)
   strength <- result$coefficients[length(linear) + 1]
   c(uncertainty, list(
@@ -67,7 +69,9 @@ unbounded_terms <- function(inverse_hessian, solution) {
 # strength's standard error. Dependence between patterns widens them as it does that error.
 radius_draws <- function(fit, profile, basis, inflation) {
   if (is.null(profile)) {
-    return(list(r = interaction_reach(fit$interaction), shifts = matrix(0, 1, nrow(basis)), spreads = 1))
+    return(
+      list(r = interaction_reach(fit$interaction), shifts = matrix(0, 1, nrow(basis)), spreads = 1)
+    )
   }
   radius <- fit$interaction$parameters$r
   stretch <- if (is.null(fit$request$interaction$parameters$r)) sqrt(inflation) else 1
@@ -95,9 +99,12 @@ mixture_quantiles <- function(probabilities, centres, scales, df) {
 coefficient_interval <- function(fit, index, tails) {
   uncertainty <- fit$uncertainty
   is_strength <- index == nrow(uncertainty$covariance)
-  centres <- c(fit$trend$coefficients, uncertainty$strength)[[index]] + uncertainty$draws$shifts[, index]
+  estimate <- c(fit$trend$coefficients, uncertainty$strength)[[index]]
+  centres <- estimate + uncertainty$draws$shifts[, index]
   spreads <- if (is_strength) uncertainty$draws$spreads else 1
-  mixture_quantiles(tails, centres, sqrt(uncertainty$covariance[index, index]) * spreads, uncertainty$df)
+  mixture_quantiles(
+    tails, centres, sqrt(uncertainty$covariance[index, index]) * spreads, uncertainty$df
+  )
 }
 
 strength_interval <- function(fit, tails) {
@@ -133,7 +140,10 @@ fit_intervals <- function(fit, level) {
     if (fit$uncertainty$unbounded[index]) c(-Inf, Inf) else coefficient_interval(fit, index, tails)
   })
   percents <- paste(format(100 * tails, trim = TRUE, digits = 3), "%")
-  matrix(as.double(unlist(c(own, linear))), ncol = 2, byrow = TRUE, dimnames = list(names(coef(fit)), percents))
+  matrix(
+    as.double(unlist(c(own, linear))), ncol = 2, byrow = TRUE,
+    dimnames = list(names(coef(fit)), percents)
+  )
 }
 
 # The covariance at the reported radius, plus that between the fits at the plausible radii.
@@ -153,7 +163,8 @@ fit_covariance <- function(fit) {
     values[, 1] <- link$to_natural(uncertainty$strength + uncertainty$draws$shifts[, size])
   }
   deviations <- sweep(values, 2, apply(values, 2, stats::median))
-  covariance <- jacobian %*% uncertainty$covariance %*% t(jacobian) + crossprod(deviations) / nrow(values)
+  covariance <- jacobian %*% uncertainty$covariance %*% t(jacobian) +
+    crossprod(deviations) / nrow(values)
   if (!is.null(uncertainty$spacings)) {
     at <- which(parameters == "h")
     covariance[at, at] <- stats::var(hard_core_quantile(uncertainty$spacings, stats::ppoints(200)))

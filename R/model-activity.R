@@ -26,7 +26,8 @@ activity_grid <- function(model, pattern, window, cells, call) {
 function_grid <- function(model, window, cells, call) {
   grid <- square_grid(window, cells)
   values <- matrix(activity_values(model, 1, grid, window, call), grid$count[1])
-  change <- c(sum(abs(diff(values))), sum(abs(diff(t(values))))) / max(sum(values), .Machine$double.xmin)
+  total <- max(sum(values), .Machine$double.xmin)
+  change <- c(sum(abs(diff(values))), sum(abs(diff(t(values))))) / total
   split_grid(grid, pmin(ceiling_count(change / 0.05), 4))
 }
 
@@ -61,13 +62,14 @@ activity_values <- function(model, pattern, grid, window, call) {
 
 trend_values <- function(trend, pattern, grid, sites, call) {
   design <- evaluate_terms(trend, covariate_table(trend, pattern, sites$x, sites$y, call), call)
-  known <- trend$coefficients
-  values <- trend$level + design$offset + drop(design$matrix[, names(known), drop = FALSE] %*% known)
+  values <- trend$level + linear_predictor(design, trend$coefficients)
   surface <- trend$surface
   if (is.null(surface)) {
     return(values)
   }
-  smooth <- rust_spline_surface(surface$knots, surface$coefficients, grid_for_rust(grid, trend$origin))
+  smooth <- rust_spline_surface(
+    surface$knots, surface$coefficients, grid_for_rust(grid, trend$origin)
+  )
   values + smooth[sites$cell]
 }
 
@@ -80,7 +82,10 @@ check_within_fit <- function(model, window, call) {
   slack <- 1e-6 * frame_sides(frame)
   low <- frame_origin(window) - frame_origin(frame)
   if (any(low < -slack | low + frame_sides(window) > frame_sides(frame) + slack)) {
-    fail("{.arg window} reaches beyond {describe_frame(frame)}, where the smooth was fitted.", call = call)
+    fail(
+      "{.arg window} reaches beyond {describe_frame(frame)}, where the smooth was fitted.",
+      call = call
+    )
   }
   window
 }
@@ -95,7 +100,8 @@ expected_counts <- function(model, patterns, sources, grid, conditional, call) {
     parts <- ceiling_count(grid$step / activity_grid(model, source, window, 128^2, call)$step)
     fine <- split_grid(grid, parts)
     stratum <- list(
-      region = window, grid = fine, offset = log(activity_values(model, source, fine, window, call)),
+      region = window, grid = fine,
+      offset = log(activity_values(model, source, fine, window, call)),
       patterns = lapply(unname(unclass(patterns)[members]), order_points, window, TRUE)
     )
     counts <- run_job(

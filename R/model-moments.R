@@ -87,7 +87,9 @@ simulated_pairs <- function(model, nsim, width, bins, call) {
     pairs$between <- pairs$between + others * Reduce(`+`, lapply(lags, count)) / length(lags)
   }
   if (sum(pairs$between) == 0) {
-    fail("The simulated patterns have too few close pairs: raise {.arg nsim}.", "model", call = call)
+    fail(
+      "The simulated patterns have too few close pairs: raise {.arg nsim}.", "model", call = call
+    )
   }
   pairs
 }

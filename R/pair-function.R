@@ -21,14 +21,17 @@ pair_function <- function(fit, r = NULL, level = 0.95) {
   level <- check_level(level)
   r <- check_non_negative(r, several = TRUE, null = TRUE)
   if (is.null(r)) {
-    furthest <- if (reach(fit) > 0) 2 * reach(fit) else min(frame_sides(model_windows(fit)[[1]])) / 4
+    side <- min(frame_sides(model_windows(fit)[[1]]))
+    furthest <- if (reach(fit) > 0) 2 * reach(fit) else side / 4
     r <- seq(0, furthest, length.out = 513)
   }
   check_format(fit)
   estimate <- pair_factor(fit$interaction, r)
   band <- if (length(fit$estimated) > 0) pair_band(fit, r, level) else cbind(estimate, estimate)
   result <- fv(
-    data.frame(r = r, est = estimate, lo = pmin(band[, 1], estimate), hi = pmax(band[, 2], estimate)),
+    data.frame(
+      r = r, est = estimate, lo = pmin(band[, 1], estimate), hi = pmax(band[, 2], estimate)
+    ),
     valu = "est", fmla = ". ~ r", ylab = quote(gamma(r)), fname = "gamma",
     labl = c("r", "hat(%s)(r)", "%s[lo](r)", "%s[hi](r)"),
     desc = c("distance", "pair function", "lower confidence limit", "upper confidence limit"),
@@ -66,9 +69,12 @@ plausible_parameters <- function(fit) {
   name <- strength_name(fit$interaction)
   if (name %in% fit$estimated) {
     last <- nrow(uncertainty$covariance)
-    errors <- sqrt(uncertainty$covariance[last, last]) * stats::qt(shuffled(sqrt(1.25) - 0.5), uncertainty$df)
+    deviates <- stats::qt(shuffled(sqrt(1.25) - 0.5), uncertainty$df)
+    errors <- sqrt(uncertainty$covariance[last, last]) * deviates
     strengths <- uncertainty$strength + draws$shifts[, last] + draws$spreads * errors
-    natural <- strength_link(fit$interaction)$to_natural(pmin(strengths, uncertainty$strength_limits[2]))
+    natural <- strength_link(fit$interaction)$to_natural(
+      pmin(strengths, uncertainty$strength_limits[2])
+    )
     values <- cbind(values, matrix(natural, dimnames = list(NULL, name)))
   }
   if (!is.null(uncertainty$spacings)) {

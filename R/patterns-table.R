@@ -77,9 +77,7 @@ table_pieces <- function(table, call) {
 
 coordinate_column <- function(table, at, role, call) {
   if (is.na(at[[role]])) {
-    fail(c("The table has no column {.field {role}}.", i = "Its columns are {.val {names(table)}}."),
-      call = call
-    )
+    fail("The table has no column {.field {role}}, only {.val {names(table)}}.", call = call)
   }
   values <- table[[at[[role]]]]
   if (!is.numeric(values) && !all(is.na(values))) {

@@ -125,14 +125,20 @@ check_inside <- function(pieces, windows, labels, call) {
     points <- pool_points(pieces[members])
     outside <- !inside.owin(points$x, points$y, windows[[members[1]]])
     if (any(outside)) {
-      owners <- rep(members, pattern_counts(pieces[members]))[outside]
-      fail(c(
-        "Pattern {labels[owners[1]]} has {sum(owners == owners[1])} point{?s} outside the window,
-         the first at ({points$x[outside][1]}, {points$y[outside][1]}).",
-        i = "Give a {.arg window} that holds every point, or remove those points."
-      ), call = call)
+      first <- rep(members, pattern_counts(pieces[members]))[outside][1]
+      report_outside(pieces[[first]], windows[[first]], labels[first], call)
     }
   }
+}
+
+report_outside <- function(points, window, label, call) {
+  outside <- which(!inside.owin(points$x, points$y, window))
+  points <- lapply(points[c("x", "y")], `[`, outside)
+  fail(c(
+    "Pattern {label} has {length(points$x)} point{?s} outside the window, the first at
+     ({points$x[1]}, {points$y[1]}).",
+    i = "Give a {.arg window} that holds every point, or remove those points."
+  ), call = call)
 }
 
 finish_pattern <- function(piece, window) {
@@ -157,7 +163,9 @@ new_pattern_list <- function(patterns) {
 
 # Numbers the distinct elements of a list in order of appearance.
 group_identical <- function(objects) {
-  repeats <- vapply(seq_along(objects)[-1], function(i) identical(objects[[i]], objects[[i - 1]]), NA)
+  repeats <- vapply(
+    seq_along(objects)[-1], function(i) identical(objects[[i]], objects[[i - 1]]), NA
+  )
   starts <- c(TRUE, !repeats)
   keys <- vapply(objects[starts], rlang::hash, "", USE.NAMES = FALSE)
   match(keys, unique(keys))[cumsum(starts)]

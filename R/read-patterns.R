@@ -79,7 +79,7 @@ convert_column <- function(text, role, decimal, lines, call) {
     return(numbers)
   }
   if (!is.na(role)) {
-    fail("Line {lines[bad[1]]} has {.val {text[bad[1]]}} for {.field {role}}, which is not a number.",
+    fail("Line {lines[bad[1]]} has {.val {text[bad[1]]}} for {.field {role}}: not a number.",
       "file",
       call = call
     )

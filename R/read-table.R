@@ -19,10 +19,13 @@ find_header <- function(lines, is_header, call) {
     }
   }
   first <- lines[grepl("\\S", lines)][1]
+  if (is.na(first)) {
+    fail("The file is empty.", "file", call = call)
+  }
   fail(c(
-    if (is.na(first)) "The file is empty." else "No header names the columns {.field x} and {.field y}.",
-    i = if (!is.na(first)) "The file begins {.val {substr(first, 1, 60)}}.",
-    i = if (!is.na(first)) "Add a header, or name the columns in {.arg columns}."
+    "No header names the columns {.field x} and {.field y}.",
+    i = "The file begins {.val {substr(first, 1, 60)}}.",
+    i = "Add a header, or name the columns in {.arg columns}."
   ), "file", call = call)
 }
 
@@ -30,9 +33,9 @@ find_header <- function(lines, is_header, call) {
 parse_table <- function(lines, is_header, call) {
   header <- find_header(lines, is_header, call)
   blank <- grepl("^[\\h,;|\"]*$", lines, perl = TRUE) & !grepl("^\\h*\"[^\"]*$", lines, perl = TRUE)
-  # A row may begin with a label such as "#3", which a comment's space or lack of fields tells apart.
-  comment <- grepl("^\\h*#", lines, perl = TRUE) &
-    (!nzchar(header$sep) | !grepl(paste0("[", header$sep, "][\\h\"]*[-+.]?\\d"), lines, perl = TRUE))
+  # A row may begin with a label such as "#3"; its numeric fields tell it from a comment.
+  numeric_field <- paste0("[", if (nzchar(header$sep)) header$sep else "\n", "][\\h\"]*[-+.]?\\d")
+  comment <- grepl("^\\h*#", lines, perl = TRUE) & !grepl(numeric_field, lines, perl = TRUE)
   kept <- which(seq_along(lines) > header$line & !blank & !comment & lines != lines[header$line])
   if (length(kept) == 0) {
     fail("The file has a header but no rows.", "file", call = call)
@@ -60,14 +63,16 @@ arrange_fields <- function(fields, widths, names, lines, call) {
   }
   last <- max(which(nzchar(names)))
   surplus <- cells[, -seq_len(last), drop = FALSE] != ""
-  long <- which(rowSums(surplus) > 0)
-  if (length(long) > 0) {
+  odd <- which(rowSums(surplus) > 0 | widths == 1)
+  if (length(odd) > 0) {
     fail(c(
-      "Line {lines[long[1]]} has {widths[long[1]]} fields, but the header names {last}.",
-      i = "With decimal commas, separate the fields with semicolons."
+      "Line {lines[odd[1]]} has {widths[odd[1]]} field{?s}, but the header names {last}.",
+      i = if (widths[odd[1]] > 1) "With decimal commas, separate the fields with semicolons."
     ), "file", call = call)
   }
-  table <- stats::setNames(as.data.frame(cells[, seq_len(last), drop = FALSE]), names[seq_len(last)])
+  table <- stats::setNames(
+    as.data.frame(cells[, seq_len(last), drop = FALSE]), names[seq_len(last)]
+  )
   names(table)[!nzchar(names(table))] <- paste0("column_", which(!nzchar(names(table))))
   # An unnamed first column holds row names, as R and pandas write them.
   if (nzchar(names[1])) table else table[-1]

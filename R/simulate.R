@@ -5,7 +5,7 @@
 #' process lives in the window: there are no unseen points beyond its boundary.
 #'
 #' Each chain measures, in a short warm-up, how often a point gets away from its place, and then
-#' runs until every point should have done so 25 times, or for 4,000 sweeps in a packing too tight
+#' runs until every point should have done so 25 times, or for 10,000 sweeps in a packing too tight
 #' for that. `vignette("method", "throng")` shows that this is enough.
 #'
 #' A count that cannot be packed is an error of class `throng_error_packing`. One pattern may have
@@ -68,7 +68,7 @@ prepare_draws <- function(model, sources, call, n = NULL, window = NULL, steps =
   }
   strata <- model_strata(model)[sources]
   examples <- sources[!duplicated(strata)]
-  windows <- if (is.null(window)) model_windows(model)[examples] else rep(list(window), length(examples))
+  windows <- lapply(model_windows(model)[examples], function(own) window %||% own)
   cells <- max(32^2, min(256^2, max_pixels / length(examples)))
   activities <- Map(activity_for_rust, list(model), examples, windows, cells, list(call))
   which_activity <- as.double(match(strata, unique(strata)))
@@ -76,7 +76,8 @@ prepare_draws <- function(model, sources, call, n = NULL, window = NULL, steps =
   origins <- lapply(windows, frame_origin)
   function() {
     drawn <- run_job(
-      rust_simulate, sampler, activities, which_activity, as.double(rep_len(counts, length(sources))),
+      rust_simulate, sampler, activities, which_activity,
+      as.double(rep_len(counts, length(sources))),
       draw_seed(),
       label = "Simulating", total = length(sources), call = call
     )

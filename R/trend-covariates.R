@@ -15,24 +15,30 @@ pattern_columns <- function(table, count, call) {
   as.list(table)
 }
 
-# Looks in `data`, then among the hyperframe's `columns`, then where the formula was written.
-find_covariates <- function(linear, data, columns, count, call) {
-  if (!is.null(data) && !(is.list(data) && !is_spatial(data) && rlang::is_named(as.list(data)))) {
+check_data <- function(data, call) {
+  if (length(data) > 0 && !(is.list(data) && !is_spatial(data) && rlang::is_named(as.list(data)))) {
     fail("{.arg data} must be a named list, a data frame or a hyperframe.", call = call)
   }
+}
+
+find_shared <- function(name, listed, env, call) {
+  value <- listed[[name]] %||% get0(name, env, inherits = FALSE)
+  if (is.null(value) || (!name %in% names(listed) && is_accidental(value))) {
+    fail("The trend's variable {.var {name}} is not in {.arg data}.", call = call)
+  }
+  value
+}
+
+# Looks in `data`, then among the hyperframe's `columns`, then where the formula was written.
+find_covariates <- function(linear, data, columns, count, call) {
+  check_data(data, call)
   by_row <- pattern_columns(data, count, call)
   listed <- if (length(by_row) == 0) unclass(data)
   by_row <- c(by_row, columns[setdiff(names(columns), names(listed))])
   needed <- setdiff(all.vars(linear), c("x", "y"))
   by_pattern <- by_row[intersect(needed, names(by_row))]
-  shared <- list()
-  for (name in setdiff(needed, names(by_row))) {
-    value <- listed[[name]] %||% get0(name, environment(linear), inherits = FALSE)
-    if (is.null(value) || (is.function(value) && !takes_coordinates(value, name %in% names(listed)))) {
-      fail("The trend's variable {.var {name}} is not in {.arg data}.", call = call)
-    }
-    shared[[name]] <- value
-  }
+  shared <- rlang::set_names(setdiff(needed, names(by_row)))
+  shared <- lapply(shared, find_shared, listed, environment(linear), call)
   # A vector in `data` with a value for each pattern is a column in all but name.
   columnar <- names(shared) %in% names(listed) & count > 1 &
     vapply(shared, function(value) !is_spatial(value) && length(value) == count, NA)
@@ -41,12 +47,16 @@ find_covariates <- function(linear, data, columns, count, call) {
 }
 
 # A name such as `t` or `dist` that is missing from `data` finds a function of R's own.
-takes_coordinates <- function(fun, listed) {
-  listed || identical(names(formals(fun))[1:2], c("x", "y")) || !isNamespace(environment(fun))
+is_accidental <- function(value) {
+  is.function(value) && isNamespace(environment(value)) &&
+    !identical(names(formals(value))[1:2], c("x", "y"))
 }
 
 as_pattern_column <- function(column) {
-  if (is.character(column)) factor(column) else if (is.list(column)) unname(unclass(column)) else column
+  if (is.list(column)) {
+    return(unname(unclass(column)))
+  }
+  if (is.character(column)) factor(column) else column
 }
 
 covariates_of <- function(covariates, pattern) {
@@ -92,7 +102,8 @@ function_at <- function(fun, name, x, y, call) {
 # Numbers from outside the data, such as a degree or knots, stay in the formula's environment.
 is_constant <- function(covariates, env) {
   vapply(names(covariates), function(name) {
-    is.atomic(covariates[[name]]) && identical(covariates[[name]], get0(name, env, inherits = FALSE))
+    value <- covariates[[name]]
+    is.atomic(value) && identical(value, get0(name, env, inherits = FALSE))
   }, NA)
 }
 
@@ -112,12 +123,22 @@ covariate_grid <- function(trend, pattern, window, cells, coordinates = FALSE) {
   if (length(spatial) == 0 && !coordinates) {
     return(frame_grid(window, c(1, 1)))
   }
-  grids <- unique(lapply(Filter(is.im, spatial), function(image) crop_grid(pixel_grid(image), window)))
-  sizes <- vapply(grids, grid_size, 0)
-  if (length(grids) == 0 || max(sizes) > 16 * cells) {
-    return(square_grid(window, if (length(grids) == 0) cells else 4 * cells))
+  images <- Filter(is.im, spatial)
+  grids <- unique(lapply(images, function(image) crop_grid(pixel_grid(image), window)))
+  if (length(grids) == 0) {
+    return(square_grid(window, cells))
   }
-  finest <- grids[[which.max(sizes)]]
-  exact <- length(grids) == 1 && !coordinates && all(vapply(spatial, is.im, NA))
-  if (exact) finest else split_grid(finest, ceiling_count(finest$step / square_grid(window, cells)$step))
+  only_images <- !coordinates && length(images) == length(spatial)
+  image_grid(grids, window, cells, only_images)
+}
+
+image_grid <- function(grids, window, cells, only_images) {
+  finest <- grids[[which.max(vapply(grids, grid_size, 0))]]
+  if (grid_size(finest) > 16 * cells) {
+    square_grid(window, 4 * cells)
+  } else if (only_images && length(grids) == 1) {
+    finest
+  } else {
+    split_grid(finest, ceiling_count(finest$step / square_grid(window, cells)$step))
+  }
 }

@@ -30,12 +30,18 @@ evaluate_terms <- function(trend, table, call) {
   list(matrix = matrix, offset = as.double(stats::model.offset(frame) %||% numeric(nrow(matrix))))
 }
 
+linear_predictor <- function(design, coefficients) {
+  design$offset + drop(design$matrix[, names(coefficients), drop = FALSE] %*% coefficients)
+}
+
 # Stacks the strata's sites, then their points. Sites have a weight; points have none.
 design_rows <- function(trend, strata, conditional, call) {
   rows <- lapply(strata, function(stratum) {
     points <- pool_points(lapply(stratum$patterns, used_points))
     sites <- stratum$sites
-    table <- covariate_table(trend, stratum$members[1], c(sites$x, points$x), c(sites$y, points$y), call)
+    table <- covariate_table(
+      trend, stratum$members[1], c(sites$x, points$x), c(sites$y, points$y), call
+    )
     used <- length(points$x)
     repeats <- if (conditional) used / sum(sites$area) else length(stratum$members)
     list(

@@ -84,7 +84,7 @@ that of a pixel next to it; larger gaps are an error.
 \section{The radius and the hard core}{
 
 An unknown radius is sought among repulsive models; to fit attraction, give \code{r}. The estimate
-is the median of the likelihood that the \link[=profile.throng_fit]{profile} implies, and intervals
+is the centre of the likelihood that the \link[=profile.throng_fit]{profile} implies, and intervals
 for the other parameters allow for its uncertainty. An unknown hard core is estimated by the
 smallest distance in the data, so its interval lies below the estimate.
 }

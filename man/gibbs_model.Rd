@@ -31,7 +31,8 @@ poisson_model(activity, window)
 \item{interaction}{An \link[=interactions]{interaction} with every parameter fixed.}
 
 \item{activity}{A number, a vectorised function of \code{x} and \code{y}, or an \code{im}; never negative. A
-function is evaluated on about 512 by 512 pixels, so pass an image for finer detail.}
+function is evaluated on 256 to 1,024 pixels a side, as its roughness needs; pass an image
+for finer detail.}
 
 \item{window}{An \code{owin}, or anything that \code{\link[=as.owin]{as.owin()}} takes. It may be left out if \code{activity}
 is an image.}

@@ -46,7 +46,7 @@ process lives in the window: there are no unseen points beyond its boundary.
 }
 \details{
 Each chain measures, in a short warm-up, how often a point gets away from its place, and then
-runs until every point should have done so 25 times, or for 4,000 sweeps in a packing too tight
+runs until every point should have done so 25 times, or for 10,000 sweeps in a packing too tight
 for that. \code{vignette("method", "throng")} shows that this is enough.
 
 A count that cannot be packed is an error of class \code{throng_error_packing}. One pattern may have

@@ -6,7 +6,9 @@ library(testthat)
 invisible(source_test_helpers("tests/testthat", globalenv()))
 source("tools/scenarios.R")
 
-files <- list.files(c("R", "tests", "tools", "vignettes"), "[.]R(md)?$", full.names = TRUE, recursive = TRUE)
+files <- list.files(
+  c("R", "tests", "tools", "vignettes"), "[.]R(md)?$", full.names = TRUE, recursive = TRUE
+)
 lints <- unlist(lapply(setdiff(files, "R/extendr-wrappers.R"), lintr::lint), recursive = FALSE)
 for (lint in lints) print(lint)
 if (length(lints) > 0) quit(save = "no", status = 1)

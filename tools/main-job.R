@@ -68,7 +68,9 @@ check_with_envelope <- function(fit, patterns, folder) {
 }
 
 main <- function(settings) {
-  interactions <- list(strauss = strauss, dgs = dgs, hard_core = hard_core, strauss_hard = strauss_hard)
+  interactions <- list(
+    strauss = strauss, dgs = dgs, hard_core = hard_core, strauss_hard = strauss_hard
+  )
   interaction <- interactions[[c(settings$interaction, "strauss")[1]]]
   if (is.null(interaction)) {
     stop("--interaction must be one of ", toString(names(interactions)), ".")

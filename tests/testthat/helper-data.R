@@ -7,7 +7,8 @@ holed_window <- function() {
   ))
 }
 
-hill_patterns <- function(nsim = 40, interaction = strauss(0.06, 0.4), window = square(1), seed = 1) {
+hill_patterns <- function(nsim = 40, interaction = strauss(0.06, 0.4), window = square(1),
+                          seed = 1) {
   simulate(gibbs_model(interaction, hill, window), nsim, seed = seed)
 }
 

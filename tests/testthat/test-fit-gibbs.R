@@ -11,7 +11,9 @@ test_that("every interaction is recovered, conditionally or not", {
     fit <- function(truth, ...) fit_gibbs(hill_patterns(60, truth), ..., conditional = conditional)
     expect_recovers(fit(dgs(0.08, 1.5), dgs()), alpha = 1.5, r = 0.08)
     expect_recovers(fit(hard_core(0.05), hard_core()), h = 0.05)
-    expect_recovers(fit(strauss_hard(0.07, 0.03, 0.5), strauss_hard()), gamma = 0.5, r = 0.07, h = 0.03)
+    expect_recovers(
+      fit(strauss_hard(0.07, 0.03, 0.5), strauss_hard()), gamma = 0.5, r = 0.07, h = 0.03
+    )
   }
 })
 
@@ -23,7 +25,9 @@ test_that("known parameters stay fixed and candidates are chosen from", {
   fit <- fit_gibbs(X, strauss(gamma = 0.4))
   expect_equal(confint(fit)["gamma", ], c(0.4, 0.4), ignore_attr = TRUE)
   expect_recovers(fit, r = 0.06)
-  expect_equal(coef(fit_gibbs(hill_patterns(5, hard_core(0.05)), hard_core(c(0.04, 0.05, 0.06)))), c(h = 0.05))
+  expect_equal(
+    coef(fit_gibbs(hill_patterns(5, hard_core(0.05)), hard_core(c(0.04, 0.05, 0.06)))), c(h = 0.05)
+  )
 })
 
 test_that("unconditional fits agree with mppm on a fine quadrature", {
@@ -61,11 +65,17 @@ test_that("windows may differ, and empty and lone patterns count", {
 })
 
 test_that("a border or a domain removes the bias of a cut-out window", {
-  large <- simulate(gibbs_model(strauss(0.1, 0.2), 300, owin(c(-0.3, 0.9), c(-0.3, 0.9))), 300, seed = 1)
+  large <- simulate(
+    gibbs_model(strauss(0.1, 0.2), 300, owin(c(-0.3, 0.9), c(-0.3, 0.9))), 300, seed = 1
+  )
   cut <- solapply(large, `[`, square(0.6))
   fit <- function(X, ...) fit_gibbs(X, ..., trend = ~1, conditional = FALSE)
-  expect_recovers(fit(cut, strauss(), edge = "border"), gamma = 0.2, r = 0.1, `(Intercept)` = log(300))
-  expect_recovers(fit(large, strauss(0.1), domain = square(0.6)), gamma = 0.2, `(Intercept)` = log(300))
+  expect_recovers(
+    fit(cut, strauss(), edge = "border"), gamma = 0.2, r = 0.1, `(Intercept)` = log(300)
+  )
+  expect_recovers(
+    fit(large, strauss(0.1), domain = square(0.6)), gamma = 0.2, `(Intercept)` = log(300)
+  )
   expect_gt(coef(fit(cut, strauss(0.1)))[["gamma"]], 0.22)
 
   part <- fit_gibbs(hill_patterns(), strauss(0.06), domain = owin(c(0, 0.5), c(0, 1)))
@@ -87,6 +97,16 @@ test_that("boundary estimates and noise radii say so", {
   expect_warning(fit_gibbs(clumped, strauss(0.05), ~1, conditional = FALSE), "attract")
 })
 
+test_that("the radius of a lattice or a hard core lies just below its spacing", {
+  lattice <- ppp(rep(1:10, 10), rep(1:10, each = 10), c(0.5, 10.5), c(0.5, 10.5))
+  packed <- simulate(gibbs_model(hard_core(1), 1, square(10)), 5, n = 90, seed = 1)
+  for (X in list(lattice, packed)) {
+    estimate <- coef(suppressWarnings(fit_gibbs(X, trend = ~1)))
+    expect_lt(estimate[["gamma"]], 0.01)
+    expect_equal(estimate[["r"]], 1, tolerance = 0.02)
+  }
+})
+
 test_that("impossible data are refused with the pattern and the cause", {
   X <- hill_patterns(3)
   X[[2]] <- superimpose(X[[2]], X[[2]][1], check = FALSE)
@@ -98,6 +118,7 @@ test_that("impossible data are refused with the pattern and the cause", {
   expect_input_error(fit_poisson(X[[1]][0], ~1), "Too few points")
   expect_input_error(fit_gibbs(X, strauss(0.6), edge = "border"), "Nothing of the window")
   expect_input_error(fit_gibbs(X, trend = ~ s(x, y, spacing = 1e-5)), "too large")
+  expect_input_error(fit_gibbs(X, strauss(50), ~1), "do not determine gamma")
   expect_input_error(fit_poisson(X, condtional = FALSE), "condtional")
   expect_message(fit_poisson(X[[1]] %mark% 1, ~1), "marks")
 })

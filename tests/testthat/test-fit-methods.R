@@ -44,14 +44,20 @@ test_that("repeating each snapshot does not shrink the standard error", {
   once <- fit_gibbs(X, strauss(0.06), ~ offset(log(hill)), blocks = 1:40)
   thrice <- update(once, X[rep(1:40, each = 3)], blocks = NULL)
   expect_equal(standard_errors(thrice), standard_errors(once), tolerance = 0.02)
-  expect_lt(standard_errors(update(thrice, variance = "within"))[[1]], 0.8 * standard_errors(once)[[1]])
+  expect_lt(
+    standard_errors(update(thrice, variance = "within"))[[1]], 0.8 * standard_errors(once)[[1]]
+  )
 })
 
 test_that("update() refits with the changes", {
   small <- fit_gibbs(X, strauss(0.06), ~x)
   expect_equal(coef(update(small, ~ . + y)), coef(fit_gibbs(X, strauss(0.06), ~ x + y)))
-  expect_named(coef(update(small, dgs(0.1), conditional = FALSE)), c("alpha", "r", "(Intercept)", "x"))
-  expect_equal(coef(update(fit, trend = ~ . - s(x, y), interaction = Poisson())), coef(fit_poisson(X, ~1)))
+  expect_named(
+    coef(update(small, dgs(0.1), conditional = FALSE)), c("alpha", "r", "(Intercept)", "x")
+  )
+  expect_equal(
+    coef(update(fit, trend = ~ . - s(x, y), interaction = Poisson())), coef(fit_poisson(X, ~1))
+  )
 })
 
 test_that("anova() finds what is there, and holds its level", {
@@ -61,7 +67,9 @@ test_that("anova() finds what is there, and holds its level", {
   expect_input_error(anova(flat, fit_poisson(X[1:3], ~1)), "same patterns")
   expect_input_error(anova(fit_poisson(X, ~x), fit_poisson(X, ~y)), "not nested")
   null <- simulate(gibbs_model(strauss(0.1, 0.3), 100, square(1)), 600, seed = 1)
-  p_values <- sapply(0:99, function(k) anova(fit_gibbs(null[6 * k + 1:6], strauss(0.1), ~x))["x", 3])
+  p_values <- sapply(0:99, function(k) {
+    anova(fit_gibbs(null[6 * k + 1:6], strauss(0.1), ~x))["x", 3]
+  })
   expect_gt(stats::ks.test(p_values, "punif")$p.value, 0.001)
 })
 

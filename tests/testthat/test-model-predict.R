@@ -26,7 +26,9 @@ test_that("K and the pair correlation of a model match its simulations", {
   expect_equal(pcfmodel(poisson_model(1, square(1)))(0:2), c(1, 1, 1))
   model <- gibbs_model(strauss(0.04, 0.3), 400, square(1))
   r <- c(0, 0.02, 0.04, 0.06)
-  estimates <- sapply(simulate(model, 200, seed = 2), function(X) Kest(X, r = r, correction = "translate")$trans)
+  estimates <- sapply(simulate(model, 200, seed = 2), function(X) {
+    Kest(X, r = r, correction = "translate")$trans
+  })
   expect_equal(Kmodel(model)(r)[-1] / rowMeans(estimates)[-1], c(1, 1, 1), tolerance = 0.04)
   correlation <- pcfmodel(model)
   expect_equal(correlation(0.0399) / correlation(0.0401), 0.3, tolerance = 0.02)

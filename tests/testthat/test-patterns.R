@@ -4,7 +4,9 @@ box <- owin(c(0, 4), c(0, 4))
 test_that("every container gives the same patterns", {
   expected <- solist(`9` = ppp(2, 2, window = box), `10` = ppp(c(1, 3), c(3, 1), window = box))
   expect_equal(as_patterns(points, box), expected)
-  expect_equal(as_patterns(stats::setNames(points, c("Frame", "X [m]", "Y")), c(0, 4, 0, 4)), expected)
+  expect_equal(
+    as_patterns(stats::setNames(points, c("Frame", "X [m]", "Y")), c(0, 4, 0, 4)), expected
+  )
   expect_equal(as_patterns(as.matrix(points), box), expected)
   expect_equal(as_patterns(split(points[-1], points$pattern), box), expected)
   expect_equal(as_patterns(hyperframe(id = 1:2, p = expected, row.names = c(9, 10))), expected)

@@ -1,7 +1,9 @@
 clean <- "pattern,x,y\ncaf\u00e9,1.5,2.25\ncaf\u00e9,-3,1000.5\nb,0.125,4\n"
 box <- c(-5, 5, 0, 2000)
 expected <- as_patterns(
-  data.frame(pattern = c("caf\u00e9", "caf\u00e9", "b"), x = c(1.5, -3, 0.125), y = c(2.25, 1000.5, 4)),
+  data.frame(
+    pattern = c("caf\u00e9", "caf\u00e9", "b"), x = c(1.5, -3, 0.125), y = c(2.25, 1000.5, 4)
+  ),
   box
 )
 
@@ -12,7 +14,8 @@ test_that("files read the same however they were saved", {
     gsub("\n", "\r\n", clean), gsub("\n", "\r", clean), gsub("\n", ",,\n\n,,,,\n", clean),
     paste0("\ufeff", clean), paste0("Survey, day 1\n\n# a comment\n", clean, "# the end\n"),
     sub("pattern,x,y", "# Pattern, X (m), Y (m)", clean), gsub("([^,\n]+)", "\"\\1\"", clean),
-    sub("1000,5", "1.000,5", semicolons), sub("1000.5", "\"1,000.5\"", clean), sub("-", "\u2212", clean)
+    sub("1000,5", "1.000,5", semicolons), sub("1000.5", "\"1,000.5\"", clean),
+    sub("-", "\u2212", clean)
   )
   for (text in texts) {
     expect_equal(read_patterns(write_bytes(text), box), expected, info = text)
@@ -49,6 +52,7 @@ test_that("a file that cannot be read names the cause", {
   expect_input_error(read("1,2,3\n"), "header")
   expect_input_error(read("pattern,x,y\n1,2,3\n\n1,two,3\n"), "Line 4 .*two")
   expect_input_error(read("pattern,x,y\n1,2,5,3,5\n"), "Line 2 has 5 fields")
+  expect_input_error(read("pattern,x,y\n1,2,3\nThe end\n"), "Line 3 has 1 field")
   expect_input_error(read("pattern,x,y\n1,2,3\n1,2\n"), "Pattern 1 .*missing")
   expect_input_error(read("pattern,x,y\n1,2,3\n,2,3\n"), "Line 3 names no pattern")
   expect_input_error(read("pattern,x,y\n\"a,2,3\nb,2,3\n"), "line 2")

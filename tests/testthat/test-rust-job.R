@@ -4,14 +4,19 @@ job <- function() {
 }
 
 test_that("results do not depend on the number of threads", {
-  expect_identical(withr::with_options(list(throng.threads = 1), job()), withr::with_options(list(throng.threads = 2), job()))
+  expect_identical(
+    withr::with_options(list(throng.threads = 1), job()),
+    withr::with_options(list(throng.threads = 2), job())
+  )
   expect_input_error(withr::with_options(list(throng.threads = 0), job()), "throng.threads")
 })
 
 test_that("a forked child works after its parent has used the threads", {
   skip_on_os("windows")
   expected <- job()
-  expect_identical(parallel::mclapply(1:2, function(i) job(), mc.cores = 2), list(expected, expected))
+  expect_identical(
+    parallel::mclapply(1:2, function(i) job(), mc.cores = 2), list(expected, expected)
+  )
 })
 
 test_that("an interrupt stops an endless job and leaves R usable", {
@@ -30,7 +35,10 @@ test_that("an interrupt stops an endless job and leaves R usable", {
 })
 
 test_that("no export masks a name of base R or spatstat", {
-  others <- c("base", "stats", "utils", "graphics", "spatstat.geom", "spatstat.random", "spatstat.explore", "spatstat.model")
+  others <- c(
+    "base", "stats", "utils", "graphics", "spatstat.geom", "spatstat.random", "spatstat.explore",
+    "spatstat.model"
+  )
   ours <- getNamespaceExports("throng")
   expect_length(intersect(ours, unlist(lapply(others, getNamespaceExports))), 0)
 })

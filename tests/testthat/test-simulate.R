@@ -21,9 +21,14 @@ test_that("counts and close pairs agree with rmh", {
   )
   for (case in cases) {
     # spatstat's samplers treat the window as a torus unless told otherwise.
-    peer_model <- rmhmodel(cif = case[[2]], par = c(beta = 1, case[[3]]), w = square(1), trend = trend)
+    peer_model <- rmhmodel(
+      cif = case[[2]], par = c(beta = 1, case[[3]]), w = square(1), trend = trend
+    )
     for (n in list(NULL, 30)) {
-      control <- list(nrep = 4e5, nsave = 2000, nburn = 2e4, expand = 1, periodic = FALSE, p = if (is.null(n)) 0.3 else 1)
+      control <- list(
+        nrep = 4e5, nsave = 2000, nburn = 2e4, expand = 1, periodic = FALSE,
+        p = if (is.null(n)) 0.3 else 1
+      )
       peer <- attr(rmh(peer_model, list(n.start = 30), control, verbose = FALSE), "saved")
       ours <- simulate(gibbs_model(case[[1]], trend), 600, n = n)
       if (is.null(n)) expect_same_mean(sapply(ours, npoints), sapply(peer, npoints))
@@ -45,7 +50,9 @@ test_that("counts are recycled, and the result is always a list of valid pattern
 })
 
 test_that("a conditional fit draws from the observed counts", {
-  fit <- fit_gibbs(simulate(poisson_model(hill, square(1)), 2, n = c(30, 50), seed = 1), strauss(0.01, 0.9))
+  fit <- fit_gibbs(
+    simulate(poisson_model(hill, square(1)), 2, n = c(30, 50), seed = 1), strauss(0.01, 0.9)
+  )
   expect_setequal(sapply(simulate(fit, 30, seed = 1), npoints), c(30, 50))
   expect_equal(unname(sapply(simulate(fit, 3, pattern = 2), npoints)), c(50, 50, 50))
   expect_input_error(simulate(fit, window = square(2)), "beyond")

@@ -30,8 +30,12 @@ test_that("polynomials survive a distant origin", {
   X <- hill_patterns(10)
   far <- solapply(X, function(pattern) shift(affine(pattern, diag(2) * 1e5), c(4e9, 4e9)))
   for (conditional in c(TRUE, FALSE)) {
-    fit <- function(X) fit_gibbs(X, strauss(0.06 * diff(X[[1]]$window$xrange)), ~ x + y + I(x^2), conditional = conditional)
-    expect_equal(coef(fit(far))[c("gamma", "I(x^2)")] * c(1, 1e10), coef(fit(X))[c("gamma", "I(x^2)")], tolerance = 1e-3)
+    fit <- function(X, r) fit_gibbs(X, strauss(r), ~ x + y + I(x^2), conditional = conditional)
+    expect_equal(
+      coef(fit(far, 6000))[c("gamma", "I(x^2)")] * c(1, 1e10),
+      coef(fit(X, 0.06))[c("gamma", "I(x^2)")],
+      tolerance = 1e-3
+    )
   }
 })
 
@@ -40,7 +44,9 @@ test_that("a hyperframe's columns are covariates", {
   neurons <- spatstat.data::pyramidal
   fit <- fit_poisson(neurons, ~group, conditional = FALSE)
   means <- tapply(sapply(neurons$Neurons, npoints), neurons$group, mean)
-  expect_equal(coef(fit), log(means) - c(0, 1, 1) * log(means[[1]]), ignore_attr = TRUE, tolerance = 1e-6)
+  expect_equal(
+    coef(fit), log(means) - c(0, 1, 1) * log(means[[1]]), ignore_attr = TRUE, tolerance = 1e-6
+  )
   expect_equal(mean(predict(fit, pattern = 31)), means[[3]], tolerance = 1e-6)
 
   slopes <- lapply(1:20, function(k) as.im(function(x, y) cos(k) * x + sin(k) * y, square(1)))

@@ -13,9 +13,11 @@ fixed_all <- timed(fit_gibbs(bumps, strauss(5)))
 free_all <- timed(fit_gibbs(bumps))
 
 row <- function(job, run, versus, ratio) {
-  gamma <- if (inherits(run$value, "mppm")) exp(coef(run$value)[["Interaction"]]) else coef(run$value)[[1]]
+  estimate <- coef(run$value)
+  gamma <- if (inherits(run$value, "mppm")) exp(estimate[["Interaction"]]) else estimate[["gamma"]]
   data.frame(job, seconds = run$seconds, gamma, ratio, of = versus)
 }
+cat("BLAS:", basename(dirname(extSoftVersion()[["BLAS"]])), "\n")
 show_table("Fitting bumps-strauss (gamma is 0.5)", digits = 3, list(
   row("mppm, 100 patterns, r = 5", peer, "throng's time", peer$seconds / fixed$seconds),
   row("100 patterns, r = 5", fixed, "itself", 1),

@@ -21,4 +21,6 @@ compare <- function(label, n) {
   )
 }
 
-show_table("Strauss patterns, per second", list(compare("fixed", 46), compare("free", NULL)), digits = 3)
+show_table(
+  "Strauss patterns, per second", list(compare("fixed", 46), compare("free", NULL)), digits = 3
+)

@@ -19,7 +19,9 @@ strauss_bumps <- reference_patterns("bumps-strauss")
 dgs_bumps <- reference_patterns("bumps-dgs")
 platform <- reference_patterns("platform-strauss")
 show_table("Estimates", list(
-  summarise("bumps-strauss, ten batches, strauss()", batches(strauss_bumps), strauss(), bumps_activity),
+  summarise(
+    "bumps-strauss, ten batches, strauss()", batches(strauss_bumps), strauss(), bumps_activity
+  ),
   summarise("bumps-dgs, ten batches, dgs(5)", batches(dgs_bumps), dgs(5), bumps_activity),
   summarise("bumps-dgs, whole, dgs()", list(dgs_bumps), dgs(), bumps_activity),
   summarise("platform-strauss, whole, strauss()", list(platform), strauss(), platform_activity)

@@ -25,12 +25,16 @@ against_rmh <- function(label, interaction, cif, par, n = NULL) {
   trend <- as.im(bumps_activity, bumps_window, dimyx = 128)
   model <- rmhmodel(cif = cif, par = c(beta = 1, par), w = bumps_window, trend = trend)
   control <- list(
-    nrep = 1e7, nsave = 1e4, nburn = 1e5, expand = 1, periodic = FALSE,
+    nrep = 8e6, nsave = 4000, nburn = 1e5, expand = 1, periodic = FALSE,
     p = if (is.null(n)) 0.3 else 1
   )
-  peer <- attr(rmh(model, list(n.start = 46), control, verbose = FALSE), "saved")
-  ours <- simulate(gibbs_model(interaction, trend), 4000, n = n)
-  measure <- function(X) c(npoints(X), Kest(X, r = c(0, 2.5, 5, 10), correction = "none")$un[-1])
+  peer <- attr(rmh(model, list(n.start = 46), control, verbose = FALSE), "saved")[-1]
+  ours <- simulate(gibbs_model(interaction, trend), 20000, n = n)
+  # The K-function without edge correction.
+  measure <- function(X) {
+    distances <- dist(cbind(X$x, X$y))
+    c(X$n, 1e4 * sapply(c(2.5, 5, 10), function(r) mean(distances <= r)))
+  }
   both <- lapply(list(ours, peer), sapply, measure)
   errors <- sqrt(Reduce(`+`, lapply(both, function(values) apply(values, 1, var) / ncol(values))))
   data.frame(

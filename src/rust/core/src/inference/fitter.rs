@@ -1,5 +1,7 @@
 //! The state of a fit in progress: its knots, quadrature and estimate.
 
+use std::f64::consts::PI;
+
 use super::newton::{Estimate, Goal, Optimum, maximise};
 use super::objective::Objective;
 use super::trend::Trend;
@@ -10,8 +12,10 @@ use crate::interaction::Pair;
 use crate::runtime::Monitor;
 use crate::{Error, Result};
 
-/// Quadrature nodes along the reach: at first, and at most.
+/// Quadrature nodes along the reach: at least, and at most.
 pub const NODES_PER_REACH: [f64; 2] = [4.0, 24.0];
+/// Small data sets get finer nodes, as long as their discs hold no more than this in all.
+const CHEAP_NODE_VISITS: f64 = 5e4;
 /// Nodes move closer until one next to a point expects no more points than this. The variance
 /// that quadrature adds grows with that count.
 const MAX_CROWDING: f64 = 0.04;
@@ -70,7 +74,8 @@ impl<'a> Fitter<'a> {
         let mut parameters = vec![settings.start_level; spline.map_or(0, |spline| spline.size())];
         parameters.extend(settings.start.iter().chain(&[0.0]));
         let estimate = Estimate { parameters, smoothing: [INITIAL_SMOOTHING; 2] };
-        let nodes_per_reach = NODES_PER_REACH[0];
+        let affordable = (CHEAP_NODE_VISITS / (PI * data.used() as f64)).sqrt();
+        let nodes_per_reach = affordable.clamp(NODES_PER_REACH[0], NODES_PER_REACH[1] / 2.0);
         Ok(Self {
             data,
             settings,

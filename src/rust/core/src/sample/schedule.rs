@@ -16,7 +16,7 @@ const CROWDED_BELOW: f64 = 0.25;
 const TARGET_NUDGE_RATE: f64 = 0.35;
 const DEPARTURES_PER_POINT: f64 = 25.0;
 /// In a packing too tight for jumps, the nudges do the mixing within this many sweeps.
-const MAX_SWEEPS: f64 = 4000.0;
+const MAX_SWEEPS: f64 = 10_000.0;
 const STEPS_BETWEEN_CHECKS: u64 = 1 << 12;
 
 fn advance(chain: &mut Chain, steps: u64, monitor: &Monitor) -> Result<()> {

@@ -4,6 +4,8 @@ use super::pair_counts::PairCounts;
 
 /// The narrowest interval, in log radius, that is worth splitting.
 const FINEST_WIDTH: f64 = 0.04;
+/// The same for an interval in which the fit changes abruptly.
+const FINEST_ABRUPT_WIDTH: f64 = 0.002;
 /// The interpolation error to accept.
 const ACCEPTED_ERROR: f64 = 0.25;
 
@@ -75,6 +77,14 @@ impl Curve {
         station.value - self.count_fit(station.observed_statistic, station.log_exposure()).1
     }
 
+    /// Whether the expected pair count changes far more than the disc's area does, as when the
+    /// radius passes the spacing of a near lattice. It then says nothing about the radii between.
+    fn is_abrupt(&self, interval: usize) -> bool {
+        let change =
+            self.stations[interval + 1].log_exposure() - self.stations[interval].log_exposure();
+        self.counts.is_some() && (change - 2.0 * self.width(interval)).abs() > 1.0
+    }
+
     /// The slope at a station of the parabola through it and its neighbours.
     fn slope(&self, station: usize) -> f64 {
         let secant = |interval: usize| {
@@ -96,6 +106,14 @@ impl Curve {
         let log_radius = between(&|station| station.log_radius);
         if let Some(counts) = &self.counts {
             let count = counts.within(log_radius);
+            if self.is_abrupt(interval) {
+                let passed = (count - left.observed_statistic)
+                    / (right.observed_statistic - left.observed_statistic);
+                let fraction = if passed.is_finite() { passed.clamp(0.0, 1.0) } else { fraction };
+                let value = blend(left.value, right.value, fraction);
+                let strength = blend(left.strength(), right.strength(), fraction);
+                return Sample { log_radius, value, strength, information: count.max(1.0) };
+            }
             let (strength, gain) = self.count_fit(count, between(&Station::log_exposure));
             let value = between(&|station| self.remainder(station)) + gain;
             return Sample { log_radius, value, strength, information: count.max(1.0) };
@@ -149,6 +167,9 @@ impl Curve {
     pub fn needs_splitting(&self, interval: usize) -> bool {
         let (left, right, width) =
             (&self.stations[interval], &self.stations[interval + 1], self.width(interval));
+        if self.is_abrupt(interval) {
+            return width > FINEST_ABRUPT_WIDTH;
+        }
         let error = if self.counts.is_some() {
             let shortfall = |station: &Station| {
                 (station.log_exposure().exp() - station.observed_statistic).max(0.0)

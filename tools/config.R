@@ -5,9 +5,12 @@ source("tools/msrv.R")
 
 makevars <- if (.Platform$OS.type == "windows") "src/Makevars.win" else "src/Makevars"
 target <- Sys.getenv("CARGO_TARGET_DIR")
+linux <- Sys.info()[["sysname"]] == "Linux"
 settings <- c(
   "@CARGO@" = normalizePath(dirname(find_cargo()), winslash = "/"),
-  "@TARGET_DIR@" = if (nzchar(target)) target else "./rust/target"
+  "@TARGET_DIR@" = if (nzchar(target)) target else "./rust/target",
+  # Most of the static library is code that nothing calls, and Rust's own debugging data.
+  "@LINK_FLAGS@" = if (linux) "-Wl,--gc-sections,--exclude-libs,ALL,--strip-debug" else ""
 )
 lines <- readLines(paste0(makevars, ".in"))
 for (placeholder in names(settings)) {

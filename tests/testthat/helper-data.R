@@ -16,10 +16,12 @@ standard_errors <- function(fit) {
   sqrt(diag(vcov(fit)))
 }
 
-# Within 3.5 standard errors, which a correct estimator misses once in 2,000 runs.
+# A correct estimator misses these limits once in 1,000 runs or less. The error of a radius or a
+# hard core has exponential tails, hence its wider limit.
 expect_recovers <- function(fit, ...) {
   truth <- c(...)
-  expect_lt(max(abs(coef(fit)[names(truth)] - truth) / standard_errors(fit)[names(truth)]), 3.5)
+  errors <- abs(coef(fit)[names(truth)] - truth) / standard_errors(fit)[names(truth)]
+  expect_lt(max(errors / ifelse(names(truth) %in% c("r", "h"), 7, 3.5)), 1)
 }
 
 expect_same_mean <- function(a, b) {

@@ -42,6 +42,9 @@ show_table("Few patterns, dense patterns and hard cores", list(
     conditional = FALSE
   ),
   coverage("strauss(0.1), ~ 1, dense", flat(strauss(0.1, 0.1), 1), 10, strauss(0.1), ~1, n = 100),
+  coverage(
+    "strauss(), ~ 1, disc", gibbs_model(strauss(0.06, 0.4), 100, disc(0.5)), 40, strauss(), ~1
+  ),
   coverage("hard_core(), ~ 1", flat(hard_core(0.05), 100), 5, hard_core(), ~1),
   coverage("strauss_hard(), ~ 1", flat(strauss_hard(0.08, 0.03, 0.4), 200), 10, strauss_hard(), ~1)
 ))

@@ -4,11 +4,23 @@ rust_expected_counts <- function(job, strata, conditional, model) .Call(wrap__ru
 
 rust_pair_factor <- function(model, distances) .Call(wrap__rust_pair_factor, model, distances)
 
+rust_reach <- function(model) .Call(wrap__rust_reach, model)
+
 rust_coverage <- function(window, grid) .Call(wrap__rust_coverage, window, grid)
 
 rust_spline_surface <- function(knots, coefficients, grid) .Call(wrap__rust_spline_surface, knots, coefficients, grid)
 
 rust_nearest_distances <- function(job, patterns) .Call(wrap__rust_nearest_distances, job, patterns)
+
+rust_lattice_spectrum <- function(job, cells, model) .Call(wrap__rust_lattice_spectrum, job, cells, model)
+
+rust_lattice_simulate <- function(job, cells, eigen, counts, seed) .Call(wrap__rust_lattice_simulate, job, cells, eigen, counts, seed)
+
+rust_lattice_counts <- function(job, cells, eigen, counts) .Call(wrap__rust_lattice_counts, job, cells, eigen, counts)
+
+rust_lattice_pairs <- function(job, cells, eigen, spacing) .Call(wrap__rust_lattice_pairs, job, cells, eigen, spacing)
+
+rust_lattice_density <- function(job, cells, model, patterns, counts) .Call(wrap__rust_lattice_density, job, cells, model, patterns, counts)
 
 rust_simulate <- function(job, sampler, activities, sources, counts, seed) .Call(wrap__rust_simulate, job, sampler, activities, sources, counts, seed)
 

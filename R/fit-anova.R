@@ -7,7 +7,8 @@
 #' Where a radius was estimated, the p-value for having any interaction allows for the search,
 #' approximately. Adding a smooth is judged by the likelihood ratio, scaled by the dispersion of
 #' the score and referred to the effective degrees of freedom; that is only a guide. Adding a hard
-#' core or freeing a radius has no such test, and gets `NA`.
+#' core or freeing a radius has no such test, and gets `NA`. A determinantal kernel is tested
+#' against no interaction by the height of its profile.
 #'
 #' @param object A `throng_fit`.
 #' @param ... Further fits to the same points, each nested in the next.
@@ -23,7 +24,7 @@ anova.throng_fit <- function(object, ..., test = NULL) {
   call <- current_env()
   fits <- list(object, ...)
   if (!all(vapply(fits, inherits, NA, "throng_fit"))) {
-    fail("Every model must be a fit from {.fn fit_gibbs} or {.fn fit_poisson}.")
+    fail("Every model must be a fit from {.fn fit_gibbs}, {.fn fit_poisson} or {.fn fit_dpp}.")
   }
   table <- if (length(fits) == 1) term_table(object) else comparison_table(fits, call)
   titles <- vapply(
@@ -74,19 +75,29 @@ void_test <- function(fit, strength) {
   c(2 * expected * exp(strength), exp(-expected * exp(strength)))
 }
 
+# No interaction is the limit of a vanishing scale, where only the profile can judge.
+kernel_test <- function(fit) {
+  if (!is.null(interaction_radii(fit$request$interaction))) {
+    return(test_row(1))
+  }
+  test <- profile_test(fit)
+  test_row(1, test[1], test[2])
+}
+
 term_table <- function(fit) {
   labels <- attr(fit$trend$terms, "term.labels")
   terms <- setdiff(unique(fit$trend$term), 0)
   rows <- lapply(terms, function(term) wald_test(fit, which(fit$trend$term == term)))
   names(rows) <- labels[terms]
   if (isTRUE(strength_name(fit$interaction) %in% fit$estimated)) {
-    rows$`(Interaction)` <- wald_test(fit, integer(), 0)
+    kernel <- is_kernel(fit$interaction)
+    rows$`(Interaction)` <- if (kernel) kernel_test(fit) else wald_test(fit, integer(), 0)
   }
   do.call(rbind, c(rows, list(test_row()[0, ])))
 }
 
 comparison_table <- function(fits, call) {
-  likelihoods <- lapply(fits, logLik)
+  likelihoods <- lapply(fits, fitted_criterion)
   tests <- Map(compare_nested, fits[-length(fits)], fits[-1], list(call))
   cbind(
     data.frame(Parameters = vapply(likelihoods, attr, 0, "df"), logPL = unlist(likelihoods)),
@@ -112,7 +123,8 @@ nests_interaction <- function(small, large) {
     name %in% large$estimated ||
       (!name %in% small$estimated && identical(inner$parameters[[name]], outer$parameters[[name]]))
   }
-  (is.null(inner$shape) || identical(inner$shape, outer$shape)) &&
+  kind <- function(interaction) c(interaction$shape, interaction$family, interaction$nu)
+  (is.null(kind(inner)) || identical(kind(inner), kind(outer))) &&
     all(vapply(names(inner$parameters), agrees, NA))
 }
 
@@ -137,6 +149,9 @@ compare_nested <- function(small, large, call) {
     return(ratio_test(small, large, call))
   }
   added <- which(!names(large$trend$coefficients) %in% names(small$trend$coefficients))
+  if (is_kernel(large$interaction) && !is_kernel(small$interaction)) {
+    return(kernel_test(large))
+  }
   freed <- setdiff(large$estimated, small$estimated)
   frees_strength <- isTRUE(strength_name(large$interaction) %in% freed)
   wald_test(large, added, if (frees_strength) interaction_strength(small$interaction))
@@ -148,7 +163,7 @@ ratio_test <- function(small, large, call) {
       "To test a smooth, both fits need the same border: give them the same radius.", call = call
     )
   }
-  df <- attr(logLik(large), "df") - attr(logLik(small), "df")
+  df <- attr(fitted_criterion(large), "df") - attr(fitted_criterion(small), "df")
   # A pseudolikelihood counts the evidence of each pair twice.
   dispersion <- max(
     large$uncertainty$trend_dispersion, if (!identical(small$estimated, large$estimated)) 2

@@ -87,7 +87,8 @@ fit_poisson <- function(X, trend = ~ s(x, y), data = NULL, ...) {
 }
 
 fit_options <- function(..., method = "joint", conditional = TRUE, domain = NULL, edge = "none",
-                        window = NULL, blocks = NULL, variance = "auto", refine = 1, call) {
+                        window = NULL, blocks = NULL, variance = "auto", refine = 1,
+                        spacing = NULL, criterion = "pseudolikelihood", call) {
   check_no_dots(..., call = call)
   list(
     method = check_choice(method, "joint", call = call),
@@ -96,6 +97,8 @@ fit_options <- function(..., method = "joint", conditional = TRUE, domain = NULL
     edge = check_choice(edge, c("none", "border"), call = call),
     window = window,
     blocks = blocks,
+    spacing = check_positive(spacing, null = TRUE, call = call),
+    criterion = check_choice(criterion, c("pseudolikelihood", "likelihood"), call = call),
     variance = check_choice(variance, c("auto", "sandwich", "within"), call = call),
     refine = check_numbers(refine, "a number from 0.25 to 16", function(x) x >= 0.25 & x <= 16,
       call = call

@@ -19,7 +19,7 @@ resolve_hard_core <- function(interaction, patterns, call) {
     fail(c(
       "Pattern {names(which.min(closest))} has coincident points, which the {interaction$title}
        interaction forbids.",
-      i = "Remove duplicates with {.fn unique}, part them with {.fn rjitter}, or use {.fn strauss}."
+      i = "Remove duplicates with {.fn unique}, or part them with {.fn rjitter}."
     ), call = call)
   }
   if (!"h" %in% names(interaction$parameters)) {

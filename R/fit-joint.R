@@ -21,7 +21,11 @@ hyperframe_columns <- function(X) {
 
 # `request` is all that the user asked for. The fit keeps it for update().
 fit_patterns <- function(request, call) {
+  check_model_options(request$interaction, request$options, call)
   patterns <- request$patterns
+  if (!is.null(request$options$spacing)) {
+    patterns <- snap_patterns(patterns, request$options$spacing, call)
+  }
   trend <- parse_trend(request$trend, call)
   request$trend <- trend$formula
   trend$covariates <- find_covariates(
@@ -104,6 +108,10 @@ lay_out_terms <- function(problem, strata, call) {
   peaks <- stats::ave(design$offset, if (problem$conditional) rows$stratum else 1, FUN = max)
   level <- if (problem$conditional || smooth) -peaks else 0
   offset <- design$offset + level
+  if (!is.null(problem$spacing)) {
+    # Rust multiplies a cell's activity by its area, but on a lattice it is the cell's own weight.
+    offset <- offset - 2 * log(problem$spacing) * !rows$is_point
+  }
   top <- max(offset)
   c(terms, list(
     trend = design$trend,
@@ -114,33 +122,49 @@ lay_out_terms <- function(problem, strata, call) {
   ))
 }
 
+# Gives each stratum the pixels that hold its covariates, which on a lattice are the cells.
+add_grids <- function(strata, problem, call) {
+  pixels <- if (length(problem$interaction$parameters) == 0) 256^2 else 128^2
+  pixels <- max(32^2, min(pixels, max_pixels / length(strata))) * problem$refine^2
+  lapply(strata, function(stratum) {
+    first <- stratum$members[1]
+    if (is.null(problem$spacing)) {
+      stratum$grid <- covariate_grid(problem$trend, first, stratum$region, pixels)
+    } else {
+      lattice <- window_lattice(
+        problem$patterns[[first]]$window, problem$spacing, call, problem$domain
+      )
+      stratum[c("grid", "region")] <- lattice[c("grid", "mask")]
+    }
+    stratum$sites <- grid_sites(stratum$grid, stratum$region)
+    stratum
+  })
+}
+
 solve_problem <- function(problem, call) {
   strata <- make_strata(problem$patterns, problem$numbers, problem$domain, problem$border, call)
   check_enough_points(problem, strata, 0, call)
   interaction <- problem$interaction
-  pixels <- if (length(interaction$parameters) == 0) 256^2 else 128^2
-  pixels <- max(32^2, min(pixels, max_pixels / length(strata))) * problem$refine^2
-  strata <- lapply(strata, function(stratum) {
-    stratum$grid <- covariate_grid(problem$trend, stratum$members[1], stratum$region, pixels)
-    stratum$sites <- grid_sites(stratum$grid, stratum$region)
-    stratum
-  })
+  strata <- add_grids(strata, problem, call)
   terms <- lay_out_terms(problem, strata, call)
   used <- check_enough_points(problem, strata, length(terms$names), call)
 
   origin <- frame_origin(problem$frame)
   start <- if (problem$conditional) 0 else log(used) - terms$log_exposure
-  radii <- interaction$parameters[["r"]]
+  radii <- interaction_radii(interaction)
   smooth <- problem$trend$smooth
   frame <- common_frame(lapply(strata, `[[`, "region"))
   model <- c(interaction_for_rust(interaction), list(
     candidates = if (length(radii) > 1) radii,
-    largest_radius = if (!is.null(interaction$shape) && is.null(radii)) problem$largest_radius,
+    largest_radius = if (!is.null(
+      radius_name(interaction)
+    ) && is.null(radii)) problem$largest_radius,
     smooth = if (!is.null(smooth)) {
       low <- frame_origin(frame) - origin
       list(low = low, high = low + frame_sides(frame), spacing = smooth$spacing)
     },
-    start_level = start, start = unname(start * terms$constant), refine = problem$refine
+    start_level = start, start = unname(start * terms$constant), refine = problem$refine,
+    on_lattice = !is.null(problem$spacing), exact_likelihood = problem$criterion == "likelihood"
   ))
   result <- run_job(rust_fit, strata_for_rust(terms$strata, origin), problem$conditional, model,
     label = "Fitting", call = call

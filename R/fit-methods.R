@@ -1,15 +1,11 @@
 #' Methods for fitted models
 #'
-#' The usual summaries of a fit from [fit_gibbs()] or [fit_poisson()].
+#' The usual summaries of a fit from [fit_gibbs()], [fit_poisson()] or [fit_dpp()].
 #'
 #' `coef()` gives the interaction's parameters on their natural scale (`gamma` or `alpha`, `r`,
-#' `h`), then the coefficients of the trend's linear terms. A parameter that was fixed has no
+#' `h`; or `sigma`), then the trend's linear coefficients. A parameter that was fixed has no
 #' variance and an interval of no width. Intervals are not symmetric: that of `gamma` is made on
 #' the log scale and that of `r` from its profile.
-#'
-#' `logLik()` is the log pseudolikelihood, with the effective number of parameters as its degrees
-#' of freedom. It is a true likelihood only for a Poisson model, so compare other fits with
-#' [anova()][anova.throng_fit], not by AIC.
 #'
 #' `profile()` is the penalised log pseudolikelihood, less its maximum, against the radius.
 #'
@@ -17,7 +13,7 @@
 #' @param parm A character or numeric vector of the coefficients wanted; all by default.
 #' @param level A number between 0 and 1, the confidence level.
 #' @param ... For `update()`, a new trend formula (in which `.` is the old trend), a new
-#'   interaction, or named arguments of [fit_gibbs()]. Otherwise not used.
+#'   interaction or kernel, or named arguments of the fitting function. Otherwise not used.
 #' @return `coef()` a named vector; `confint()` and `vcov()` matrices with those names; `nobs()`
 #'   the number of points explained; `profile()` an `fv`; `update()` a new fit; `summary()` an
 #'   object whose element `coefficients` is a data frame of estimates, standard errors and limits.
@@ -27,6 +23,7 @@
 #' confint(fit, level = 0.9)
 #' plot(profile(fit))
 #' coef(update(fit, ~ . + x, strauss(r = 4)))
+#' @seealso [logLik.throng_model()], [anova.throng_fit()], [residuals.throng_fit()].
 #' @name throng_fit
 NULL
 
@@ -49,9 +46,8 @@ vcov.throng_fit <- function(object, ...) {
   fit_covariance(object)
 }
 
-#' @rdname throng_fit
-#' @export
-logLik.throng_fit <- function(object, ...) {
+# The value that the fit maximised, without its penalty.
+fitted_criterion <- function(object) {
   # Given the counts, the smooth's level is not a parameter.
   smooth <- max(0, object$spline_edf - object$conditional)
   df <- smooth + length(object$trend$coefficients) + length(object$estimated)
@@ -94,7 +90,9 @@ update.throng_fit <- function(object, ...) {
     request$trend <- update_trend(request$trend, changes[["trend"]], call)
   }
   if (!is.null(changes[["interaction"]])) {
-    request$interaction <- as_interaction(changes[["interaction"]])
+    given <- changes[["interaction"]]
+    kernel <- inherits(given, "throng_interaction") && is_determinantal(given)
+    request$interaction <- if (kernel) check_fit_kernel(given) else as_interaction(given)
   }
   if ("data" %in% names(changes)) {
     request["data"] <- changes["data"]
@@ -122,6 +120,7 @@ name_changes <- function(changes, call) {
   }
   names <- rlang::names2(changes)
   names[!nzchar(names)] <- vapply(changes[!nzchar(names)], guess, "")
+  names[names == "kernel"] <- "interaction"
   if (anyDuplicated(names)) {
     fail("{.arg {names[duplicated(names)]}} is given twice.", call = call)
   }

@@ -17,14 +17,14 @@ new_fit <- function(request, problem, solution, spacings, blocks, call) {
   interaction <- problem$interaction
   estimated <- unknown_parameters(request$interaction)
   fits_strength <- isTRUE(strength_name(interaction) %in% estimated)
-  no_close_pairs <- fits_strength && result$observed_statistic == 0
-  if (fits_strength) {
+  no_close_pairs <- fits_strength && has_no_close_pairs(result, interaction)
+  if (fits_strength && !is_kernel(interaction)) {
     check_determined(result, strength_name(interaction), call)
     reported <- if (no_close_pairs && interaction$link == "log") -Inf else strength
     interaction$parameters[[1]] <- strength_link(interaction)$to_natural(reported)
   }
-  if (!is.null(interaction$shape)) {
-    interaction$parameters$r <- result$radius
+  if (!is.null(radius_name(interaction))) {
+    interaction$parameters[[radius_name(interaction)]] <- result$radius
   }
 
   fit <- new_model(
@@ -36,9 +36,16 @@ new_fit <- function(request, problem, solution, spacings, blocks, call) {
     profile = result$profile[c("r", "value", "fitted")],
     class = "throng_fit"
   )
+  if (!is.null(problem$spacing)) {
+    fit[c("spacing", "snapped")] <- problem[c("spacing", "patterns")]
+  }
   fit$uncertainty <- new_uncertainty(fit, solution, blocks, spacings, call)
   fit$notes <- fit_notes(fit, result)
   fit
+}
+
+has_no_close_pairs <- function(result, interaction) {
+  !is_kernel(interaction) && result$observed_statistic == 0
 }
 
 # Given the counts, a radius that spans every pair leaves the criterion flat in the strength.
@@ -55,7 +62,7 @@ check_determined <- function(result, name, call) {
 }
 
 fit_patterns_of <- function(fit) {
-  fit$request$patterns
+  fit$snapped %||% fit$request$patterns
 }
 
 # What the user must know about a fit, by kind. Each is raised as a warning and printed.
@@ -99,22 +106,28 @@ boundary_note <- function(fit, no_close_pairs) {
 
 radius_note <- function(fit) {
   profile <- fit$profile
-  if (is.null(profile) || length(fit$request$interaction$parameters$r) > 0) {
+  if (is.null(profile) || length(interaction_radii(fit$request$interaction)) > 0) {
     return(NULL)
   }
-  # The profile is twice a log-likelihood, and its floor is the fit with no soft interaction.
-  p_value <- stats::pchisq(-min(profile$value), 1, lower.tail = FALSE)
-  if (adjust_for_search(p_value, fit) > 0.05) {
-    "No radius shows more repulsion than chance would, so the estimate of r may be noise."
+  name <- radius_name(fit$interaction)
+  if (profile_test(fit)[2] > 0.05) {
+    paste("No radius shows more repulsion than chance would, so", name, "may be noise.")
   } else if (profile$value[length(profile$value)] > -2) {
-    "The profile is still high at the largest radius tried, so r is poorly bounded above."
+    paste("The profile is still high at the largest radius tried, so", name, "may be larger.")
   }
+}
+
+# The statistic and p-value for any soft interaction. The profile is twice a log-likelihood, and at
+# the smallest radius it is that of a fit with next to none.
+profile_test <- function(fit) {
+  height <- -fit$profile$value[1]
+  c(height, adjust_for_search(stats::pchisq(height, 1, lower.tail = FALSE), fit))
 }
 
 # The chance of so small a p-value somewhere among the radii tried: Bonferroni for candidates, and
 # for a range the approximation of Miller and Siegmund (1982), with time the area of the disc.
 adjust_for_search <- function(p_value, fit) {
-  candidates <- length(fit$request$interaction$parameters[["r"]])
+  candidates <- length(interaction_radii(fit$request$interaction))
   if (is.null(fit$profile) || p_value %in% c(0, NA)) {
     return(p_value)
   }

@@ -31,13 +31,15 @@ fit_heading <- function(fit) {
       count_of(sum(counts), "point"), if (fit$conditional) ", given the counts"
     ),
     paste("Trend:", deparse1(formula(fit))),
+    if (!is.null(fit$spacing)) paste("Lattice spacing:", format_number(fit$spacing)),
     if (!is.vanilla(unitname(fit))) paste("Unit of length:", as.character(unitname(fit)))
   )
 }
 
 fit_details <- function(fit) {
   surface <- fit$trend$surface
-  likelihood <- logLik(fit)
+  likelihood <- fitted_criterion(fit)
+  exact <- is.poisson(fit) || fit$request$options$criterion == "likelihood"
   c(
     if (!is.null(surface)) {
       paste0(
@@ -54,7 +56,7 @@ fit_details <- function(fit) {
       "Standard errors: from within patterns"
     },
     paste0(
-      if (is.poisson(fit)) "Log-likelihood: " else "Log pseudolikelihood: ",
+      if (exact) "Log-likelihood: " else "Log pseudolikelihood: ",
       format(round(as.double(likelihood), 1), nsmall = 1), " on ",
       format_number(attr(likelihood, "df"), 3), " degrees of freedom"
     )

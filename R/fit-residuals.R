@@ -2,6 +2,7 @@
 #'
 #' Compares the number of points in each pixel, over all patterns, with the number that the fit
 #' expects there given the other points. Under a correct model the difference has mean zero.
+#' On a lattice the expectation is the exact intensity.
 #'
 #' @param object A `throng_fit`.
 #' @param type A string. `"raw"` is observed less expected points, per unit area and pattern.
@@ -25,7 +26,11 @@ residuals.throng_fit <- function(object, type = c("raw", "pearson"), pattern = N
   frame <- common_frame(lapply(patterns, Window))
   pixels <- min(max(sum(pattern_counts(patterns)) / 20, 16), 128^2)
   grid <- check_dimyx(dimyx, frame) %||% square_grid(frame, pixels)
-  totals <- expected_counts(object, patterns, chosen, grid, object$conditional, call)
+  totals <- if (is.null(object$spacing)) {
+    expected_counts(object, patterns, chosen, grid, call)
+  } else {
+    lattice_counts(object, chosen, grid, call)
+  }
   gap <- tabulate(grid_locate(grid, pool_points(patterns)), grid_size(grid)) - totals$expected
   scale <- if (type == "raw") prod(grid$step) * length(patterns) else sqrt(totals$expected)
   grid_image(ifelse(totals$area > 0 & scale > 0, gap / scale, NA), grid, frame)

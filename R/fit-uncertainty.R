@@ -47,7 +47,7 @@ new_uncertainty <- function(fit, solution, blocks, spacings, call) {
     unbounded = unbounded_terms(result$inverse_hessian[linear, linear, drop = FALSE], solution),
     strength = strength,
     strength_limits = result$strength_limits,
-    no_close_pairs = result$observed_statistic == 0,
+    no_close_pairs = has_no_close_pairs(result, fit$interaction),
     pair_exposure = result$expected_statistic / exp(strength) / 2,
     trend_dispersion = result$trend_dispersion,
     spacings = spacings,
@@ -68,7 +68,8 @@ unbounded_terms <- function(inverse_hessian, solution) {
 # Equally plausible radii, with the shift of each coefficient there and the factor on the
 # strength's standard error. Dependence between patterns widens them as it does that error.
 radius_draws <- function(fit, profile, basis, inflation) {
-  if (is.null(profile)) {
+  # The scale of a kernel is a regular parameter, which the covariance covers.
+  if (is.null(profile) || is_kernel(fit$interaction)) {
     return(
       list(r = interaction_reach(fit$interaction), shifts = matrix(0, 1, nrow(basis)), spreads = 1)
     )

@@ -9,6 +9,9 @@ spatstat_interactions <- list(
 
 as_interaction <- function(interaction, call = caller_env()) {
   if (inherits(interaction, "throng_interaction")) {
+    if (is_determinantal(interaction)) {
+      fail("A determinantal kernel goes with {.fn fit_dpp} or {.fn dpp_model}.", call = call)
+    }
     return(interaction)
   }
   if (!inherits(interaction, "interact")) {

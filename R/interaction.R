@@ -58,12 +58,12 @@ strength_link <- function(interaction) {
 
 # The name of the parameter that sets the strength, if there is one.
 strength_name <- function(interaction) {
-  if (!is.null(interaction$shape)) names(interaction$parameters)[1]
+  if (!is.null(interaction$link)) names(interaction$parameters)[1]
 }
 
 # The strength on Rust's scale, or NULL while it is unknown.
 interaction_strength <- function(interaction) {
-  if (is.null(interaction$shape)) {
+  if (is.null(interaction$link)) {
     return(0)
   }
   value <- interaction$parameters[[1]]
@@ -74,11 +74,26 @@ unknown_parameters <- function(interaction) {
   as.character(names(which(lengths(interaction$parameters) != 1)))
 }
 
+# The name of the parameter that is found by its profile, if there is one.
+radius_name <- function(interaction) {
+  if (is_kernel(interaction)) "sigma" else if (!is.null(interaction$shape)) "r"
+}
+
+interaction_radii <- function(interaction) {
+  interaction$parameters[[radius_name(interaction) %||% "r"]]
+}
+
 interaction_reach <- function(interaction) {
+  if (is_determinantal(interaction)) {
+    return(interaction$stationary$reach %||% rust_reach(interaction_for_rust(interaction)))
+  }
   max(interaction$parameters[["r"]], interaction$parameters[["h"]], 0)
 }
 
 pair_factor <- function(interaction, distances) {
+  if (is_stationary_dpp(interaction)) {
+    return(stationary_correlation(interaction, distances))
+  }
   rust_pair_factor(interaction_for_rust(interaction), as.double(distances))
 }
 
@@ -120,6 +135,7 @@ print.throng_interaction <- function(x, ...) {
 
 #' @export
 plot.throng_interaction <- function(x, ...) {
-  plot(gibbs_model(check_known(x), 1, square(1)), type = "pair", ...)
+  specify <- if (is_determinantal(x)) dpp_model else gibbs_model
+  plot(specify(check_known(x), 1, square(1)), type = "pair", ...)
   invisible(x)
 }

@@ -92,7 +92,7 @@ check_within_fit <- function(model, window, call) {
 
 # Over `patterns`, each like the fit's pattern in `sources`: the integral of the conditional
 # intensity over each cell of `grid`, and the area of the cell that was observed.
-expected_counts <- function(model, patterns, sources, grid, conditional, call) {
+expected_counts <- function(model, patterns, sources, grid, call) {
   totals <- list(expected = 0, area = 0)
   for (members in split(seq_along(sources), model_strata(model)[sources])) {
     source <- sources[members[1]]
@@ -105,8 +105,8 @@ expected_counts <- function(model, patterns, sources, grid, conditional, call) {
       patterns = lapply(unname(unclass(patterns)[members]), order_points, window, TRUE)
     )
     counts <- run_job(
-      rust_expected_counts, strata_for_rust(list(stratum), grid$start), conditional,
-      interaction_for_rust(model$interaction),
+      rust_expected_counts, strata_for_rust(list(stratum), grid$start), model$conditional,
+      c(interaction_for_rust(model$interaction), on_lattice = FALSE),
       call = call
     )[[1]]
     counts <- rowsum(counts, grid_locate(grid, grid_centres(fine)))[, 1]

@@ -4,7 +4,8 @@
 #' points. Pairs within patterns are compared with pairs between independent patterns, which
 #' takes out the intensity and the window's edges. For an inhomogeneous model the result is an
 #' average over the window, weighted towards where the points are. Beyond four times the reach,
-#' the pair correlation is taken to be one. For a Poisson model both functions are exact.
+#' the pair correlation is taken to be one. The pair correlation is exact for Poisson and stationary
+#' determinantal models, and at the distances between the cells of a lattice with a free count.
 #'
 #' @param model A `throng_model`, which may be a fit.
 #' @param ... Must be empty.
@@ -31,7 +32,7 @@ pcfmodel.throng_model <- function(model, ..., nsim = NULL, seed = 1) {
 }
 
 correlation_range <- function(model) {
-  if (is.poisson(model)) 0 else 4 * reach(model)
+  if (is.poisson(model)) 0 else reach(model) * if (is_stationary_dpp(model$interaction)) 20 else 4
 }
 
 k_function <- function(correlation, range) {
@@ -48,6 +49,12 @@ correlation_function <- function(model, nsim, seed, call) {
   range <- correlation_range(model)
   if (range == 0) {
     return(factor_times(no_interaction(), function(r) 1))
+  }
+  if (is_stationary_dpp(model$interaction)) {
+    return(factor_times(model$interaction, function(r) 1))
+  }
+  if (!is.null(model$spacing) && !model$conditional) {
+    return(lattice_correlation(model, call))
   }
   bins <- 1280
   middles <- (seq_len(bins) - 0.5) * range / bins

@@ -68,13 +68,13 @@ plot_profile <- function(model, ...) {
   }
   profile <- model$profile
   with_defaults(graphics::plot.default, list(...), profile$r, profile$value,
-    type = "n", log = "x", main = "Profile of the radius",
-    xlab = distance_label("Radius", model), ylab = "Log pseudolikelihood"
+    type = "n", log = "x", main = paste("Profile of", radius_name(model$interaction)),
+    xlab = distance_label(radius_name(model$interaction), model), ylab = "Log pseudolikelihood"
   )
-  limits <- confint(model, "r")
+  limits <- confint(model, radius_name(model$interaction))
   height <- graphics::par("usr")[3:4]
   graphics::rect(limits[1], height[1], limits[2], height[2], col = "grey85", border = NA)
-  graphics::abline(v = coef(model)[["r"]], lty = 3)
+  graphics::abline(v = interaction_radii(model$interaction), lty = 3)
   candidates <- length(profile$r) == length(profile$fitted)
   graphics::lines(profile$r, profile$value, type = if (candidates) "b" else "l")
   graphics::box()

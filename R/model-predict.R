@@ -3,8 +3,9 @@
 #' The activity is where a point would like to be if it were alone. The intensity is where points
 #' end up, which repulsion makes flatter.
 #'
-#' With interaction the intensity has no closed form. It is the mean conditional intensity over
-#' simulated patterns, which for a conditional fit have the observed counts.
+#' The intensity is exact for Poisson, lattice and stationary determinantal models. Otherwise it is
+#' the mean conditional intensity over simulated patterns. For a conditional fit it refers to the
+#' observed counts.
 #'
 #' @param object,X A `throng_model`, which may be a fit.
 #' @param type A string. The `"activity"` of a conditional fit integrates to one. The
@@ -34,7 +35,7 @@ predict.throng_model <- function(object, type = c("activity", "intensity"), ...,
   grid <- check_dimyx(dimyx, window) %||% map_grid(object, chosen[1], window, call)
   centres <- grid_centres(grid)
   shown <- inside.owin(centres$x, centres$y, window)
-  if (type == "intensity") {
+  if (type == "intensity" && !is_stationary_dpp(object$interaction)) {
     values <- with_seed(seed, intensity_values(object, chosen, grid, nsim, call))
   } else {
     values <- mean_activity(object, chosen, grid, window, call)
@@ -66,6 +67,9 @@ check_dimyx <- function(dimyx, window, call = caller_env()) {
 }
 
 map_grid <- function(model, pattern, window, call) {
+  if (!is.null(model$spacing)) {
+    return(lattice_grid(window, model$spacing, call))
+  }
   cells <- grid_size(activity_grid(model, pattern, window, 64^2, call))
   square_grid(window, min(max(cells, 128^2), 1024^2))
 }
@@ -103,6 +107,13 @@ simulate_many <- function(model, chosen, nsim, points, call) {
 }
 
 intensity_values <- function(model, chosen, grid, nsim, call) {
+  if (!is.null(model$spacing)) {
+    if (any(grid$step < model$spacing * (1 - 1e-9))) {
+      fail("{.arg dimyx} asks for pixels smaller than the lattice's cells.", call = call)
+    }
+    totals <- lattice_counts(model, chosen, grid, call)
+    return(ifelse(totals$area > 0, totals$expected / totals$area, 0))
+  }
   # Without interaction the conditional intensity does not depend on where the points are.
   sample <- if (!is.poisson(model)) {
     simulate_many(model, chosen, nsim, 5e4, call)
@@ -111,6 +122,6 @@ intensity_values <- function(model, chosen, grid, nsim, call) {
   } else {
     list(sources = 1, patterns = list(new_pattern(numeric(), numeric(), model$window)))
   }
-  totals <- expected_counts(model, sample$patterns, sample$sources, grid, model$conditional, call)
+  totals <- expected_counts(model, sample$patterns, sample$sources, grid, call)
   totals$expected / totals$area
 }

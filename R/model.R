@@ -69,7 +69,8 @@ check_format <- function(model, call = caller_env()) {
 
 # Unbounded attraction has no normalising constant unless the count is fixed.
 is_explosive <- function(interaction) {
-  interaction_strength(interaction) > 0 && is.null(interaction$parameters[["h"]])
+  !is_determinantal(interaction) && interaction_strength(interaction) > 0 &&
+    is.null(interaction$parameters[["h"]])
 }
 
 #' @rdname gibbs_model
@@ -96,7 +97,8 @@ reach.throng_model <- function(x, ...) {
 #' @rdname gibbs_model
 #' @export
 is.poisson.throng_model <- function(x) {
-  interaction_strength(x$interaction) == 0 && is.null(x$interaction$parameters[["h"]])
+  !is_determinantal(x$interaction) && interaction_strength(x$interaction) == 0 &&
+    is.null(x$interaction$parameters[["h"]])
 }
 
 #' @rdname gibbs_model
@@ -135,6 +137,7 @@ print.throng_model <- function(x, ...) {
     paste(x$interaction$title, "model"),
     if (length(x$interaction$parameters) > 0) format(x$interaction),
     paste("Activity:", activity),
+    if (!is.null(x$spacing)) paste("Lattice spacing:", format_number(x$spacing)),
     paste("Window:", x$window$type, "in", describe_frame(x$window))
   ))
   invisible(x)

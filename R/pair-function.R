@@ -2,7 +2,8 @@
 #'
 #' The factor by which two points at a given distance multiply the density: below one they repel,
 #' above one they attract. It is not the pair correlation, for which see
-#' [pcfmodel()][pcfmodel.throng_model].
+#' [pcfmodel()][pcfmodel.throng_model]. For a determinantal model it is the factor for two points
+#' alone, one less the squared kernel.
 #'
 #' @param fit A `throng_model`, which may be a fit.
 #' @param r `NULL`, or an increasing numeric vector of distances. The default runs to twice the
@@ -50,7 +51,7 @@ pair_band <- function(fit, r, level) {
     pair_factor(interaction, r)
   }
   limits <- lapply(rlang::set_names(fit$estimated), parameter_interval, fit = fit, tails = tails)
-  if (is.null(fit$profile) || uncertainty$no_close_pairs) {
+  if (length(uncertainty$draws$r) == 1 || uncertainty$no_close_pairs) {
     # The factor is monotone in each parameter, so the corners of their intervals bound it.
     corners <- apply(expand.grid(limits), 1, factor_with, simplify = FALSE)
     return(cbind(do.call(pmin, corners), do.call(pmax, corners)))

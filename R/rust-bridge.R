@@ -27,8 +27,10 @@ interaction_for_rust <- function(interaction) {
   parameters <- interaction$parameters
   list(
     shape = interaction$shape,
-    radius = max(parameters[["r"]], 0),
+    family = interaction$family,
+    nu = interaction$nu,
+    radius = max(interaction_radii(interaction), 0),
     hard_core = max(parameters[["h"]], 0),
-    strength = interaction_strength(interaction)
+    strength = if (is_kernel(interaction)) -1 else interaction_strength(interaction)
   )
 }

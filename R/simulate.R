@@ -2,7 +2,8 @@
 #'
 #' Draws independent patterns in parallel. Poisson patterns are exact. Gibbs patterns come from a
 #' Metropolis-Hastings chain of moves, with births and deaths unless the count is fixed. The
-#' process lives in the window: there are no unseen points beyond its boundary.
+#' process lives in the window: there are no unseen points beyond its boundary. For determinantal
+#' models see [dpp_model()].
 #'
 #' Each chain measures, in a short warm-up, how often a point gets away from its place, and then
 #' runs until every point should have done so 25 times, or for 10,000 sweeps in a packing too tight
@@ -57,9 +58,15 @@ draw_like <- function(model, sources, call, n = NULL, window = NULL, steps = NUL
   prepare_draws(model, sources, call, n, window, steps)()
 }
 
+# The counts of patterns like the model's patterns `sources`; -1 where they are free.
+mirrored_counts <- function(model, sources) {
+  counts <- if (model$conditional) pattern_counts(fit_patterns_of(model))[sources] else -1
+  rep_len(as.double(counts), length(sources))
+}
+
 # A function that makes such patterns; the activities are evaluated once for all its calls.
 prepare_draws <- function(model, sources, call, n = NULL, window = NULL, steps = NULL) {
-  counts <- n %||% if (model$conditional) pattern_counts(fit_patterns_of(model))[sources] else -1
+  counts <- rep_len(n %||% mirrored_counts(model, sources), length(sources))
   if (any(counts < 0) && is_explosive(model$interaction)) {
     fail("Attraction without a hard core explodes unless the counts are fixed: give {.arg n}.",
       "model",
@@ -68,26 +75,44 @@ prepare_draws <- function(model, sources, call, n = NULL, window = NULL, steps =
   }
   strata <- model_strata(model)[sources]
   examples <- sources[!duplicated(strata)]
+  own <- match(strata, unique(strata))
   windows <- lapply(model_windows(model)[examples], function(own) window %||% own)
-  cells <- max(32^2, min(256^2, max_pixels / length(examples)))
-  activities <- Map(activity_for_rust, list(model), examples, windows, cells, list(call))
-  which_activity <- as.double(match(strata, unique(strata)))
-  sampler <- c(interaction_for_rust(model$interaction), list(steps = steps))
   origins <- lapply(windows, frame_origin)
+  draw <- if (is.null(model$spacing)) {
+    continuous_sampler(model, examples, windows, own, counts, steps, call)
+  } else {
+    function() draw_on_lattice(model, sources, counts, window, call)
+  }
   function() {
-    drawn <- run_job(
-      rust_simulate, sampler, activities, which_activity,
-      as.double(rep_len(counts, length(sources))),
-      draw_seed(),
-      label = "Simulating", total = length(sources), call = call
-    )
+    drawn <- draw()
     patterns <- lapply(seq_along(sources), function(index) {
-      own <- which_activity[index]
-      origin <- origins[[own]]
-      new_pattern(drawn$x[[index]] + origin[1], drawn$y[[index]] + origin[2], windows[[own]])
+      origin <- origins[[own[index]]]
+      new_pattern(drawn$x[[index]] + origin[1], drawn$y[[index]] + origin[2], windows[[own[index]]])
     })
     names(patterns) <- sprintf("Simulation %d", seq_along(patterns))
     structure(new_pattern_list(patterns), steps = drawn$steps)
+  }
+}
+
+# `own` says which of the `examples` and `windows` each pattern is like.
+continuous_sampler <- function(model, examples, windows, own, counts, steps, call) {
+  cells <- max(32^2, min(256^2, max_pixels / length(examples)))
+  activities <- lapply(seq_along(examples), function(index) {
+    activity_for_rust(model, examples[index], windows[[index]], cells, call)
+  })
+  sampler <- c(interaction_for_rust(model$interaction), list(steps = steps))
+  if (is_stationary_dpp(model$interaction) && length(examples) > 0) {
+    # Thinning starts from the model's largest intensity, which is the process's own.
+    sampler$retention <- max(activities[[1]]$values) / model$interaction$stationary$intensity
+    if (sampler$retention > 1.05) {
+      fail("The activity is higher in {.arg window} than anywhere in the model's own.", call = call)
+    }
+    sampler$stationary <- stationary_for_rust(model$interaction, windows[[1]], call)
+  }
+  function() {
+    run_job(rust_simulate, sampler, activities, as.double(own), counts, draw_seed(),
+      label = "Simulating", total = length(own), call = call
+    )
   }
 }
 

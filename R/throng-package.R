@@ -5,8 +5,9 @@
 #' @section Conditions:
 #' Errors have the class `throng_error`, and one of `throng_error_input` (an argument or a
 #' pattern is at fault), `throng_error_file`, `throng_error_model` (the model cannot be fitted or
-#' simulated), `throng_error_packing`, `throng_error_limit` and `throng_error_internal`. Warnings
-#' have the class `throng_warning` and messages `throng_message`.
+#' simulated), `throng_error_packing`, `throng_error_rank`, `throng_error_limit` and
+#' `throng_error_internal`. Warnings have the class `throng_warning` and messages
+#' `throng_message`.
 #'
 #' @keywords internal
 #' @useDynLib throng, .registration = TRUE

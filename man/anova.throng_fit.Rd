@@ -25,7 +25,8 @@ against the fit without them. Given several, each is tested against the one befo
 Where a radius was estimated, the p-value for having any interaction allows for the search,
 approximately. Adding a smooth is judged by the likelihood ratio, scaled by the dispersion of
 the score and referred to the effective degrees of freedom; that is only a guide. Adding a hard
-core or freeing a radius has no such test, and gets \code{NA}.
+core or freeing a radius has no such test, and gets \code{NA}. A determinantal kernel is tested
+against no interaction by the height of its profile.
 }
 \examples{
 striders <- spatstat.data::waterstriders

@@ -21,7 +21,8 @@ An \code{fv} with the columns \code{r}, \code{est}, \code{lo} and \code{hi}.
 \description{
 The factor by which two points at a given distance multiply the density: below one they repel,
 above one they attract. It is not the pair correlation, for which see
-\link[=pcfmodel.throng_model]{pcfmodel()}.
+\link[=pcfmodel.throng_model]{pcfmodel()}. For a determinantal model it is the factor for two points
+alone, one less the squared kernel.
 }
 \examples{
 fit <- fit_gibbs(spatstat.data::waterstriders, dgs(), ~ 1)

@@ -45,8 +45,9 @@ The activity is where a point would like to be if it were alone. The intensity i
 end up, which repulsion makes flatter.
 }
 \details{
-With interaction the intensity has no closed form. It is the mean conditional intensity over
-simulated patterns, which for a conditional fit have the observed counts.
+The intensity is exact for Poisson, lattice and stationary determinantal models. Otherwise it is
+the mean conditional intensity over simulated patterns. For a conditional fit it refers to the
+observed counts.
 }
 \examples{
 fit <- fit_gibbs(spatstat.data::pyramidal, strauss(r = 0.04))

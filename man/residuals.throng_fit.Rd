@@ -31,6 +31,7 @@ An \code{im}.
 \description{
 Compares the number of points in each pixel, over all patterns, with the number that the fit
 expects there given the other points. Under a correct model the difference has mean zero.
+On a lattice the expectation is the exact intensity.
 }
 \examples{
 fit <- fit_gibbs(spatstat.data::pyramidal, strauss(r = 0.04), ~ 1)

@@ -42,7 +42,8 @@ A \code{ppplist} of length \code{nsim}. Its attribute \code{steps} holds each ch
 \description{
 Draws independent patterns in parallel. Poisson patterns are exact. Gibbs patterns come from a
 Metropolis-Hastings chain of moves, with births and deaths unless the count is fixed. The
-process lives in the window: there are no unseen points beyond its boundary.
+process lives in the window: there are no unseen points beyond its boundary. For determinantal
+models see \code{\link[=dpp_model]{dpp_model()}}.
 }
 \details{
 Each chain measures, in a short warm-up, how often a point gets away from its place, and then

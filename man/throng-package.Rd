@@ -18,8 +18,9 @@ core, and two at most under \verb{R CMD check}. Results do not depend on it.
 
 Errors have the class \code{throng_error}, and one of \code{throng_error_input} (an argument or a
 pattern is at fault), \code{throng_error_file}, \code{throng_error_model} (the model cannot be fitted or
-simulated), \code{throng_error_packing}, \code{throng_error_limit} and \code{throng_error_internal}. Warnings
-have the class \code{throng_warning} and messages \code{throng_message}.
+simulated), \code{throng_error_packing}, \code{throng_error_rank}, \code{throng_error_limit} and
+\code{throng_error_internal}. Warnings have the class \code{throng_warning} and messages
+\code{throng_message}.
 }
 
 \author{

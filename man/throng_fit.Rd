@@ -4,7 +4,6 @@
 \alias{throng_fit}
 \alias{confint.throng_fit}
 \alias{vcov.throng_fit}
-\alias{logLik.throng_fit}
 \alias{nobs.throng_fit}
 \alias{formula.throng_fit}
 \alias{profile.throng_fit}
@@ -15,8 +14,6 @@
 \method{confint}{throng_fit}(object, parm, level = 0.95, ...)
 
 \method{vcov}{throng_fit}(object, ...)
-
-\method{logLik}{throng_fit}(object, ...)
 
 \method{nobs}{throng_fit}(object, ...)
 
@@ -36,7 +33,7 @@
 \item{level}{A number between 0 and 1, the confidence level.}
 
 \item{...}{For \code{update()}, a new trend formula (in which \code{.} is the old trend), a new
-interaction, or named arguments of \code{\link[=fit_gibbs]{fit_gibbs()}}. Otherwise not used.}
+interaction or kernel, or named arguments of the fitting function. Otherwise not used.}
 }
 \value{
 \code{coef()} a named vector; \code{confint()} and \code{vcov()} matrices with those names; \code{nobs()}
@@ -44,17 +41,13 @@ the number of points explained; \code{profile()} an \code{fv}; \code{update()} a
 object whose element \code{coefficients} is a data frame of estimates, standard errors and limits.
 }
 \description{
-The usual summaries of a fit from \code{\link[=fit_gibbs]{fit_gibbs()}} or \code{\link[=fit_poisson]{fit_poisson()}}.
+The usual summaries of a fit from \code{\link[=fit_gibbs]{fit_gibbs()}}, \code{\link[=fit_poisson]{fit_poisson()}} or \code{\link[=fit_dpp]{fit_dpp()}}.
 }
 \details{
 \code{coef()} gives the interaction's parameters on their natural scale (\code{gamma} or \code{alpha}, \code{r},
-\code{h}), then the coefficients of the trend's linear terms. A parameter that was fixed has no
+\code{h}; or \code{sigma}), then the trend's linear coefficients. A parameter that was fixed has no
 variance and an interval of no width. Intervals are not symmetric: that of \code{gamma} is made on
 the log scale and that of \code{r} from its profile.
-
-\code{logLik()} is the log pseudolikelihood, with the effective number of parameters as its degrees
-of freedom. It is a true likelihood only for a Poisson model, so compare other fits with
-\link[=anova.throng_fit]{anova()}, not by AIC.
 
 \code{profile()} is the penalised log pseudolikelihood, less its maximum, against the radius.
 }
@@ -64,4 +57,7 @@ summary(fit)
 confint(fit, level = 0.9)
 plot(profile(fit))
 coef(update(fit, ~ . + x, strauss(r = 4)))
+}
+\seealso{
+\code{\link[=logLik.throng_model]{logLik.throng_model()}}, \code{\link[=anova.throng_fit]{anova.throng_fit()}}, \code{\link[=residuals.throng_fit]{residuals.throng_fit()}}.
 }

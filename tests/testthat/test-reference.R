@@ -17,3 +17,9 @@ test_that("the platform's interaction is recovered and its bench is sharp", {
   across <- predict(fit)[list(x = c(54, 54), y = c(6.5, 5.5))]
   expect_equal(across[2] / across[1], 0.147, tolerance = 0.25)
 })
+
+test_that("the determinantal batches are fitted without bias", {
+  X <- read_patterns(reference_file("bumps-dpp"), c(-2, 98, -2, 98))
+  scales <- sapply(0:9, function(batch) coef(fit_dpp(X[100 * batch + 1:100], spacing = 4)))
+  expect_lt(abs(mean(scales) - 10), 0.4)
+})

@@ -2,7 +2,8 @@
 
 use extendr_api::prelude::*;
 use throng_core::geometry::{Axis, Grid, Point, Window};
-use throng_core::interaction::{Pair, shape_named};
+use throng_core::interaction::{Interaction, Pair, shape_named};
+use throng_core::kernel::{Family, Kernel};
 
 pub type Converted<T> = std::result::Result<T, Error>;
 
@@ -90,11 +91,34 @@ pub fn window(list: &Robj) -> Converted<Window> {
     Ok(Window::mask(&grid(&element(list, "grid")?)?, &inside))
 }
 
-pub fn pair(list: &Robj) -> Converted<Pair> {
+fn pair(list: &Robj) -> Converted<Pair> {
     let shape = optional(list, "shape", |name| {
         name.as_str()
             .and_then(shape_named)
             .ok_or_else(|| Error::Other("Unknown interaction.".into()))
     })?;
     Ok(Pair { shape, radius: field(list, "radius")?, hard_core: field(list, "hard_core")? })
+}
+
+pub fn kernel(list: &Robj) -> Converted<Kernel> {
+    let family = match field::<String>(list, "family")?.as_str() {
+        "gauss" => Family::Gauss,
+        "matern" => Family::Matern(field(list, "nu")?),
+        "cauchy" => Family::Cauchy(field(list, "nu")?),
+        _ => return Err(Error::Other("Unknown kernel.".into())),
+    };
+    Ok(Kernel { family, scale: field(list, "radius")? })
+}
+
+pub fn interaction(list: &Robj) -> Converted<Interaction> {
+    if element(list, "family")?.is_null() {
+        pair(list).map(Interaction::Pairwise)
+    } else {
+        kernel(list).map(Interaction::Determinantal)
+    }
+}
+
+/// A negative count is a free one.
+pub fn counts(values: &[f64]) -> Vec<Option<usize>> {
+    values.iter().map(|&count| (count >= 0.0).then_some(count as usize)).collect()
 }

@@ -28,6 +28,14 @@ fn stratum(list: &Robj) -> Converted<Stratum> {
     })
 }
 
+fn data(strata: &Robj, conditional: bool, model: &Robj) -> Converted<Data> {
+    Ok(Data {
+        strata: each(strata, stratum)?,
+        conditional,
+        on_lattice: field(model, "on_lattice")?,
+    })
+}
+
 fn smooth(list: &Robj) -> Converted<Smooth> {
     let frame = Frame { low: field(list, "low")?, high: field(list, "high")? };
     Ok(Smooth { frame, spacing: optional(list, "spacing", number)? })
@@ -38,11 +46,12 @@ fn settings(list: &Robj) -> Converted<Settings> {
     let search = optional(list, "largest_radius", number)?.map(RadiusChoice::UpTo);
     Ok(Settings {
         smooth: optional(list, "smooth", smooth)?,
-        pair: convert::pair(list)?,
+        interaction: convert::interaction(list)?,
         radius: candidates.or(search).unwrap_or(RadiusChoice::Given),
         strength: optional(list, "strength", number)?,
         start_level: field(list, "start_level")?,
         start: numbers(&element(list, "start")?)?,
+        exact_likelihood: field(list, "exact_likelihood")?,
         refine: field(list, "refine")?,
     })
 }
@@ -95,8 +104,7 @@ fn fit_to_r(fit: Fit) -> List {
 
 #[extendr]
 fn rust_fit(job: Robj, strata: Robj, conditional: bool, model: Robj) -> Converted<List> {
-    let (data, settings) =
-        (Data { strata: each(&strata, stratum)?, conditional }, settings(&model)?);
+    let (data, settings) = (data(&strata, conditional, &model)?, settings(&model)?);
     job::run(&job, |monitor| fit(&data, &settings, monitor), fit_to_r)
 }
 
@@ -107,15 +115,24 @@ fn rust_expected_counts(
     conditional: bool,
     model: Robj,
 ) -> Converted<List> {
-    let data = Data { strata: each(&strata, stratum)?, conditional };
-    let (pair, strength) = (convert::pair(&model)?, field(&model, "strength")?);
-    job::run(&job, |monitor| expected_counts(&data, pair, strength, monitor), List::from_values)
+    let data = data(&strata, conditional, &model)?;
+    let (interaction, strength) = (convert::interaction(&model)?, field(&model, "strength")?);
+    job::run(
+        &job,
+        |monitor| expected_counts(&data, interaction, strength, monitor),
+        List::from_values,
+    )
 }
 
 #[extendr]
 fn rust_pair_factor(model: Robj, distances: &[f64]) -> Converted<Vec<f64>> {
-    let (pair, strength) = (convert::pair(&model)?, field(&model, "strength")?);
-    Ok(distances.iter().map(|&distance| pair.factor(strength, distance)).collect())
+    let (interaction, strength) = (convert::interaction(&model)?, field(&model, "strength")?);
+    Ok(distances.iter().map(|&distance| interaction.factor(strength, distance)).collect())
+}
+
+#[extendr]
+fn rust_reach(model: Robj) -> Converted<f64> {
+    Ok(convert::interaction(&model)?.reach())
 }
 
 extendr_module! {
@@ -123,4 +140,5 @@ extendr_module! {
     fn rust_fit;
     fn rust_expected_counts;
     fn rust_pair_factor;
+    fn rust_reach;
 }

@@ -26,6 +26,7 @@ pub fn run<T: Send, R: Into<Robj>>(
                 CoreError::Invalid(_) => "model",
                 CoreError::TooLarge(_) => "limit",
                 CoreError::CannotPack(_) => "packing",
+                CoreError::BeyondRank(_) => "rank",
                 CoreError::Internal(_) => "internal",
             };
             list!(failure = kind, message = error.to_string())

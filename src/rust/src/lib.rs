@@ -4,6 +4,7 @@ mod convert;
 mod fit;
 mod geometry;
 mod job;
+mod lattice;
 mod sample;
 mod summary;
 
@@ -13,6 +14,7 @@ extendr_module! {
     mod throng;
     use fit;
     use geometry;
+    use lattice;
     use sample;
     use summary;
 }

@@ -11,6 +11,8 @@ pub enum Error {
     TooLarge(String),
     /// A fixed count does not fit into the window without breaking the hard core.
     CannotPack(String),
+    /// A fixed count exceeds the numerical rank of a determinantal kernel.
+    BeyondRank(String),
     /// A fault of this crate or of the system.
     Internal(String),
 }
@@ -25,6 +27,7 @@ impl fmt::Display for Error {
             Self::Invalid(text)
             | Self::TooLarge(text)
             | Self::CannotPack(text)
+            | Self::BeyondRank(text)
             | Self::Internal(text) => formatter.write_str(text),
         }
     }

@@ -3,7 +3,8 @@
 //! Dependencies point one way:
 //!
 //! 1. [`geometry`]: windows, grids and neighbours.
-//! 2. [`activity`] (where points like to be) and [`interaction`] (how they treat each other).
+//! 2. [`activity`] (where points like to be); [`interaction`], [`kernel`] and [`lattice`] (how
+//!    they treat each other).
 //! 3. [`inference`] (the joint pseudolikelihood estimator), [`sample`] and [`summary`].
 //!
 //! [`runtime`] holds the thread pool, cancellation and random streams. Every result is the same
@@ -17,6 +18,8 @@ mod error;
 pub mod geometry;
 pub mod inference;
 pub mod interaction;
+pub mod kernel;
+pub mod lattice;
 mod linalg;
 pub mod runtime;
 pub mod sample;

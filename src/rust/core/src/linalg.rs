@@ -1,4 +1,4 @@
-//! Vector helpers, and the Cholesky factor of a band matrix in dense panels.
+//! Vector helpers, conjugate gradients, and the Cholesky factor of a band matrix in dense panels.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
@@ -11,15 +11,48 @@ use crate::Result;
 use crate::runtime::Monitor;
 
 /// The inner product.
-#[inline]
+#[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 /// Adds `factor` times `source` to `target`.
-#[inline]
+#[inline(always)]
 pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source);
+}
+
+const MAX_GRADIENT_STEPS: usize = 200;
+
+/// Solves a system given by its `product` with a vector, until the squared residual has shrunk by
+/// `reduction`. Entries that `precondition` sets to zero stay out of the system.
+pub fn conjugate_gradients(
+    vector: &[f64],
+    reduction: f64,
+    product: impl Fn(&[f64]) -> Result<Vec<f64>>,
+    precondition: impl Fn(&[f64]) -> Vec<f64>,
+) -> Result<Vec<f64>> {
+    let (mut solution, mut residual) = (vec![0.0; vector.len()], vector.to_vec());
+    let mut direction = precondition(&residual);
+    let mut progress = dot(&residual, &direction);
+    let goal = reduction * progress;
+    for _ in 0..MAX_GRADIENT_STEPS {
+        if progress <= goal {
+            break;
+        }
+        let response = product(&direction)?;
+        let length = progress / dot(&direction, &response);
+        if !(length.is_finite() && length > 0.0) {
+            break;
+        }
+        add_scaled(&mut solution, length, &direction);
+        add_scaled(&mut residual, -length, &response);
+        let mut next = precondition(&residual);
+        let next_progress = dot(&residual, &next);
+        add_scaled(&mut next, next_progress / progress, &direction);
+        (direction, progress) = (next, next_progress);
+    }
+    Ok(solution)
 }
 
 /// A symmetric band matrix. Each panel of columns is stored densely from its diagonal down.

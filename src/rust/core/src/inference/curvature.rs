@@ -5,13 +5,12 @@
 
 use super::objective::{Evaluation, Objective};
 use crate::activity::{Gram, Penalty};
-use crate::linalg::{Band, BandFactor, add_scaled, dot};
+use crate::linalg::{Band, BandFactor, add_scaled, conjugate_gradients, dot};
 use crate::runtime::Monitor;
 use crate::{Error, Result};
 
 /// Ridges to try in turn, relative to the mean diagonal, when the data leave a direction flat.
 const RIDGES: [f64; 4] = [1e-12, 1e-8, 1e-4, 1.0];
-const MAX_GRADIENT_STEPS: usize = 200;
 
 /// The factor of the spline's block, numbered along its shorter side to keep the band narrow.
 struct SplineFactor {
@@ -29,7 +28,7 @@ pub struct Curvature {
     size: usize,
 }
 
-fn factorise_with_ridge(build: impl Fn(f64) -> Band, monitor: &Monitor) -> Result<BandFactor> {
+pub fn factorise_with_ridge(build: impl Fn(f64) -> Band, monitor: &Monitor) -> Result<BandFactor> {
     for ridge in RIDGES {
         if let Some(factor) = build(ridge).factorise(monitor)? {
             return Ok(factor);
@@ -110,11 +109,6 @@ impl Curvature {
         Ok(Self { spline, responses, reduced, size: at.gradient.len() })
     }
 
-    /// The number of parameters that solutions may change.
-    fn free(&self) -> usize {
-        self.spline.as_ref().map_or(0, |spline| spline.positions.len()) + self.responses.len()
-    }
-
     /// Solves the factorised system.
     pub fn solve(&self, vector: &[f64]) -> Vec<f64> {
         let mut solution =
@@ -139,27 +133,7 @@ impl Curvature {
         reduction: f64,
         product: impl Fn(&[f64]) -> Result<Vec<f64>>,
     ) -> Result<Vec<f64>> {
-        let (mut solution, mut residual) = (vec![0.0; self.size], vector[..self.free()].to_vec());
-        let mut direction = self.solve(&residual);
-        let mut progress = dot(&residual, &direction);
-        let goal = reduction * progress;
-        for _ in 0..MAX_GRADIENT_STEPS {
-            let response = product(&direction)?;
-            let length = progress / dot(&direction, &response);
-            if !(length.is_finite() && length > 0.0) {
-                break;
-            }
-            add_scaled(&mut solution, length, &direction);
-            add_scaled(&mut residual, -length, &response);
-            let mut next = self.solve(&residual);
-            let next_progress = dot(&residual, &next);
-            if next_progress <= goal {
-                break;
-            }
-            add_scaled(&mut next, next_progress / progress, &direction);
-            (direction, progress) = (next, next_progress);
-        }
-        Ok(solution)
+        conjugate_gradients(vector, reduction, product, |residual| self.solve(residual))
     }
 
     /// The logarithm of the determinant of the spline's block.

@@ -40,6 +40,8 @@ pub struct Data {
     pub strata: Vec<Stratum>,
     /// Whether the counts are taken as given.
     pub conditional: bool,
+    /// Whether points can lie only at the centres of the pixels, so that integrals are sums.
+    pub on_lattice: bool,
 }
 
 impl Data {

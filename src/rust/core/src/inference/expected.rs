@@ -3,7 +3,7 @@ use super::fitter::NODES_PER_REACH;
 use super::objective::Objective;
 use super::trend::Trend;
 use crate::Result;
-use crate::interaction::Pair;
+use crate::interaction::Interaction;
 use crate::runtime::Monitor;
 
 /// For each stratum and pixel, the integral of the conditional intensity, summed over patterns.
@@ -12,13 +12,17 @@ use crate::runtime::Monitor;
 /// result has the same mean as the count of points in the pixel, and far less noise.
 pub fn expected_counts(
     data: &Data,
-    pair: Pair,
+    interaction: Interaction,
     strength: f64,
     monitor: &Monitor,
 ) -> Result<Vec<Vec<f64>>> {
-    let step = if pair.reach() > 0.0 { pair.reach() / NODES_PER_REACH[0] } else { f64::INFINITY };
+    let step = if interaction.reach() > 0.0 {
+        interaction.reach() / NODES_PER_REACH[0]
+    } else {
+        f64::INFINITY
+    };
     let trend = Trend::new(data, None, step, 1.0)?;
-    let objective = Objective::new(&trend, pair, step, monitor)?;
+    let objective = Objective::new(&trend, interaction, step, monitor)?;
     let mut parameters = vec![0.0; data.covariate_count()];
     parameters.push(strength);
     let (table, still) = (objective.table(&parameters), vec![0.0; parameters.len()]);

@@ -8,7 +8,7 @@ use super::trend::Trend;
 use super::{Data, RadiusChoice, knots};
 use crate::activity::Spline;
 use crate::geometry::Frame;
-use crate::interaction::Pair;
+use crate::interaction::Interaction;
 use crate::runtime::Monitor;
 use crate::{Error, Result};
 
@@ -40,7 +40,7 @@ pub struct Settings {
     /// The spline, if there is one.
     pub smooth: Option<Smooth>,
     /// The interaction. Its radius counts only with [`RadiusChoice::Given`].
-    pub pair: Pair,
+    pub interaction: Interaction,
     /// How the radius is found.
     pub radius: RadiusChoice,
     /// θ, if it is known.
@@ -49,6 +49,8 @@ pub struct Settings {
     pub start_level: f64,
     /// The covariates' coefficients to start from.
     pub start: Vec<f64>,
+    /// Whether a determinantal fit on a lattice ends by maximising the exact likelihood.
+    pub exact_likelihood: bool,
     /// The factor by which to shorten every quadrature step.
     pub refine: f64,
 }
@@ -88,9 +90,9 @@ impl<'a> Fitter<'a> {
     }
 
     /// The distance between quadrature nodes.
-    pub fn step(&self, pair: Pair) -> f64 {
-        if pair.reach() > 0.0 {
-            pair.reach() / (self.nodes_per_reach * self.settings.refine)
+    pub fn step(&self, interaction: Interaction) -> f64 {
+        if interaction.reach() > 0.0 {
+            interaction.reach() / (self.nodes_per_reach * self.settings.refine)
         } else {
             f64::INFINITY
         }
@@ -102,8 +104,11 @@ impl<'a> Fitter<'a> {
     }
 
     /// The limits of θ. A search for the radius is a search for repulsion.
-    pub fn limits(&self, pair: Pair) -> [f64; 2] {
-        match (pair.shape, self.settings.strength, &self.settings.radius) {
+    pub fn limits(&self, interaction: Interaction) -> [f64; 2] {
+        if let Interaction::Determinantal(_) = interaction {
+            return [-1.0; 2];
+        }
+        match (interaction.pair().shape, self.settings.strength, &self.settings.radius) {
             (None, ..) => [0.0; 2],
             (_, Some(known), _) => [known; 2],
             (Some(shape), None, RadiusChoice::Given) => shape.strength_limits(),
@@ -113,27 +118,32 @@ impl<'a> Fitter<'a> {
 
     fn optimise(
         &self,
-        pair: Pair,
+        interaction: Interaction,
         spline: Option<Spline>,
         estimate: &mut Estimate,
     ) -> Result<Optimum> {
-        let trend = Trend::new(self.data, spline, self.step(pair), self.settings.refine)?;
-        let objective = Objective::new(&trend, pair, self.step(pair), self.monitor)?;
+        let trend = Trend::new(self.data, spline, self.step(interaction), self.settings.refine)?;
+        let objective = Objective::new(&trend, interaction, self.step(interaction), self.monitor)?;
         maximise(
             &objective,
             estimate,
-            Goal { limits: self.limits(pair), tune_smoothing: true, tolerance: INTERIM_TOLERANCE },
+            Goal {
+                limits: self.limits(interaction),
+                tune_smoothing: true,
+                tolerance: INTERIM_TOLERANCE,
+            },
         )
     }
 
     /// Fits with the current knots, and moves the nodes closer if the fit shows the need.
-    pub fn fit_quadrature(&mut self, pair: Pair) -> Result<Optimum> {
+    pub fn fit_quadrature(&mut self, interaction: Interaction) -> Result<Optimum> {
         loop {
             let mut estimate = self.estimate.clone();
-            let optimum = self.optimise(pair, self.spline, &mut estimate)?;
+            let optimum = self.optimise(interaction, self.spline, &mut estimate)?;
             self.estimate = estimate;
             let needed = self.settings.refine * (optimum.evaluation.crowding / MAX_CROWDING).sqrt();
-            if !(needed > 1.0 && self.nodes_per_reach < NODES_PER_REACH[1]) {
+            if !(needed > 1.0 && !self.data.on_lattice && self.nodes_per_reach < NODES_PER_REACH[1])
+            {
                 return Ok(optimum);
             }
             self.nodes_per_reach =
@@ -141,12 +151,17 @@ impl<'a> Fitter<'a> {
         }
     }
 
+    /// Whether the points could tell knots half as far apart from these.
+    fn resolves(&self, spline: &Spline) -> bool {
+        !self.data.on_lattice || spline.knots.x.step > 1.5 * self.data.strata[0].raster.x.step
+    }
+
     /// Fits, and halves the knot spacing for as long as that improves the marginal criterion.
-    pub fn fit_knots(&mut self, pair: Pair) -> Result<()> {
-        let mut current = self.fit_quadrature(pair)?;
+    pub fn fit_knots(&mut self, interaction: Interaction) -> Result<()> {
+        let mut current = self.fit_quadrature(interaction)?;
         let chosen = self.settings.smooth.is_some_and(|smooth| smooth.spacing.is_none());
         let mut improving = false;
-        while let Some(coarse) = self.spline.filter(|_| chosen) {
+        while let Some(coarse) = self.spline.filter(|spline| chosen && self.resolves(spline)) {
             let (coefficients, others) = self.estimate.parameters.split_at(coarse.size());
             let mut estimate = Estimate {
                 parameters: [&coarse.subdivide(coefficients), others].concat(),
@@ -154,7 +169,7 @@ impl<'a> Fitter<'a> {
                 smoothing: self.estimate.smoothing.map(|lambda| 4.0 * lambda),
             };
             let fine = knots::affordable(&coarse.halved())
-                .then(|| self.optimise(pair, Some(coarse.halved()), &mut estimate));
+                .then(|| self.optimise(interaction, Some(coarse.halved()), &mut estimate));
             let fine = match fine {
                 None | Some(Err(Error::TooLarge(_))) => {
                     self.knots_exhausted |= improving;

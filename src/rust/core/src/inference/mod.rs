@@ -7,6 +7,9 @@
 //!   section 5.4);
 //! - otherwise, Σᵢ log λ(xᵢ | X∖xᵢ) - ∫ λ(u | X) du (Besag, 1977).
 //!
+//! For a determinantal process the interaction's factor is the room that the other points leave,
+//! which takes this form with θ = -1 and its negated logarithm as the statistic.
+//!
 //! log β is a spline plus covariates plus an offset. Parameter vectors hold the spline's
 //! coefficients, then the covariates', then θ. At a given radius the criterion is concave.
 
@@ -16,9 +19,12 @@ mod expected;
 mod fit;
 mod fitter;
 mod footprint;
+mod kernel_footprint;
 mod knots;
+mod likelihood;
 mod newton;
 mod objective;
+mod pair_footprint;
 mod radius;
 mod score;
 mod smoothing;

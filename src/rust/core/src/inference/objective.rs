@@ -5,13 +5,16 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 
 use super::Pattern;
-use super::footprint::{Builder, Footprint};
-use super::state::{FREE, Factors, factor_table};
+use super::footprint::Footprint;
+use super::kernel_footprint::KernelBuilder;
+use super::pair_footprint::PairBuilder;
+use super::state::{Coding, FREE, Factors, ROOM_QUANTUM, factor_table};
 use super::sweep::{Sweep, Totals};
 use super::tiling::Tiling;
-use super::trend::Trend;
+use super::trend::{Mesh, Trend};
 use crate::activity::Gram;
-use crate::interaction::Pair;
+use crate::interaction::Interaction;
+use crate::kernel::Kernel;
 use crate::linalg::{add_scaled, dot};
 use crate::runtime::Monitor;
 use crate::{Error, Result};
@@ -25,7 +28,7 @@ pub struct Objective<'a> {
     pub trend: &'a Trend<'a>,
     pub monitor: &'a Monitor,
     pub interacts: bool,
-    quantum: f64,
+    coding: Coding,
     tilings: Vec<Tiling>,
     /// By stratum and pattern.
     pub footprints: Vec<Vec<Footprint>>,
@@ -60,12 +63,43 @@ pub struct Expectation {
 
 impl<'a> Objective<'a> {
     /// Prepares the criterion with nodes about `step` apart.
-    pub fn new(trend: &'a Trend<'a>, pair: Pair, step: f64, monitor: &'a Monitor) -> Result<Self> {
-        let strata = &trend.data.strata;
-        let tilings: Vec<Tiling> =
-            trend.meshes.par_iter().map(|mesh| Tiling::new(mesh, step)).collect();
+    pub fn new(
+        trend: &'a Trend<'a>,
+        interaction: Interaction,
+        step: f64,
+        monitor: &'a Monitor,
+    ) -> Result<Self> {
+        let quantum = match interaction {
+            Interaction::Pairwise(pair) => pair.shape.map_or(1.0, |shape| shape.quantum()),
+            Interaction::Determinantal(_) => ROOM_QUANTUM,
+        };
+        Self::with_coding(trend, interaction, Coding::Levels(quantum), step, monitor)
+    }
+
+    /// The criterion to first order around a kernel, with the change in log σ as θ.
+    pub fn of_slopes(
+        trend: &'a Trend<'a>,
+        kernel: Kernel,
+        step: f64,
+        monitor: &'a Monitor,
+    ) -> Result<Self> {
+        Self::with_coding(trend, Interaction::Determinantal(kernel), Coding::Slopes, step, monitor)
+    }
+
+    fn with_coding(
+        trend: &'a Trend<'a>,
+        interaction: Interaction,
+        coding: Coding,
+        step: f64,
+        monitor: &'a Monitor,
+    ) -> Result<Self> {
+        let (strata, on_lattice, reach) =
+            (&trend.data.strata, trend.data.on_lattice, interaction.reach());
+        let tiling =
+            |mesh: &Mesh| Tiling::new(mesh, if on_lattice { mesh.cells.x.step } else { step });
+        let tilings: Vec<Tiling> = trend.meshes.par_iter().map(tiling).collect();
         let visits = strata.iter().zip(&tilings).map(|(stratum, tiling)| {
-            let reached = (PI * pair.reach().powi(2)).min(stratum.domain.frame().area());
+            let reached = (PI * reach * reach).min(stratum.domain.frame().area());
             stratum.used() as f64 * reached / tiling.nodes.cell_area()
         });
         let visits: f64 = visits.sum();
@@ -75,17 +109,26 @@ impl<'a> Objective<'a> {
             )));
         }
         let footprints = strata.par_iter().zip(&tilings).map(|(stratum, tiling)| {
-            let builder = || Builder::new(tiling, &stratum.domain, pair);
-            let build = |builder: &mut Builder, pattern: &Pattern| builder.build(pattern, monitor);
-            stratum.patterns.par_iter().map_init(builder, build).collect()
+            let (domain, patterns) = (&stratum.domain, stratum.patterns.par_iter());
+            match interaction {
+                Interaction::Pairwise(pair) => {
+                    let build = |builder: &mut PairBuilder, pattern: &Pattern| {
+                        builder.build(pattern, monitor)
+                    };
+                    patterns.map_init(|| PairBuilder::new(tiling, domain, pair), build).collect()
+                }
+                Interaction::Determinantal(kernel) => {
+                    let builder = KernelBuilder { tiling, domain, kernel, coding, on_lattice };
+                    patterns.map(|pattern| builder.build(pattern, monitor)).collect()
+                }
+            }
         });
         let footprints: Vec<Vec<Footprint>> = footprints.collect::<Result<_>>()?;
         let neighbourhoods =
             footprints.iter().flatten().flat_map(|footprint| &footprint.neighbourhoods);
         let observed_statistic = neighbourhoods.map(|neighbourhood| neighbourhood.all).sum();
-        let quantum = pair.shape.map_or(1.0, |shape| shape.quantum());
-        let interacts = pair.reach() > 0.0;
-        Ok(Self { trend, monitor, interacts, quantum, tilings, footprints, observed_statistic })
+        let interacts = reach > 0.0;
+        Ok(Self { trend, monitor, interacts, coding, tilings, footprints, observed_statistic })
     }
 
     /// The index of θ, the last parameter.
@@ -102,7 +145,7 @@ impl<'a> Objective<'a> {
     pub fn table(&self, parameters: &[f64]) -> Vec<Factors> {
         let highest =
             self.footprints.iter().flatten().map(|footprint| footprint.highest_state).max();
-        factor_table(highest.unwrap_or(FREE), self.quantum, parameters[self.strength_index()])
+        factor_table(highest.unwrap_or(FREE), self.coding, parameters[self.strength_index()])
     }
 
     /// The sweep of a stratum, its cells' activity, and the rate of their log activity.

@@ -4,7 +4,7 @@ use super::*;
 use crate::activity::Spline;
 use crate::geometry::{Grid, Point, Window, squared_distance};
 use crate::inference::{Data, Stratum};
-use crate::interaction::{Dgs, Strauss};
+use crate::interaction::{Dgs, Pair, Strauss};
 use crate::runtime::streams;
 
 /// Three patterns in a triangle, with a covariate and some points that are only neighbours.
@@ -29,7 +29,7 @@ fn data(conditional: bool) -> Data {
         covariates: vec![covariate.to_vec()],
         patterns,
     };
-    Data { strata: vec![stratum], conditional }
+    Data { strata: vec![stratum], conditional, on_lattice: false }
 }
 
 fn pairs() -> [Pair; 3] {
@@ -93,7 +93,7 @@ fn the_value_matches_the_definition_for_every_tiling() {
         // One node a cell, many nodes a cell, and many cells a node.
         for (cell, node) in [(0.01, 0.01), (0.06, 0.01), (0.004, 0.012)] {
             let trend = Trend::new(data, Some(spline(data)), cell, 8.0 * 0.01 / cell).unwrap();
-            let objective = Objective::new(&trend, pair, node, &monitor).unwrap();
+            let objective = Objective::new(&trend, pair.into(), node, &monitor).unwrap();
             let value = objective.evaluate(&parameters).unwrap().value;
             assert!(
                 (value - expected).abs() < 0.03,
@@ -110,7 +110,7 @@ fn derivatives_match_finite_differences() {
         [data(true), data(false)].iter().flat_map(|data| pairs().map(|pair| (data, pair)))
     {
         let trend = Trend::new(data, Some(spline(data)), 0.05, 1.0).unwrap();
-        let objective = Objective::new(&trend, pair, 0.1, &monitor).unwrap();
+        let objective = Objective::new(&trend, pair.into(), 0.1, &monitor).unwrap();
         let (parameters, direction) =
             (wavy(trend.observed.len() + 1, 1.3), wavy(trend.observed.len() + 1, 2.9));
         let at = |length: f64| {

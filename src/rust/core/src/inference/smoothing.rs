@@ -33,6 +33,15 @@ pub struct Flexibility {
     pub occam_factor: f64,
 }
 
+fn stiffer(mut smoothing: [f64; 2], side: usize) -> [f64; 2] {
+    smoothing[side] *= PROBE.exp();
+    smoothing
+}
+
+fn freedom(log_ratio: f64, probed: [f64; 2]) -> [f64; 2] {
+    probed.map(|probed| ((probed - log_ratio) / PROBE).max(1e-6))
+}
+
 impl Flexibility {
     /// Measures it, and returns the curvature that this takes.
     pub fn measure(
@@ -47,8 +56,7 @@ impl Flexibility {
             penalty.log_determinant(smoothing) - curvature.spline_log_determinant()
         };
         let stiffened = |side: usize| {
-            let mut stiffer = *smoothing;
-            stiffer[side] *= PROBE.exp();
+            let stiffer = stiffer(*smoothing, side);
             Curvature::new(objective, at, stiffer, true)
                 .map(|curvature| log_ratio(&curvature, stiffer))
         };
@@ -62,11 +70,28 @@ impl Flexibility {
         // The flat prior on the unpenalised surfaces must not widen with the number of coefficients.
         let null_space = Penalty::NULL_DIMENSION * (objective.trend.spline_size() as f64).ln();
         let flexibility = Self {
-            freedom: [x?, y?].map(|probed| ((probed - base) / PROBE).max(1e-6)),
+            freedom: freedom(base, [x?, y?]),
             dispersion: dispersion(objective, parameters, &bias)?,
             occam_factor: (base - null_space) / 2.0,
         };
         Ok((curvature, flexibility))
+    }
+
+    /// The same for a true likelihood, from log|H + S| as a function of the smoothing.
+    pub fn of_likelihood(
+        penalty: &Penalty,
+        smoothing: [f64; 2],
+        log_determinant: impl Fn([f64; 2]) -> Result<f64>,
+    ) -> Result<Self> {
+        let log_ratio = |smoothing| {
+            log_determinant(smoothing).map(|value| penalty.log_determinant(smoothing) - value)
+        };
+        let probed = [log_ratio(stiffer(smoothing, 0))?, log_ratio(stiffer(smoothing, 1))?];
+        Ok(Self {
+            freedom: freedom(log_ratio(smoothing)?, probed),
+            dispersion: 1.0,
+            occam_factor: 0.0,
+        })
     }
 
     /// The effective number of parameters of the spline.

@@ -27,12 +27,42 @@ pub fn state(level: u64) -> State {
 /// The factor g = exp(θ s) that the interaction brings to a node, with g s and g s².
 pub type Factors = [f64; 3];
 
+/// The quantum of -log room under a determinantal kernel.
+pub const ROOM_QUANTUM: f64 = 1.0 / 2048.0;
+const SLOPE_STEPS: f64 = 40.0;
+
+/// What states stand for.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Coding {
+    /// The statistic, in quanta of this size.
+    Levels(f64),
+    /// A kernel's room, and as the statistic the slope of its logarithm in log σ, a byte each.
+    /// With θ = 0 this gives the derivatives in log σ, well enough for a variance.
+    Slopes,
+}
+
+/// The state of a room and its slope, which is never positive.
+pub fn sloped_state(room: f64, slope: f64) -> State {
+    let lost = (255.0 * (1.0 - room.cbrt()) + 0.5) as u8;
+    let steepness = ((SLOPE_STEPS * (-slope).max(0.0).sqrt() + 0.5) as u8).min(254);
+    FREE + State::from_be_bytes([lost, steepness])
+}
+
 /// The factors of the states up to `highest`.
-pub fn factor_table(highest: State, quantum: f64, strength: f64) -> Vec<Factors> {
+pub fn factor_table(highest: State, coding: Coding, strength: f64) -> Vec<Factors> {
     let factors = |state: State| {
-        let statistic = quantum * f64::from(f32::from_bits((u32::from(state) + BIAS) << 16));
-        // Subnormal numbers would slow every sweep.
-        let factor = (strength * statistic).max(-400.0).exp();
+        let (factor, statistic) = match coding {
+            Coding::Levels(quantum) => {
+                let statistic =
+                    quantum * f64::from(f32::from_bits((u32::from(state) + BIAS) << 16));
+                // Subnormal numbers would slow every sweep.
+                ((strength * statistic).max(-400.0).exp(), statistic)
+            }
+            Coding::Slopes => {
+                let [lost, steepness] = (state - FREE).to_be_bytes().map(f64::from);
+                ((1.0 - lost / 255.0).powi(3).max(1e-9), -(steepness / SLOPE_STEPS).powi(2))
+            }
+        };
         [factor, factor * statistic, factor * statistic * statistic]
     };
     [[0.0; 3], [1.0, 0.0, 0.0]].into_iter().chain((FREE + 1..=highest).map(factors)).collect()
@@ -44,7 +74,7 @@ mod tests {
 
     #[test]
     fn states_keep_small_counts_and_round_large_ones() {
-        let table = factor_table(state(1 << 30), 1.0, 0.0);
+        let table = factor_table(state(1 << 30), Coding::Levels(1.0), 0.0);
         let statistic = |level: u64| table[usize::from(state(level))][1];
         assert!((0..=256).all(|level| statistic(level) == level as f64));
         assert!((statistic(1_234_567) / 1_234_567.0 - 1.0).abs() < 1.0 / 256.0);

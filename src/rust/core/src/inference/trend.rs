@@ -51,7 +51,13 @@ fn cells_per_pixel(
 impl<'a> Trend<'a> {
     /// Lays out cells that resolve the pixels, the knots and, where affordable, `step`.
     pub fn new(data: &'a Data, spline: Option<Spline>, step: f64, refine: f64) -> Result<Self> {
-        let parts = |stratum: &Stratum| cells_per_pixel(stratum, spline.as_ref(), step, refine);
+        let parts = |stratum: &Stratum| {
+            if data.on_lattice {
+                [1, 1]
+            } else {
+                cells_per_pixel(stratum, spline.as_ref(), step, refine)
+            }
+        };
         let cell_count = |stratum: &Stratum| -> f64 {
             stratum.raster.size() as f64
                 * parts(stratum).iter().map(|&part| part as f64).product::<f64>()

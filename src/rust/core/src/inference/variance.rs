@@ -42,18 +42,34 @@ impl Uncertainty {
         let scores =
             columns.iter().map(|column| Score::along(objective, &estimate.parameters, column));
         let scores: Vec<Score> = scores.collect::<Result<_>>()?;
+        Ok(Self::from_columns(
+            &columns,
+            scores.iter().map(|score| score.by_pattern.clone()).collect(),
+            |column| penalty_product(objective, estimate.smoothing, column),
+            |i, j| scores[i].excess(&scores[j]),
+            dispersion(objective, &estimate.parameters, &estimate.parameters)?,
+        ))
+    }
+
+    /// From the last `columns` of the inverse Hessian, and the variance beyond it.
+    pub(super) fn from_columns(
+        columns: &[Vec<f64>],
+        influence: Vec<Vec<f64>>,
+        penalty_product: impl Fn(&[f64]) -> Vec<f64>,
+        excess: impl Fn(usize, usize) -> f64,
+        trend_dispersion: f64,
+    ) -> Self {
         let matrix = |entry: &dyn Fn(usize, usize) -> f64| -> Vec<Vec<f64>> {
             (0..columns.len()).map(|i| (0..columns.len()).map(|j| entry(i, j)).collect()).collect()
         };
+        let first = columns[0].len() - columns.len();
         let inverse = |i: usize, j: usize| (columns[i][first + j] + columns[j][first + i]) / 2.0;
-        Ok(Self {
+        Self {
             inverse_hessian: matrix(&inverse),
-            within: matrix(&|i, j| inverse(i, j) + scores[i].excess(&scores[j])),
-            smoothing_bias: matrix(&|i, j| {
-                dot(&columns[i], &penalty_product(objective, estimate.smoothing, &columns[j]))
-            }),
-            trend_dispersion: dispersion(objective, &estimate.parameters, &estimate.parameters)?,
-            influence: scores.into_iter().map(|score| score.by_pattern).collect(),
-        })
+            within: matrix(&|i, j| inverse(i, j) + excess(i, j)),
+            smoothing_bias: matrix(&|i, j| dot(&columns[i], &penalty_product(&columns[j]))),
+            trend_dispersion,
+            influence,
+        }
     }
 }

@@ -8,6 +8,7 @@ mod strauss;
 
 use std::fmt::Debug;
 
+use crate::kernel::Kernel;
 pub use dgs::Dgs;
 pub use strauss::Strauss;
 
@@ -81,6 +82,66 @@ impl Pair {
             _ if self.forbids(distance * distance) => 0.0,
             0.0 => 1.0,
             statistic => (strength * statistic).exp(),
+        }
+    }
+}
+
+/// How points treat each other, but for a strength.
+#[derive(Debug, Clone, Copy)]
+pub enum Interaction {
+    /// Pair by pair.
+    Pairwise(Pair),
+    /// Through a determinant.
+    Determinantal(Kernel),
+}
+
+impl Default for Interaction {
+    fn default() -> Self {
+        Pair::default().into()
+    }
+}
+
+impl From<Pair> for Interaction {
+    fn from(pair: Pair) -> Self {
+        Self::Pairwise(pair)
+    }
+}
+
+impl Interaction {
+    /// The distance beyond which points do not interact, or barely.
+    pub fn reach(&self) -> f64 {
+        match self {
+            Self::Pairwise(pair) => pair.reach(),
+            Self::Determinantal(kernel) => kernel.reach(),
+        }
+    }
+
+    /// The radius of a pair interaction or the scale of a kernel.
+    pub fn radius(&self) -> f64 {
+        match self {
+            Self::Pairwise(pair) => pair.radius,
+            Self::Determinantal(kernel) => kernel.scale,
+        }
+    }
+
+    /// The same interaction at another radius.
+    pub fn with_radius(&self, radius: f64) -> Self {
+        match *self {
+            Self::Pairwise(pair) => Self::Pairwise(Pair { radius, ..pair }),
+            Self::Determinantal(kernel) => Self::Determinantal(Kernel { scale: radius, ..kernel }),
+        }
+    }
+
+    /// The pairwise part; none for a kernel.
+    pub fn pair(&self) -> Pair {
+        if let Self::Pairwise(pair) = *self { pair } else { Pair::default() }
+    }
+
+    /// The factor for a pattern of two points at `distance`.
+    pub fn factor(&self, strength: f64, distance: f64) -> f64 {
+        match self {
+            Self::Pairwise(pair) => pair.factor(strength, distance),
+            Self::Determinantal(kernel) => 1.0 - kernel.correlation(distance * distance).powi(2),
         }
     }
 }

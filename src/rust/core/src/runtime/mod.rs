@@ -5,5 +5,5 @@ mod pool;
 mod random;
 
 pub use monitor::Monitor;
-pub use pool::run_watched;
+pub use pool::{run_abandonable, run_watched};
 pub use random::{Stream, streams};

@@ -63,6 +63,27 @@ pub fn run_watched<T: Send>(
     monitor.check().and(outcome)
 }
 
+/// Runs a `job` that cannot check for cancellation on a thread of its own. A cancelled job is left
+/// to finish unseen, so that the caller can stop at once.
+pub fn run_abandonable<T: Send + 'static>(
+    job: impl FnOnce() -> T + Send + 'static,
+    monitor: &Monitor,
+) -> Result<T> {
+    let (sender, receiver) = channel();
+    std::thread::Builder::new()
+        .spawn(move || sender.send(job()).ok())
+        .map_err(|why| Error::Internal(format!("No threads: {why}")))?;
+    loop {
+        match receiver.recv_timeout(WATCH_INTERVAL) {
+            Ok(result) => return Ok(result),
+            Err(RecvTimeoutError::Timeout) => monitor.check()?,
+            Err(RecvTimeoutError::Disconnected) => {
+                return Err(Error::Internal("The computation failed.".into()));
+            }
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

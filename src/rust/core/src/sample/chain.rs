@@ -1,4 +1,4 @@
-//! The Metropolis-Hastings chain of a pairwise Gibbs process (Geyer and Møller, 1994).
+//! The Metropolis-Hastings chain of a point process (Geyer and Møller, 1994).
 //!
 //! Births and jumps are proposed from the activity itself, which cancels from their acceptance
 //! ratio. Short nudges keep a tight packing moving when no jump finds room.
@@ -6,10 +6,33 @@
 use rand::RngExt;
 use rand_distr::Exp1;
 
-use super::energy::{Energy, NOBODY};
 use crate::activity::{Activity, BATCH};
-use crate::geometry::{CellList, Point};
+use crate::geometry::Point;
 use crate::runtime::Stream;
+
+/// A pattern that knows how its interaction's factor responds to a change.
+pub trait Configuration {
+    fn points(&self) -> &[Point];
+
+    fn reach(&self) -> f64;
+
+    /// The change in the log factor on adding a point.
+    fn log_birth(&mut self, target: Point) -> f64;
+
+    /// The change in the log factor on removing a point.
+    fn log_death(&self, index: usize) -> f64;
+
+    /// Whether moving a point loses less than `margin` of the log factor.
+    fn allows_move(&mut self, index: usize, target: Point, margin: f64) -> bool;
+
+    /// Adds the point that [`log_birth`](Self::log_birth) was just asked about.
+    fn push(&mut self, target: Point);
+
+    /// Makes the move that [`allows_move`](Self::allows_move) was just asked about.
+    fn relocate(&mut self, index: usize, target: Point);
+
+    fn swap_remove(&mut self, index: usize);
+}
 
 /// Proposals of one kind, made and accepted.
 #[derive(Debug, Clone, Copy, Default)]
@@ -31,11 +54,10 @@ impl Tally {
     }
 }
 
-pub struct Chain<'a> {
+pub struct Chain<'a, C> {
     activity: &'a Activity,
-    energy: Energy,
+    pattern: C,
     fixed_count: bool,
-    list: CellList,
     rng: Stream,
     /// Locations drawn ahead, and how many of them are left.
     targets: [Point; BATCH],
@@ -47,21 +69,14 @@ pub struct Chain<'a> {
     pub departures: Tally,
 }
 
-impl<'a> Chain<'a> {
-    pub fn new(
-        activity: &'a Activity,
-        energy: Energy,
-        list: CellList,
-        fixed_count: bool,
-        rng: Stream,
-    ) -> Self {
+impl<'a, C: Configuration> Chain<'a, C> {
+    pub fn new(activity: &'a Activity, pattern: C, fixed_count: bool, rng: Stream) -> Self {
         let targets = [[0.0; 2]; BATCH];
         let (targets_left, stride, nudges, departures) = Default::default();
         Self {
             activity,
-            energy,
+            pattern,
             fixed_count,
-            list,
             rng,
             targets,
             targets_left,
@@ -71,12 +86,13 @@ impl<'a> Chain<'a> {
         }
     }
 
+    #[inline(always)]
     pub fn points(&self) -> &[Point] {
-        self.list.points()
+        self.pattern.points()
     }
 
     pub fn reach(&self) -> f64 {
-        self.energy.pair.reach()
+        self.pattern.reach()
     }
 
     /// The proposals in which each point meets each kind of proposal about once.
@@ -106,15 +122,10 @@ impl<'a> Chain<'a> {
 
     #[inline(always)]
     fn try_move(&mut self, index: usize, target: Point, log_odds: f64) -> bool {
-        let arriving = self.energy.log_factor(&self.list, target, index);
-        let accepted = arriving > f64::NEG_INFINITY && {
-            let margin = log_odds + arriving + self.rng.sample::<f64, _>(Exp1);
-            // Under repulsion, leaving the old place can only help.
-            (margin > 0.0 && self.energy.strength <= 0.0)
-                || margin > self.energy.soft(&self.list, self.points()[index], index)
-        };
+        let accepted =
+            self.pattern.allows_move(index, target, log_odds + self.rng.sample::<f64, _>(Exp1));
         if accepted {
-            self.list.relocate(index, target);
+            self.pattern.relocate(index, target);
         }
         accepted
     }
@@ -144,15 +155,15 @@ impl<'a> Chain<'a> {
         let count = self.points().len();
         if self.rng.random() {
             let (log_odds, target) = (log_room(count + 1), self.next_target());
-            if self.accepts(log_odds + self.energy.log_factor(&self.list, target, NOBODY)) {
-                self.list.push(target);
+            let log_gain = self.pattern.log_birth(target);
+            if self.accepts(log_odds + log_gain) {
+                self.pattern.push(target);
             }
         } else if count > 0 {
             let (log_odds, index) = (-log_room(count), self.any_index());
-            let accepted =
-                self.accepts(log_odds - self.energy.soft(&self.list, self.points()[index], index));
+            let accepted = self.accepts(log_odds + self.pattern.log_death(index));
             if accepted {
-                self.list.swap_remove(index);
+                self.pattern.swap_remove(index);
             }
             self.departures.count(accepted);
         }
@@ -165,9 +176,9 @@ impl<'a> Chain<'a> {
 }
 
 /// A closure would be compiled apart from its caller, without the caller's instructions.
-struct Advance<'c, 'a>(&'c mut Chain<'a>, u64);
+struct Advance<'c, 'a, C>(&'c mut Chain<'a, C>, u64);
 
-impl pulp::WithSimd for Advance<'_, '_> {
+impl<C: Configuration> pulp::WithSimd for Advance<'_, '_, C> {
     type Output = ();
 
     #[inline(always)]

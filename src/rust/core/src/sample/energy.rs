@@ -1,3 +1,4 @@
+use super::chain::Configuration;
 use crate::geometry::{CellList, Point};
 use crate::interaction::Pair;
 
@@ -8,7 +9,7 @@ pub const NOBODY: usize = usize::MAX;
 #[derive(Debug, Clone, Copy)]
 pub struct Energy {
     pub pair: Pair,
-    pub strength: f64,
+    strength: f64,
     counts_pairs: bool,
 }
 
@@ -24,7 +25,7 @@ impl Energy {
 
     /// The log of the soft part's factor for a point at `location`, ignoring point `skip`.
     #[inline(always)]
-    pub fn soft(&self, list: &CellList, location: Point, skip: usize) -> f64 {
+    fn soft(&self, list: &CellList, location: Point, skip: usize) -> f64 {
         let mut statistic = 0.0;
         if self.counts_pairs {
             statistic = list.count_closer(location, self.pair.radius, skip) as i64 as f64;
@@ -46,5 +47,55 @@ impl Energy {
         } else {
             self.soft(list, location, skip)
         }
+    }
+}
+
+/// A pattern under a pair interaction.
+pub struct Pairwise {
+    pub energy: Energy,
+    pub list: CellList,
+}
+
+impl Configuration for Pairwise {
+    #[inline(always)]
+    fn points(&self) -> &[Point] {
+        self.list.points()
+    }
+
+    fn reach(&self) -> f64 {
+        self.energy.pair.reach()
+    }
+
+    #[inline(always)]
+    fn log_birth(&mut self, target: Point) -> f64 {
+        self.energy.log_factor(&self.list, target, NOBODY)
+    }
+
+    #[inline(always)]
+    fn log_death(&self, index: usize) -> f64 {
+        -self.energy.soft(&self.list, self.points()[index], index)
+    }
+
+    #[inline(always)]
+    fn allows_move(&mut self, index: usize, target: Point, margin: f64) -> bool {
+        let margin = margin + self.energy.log_factor(&self.list, target, index);
+        // Under repulsion, leaving the old place can only help.
+        (margin > 0.0 && self.energy.strength <= 0.0)
+            || (margin > f64::NEG_INFINITY && margin + self.log_death(index) > 0.0)
+    }
+
+    #[inline(always)]
+    fn push(&mut self, target: Point) {
+        self.list.push(target);
+    }
+
+    #[inline(always)]
+    fn relocate(&mut self, index: usize, target: Point) {
+        self.list.relocate(index, target);
+    }
+
+    #[inline(always)]
+    fn swap_remove(&mut self, index: usize) {
+        self.list.swap_remove(index);
     }
 }

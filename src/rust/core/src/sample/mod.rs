@@ -1,9 +1,13 @@
-//! Draws from Poisson and Gibbs models.
+//! Draws from Poisson, Gibbs and determinantal models.
 
 mod chain;
+mod determinant;
 mod energy;
+mod lattice;
 mod packing;
+mod projection;
 mod schedule;
+mod stationary;
 
 use rand_distr::{Distribution, Poisson};
 use rayon::prelude::*;
@@ -14,7 +18,10 @@ use crate::interaction::Pair;
 use crate::runtime::{Monitor, Stream, streams};
 use crate::{Error, Result};
 use chain::Chain;
-use energy::Energy;
+pub use determinant::draw_determinantal;
+use energy::{Energy, Pairwise};
+pub use lattice::draw_on_lattice;
+pub use stationary::Stationary;
 
 /// The most points in one pattern.
 pub const MAX_POINTS: usize = 10_000_000;
@@ -28,7 +35,7 @@ pub struct Request<'a> {
     pub count: Option<usize>,
 }
 
-/// How patterns are drawn.
+/// How Poisson and Gibbs patterns are drawn.
 #[derive(Debug, Clone, Copy)]
 pub struct Sampler {
     /// The interaction.
@@ -40,7 +47,7 @@ pub struct Sampler {
 }
 
 /// A drawn pattern.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Default)]
 pub struct Drawn {
     /// The points.
     pub points: Vec<Point>,
@@ -56,15 +63,37 @@ fn poisson_count(mean: f64, rng: &mut Stream) -> Result<usize> {
     Ok(Poisson::new(mean).map_err(|_| too_many())?.sample(rng) as usize)
 }
 
+/// Draws a pattern for each item in parallel, each from its own stream.
+fn draw_each<T: Sync>(
+    items: &[T],
+    seed: u64,
+    monitor: &Monitor,
+    draw: impl Fn(&T, Stream) -> Result<Drawn> + Sync,
+) -> Result<Vec<Drawn>> {
+    let work: Vec<(&T, Stream)> = items.iter().zip(streams(seed)).collect();
+    let watched = |(item, rng): (&T, Stream)| {
+        monitor.check()?;
+        draw(item, rng).inspect(|_| monitor.advance())
+    };
+    work.into_par_iter().with_max_len(8).map(watched).collect()
+}
+
+impl Request<'_> {
+    /// Whether the pattern must have no points.
+    fn is_empty(&self) -> Result<bool> {
+        match (self.count, self.activity.total()) {
+            (Some(1..), 0.0) => {
+                Err(Error::Invalid("The activity is zero throughout the window.".into()))
+            }
+            (count, total) => Ok(count == Some(0) || total == 0.0),
+        }
+    }
+}
+
 impl Sampler {
-    /// Draws the patterns in parallel, each from its own stream.
+    /// Draws a pattern for each request.
     pub fn draw(&self, requests: &[Request], seed: u64, monitor: &Monitor) -> Result<Vec<Drawn>> {
-        let work: Vec<(&Request, Stream)> = requests.iter().zip(streams(seed)).collect();
-        let draw = |(request, rng): (&Request, Stream)| {
-            monitor.check()?;
-            self.draw_one(request, rng, monitor).inspect(|_| monitor.advance())
-        };
-        work.into_par_iter().with_max_len(8).map(draw).collect()
+        draw_each(requests, seed, monitor, |request, rng| self.draw_one(request, rng, monitor))
     }
 
     /// The interaction with a vanishing or infinitely strong soft part folded away.
@@ -82,17 +111,12 @@ impl Sampler {
         let strength = if pair.shape.is_some() { self.strength } else { 0.0 };
         match count {
             Some(count) if count > MAX_POINTS => return Err(too_many()),
-            Some(1..) if activity.total() == 0.0 => {
-                return Err(Error::Invalid("The activity is zero throughout the window.".into()));
-            }
             None if strength > 0.0 && pair.hard_core == 0.0 => {
                 return Err(Error::Invalid(
                     "Attraction defines no process unless the count is fixed.".into(),
                 ));
             }
-            _ if count == Some(0) || activity.total() == 0.0 => {
-                return Ok(Drawn { points: Vec::new(), steps: 0 });
-            }
+            _ if request.is_empty()? => return Ok(Drawn::default()),
             _ => {}
         }
         if pair.reach() == 0.0 || count == Some(1) {
@@ -110,8 +134,10 @@ impl Sampler {
             Some(count) => packing::with_count(activity, &energy, count, &mut rng, monitor)?,
             None => packing::by_thinning(activity, &energy, &mut rng, monitor)?,
         };
-        let mut chain = Chain::new(activity, energy, start, count.is_some(), rng);
-        let steps = schedule::run(&mut chain, self.steps, monitor)?;
-        Ok(Drawn { points: chain.points().to_vec(), steps })
+        schedule::run(
+            Chain::new(activity, Pairwise { energy, list: start }, count.is_some(), rng),
+            self.steps,
+            monitor,
+        )
     }
 }

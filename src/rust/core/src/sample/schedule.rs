@@ -3,7 +3,8 @@
 //! A warm-up measures how often a point gets away from its place, and tunes the nudges. The chain
 //! then runs, with nothing left to adapt, until each point should have left many times over.
 
-use super::chain::{Chain, Tally};
+use super::Drawn;
+use super::chain::{Chain, Configuration, Tally};
 use crate::Result;
 use crate::runtime::Monitor;
 
@@ -17,9 +18,9 @@ const TARGET_NUDGE_RATE: f64 = 0.35;
 const DEPARTURES_PER_POINT: f64 = 25.0;
 /// In a packing too tight for jumps, the nudges do the mixing within this many sweeps.
 const MAX_SWEEPS: f64 = 10_000.0;
-const STEPS_BETWEEN_CHECKS: u64 = 1 << 12;
+const STEPS_BETWEEN_CHECKS: u64 = 1 << 8;
 
-fn advance(chain: &mut Chain, steps: u64, monitor: &Monitor) -> Result<()> {
+fn advance(chain: &mut Chain<impl Configuration>, steps: u64, monitor: &Monitor) -> Result<()> {
     for done in (0..steps).step_by(STEPS_BETWEEN_CHECKS as usize) {
         monitor.check()?;
         chain.advance(STEPS_BETWEEN_CHECKS.min(steps - done));
@@ -27,8 +28,12 @@ fn advance(chain: &mut Chain, steps: u64, monitor: &Monitor) -> Result<()> {
     Ok(())
 }
 
-/// Runs the chain for `steps` proposals, or as many as it needs. Returns the number made.
-pub fn run(chain: &mut Chain, steps: Option<u64>, monitor: &Monitor) -> Result<u64> {
+/// Runs the chain for `steps` proposals, or as many as it needs.
+pub fn run(
+    mut chain: Chain<impl Configuration>,
+    steps: Option<u64>,
+    monitor: &Monitor,
+) -> Result<Drawn> {
     let mut made = 0;
     for round in 0..WARM_UP_ROUNDS {
         if round == WARM_UP_ROUNDS / 2 {
@@ -36,7 +41,7 @@ pub fn run(chain: &mut Chain, steps: Option<u64>, monitor: &Monitor) -> Result<u
         }
         let length = (SWEEPS_PER_ROUND * chain.sweep_length()).max(MIN_ROUND);
         let length = steps.map_or(length, |steps| length.min(steps / (2 * WARM_UP_ROUNDS)));
-        advance(chain, length, monitor)?;
+        advance(&mut chain, length, monitor)?;
         made += length;
         let correction =
             (std::mem::take(&mut chain.nudges).rate() / TARGET_NUDGE_RATE).clamp(0.4, 1.5);
@@ -47,6 +52,6 @@ pub fn run(chain: &mut Chain, steps: Option<u64>, monitor: &Monitor) -> Result<u
     }
     let sweeps = (DEPARTURES_PER_POINT / chain.departures.rate()).min(MAX_SWEEPS);
     let remaining = steps.map_or(sweeps as u64 * chain.sweep_length(), |steps| steps - made);
-    advance(chain, remaining, monitor)?;
-    Ok(made + remaining)
+    advance(&mut chain, remaining, monitor)?;
+    Ok(Drawn { points: chain.points().to_vec(), steps: made + remaining })
 }

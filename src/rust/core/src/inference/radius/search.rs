@@ -12,7 +12,7 @@ use crate::inference::fitter::{Fitter, INTERIM_TOLERANCE};
 use crate::inference::newton::{Estimate, Goal, maximise};
 use crate::inference::objective::Objective;
 use crate::inference::trend::Trend;
-use crate::interaction::Pair;
+use crate::interaction::Interaction;
 use crate::{Error, Result};
 
 /// The ratio of successive radii in the scan. A peak's flanks fall only like r² and 1/r².
@@ -41,11 +41,20 @@ fn typical_spacing(data: &Data) -> Result<f64> {
     Ok(*distances.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
+fn radius_per_reach(fitter: &Fitter) -> f64 {
+    match fitter.settings.interaction {
+        Interaction::Pairwise(_) => 1.0,
+        kernel => kernel.with_radius(1.0).reach().recip(),
+    }
+}
+
 /// The radii to scan: from where about three pairs would lie by chance to half the window.
 fn ladder(fitter: &Fitter, spacing: f64, most: f64) -> Result<Vec<f64>> {
     let diagonals = fitter.data.strata.iter().map(|stratum| stratum.domain.frame().diagonal());
-    let (hard_core, largest) =
-        (fitter.settings.pair.hard_core, most.min(diagonals.fold(0.0, f64::max) / 2.0));
+    let (hard_core, largest) = (
+        fitter.settings.interaction.pair().hard_core,
+        most.min(diagonals.fold(0.0, f64::max) / 2.0),
+    );
     let smallest = spacing * (9.0 / fitter.data.used() as f64).sqrt().min(0.3);
     let smallest = smallest.min(largest / SCAN_RATIO).max(1.01 * hard_core);
     if smallest >= largest {
@@ -53,7 +62,12 @@ fn ladder(fitter: &Fitter, spacing: f64, most: f64) -> Result<Vec<f64>> {
     }
     let rungs = std::iter::successors(Some(smallest), |radius| Some(radius * SCAN_RATIO));
     let inner = rungs.skip(1).take_while(|&radius| radius < largest / 1.1);
-    Ok([smallest].into_iter().chain(inner).chain([largest]).collect())
+    Ok([smallest]
+        .into_iter()
+        .chain(inner)
+        .chain([largest])
+        .map(|reach| reach * radius_per_reach(fitter))
+        .collect())
 }
 
 fn visit(
@@ -63,14 +77,14 @@ fn visit(
     mut estimate: Estimate,
     rough: bool,
 ) -> Result<Visit> {
-    let pair = Pair { radius, ..fitter.settings.pair };
+    let interaction = fitter.settings.interaction.with_radius(radius);
     let (step, tolerance) = if rough {
-        (radius / SCAN_NODES_PER_REACH, 1.0 + 1e-4 * fitter.data.used() as f64)
+        (interaction.reach() / SCAN_NODES_PER_REACH, 1.0 + 1e-4 * fitter.data.used() as f64)
     } else {
-        (fitter.step(pair), INTERIM_TOLERANCE)
+        (fitter.step(interaction), INTERIM_TOLERANCE)
     };
-    let objective = Objective::new(trend, pair, step, fitter.monitor)?;
-    let goal = Goal { limits: fitter.limits(pair), tune_smoothing: false, tolerance };
+    let objective = Objective::new(trend, interaction, step, fitter.monitor)?;
+    let goal = Goal { limits: fitter.limits(interaction), tune_smoothing: false, tolerance };
     let optimum = maximise(&objective, &mut estimate, goal)?;
     let last = objective.strength_index();
     let (observed, at) = (objective.observed_statistic, &optimum.evaluation);
@@ -106,7 +120,11 @@ fn scan(
         }
         stations.push(station);
         start = estimate;
-        if radius >= enough && best < index {
+        // A kernel too long for the data only gets worse, and slow and ill-conditioned too.
+        let collapsed = matches!(fitter.settings.interaction, Interaction::Determinantal(_))
+            && enough.is_finite()
+            && stations[index].value < stations[0].value - 4.0 * RELEVANT_DROP;
+        if (radius >= enough || collapsed) && best < index {
             break;
         }
     }
@@ -157,15 +175,19 @@ pub fn search(fitter: &mut Fitter) -> Result<Option<Profile>> {
         RadiusChoice::Among(radii) => (radii.clone(), typical_spacing(data)?, f64::INFINITY),
         RadiusChoice::UpTo(most) => {
             let spacing = typical_spacing(data)?;
-            (ladder(fitter, spacing, *most)?, spacing, SCAN_SPACINGS * spacing)
+            (
+                ladder(fitter, spacing, *most)?,
+                spacing,
+                SCAN_SPACINGS * spacing * radius_per_reach(fitter),
+            )
         }
     };
-    fitter.fit_knots(Pair::default())?;
+    fitter.fit_knots(Interaction::default())?;
     let (mut stations, best) = scan(fitter, &radii, spacing, enough)?;
 
-    let pair = Pair { radius: radii[best], ..settings.pair };
-    fitter.fit_knots(pair)?;
-    let trend = fitter.trend(fitter.step(pair))?;
+    let interaction = settings.interaction.with_radius(radii[best]);
+    fitter.fit_knots(interaction)?;
+    let trend = fitter.trend(fitter.step(interaction))?;
     let exact = |radius: f64| {
         visit(fitter, &trend, radius, fitter.estimate.clone(), false).map(|(station, _)| station)
     };
@@ -181,9 +203,9 @@ pub fn search(fitter: &mut Fitter) -> Result<Option<Profile>> {
     stations.iter_mut().for_each(|station| station.value += shift);
     stations[best] = anchor;
     let range = [stations[0].log_radius, stations[stations.len() - 1].log_radius];
-    let jumps = pair.shape.is_some_and(|shape| shape.counts_pairs());
+    let jumps = interaction.pair().shape.is_some_and(|shape| shape.counts_pairs());
     let counts = jumps.then(|| PairCounts::new(data, range, fitter.monitor)).transpose()?;
-    let mut curve = Curve { stations, counts, limits: fitter.limits(pair) };
+    let mut curve = Curve { stations, counts, limits: fitter.limits(interaction) };
     refine(fitter, &trend, &mut curve)?;
     Ok(Some(Profile::of_curve(&curve)))
 }

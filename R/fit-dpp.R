@@ -1,0 +1,60 @@
+#' Fit a determinantal model to replicated point patterns
+#'
+#' Estimates the activity and the scale of a [kernel][kernels] together, in continuous space or on
+#' a lattice. The trend, the standard errors and the methods are those of [fit_gibbs()].
+#'
+#' The pseudolikelihood needs one small matrix inverse for each pattern, which may have up to 4,000
+#' points. On a lattice of up to 2,500 cells, `criterion = "likelihood"` goes on from there to
+#' maximise the exact likelihood of the L-ensemble or, given the counts, the k-DPP. Several values
+#' of `sigma` are chosen from by the pseudolikelihood.
+#'
+#' @inheritParams fit_gibbs
+#' @param kernel [dpp_gauss()], [dpp_matern()] or [dpp_cauchy()].
+#' @param ... `domain`, `window`, `blocks`, `variance` or `refine`, as in [fit_gibbs()].
+#' @param spacing `NULL` for continuous space, or a positive number: the side of square cells laid
+#'   from the lower left corner of the window's frame. Points move to the nearest cell centre in
+#'   the window, and those that meet are merged, with a message.
+#' @param criterion A string, `"pseudolikelihood"` or `"likelihood"`.
+#' @return An object of class `throng_fit`, which is also a [model][dpp_model].
+#' @seealso [throng_fit] for the methods; `vignette("choosing-a-model", "throng")`.
+#' @examples
+#' fit <- fit_dpp(spatstat.data::waterstriders, dpp_gauss(), ~1)
+#' fit
+#' plot(pair_function(fit))
+#' @export
+fit_dpp <- function(X, kernel = dpp_gauss(), trend = ~ s(x, y), data = NULL, ..., spacing = NULL,
+                    method = "joint", conditional = TRUE,
+                    criterion = c("pseudolikelihood", "likelihood")) {
+  call <- current_env()
+  options <- fit_options(...,
+    method = method, conditional = conditional, spacing = spacing, criterion = criterion,
+    call = call
+  )
+  fit_joint(X, check_fit_kernel(kernel), trend, data, options, call)
+}
+
+check_fit_kernel <- function(kernel, call = caller_env()) {
+  if (!inherits(kernel, "throng_interaction") || !is_kernel(kernel)) {
+    fail(c(
+      "{.arg kernel} must be {.fn dpp_gauss}, {.fn dpp_matern} or {.fn dpp_cauchy}.",
+      i = "Stationary families can be simulated with {.fn dpp_model}, and fitted with {.fn dppm}."
+    ), call = call)
+  }
+  kernel
+}
+
+# The options that go with one kind of interaction only.
+check_model_options <- function(interaction, options, call) {
+  if (!is_kernel(interaction) && !is.null(options$spacing)) {
+    fail("{.arg spacing} applies only to a determinantal kernel.", call = call)
+  }
+  if (is_kernel(interaction) && options$edge == "border") {
+    fail("A kernel has no finite reach to set a border by: use {.arg domain}.", call = call)
+  }
+  if (options$criterion == "likelihood" && (is.null(options$spacing) || !is.null(options$domain))) {
+    fail(
+      "The exact likelihood needs a lattice: give {.arg spacing}, and no {.arg domain}.",
+      call = call
+    )
+  }
+}

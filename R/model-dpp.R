@@ -1,0 +1,80 @@
+#' Specify a determinantal model
+#'
+#' A model with known parameters, to [simulate][simulate.throng_model] or
+#' [predict][predict.throng_model] from. What `activity` means, and how exact a draw is, depend on
+#' the kernel.
+#'
+#' @section On a lattice:
+#' With `spacing`, points lie on cell centres, and the activity at a centre is that cell's weight:
+#' the diagonal of \eqn{L}, not a value per unit area. Draws, [intensity()], [pcfmodel()] and
+#' [logLik()][logLik.throng_model] are exact. They share one eigendecomposition, whose time grows
+#' with the cube of the number of cells, which may be up to 8,000. A smooth kernel has a lower
+#' numerical rank than that, and a count beyond it is an error of class `throng_error_rank`.
+#'
+#' @section In continuous space:
+#' With throng's [kernels] and no `spacing`, the activity is per unit area, and the intensity is
+#' lower. Draws come from a Metropolis-Hastings chain whose target is exactly the model, in any
+#' window. The error is that of a finite chain: its default length is chosen as for Gibbs models,
+#' and `steps` raises it. A pattern may have 4,000 points, but time grows with their cube.
+#'
+#' @section Stationary families:
+#' For spatstat's [dppGauss()], [dppMatern()], [dppCauchy()], [dppBessel()] and [dppPowerExp()],
+#' and for [dpp_ginibre()], `activity` is the intensity itself, and [pcfmodel()] is exact. Leave it
+#' out if the family has a `lambda`. An intensity that varies is reached by thinning from its
+#' largest value. Ginibre draws are exact. The others are exact draws on a torus so much larger
+#' than the window that pair correlations change by about 1e-4. The highest frequencies, with under
+#' 0.1% of the intensity unless that would take more than a million, become Poisson points. A fixed
+#' count is met by drawing again, so it must be a likely one. A draw may have 5,000 points,
+#' counting those around the window.
+#'
+#' @param kernel A [kernel][kernels] with every parameter fixed, or one of spatstat's stationary
+#'   families. An invalid one is refused, with the largest valid scale.
+#' @inheritParams gibbs_model
+#' @param spacing `NULL` for continuous space, or a positive number: the side of square cells laid
+#'   from the lower left corner of the window's frame.
+#' @return An object of class `throng_model`, with the methods of [gibbs_model()]. Its `reach()` is
+#'   the distance at which the pair function comes within 1% of one.
+#' @references Lavancier, F., Moller, J. and Rubak, E. (2015). Determinantal point process models
+#'   and statistical inference. *Journal of the Royal Statistical Society B* 77, 853-877.
+#' @examples
+#' models <- list(
+#'   lattice = dpp_model(dpp_gauss(0.05), 1, square(1), spacing = 0.05),
+#'   sloping = dpp_model(dpp_gauss(0.04), function(x, y) 400 * x, square(1)),
+#'   spatstat = dpp_model(dppGauss(lambda = 100, alpha = 0.05, d = 2), window = square(1)),
+#'   ginibre = dpp_model(dpp_ginibre(0.8), 100, square(1))
+#' )
+#' plot(solapply(models, function(model) simulate(model, seed = 1)[[1]]), main = "")
+#' @export
+dpp_model <- function(kernel, activity, window, spacing = NULL) {
+  call <- current_env()
+  spacing <- check_positive(spacing, null = TRUE)
+  activity <- if (!missing(activity)) activity
+  window <- if (!missing(window)) window
+  if (is.owin(activity) && is.null(window)) {
+    return(dpp_model(kernel, NULL, activity, spacing))
+  }
+  model <- specify_model(no_interaction(), activity %||% family_intensity(kernel), window, call)
+  model$interaction <- complete_kernel(kernel, model, spacing, call)
+  model$spacing <- spacing
+  if (!is.null(spacing)) {
+    weighted_lattice(model, 1, model$window, call)
+  }
+  model
+}
+
+complete_kernel <- function(kernel, model, spacing, call) {
+  own <- inherits(kernel, "throng_interaction")
+  if (own && is_kernel(kernel)) {
+    return(check_known(kernel, call))
+  }
+  if (!inherits(kernel, "detpointprocfamily") && !(own && is_stationary_dpp(kernel))) {
+    fail(
+      "{.arg kernel} must be a kernel such as {.code dpp_gauss(1)}, not {describe_value(kernel)}.",
+      call = call
+    )
+  }
+  if (!is.null(spacing)) {
+    fail("A stationary family lives in continuous space: leave out {.arg spacing}.", call = call)
+  }
+  with_intensity(kernel, max(activity_for_rust(model, 1, model$window, 256^2, call)$values), call)
+}

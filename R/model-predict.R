@@ -18,8 +18,8 @@
 #'   points.
 #' @param seed A whole number that makes the simulation repeatable, or `NULL` to use R's random
 #'   numbers.
-#' @return An `im`. For a constant activity, `intensity()` gives one number: the mean over the
-#'   window.
+#' @return An `im`. For a constant activity in continuous space, `intensity()` gives one number:
+#'   the mean over the window.
 #' @examples
 #' fit <- fit_gibbs(spatstat.data::pyramidal, strauss(r = 0.04))
 #' plot(solist(activity = predict(fit), intensity = predict(fit, "intensity")), main = "")
@@ -55,7 +55,7 @@ intensity.throng_model <- function(X, ...) {
   } else {
     is.null(X$trend$smooth) && length(all.vars(X$trend$linear)) == 0
   }
-  if (constant) mean(map) else map
+  if (constant && is.null(X$spacing)) mean(map) else map
 }
 
 check_dimyx <- function(dimyx, window, call = caller_env()) {

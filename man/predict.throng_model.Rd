@@ -37,8 +37,8 @@ points.}
 numbers.}
 }
 \value{
-An \code{im}. For a constant activity, \code{intensity()} gives one number: the mean over the
-window.
+An \code{im}. For a constant activity in continuous space, \code{intensity()} gives one number:
+the mean over the window.
 }
 \description{
 The activity is where a point would like to be if it were alone. The intensity is where points

@@ -21,13 +21,13 @@ platform_activity <- function(x, y) {
 }
 
 # The reference files were simulated by other software. THRONG_DATA names their folder.
-reference_patterns <- function(name) {
+reference_patterns <- function(name, window = bumps_window) {
   file <- file.path(Sys.getenv("THRONG_DATA", "../shared/data"), paste0(name, ".csv.gz"))
   if (!file.exists(file)) {
     message("Skipped: ", basename(file), " was not found; set THRONG_DATA to its folder.")
     quit(save = "no")
   }
-  read_patterns(file, if (startsWith(name, "platform")) platform_window else bumps_window)
+  read_patterns(file, window)
 }
 
 batches <- function(patterns, size = 100) {
@@ -48,4 +48,35 @@ timed <- function(code, repeats = 7) {
     seconds[run] <- system.time(value <- eval(code, env))[["elapsed"]]
   }
   list(value = value, seconds = median(seconds))
+}
+
+# The lattice of the same section: 25 by 25 cells, with centres at 0, 4, ..., 96.
+lattice_window <- owin(c(-2, 98), c(-2, 98))
+lattice_activity <- function(x, y) 20 * bumps_activity(x, y) - 0.01
+
+# The peak memory of this process so far, where Linux reports it.
+peak_megabytes <- function() {
+  status <- if (file.exists("/proc/self/status")) readLines("/proc/self/status")
+  as.double(gsub("\\D", "", c(grep("^VmHWM", status, value = TRUE), NA)[1])) / 1024
+}
+
+# Bias and coverage of the 95% intervals over data sets simulated from a model.
+coverage <- function(label, model, patterns, ..., n = NULL, fit = fit_gibbs, repeats = 200) {
+  set.seed(20)
+  data_sets <- batches(simulate(model, patterns * repeats, n = n), patterns)
+  fits <- lapply(data_sets, function(X) {
+    fitted <- suppressWarnings(fit(X, ...))
+    summary(fitted)$coefficients[fitted$estimated, ]
+  })
+  rows <- lapply(rownames(fits[[1]]), function(name) {
+    results <- do.call(rbind, lapply(fits, `[`, name, ))
+    truth <- coef(model)[[name]]
+    data.frame(
+      fit = label, patterns = patterns, parameter = name, truth = truth,
+      median = median(results$estimate), mean = mean(results$estimate),
+      sd = sd(results$estimate), mean_se = mean(results$se),
+      covered = mean(results$lower <= truth & truth <= results$upper)
+    )
+  })
+  do.call(rbind, rows)
 }

@@ -2,11 +2,10 @@
 
 source("tools/scenarios.R")
 
-platform <- reference_patterns("platform-strauss")
+platform <- reference_patterns("platform-strauss", platform_window)
 fit <- timed(fit_gibbs(platform), repeats = 3)
 draws <- timed(simulate(fit$value, length(platform), pattern = seq_along(platform)), repeats = 3)
-status <- if (file.exists("/proc/self/status")) readLines("/proc/self/status")
-peak <- as.double(gsub("\\D", "", c(grep("^VmHWM", status, value = TRUE), NA)[1])) / 1024
+peak <- peak_megabytes()
 show_table("platform-strauss, r estimated", digits = 3, list(
   data.frame(fit_seconds = fit$seconds, simulate_seconds = draws$seconds, peak_megabytes = peak)
 ))

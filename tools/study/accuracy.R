@@ -17,7 +17,7 @@ summarise <- function(label, data_sets, interaction, truth) {
 
 strauss_bumps <- reference_patterns("bumps-strauss")
 dgs_bumps <- reference_patterns("bumps-dgs")
-platform <- reference_patterns("platform-strauss")
+platform <- reference_patterns("platform-strauss", platform_window)
 show_table("Estimates", list(
   summarise(
     "bumps-strauss, ten batches, strauss()", batches(strauss_bumps), strauss(), bumps_activity

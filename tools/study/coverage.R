@@ -2,26 +2,6 @@
 
 source("tools/scenarios.R")
 
-coverage <- function(label, model, patterns, ..., n = NULL, repeats = 200) {
-  set.seed(20)
-  data_sets <- batches(simulate(model, patterns * repeats, n = n), patterns)
-  fits <- lapply(data_sets, function(X) {
-    fit <- suppressWarnings(fit_gibbs(X, ...))
-    summary(fit)$coefficients[fit$estimated, ]
-  })
-  rows <- lapply(rownames(fits[[1]]), function(name) {
-    results <- do.call(rbind, lapply(fits, `[`, name, ))
-    truth <- coef(model)[[name]]
-    data.frame(
-      fit = label, patterns = patterns, parameter = name, truth = truth,
-      median = median(results$estimate), mean = mean(results$estimate),
-      sd = sd(results$estimate), mean_se = mean(results$se),
-      covered = mean(results$lower <= truth & truth <= results$upper)
-    )
-  })
-  do.call(rbind, rows)
-}
-
 strauss_bumps <- gibbs_model(strauss(5, 0.5), bumps_activity, bumps_window)
 dgs_bumps <- gibbs_model(dgs(5, 2), bumps_activity, bumps_window)
 for (patterns in c(100, 10)) {

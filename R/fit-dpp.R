@@ -6,7 +6,8 @@
 #' The pseudolikelihood needs one small matrix inverse for each pattern, which may have up to 4,000
 #' points. On a lattice of up to 2,500 cells, `criterion = "likelihood"` goes on from there to
 #' maximise the exact likelihood of the L-ensemble or, given the counts, the k-DPP. Several values
-#' of `sigma` are chosen from by the pseudolikelihood.
+#' of `sigma` are chosen from by the pseudolikelihood. Where the data show no repulsion, the
+#' interval for `sigma` starts at zero.
 #'
 #' @inheritParams fit_gibbs
 #' @param kernel [dpp_gauss()], [dpp_matern()] or [dpp_cauchy()].

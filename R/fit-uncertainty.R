@@ -42,6 +42,11 @@ new_uncertainty <- function(fit, solution, blocks, spacings, call) {
     result, blocks[solution$members], fit$request$options$variance, call
   )
   uncertainty$covariance <- unstandardise(uncertainty$covariance)
+  if (scale_is_noise(fit)) {
+    # The curvature of a flat profile means nothing, but the spread of its likelihood does.
+    uncertainty$plausible_scales <- result$profile$draws
+    uncertainty$covariance[nrow(basis), nrow(basis)] <- stats::var(log(result$profile$draws))
+  }
   strength <- result$coefficients[length(linear) + 1]
   c(uncertainty, list(
     unbounded = unbounded_terms(result$inverse_hessian[linear, linear, drop = FALSE], solution),
@@ -53,6 +58,11 @@ new_uncertainty <- function(fit, solution, blocks, spacings, call) {
     spacings = spacings,
     draws = radius_draws(fit, result$profile, basis, uncertainty$inflation)
   ))
+}
+
+scale_is_noise <- function(fit) {
+  is_kernel(fit$interaction) && is.null(interaction_radii(fit$request$interaction)) &&
+    profile_test(fit)[2] > 0.05
 }
 
 # Where the points push a combination of terms to infinity, the criterion has no curvature left.
@@ -111,6 +121,10 @@ coefficient_interval <- function(fit, index, tails) {
 strength_interval <- function(fit, tails) {
   uncertainty <- fit$uncertainty
   limits <- uncertainty$strength_limits
+  if (!is.null(uncertainty$plausible_scales)) {
+    upper <- stats::quantile(log(uncertainty$plausible_scales), tails[2], names = FALSE)
+    return(c(-Inf, max(upper, uncertainty$strength)))
+  }
   if (uncertainty$no_close_pairs) {
     # The strengths under which no close pair at all is still plausible.
     upper <- log(-log(2 * tails[1]) / uncertainty$pair_exposure)

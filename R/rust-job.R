@@ -53,7 +53,7 @@ run_job <- function(rust_function, ..., label = NULL, total = NA, call = caller_
 failure_remedies <- list(
   limit = "Check the units, or use a coarser or smaller model.",
   packing = "Lower {.arg n}, shorten the hard core or enlarge the window.",
-  rank = "Lower {.arg n} or {.arg sigma}, or use {.fn dpp_matern}, whose rank is higher.",
+  rank = "Ask for fewer points, lower {.arg sigma}, or use {.fn dpp_matern}, whose rank is higher.",
   internal = "This is a bug in throng."
 )
 

@@ -50,7 +50,8 @@ a lattice. The trend, the standard errors and the methods are those of \code{\li
 The pseudolikelihood needs one small matrix inverse for each pattern, which may have up to 4,000
 points. On a lattice of up to 2,500 cells, \code{criterion = "likelihood"} goes on from there to
 maximise the exact likelihood of the L-ensemble or, given the counts, the k-DPP. Several values
-of \code{sigma} are chosen from by the pseudolikelihood.
+of \code{sigma} are chosen from by the pseudolikelihood. Where the data show no repulsion, the
+interval for \code{sigma} starts at zero.
 }
 \examples{
 fit <- fit_dpp(spatstat.data::waterstriders, dpp_gauss(), ~1)

@@ -89,6 +89,13 @@ test_that("the scale does not depend on the unit or the origin", {
   expect_equal(coef(fit_dpp(moved)) / 1e5, coef(fit_dpp(X)), tolerance = 1e-3)
 })
 
+test_that("without repulsion the scale's interval reaches zero", {
+  X <- simulate(dpp_model(dpp_gauss(1e-3), 0.1, square(1), spacing = 0.05), 20, seed = 1)
+  expect_warning(fit <- fit_dpp(X, trend = ~1, spacing = 0.05), "noise")
+  expect_true(confint(fit)[1] == 0 && confint(fit)[2] > coef(fit))
+  expect_equal(pair_function(fit, c(0, 0.01))$hi, c(0, 1))
+})
+
 test_that("what cannot be fitted is refused", {
   X <- continuous[1:2]
   expect_input_error(fit_dpp(X, criterion = "likelihood"), "lattice")

@@ -57,16 +57,16 @@ test_that("the crowd paper's lattice has its expected counts", {
     0.01 + 0.8 * bump(x, y, 30, 30, 7.5) + 1.2 * bump(x, y, 70, 70, 10) +
       0.6 * bump(x, y, 30, 70, 5) + bump(x, y, 70, 30, 5)
   }
-  count <- function(sigma) integral(
-    intensity(dpp_model(dpp_gauss(sigma), activity, c(-2, 98, -2, 98), 4))
-  )
+  count <- function(sigma) {
+    integral(intensity(dpp_model(dpp_gauss(sigma), activity, c(-2, 98, -2, 98), 4)))
+  }
   expect_equal(round(c(count(0.01), count(10)), 2), c(60.35, 21.15))
 })
 
 test_that("extreme activities, singular kernels and tiny counts are handled", {
-  model <- function(activity, sigma = 1) dpp_model(
-    dpp_gauss(sigma), activity, square(12), spacing = 1
-  )
+  model <- function(activity, sigma = 1) {
+    dpp_model(dpp_gauss(sigma), activity, square(12), spacing = 1)
+  }
   middle <- simulate(model(1), 3, seed = 1, n = c(0, 1, 60))
   for (scale in c(1e-8, 1e8, 1e-200)) {
     expect_equal(simulate(model(scale), 3, seed = 1, n = c(0, 1, 60)), middle)
@@ -76,6 +76,7 @@ test_that("extreme activities, singular kernels and tiny counts are handled", {
   expect_equal(npoints(simulate(model(1e8), seed = 1)[[1]]), 144)
   expect_false(any(duplicated(simulate(model(1, 30), n = 12, seed = 1)[[1]])))
   expect_error(simulate(model(1, 30), n = 60), "rank [0-9]+", class = "throng_error_rank")
+  expect_error(simulate(dpp_model(dpp_gauss(1), 1e12, square(5))), class = "throng_error_rank")
   expect_error(simulate(model(1), n = 145), "144 cells", class = "throng_error_rank")
   expect_error(
     simulate(dpp_model(dpp_gauss(30), 1, square(12)), n = 60), class = "throng_error_rank"

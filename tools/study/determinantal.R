@@ -22,9 +22,9 @@ against_lattice <- function(label, sigma, level, n = NULL) {
     dpp_model(dpp_gauss(sigma), activity, square(1)),
     dpp_model(dpp_gauss(sigma), function(x, y) activity(x, y) / 40^2, square(1), spacing = 1 / 40)
   )
-  measure <- function(X) c(
-    count = X$n, x = mean(X$x), close = sum(exp(-(dist(cbind(X$x, X$y)) / sigma)^2))
-  )
+  measure <- function(X) {
+    c(count = X$n, x = mean(X$x), close = sum(exp(-(dist(cbind(X$x, X$y)) / sigma)^2)))
+  }
   both <- lapply(models, function(model) sapply(simulate(model, 1000, seed = 1, n = n), measure))
   gaps <- (rowMeans(both[[1]]) - rowMeans(both[[2]])) / apply(both[[2]], 1, sd)
   data.frame(
@@ -37,9 +37,9 @@ show_table("Chain less exact lattice, in standard deviations of a pattern", digi
   against_lattice("crowded, fixed", 0.2, 1, 25)
 ))
 
-large <- function(level) dpp_model(
-  dpp_gauss(1), function(x, y) level * exp(x / 50), owin(c(0, 100), c(0, 50)), 1
-)
+large <- function(level) {
+  dpp_model(dpp_gauss(1), function(x, y) level * exp(x / 50), owin(c(0, 100), c(0, 50)), 1)
+}
 show_table("500 points from 5,000 cells", lapply(c(1e-8, 1e8), function(level) {
   draws <- timed(simulate(large(level), 40, seed = 1, n = 500), repeats = 1)
   data.frame(

@@ -48,6 +48,9 @@ impl Kernel {
     /// The correlation at a squared distance.
     #[inline]
     pub fn correlation(&self, squared_distance: f64) -> f64 {
+        if squared_distance == 0.0 {
+            return 1.0;
+        }
         let half = squared_distance / (2.0 * self.scale * self.scale);
         match self.family {
             // Products of smaller values would be subnormal, and slow.

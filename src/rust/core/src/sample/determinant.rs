@@ -190,6 +190,12 @@ pub fn draw_determinantal(
         {
             return Err(Inverse::too_many());
         }
+        // The nugget leaves a little room everywhere, which a vast activity would fill.
+        if count.is_none() && activity.total() * NUGGET > 1.0 + 0.2 * room {
+            return Err(Error::BeyondRank(
+                "At this activity the count exceeds the kernel's numerical rank.".into(),
+            ));
+        }
         if request.is_empty()? {
             return Ok(Drawn::default());
         }

@@ -18,6 +18,17 @@ is_stationary_dpp <- function(interaction) {
   !is.null(interaction$stationary)
 }
 
+# A model keeps only its family's name and parameters, so that it outlives spatstat's versions.
+family_makers <- c(
+  "Gaussian" = "dppGauss", "Whittle-Matern" = "dppMatern", "Cauchy" = "dppCauchy",
+  "Bessel" = "dppBessel", "Power Exponential Spectral" = "dppPowerExp"
+)
+
+spatstat_family <- function(process) {
+  maker <- getExportedValue("spatstat.model", process$stationary$spatstat)
+  do.call(maker, c(process$parameters, lambda = process$stationary$intensity, d = 2))
+}
+
 # The intensity that a spatstat family was given, if any.
 family_intensity <- function(family) {
   if (inherits(family, "detpointprocfamily")) family$fixedpar[["lambda"]]
@@ -25,6 +36,9 @@ family_intensity <- function(family) {
 
 # Completes a spatstat family with the model's largest intensity, and checks that it exists.
 from_spatstat_family <- function(family, intensity, call) {
+  if (!family$name %in% names(family_makers)) {
+    fail("A spatstat family must come from {.fn {unname(family_makers)}}.", call = call)
+  }
   own <- family_intensity(family)
   if (!is.null(own) && abs(own - intensity) > 1e-9 * own) {
     fail(
@@ -52,9 +66,8 @@ from_spatstat_family <- function(family, intensity, call) {
            {format_number(dppparbounds(family, 'alpha')[2])}."
     ), "model", call = call)
   }
-  new_stationary(
-    family$name, family$fixedpar[setdiff(names(family$fixedpar), c("lambda", "d"))], family
-  )
+  parameters <- family$fixedpar[setdiff(names(family$fixedpar), c("lambda", "d"))]
+  new_stationary(family$name, parameters, family_makers[[family$name]])
 }
 
 # Gives a process its intensity, and finds how far its correlations go.
@@ -74,11 +87,11 @@ with_intensity <- function(process, intensity, call) {
 }
 
 stationary_correlation <- function(process, r) {
-  family <- process$stationary$spatstat
-  if (is.null(family)) {
+  if (is.null(process$stationary$spatstat)) {
     return(-expm1(-pi * process$stationary$intensity * r^2 / process$parameters$thinning))
   }
-  if (!is.null(family$kernel)) {
+  family <- spatstat_family(process)
+  if (process$stationary$spatstat != "dppPowerExp") {
     return(ifelse(r == 0, 0, pcfmodel(family)(r)))
   }
   # With no closed form, the kernel is the Hankel transform of the spectral density.
@@ -106,14 +119,13 @@ stationary_for_rust <- function(process, window, call) {
       i = "Use a smaller window or a lower intensity."
     ), "limit", call = call)
   }
+  density <- dppspecden(spatstat_family(process))
   highest <- sqrt(stationary$intensity)
   repeat {
     limits <- ceiling(highest * period)
     waves <- expand.grid(x = as.double(0:limits[1]), y = as.double(-limits[2]:limits[2]))
     waves <- waves[waves$x > 0 | waves$y >= 0, ]
-    chances <- dppspecden(stationary$spatstat)(sqrt(
-      (waves$x / period[1])^2 + (waves$y / period[2])^2
-    ))
+    chances <- density(sqrt((waves$x / period[1])^2 + (waves$y / period[2])^2))
     remainder <- expected - sum(chances * ifelse(waves$x == 0 & waves$y == 0, 1, 2))
     if (remainder < spectrum_error * expected || 4 * nrow(waves) > max_waves) break
     highest <- 2 * highest

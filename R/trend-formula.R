@@ -46,14 +46,19 @@ parse_smooth <- function(term, env, call) {
 # A formula made inside a function would carry all of that function's variables into a saved fit.
 # This keeps only the ones that it names, which also fixes them as they are now.
 portable_environment <- function(trend) {
-  env <- new.env(parent = globalenv())
+  env <- new.env(parent = asNamespace("stats"))
   variables <- setdiff(all.vars(trend), c("x", "y"))
   for (name in setdiff(all.names(trend), c("x", "y", "s"))) {
     mode <- if (name %in% variables) "any" else "function"
     value <- get0(name, environment(trend), mode)
-    if (!is.null(value) && !is.primitive(value)) {
+    if (!is.null(value) && (mode == "any" || !is_standard_function(value))) {
       assign(name, value, env)
     }
   }
   env
+}
+
+# R's own functions are there wherever a fit is opened.
+is_standard_function <- function(fun) {
+  is.primitive(fun) || environmentName(environment(fun)) %in% c("base", "stats")
 }

@@ -31,6 +31,14 @@ summary_pooler <- function(fun, arguments, observed, weights, call) {
   if (weights == "auto") {
     weights <- if (isTRUE(name %in% c("K", "L", "g"))) "pairs" else "points"
   }
+  settings <- fast_settings(fun, arguments, observed, weights, distances)
+  if (!is.null(settings)) {
+    return(function(patterns) {
+      values <- pool_summary(patterns, settings, call)$est
+      template[[column]] <- if (identical(name, "L")) sqrt(values / pi) else values
+      template
+    })
+  }
   power <- if (identical(name, "L")) 2 else 1
   function(patterns) {
     weight <- pooling_weights[[weights]](as.double(pattern_counts(patterns)))
@@ -43,6 +51,27 @@ summary_pooler <- function(fun, arguments, observed, weights, call) {
     }
     template[[column]] <- (sums / totals)^(1 / power)
     template
+  }
+}
+
+# The settings under which Rust gives the values of Kest(), Lest() or pcf(), if there are any.
+fast_settings <- function(fun, arguments, observed, weights, distances) {
+  known <- vapply(list(Kest, Lest, pcf, pcf.ppp), identical, NA, fun)
+  types <- unique(vapply(unclass(observed), function(pattern) pattern$window$type, ""))
+  exact <- c(
+    "none", if (!"mask" %in% types) "isotropic", if (all(types == "rectangle")) "translate"
+  )
+  correction <- standard_correction(arguments[["correction"]] %||% "best")
+  plain <- all(rlang::names2(arguments) %in% c("r", "correction", "bw"))
+  usable <- c(
+    any(known), plain, weights != "points", isTRUE(correction %in% exact),
+    !is.character(arguments[["bw"]])
+  )
+  if (all(usable)) {
+    statistic <- if (any(known[1:2])) "K" else "pcf"
+    summary_settings(
+      statistic, distances, correction, weights == "equal", bandwidth = arguments[["bw"]]
+    )
   }
 }
 

@@ -5,8 +5,9 @@
 #' the same windows and covariates and, for a conditional fit, the same counts.
 #'
 #' Pooling is a weighted mean of the function's recommended estimate. An L-function is pooled on
-#' the scale of K. `fun` is called once for every pattern of every data set, so for thousands of
-#' patterns choose some with `pattern`. As for any fitted model, the tests are conservative
+#' the scale of K. [Kest()], [Lest()] and [pcf()] with their usual options are computed as by
+#' [pooled_K()], which is far quicker than calling `fun` for every pattern of every data set.
+#' As for any fitted model, the tests are conservative
 #' because the parameters were estimated from the same data.
 #'
 #' @param Y A `throng_fit`.

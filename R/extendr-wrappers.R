@@ -2,6 +2,8 @@ rust_fit <- function(job, strata, conditional, model) .Call(wrap__rust_fit, job,
 
 rust_expected_counts <- function(job, strata, conditional, model) .Call(wrap__rust_expected_counts, job, strata, conditional, model)
 
+rust_conditional_scores <- function(job, strata, model) .Call(wrap__rust_conditional_scores, job, strata, model)
+
 rust_pair_factor <- function(model, distances) .Call(wrap__rust_pair_factor, model, distances)
 
 rust_reach <- function(model) .Call(wrap__rust_reach, model)
@@ -10,7 +12,7 @@ rust_coverage <- function(window, grid) .Call(wrap__rust_coverage, window, grid)
 
 rust_spline_surface <- function(knots, coefficients, grid) .Call(wrap__rust_spline_surface, knots, coefficients, grid)
 
-rust_nearest_distances <- function(job, patterns) .Call(wrap__rust_nearest_distances, job, patterns)
+rust_neighbour_distances <- function(job, patterns, order) .Call(wrap__rust_neighbour_distances, job, patterns, order)
 
 rust_lattice_spectrum <- function(job, cells, model) .Call(wrap__rust_lattice_spectrum, job, cells, model)
 
@@ -25,3 +27,11 @@ rust_lattice_density <- function(job, cells, model, patterns, counts) .Call(wrap
 rust_simulate <- function(job, sampler, activities, sources, counts, seed) .Call(wrap__rust_simulate, job, sampler, activities, sources, counts, seed)
 
 rust_pair_histogram <- function(job, patterns, lag, width, count) .Call(wrap__rust_pair_histogram, job, patterns, lag, width, count)
+
+rust_pool_summary <- function(job, data, windows, settings) .Call(wrap__rust_pool_summary, job, data, windows, settings)
+
+rust_shuffled_pair_counts <- function(job, pools, radii, shuffles, seed) .Call(wrap__rust_shuffled_pair_counts, job, pools, radii, shuffles, seed)
+
+rust_kernel_intensity <- function(job, data, bandwidth, locations) .Call(wrap__rust_kernel_intensity, job, data, bandwidth, locations)
+
+rust_best_bandwidth <- function(job, data, start, whole_patterns) .Call(wrap__rust_best_bandwidth, job, data, start, whole_patterns)

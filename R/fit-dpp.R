@@ -9,13 +9,16 @@
 #' of `sigma` are chosen from by the pseudolikelihood. Where the data show no repulsion, the
 #' interval for `sigma` starts at zero.
 #'
+#' @inheritSection fit_gibbs The kernel method
 #' @inheritParams fit_gibbs
 #' @param kernel [dpp_gauss()], [dpp_matern()] or [dpp_cauchy()].
-#' @param ... `domain`, `window`, `blocks`, `variance` or `refine`, as in [fit_gibbs()].
+#' @param ... `domain`, `window`, `blocks`, `variance`, `refine`, `folds`, `multipliers` or
+#'   `iterations`, as in [fit_gibbs()].
 #' @param spacing `NULL` for continuous space, or a positive number: the side of square cells laid
 #'   from the lower left corner of the window's frame. Points move to the nearest cell centre in
 #'   the window, and those that meet are merged, with a message.
-#' @param criterion A string, `"pseudolikelihood"` or `"likelihood"`.
+#' @param criterion A string, `"pseudolikelihood"` or `"likelihood"`. As published, the kernel
+#'   method on a lattice takes the likelihood by default.
 #' @return An object of class `throng_fit`, which is also a [model][dpp_model].
 #' @seealso [throng_fit] for the methods; `vignette("choosing-a-model", "throng")`.
 #' @examples
@@ -24,9 +27,12 @@
 #' plot(pair_function(fit))
 #' @export
 fit_dpp <- function(X, kernel = dpp_gauss(), trend = ~ s(x, y), data = NULL, ..., spacing = NULL,
-                    method = "joint", conditional = TRUE,
+                    method = c("joint", "kernel"), conditional = TRUE,
                     criterion = c("pseudolikelihood", "likelihood")) {
   call <- current_env()
+  if (missing(criterion) && identical(method, "kernel") && !is.null(spacing)) {
+    criterion <- "likelihood"
+  }
   options <- fit_options(...,
     method = method, conditional = conditional, spacing = spacing, criterion = criterion,
     call = call

@@ -24,6 +24,17 @@
 #' if the model is only an approximation, or patterns within a block are dependent. With fewer,
 #' down to one pattern, it comes from the pairs of points within patterns and relies on the model.
 #'
+#' @section The kernel method:
+#' `method = "kernel"` is Algorithm 1 of Sickert Karam et al. (2026), for comparison with that
+#' paper. The activity is the [kernel_intensity()] of the pooled points, and the interaction is
+#' fitted afterwards. Each iteration multiplies the bandwidth by the factor that predicts held-out
+#' runs of patterns best. The fit's element `iterations` is a data frame of each bandwidth and
+#' its parameters, from the Poisson bandwidth as iteration 0.
+#'
+#' **This method is biased**, however many patterns there are, and its intervals ignore that. In the
+#' paper's simulations it gives about 0.6 for a Strauss `gamma` of 0.5, 1.7 for a DGS `alpha` of 2,
+#' and 6 for a determinantal `sigma` of 10. See `vignette("crowd-paper", "throng")`.
+#'
 #' @param X Point patterns, in any form that [as_patterns()] takes. Marks are not used.
 #' @param interaction An [interaction][interactions], throng's or spatstat's.
 #' @param trend A one-sided formula for the log activity.
@@ -31,7 +42,10 @@
 #'   tessellations and numbers; or a data frame or hyperframe with a row for each pattern.
 #' @param ... For `fit_poisson()`, the arguments of `fit_gibbs()` from `method` on. For
 #'   `fit_gibbs()`, must be empty.
-#' @param method A string. `"joint"` is the estimator described here.
+#' @param method A string. `"joint"` is the estimator described here, and `"kernel"` the biased one
+#'   described below.
+#' @param folds,multipliers,iterations For `method = "kernel"`: a whole number of folds, positive
+#'   numbers to multiply the bandwidth by, and a whole number of rounds.
 #' @param conditional `TRUE` takes each pattern's count as given, so counts may vary for any
 #'   reason and the activity has no level. `FALSE` models the counts too, as [mppm()] does.
 #' @param domain `NULL` or an `owin`. Only the points in it are explained; the others act as
@@ -67,14 +81,16 @@
 #' fit_poisson(neurons, ~ x + y)
 #' @export
 fit_gibbs <- function(X, interaction = strauss(), trend = ~ s(x, y), data = NULL, ...,
-                      method = "joint", conditional = TRUE, domain = NULL,
+                      method = c("joint", "kernel"), conditional = TRUE, domain = NULL,
                       edge = c("none", "border"), window = NULL, blocks = NULL,
-                      variance = c("auto", "sandwich", "within"), refine = 1) {
+                      variance = c("auto", "sandwich", "within"), refine = 1, folds = 5,
+                      multipliers = 2^(-3:3 / 4), iterations = 1) {
   call <- current_env()
   check_no_dots(...)
   options <- fit_options(
     method = method, conditional = conditional, domain = domain, edge = edge, window = window,
-    blocks = blocks, variance = variance, refine = refine, call = call
+    blocks = blocks, variance = variance, refine = refine, folds = folds,
+    multipliers = multipliers, iterations = iterations, call = call
   )
   fit_joint(X, as_interaction(interaction), trend, data, options, call)
 }
@@ -88,10 +104,14 @@ fit_poisson <- function(X, trend = ~ s(x, y), data = NULL, ...) {
 
 fit_options <- function(..., method = "joint", conditional = TRUE, domain = NULL, edge = "none",
                         window = NULL, blocks = NULL, variance = "auto", refine = 1,
-                        spacing = NULL, criterion = "pseudolikelihood", call) {
+                        spacing = NULL, criterion = "pseudolikelihood", folds = 5,
+                        multipliers = 2^(-3:3 / 4), iterations = 1, call) {
   check_no_dots(..., call = call)
   list(
-    method = check_choice(method, "joint", call = call),
+    method = check_choice(method, c("joint", "kernel"), call = call),
+    folds = check_whole(folds, 2, call = call),
+    multipliers = check_positive(multipliers, several = TRUE, call = call),
+    iterations = check_whole(iterations, 0, 100, call = call),
     conditional = check_flag(conditional, call = call),
     domain = if (!is.null(domain)) check_window(domain, call = call),
     edge = check_choice(edge, c("none", "border"), call = call),

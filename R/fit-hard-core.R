@@ -9,10 +9,7 @@ resolve_hard_core <- function(interaction, patterns, call) {
   if (!interaction$distinct) {
     return(list(interaction = interaction))
   }
-  points <- lapply(patterns, function(pattern) {
-    points_for_rust(pattern, frame_origin(pattern$window))
-  })
-  nearest <- run_job(rust_nearest_distances, points, call = call)
+  nearest <- neighbour_distances(1, patterns, call)
   closest <- vapply(nearest, min, 0, Inf)
   names(closest) <- pattern_labels(patterns)
   if (min(closest) == 0) {

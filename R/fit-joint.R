@@ -22,6 +22,9 @@ hyperframe_columns <- function(X) {
 # `request` is all that the user asked for. The fit keeps it for update().
 fit_patterns <- function(request, call) {
   check_model_options(request$interaction, request$options, call)
+  if (request$options$method == "kernel") {
+    return(fit_by_kernel(request, call))
+  }
   patterns <- request$patterns
   if (!is.null(request$options$spacing)) {
     patterns <- snap_patterns(patterns, request$options$spacing, call)
@@ -47,6 +50,10 @@ fit_patterns <- function(request, call) {
   if (!is.null(trend$smooth) && (!is.null(problem$domain) || problem$border > 0)) {
     fit <- extend_smooth(fit, problem, call)
   }
+  raise_notes(fit)
+}
+
+raise_notes <- function(fit) {
   for (kind in names(fit$notes)) {
     caution("{fit$notes[[kind]]}", kind)
   }

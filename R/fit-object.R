@@ -110,11 +110,17 @@ radius_note <- function(fit) {
     return(NULL)
   }
   name <- radius_name(fit$interaction)
-  if (profile_test(fit)[2] > 0.05) {
-    paste("No radius shows more repulsion than chance would, so", name, "may be noise.")
+  if (radius_is_noise(fit)) {
+    paste("No radius shows more repulsion than chance would, so", name, "may be noise.",
+      "See test_interaction().")
   } else if (profile$value[length(profile$value)] > -2) {
     paste("The profile is still high at the largest radius tried, so", name, "may be larger.")
   }
+}
+
+radius_is_noise <- function(fit) {
+  !is.null(fit$profile) && is.null(interaction_radii(fit$request$interaction)) &&
+    profile_test(fit)[2] > 0.05
 }
 
 # The statistic and p-value for any soft interaction. The profile is twice a log-likelihood, and at

@@ -11,6 +11,7 @@ summary.throng_fit <- function(object, level = 0.95, ...) {
         lower = intervals[, 1], upper = intervals[, 2], row.names = rownames(intervals)
       ),
       fixed = setdiff(parameters, object$estimated),
+      noise = if (radius_is_noise(object)) object$estimated,
       level = level,
       details = fit_details(object),
       notes = unlist(object$notes)
@@ -31,6 +32,10 @@ fit_heading <- function(fit) {
       count_of(sum(counts), "point"), if (fit$conditional) ", given the counts"
     ),
     paste("Trend:", deparse1(formula(fit))),
+    if (!is.null(fit$iterations)) {
+      bandwidth <- format_number(rev(fit$iterations$bandwidth)[1])
+      paste("Kernel method with bandwidth", bandwidth, "(biased if the points interact)")
+    },
     if (!is.null(fit$spacing)) paste("Lattice spacing:", format_number(fit$spacing)),
     if (!is.vanilla(unitname(fit))) paste("Unit of length:", as.character(unitname(fit)))
   )
@@ -70,6 +75,9 @@ format_coefficients <- function(summary) {
     row <- unlist(table[name, ])
     if (name %in% summary$fixed) {
       return(c(format_number(row[[1]]), "fixed", "", ""))
+    }
+    if (name %in% setdiff(summary$noise, "h")) {
+      return(c("undetermined", "", "", ""))
     }
     digits <- 2 + ceiling(log10(abs(row[[1]]) / row[[2]]))
     text <- format(

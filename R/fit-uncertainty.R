@@ -42,7 +42,7 @@ new_uncertainty <- function(fit, solution, blocks, spacings, call) {
     result, blocks[solution$members], fit$request$options$variance, call
   )
   uncertainty$covariance <- unstandardise(uncertainty$covariance)
-  if (scale_is_noise(fit)) {
+  if (is_kernel(fit$interaction) && radius_is_noise(fit)) {
     # The curvature of a flat profile means nothing, but the spread of its likelihood does.
     uncertainty$plausible_scales <- result$profile$draws
     uncertainty$covariance[nrow(basis), nrow(basis)] <- stats::var(log(result$profile$draws))
@@ -58,11 +58,6 @@ new_uncertainty <- function(fit, solution, blocks, spacings, call) {
     spacings = spacings,
     draws = radius_draws(fit, result$profile, basis, uncertainty$inflation)
   ))
-}
-
-scale_is_noise <- function(fit) {
-  is_kernel(fit$interaction) && is.null(interaction_radii(fit$request$interaction)) &&
-    profile_test(fit)[2] > 0.05
 }
 
 # Where the points push a combination of terms to infinity, the criterion has no curvature left.

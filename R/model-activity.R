@@ -74,7 +74,7 @@ trend_values <- function(trend, pattern, grid, sites, call) {
 }
 
 # A smooth says nothing of places beyond the data.
-check_within_fit <- function(model, window, call) {
+check_within_fit <- function(model, window, call, arg = "window") {
   if (is.null(model$trend$surface)) {
     return(window)
   }
@@ -83,7 +83,7 @@ check_within_fit <- function(model, window, call) {
   low <- frame_origin(window) - frame_origin(frame)
   if (any(low < -slack | low + frame_sides(window) > frame_sides(frame) + slack)) {
     fail(
-      "{.arg window} reaches beyond {describe_frame(frame)}, where the smooth was fitted.",
+      "{.arg {arg}} reaches beyond {describe_frame(frame)}, where the smooth was fitted.",
       call = call
     )
   }

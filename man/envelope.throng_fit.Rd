@@ -49,8 +49,9 @@ the same windows and covariates and, for a conditional fit, the same counts.
 }
 \details{
 Pooling is a weighted mean of the function's recommended estimate. An L-function is pooled on
-the scale of K. \code{fun} is called once for every pattern of every data set, so for thousands of
-patterns choose some with \code{pattern}. As for any fitted model, the tests are conservative
+the scale of K. \code{\link[=Kest]{Kest()}}, \code{\link[=Lest]{Lest()}} and \code{\link[=pcf]{pcf()}} with their usual options are computed as by
+\code{\link[=pooled_K]{pooled_K()}}, which is far quicker than calling \code{fun} for every pattern of every data set.
+As for any fitted model, the tests are conservative
 because the parameters were estimated from the same data.
 }
 \examples{

@@ -11,7 +11,7 @@ fit_dpp(
   data = NULL,
   ...,
   spacing = NULL,
-  method = "joint",
+  method = c("joint", "kernel"),
   conditional = TRUE,
   criterion = c("pseudolikelihood", "likelihood")
 )
@@ -26,18 +26,21 @@ fit_dpp(
 \item{data}{\code{NULL}; a named list of images (\code{im}), functions of \code{x} and \code{y}, windows,
 tessellations and numbers; or a data frame or hyperframe with a row for each pattern.}
 
-\item{...}{\code{domain}, \code{window}, \code{blocks}, \code{variance} or \code{refine}, as in \code{\link[=fit_gibbs]{fit_gibbs()}}.}
+\item{...}{\code{domain}, \code{window}, \code{blocks}, \code{variance}, \code{refine}, \code{folds}, \code{multipliers} or
+\code{iterations}, as in \code{\link[=fit_gibbs]{fit_gibbs()}}.}
 
 \item{spacing}{\code{NULL} for continuous space, or a positive number: the side of square cells laid
 from the lower left corner of the window's frame. Points move to the nearest cell centre in
 the window, and those that meet are merged, with a message.}
 
-\item{method}{A string. \code{"joint"} is the estimator described here.}
+\item{method}{A string. \code{"joint"} is the estimator described here, and \code{"kernel"} the biased one
+described below.}
 
 \item{conditional}{\code{TRUE} takes each pattern's count as given, so counts may vary for any
 reason and the activity has no level. \code{FALSE} models the counts too, as \code{\link[=mppm]{mppm()}} does.}
 
-\item{criterion}{A string, \code{"pseudolikelihood"} or \code{"likelihood"}.}
+\item{criterion}{A string, \code{"pseudolikelihood"} or \code{"likelihood"}. As published, the kernel
+method on a lattice takes the likelihood by default.}
 }
 \value{
 An object of class \code{throng_fit}, which is also a \link[=dpp_model]{model}.
@@ -53,6 +56,19 @@ maximise the exact likelihood of the L-ensemble or, given the counts, the k-DPP.
 of \code{sigma} are chosen from by the pseudolikelihood. Where the data show no repulsion, the
 interval for \code{sigma} starts at zero.
 }
+\section{The kernel method}{
+
+\code{method = "kernel"} is Algorithm 1 of Sickert Karam et al. (2026), for comparison with that
+paper. The activity is the \code{\link[=kernel_intensity]{kernel_intensity()}} of the pooled points, and the interaction is
+fitted afterwards. Each iteration multiplies the bandwidth by the factor that predicts held-out
+runs of patterns best. The fit's element \code{iterations} is a data frame of each bandwidth and
+its parameters, from the Poisson bandwidth as iteration 0.
+
+\strong{This method is biased}, however many patterns there are, and its intervals ignore that. In the
+paper's simulations it gives about 0.6 for a Strauss \code{gamma} of 0.5, 1.7 for a DGS \code{alpha} of 2,
+and 6 for a determinantal \code{sigma} of 10. See \code{vignette("crowd-paper", "throng")}.
+}
+
 \examples{
 fit <- fit_dpp(spatstat.data::waterstriders, dpp_gauss(), ~1)
 fit

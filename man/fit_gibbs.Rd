@@ -11,14 +11,17 @@ fit_gibbs(
   trend = ~s(x, y),
   data = NULL,
   ...,
-  method = "joint",
+  method = c("joint", "kernel"),
   conditional = TRUE,
   domain = NULL,
   edge = c("none", "border"),
   window = NULL,
   blocks = NULL,
   variance = c("auto", "sandwich", "within"),
-  refine = 1
+  refine = 1,
+  folds = 5,
+  multipliers = 2^(-3:3/4),
+  iterations = 1
 )
 
 fit_poisson(X, trend = ~s(x, y), data = NULL, ...)
@@ -36,7 +39,8 @@ tessellations and numbers; or a data frame or hyperframe with a row for each pat
 \item{...}{For \code{fit_poisson()}, the arguments of \code{fit_gibbs()} from \code{method} on. For
 \code{fit_gibbs()}, must be empty.}
 
-\item{method}{A string. \code{"joint"} is the estimator described here.}
+\item{method}{A string. \code{"joint"} is the estimator described here, and \code{"kernel"} the biased one
+described below.}
 
 \item{conditional}{\code{TRUE} takes each pattern's count as given, so counts may vary for any
 reason and the activity has no level. \code{FALSE} models the counts too, as \code{\link[=mppm]{mppm()}} does.}
@@ -59,6 +63,9 @@ independent. The default for \eqn{T} patterns is consecutive runs of
 
 \item{refine}{A number from 0.25 to 16 that divides every quadrature step. Estimates should
 barely move with \code{refine = 2}.}
+
+\item{folds, multipliers, iterations}{For \code{method = "kernel"}: a whole number of folds, positive
+numbers to multiply the bandwidth by, and a whole number of rounds.}
 }
 \value{
 An object of class \code{throng_fit}, which is also a \link[=gibbs_model]{model}. It is plain
@@ -94,6 +101,19 @@ smallest distance in the data, so its interval lies below the estimate.
 With 15 or more blocks of patterns, the variance is a sandwich over the blocks. It holds even
 if the model is only an approximation, or patterns within a block are dependent. With fewer,
 down to one pattern, it comes from the pairs of points within patterns and relies on the model.
+}
+
+\section{The kernel method}{
+
+\code{method = "kernel"} is Algorithm 1 of Sickert Karam et al. (2026), for comparison with that
+paper. The activity is the \code{\link[=kernel_intensity]{kernel_intensity()}} of the pooled points, and the interaction is
+fitted afterwards. Each iteration multiplies the bandwidth by the factor that predicts held-out
+runs of patterns best. The fit's element \code{iterations} is a data frame of each bandwidth and
+its parameters, from the Poisson bandwidth as iteration 0.
+
+\strong{This method is biased}, however many patterns there are, and its intervals ignore that. In the
+paper's simulations it gives about 0.6 for a Strauss \code{gamma} of 0.5, 1.7 for a DGS \code{alpha} of 2,
+and 6 for a determinantal \code{sigma} of 10. See \code{vignette("crowd-paper", "throng")}.
 }
 
 \examples{

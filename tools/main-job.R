@@ -3,9 +3,6 @@
 suppressPackageStartupMessages(library(throng))
 options(warn = 1)
 
-# spatstat's L-function takes milliseconds a pattern, and is needed 100 times for each.
-max_envelope_patterns <- 50
-
 parse_arguments <- function(words) {
   words <- unlist(lapply(words, function(word) {
     if (startsWith(word, "--")) regmatches(word, regexpr("=", word), invert = TRUE)[[1]] else word
@@ -58,11 +55,10 @@ save_plot <- function(folder, name, draw, width = 900, height = 650) {
 }
 
 check_with_envelope <- function(fit, patterns, folder) {
-  chosen <- unique(round(seq(1, length(patterns), length.out = max_envelope_patterns)))
   distances <- seq(0, min(5 * reach(fit), shortside(Frame(Window(fit))) / 4), length.out = 129)
   set.seed(1)
-  pooled <- envelope(fit, Lest, pattern = chosen, r = distances)
-  title <- sprintf("L envelope, pooled over %d of %d patterns", length(chosen), length(patterns))
+  pooled <- envelope(fit, Lest, r = distances)
+  title <- sprintf("L envelope, pooled over %d patterns", length(patterns))
   save_plot(folder, "envelope.png", plot(pooled, . - r ~ r, main = title))
   cat("\n", title, ": DCLF test p = ", dclf.test(pooled)$p.value, "\n", sep = "")
 }

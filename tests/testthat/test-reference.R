@@ -23,3 +23,9 @@ test_that("the determinantal batches are fitted without bias", {
   scales <- sapply(0:9, function(batch) coef(fit_dpp(X[100 * batch + 1:100], spacing = 4)))
   expect_lt(abs(mean(scales) - 10), 0.4)
 })
+
+test_that("the kernel method has the published bias", {
+  X <- read_patterns(reference_file("bumps-strauss"), square(100))[1:100]
+  estimate <- coef(fit_gibbs(X, method = "kernel"))
+  expect_true(all(abs(estimate - c(0.63, 5)) < c(0.05, 0.1)))
+})

@@ -2,7 +2,7 @@ use extendr_api::prelude::*;
 use throng_core::geometry::Frame;
 use throng_core::inference::{
     Data, Draw, Fit, Pattern, Profile, RadiusChoice, Settings, Smooth, Stratum, Surface,
-    expected_counts, fit,
+    conditional_scores, expected_counts, fit,
 };
 
 use crate::convert::{
@@ -125,6 +125,13 @@ fn rust_expected_counts(
 }
 
 #[extendr]
+fn rust_conditional_scores(job: Robj, strata: Robj, model: Robj) -> Converted<List> {
+    let data = data(&strata, true, &model)?;
+    let (interaction, strength) = (convert::interaction(&model)?, field(&model, "strength")?);
+    job::run(&job, |monitor| conditional_scores(&data, interaction, strength, monitor), Robj::from)
+}
+
+#[extendr]
 fn rust_pair_factor(model: Robj, distances: &[f64]) -> Converted<Vec<f64>> {
     let (interaction, strength) = (convert::interaction(&model)?, field(&model, "strength")?);
     Ok(distances.iter().map(|&distance| interaction.factor(strength, distance)).collect())
@@ -139,6 +146,7 @@ extendr_module! {
     mod fit;
     fn rust_fit;
     fn rust_expected_counts;
+    fn rust_conditional_scores;
     fn rust_pair_factor;
     fn rust_reach;
 }

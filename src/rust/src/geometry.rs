@@ -1,6 +1,6 @@
 use extendr_api::prelude::*;
 use throng_core::activity::Spline;
-use throng_core::geometry::nearest_distances;
+use throng_core::summary::all_neighbour_distances;
 
 use crate::convert::{self, Converted};
 use crate::job;
@@ -19,17 +19,12 @@ fn rust_spline_surface(knots: Robj, coefficients: &[f64], grid: Robj) -> Convert
 }
 
 #[extendr]
-fn rust_nearest_distances(job: Robj, patterns: Robj) -> Converted<List> {
+fn rust_neighbour_distances(job: Robj, patterns: Robj, order: f64) -> Converted<List> {
     let patterns = convert::each(&patterns, convert::points)?;
     job::run(
         &job,
-        |monitor| {
-            patterns
-                .iter()
-                .map(|points| monitor.check().map(|()| nearest_distances(points)))
-                .collect()
-        },
-        |distances: Vec<Vec<f64>>| List::from_values(distances),
+        |monitor| all_neighbour_distances(&patterns, order as usize, monitor),
+        List::from_values,
     )
 }
 
@@ -37,5 +32,5 @@ extendr_module! {
     mod geometry;
     fn rust_coverage;
     fn rust_spline_surface;
-    fn rust_nearest_distances;
+    fn rust_neighbour_distances;
 }

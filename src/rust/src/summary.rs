@@ -1,8 +1,11 @@
 use extendr_api::prelude::*;
 use throng_core::geometry::Axis;
-use throng_core::summary::pair_histogram;
+use throng_core::summary::{
+    Correction, EdgeCorrection, Pool, Sample, Smoother, Statistic, Summary, best_bandwidth,
+    pair_histogram, shuffled_pair_counts,
+};
 
-use crate::convert::{self, Converted};
+use crate::convert::{self, Converted, each, element, field, matrix, numbers, optional};
 use crate::job;
 
 #[extendr]
@@ -22,7 +25,122 @@ fn rust_pair_histogram(
     )
 }
 
+fn summary(list: &Robj) -> Converted<Summary> {
+    let order = || field::<f64>(list, "order").map(|order| order as usize);
+    let statistic = match field::<String>(list, "statistic")?.as_str() {
+        "K" => Statistic::K,
+        "pcf" => Statistic::PairCorrelation,
+        "ball" => Statistic::BallCount,
+        "cdf" => Statistic::NeighbourDistribution(order()?),
+        _ => Statistic::NeighbourDensity(order()?),
+    };
+    let correction = match field::<String>(list, "correction")?.as_str() {
+        "border" => Correction::Border,
+        "translate" => Correction::Translation,
+        "isotropic" => Correction::Isotropic,
+        _ => Correction::None,
+    };
+    let (equal_weights, renormalise) = (field(list, "equal_weights")?, field(list, "renormalise")?);
+    Ok(Summary {
+        statistic,
+        correction,
+        distances: numbers(&element(list, "r")?)?,
+        equal_weights,
+        renormalise,
+    })
+}
+
+// The columns of `data` have an entry for each point (x, y, reciprocals) or each pattern (the rest).
+fn samples(data: &Robj) -> Converted<Vec<Sample>> {
+    let column = |name: &str| numbers(&element(data, name)?);
+    let (points, reciprocals) = (convert::points(data)?, optional(data, "reciprocals", numbers)?);
+    let (windows, half_widths, mut end) = (column("window")?, column("half_width")?, 0);
+    let sample = |(index, count): (usize, f64)| {
+        let range = end..end + count as usize;
+        end = range.end;
+        Sample {
+            reciprocals: reciprocals.as_ref().map(|all| all[range.clone()].to_vec()),
+            points: points[range].to_vec(),
+            window: windows[index] as usize - 1,
+            half_width: half_widths[index],
+        }
+    };
+    Ok(column("count")?.into_iter().enumerate().map(sample).collect())
+}
+
+#[extendr]
+fn rust_pool_summary(job: Robj, data: Robj, windows: Robj, settings: Robj) -> Converted<List> {
+    let (samples, windows, summary) =
+        (samples(&data)?, each(&windows, convert::window)?, summary(&settings)?);
+    job::run(
+        &job,
+        |monitor| summary.pool(&samples, &windows, monitor),
+        |sums| Robj::from(RMatrix::new_matrix(sums.len(), 6, |row, column| sums[row][column])),
+    )
+}
+
+#[extendr]
+fn rust_shuffled_pair_counts(
+    job: Robj,
+    pools: Robj,
+    radii: &[f64],
+    shuffles: f64,
+    seed: f64,
+) -> Converted<List> {
+    let pools = each(&pools, |pool| {
+        let counts =
+            numbers(&element(pool, "count")?)?.iter().map(|&count| count as usize).collect();
+        Ok(Pool { points: convert::points(pool)?, counts })
+    })?;
+    job::run(
+        &job,
+        |monitor| shuffled_pair_counts(&pools, radii, shuffles as usize, seed as u64, monitor),
+        |counts| matrix(&counts, radii.len()),
+    )
+}
+
+fn smoother(list: &Robj) -> Converted<Smoother> {
+    let windows = each(&element(list, "windows")?, convert::window)?;
+    Ok(Smoother {
+        patterns: each(&element(list, "patterns")?, convert::points)?,
+        windows: windows.into_iter().zip(numbers(&element(list, "repeats")?)?).collect(),
+        gaussian: field::<String>(list, "kernel")? == "gaussian",
+        edge: match field::<String>(list, "edge")?.as_str() {
+            "diggle" => EdgeCorrection::Diggle,
+            "global" => EdgeCorrection::Global,
+            _ => EdgeCorrection::None,
+        },
+        lattice: optional(list, "lattice", convert::grid)?,
+    })
+}
+
+#[extendr]
+fn rust_kernel_intensity(
+    job: Robj,
+    data: Robj,
+    bandwidth: f64,
+    locations: Robj,
+) -> Converted<List> {
+    let (smoother, locations) = (smoother(&data)?, convert::points(&locations)?);
+    job::run(&job, |_| smoother.intensity(bandwidth, &locations), Robj::from)
+}
+
+// The bandwidth, then the least that could be used.
+#[extendr]
+fn rust_best_bandwidth(job: Robj, data: Robj, start: f64, whole_patterns: bool) -> Converted<List> {
+    let smoother = smoother(&data)?;
+    job::run(
+        &job,
+        |monitor| best_bandwidth(&smoother, start, whole_patterns, monitor),
+        |best| vec![best, smoother.limits()[0]],
+    )
+}
+
 extendr_module! {
     mod summary;
     fn rust_pair_histogram;
+    fn rust_pool_summary;
+    fn rust_shuffled_pair_counts;
+    fn rust_kernel_intensity;
+    fn rust_best_bandwidth;
 }

@@ -2,13 +2,15 @@
 
 mod cell_list;
 mod coverage;
+mod edge_weights;
 mod grid;
 mod nearest;
 mod window;
 
 pub use cell_list::CellList;
+pub use edge_weights::{Surroundings, Translation};
 pub use grid::{Axis, Grid, ceil_count};
-pub use nearest::nearest_distances;
+pub use nearest::{nearest_distances, neighbour_distances};
 pub use window::{Frame, Window};
 
 /// A location in the plane.

@@ -114,6 +114,46 @@ impl Window {
         self.edges.locate_in_envelope_intersecting(ray).filter(crosses).count() % 2 == 1
     }
 
+    /// The edges within `reach` of a point, and perhaps others.
+    pub fn edges_near(&self, [x, y]: Point, reach: f64) -> impl Iterator<Item = (Point, Point)> {
+        let square = AABB::from_corners([x - reach, y - reach], [x + reach, y + reach]);
+        self.edges.locate_in_envelope_intersecting(square).map(|edge| (edge.from, edge.to))
+    }
+
+    /// The area that the window shares with its translate.
+    ///
+    /// A window is a signed sum of the regions below its edges, so this sums their overlaps.
+    pub fn overlap(&self, shift: Point) -> f64 {
+        let height = |edge: &Line<Point>, x: f64| {
+            edge.from[1]
+                + (x - edge.from[0]) / (edge.to[0] - edge.from[0]) * (edge.to[1] - edge.from[1])
+        };
+        let ends =
+            |edge: &Line<Point>| [edge.from[0].min(edge.to[0]), edge.from[0].max(edge.to[0])];
+        let mut area = 0.0;
+        for moved in self.edges.iter().filter(|edge| edge.from[0] != edge.to[0]) {
+            let [left, right] = ends(moved).map(|end| end + shift[0]);
+            let strip = AABB::from_corners([left, self.frame.low[1]], [right, self.frame.high[1]]);
+            for fixed in self.edges.locate_in_envelope_intersecting(strip) {
+                let (start, end) = (left.max(ends(fixed)[0]), right.min(ends(fixed)[1]));
+                if end > start {
+                    let [a, b] = [start, end]
+                        .map(|x| height(fixed, x) - height(moved, x - shift[0]) - shift[1]);
+                    // The lower of two edges is their mean less half their gap, and the means cancel.
+                    let gap = if a * b >= 0.0 {
+                        (a + b).abs() / 2.0
+                    } else {
+                        (a * a + b * b) / (2.0 * (a - b).abs())
+                    };
+                    let sign =
+                        ((moved.to[0] - moved.from[0]) * (fixed.to[0] - fixed.from[0])).signum();
+                    area -= sign * (end - start) * gap / 2.0;
+                }
+            }
+        }
+        area
+    }
+
     /// The exact share of each cell of `grid` that lies inside.
     pub fn coverage(&self, grid: &Grid) -> Vec<f64> {
         coverage::of_edges(self.edges.iter().map(|edge| (edge.from, edge.to)), grid)

@@ -36,7 +36,7 @@ mod trend;
 mod variance;
 
 pub use data::{Data, Pattern, Stratum};
-pub use expected::expected_counts;
+pub use expected::{conditional_scores, expected_counts};
 pub use fit::{Fit, Surface, fit};
 pub use fitter::{Settings, Smooth};
 pub use radius::{Draw, Profile, RadiusChoice};

@@ -1,0 +1,130 @@
+#' Check a fit against its simulations
+#'
+#' Simulates data sets with the observed counts, and compares six features of them with the data's.
+#' These are D1 to D4 of Sickert Karam et al. (2026): the mean distance to the nearest and the second
+#' nearest neighbour against the count, the densities of those distances, the [ball_count()], and
+#' the pooled L-function.
+#'
+#' Each feature gets a global envelope and p-value by extreme rank length (Myllymaki et al., 2017),
+#' so the data leave the band somewhere just when the p-value is at most `1 - level`. The p-values
+#' are not adjusted for each other. On the data that were fitted they are conservative; `newdata`
+#' avoids that. Only one simulated data set is held at a time.
+#'
+#' @param fit A `throng_fit`.
+#' @param nsim A whole number of simulated data sets.
+#' @param by `NULL`; a vector with a group for each pattern; the name of a column of the data's
+#'   hyperframe; or `"occupancy"` for thirds of the patterns by their counts.
+#' @inheritParams compare_fits
+#' @param ... Not used.
+#' @param level A number between 0 and 1, the level of the envelopes.
+#' @param x A `throng_check`.
+#' @param row.names,optional Not used.
+#' @return An object of class `throng_check`. `plot()` draws the features and a map of Pearson
+#'   residuals in one figure. `as.data.frame()` gives `statistic`, `group` and `p_value`, and the
+#'   element `curves` holds the values drawn.
+#' @references Myllymaki, M., Mrkvicka, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017). Global
+#'   envelope tests for spatial processes. *Journal of the Royal Statistical Society B* 79, 381-404.
+#' @examples
+#' fit <- fit_gibbs(spatstat.data::pyramidal, dgs(0.06))
+#' check <- check_fit(fit, nsim = 39)
+#' check
+#' plot(check)
+#' @export
+check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.95) {
+  call <- current_env()
+  check_no_dots(...)
+  check_fit_object(fit)
+  nsim <- check_whole(nsim, 1)
+  level <- check_level(level)
+  if (!is.null(newdata)) {
+    fit <- with_patterns(
+      fit, new_patterns_for(fit, newdata, call), call, hyperframe_columns(newdata)
+    )
+  }
+  patterns <- fit_patterns_of(fit)
+  column <- if (rlang::is_string(by)) fit$request$columns[[by]]
+  groups <- check_groups(
+    column %||% by, NULL, patterns, call
+  ) %||% factor(rep("all", length(patterns)))
+  members <- split(seq_along(patterns), groups)
+  features <- lapply(members, function(own) feature_measurer(patterns[own], call))
+  measure <- function(patterns) unlist(
+    Map(function(feature, own) feature$measure(patterns[own]), features, members)
+  )
+
+  draw <- prepare_draws(fit, seq_along(patterns), call, as.double(pattern_counts(patterns)))
+  progress <- if (interactive()) cli::cli_progress_along(seq_len(nsim), "Checking") else seq_len(nsim)
+  values <- cbind(measure(patterns), do.call(cbind, lapply(progress, function(i) measure(draw()))))
+  curves <- do.call(
+    rbind, Map(function(feature, group) cbind(group, feature$layout), features, names(members))
+  )
+  parts <- split(
+    seq_len(nrow(curves)),
+    factor(paste(curves$statistic, curves$group), unique(paste(curves$statistic, curves$group)))
+  )
+  tests <- lapply(unname(parts), function(rows) rank_envelope(values[rows, , drop = FALSE], level))
+  curves <- cbind(curves, do.call(rbind, lapply(tests, `[[`, "band")))
+  first <- vapply(parts, `[`, 0L, 1)
+  structure(class = "throng_check", list(
+    tests = data.frame(
+      statistic = curves$statistic[first], group = curves$group[first],
+      p_value = vapply(tests, `[[`, 0, "p_value")
+    ),
+    curves = `rownames<-`(curves, NULL), residuals = residuals(fit, "pearson"),
+    title = fit$interaction$title, nsim = nsim, level = level
+  ))
+}
+
+# Where the features of patterns like these are evaluated, and a function that evaluates them.
+feature_measurer <- function(patterns, call) {
+  counts <- pattern_counts(patterns)
+  if (max(counts) < 3) {
+    fail("Too few points to check: every group needs a pattern with three.", call = call)
+  }
+  nearest <- lapply(1:2, neighbour_distances, patterns, call)
+  scale <- neighbour_scale(nearest, call)
+  classes <- count_classes(counts[counts > 2], 10)
+  sizes <- c(tapply(counts[counts > 2], classes, mean))
+  # The second-order features start where a few pairs are expected and end at a few spacings.
+  spacing <- stats::median(Filter(is.finite, unlist(nearest[[1]])))
+  near <- seq_len(64) / 64 * scale$range
+  far <- seq_len(64) / 64 * min(max(4 * spacing, scale$range / 4), default_range(patterns))
+  x <- list(
+    nn1_mean = sizes, nn2_mean = sizes, nn1_density = near, nn2_density = near, ball_count = far,
+    L = far
+  )
+  measure <- function(patterns) {
+    pooled <- function(...) pool_summary(patterns, summary_settings(...), call)$est
+    means <- lapply(1:2, function(order) {
+      tapply(vapply(neighbour_distances(order, patterns[counts > 2], call), mean, 0), classes, mean)
+    })
+    densities <- lapply(1:2, function(order) {
+      pooled("density", near, bandwidth = scale$bandwidth, order = order)
+    })
+    unname(c(
+      unlist(means), unlist(densities), pooled("ball", far, equal_weights = TRUE),
+      sqrt(pooled("K", far, "isotropic") / pi)
+    ))
+  }
+  list(
+    layout = data.frame(statistic = rep(names(x), lengths(x)), x = unlist(x, use.names = FALSE)),
+    measure = measure
+  )
+}
+
+# `values` has a column for each curve, the data's first. A curve is extreme by its most extreme
+# pointwise rank, with ties broken by the next most extreme, and so on.
+rank_envelope <- function(values, level) {
+  count <- ncol(values)
+  ranks <- matrix(apply(signif(values, 12), 1, rank), count)
+  sorted <- matrix(apply(pmin(ranks, count + 1 - ranks), 1, sort), ncol = count)
+  order <- do.call(order, split(sorted, row(sorted)))
+  changes <- colSums(sorted[, order[-1], drop = FALSE] != sorted[, order[-count], drop = FALSE]) > 0
+  p_values <- numeric(count)
+  p_values[order] <- rank(cumsum(c(0, changes)), ties.method = "max") / count
+  usual <- values[, p_values > 1 - level + 1e-9, drop = FALSE]
+  list(p_value = p_values[1], band = data.frame(
+    observed = values[, 1], model = rowMeans(values[, -1, drop = FALSE]),
+    lo = apply(usual, 1, min), hi = apply(usual, 1, max)
+  ))
+}

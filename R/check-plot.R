@@ -1,0 +1,80 @@
+# For each feature: its title, and the labels of its axes.
+feature_labels <- list(
+  nn1_mean = c("Nearest neighbour", "Points in the pattern", "Mean distance"),
+  nn2_mean = c("Second neighbour", "Points in the pattern", "Mean distance"),
+  nn1_density = c("Nearest neighbour", "Distance", "Density"),
+  nn2_density = c("Second neighbour", "Distance", "Density"),
+  ball_count = c("Ball count", "Distance", "Points within it"),
+  L = c("L-function", "Distance", "L(r) - r")
+)
+
+#' @rdname check_fit
+#' @export
+as.data.frame.throng_check <- function(x, row.names = NULL, optional = FALSE, ...) { # nolint: object_name.
+  x$tests
+}
+
+#' @export
+print.throng_check <- function(x, ...) {
+  writeLines(paste0(
+    "Check of a ", x$title, " fit against ", count_of(x$nsim, "simulated data set"), "; p-values:"
+  ))
+  groups <- unique(x$tests$group)
+  print(
+    matrix(
+      x$tests$p_value, ncol = length(groups), dimnames = list(unique(x$tests$statistic), groups)
+    ), digits = 2
+  )
+  invisible(x)
+}
+
+#' @rdname check_fit
+#' @export
+plot.throng_check <- function(x, ...) {
+  before <- graphics::par(c("mfrow", "cex", "mar", "mgp"))
+  on.exit(graphics::par(before))
+  graphics::layout(rbind(c(1, 3, 5), c(2, 4, 6), c(7, 7, 8)))
+  graphics::par(mar = c(3.4, 3.4, 3, 1), mgp = c(2.1, 0.7, 0))
+  groups <- unique(x$tests$group)
+  colours <- if (length(groups) == 1) "#1f5f9e" else grDevices::hcl.colors(length(groups), "Dark 3")
+  for (statistic in names(feature_labels)) {
+    plot_feature(x, statistic, groups, colours)
+  }
+  limit <- max(3, abs(x$residuals$v), na.rm = TRUE)
+  plot(x$residuals,
+    main = "Pearson residuals", box = FALSE, zlim = c(-limit, limit),
+    col = grDevices::hcl.colors(101, "Blue-Red 3"), ribsep = 0.05, ribwid = 0.03
+  )
+  graphics::plot.new()
+  named <- if (length(groups) > 1) groups
+  graphics::legend("center",
+    c("data", "model", paste0(100 * x$level, "% envelope"), named),
+    col = c("black", "black", "grey80", colours), lty = c(1, 2, 1, rep(1, length(named))),
+    lwd = c(2, 1, 10, rep(2, length(named))), bty = "n", xpd = NA
+  )
+  invisible(x)
+}
+
+plot_feature <- function(check, statistic, groups, colours) {
+  curves <- check$curves[check$curves$statistic == statistic, ]
+  values <- c("observed", "model", "lo", "hi")
+  curves[values] <- curves[values] - (statistic == "L") * curves$x
+  labels <- feature_labels[[statistic]]
+  p_values <- check$tests$p_value[check$tests$statistic == statistic]
+  plot(range(curves$x), range(curves[values], finite = TRUE),
+    type = "n", xlab = labels[2], ylab = labels[3], log = if (statistic == "ball_count") "y" else ""
+  )
+  graphics::title(labels[1], line = 1.5)
+  graphics::mtext(paste("p =", toString(format_number(p_values, 2))), line = 0.2, cex = 0.65)
+  for (index in seq_along(groups)) {
+    own <- curves[curves$group == groups[index], ]
+    shade <- grDevices::adjustcolor(colours[index], 0.25)
+    single <- nrow(own) == 1
+    graphics::polygon(
+      c(own$x, rev(own$x)), c(own$lo, rev(own$hi)), col = shade,
+      border = if (single) shade else NA, lwd = 10
+    )
+    graphics::lines(own$x, own$model, lty = 2, col = colours[index])
+    graphics::lines(own$x, own$observed, if (single) "p" else "l", lwd = 2, col = colours[index])
+  }
+}

@@ -1,0 +1,133 @@
+#' Compare fits by how well they predict held-out points
+#'
+#' Scores Poisson, Gibbs and determinantal fits on one scale: the log density of each held-out point
+#' given the other points of its pattern, averaged over the points. Higher is better. The score
+#' ignores the counts, and a change of unit moves every model's by the same amount.
+#'
+#' Without `newdata`, each model is fitted again with each run of patterns left out in turn. A
+#' held-out pair within a fitted hard core scores `-Inf`. If the points lie on the lattice of one of
+#' the fits, all models are scored on that lattice. Otherwise all are scored in continuous space,
+#' where a lattice fit stands for its activity and kernel.
+#'
+#' @param ... Fits to the same patterns. Names label them.
+#' @param newdata `NULL`, or patterns that the fits have not seen, in any form that [as_patterns()]
+#'   takes. Per-pattern covariates come from its columns if it is a hyperframe.
+#' @param folds A whole number of runs for cross-validation.
+#' @return A data frame with a row for each fit, in the order given: `model`, `score` and its
+#'   standard error `se`, then the `difference` from the best and `difference_se`. Judge by the last
+#'   two: most of `se` is shared by all models. Errors are from blocks of patterns.
+#' @examples
+#' neurons <- spatstat.data::pyramidal
+#' compare_fits(
+#'   poisson = fit_poisson(neurons, ~1),
+#'   strauss = fit_gibbs(neurons, strauss(0.03), ~1),
+#'   dgs = fit_gibbs(neurons, dgs(0.06), ~1)
+#' )
+#' @export
+compare_fits <- function(..., newdata = NULL, folds = 5) {
+  call <- current_env()
+  fits <- list(...)
+  if (length(fits) == 0) {
+    fail("Give the fits to compare.")
+  }
+  lapply(fits, check_fit_object, "...", call)
+  labels <- rlang::names2(fits)
+  given <- vapply(rlang::enexprs(...), rlang::as_label, "")
+  labels[!nzchar(labels)] <- given[!nzchar(labels)]
+  held_out <- if (is.null(newdata)) {
+    check_same_patterns(fits, call)
+    contiguous_folds(length(fits[[1]]$strata), check_whole(folds, 2), call)
+  }
+  patterns <- new_patterns_for(fits[[1]], newdata, call)
+  spacing <- shared_lattice(fits, patterns, call)
+  scores <- lapply(fits, function(fit) {
+    if (!is.null(newdata)) {
+      return(point_scores(
+        with_patterns(fit, patterns, call, hyperframe_columns(newdata), FALSE), spacing, call
+      ))
+    }
+    unlist(lapply(held_out, cross_validated_scores, fit = fit, spacing = spacing, call = call))
+  })
+  score_table(labels, scores, pattern_counts(patterns), call)
+}
+
+check_same_patterns <- function(fits, call) {
+  points <- lapply(fits, function(fit) pool_points(fit$request$patterns))
+  if (!all(vapply(points, identical, NA, points[[1]]))) {
+    fail("The fits must be to the same patterns, unless {.arg newdata} is given.", call = call)
+  }
+}
+
+# The spacing of a fit's lattice if the points lie on it, with none shared.
+shared_lattice <- function(fits, patterns, call) {
+  lies_on <- function(spacing) {
+    snapped <- pool_points(suppressMessages(snap_patterns(patterns, spacing, call)))
+    points <- pool_points(patterns)
+    length(snapped$x) == length(points$x) && all(
+      abs(unlist(snapped) - unlist(points)) < 1e-6 * spacing
+    )
+  }
+  Find(lies_on, unique(unlist(lapply(fits, `[[`, "spacing"))))
+}
+
+cross_validated_scores <- function(test, fit, spacing, call) {
+  request <- fit$request
+  rows <- function(columns, members) lapply(columns, `[`, members)
+  by_pattern <- fit$trend$covariates$by_pattern
+  request[c("patterns", "columns", "data")] <- list(
+    request$patterns[-test], rows(by_pattern, -test),
+    if (request$options$method == "joint") fit$trend$covariates$shared
+  )
+  request$options["blocks"] <- list(request$options$blocks[-test])
+  trained <- suppressMessages(suppressWarnings(fit_patterns(request, call)))
+  point_scores(
+    with_patterns(trained, fit$request$patterns[test], call, rows(by_pattern, test), FALSE),
+    spacing, call
+  )
+}
+
+# For each of a fit's patterns, the summed log density of each point given the others.
+point_scores <- function(fit, spacing, call) {
+  patterns <- unname(unclass(fit_patterns_of(fit)))
+  model <- c(interaction_for_rust(fit$interaction), on_lattice = !is.null(spacing))
+  broken <- vapply(
+    neighbour_distances(1, patterns, call), min, 0, Inf
+  ) < model$hard_core * (1 - tie_slack)
+  # On a lattice no model may put a point into an occupied cell.
+  model$hard_core <- max(model$hard_core, spacing / 2)
+  scores <- numeric(length(patterns))
+  for (members in split(seq_along(patterns), fit$strata)) {
+    region <- patterns[[members[1]]]$window
+    lattice <- if (!is.null(spacing)) window_lattice(region, spacing, call)
+    grid <- lattice$grid %||% activity_grid(fit, members[1], region, 128^2, call)
+    region <- lattice$mask %||% region
+    activity <- log(activity_values(fit, members[1], grid, region, call))
+    stratum <- list(
+      region = region, grid = grid, offset = activity,
+      patterns = lapply(patterns[members], order_points, region, TRUE)
+    )
+    own <- vapply(patterns[members], function(points) sum(activity[grid_locate(grid, points)]), 0)
+    scores[members] <- own + run_job(
+      rust_conditional_scores, strata_for_rust(list(stratum), grid$start), model, call = call
+    )
+  }
+  replace(scores, broken, -Inf)
+}
+
+score_table <- function(labels, scores, counts, call) {
+  if (sum(counts) == 0) {
+    fail("There are no points to score.", call = call)
+  }
+  blocks <- check_blocks(NULL, length(counts), call)
+  error <- function(values) {
+    gaps <- rowsum(values - counts * sum(values) / sum(counts), blocks)
+    sqrt(length(gaps) * stats::var(gaps[, 1])) / sum(counts)
+  }
+  means <- vapply(scores, sum, 0, USE.NAMES = FALSE) / sum(counts)
+  best <- scores[[which.max(means)]]
+  data.frame(
+    model = labels, score = means, se = vapply(scores, error, 0, USE.NAMES = FALSE),
+    difference = means - max(means),
+    difference_se = vapply(scores, function(own) error(own - best), 0, USE.NAMES = FALSE)
+  )
+}

@@ -1,0 +1,34 @@
+# A fit turned towards patterns that it was not fitted to.
+
+check_fit_object <- function(fit, arg = "fit", call = caller_env()) {
+  if (!inherits(fit, "throng_fit")) {
+    fail(
+      "{.arg {arg}} must be a fit such as {.fn fit_gibbs} gives, not {describe_value(fit)}.",
+      call = call
+    )
+  }
+  check_format(fit, call)
+}
+
+# A table of new points takes the fit's window; the default is the fit's own patterns.
+new_patterns_for <- function(fit, newdata, call) {
+  if (is.null(newdata)) {
+    return(fit$request$patterns)
+  }
+  patterns <- collect_patterns(newdata, if (is_table(newdata)) Window(fit), "newdata", call)
+  check_within_fit(fit, common_frame(lapply(patterns, Window)), call, "newdata")
+  patterns
+}
+
+# The same model, with `patterns` in place of its data. `columns` holds their covariates.
+with_patterns <- function(fit, patterns, call, columns = NULL, snap = TRUE) {
+  needed <- names(fit$trend$covariates$by_pattern)
+  if (!all(needed %in% names(columns))) {
+    fail("{.arg newdata} must be a hyperframe with the column{?s} {.field {needed}}.", call = call)
+  }
+  fit$trend$covariates$by_pattern <- lapply(columns[needed], as_pattern_column)
+  fit$request[c("patterns", "columns")] <- list(patterns, columns)
+  fit$snapped <- if (snap && !is.null(fit$spacing)) snap_patterns(patterns, fit$spacing, call)
+  fit$strata <- stratum_numbers(patterns, fit$trend$covariates)
+  fit
+}

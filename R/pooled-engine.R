@@ -1,0 +1,102 @@
+# What the pooled summaries share: distances, groups, the call to Rust and the fv.
+
+summary_settings <- function(statistic, r, correction = "none", equal_weights = FALSE,
+                             renormalise = TRUE, bandwidth = NULL, order = 1) {
+  list(
+    statistic = statistic, r = r, correction = correction, equal_weights = equal_weights,
+    renormalise = renormalise, bandwidth = bandwidth, order = as.double(order)
+  )
+}
+
+check_r <- function(r, patterns, call) {
+  r <- check_non_negative(r, several = TRUE, null = TRUE, call = call)
+  if (is.unsorted(r, strictly = TRUE)) {
+    fail("{.arg r} must be increasing.", call = call)
+  }
+  r %||% seq(0, default_range(patterns), length.out = 513)
+}
+
+# spatstat's rule, for the pattern that it limits most.
+default_range <- function(patterns) {
+  windows <- lapply(unclass(patterns), `[[`, "window")
+  fullest <- tapply(pattern_counts(patterns), group_identical(windows), max)
+  windows <- windows[!duplicated(group_identical(windows))]
+  sides <- vapply(windows, function(window) min(frame_sides(window)), 0)
+  min(sides / 4, sqrt(1000 * vapply(windows, area, 0) / (pi * fullest)))
+}
+
+# NULL, or a factor with a level for each group that has patterns.
+check_groups <- function(by, X, patterns, call) {
+  if (rlang::is_string(by) && by %in% names(hyperframe_columns(X))) {
+    by <- hyperframe_columns(X)[[by]]
+  } else if (identical(by, "occupancy")) {
+    by <- count_classes(pattern_counts(patterns), 3)
+  }
+  if (!is.null(by) && (!is.atomic(by) || length(by) != length(patterns) || anyNA(by))) {
+    fail("{.arg by} must give a group to each of the {length(patterns)} pattern{?s}, or name a column of a hyperframe.", call = call)
+  }
+  if (!is.null(by)) factor(by)
+}
+
+# About equally full classes of the counts, labelled by their ranges.
+count_classes <- function(counts, classes) {
+  class <- findInterval(
+    counts, stats::quantile(counts, seq_len(classes - 1) / classes), left.open = TRUE
+  )
+  label <- function(counts) paste(paste(unique(range(counts)), collapse = " to "), "points")
+  factor(class, labels = tapply(counts, class, label))
+}
+
+by_group <- function(patterns, groups, summarise) {
+  if (is.null(groups)) {
+    return(summarise(seq_along(patterns)))
+  }
+  as.anylist(lapply(split(seq_along(patterns), groups), summarise))
+}
+
+# The pooled estimate, and its band by the variance of a ratio of sums.
+pool_summary <- function(patterns, settings, call, reciprocals = NULL, level = 0.95) {
+  patterns <- unclass(patterns)
+  windows <- lapply(patterns, `[[`, "window")
+  numbers <- group_identical(windows)
+  windows <- windows[!duplicated(numbers)]
+  counts <- as.double(pattern_counts(patterns))
+  origin <- frame_origin(common_frame(windows))
+  stoyan <- 0.15 * sqrt(vapply(windows, area, 0)[numbers] / pmax(counts, 1))
+  data <- c(points_for_rust(pool_points(patterns), origin), list(
+    count = counts, window = as.double(numbers),
+    reciprocals = if (!is.null(reciprocals)) as.double(unlist(reciprocals)),
+    half_width = if (is.null(settings$bandwidth)) stoyan else rep(sqrt(5) * settings$bandwidth, length(counts))
+  ))
+  sums <- run_job(
+    rust_pool_summary, data, lapply(windows, window_for_rust, origin), settings, call = call
+  )
+  estimate <- sums[, 2] / sums[, 1]
+  spare <- ifelse(sums[, 6] > 1, sums[, 6] - 1, NA)
+  squares <- pmax(0, sums[, 5] - 2 * estimate * sums[, 4] + estimate^2 * sums[, 3])
+  margin <- stats::qt((1 + level) / 2, spare) * sqrt(squares * sums[, 6] / spare) / sums[, 1]
+  list(est = estimate, lo = pmax(0, estimate - margin), hi = estimate + margin)
+}
+
+# `band` has the estimate, lo, hi and perhaps theo. A second `name` is a subscript.
+summary_fv <- function(r, band, column, name, description, patterns) {
+  values <- data.frame(r = r, band)
+  names(values)[2] <- column
+  label <- function(base, mark) {
+    if (length(name) == 1) paste0(base, "[", mark, "](r)") else paste0("{", base, "[%s]^{", mark, "}}(r)")
+  }
+  kept <- seq_along(values)
+  result <- fv(values,
+    valu = column, fmla = ". ~ r", fname = name, unitname = unitname(patterns[[1]]),
+    ylab = str2lang(paste0(name[1], if (length(name) > 1) paste0("[", name[2], "]"), "(r)")),
+    labl = c("r", label("hat(%s)", c(column, "lo", "hi")), label("%s", "pois"))[kept],
+    desc = c(
+      "distance argument r", description, "lower confidence limit", "upper confidence limit",
+      "theoretical Poisson %s"
+    )[kept]
+  )
+  banded <- !all(is.na(band$lo))
+  fvnames(result, ".") <- c(column, intersect("theo", names(band)), if (banded) c("hi", "lo"))
+  if (banded) fvnames(result, ".s") <- c("lo", "hi")
+  result
+}

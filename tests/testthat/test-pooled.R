@@ -1,0 +1,100 @@
+# The distances are irregular, so that no pair lies on one.
+r <- c(0, 0.0213, 0.0517, 0.1031, 0.2009)
+corrections <- c(isotropic = "iso", translate = "trans", border = "border", none = "un")
+
+test_that("one pattern's K and L equal spatstat's", {
+  for (window in list(square(1), holed_window())) {
+    X <- hill_patterns(1, window = window)[[1]]
+    exact <- if (is.rectangle(window)) names(corrections) else setdiff(names(corrections), "translate")
+    for (correction in exact) {
+      column <- corrections[[correction]]
+      expect_equal(
+        pooled_K(X, r, correction)[[column]], Kest(X, r = r, correction = correction)[[column]],
+        tolerance = 1e-8
+      )
+      for (renormalise in if (correction != "none") c(TRUE, FALSE)) {
+        peer <- Kinhom(X, hill, r = r, correction = correction, renormalise = renormalise)
+        expect_equal(
+          pooled_K(X, r, correction, hill, renormalise = renormalise)[[column]], peer[[column]],
+          tolerance = 1e-8
+        )
+      }
+    }
+    expect_equal(pooled_L(X)$iso, Lest(X)$iso, tolerance = 1e-8)
+    expect_equal(pooled_pcf(X)$iso[-(1:40)], pcf(X)$iso[-(1:40)], tolerance = 5e-3)
+  }
+})
+
+test_that("the translation correction in a polygon is that of the exact overlaps", {
+  for (window in list(holed_window(), disc(0.5, c(0.5, 0.5), npoly = 40))) {
+    X <- simulate(poisson_model(1, window), n = 15, seed = 1)[[1]]
+    pairs <- closepairs(X, 0.2009)
+    overlaps <- mapply(
+      function(dx, dy) overlap.owin(window, shift(window, c(dx, dy))), pairs$dx, pairs$dy
+    )
+    direct <- sapply(r, function(limit) sum((pairs$d <= limit) / overlaps)) * area(window)^2 / 210
+    expect_equal(
+      pooled_K(X, r, "translate")$trans, direct,
+      tolerance = if (nobjects(edges(window)) > 32) 1e-3 else 1e-8
+    )
+  }
+})
+
+test_that("points on the boundary and in masks get their isotropic weights", {
+  X <- ppp(c(0, 0.1, 0.5, 0.5), c(0, 0.1, 0, 0.15))
+  expect_equal(pooled_K(X, r)$iso, Kest(X, r = r, correction = "isotropic")$iso)
+  mask <- as.mask(holed_window(), dimyx = 10)
+  X <- hill_patterns(1, window = mask)[[1]]
+  outline <- as_patterns(X, as.polygonal(mask))
+  expect_equal(pooled_K(X, r)$iso, pooled_K(outline, r)$iso, tolerance = 1e-5)
+})
+
+test_that("pooling equals pool(), and skips patterns without pairs", {
+  X <- hill_patterns(12)
+  for (correction in c("isotropic", "border")) {
+    peer <- pool(as.anylist(lapply(X, Kest, r = r, correction = correction, ratio = TRUE)))
+    expect_equal(with(pooled_K(X, r, correction), .y), with(peer, .y))
+  }
+  each <- sapply(X, function(pattern) Kest(pattern, r = r, correction = "isotropic")$iso)
+  equal <- pooled_K(c(X, solist(X[[1]][0], X[[1]][1])), r, weights = "equal")
+  expect_equal(c(equal$lo[4], equal$hi[4]), c(t.test(each[4, ])$conf.int))
+})
+
+test_that("the results are working fv objects, by group if asked", {
+  withr::local_pdf(NULL)
+  X <- hyperframe(points = hill_patterns(12), day = rep(c("a", "b"), 6))
+  pooled <- pooled_K(X)
+  expect_s3_class(plot(pooled), "data.frame")
+  expect_s3_class(plot(pooled_L(X, lambda = hill)), "data.frame")
+  expect_s3_class(plot(nn_distances(X)), "data.frame")
+  expect_equal(eval.fv(2 * pooled)$iso, 2 * pooled$iso)
+  expect_s3_class(thomas.estK(pooled), "minconfit")
+  expect_equal(pooled_L(X, r, by = "day")$b, pooled_L(X$points[2 * 1:6], r))
+  expect_length(ball_count(X, by = "occupancy"), 3)
+  expect_input_error(pooled_K(X, by = 1:2), "12 patterns")
+  expect_input_error(pooled_K(X, r = 2:1), "increasing")
+  expect_input_error(pooled_K(X, lambda = 0), "positive")
+})
+
+test_that("ball counts and neighbour distances match brute force", {
+  X <- c(hill_patterns(4), simulate(poisson_model(1, square(1)), 2, n = c(2, 300), seed = 1))
+  balls <- sapply(
+    X, function(pattern) sapply(r, function(limit) sum(pairdist(pattern) <= limit) / pattern$n)
+  )
+  expect_equal(ball_count(X, r)$est, rowMeans(balls))
+  second <- unlist(lapply(X, nndist, k = 2), use.names = FALSE)
+  distribution <- nn_distances(X, r = r, type = "cdf")
+  expect_equal(attr(distribution, "distances")$nn2, second)
+  expect_equal(distribution$nn2, ecdf(second[is.finite(second)])(r))
+  density <- nn_distances(X, 1, r = seq(0.0005, 1.5, by = 0.001))
+  expect_equal(sum(density$nn1) * 0.001, 1, tolerance = 1e-3)
+})
+
+test_that("an envelope's quick path gives the values of the slow one", {
+  fit <- fit_gibbs(hill_patterns(4, window = holed_window()), strauss(0.06))
+  for (fun in list(Kest, Lest, pcf)) {
+    run <- function(fun) as.data.frame(withr::with_seed(1, envelope(fit, fun, nsim = 3)))[-(1:40), ]
+    slow <- function(X, ...) fun(X, ..., correction = "isotropic")
+    expect_equal(run(fun), run(slow), tolerance = if (identical(fun, pcf)) 5e-3 else 1e-8)
+  }
+})

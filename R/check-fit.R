@@ -1,12 +1,12 @@
 #' Check a fit against its simulations
 #'
 #' Simulates data sets with the observed counts, and compares six features of them with the data's.
-#' These are D1 to D4 of Sickert Karam et al. (2026): the mean distance to the nearest and the second
-#' nearest neighbour against the count, the densities of those distances, the [ball_count()], and
-#' the pooled L-function.
+#' These are D1 to D4 of Sickert Karam et al. (2026): the mean distance to the nearest and the
+#' second nearest neighbour against the count, the densities of those distances, the [ball_count()],
+#' and the pooled L-function.
 #'
 #' Each feature gets a global envelope and p-value by extreme rank length (Myllymaki et al., 2017),
-#' so the data leave the band somewhere just when the p-value is at most `1 - level`. The p-values
+#' so the data leave the band somewhere only when the p-value is at most `1 - level`. The p-values
 #' are not adjusted for each other. On the data that were fitted they are conservative; `newdata`
 #' avoids that. Only one simulated data set is held at a time.
 #'
@@ -53,7 +53,8 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
   )
 
   draw <- prepare_draws(fit, seq_along(patterns), call, as.double(pattern_counts(patterns)))
-  progress <- if (interactive()) cli::cli_progress_along(seq_len(nsim), "Checking") else seq_len(nsim)
+  rounds <- seq_len(nsim)
+  progress <- if (interactive()) cli::cli_progress_along(rounds, "Checking") else rounds
   values <- cbind(measure(patterns), do.call(cbind, lapply(progress, function(i) measure(draw()))))
   curves <- do.call(
     rbind, Map(function(feature, group) cbind(group, feature$layout), features, names(members))

@@ -10,7 +10,8 @@ feature_labels <- list(
 
 #' @rdname check_fit
 #' @export
-as.data.frame.throng_check <- function(x, row.names = NULL, optional = FALSE, ...) { # nolint: object_name.
+as.data.frame.throng_check <- function(x, row.names = NULL, # nolint: object_name.
+                                       optional = FALSE, ...) {
   x$tests
 }
 

@@ -32,7 +32,7 @@ compare_fits <- function(..., newdata = NULL, folds = 5) {
   }
   lapply(fits, check_fit_object, "...", call)
   labels <- rlang::names2(fits)
-  given <- vapply(rlang::enexprs(...), rlang::as_label, "")
+  given <- vapply(as.list(substitute(list(...)))[-1], rlang::as_label, "")
   labels[!nzchar(labels)] <- given[!nzchar(labels)]
   held_out <- if (is.null(newdata)) {
     check_same_patterns(fits, call)
@@ -126,7 +126,7 @@ score_table <- function(labels, scores, counts, call) {
   means <- vapply(scores, sum, 0, USE.NAMES = FALSE) / sum(counts)
   best <- scores[[which.max(means)]]
   data.frame(
-    model = labels, score = means, se = vapply(scores, error, 0, USE.NAMES = FALSE),
+    model = make.unique(labels), score = means, se = vapply(scores, error, 0, USE.NAMES = FALSE),
     difference = means - max(means),
     difference_se = vapply(scores, function(own) error(own - best), 0, USE.NAMES = FALSE)
   )

@@ -82,5 +82,8 @@ null_draws <- function(fit, call) {
   )
   null <- suppressWarnings(fit_patterns(request, call))
   draw <- prepare_draws(null, seq_along(null$strata), call)
-  if (is.null(fit$spacing)) draw else function() suppressMessages(snap_patterns(draw(), fit$spacing, call))
+  if (is.null(fit$spacing)) {
+    return(draw)
+  }
+  function() suppressMessages(snap_patterns(draw(), fit$spacing, call))
 }

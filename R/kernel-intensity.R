@@ -8,15 +8,15 @@
 #' observe each place. A bandwidth must be at least about a thousandth of the window's side.
 #'
 #' @inheritParams pooled_K
-#' @param bandwidth `NULL` for that of `bw_likelihood()`, or a positive number: the kernel's standard
-#'   deviation along each axis, like `sigma` in [density.ppp()].
+#' @param bandwidth `NULL` for that of `bw_likelihood()`, or a positive number: the kernel's
+#'   standard deviation along each axis, like `sigma` in [density.ppp()].
 #' @param kernel A string, `"gaussian"` or `"epanechnikov"`.
 #' @param edge A string. `"diggle"` divides each point's kernel by its mass in the window, which
 #'   keeps the total; `"global"` divides by that mass at each location; `"none"` does neither.
 #' @param ... Must be empty.
 #' @param dimyx `NULL`, or the numbers of rows and columns of pixels.
-#' @param leave_out A string: each `"point"` in turn, or its whole `"pattern"`. Leave out patterns if
-#'   their points interact or repeat.
+#' @param leave_out A string: each `"point"` in turn, or its whole `"pattern"`. Leave out patterns
+#'   if their points interact or repeat.
 #' @return `kernel_intensity()` gives an `im` of points per unit area in one pattern, with the
 #'   bandwidth as its attribute `sigma`. `bw_likelihood()` gives a number.
 #' @examples

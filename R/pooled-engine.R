@@ -33,7 +33,8 @@ check_groups <- function(by, X, patterns, call) {
     by <- count_classes(pattern_counts(patterns), 3)
   }
   if (!is.null(by) && (!is.atomic(by) || length(by) != length(patterns) || anyNA(by))) {
-    fail("{.arg by} must give a group to each of the {length(patterns)} pattern{?s}, or name a column of a hyperframe.", call = call)
+    fail("{.arg by} must give a group to each of the {length(patterns)} pattern{?s}, or name
+          a column of a hyperframe.", call = call)
   }
   if (!is.null(by)) factor(by)
 }
@@ -62,11 +63,11 @@ pool_summary <- function(patterns, settings, call, reciprocals = NULL, level = 0
   windows <- windows[!duplicated(numbers)]
   counts <- as.double(pattern_counts(patterns))
   origin <- frame_origin(common_frame(windows))
-  stoyan <- 0.15 * sqrt(vapply(windows, area, 0)[numbers] / pmax(counts, 1))
+  stoyan <- 0.15 / sqrt(5) * sqrt(vapply(windows, area, 0)[numbers] / pmax(counts, 1))
   data <- c(points_for_rust(pool_points(patterns), origin), list(
     count = counts, window = as.double(numbers),
     reciprocals = if (!is.null(reciprocals)) as.double(unlist(reciprocals)),
-    half_width = if (is.null(settings$bandwidth)) stoyan else rep(sqrt(5) * settings$bandwidth, length(counts))
+    half_width = rep_len(sqrt(5) * (settings$bandwidth %||% stoyan), length(counts))
   ))
   sums <- run_job(
     rust_pool_summary, data, lapply(windows, window_for_rust, origin), settings, call = call
@@ -83,7 +84,7 @@ summary_fv <- function(r, band, column, name, description, patterns) {
   values <- data.frame(r = r, band)
   names(values)[2] <- column
   label <- function(base, mark) {
-    if (length(name) == 1) paste0(base, "[", mark, "](r)") else paste0("{", base, "[%s]^{", mark, "}}(r)")
+    sprintf(if (length(name) == 1) "%s[%s](r)" else "{%s[%%s]^{%s}}(r)", base, mark)
   }
   kept <- seq_along(values)
   result <- fv(values,

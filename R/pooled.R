@@ -79,7 +79,7 @@ standard_correction <- function(correction) {
     best = "isotropic", iso = "isotropic", Ripley = "isotropic", trans = "translate",
     translation = "translate"
   )
-  if (rlang::is_string(correction) && correction %in% names(aliases)) aliases[[correction]] else correction
+  if (isTRUE(correction %in% names(aliases))) aliases[[correction]] else correction
 }
 
 pooled_pairs <- function(statistic, X, r, correction, lambda, weights, by, renormalise, bandwidth,
@@ -124,7 +124,8 @@ reciprocal_intensities <- function(lambda, patterns, call) {
     at_points <- is.numeric(value) && !is.im(value) && length(value) == points$n
     values <- if (at_points) value else covariate_at(value, "lambda", points$x, points$y, call)
     if (!is.numeric(values) || !all(is.finite(values) & values > 0)) {
-      fail("{.arg lambda} must be positive at every point, and is not in pattern {pattern_labels(patterns)[index]}.", call = call)
+      fail("{.arg lambda} must be positive at every point, and is not in pattern
+            {pattern_labels(patterns)[index]}.", call = call)
     }
     1 / values
   })

@@ -11,6 +11,7 @@ use crate::{Error, Result};
 const MAX_CELLS: f64 = 4e6;
 /// A grid must have at least this many cells to a bandwidth.
 const FEWEST_CELLS: f64 = 1.5;
+const MOST_CELLS: f64 = 16.0;
 const GAUSSIAN_REACH: f64 = 6.0;
 /// The least that the other points give to a point left out, relative to its own share.
 const FLOOR: f64 = 1e-10;
@@ -61,7 +62,7 @@ impl Taps {
     fn new(grid: Grid, deviation: f64, gaussian: bool) -> Self {
         let width = deviation / grid.x.step;
         let radius = width * if gaussian { GAUSSIAN_REACH } else { 6f64.sqrt() };
-        let reach = (radius.ceil() as usize).min(grid.x.count.max(grid.y.count).max(64));
+        let reach = (radius.ceil() as usize).min(grid.x.count.max(grid.y.count).max(100));
         let squares: Vec<f64> =
             (0..=2 * reach).map(|tap| (tap as f64 - reach as f64).powi(2)).collect();
         let height = |squared: f64| {
@@ -221,7 +222,10 @@ impl Smoother {
         let taps = match self.lattice {
             Some(lattice) => Taps::new(lattice, bandwidth, self.gaussian),
             None => {
-                let step = (bandwidth / cells_per_bandwidth).max(least / FEWEST_CELLS);
+                // A wide kernel's mass at the boundary needs finer cells than its shape does.
+                let step = (frame.area().sqrt() / 64.0)
+                    .clamp(bandwidth / MOST_CELLS, bandwidth / cells_per_bandwidth)
+                    .max(least / FEWEST_CELLS);
                 let [x, y] = [0, 1].map(|side| Axis {
                     start: frame.low[side] - step,
                     step,

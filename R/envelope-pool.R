@@ -83,7 +83,7 @@ is_spatstat_function <- function(fun) {
 # pattern of each window.
 summary_template <- function(summarise, patterns) {
   fullest_first <- order(-pattern_counts(patterns))
-  windows <- group_identical(lapply(patterns, Window))[fullest_first]
+  windows <- group_identical(pattern_parts(patterns, "window"))[fullest_first]
   examples <- fullest_first[!duplicated(windows)]
   examples <- union(examples[1], examples[pattern_counts(patterns)[examples] > 1])
   summaries <- lapply(unclass(patterns)[examples], summarise)

@@ -50,7 +50,7 @@ kernel_method_patterns <- function(request, trend, call) {
   if (is.null(spacing)) {
     return(request$patterns)
   }
-  if (max(group_identical(lapply(request$patterns, Window))) > 1) {
+  if (max(group_identical(pattern_parts(request$patterns, "window"))) > 1) {
     fail(
       "On a lattice, {.code method = \"kernel\"} needs one window for all patterns.", call = call
     )

@@ -16,7 +16,7 @@ new_patterns_for <- function(fit, newdata, call) {
     return(fit$request$patterns)
   }
   patterns <- collect_patterns(newdata, if (is_table(newdata)) Window(fit), "newdata", call)
-  check_within_fit(fit, common_frame(lapply(patterns, Window)), call, "newdata")
+  check_within_fit(fit, common_frame(pattern_parts(patterns, "window")), call, "newdata")
   patterns
 }
 

@@ -23,7 +23,7 @@ residuals.throng_fit <- function(object, type = c("raw", "pearson"), pattern = N
   type <- check_choice(type, c("raw", "pearson"))
   chosen <- choose_patterns(object, pattern) %||% seq_along(object$strata)
   patterns <- fit_patterns_of(object)[chosen]
-  frame <- common_frame(lapply(patterns, Window))
+  frame <- common_frame(pattern_parts(patterns, "window"))
   pixels <- min(max(sum(pattern_counts(patterns)) / 20, 16), 128^2)
   grid <- check_dimyx(dimyx, frame) %||% square_grid(frame, pixels)
   totals <- if (is.null(object$spacing)) {

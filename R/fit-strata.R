@@ -1,7 +1,7 @@
 # Strata: the patterns that share a window and covariates, cut to the region that a fit explains.
 
 stratum_numbers <- function(patterns, covariates) {
-  keys <- lapply(c(list(lapply(patterns, `[[`, "window")), covariates$by_pattern), group_identical)
+  keys <- lapply(c(list(pattern_parts(patterns, "window")), covariates$by_pattern), group_identical)
   key <- do.call(paste, unname(keys))
   match(key, unique(key))
 }

@@ -47,7 +47,7 @@ bw_likelihood <- function(X, kernel = "gaussian", edge = "diggle", ...,
 
 # With `spacing`, the patterns must lie on that lattice of their one window.
 new_smoother <- function(patterns, kernel, edge, spacing, call) {
-  windows <- lapply(unclass(patterns), `[[`, "window")
+  windows <- pattern_parts(patterns, "window")
   numbers <- group_identical(windows)
   windows <- unname(windows[!duplicated(numbers)])
   window <- union_window(windows)

@@ -44,7 +44,7 @@ window_lattice <- function(window, spacing, call, domain = NULL) {
 # Moves every point to the nearest centre, and merges those that meet.
 snap_patterns <- function(patterns, spacing, call) {
   snapped <- unclass(patterns)
-  for (members in split(seq_along(snapped), group_identical(lapply(snapped, Window)))) {
+  for (members in split(seq_along(snapped), group_identical(pattern_parts(snapped, "window")))) {
     window <- snapped[[members[1]]]$window
     lattice <- window_lattice(window, spacing, call)
     points <- pool_points(snapped[members])

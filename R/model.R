@@ -116,7 +116,7 @@ unitname.throng_model <- function(x) {
 # The window of each pattern; a model that was not fitted has one.
 model_windows <- function(model) {
   if (inherits(model, "throng_fit")) {
-    lapply(unname(unclass(fit_patterns_of(model))), `[[`, "window")
+    pattern_parts(fit_patterns_of(model), "window")
   } else {
     list(model$window)
   }

@@ -6,7 +6,7 @@ pattern_windows <- function(pieces, window, labels, call) {
   } else if (!is.null(window)) {
     windows <- rep(list(check_window(window, call = call)), length(pieces))
   } else {
-    windows <- lapply(pieces, `[[`, "window")
+    windows <- pattern_parts(pieces, "window")
     bare <- vapply(windows, is.null, NA)
     if (any(bare)) {
       windows[bare] <- list(infer_window(pool_points(pieces[bare]), call))

@@ -37,7 +37,8 @@ collect_patterns <- function(x, window, arg, call) {
   check_coordinates(pieces, labels, call)
   windows <- pattern_windows(pieces, window, labels, call)
   check_inside(pieces, windows, labels, call)
-  new_pattern_list(Map(finish_pattern, pieces, windows))
+  unchanged <- identical(windows, pattern_parts(pieces, "window"))
+  new_pattern_list(if (unchanged) pieces else Map(finish_pattern, pieces, windows))
 }
 
 # A list of ppp objects, or of lists with x, y and marks that still need a window.
@@ -50,7 +51,7 @@ pattern_pieces <- function(x, arg, call) {
   } else if (is_table(x)) {
     table_pieces(x, call)
   } else if (is.list(x) && (!is.object(x) || inherits(x, c("anylist", "listof", "list")))) {
-    Map(list_piece, unclass(x), pattern_labels(x), list(call))
+    list_pieces(x, call)
   } else {
     fail(
       "{.arg {arg}} must be a point pattern, a list or hyperframe of them, or a table of points,
@@ -60,10 +61,16 @@ pattern_pieces <- function(x, arg, call) {
   }
 }
 
-list_piece <- function(element, label, call) {
-  if (is.ppp(element)) {
-    return(element)
+list_pieces <- function(x, call) {
+  pieces <- unclass(x)[seq_along(x)]
+  labels <- pattern_labels(x)
+  for (index in which(!vapply(pieces, inherits, NA, "ppp"))) {
+    pieces[[index]] <- list_piece(pieces[[index]], labels[index], call)
   }
+  pieces
+}
+
+list_piece <- function(element, label, call) {
   pieces <- if (is_table(element)) table_pieces(element, call)
   if (length(pieces) != 1) {
     fail("Pattern {label} must be a {.cls ppp} or one table of {.field x} and {.field y}, not
@@ -92,15 +99,24 @@ pattern_labels <- function(patterns) {
 }
 
 pattern_counts <- function(patterns) {
-  vapply(patterns, function(pattern) length(pattern$x), 0L, USE.NAMES = FALSE)
+  lengths(pattern_parts(patterns, "x"))
+}
+
+# One element of every pattern. Looking for methods would take longer than most summaries do.
+pattern_parts <- function(patterns, name) {
+  lapply(unname(unclass(patterns)), .subset2, name)
 }
 
 pool_points <- function(patterns) {
-  pooled <- function(name) as.double(unlist(lapply(patterns, `[[`, name), use.names = FALSE))
+  pooled <- function(name) as.double(unlist(pattern_parts(patterns, name)))
   list(x = pooled("x"), y = pooled("y"))
 }
 
 check_coordinates <- function(pieces, labels, call) {
+  rejecting <- lengths(lapply(pieces, attr, "rejects")) > 0
+  if (all(is.finite(unlist(pool_points(pieces), use.names = FALSE))) && !any(rejecting)) {
+    return()
+  }
   for (index in seq_along(pieces)) {
     piece <- pieces[[index]]
     bad <- which(!is.finite(piece$x) | !is.finite(piece$y))
@@ -111,7 +127,7 @@ check_coordinates <- function(pieces, labels, call) {
         i = "The first is its point {bad[1]}. Correct or remove such points."
       ), call = call)
     }
-    if (!is.null(attr(piece, "rejects"))) {
+    if (rejecting[index]) {
       fail(c(
         "Pattern {labels[index]} was made with points outside its window.",
         i = "Enlarge the window, or drop them on purpose with {.fn as.ppp}."
@@ -163,6 +179,9 @@ new_pattern_list <- function(patterns) {
 
 # Numbers the distinct elements of a list in order of appearance.
 group_identical <- function(objects) {
+  if (identical(unname(objects[-1]), unname(objects[-length(objects)]))) {
+    return(rep(1L, length(objects)))
+  }
   repeats <- vapply(
     seq_along(objects)[-1], function(i) identical(objects[[i]], objects[[i - 1]]), NA
   )

@@ -18,9 +18,10 @@ check_r <- function(r, patterns, call) {
 
 # spatstat's rule, for the pattern that it limits most.
 default_range <- function(patterns) {
-  windows <- lapply(unclass(patterns), `[[`, "window")
-  fullest <- tapply(pattern_counts(patterns), group_identical(windows), max)
-  windows <- windows[!duplicated(group_identical(windows))]
+  windows <- pattern_parts(patterns, "window")
+  numbers <- group_identical(windows)
+  fullest <- tapply(pattern_counts(patterns), numbers, max)
+  windows <- windows[!duplicated(numbers)]
   sides <- vapply(windows, function(window) min(frame_sides(window)), 0)
   min(sides / 4, sqrt(1000 * vapply(windows, area, 0) / (pi * fullest)))
 }
@@ -58,7 +59,7 @@ by_group <- function(patterns, groups, summarise) {
 # The pooled estimate, and its band by the variance of a ratio of sums.
 pool_summary <- function(patterns, settings, call, reciprocals = NULL, level = 0.95) {
   patterns <- unclass(patterns)
-  windows <- lapply(patterns, `[[`, "window")
+  windows <- pattern_parts(patterns, "window")
   numbers <- group_identical(windows)
   windows <- windows[!duplicated(numbers)]
   counts <- as.double(pattern_counts(patterns))

@@ -45,9 +45,8 @@ nn_distances <- function(X, k = 1:2, ..., r = NULL, type = c("density", "cdf"), 
 
 # For each pattern, its points' distances to their `order`-th neighbours.
 neighbour_distances <- function(order, patterns, call) {
-  points <- lapply(unname(unclass(patterns)), function(pattern) {
-    points_for_rust(pattern, frame_origin(pattern$window))
-  })
+  origin <- frame_origin(patterns[[1]]$window)
+  points <- lapply(unname(unclass(patterns)), function(one) points_for_rust(unclass(one), origin))
   run_job(rust_neighbour_distances, points, as.double(order), call = call)
 }
 

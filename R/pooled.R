@@ -97,7 +97,7 @@ pooled_pairs <- function(statistic, X, r, correction, lambda, weights, by, renor
   reciprocals <- if (!is.null(lambda)) reciprocal_intensities(lambda, patterns, call)
   name <- c(if (statistic == "K") "K" else "g", if (!is.null(lambda)) "inhom")
   by_group(patterns, check_groups(by, X, patterns, call), function(members) {
-    band <- pool_summary(patterns[members], settings, call, reciprocals[members], level)
+    band <- pool_summary(unclass(patterns)[members], settings, call, reciprocals[members], level)
     band$theo <- if (statistic == "K") pi * r^2 else 1
     summary_fv(r, band, correction_columns[[correction]], name, "pooled estimate of %s", patterns)
   })

@@ -74,10 +74,22 @@ impl Summary {
         !matches!(self.statistic, Statistic::PairCorrelation | Statistic::NeighbourDensity(_))
     }
 
+    /// The index of the first distance that is at least `least`.
+    #[inline]
+    fn first_from(&self, least: f64) -> usize {
+        // Distances are nearly always even steps from zero, and a guess then saves the search.
+        let last = self.distances.len() - 1;
+        let guess = (least * (last as f64 / self.distances[last])) as i32 as usize;
+        match self.distances.get(guess..guess.wrapping_add(2)) {
+            Some(&[below, above]) if below < least && least <= above => guess + 1,
+            _ => self.distances.partition_point(|&r| r < least),
+        }
+    }
+
     /// Counts a distance at the indices before `end`: as a step, or as a kernel.
     #[inline]
     fn record(&self, values: &mut [f64], distance: f64, weight: f64, half_width: f64, end: usize) {
-        let first = self.distances.partition_point(|&r| r < distance - half_width);
+        let first = self.first_from(distance - half_width);
         if first >= end {
             return;
         }

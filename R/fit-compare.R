@@ -86,34 +86,6 @@ cross_validated_scores <- function(test, fit, spacing, call) {
   )
 }
 
-# For each of a fit's patterns, the summed log density of each point given the others.
-point_scores <- function(fit, spacing, call) {
-  patterns <- unname(unclass(fit_patterns_of(fit)))
-  model <- c(interaction_for_rust(fit$interaction), on_lattice = !is.null(spacing))
-  broken <- vapply(
-    neighbour_distances(1, patterns, call), min, 0, Inf
-  ) < model$hard_core * (1 - tie_slack)
-  # On a lattice no model may put a point into an occupied cell.
-  model$hard_core <- max(model$hard_core, spacing / 2)
-  scores <- numeric(length(patterns))
-  for (members in split(seq_along(patterns), fit$strata)) {
-    region <- patterns[[members[1]]]$window
-    lattice <- if (!is.null(spacing)) window_lattice(region, spacing, call)
-    grid <- lattice$grid %||% activity_grid(fit, members[1], region, 128^2, call)
-    region <- lattice$mask %||% region
-    activity <- log(activity_values(fit, members[1], grid, region, call))
-    stratum <- list(
-      region = region, grid = grid, offset = activity,
-      patterns = lapply(patterns[members], order_points, region, TRUE)
-    )
-    own <- vapply(patterns[members], function(points) sum(activity[grid_locate(grid, points)]), 0)
-    scores[members] <- own + run_job(
-      rust_conditional_scores, strata_for_rust(list(stratum), grid$start), model, call = call
-    )
-  }
-  replace(scores, broken, -Inf)
-}
-
 score_table <- function(labels, scores, counts, call) {
   if (sum(counts) == 0) {
     fail("There are no points to score.", call = call)

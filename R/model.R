@@ -142,3 +142,21 @@ print.throng_model <- function(x, ...) {
   ))
   invisible(x)
 }
+
+# Pattern numbers from numbers or names. A model that was not fitted has none.
+choose_patterns <- function(model, pattern, call = caller_env()) {
+  if (is.null(pattern)) {
+    return(NULL)
+  }
+  if (!inherits(model, "throng_fit")) {
+    fail("{.arg pattern} applies only to a fitted model.", call = call)
+  }
+  labels <- pattern_labels(fit_patterns_of(model))
+  if (!is.character(pattern)) {
+    return(check_whole(pattern, 1, length(labels), several = TRUE, call = call))
+  }
+  if (length(pattern) == 0 || !all(pattern %in% labels)) {
+    fail("There is no pattern named {.val {setdiff(pattern, labels)}}.", call = call)
+  }
+  match(pattern, labels)
+}

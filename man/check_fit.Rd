@@ -38,13 +38,13 @@ element \code{curves} holds the values drawn.
 }
 \description{
 Simulates data sets with the observed counts, and compares six features of them with the data's.
-These are D1 to D4 of Sickert Karam et al. (2026): the mean distance to the nearest and the second
-nearest neighbour against the count, the densities of those distances, the \code{\link[=ball_count]{ball_count()}}, and
-the pooled L-function.
+These are D1 to D4 of Sickert Karam et al. (2026): the mean distance to the nearest and the
+second nearest neighbour against the count, the densities of those distances, the \code{\link[=ball_count]{ball_count()}},
+and the pooled L-function.
 }
 \details{
 Each feature gets a global envelope and p-value by extreme rank length (Myllymaki et al., 2017),
-so the data leave the band somewhere just when the p-value is at most \code{1 - level}. The p-values
+so the data leave the band somewhere only when the p-value is at most \code{1 - level}. The p-values
 are not adjusted for each other. On the data that were fitted they are conservative; \code{newdata}
 avoids that. Only one simulated data set is held at a time.
 }

@@ -25,8 +25,8 @@ bw_likelihood(
 \arguments{
 \item{X}{Point patterns, in any form that \code{\link[=as_patterns]{as_patterns()}} takes. Marks are not used.}
 
-\item{bandwidth}{\code{NULL} for that of \code{bw_likelihood()}, or a positive number: the kernel's standard
-deviation along each axis, like \code{sigma} in \code{\link[=density.ppp]{density.ppp()}}.}
+\item{bandwidth}{\code{NULL} for that of \code{bw_likelihood()}, or a positive number: the kernel's
+standard deviation along each axis, like \code{sigma} in \code{\link[=density.ppp]{density.ppp()}}.}
 
 \item{kernel}{A string, \code{"gaussian"} or \code{"epanechnikov"}.}
 
@@ -37,8 +37,8 @@ keeps the total; \code{"global"} divides by that mass at each location; \code{"n
 
 \item{dimyx}{\code{NULL}, or the numbers of rows and columns of pixels.}
 
-\item{leave_out}{A string: each \code{"point"} in turn, or its whole \code{"pattern"}. Leave out patterns if
-their points interact or repeat.}
+\item{leave_out}{A string: each \code{"point"} in turn, or its whole \code{"pattern"}. Leave out patterns
+if their points interact or repeat.}
 }
 \value{
 \code{kernel_intensity()} gives an \code{im} of points per unit area in one pattern, with the

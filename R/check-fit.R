@@ -43,14 +43,12 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
   }
   patterns <- fit_patterns_of(fit)
   column <- if (rlang::is_string(by)) fit$request$columns[[by]]
-  groups <- check_groups(
-    column %||% by, NULL, patterns, call
-  ) %||% factor(rep("all", length(patterns)))
+  groups <- check_groups(column %||% by %||% rep("all", length(patterns)), NULL, patterns, call)
   members <- split(seq_along(patterns), groups)
   features <- lapply(members, function(own) feature_measurer(patterns[own], call))
-  measure <- function(patterns) unlist(
-    Map(function(feature, own) feature$measure(patterns[own]), features, members)
-  )
+  measure <- function(patterns) {
+    unlist(Map(function(feature, own) feature$measure(patterns[own]), features, members))
+  }
 
   draw <- prepare_draws(fit, seq_along(patterns), call, as.double(pattern_counts(patterns)))
   rounds <- seq_len(nsim)
@@ -59,10 +57,8 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
   curves <- do.call(
     rbind, Map(function(feature, group) cbind(group, feature$layout), features, names(members))
   )
-  parts <- split(
-    seq_len(nrow(curves)),
-    factor(paste(curves$statistic, curves$group), unique(paste(curves$statistic, curves$group)))
-  )
+  keys <- paste(curves$statistic, curves$group)
+  parts <- split(seq_along(keys), match(keys, keys))
   tests <- lapply(unname(parts), function(rows) rank_envelope(values[rows, , drop = FALSE], level))
   curves <- cbind(curves, do.call(rbind, lapply(tests, `[[`, "band")))
   first <- vapply(parts, `[`, 0L, 1)
@@ -86,7 +82,7 @@ feature_measurer <- function(patterns, call) {
   scale <- neighbour_scale(nearest, call)
   classes <- count_classes(counts[counts > 2], 10)
   sizes <- c(tapply(counts[counts > 2], classes, mean))
-  # The second-order features start where a few pairs are expected and end at a few spacings.
+  # The second-order features end at a few spacings.
   spacing <- stats::median(Filter(is.finite, unlist(nearest[[1]])))
   near <- seq_len(64) / 64 * scale$range
   far <- seq_len(64) / 64 * min(max(4 * spacing, scale$range / 4), default_range(patterns))

@@ -21,11 +21,8 @@ print.throng_check <- function(x, ...) {
     "Check of a ", x$title, " fit against ", count_of(x$nsim, "simulated data set"), "; p-values:"
   ))
   groups <- unique(x$tests$group)
-  print(
-    matrix(
-      x$tests$p_value, ncol = length(groups), dimnames = list(unique(x$tests$statistic), groups)
-    ), digits = 2
-  )
+  labels <- list(unique(x$tests$statistic), groups)
+  print(matrix(x$tests$p_value, ncol = length(groups), dimnames = labels), digits = 2)
   invisible(x)
 }
 

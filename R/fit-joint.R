@@ -159,13 +159,12 @@ solve_problem <- function(problem, call) {
   origin <- frame_origin(problem$frame)
   start <- if (problem$conditional) 0 else log(used) - terms$log_exposure
   radii <- interaction_radii(interaction)
+  searches <- !is.null(radius_name(interaction)) && is.null(radii)
   smooth <- problem$trend$smooth
   frame <- common_frame(lapply(strata, `[[`, "region"))
   model <- c(interaction_for_rust(interaction), list(
     candidates = if (length(radii) > 1) radii,
-    largest_radius = if (!is.null(
-      radius_name(interaction)
-    ) && is.null(radii)) problem$largest_radius,
+    largest_radius = if (searches) problem$largest_radius,
     smooth = if (!is.null(smooth)) {
       low <- frame_origin(frame) - origin
       list(low = low, high = low + frame_sides(frame), spacing = smooth$spacing)

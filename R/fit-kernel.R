@@ -4,9 +4,10 @@ fit_by_kernel <- function(request, call) {
   options <- request$options
   trend <- parse_trend(request$trend, call)
   patterns <- kernel_method_patterns(request, trend, call)
-  smoother_of <- function(members) new_smoother(
-    patterns[members], "gaussian", "diggle", options$spacing, call
-  )
+  window <- union_window(pattern_parts(patterns, "window"))
+  smoother_of <- function(members) {
+    new_smoother(patterns[members], "gaussian", "diggle", options$spacing, call, window)
+  }
   everything <- seq_along(patterns)
   whole <- smoother_of(everything)
   folds <- if (options$iterations > 0) contiguous_folds(length(patterns), options$folds, call)

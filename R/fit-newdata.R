@@ -37,9 +37,8 @@ with_patterns <- function(fit, patterns, call, columns = NULL, snap = TRUE) {
 point_scores <- function(fit, spacing, call) {
   patterns <- unname(unclass(fit_patterns_of(fit)))
   model <- c(interaction_for_rust(fit$interaction), on_lattice = !is.null(spacing))
-  broken <- vapply(
-    neighbour_distances(1, patterns, call), min, 0, Inf
-  ) < model$hard_core * (1 - tie_slack)
+  closest <- vapply(neighbour_distances(1, patterns, call), min, 0, Inf)
+  broken <- closest < model$hard_core * (1 - tie_slack)
   # On a lattice no model may put a point into an occupied cell.
   model$hard_core <- max(model$hard_core, spacing / 2)
   scores <- numeric(length(patterns))

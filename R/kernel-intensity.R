@@ -45,12 +45,13 @@ bw_likelihood <- function(X, kernel = "gaussian", edge = "diggle", ...,
   choose_bandwidth(smoother, leave_out, call)
 }
 
-# With `spacing`, the patterns must lie on that lattice of their one window.
-new_smoother <- function(patterns, kernel, edge, spacing, call) {
+# With `spacing`, the patterns must lie on that lattice of their one window. `window` is where
+# estimates are wanted; by default, wherever a pattern was observed.
+new_smoother <- function(patterns, kernel, edge, spacing, call, window = NULL) {
   windows <- pattern_parts(patterns, "window")
   numbers <- group_identical(windows)
   windows <- unname(windows[!duplicated(numbers)])
-  window <- union_window(windows)
+  window <- window %||% union_window(windows)
   origin <- frame_origin(window)
   lattice <- if (!is.null(spacing)) window_lattice(window, spacing, call)
   list(

@@ -27,3 +27,8 @@ test_that("it serves Poisson and determinantal fits, and takes its options", {
   expect_input_error(fit_poisson(X, ~x, method = "kernel"), "only the trend")
   expect_input_error(fit_poisson(X[1], method = "kernel"), "two patterns")
 })
+
+test_that("a held-out pattern may reach beyond the others' windows", {
+  nested <- c(solapply(X[1:4], `[`, square(0.8)), X[5])
+  expect_equal(Window(predict(fit_poisson(nested, method = "kernel")))$xrange, c(0, 1))
+})

@@ -17,9 +17,9 @@ show_table("test_interaction() at 5%", list(
 
 platform <- reference_patterns("platform-strauss", platform_window)
 gibbs <- fit_gibbs(platform)
-p_values <- function(check) stats::setNames(
-  as.data.frame(check)$p_value, as.data.frame(check)$statistic
-)
+p_values <- function(check) {
+  stats::setNames(as.data.frame(check)$p_value, as.data.frame(check)$statistic)
+}
 show_table("check_fit() on platform-strauss", list(
   data.frame(fit = "Poisson", t(p_values(check_fit(fit_poisson(platform), 39)))),
   data.frame(fit = "Strauss", t(p_values(check_fit(gibbs, 39))))

@@ -7,8 +7,8 @@
 #'
 #' Each feature gets a global envelope and p-value by extreme rank length (Myllymaki et al., 2017),
 #' so the data leave the band somewhere only when the p-value is at most `1 - level`. The p-values
-#' are not adjusted for each other. On the data that were fitted they are conservative; `newdata`
-#' avoids that. Only one simulated data set is held at a time.
+#' are not adjusted for each other. On the data that were fitted they can be conservative;
+#' `newdata` avoids that. Only one simulated data set is held at a time.
 #'
 #' @param fit A `throng_fit`.
 #' @param nsim A whole number of simulated data sets.

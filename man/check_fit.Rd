@@ -45,8 +45,8 @@ and the pooled L-function.
 \details{
 Each feature gets a global envelope and p-value by extreme rank length (Myllymaki et al., 2017),
 so the data leave the band somewhere only when the p-value is at most \code{1 - level}. The p-values
-are not adjusted for each other. On the data that were fitted they are conservative; \code{newdata}
-avoids that. Only one simulated data set is held at a time.
+are not adjusted for each other. On the data that were fitted they can be conservative;
+\code{newdata} avoids that. Only one simulated data set is held at a time.
 }
 \examples{
 fit <- fit_gibbs(spatstat.data::pyramidal, dgs(0.06))

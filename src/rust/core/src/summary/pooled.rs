@@ -209,7 +209,7 @@ impl Summary {
         let (pairs, bordered) = (count * (count - 1.0), self.correction == Correction::Border);
         let [weight, estimate] = match sample.reciprocals {
             _ if self.statistic == Statistic::BallCount => [count, 1.0 + sum / count],
-            None if bordered => [count * centres / area, sum * area / (count * centres)],
+            None if bordered => [(count - 1.0) * centres, sum * area / (count * centres)],
             None => [pairs, sum * area / pairs],
             Some(_) => {
                 let factor = if self.renormalise { area / total } else { 1.0 };

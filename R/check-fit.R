@@ -37,9 +37,7 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
   nsim <- check_whole(nsim, 1)
   level <- check_level(level)
   if (!is.null(newdata)) {
-    fit <- with_patterns(
-      fit, new_patterns_for(fit, newdata, call), call, hyperframe_columns(newdata)
-    )
+    fit <- with_newdata(fit, new_patterns_for(fit, newdata, call), newdata, call)
   }
   patterns <- fit_patterns_of(fit)
   column <- if (rlang::is_string(by)) fit$request$columns[[by]]
@@ -50,7 +48,7 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
     unlist(Map(function(feature, own) feature$measure(patterns[own]), features, members))
   }
 
-  draw <- prepare_draws(fit, seq_along(patterns), call, as.double(pattern_counts(patterns)))
+  draw <- prepare_draws(fit, seq_along(patterns), call, type_counts(patterns, fit$interaction$types))
   rounds <- seq_len(nsim)
   progress <- if (interactive()) cli::cli_progress_along(rounds, "Checking") else rounds
   values <- cbind(measure(patterns), do.call(cbind, lapply(progress, function(i) measure(draw()))))

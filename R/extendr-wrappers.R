@@ -1,8 +1,12 @@
 rust_fit <- function(job, strata, conditional, model) .Call(wrap__rust_fit, job, strata, conditional, model)
 
+rust_fit_several <- function(job, strata, conditional, model) .Call(wrap__rust_fit_several, job, strata, conditional, model)
+
+rust_statistics <- function(job, strata, conditional, model) .Call(wrap__rust_statistics, job, strata, conditional, model)
+
 rust_expected_counts <- function(job, strata, conditional, model) .Call(wrap__rust_expected_counts, job, strata, conditional, model)
 
-rust_conditional_scores <- function(job, strata, model) .Call(wrap__rust_conditional_scores, job, strata, model)
+rust_conditional_scores <- function(job, strata, conditional, model) .Call(wrap__rust_conditional_scores, job, strata, conditional, model)
 
 rust_pair_factor <- function(model, distances) .Call(wrap__rust_pair_factor, model, distances)
 
@@ -25,6 +29,8 @@ rust_lattice_pairs <- function(job, cells, eigen, spacing) .Call(wrap__rust_latt
 rust_lattice_density <- function(job, cells, model, patterns, counts) .Call(wrap__rust_lattice_density, job, cells, model, patterns, counts)
 
 rust_simulate <- function(job, sampler, activities, sources, counts, seed) .Call(wrap__rust_simulate, job, sampler, activities, sources, counts, seed)
+
+rust_simulate_rings <- function(job, sampler, activities, sources, counts, seed) .Call(wrap__rust_simulate_rings, job, sampler, activities, sources, counts, seed)
 
 rust_pair_histogram <- function(job, patterns, lag, width, count) .Call(wrap__rust_pair_histogram, job, patterns, lag, width, count)
 

@@ -10,6 +10,10 @@
 #' core or freeing a radius has no such test, and gets `NA`. A determinantal kernel is tested
 #' against no interaction by the height of its profile.
 #'
+#' A fit with `by` is tested for the same interaction in every group, by itself or against the fit
+#' without `by`. Groups are compared at the radius of the fit to all of them, and a
+#' [smooth_pair()] is tested through eight steps over its range; both take a further fit.
+#'
 #' @param object A `throng_fit`.
 #' @param ... Further fits to the same points, each nested in the next.
 #' @param test Ignored; accepted for likeness to other methods.
@@ -26,10 +30,10 @@ anova.throng_fit <- function(object, ..., test = NULL) {
   if (!all(vapply(fits, inherits, NA, "throng_fit"))) {
     fail("Every model must be a fit from {.fn fit_gibbs}, {.fn fit_poisson} or {.fn fit_dpp}.")
   }
-  table <- if (length(fits) == 1) term_table(object) else comparison_table(fits, call)
-  titles <- vapply(
-    fits, function(fit) paste0(fit$interaction$title, ", ", deparse1(formula(fit))), ""
-  )
+  table <- if (length(fits) == 1) term_table(object, call) else comparison_table(fits, call)
+  titles <- vapply(fits, function(fit) {
+    paste0(fit$interaction$title, if (!is.null(fit$level)) " by group", ", ", deparse1(formula(fit)))
+  }, "")
   heading <- c(
     "Tests for replicated point patterns\n", paste0("Model ", seq_along(fits), ": ", titles), ""
   )
@@ -84,16 +88,23 @@ kernel_test <- function(fit) {
   test_row(1, test[1], test[2])
 }
 
-term_table <- function(fit) {
+term_table <- function(fit, call) {
   labels <- attr(fit$trend$terms, "term.labels")
   terms <- setdiff(unique(fit$trend$term), 0)
-  rows <- lapply(terms, function(term) wald_test(fit, which(fit$trend$term == term)))
+  test <- if (is_several(fit)) several_test else wald_test
+  rows <- lapply(terms, function(term) test(fit, which(fit$trend$term == term)))
   names(rows) <- labels[terms]
+  do.call(rbind, c(rows, interaction_rows(fit, call), list(test_row()[0, ])))
+}
+
+interaction_rows <- function(fit, call) UseMethod("interaction_rows")
+
+#' @export
+interaction_rows.throng_fit <- function(fit, call) {
   if (isTRUE(strength_name(fit$interaction) %in% fit$estimated)) {
     kernel <- is_kernel(fit$interaction)
-    rows$`(Interaction)` <- if (kernel) kernel_test(fit) else wald_test(fit, integer(), 0)
+    list(`(Interaction)` = if (kernel) kernel_test(fit) else wald_test(fit, integer(), 0))
   }
-  do.call(rbind, c(rows, list(test_row()[0, ])))
 }
 
 comparison_table <- function(fits, call) {
@@ -130,9 +141,13 @@ nests_interaction <- function(small, large) {
 
 nests <- function(small, large) {
   smooth <- !is.null(large$trend$smooth)
-  spanned <- c(names(large$trend$coefficients), if (smooth) c("(Intercept)", "x", "y", "x:y"))
+  absorbed <- if (smooth) c("(Intercept)", "x", "y", "x:y")
+  spanned <- c(
+    names(large$trend$coefficients), labelled(absorbed, rep(large$interaction$types, each = length(absorbed)))
+  )
+  forces <- if (is_several(large)) nests_in_several else nests_interaction
   all(names(small$trend$coefficients) %in% spanned) && (smooth || is.null(small$trend$smooth)) &&
-    nests_interaction(small, large)
+    is_several(small) <= is_several(large) && forces(small, large)
 }
 
 compare_nested <- function(small, large, call) {
@@ -149,6 +164,9 @@ compare_nested <- function(small, large, call) {
     return(ratio_test(small, large, call))
   }
   added <- which(!names(large$trend$coefficients) %in% names(small$trend$coefficients))
+  if (is_several(large)) {
+    return(compare_several(small, large, added, call))
+  }
   if (is_kernel(large$interaction) && !is_kernel(small$interaction)) {
     return(kernel_test(large))
   }

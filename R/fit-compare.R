@@ -5,7 +5,8 @@
 #' ignores the counts, and a change of unit moves every model's by the same amount.
 #'
 #' Without `newdata`, each model is fitted again with each run of patterns left out in turn. A
-#' held-out pair within a fitted hard core scores `-Inf`. If the points lie on the lattice of one of
+#' held-out pair within a fitted hard core scores `-Inf`, or under a step or type's factor of zero
+#' very low. If the points lie on the lattice of one of
 #' the fits, all models are scored on that lattice. Otherwise all are scored in continuous space,
 #' where a lattice fit stands for its activity and kernel.
 #'
@@ -36,19 +37,34 @@ compare_fits <- function(..., newdata = NULL, folds = 5) {
   labels[!nzchar(labels)] <- given[!nzchar(labels)]
   held_out <- if (is.null(newdata)) {
     check_same_patterns(fits, call)
-    contiguous_folds(length(fits[[1]]$strata), check_whole(folds, 2), call)
+    shared_folds(fits, check_whole(folds, 2), call)
   }
   patterns <- new_patterns_for(fits[[1]], newdata, call)
   spacing <- shared_lattice(fits, patterns, call)
   scores <- lapply(fits, function(fit) {
     if (!is.null(newdata)) {
-      return(point_scores(
-        with_patterns(fit, patterns, call, hyperframe_columns(newdata), FALSE), spacing, call
-      ))
+      return(point_scores(with_newdata(fit, patterns, newdata, call, FALSE), spacing, call))
     }
-    unlist(lapply(held_out, cross_validated_scores, fit = fit, spacing = spacing, call = call))
+    level <- if (!is.null(fit$level)) factor(fit$level, labels = fit$interaction$levels)
+    scores <- lapply(held_out, function(test) {
+      held_out_scores(fit$request, fit$trend, level, test, spacing, call)
+    })
+    unlist(scores)[order(unlist(held_out))]
   })
-  score_table(labels, scores, pattern_counts(patterns), call)
+  given <- lapply(unname(fits), function(fit) fit$request$options$blocks)
+  blocks <- if (is.null(newdata)) Find(Negate(is.null), given)
+  score_table(labels, scores, pattern_counts(patterns), blocks, call)
+}
+
+# Runs of patterns, within each group if a fit has groups, so that every fold leaves some of each.
+shared_folds <- function(fits, folds, call) {
+  level <- Find(Negate(is.null), lapply(fits, `[[`, "level")) %||% rep(1, length(fits[[1]]$strata))
+  fold <- integer(length(level))
+  for (members in split(seq_along(level), level)) {
+    runs <- contiguous_folds(length(members), folds, call)
+    fold[members] <- rep(seq_along(runs), lengths(runs))
+  }
+  unname(split(seq_along(fold), fold))
 }
 
 check_same_patterns <- function(fits, call) {
@@ -70,27 +86,18 @@ shared_lattice <- function(fits, patterns, call) {
   Find(lies_on, unique(unlist(lapply(fits, `[[`, "spacing"))))
 }
 
-cross_validated_scores <- function(test, fit, spacing, call) {
-  request <- fit$request
-  rows <- function(columns, members) lapply(columns, `[`, members)
-  by_pattern <- fit$trend$covariates$by_pattern
-  request[c("patterns", "columns", "data")] <- list(
-    request$patterns[-test], rows(by_pattern, -test),
-    if (request$options$method == "joint") fit$trend$covariates$shared
-  )
-  request$options["blocks"] <- list(request$options$blocks[-test])
-  trained <- suppressMessages(suppressWarnings(fit_patterns(request, call)))
-  point_scores(
-    with_patterns(trained, fit$request$patterns[test], call, rows(by_pattern, test), FALSE),
-    spacing, call
-  )
+# The scores of the patterns `test` under a fit to the others.
+held_out_scores <- function(request, trend, level, test, spacing, call) {
+  trained <- quiet_fit(subset_request(request, trend, level, -test), call)
+  held <- subset_request(request, trend, level, test)
+  point_scores(with_patterns(trained, held$patterns, call, held$columns, FALSE), spacing, call)
 }
 
-score_table <- function(labels, scores, counts, call) {
+score_table <- function(labels, scores, counts, blocks, call) {
   if (sum(counts) == 0) {
     fail("There are no points to score.", call = call)
   }
-  blocks <- check_blocks(NULL, length(counts), call)
+  blocks <- check_blocks(blocks, length(counts), call)
   error <- function(values) {
     gaps <- rowsum(values - counts * sum(values) / sum(counts), blocks)
     sqrt(length(gaps) * stats::var(gaps[, 1])) / sum(counts)

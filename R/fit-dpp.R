@@ -28,14 +28,14 @@
 #' @export
 fit_dpp <- function(X, kernel = dpp_gauss(), trend = ~ s(x, y), data = NULL, ..., spacing = NULL,
                     method = c("joint", "kernel"), conditional = TRUE,
-                    criterion = c("pseudolikelihood", "likelihood")) {
+                    criterion = c("pseudolikelihood", "likelihood"), by = NULL) {
   call <- current_env()
   if (missing(criterion) && identical(method, "kernel") && !is.null(spacing)) {
     criterion <- "likelihood"
   }
   options <- fit_options(...,
     method = method, conditional = conditional, spacing = spacing, criterion = criterion,
-    call = call
+    by = by, call = call
   )
   fit_joint(X, check_fit_kernel(kernel), trend, data, options, call)
 }
@@ -57,6 +57,16 @@ check_model_options <- function(interaction, options, call) {
   }
   if (is_kernel(interaction) && options$edge == "border") {
     fail("A kernel has no finite reach to set a border by: use {.arg domain}.", call = call)
+  }
+  grouped <- !is.null(options$by) || !is.null(interaction$types)
+  if (grouped && (options$method == "kernel" || options$criterion == "likelihood")) {
+    fail("Groups and types need the joint method and the pseudolikelihood.", call = call)
+  }
+  if (!is.null(options$by) && length(interaction$parameters) == 0) {
+    fail(c(
+      "{.arg by} varies the interaction, and this model has none.",
+      i = "To vary the activity, put the group into the trend, as in {.code ~ group:x}."
+    ), call = call)
   }
   if (options$criterion == "likelihood" && (is.null(options$spacing) || !is.null(options$domain))) {
     fail(

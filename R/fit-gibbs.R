@@ -13,11 +13,27 @@
 #' that the smooth or other terms absorb, is left out with a warning. A pixel with no value takes
 #' that of a pixel next to it; larger gaps are an error.
 #'
+#' If successive patterns hold points in the same places, as snapshots of people standing still do,
+#' the smoothing is also cross-validated over runs of patterns. Keep such patterns in time order.
+#'
 #' @section The radius and the hard core:
 #' An unknown radius is sought among repulsive models; to fit attraction, give `r`. The estimate
 #' is the centre of the likelihood that the [profile][profile.throng_fit] implies, and intervals
 #' for the other parameters allow for its uncertainty. An unknown hard core is estimated by the
 #' smallest distance in the data, so its interval lies below the estimate.
+#'
+#' @section Groups of patterns and types of point:
+#' `by` gives each group of patterns its own interaction over one shared activity, and
+#' [anova()][anova.throng_fit] tests whether they differ. Coefficients are named like
+#' `gamma[control]`.
+#'
+#' Points marked by a factor of two to six levels are of different types. Each type gets its own
+#' activity, from the same trend and with the same smoothing, and each pair of types its own
+#' interaction, named like `gamma[a:b]`; see [multitype()]. A conditional fit takes the count of each
+#' type as given. Other marks are not used, and a message says so.
+#'
+#' An unknown radius is estimated for each group and pair. One that shows no interaction keeps the
+#' radius of the fit to all points.
 #'
 #' @section Standard errors:
 #' With 15 or more blocks of patterns, the variance is a sandwich over the blocks. It holds even
@@ -35,7 +51,7 @@
 #' paper's simulations it gives about 0.6 for a Strauss `gamma` of 0.5, 1.7 for a DGS `alpha` of 2,
 #' and 6 for a determinantal `sigma` of 10. See `vignette("crowd-paper", "throng")`.
 #'
-#' @param X Point patterns, in any form that [as_patterns()] takes. Marks are not used.
+#' @param X Point patterns, in any form that [as_patterns()] takes.
 #' @param interaction An [interaction][interactions], throng's or spatstat's.
 #' @param trend A one-sided formula for the log activity.
 #' @param data `NULL`; a named list of images (`im`), functions of `x` and `y`, windows,
@@ -54,6 +70,9 @@
 #'   from a larger pattern: it explains only points further from the boundary than the
 #'   interaction reaches. With `domain` or `"border"`, the coefficients come from that part, and a
 #'   smooth is then refitted over the whole window with them held fixed.
+#' @param by `NULL`; a vector with a group for each pattern; the name of a column of `X` or `data`,
+#'   as a string or a formula; or `"occupancy"` for thirds of the patterns by their counts.
+#' @param marks `TRUE` to model types of point if there are any, `FALSE` to ignore all marks.
 #' @param window Passed to [as_patterns()].
 #' @param blocks `NULL`, or a vector with a label for each pattern; different blocks are taken as
 #'   independent. The default for \eqn{T} patterns is consecutive runs of
@@ -78,19 +97,22 @@
 #' # Counts modelled too, with a level for each diagnosis
 #' fit_gibbs(neurons, strauss(r = 0.04), ~ group, conditional = FALSE)
 #'
+#' # Does the interaction differ between the diagnoses?
+#' anova(fit_gibbs(neurons, strauss(r = 0.04), ~1, by = "group"))
+#'
 #' fit_poisson(neurons, ~ x + y)
 #' @export
 fit_gibbs <- function(X, interaction = strauss(), trend = ~ s(x, y), data = NULL, ...,
                       method = c("joint", "kernel"), conditional = TRUE, domain = NULL,
                       edge = c("none", "border"), window = NULL, blocks = NULL,
                       variance = c("auto", "sandwich", "within"), refine = 1, folds = 5,
-                      multipliers = 2^(-3:3 / 4), iterations = 1) {
+                      multipliers = 2^(-3:3 / 4), iterations = 1, by = NULL, marks = TRUE) {
   call <- current_env()
   check_no_dots(...)
   options <- fit_options(
     method = method, conditional = conditional, domain = domain, edge = edge, window = window,
     blocks = blocks, variance = variance, refine = refine, folds = folds,
-    multipliers = multipliers, iterations = iterations, call = call
+    multipliers = multipliers, iterations = iterations, by = by, marks = marks, call = call
   )
   fit_joint(X, as_interaction(interaction), trend, data, options, call)
 }
@@ -105,7 +127,8 @@ fit_poisson <- function(X, trend = ~ s(x, y), data = NULL, ...) {
 fit_options <- function(..., method = "joint", conditional = TRUE, domain = NULL, edge = "none",
                         window = NULL, blocks = NULL, variance = "auto", refine = 1,
                         spacing = NULL, criterion = "pseudolikelihood", folds = 5,
-                        multipliers = 2^(-3:3 / 4), iterations = 1, call) {
+                        multipliers = 2^(-3:3 / 4), iterations = 1, by = NULL, marks = TRUE,
+                        call) {
   check_no_dots(..., call = call)
   list(
     method = check_choice(method, c("joint", "kernel"), call = call),
@@ -117,6 +140,8 @@ fit_options <- function(..., method = "joint", conditional = TRUE, domain = NULL
     edge = check_choice(edge, c("none", "border"), call = call),
     window = window,
     blocks = blocks,
+    by = if (rlang::is_formula(by)) `environment<-`(by, portable_environment(by)) else by,
+    marks = check_flag(marks, call = call),
     spacing = check_positive(spacing, null = TRUE, call = call),
     criterion = check_choice(criterion, c("pseudolikelihood", "likelihood"), call = call),
     variance = check_choice(variance, c("auto", "sandwich", "within"), call = call),

@@ -4,12 +4,12 @@
 tie_slack <- 1e-8
 
 # The interaction with its hard core fixed, and if that was estimated, the smallest distances.
-resolve_hard_core <- function(interaction, patterns, call) {
+resolve_hard_core <- function(interaction, patterns, call,
+                              nearest = neighbour_distances(1, patterns, call)) {
   check_interaction_data(interaction, patterns, call)
   if (!interaction$distinct) {
     return(list(interaction = interaction))
   }
-  nearest <- neighbour_distances(1, patterns, call)
   closest <- vapply(nearest, min, 0, Inf)
   names(closest) <- pattern_labels(patterns)
   if (min(closest) == 0) {
@@ -23,6 +23,9 @@ resolve_hard_core <- function(interaction, patterns, call) {
     return(list(interaction = interaction))
   }
   given <- interaction$parameters$h
+  if (is.null(given) && min(closest) == Inf) {
+    fail("A hard core cannot be estimated for types that never occur together.", "model", call = call)
+  }
   possible <- given[given <= min(closest) * (1 + tie_slack)] %||% min(closest)
   if (length(possible) == 0) {
     fail(c(
@@ -46,7 +49,7 @@ check_interaction_data <- function(interaction, patterns, call) {
   if (length(unknown_parameters(interaction)) > 0 && max(pattern_counts(patterns)) < 2) {
     fail("Too few points to estimate an interaction: no pattern has two.", "model", call = call)
   }
-  if (identical(interaction_strength(interaction), -Inf)) {
+  if (!needs_rings(interaction) && identical(interaction_strength(interaction), -Inf)) {
     fail("A strength fixed at zero is a hard core: fit it with {.fn hard_core}.", call = call)
   }
 }
@@ -67,4 +70,8 @@ hard_core_quantile <- function(spacings, probability) {
   }
   mean_gap <- (spacings[gaps + 1]^2 - spacings[1]^2) / gaps
   sqrt(pmax(0, spacings[1]^2 - mean_gap * stats::qf(probability, 2, 2 * gaps)))
+}
+
+hard_core_variance <- function(spacings) {
+  if (is.null(spacings)) 0 else stats::var(hard_core_quantile(spacings, stats::ppoints(200)))
 }

@@ -49,8 +49,8 @@ vcov.throng_fit <- function(object, ...) {
 # The value that the fit maximised, without its penalty.
 fitted_criterion <- function(object) {
   # Given the counts, the smooth's level is not a parameter.
-  smooth <- max(0, object$spline_edf - object$conditional)
-  df <- smooth + length(object$trend$coefficients) + length(object$estimated)
+  smooth <- max(0, object$spline_edf - object$conditional * length(object$trend$level))
+  df <- sum(smooth, object$curve_edf, length(object$trend$coefficients), length(object$estimated))
   structure(object$log_likelihood, df = df, nobs = object$used, class = "logLik")
 }
 
@@ -70,7 +70,7 @@ formula.throng_fit <- function(x, ...) {
 #' @export
 profile.throng_fit <- function(fitted, ...) {
   if (is.null(fitted$profile)) {
-    fail("This fit has no profile, because it did not estimate a radius.")
+    fail("This fit has no profile, because it did not search for a single radius.")
   }
   fv(
     data.frame(r = fitted$profile$r, profile = fitted$profile$value),

@@ -3,22 +3,31 @@ fit_notes <- function(fit, result) {
   name <- strength_name(fit$interaction)
   strength <- result$coefficients[length(result$coefficients)]
   on_limit <- isTRUE(name %in% fit$estimated) && strength %in% result$strength_limits
+  notes <- list(
+    boundary = if (on_limit) boundary_note(fit, result$observed_statistic == 0),
+    radius = radius_note(fit)
+  )
+  c(common_notes(fit, isTRUE(result$surface$knots_exhausted)), Filter(Negate(is.null), notes))
+}
+
+common_notes <- function(fit, knots_exhausted) {
   unbounded <- names(fit$trend$coefficients)[fit$uncertainty$unbounded]
   notes <- list(
     convergence = if (!fit$converged) {
       "The fit did not converge, so do not rely on it. Try a simpler trend or a given radius."
     },
-    boundary = if (on_limit) boundary_note(fit, result$observed_statistic == 0),
     separation = if (length(unbounded) > 0) {
       paste0(
         "No finite estimate exists for ", toString(unbounded), ", as when a region has no points."
       )
     },
-    radius = radius_note(fit),
     explosive = if (!fit$conditional && is_explosive(fit$interaction)) {
-      "The points attract, which defines a process only for fixed counts: use conditional = TRUE."
+      paste(
+        "The points attract, which defines a process only for fixed counts:",
+        "use conditional = TRUE, or a saturation."
+      )
     },
-    knots = if (isTRUE(result$surface$knots_exhausted)) {
+    knots = if (knots_exhausted) {
       "The smooth has as many knots as are allowed, and finer features may be blurred."
     }
   )

@@ -2,18 +2,7 @@
 
 new_fit <- function(request, problem, solution, spacings, blocks, call) {
   result <- solution$result
-  linear <- seq_along(solution$names)
-  strength <- result$coefficients[length(linear) + 1]
-
-  trend <- solution$trend
-  trend$coefficients <- drop(solution$basis %*% result$coefficients[linear])
-  trend$coefficients <- stats::setNames(as.double(trend$coefficients), solution$names)
-  trend$level <- solution$level - sum(solution$centre * trend$coefficients)
-  trend$surface <- result$surface
-  trend$origin <- frame_origin(problem$frame)
-  trend$dropped <- solution$dropped
-  trend$term <- solution$term
-
+  strength <- result$coefficients[length(solution$names) + 1]
   interaction <- problem$interaction
   estimated <- unknown_parameters(request$interaction)
   fits_strength <- isTRUE(strength_name(interaction) %in% estimated)
@@ -27,21 +16,45 @@ new_fit <- function(request, problem, solution, spacings, blocks, call) {
     interaction$parameters[[radius_name(interaction)]] <- result$radius
   }
 
+  fit <- new_fit_object(interaction, request, fitted_trend(problem, solution), problem, solution)
+  fit[c("estimated", "profile")] <- list(estimated, result$profile[c("r", "value", "fitted")])
+  fit$uncertainty <- new_uncertainty(fit, solution, blocks, spacings, call)
+  fit$notes <- fit_notes(fit, result)
+  fit
+}
+
+new_fit_object <- function(interaction, request, trend, problem, solution) {
+  result <- solution$result
   fit <- new_model(
     interaction,
-    request = request, trend = trend, estimated = estimated, strata = problem$numbers,
-    conditional = problem$conditional, border = problem$border, used = solution$used,
-    log_likelihood = solution$log_likelihood, spline_edf = result$surface$edf %||% 0,
-    quadrature_step = result$step, converged = result$converged,
-    profile = result$profile[c("r", "value", "fitted")],
-    class = "throng_fit"
+    request = request, trend = trend, strata = problem$numbers, conditional = problem$conditional,
+    border = problem$border, used = solution$used, log_likelihood = solution$log_likelihood,
+    spline_edf = result$surface$edf %||% 0, quadrature_step = result$step,
+    converged = result$converged, class = "throng_fit"
   )
   if (!is.null(problem$spacing)) {
     fit[c("spacing", "snapped")] <- problem[c("spacing", "patterns")]
   }
-  fit$uncertainty <- new_uncertainty(fit, solution, blocks, spacings, call)
-  fit$notes <- fit_notes(fit, result)
   fit
+}
+
+# With types, the coefficients, the levels and the spline's coefficients run type by type.
+fitted_trend <- function(problem, solution) {
+  types <- problem$types
+  count <- max(1, length(types))
+  standard <- solution$result$coefficients[seq_len(length(solution$names) * count)]
+  coefficients <- solution$basis %*% matrix(standard, ncol = count)
+  trend <- solution$trend
+  trend$coefficients <- stats::setNames(
+    as.double(coefficients), labelled(solution$names, rep(types, each = length(solution$names)))
+  )
+  trend$level <- solution$level - colSums(solution$centre * coefficients)
+  trend$surface <- solution$result$surface
+  trend$origin <- frame_origin(problem$frame)
+  trend$dropped <- solution$dropped
+  trend$term <- rep(solution$term, count)
+  trend$columns <- if (!is.null(types)) as.character(solution$names)
+  trend
 }
 
 has_no_close_pairs <- function(result, interaction) {

@@ -11,6 +11,7 @@ summary.throng_fit <- function(object, level = 0.95, ...) {
         lower = intervals[, 1], upper = intervals[, 2], row.names = rownames(intervals)
       ),
       fixed = setdiff(parameters, object$estimated),
+      chosen = parameters[diag(vcov(object))[parameters] == 0 & startsWith(c(parameters, character()), "r")],
       noise = if (radius_is_noise(object)) object$estimated,
       level = level,
       details = fit_details(object),
@@ -32,6 +33,7 @@ fit_heading <- function(fit) {
       count_of(sum(counts), "point"), if (fit$conditional) ", given the counts"
     ),
     paste("Trend:", deparse1(formula(fit))),
+    shape_lines(fit$interaction),
     if (!is.null(fit$iterations)) {
       bandwidth <- format_number(rev(fit$iterations$bandwidth)[1])
       paste("Kernel method with bandwidth", bandwidth, "(biased if the points interact)")
@@ -39,6 +41,15 @@ fit_heading <- function(fit) {
     if (!is.null(fit$spacing)) paste("Lattice spacing:", format_number(fit$spacing)),
     if (!is.vanilla(unitname(fit))) paste("Unit of length:", as.character(unitname(fit)))
   )
+}
+
+shape_lines <- function(interaction) {
+  parts <- interaction_parts(interaction)
+  shapes <- vapply(parts, function(part) paste(describe_shape(part), collapse = "; "), "")
+  if (length(unique(shapes)) == 1) {
+    shapes <- unname(shapes[1])
+  }
+  paste0(labelled("Pair function", names(shapes)), ": ", shapes)[nzchar(shapes)]
 }
 
 fit_details <- function(fit) {
@@ -50,6 +61,12 @@ fit_details <- function(fit) {
       paste0(
         "Smooth: ", format_number(surface$edf, 3), " effective parameters, knots ",
         paste(format_number(surface$knots$step, 3), collapse = " by "), " apart"
+      )
+    },
+    if (isTRUE(fit$request$options$repetition > 1)) {
+      paste(
+        "Successive patterns share points, so the smooth discounts its evidence by",
+        format_number(fit$request$options$repetition, 2)
       )
     },
     if (length(fit$trend$dropped) > 0) paste("Left out of the trend:", toString(fit$trend$dropped)),
@@ -73,8 +90,8 @@ format_coefficients <- function(summary) {
   table <- summary$coefficients
   rows <- lapply(rownames(table), function(name) {
     row <- unlist(table[name, ])
-    if (name %in% summary$fixed) {
-      return(c(format_number(row[[1]]), "fixed", "", ""))
+    if (name %in% c(summary$fixed, summary$chosen)) {
+      return(c(format_number(row[[1]]), if (name %in% summary$fixed) "fixed" else "chosen", "", ""))
     }
     if (name %in% setdiff(summary$noise, "h")) {
       return(c("undetermined", "", "", ""))

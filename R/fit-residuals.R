@@ -31,6 +31,7 @@ residuals.throng_fit <- function(object, type = c("raw", "pearson"), pattern = N
   } else {
     lattice_counts(object, chosen, grid, call)
   }
+  totals$expected <- rowSums(as.matrix(totals$expected))
   gap <- tabulate(grid_locate(grid, pool_points(patterns)), grid_size(grid)) - totals$expected
   scale <- if (type == "raw") prod(grid$step) * length(patterns) else sqrt(totals$expected)
   grid_image(ifelse(totals$area > 0 & scale > 0, gap / scale, NA), grid, frame)

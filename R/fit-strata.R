@@ -1,8 +1,8 @@
-# Strata: the patterns that share a window and covariates, cut to the region that a fit explains.
+# Strata: the patterns that share a window, covariates and a level, cut to the region that a fit explains.
 
-stratum_numbers <- function(patterns, covariates) {
+stratum_numbers <- function(patterns, covariates, level = NULL) {
   keys <- lapply(c(list(pattern_parts(patterns, "window")), covariates$by_pattern), group_identical)
-  key <- do.call(paste, unname(keys))
+  key <- do.call(paste, c(unname(keys), list(as.integer(level))))
   match(key, unique(key))
 }
 
@@ -21,13 +21,14 @@ explained_region <- function(window, domain, border) {
 }
 
 # A pattern's coordinates with the points in the region first.
-order_points <- function(pattern, region, whole) {
+order_points <- function(pattern, region, whole, types = NULL) {
+  points <- list(x = pattern$x, y = pattern$y)
+  points$types <- if (!is.null(types)) point_types(pattern, types)
   if (whole) {
-    return(list(x = pattern$x, y = pattern$y, used = as.double(pattern$n)))
+    return(c(points, used = as.double(pattern$n)))
   }
   inside <- inside.owin(pattern$x, pattern$y, region)
-  order <- order(!inside)
-  list(x = pattern$x[order], y = pattern$y[order], used = as.double(sum(inside)))
+  c(lapply(points, `[`, order(!inside)), used = as.double(sum(inside)))
 }
 
 used_points <- function(pattern) {
@@ -35,14 +36,16 @@ used_points <- function(pattern) {
 }
 
 # Strata whose region is empty are left out, with a warning.
-make_strata <- function(patterns, numbers, domain, border, call) {
+make_strata <- function(problem, call) {
+  patterns <- problem$patterns
+  numbers <- problem$numbers
+  whole <- is.null(problem$domain) && problem$border == 0
   stratum <- function(members) {
-    region <- explained_region(patterns[[members[1]]]$window, domain, border)
+    region <- explained_region(patterns[[members[1]]]$window, problem$domain, problem$border)
     if (!is.null(region)) {
-      ordered <- lapply(
-        unclass(patterns)[members], order_points, region, is.null(domain) && border == 0
-      )
-      list(members = members, region = region, patterns = unname(ordered))
+      ordered <- lapply(unclass(patterns)[members], order_points, region, whole, problem$types)
+      level <- if (!is.null(problem$level)) as.double(problem$level[members[1]])
+      list(members = members, region = region, patterns = unname(ordered), level = level)
     }
   }
   strata <- lapply(unname(split(seq_along(patterns), numbers)), stratum)
@@ -65,6 +68,7 @@ strata_for_rust <- function(strata, origin) {
       domain = window_for_rust(stratum$region, origin),
       grid = grid_for_rust(stratum$grid, origin),
       offset = stratum$offset,
+      level = stratum$level,
       covariates = stratum$covariates,
       patterns = lapply(stratum$patterns, function(pattern) {
         pattern[c("x", "y")] <- points_for_rust(pattern, origin)

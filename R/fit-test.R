@@ -6,8 +6,8 @@
 #'
 #' Without interaction, the points of patterns with the same window and covariates are
 #' exchangeable. The test shuffles them between those patterns, so it is exact and needs no estimate
-#' of the activity. If some pattern has no such partner, the reference comes from a Poisson fit with
-#' the same trend, which is approximate. An activity that varies between patterns looks like
+#' of the activity. If some pattern has no such partner, or the points have types, the reference
+#' comes from a Poisson fit with the same trend, which is approximate. An activity that varies between patterns looks like
 #' attraction; `alternative = "repulsion"` is immune to that.
 #'
 #' @param fit A `throng_fit`.
@@ -42,7 +42,7 @@ test_interaction <- function(fit, nsim = 499,
       total = shuffles + 1, call = call
     )
   }
-  exact <- min(tabulate(fit$strata)) > 1
+  exact <- min(tabulate(fit$strata)) > 1 && is.null(fit$interaction$types)
   pairs <- count_pairs(patterns, if (exact) nsim else 0)
   if (!exact) {
     draw <- null_draws(fit, call)
@@ -65,7 +65,7 @@ test_interaction <- function(fit, nsim = 499,
 # The range depends on the counts and the windows alone, which shuffling leaves as they are.
 radii_to_test <- function(fit) {
   given <- interaction_radii(fit$request$interaction)
-  if (!is.null(given)) {
+  if (!is.null(given) && !is_free_pair(fit$request$interaction)) {
     return(given * if (is_kernel(fit$interaction)) 1 else 1 + tie_slack)
   }
   counts <- pattern_counts(fit_patterns_of(fit))
@@ -77,8 +77,8 @@ radii_to_test <- function(fit) {
 null_draws <- function(fit, call) {
   request <- fit$request
   request$interaction <- no_interaction()
-  request$options[c("spacing", "criterion", "conditional", "method")] <- list(
-    NULL, "pseudolikelihood", TRUE, "joint"
+  request$options[c("spacing", "criterion", "conditional", "method", "by")] <- list(
+    NULL, "pseudolikelihood", TRUE, "joint", NULL
   )
   null <- suppressWarnings(fit_patterns(request, call))
   draw <- prepare_draws(null, seq_along(null$strata), call)

@@ -28,7 +28,7 @@ choose_covariance <- function(result, blocks, choice, call) {
   sums <- sums[rowSums(sums != 0) > 0, , drop = FALSE]
   covariance <- count * stats::cov(sums) + result$smoothing_bias
   last <- nrow(within)
-  inflation <- max(1, covariance[last, last] / within[last, last], na.rm = TRUE)
+  inflation <- max(1, diag(covariance)[last] / diag(within)[last], na.rm = TRUE)
   list(method = "sandwich", covariance = covariance, df = count - 1, inflation = inflation)
 }
 
@@ -104,7 +104,7 @@ mixture_quantiles <- function(probabilities, centres, scales, df) {
 # The interval of a trend coefficient, or of the strength if `index` is the last.
 coefficient_interval <- function(fit, index, tails) {
   uncertainty <- fit$uncertainty
-  is_strength <- index == nrow(uncertainty$covariance)
+  is_strength <- index > length(fit$trend$coefficients)
   estimate <- c(fit$trend$coefficients, uncertainty$strength)[[index]]
   centres <- estimate + uncertainty$draws$shifts[, index]
   spreads <- if (is_strength) uncertainty$draws$spreads else 1
@@ -143,9 +143,16 @@ parameter_interval <- function(fit, name, tails) {
   }
 }
 
+interaction_intervals <- function(fit, tails) UseMethod("interaction_intervals")
+
+#' @export
+interaction_intervals.throng_fit <- function(fit, tails) {
+  lapply(names(fit$interaction$parameters), parameter_interval, fit = fit, tails = tails)
+}
+
 fit_intervals <- function(fit, level) {
   tails <- c(1 - level, 1 + level) / 2
-  own <- lapply(names(fit$interaction$parameters), parameter_interval, fit = fit, tails = tails)
+  own <- interaction_intervals(fit, tails)
   linear <- lapply(seq_along(fit$trend$coefficients), function(index) {
     if (fit$uncertainty$unbounded[index]) c(-Inf, Inf) else coefficient_interval(fit, index, tails)
   })
@@ -177,7 +184,7 @@ fit_covariance <- function(fit) {
     crossprod(deviations) / nrow(values)
   if (!is.null(uncertainty$spacings)) {
     at <- which(parameters == "h")
-    covariance[at, at] <- stats::var(hard_core_quantile(uncertainty$spacings, stats::ppoints(200)))
+    covariance[at, at] <- hard_core_variance(uncertainty$spacings)
   }
   diag(covariance)[linear[uncertainty$unbounded]] <- Inf
   dimnames(covariance) <- list(names(coef(fit)), names(coef(fit)))

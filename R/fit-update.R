@@ -16,11 +16,11 @@ update.throng_fit <- function(object, ...) {
     request["data"] <- changes["data"]
   }
   options <- changes[!names(changes) %in% c("X", "trend", "interaction", "data")]
-  options <- c(options, request$options[setdiff(names(request$options), names(options))])
-  request$options <- do.call(fit_options, c(options, list(call = call)))
-  if (is.null(changes[["X"]]) && is.null(changes[["window"]])) {
-    return(fit_patterns(request, call))
-  }
+  # Fits saved in format 1 ignored marks.
+  kept <- request$options
+  kept$marks <- kept$marks %||% all(lengths(pattern_parts(request$patterns, "marks")) == 0)
+  options <- c(options, kept[setdiff(names(kept), c(names(options), "types", "repetition"))])
+  request$options <- do.call(fit_options, c(options, list(call = call)), quote = TRUE)
   X <- changes[["X"]] %||% request$patterns
   columns <- if (is.null(changes[["X"]])) request$columns else hyperframe_columns(X)
   fit_joint(X, request$interaction, request$trend, request$data, request$options, call, columns)
@@ -56,4 +56,24 @@ update_trend <- function(old, new, call) {
   environment(updated) <- list2env(kept[!names(kept) %in% all.names(new) |
     !vapply(names(kept), exists, NA, envir = environment(new))], parent = environment(new))
   updated
+}
+
+quiet_fit <- function(request, call) {
+  suppressMessages(suppressWarnings(fit_patterns(request, call)))
+}
+
+# The request for some of its patterns. `trend` holds the covariates as they were found, and
+# `level` is NULL or each pattern's group, which becomes the column `.group`.
+subset_request <- function(request, trend, level, members) {
+  columns <- trend$covariates$by_pattern
+  if (!is.null(level)) {
+    request$options$by <- ".group"
+    columns$.group <- level
+  }
+  request[c("patterns", "columns", "data")] <- list(
+    request$patterns[members], lapply(columns, `[`, members),
+    if (request$options$method == "joint") trend$covariates$shared
+  )
+  request$options["blocks"] <- list(request$options$blocks[members])
+  request
 }

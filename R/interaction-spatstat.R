@@ -4,6 +4,7 @@ spatstat_interactions <- list(
   Strauss = function(par) strauss(par$r),
   Hardcore = function(par) hard_core(par$hc),
   StraussHard = function(par) strauss_hard(par$r, par$hc),
+  PairPiece = function(par) step_pair(par$r),
   DiggleGatesStibbard = function(par) dgs(par$rho, alpha = 1)
 )
 

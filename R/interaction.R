@@ -14,7 +14,8 @@
 #' [gibbs_model()] needs every parameter fixed.
 #'
 #' spatstat's [Strauss()], [Hardcore()], [StraussHard()], [DiggleGatesStibbard()] (which is
-#' `dgs()` with `alpha = 1`) and [Poisson()] may be used in their place.
+#' `dgs()` with `alpha = 1`), [PairPiece()] and [Poisson()] may be used in their place. See
+#' [step_pair()] for pair functions of free shape, and [multitype()] for types of point.
 #'
 #' @param r `NULL` or positive numbers: the radius, in the data's unit.
 #' @param gamma `NULL` or a number, 0 or more. Below 1 points repel; above 1 they attract, which
@@ -48,8 +49,10 @@ no_interaction <- function() {
 }
 
 strength_links <- list(
-  log = list(to_strength = log, to_natural = exp, slope = exp),
-  negated = list(to_strength = `-`, to_natural = function(x) 0 - x, slope = function(x) -1)
+  log = list(to_strength = log, to_natural = exp, slope = exp, limits = c(-20, 20)),
+  negated = list(
+    to_strength = `-`, to_natural = function(x) 0 - x, slope = function(x) -1, limits = c(-1000, 0)
+  )
 )
 
 strength_link <- function(interaction) {
@@ -83,18 +86,34 @@ interaction_radii <- function(interaction) {
   interaction$parameters[[radius_name(interaction) %||% "r"]]
 }
 
-interaction_reach <- function(interaction) {
-  if (is_determinantal(interaction)) {
-    return(interaction$stationary$reach %||% rust_reach(interaction_for_rust(interaction)))
-  }
-  max(interaction$parameters[["r"]], interaction$parameters[["h"]], 0)
+# The distance up to which a pair's factor differs from one.
+interaction_range <- function(interaction) {
+  max(vapply(interaction_parts(interaction), function(part) {
+    if (is_determinantal(part)) {
+      return(part$stationary$reach %||% rust_reach(interaction_for_rust(part)))
+    }
+    max(part$parameters[["r"]], part$parameters[["h"]], part$breaks, 0)
+  }, 0))
 }
 
+# Under saturation a point also changes what its neighbours' neighbours count for.
+interaction_reach <- function(interaction) {
+  interaction_range(interaction) * if (identical(interaction_saturation(interaction), Inf)) 1 else 2
+}
+
+# For several parts, the mean of their factors.
 pair_factor <- function(interaction, distances) {
-  if (is_stationary_dpp(interaction)) {
-    return(stationary_correlation(interaction, distances))
+  if (is_composite(interaction)) {
+    Reduce(`+`, lapply(interaction$parts, pair_factor, distances)) / length(interaction$parts)
+  } else if (is_stationary_dpp(interaction)) {
+    stationary_correlation(interaction, distances)
+  } else if (is_free_pair(interaction) && length(distances) > 0) {
+    exp(ring_design(interaction, distances)$offset)
+  } else if (length(distances) > 0) {
+    rust_pair_factor(interaction_for_rust(interaction), as.double(distances))
+  } else {
+    numeric()
   }
-  rust_pair_factor(interaction_for_rust(interaction), as.double(distances))
 }
 
 check_distances <- function(x, arg = rlang::caller_arg(x), call = caller_env()) {
@@ -104,6 +123,15 @@ check_distances <- function(x, arg = rlang::caller_arg(x), call = caller_env()) 
 
 check_known <- function(interaction, call = caller_env()) {
   unknown <- unknown_parameters(interaction)
+  if (is.null(interaction_saturation(interaction))) {
+    unknown <- c(unknown, "saturation")
+  }
+  if (any(vapply(interaction_parts(interaction), function(part) is_curve(part) && is.null(part$spline), NA))) {
+    fail(c(
+      "A {.fn smooth_pair} has no shape until it is fitted.",
+      i = "Use the fit's {.field interaction}, or {.fn step_pair} with many breaks."
+    ), call = call)
+  }
   if (length(unknown) > 0) {
     fail("The interaction needs a single value for {.arg {unknown}}.", call = call)
   }
@@ -124,7 +152,8 @@ format.throng_interaction <- function(x, ...) {
   if (length(x$parameters) == 0) {
     return("No interaction")
   }
-  paste0(x$title, " interaction: ", toString(mapply(describe, names(x$parameters), x$parameters)))
+  parameters <- toString(mapply(describe, names(x$parameters), x$parameters), width = 200)
+  paste0(x$title, " interaction: ", paste(c(parameters, describe_shape(x)), collapse = "; "))
 }
 
 #' @export
@@ -135,7 +164,11 @@ print.throng_interaction <- function(x, ...) {
 
 #' @export
 plot.throng_interaction <- function(x, ...) {
-  specify <- if (is_determinantal(x)) dpp_model else gibbs_model
-  plot(specify(check_known(x), 1, square(1)), type = "pair", ...)
+  model <- if (is_determinantal(x)) {
+    dpp_model(check_known(x), 1, square(1))
+  } else {
+    new_model(check_known(x), window = square(1))
+  }
+  plot(model, type = "pair", ...)
   invisible(x)
 }

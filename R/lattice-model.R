@@ -12,7 +12,7 @@ draw_on_lattice <- function(model, sources, counts, window, call) {
       ), "rank", call = call)
     }
     part <- run_job(
-      rust_lattice_simulate, lattice$cells, lattice_spectrum(model, lattice, call),
+      rust_lattice_simulate, lattice$cells, lattice_spectrum(lattice, call),
       counts[members], draw_seed(),
       label = "Simulating", total = length(members), call = call
     )
@@ -27,9 +27,9 @@ draw_on_lattice <- function(model, sources, counts, window, call) {
 
 # Like expected_counts(), from the marginal kernel.
 lattice_counts <- function(model, sources, grid, call) {
-  counts <- mirrored_counts(model, sources)
+  counts <- c(mirrored_counts(model, sources))
   parts <- by_lattice(model, sources, call = call, function(members, lattice) {
-    spectrum <- lattice_spectrum(model, lattice, call)
+    spectrum <- lattice_spectrum(lattice, call)
     expected <- run_job(rust_lattice_counts, lattice$cells, spectrum, counts[members], call = call)
     pixel <- grid_locate(grid, lattice)
     cbind(
@@ -45,7 +45,7 @@ lattice_counts <- function(model, sources, grid, call) {
 lattice_correlation <- function(model, call) {
   sources <- seq_along(model_strata(model))
   parts <- by_lattice(model, sources, call = call, function(members, lattice) {
-    spectrum <- lattice_spectrum(model, lattice, call)
+    spectrum <- lattice_spectrum(lattice, call)
     pairs <- run_job(rust_lattice_pairs, lattice$cells, spectrum, model$spacing, call = call)
     cbind(pairs$r, length(members) * cbind(pairs$together, pairs$apart))
   })
@@ -64,7 +64,7 @@ lattice_densities <- function(model, patterns, sources, conditional, call) {
     own <- patterns[members]
     counts <- if (conditional) as.double(pattern_counts(own)) else rep(-1, length(own))
     densities <- run_job(
-      rust_lattice_density, lattice$cells, interaction_for_rust(model$interaction),
+      rust_lattice_density, lattice$cells, lattice$kernel,
       lapply(own, points_for_rust, lattice$grid$start), counts,
       label = "Decomposing", call = call
     )

@@ -77,6 +77,7 @@ weighted_lattice <- function(model, pattern, window, call) {
   lattice$log_weights <- log(activity_values(model, pattern, lattice$grid, lattice$mask, call))
   live <- is.finite(lattice$log_weights[lattice$cell])
   lattice[c("cell", "x", "y")] <- lapply(lattice[c("cell", "x", "y")], `[`, live)
+  lattice$kernel <- interaction_for_rust(pattern_interaction(model, pattern))
   lattice$cells <- c(
     points_for_rust(lattice, lattice$grid$start),
     list(log_weights = lattice$log_weights[lattice$cell])
@@ -87,8 +88,8 @@ weighted_lattice <- function(model, pattern, window, call) {
 # The last decomposition is kept, because draws, maps and envelopes of one model all need it.
 last_spectrum <- new.env()
 
-lattice_spectrum <- function(model, lattice, call) {
-  key <- list(lattice$cells, interaction_for_rust(model$interaction))
+lattice_spectrum <- function(lattice, call) {
+  key <- list(lattice$cells, lattice$kernel)
   if (!identical(last_spectrum$key, key)) {
     rlang::env_bind(last_spectrum, key = NULL, value = NULL)
     last_spectrum$value <- run_job(

@@ -5,9 +5,39 @@ model_strata <- function(model) {
   model$strata %||% 1L
 }
 
+is_activity_list <- function(activity) {
+  is.list(activity) && !is.im(activity)
+}
+
+# The model once for each type, with that type's activity alone.
+type_models <- function(model) {
+  types <- model$interaction$types
+  if (is.null(types)) {
+    return(list(model))
+  }
+  lapply(stats::setNames(seq_along(types), types), function(type) {
+    model$activity <- model$activity[[type]]
+    model$trend <- if (!is.null(model$trend)) type_trend(model$trend, type)
+    model
+  })
+}
+
+type_trend <- function(trend, type) {
+  own <- function(values) matrix(values, ncol = length(trend$level))[, type]
+  trend$coefficients <- stats::setNames(own(trend$coefficients), trend$columns)
+  if (!is.null(trend$surface)) {
+    trend$surface$coefficients <- own(trend$surface$coefficients)
+  }
+  replace(trend, c("level", "columns"), list(trend$level[type], NULL))
+}
+
 # Pixels that resolve the activity: about `cells` of them, or those that it is given on.
 activity_grid <- function(model, pattern, window, cells, call) {
   activity <- model$activity
+  if (is_activity_list(activity)) {
+    grids <- lapply(type_models(model), activity_grid, pattern, window, cells, call)
+    return(grids[[which.max(vapply(grids, grid_size, 0))]])
+  }
   if (is.im(activity)) {
     return(crop_grid(pixel_grid(activity), window))
   }
@@ -88,30 +118,4 @@ check_within_fit <- function(model, window, call, arg = "window") {
     )
   }
   window
-}
-
-# Over `patterns`, each like the fit's pattern in `sources`: the integral of the conditional
-# intensity over each cell of `grid`, and the area of the cell that was observed.
-expected_counts <- function(model, patterns, sources, grid, call) {
-  totals <- list(expected = 0, area = 0)
-  for (members in split(seq_along(sources), model_strata(model)[sources])) {
-    source <- sources[members[1]]
-    window <- patterns[[members[1]]]$window
-    parts <- ceiling_count(grid$step / activity_grid(model, source, window, 128^2, call)$step)
-    fine <- split_grid(grid, parts)
-    stratum <- list(
-      region = window, grid = fine,
-      offset = log(activity_values(model, source, fine, window, call)),
-      patterns = lapply(unname(unclass(patterns)[members]), order_points, window, TRUE)
-    )
-    counts <- run_job(
-      rust_expected_counts, strata_for_rust(list(stratum), grid$start), model$conditional,
-      c(interaction_for_rust(model$interaction), on_lattice = FALSE),
-      call = call
-    )[[1]]
-    counts <- rowsum(counts, grid_locate(grid, grid_centres(fine)))[, 1]
-    totals$expected <- totals$expected + unname(counts)
-    totals$area <- totals$area + length(members) * prod(grid$step) * grid_coverage(grid, window)
-  }
-  totals
 }

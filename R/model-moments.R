@@ -32,7 +32,8 @@ pcfmodel.throng_model <- function(model, ..., nsim = NULL, seed = 1) {
 }
 
 correlation_range <- function(model) {
-  if (is.poisson(model)) 0 else reach(model) * if (is_stationary_dpp(model$interaction)) 20 else 4
+  multiple <- if (is_stationary_dpp(model$interaction)) 20 else 4
+  if (is.poisson(model)) 0 else multiple * interaction_range(model$interaction)
 }
 
 k_function <- function(correlation, range) {

@@ -16,11 +16,12 @@ plot.throng_model <- function(x, type = NULL, ...) {
   call <- current_env()
   type <- type %||% c("activity", if (reach(x) > 0) "pair", if (!is.null(x$profile)) "profile")
   type <- vapply(type, check_choice, "", names(model_panels), arg = "type", call = call)
-  if (length(type) > 1) {
+  maps <- max(1, length(x$interaction$types))
+  panels <- sum(ifelse(type %in% c("activity", "intensity"), maps, 1))
+  if (panels > 1) {
     before <- graphics::par(c("mfrow", "cex", "mar"))
     on.exit(graphics::par(before))
-    rest <- seq_along(type)[-1]
-    graphics::layout(if (length(type) == 2) matrix(1:2, 1) else rbind(1, rest))
+    graphics::layout(panel_layout(panels, maps))
     graphics::par(mar = c(4, 4, 2.5, 2))
   }
   for (panel in type) {
@@ -29,13 +30,29 @@ plot.throng_model <- function(x, type = NULL, ...) {
   invisible(x)
 }
 
+# The maps above the curves, or two panels side by side.
+panel_layout <- function(panels, maps) {
+  rest <- panels - maps
+  if (panels == 2 || rest == 0) {
+    return(matrix(seq_len(panels), 1))
+  }
+  rbind(rep(seq_len(maps), each = rest), rep(maps + seq_len(rest), each = maps))
+}
+
 with_defaults <- function(fun, given, ...) {
   defaults <- list(...)
   do.call(fun, c(defaults[!rlang::names2(defaults) %in% setdiff(names(given), "")], given))
 }
 
 plot_map <- function(model, type, title, ...) {
-  map <- predict(model, type)
+  maps <- predict(model, type)
+  if (is.im(maps)) {
+    return(draw_map(maps, title, ...))
+  }
+  Map(function(map, name) draw_map(map, paste0(title, ": ", name), ...), maps, names(maps))
+}
+
+draw_map <- function(map, title, ...) {
   sides <- frame_sides(map)
   draw <- function(...) plot(map, ...)
   with_defaults(draw, list(...),
@@ -52,14 +69,29 @@ distance_label <- function(what, model) {
 }
 
 plot_pair <- function(model, ...) {
-  pair <- pair_function(model)
-  with_defaults(graphics::plot.default, list(...), pair$r, pair$est,
-    type = "n", ylim = c(0, max(1.05, pmin(pair$hi, 3 * max(pair$est)))), main = "Pair function",
+  pairs <- pair_function(model)
+  if (is.fv(pairs)) {
+    pairs <- list(pairs)
+  }
+  highest <- max(1.05, vapply(pairs, function(pair) max(pmin(pair$hi, 3 * max(pair$est))), 0))
+  with_defaults(graphics::plot.default, list(...), pairs[[1]]$r, pairs[[1]]$est,
+    type = "n", ylim = c(0, highest), main = "Pair function",
     xlab = distance_label("Distance", model), ylab = "Factor for a pair", las = 1
   )
-  graphics::polygon(c(pair$r, rev(pair$r)), c(pair$lo, rev(pair$hi)), col = "grey85", border = NA)
+  colours <- if (length(pairs) == 1) "black" else grDevices::hcl.colors(length(pairs), "Dark 3")
+  Map(function(pair, colour) draw_band(pair$r, pair$lo, pair$hi, colour), pairs, colours)
   graphics::abline(h = 1, lty = 3)
-  graphics::lines(pair$r, pair$est, lwd = 2)
+  Map(function(pair, colour) graphics::lines(pair$r, pair$est, lwd = 2, col = colour), pairs, colours)
+  if (length(pairs) > 1) {
+    corner <- if (highest > 2) "topright" else "bottomright"
+    graphics::legend(corner, names(pairs), col = colours, lwd = 2, bty = "n")
+  }
+}
+
+draw_band <- function(x, low, high, colour) {
+  high <- pmin(high, 2 * graphics::par("usr")[4])
+  shade <- grDevices::adjustcolor(colour, 0.17)
+  graphics::polygon(c(x, rev(x)), c(low, rev(high)), col = shade, border = NA)
 }
 
 plot_profile <- function(model, ...) {

@@ -19,7 +19,7 @@
 #' @param seed A whole number that makes the simulation repeatable, or `NULL` to use R's random
 #'   numbers.
 #' @return An `im`. For a constant activity in continuous space, `intensity()` gives one number:
-#'   the mean over the window.
+#'   the mean over the window. A model with types gives a list of images, or a number for each.
 #' @examples
 #' fit <- fit_gibbs(spatstat.data::pyramidal, strauss(r = 0.04))
 #' plot(solist(activity = predict(fit), intensity = predict(fit, "intensity")), main = "")
@@ -36,14 +36,16 @@ predict.throng_model <- function(object, type = c("activity", "intensity"), ...,
   centres <- grid_centres(grid)
   shown <- inside.owin(centres$x, centres$y, window)
   if (type == "intensity" && !is_stationary_dpp(object$interaction)) {
-    values <- with_seed(seed, intensity_values(object, chosen, grid, nsim, call))
+    values <- asplit(as.matrix(with_seed(seed, intensity_values(object, chosen, grid, nsim, call))), 2)
   } else {
-    values <- mean_activity(object, chosen, grid, window, call)
-    if (object$conditional) {
-      values <- values / sum(values[shown] * prod(grid$step), na.rm = TRUE)
-    }
+    values <- lapply(type_models(object), function(model) {
+      own <- mean_activity(model, chosen, grid, window, call)
+      own / if (object$conditional) sum(own[shown] * prod(grid$step), na.rm = TRUE) else 1
+    })
   }
-  grid_image(ifelse(shown, values, NA), grid, window)
+  maps <- lapply(values, function(own) grid_image(ifelse(shown, own, NA), grid, window))
+  types <- object$interaction$types
+  if (is.null(types)) maps[[1]] else as.solist(stats::setNames(maps, types))
 }
 
 #' @rdname predict.throng_model
@@ -51,11 +53,11 @@ predict.throng_model <- function(object, type = c("activity", "intensity"), ...,
 intensity.throng_model <- function(X, ...) {
   map <- predict(X, "intensity", ...)
   constant <- if (is.null(X$trend)) {
-    is.numeric(X$activity) && !is.im(X$activity)
+    all(vapply(type_models(X), function(own) is.numeric(own$activity) && !is.im(own$activity), NA))
   } else {
     is.null(X$trend$smooth) && length(all.vars(X$trend$linear)) == 0
   }
-  if (constant && is.null(X$spacing)) mean(map) else map
+  if (!constant || !is.null(X$spacing)) map else if (is.im(map)) mean(map) else vapply(map, mean, 0)
 }
 
 check_dimyx <- function(dimyx, window, call = caller_env()) {

@@ -1,6 +1,6 @@
 # The layout of saved fits and models. A release that changes it raises this number and migrates
-# older objects in check_format().
-format_version <- 1L
+# older objects where it must. Format 2 only adds elements, whose absence reads as format 1 meant.
+format_version <- 2L
 
 #' Specify a Poisson or Gibbs model
 #'
@@ -11,7 +11,7 @@ format_version <- 1L
 #'
 #' @param activity A number, a vectorised function of `x` and `y`, or an `im`; never negative. A
 #'   function is evaluated on 256 to 1,024 pixels a side, as its roughness needs; pass an image
-#'   for finer detail.
+#'   for finer detail. A list of these, named by type, makes a [multitype()] model.
 #' @param window An `owin`, or anything that [as.owin()] takes. It may be left out if `activity`
 #'   is an image.
 #' @param interaction An [interaction][interactions] with every parameter fixed.
@@ -50,27 +50,47 @@ new_model <- function(interaction, ..., class = NULL) {
 }
 
 specify_model <- function(interaction, activity, window, call) {
-  if (!is.im(activity) && !is.function(activity)) {
-    what <- "a number, 0 or more, a function of x and y, or an image"
-    activity <- check_numbers(activity, what, function(x) x >= 0, call = call)
+  types <- interaction$types
+  if (!is.null(interaction$levels)) {
+    fail("An interaction by group has no model of its own: use one of its {.field parts}.", call = call)
   }
-  window <- check_window(window %||% if (is.im(activity)) activity, "window", call)
+  if (is_activity_list(activity) && is.null(types)) {
+    interaction <- tryCatch(multitype(names(activity), interaction), error = function(cause) {
+      fail("A list of activities must be named by its types.", call = call, parent = cause)
+    })
+    types <- interaction$types
+  }
+  activities <- lapply(type_activities(activity, types, call), check_activity, call)
+  window <- check_window(window %||% Find(is.im, activities), "window", call)
+  activity <- if (is.null(types)) activities[[1]] else activities
   model <- new_model(interaction, activity = activity, window = window, conditional = FALSE)
   # A trial shows a faulty activity now rather than at the first simulation.
-  activity_values(model, 1, square_grid(window, 32^2), window, call)
+  lapply(type_models(model), activity_values, 1, square_grid(window, 32^2), window, call)
   model
+}
+
+type_activities <- function(activity, types, call) {
+  if (!is_activity_list(activity)) {
+    return(stats::setNames(rep(list(activity), max(1, length(types))), types))
+  }
+  if (length(activity) != length(types) || !setequal(names(activity) %||% types, types)) {
+    fail("{.arg activity} must have an element for each of {.val {types}}.", call = call)
+  }
+  stats::setNames(unclass(activity), names(activity) %||% types)[types]
+}
+
+check_activity <- function(activity, call) {
+  if (is.im(activity) || is.function(activity)) {
+    return(activity)
+  }
+  what <- "a number, 0 or more, a function of x and y, or an image"
+  check_numbers(activity, what, function(x) x >= 0, call = call)
 }
 
 check_format <- function(model, call = caller_env()) {
   if (model$format_version > format_version) {
     fail("This object was saved by a later version of throng: upgrade the package.", call = call)
   }
-}
-
-# Unbounded attraction has no normalising constant unless the count is fixed.
-is_explosive <- function(interaction) {
-  !is_determinantal(interaction) && interaction_strength(interaction) > 0 &&
-    is.null(interaction$parameters[["h"]])
 }
 
 #' @rdname gibbs_model
@@ -97,8 +117,8 @@ reach.throng_model <- function(x, ...) {
 #' @rdname gibbs_model
 #' @export
 is.poisson.throng_model <- function(x) {
-  !is_determinantal(x$interaction) && interaction_strength(x$interaction) == 0 &&
-    is.null(x$interaction$parameters[["h"]])
+  is_inert <- function(interaction) all(ring_model(interaction)$offset == 0)
+  !is_determinantal(x$interaction) && all(vapply(level_interactions(x$interaction), is_inert, NA))
 }
 
 #' @rdname gibbs_model
@@ -125,18 +145,14 @@ model_windows <- function(model) {
 #' @export
 print.throng_model <- function(x, ...) {
   check_format(x)
-  activity <- x$activity
-  activity <- if (is.im(activity)) {
-    "an image"
-  } else if (is.function(activity)) {
-    "a function of x and y"
-  } else {
-    format_number(activity)
-  }
+  activity <- vapply(type_models(x), function(model) {
+    own <- model$activity
+    if (is.im(own)) "an image" else if (is.function(own)) "a function of x and y" else format_number(own)
+  }, "")
   writeLines(c(
     paste(x$interaction$title, "model"),
     if (length(x$interaction$parameters) > 0) format(x$interaction),
-    paste("Activity:", activity),
+    paste0(labelled("Activity", names(activity)), ": ", activity),
     if (!is.null(x$spacing)) paste("Lattice spacing:", format_number(x$spacing)),
     paste("Window:", x$window$type, "in", describe_frame(x$window))
   ))

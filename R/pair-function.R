@@ -6,11 +6,12 @@
 #' alone, one less the squared kernel.
 #'
 #' @param fit A `throng_model`, which may be a fit.
-#' @param r `NULL`, or an increasing numeric vector of distances. The default runs to twice the
-#'   reach.
+#' @param r `NULL`, or an increasing numeric vector of distances. The default runs some way past
+#'   the interaction's range.
 #' @param level A number between 0 and 1, the level of the pointwise confidence band. The band
 #'   allows for an estimated radius or hard core.
-#' @return An `fv` with the columns `r`, `est`, `lo` and `hi`.
+#' @return An `fv` with the columns `r`, `est`, `lo` and `hi`; for a model with groups or types,
+#'   a named list of them.
 #' @examples
 #' fit <- fit_gibbs(spatstat.data::waterstriders, dgs(), ~ 1)
 #' plot(pair_function(fit))
@@ -23,12 +24,22 @@ pair_function <- function(fit, r = NULL, level = 0.95) {
   r <- check_non_negative(r, several = TRUE, null = TRUE)
   if (is.null(r)) {
     side <- min(frame_sides(model_windows(fit)[[1]]))
-    furthest <- if (reach(fit) > 0) 2 * reach(fit) else side / 4
+    range <- interaction_range(fit$interaction)
+    free <- is_free_pair(interaction_parts(fit$interaction)[[1]])
+    furthest <- if (range > 0) range * if (free) 1.25 else 2 else side / 4
     r <- seq(0, furthest, length.out = 513)
   }
   check_format(fit)
-  estimate <- pair_factor(fit$interaction, r)
-  band <- if (length(fit$estimated) > 0) pair_band(fit, r, level) else cbind(estimate, estimate)
+  parts <- interaction_parts(fit$interaction)
+  curves <- Map(function(part, number) {
+    band <- if (is_several(fit)) part_band(fit, number, r, level) else pair_band(fit, r, level)
+    pair_fv(r, pair_factor(part, r), band, fit)
+  }, parts, seq_along(parts))
+  if (is_composite(fit$interaction)) as.anylist(curves) else curves[[1]]
+}
+
+pair_fv <- function(r, estimate, band, fit) {
+  band <- band %||% cbind(estimate, estimate)
   result <- fv(
     data.frame(
       r = r, est = estimate, lo = pmin(band[, 1], estimate), hi = pmax(band[, 2], estimate)
@@ -43,6 +54,9 @@ pair_function <- function(fit, r = NULL, level = 0.95) {
 }
 
 pair_band <- function(fit, r, level) {
+  if (length(fit$estimated) == 0) {
+    return(NULL)
+  }
   tails <- c(1 - level, 1 + level) / 2
   uncertainty <- fit$uncertainty
   factor_with <- function(values) {

@@ -167,8 +167,11 @@ finish_pattern <- function(piece, window) {
 }
 
 # ppp() and solist() check their contents again, which takes longer than simulating them.
-new_pattern <- function(x, y, window) {
+new_pattern <- function(x, y, window, marks = NULL) {
   pattern <- list(window = window, n = length(x), x = x, y = y, markformat = "none")
+  if (!is.null(marks)) {
+    pattern[c("markformat", "marks")] <- list("vector", marks)
+  }
   class(pattern) <- "ppp"
   pattern
 }

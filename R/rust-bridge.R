@@ -22,15 +22,18 @@ window_for_rust <- function(window, origin) {
   list(rings = lapply(rings, points_for_rust, origin))
 }
 
-# An interaction whose parameters are known, or as many of them as are.
-interaction_for_rust <- function(interaction) {
+# An interaction whose parameters are known, or as many of them as are. `hard_core` adds one.
+interaction_for_rust <- function(interaction, hard_core = NULL) {
+  if (needs_rings(interaction)) {
+    return(ring_model(interaction, hard_core))
+  }
   parameters <- interaction$parameters
   list(
     shape = interaction$shape,
     family = interaction$family,
     nu = interaction$nu,
     radius = max(interaction_radii(interaction), 0),
-    hard_core = max(parameters[["h"]], 0),
+    hard_core = max(parameters[["h"]], hard_core, 0),
     strength = if (is_kernel(interaction)) -1 else interaction_strength(interaction)
   )
 }

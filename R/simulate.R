@@ -7,7 +7,8 @@
 #'
 #' Each chain measures, in a short warm-up, how often a point gets away from its place, and then
 #' runs until every point should have done so 25 times, or for 10,000 sweeps in a packing too tight
-#' for that. `vignette("method", "throng")` shows that this is enough.
+#' for that. `vignette("method", "throng")` shows that this is enough. Under attraction the
+#' chain also proposes places next to other points, and is timed by its most tightly bound ones.
 #'
 #' A count that cannot be packed is an error of class `throng_error_packing`. One pattern may have
 #' up to ten million points.
@@ -17,7 +18,9 @@
 #' @param seed `NULL` to use R's random numbers, so that [set.seed()] applies, or a whole number.
 #'   The result does not depend on the number of threads.
 #' @param n `NULL`, or whole numbers that fix the counts, recycled. Without it, a conditional fit
-#'   draws from the observed counts, and other models draw the count from the model.
+#'   draws from the observed counts, and other models draw the count from the model. With types, a
+#'   vector or the columns of a matrix may be named by type; unnamed totals are shared out at
+#'   random, in proportion to the observed counts or else the activities.
 #' @param window `NULL` for the model's own, or an `owin`.
 #' @param steps `NULL`, or a whole number of proposals for each pattern.
 #' @param ... Must be empty.
@@ -34,10 +37,7 @@ simulate.throng_model <- function(object, nsim = 1, seed = NULL, n = NULL, windo
   call <- current_env()
   check_no_dots(...)
   nsim <- check_whole(nsim, 0)
-  n <- check_whole(n, 0, several = TRUE, null = TRUE)
-  if (length(n) > max(nsim, 1)) {
-    fail("{.arg n} has {length(n)} counts, but {.arg nsim} asks for {nsim} pattern{?s}.")
-  }
+  check_whole(n, 0, several = TRUE, null = TRUE)
   steps <- check_whole(steps, 0, 2^53, null = TRUE)
   check_format(object)
   chosen <- choose_patterns(object, pattern)
@@ -49,68 +49,123 @@ simulate.throng_model <- function(object, nsim = 1, seed = NULL, n = NULL, windo
     if (is.null(chosen) && is.null(n) && object$conditional) {
       chosen <- sample.int(available, nsim, replace = TRUE)
     }
-    draw_like(object, rep_len(chosen %||% seq_len(available), nsim), call, n, window, steps)
+    counts <- if (!is.null(n)) requested_counts(object, n, nsim, call)
+    draw_like(object, rep_len(chosen %||% seq_len(available), nsim), call, counts, window, steps)
   })
 }
 
-# Patterns like the model's patterns `sources`.
-draw_like <- function(model, sources, call, n = NULL, window = NULL, steps = NULL) {
-  prepare_draws(model, sources, call, n, window, steps)()
+# `n` as a matrix with a row for each type and a column for each pattern.
+requested_counts <- function(model, n, nsim, call) {
+  types <- model$interaction$types
+  named <- if (is.matrix(n)) colnames(n) else names(n)
+  by_type <- !is.null(types) && !is.null(named)
+  if (by_type && !identical(sort(named), sort(types))) {
+    fail("{.arg n} must name each of the types {.val {types}}, or none.", call = call)
+  }
+  counts <- if (by_type) t(rbind(n)[, types, drop = FALSE]) + 0 else matrix(as.double(n), 1)
+  if (ncol(counts) > max(nsim, 1)) {
+    fail("{.arg n} has {ncol(counts)} counts, but {.arg nsim} asks for {nsim} pattern{?s}.", call = call)
+  }
+  counts <- counts[, rep_len(seq_len(ncol(counts)), nsim), drop = FALSE]
+  if (by_type || is.null(types)) {
+    return(counts)
+  }
+  shares <- if (inherits(model, "throng_fit")) {
+    rowSums(type_counts(fit_patterns_of(model), types))
+  } else {
+    vapply(predict(model), mean, 0)
+  }
+  vapply(counts, function(total) as.double(stats::rmultinom(1, total, shares)), 0 * shares)
 }
 
-# The counts of patterns like the model's patterns `sources`; -1 where they are free.
+# Patterns like the model's patterns `sources`.
+draw_like <- function(model, sources, call, counts = NULL, window = NULL, steps = NULL) {
+  prepare_draws(model, sources, call, counts, window, steps)()
+}
+
+# The counts, by type, of patterns like the model's patterns `sources`; -1 where they are free.
 mirrored_counts <- function(model, sources) {
-  counts <- if (model$conditional) pattern_counts(fit_patterns_of(model))[sources] else -1
-  rep_len(as.double(counts), length(sources))
+  types <- model$interaction$types
+  if (model$conditional) {
+    type_counts(fit_patterns_of(model), types)[, sources, drop = FALSE]
+  } else {
+    matrix(-1, max(1, length(types)), length(sources))
+  }
 }
 
 # A function that makes such patterns; the activities are evaluated once for all its calls.
-prepare_draws <- function(model, sources, call, n = NULL, window = NULL, steps = NULL) {
-  counts <- rep_len(n %||% mirrored_counts(model, sources), length(sources))
+prepare_draws <- function(model, sources, call, counts = NULL, window = NULL, steps = NULL) {
+  counts <- counts %||% mirrored_counts(model, sources)
   if (any(counts < 0) && is_explosive(model$interaction)) {
-    fail("Attraction without a hard core explodes unless the counts are fixed: give {.arg n}.",
-      "model",
-      call = call
-    )
+    fail(c(
+      "Attraction without a hard core explodes unless the counts are fixed: give {.arg n}.",
+      i = "A {.arg saturation} in {.fn step_pair} or {.fn smooth_pair} also keeps it bounded."
+    ), "model", call = call)
   }
+  levels <- unname(split(seq_along(sources), model$level[sources] %||% rep(1, length(sources))))
+  draws <- lapply(levels, function(own) {
+    level_draws(model, sources[own], counts[, own, drop = FALSE], window, steps, call)
+  })
+  order <- order(as.integer(unlist(levels)))
+  function() {
+    drawn <- lapply(draws, function(draw) draw())
+    patterns <- as.list(do.call(c, lapply(drawn, `[[`, "patterns")))[order]
+    names(patterns) <- sprintf("Simulation %d", seq_along(patterns))
+    steps <- as.double(unlist(lapply(drawn, `[[`, "steps")))
+    structure(new_pattern_list(patterns), steps = steps[order])
+  }
+}
+
+# The same for sources that share an interaction.
+level_draws <- function(model, sources, counts, window, steps, call) {
   strata <- model_strata(model)[sources]
   examples <- sources[!duplicated(strata)]
   own <- match(strata, unique(strata))
   windows <- lapply(model_windows(model)[examples], function(own) window %||% own)
   origins <- lapply(windows, frame_origin)
+  types <- model$interaction$types
   draw <- if (is.null(model$spacing)) {
-    continuous_sampler(model, examples, windows, own, counts, steps, call)
+    continuous_sampler(model, examples, windows, own, c(counts), steps, call)
   } else {
-    function() draw_on_lattice(model, sources, counts, window, call)
+    function() draw_on_lattice(model, sources, c(counts), window, call)
   }
   function() {
     drawn <- draw()
     patterns <- lapply(seq_along(sources), function(index) {
       origin <- origins[[own[index]]]
-      new_pattern(drawn$x[[index]] + origin[1], drawn$y[[index]] + origin[2], windows[[own[index]]])
+      marks <- if (!is.null(types)) structure(drawn$types[[index]], levels = types, class = "factor")
+      new_pattern(
+        drawn$x[[index]] + origin[1], drawn$y[[index]] + origin[2], windows[[own[index]]], marks
+      )
     })
-    names(patterns) <- sprintf("Simulation %d", seq_along(patterns))
-    structure(new_pattern_list(patterns), steps = drawn$steps)
+    list(patterns = patterns, steps = drawn$steps)
   }
 }
 
 # `own` says which of the `examples` and `windows` each pattern is like.
 continuous_sampler <- function(model, examples, windows, own, counts, steps, call) {
   cells <- max(32^2, min(256^2, max_pixels / length(examples)))
-  activities <- lapply(seq_along(examples), function(index) {
-    activity_for_rust(model, examples[index], windows[[index]], cells, call)
-  })
-  sampler <- c(interaction_for_rust(model$interaction), list(steps = steps))
-  if (is_stationary_dpp(model$interaction) && length(examples) > 0) {
+  activities <- do.call(c, lapply(seq_along(examples), function(index) {
+    lapply(unname(type_models(model)), activity_for_rust, examples[index], windows[[index]], cells, call)
+  }))
+  interaction <- pattern_interaction(model, examples[1])
+  # Only the chain on rings has the moves that make attraction mix.
+  ringed <- needs_rings(interaction) ||
+    (!is_determinantal(interaction) && interaction_strength(interaction) > 0)
+  sampler <- if (ringed) ring_model(interaction) else interaction_for_rust(interaction)
+  sampler$steps <- steps
+  if (is_stationary_dpp(interaction)) {
     # Thinning starts from the model's largest intensity, which is the process's own.
-    sampler$retention <- max(activities[[1]]$values) / model$interaction$stationary$intensity
+    sampler$retention <- max(activities[[1]]$values) / interaction$stationary$intensity
     if (sampler$retention > 1.05) {
       fail("The activity is higher in {.arg window} than anywhere in the model's own.", call = call)
     }
-    sampler$stationary <- stationary_for_rust(model$interaction, windows[[1]], call)
+    sampler$stationary <- stationary_for_rust(interaction, windows[[1]], call)
   }
   function() {
-    run_job(rust_simulate, sampler, activities, as.double(own), counts, draw_seed(),
+    run_job(
+      if (ringed) rust_simulate_rings else rust_simulate, sampler, activities, as.double(own), counts,
+      draw_seed(),
       label = "Simulating", total = length(own), call = call
     )
   }

@@ -12,7 +12,7 @@
 #' @keywords internal
 #' @useDynLib throng, .registration = TRUE
 #' @import spatstat.geom spatstat.random spatstat.explore spatstat.model
-#' @importFrom rlang %||% caller_env current_env
+#' @importFrom rlang %||% %|% caller_env current_env
 #' @importFrom stats anova coef confint formula logLik nobs predict profile residuals simulate
 #' @importFrom stats update vcov
 "_PACKAGE"

@@ -27,6 +27,10 @@ approximately. Adding a smooth is judged by the likelihood ratio, scaled by the 
 the score and referred to the effective degrees of freedom; that is only a guide. Adding a hard
 core or freeing a radius has no such test, and gets \code{NA}. A determinantal kernel is tested
 against no interaction by the height of its profile.
+
+A fit with \code{by} is tested for the same interaction in every group, by itself or against the fit
+without \code{by}. Groups are compared at the radius of the fit to all of them, and a
+\code{\link[=smooth_pair]{smooth_pair()}} is tested through eight steps over its range; both take a further fit.
 }
 \examples{
 striders <- spatstat.data::waterstriders

@@ -12,7 +12,7 @@ families. An invalid one is refused, with the largest valid scale.}
 
 \item{activity}{A number, a vectorised function of \code{x} and \code{y}, or an \code{im}; never negative. A
 function is evaluated on 256 to 1,024 pixels a side, as its roughness needs; pass an image
-for finer detail.}
+for finer detail. A list of these, named by type, makes a \code{\link[=multitype]{multitype()}} model.}
 
 \item{window}{An \code{owin}, or anything that \code{\link[=as.owin]{as.owin()}} takes. It may be left out if \code{activity}
 is an image.}

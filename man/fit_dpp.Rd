@@ -13,11 +13,12 @@ fit_dpp(
   spacing = NULL,
   method = c("joint", "kernel"),
   conditional = TRUE,
-  criterion = c("pseudolikelihood", "likelihood")
+  criterion = c("pseudolikelihood", "likelihood"),
+  by = NULL
 )
 }
 \arguments{
-\item{X}{Point patterns, in any form that \code{\link[=as_patterns]{as_patterns()}} takes. Marks are not used.}
+\item{X}{Point patterns, in any form that \code{\link[=as_patterns]{as_patterns()}} takes.}
 
 \item{kernel}{\code{\link[=dpp_gauss]{dpp_gauss()}}, \code{\link[=dpp_matern]{dpp_matern()}} or \code{\link[=dpp_cauchy]{dpp_cauchy()}}.}
 
@@ -41,6 +42,9 @@ reason and the activity has no level. \code{FALSE} models the counts too, as \co
 
 \item{criterion}{A string, \code{"pseudolikelihood"} or \code{"likelihood"}. As published, the kernel
 method on a lattice takes the likelihood by default.}
+
+\item{by}{\code{NULL}; a vector with a group for each pattern; the name of a column of \code{X} or \code{data},
+as a string or a formula; or \code{"occupancy"} for thirds of the patterns by their counts.}
 }
 \value{
 An object of class \code{throng_fit}, which is also a \link[=dpp_model]{model}.

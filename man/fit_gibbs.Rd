@@ -21,13 +21,15 @@ fit_gibbs(
   refine = 1,
   folds = 5,
   multipliers = 2^(-3:3/4),
-  iterations = 1
+  iterations = 1,
+  by = NULL,
+  marks = TRUE
 )
 
 fit_poisson(X, trend = ~s(x, y), data = NULL, ...)
 }
 \arguments{
-\item{X}{Point patterns, in any form that \code{\link[=as_patterns]{as_patterns()}} takes. Marks are not used.}
+\item{X}{Point patterns, in any form that \code{\link[=as_patterns]{as_patterns()}} takes.}
 
 \item{interaction}{An \link[=interactions]{interaction}, throng's or spatstat's.}
 
@@ -66,6 +68,11 @@ barely move with \code{refine = 2}.}
 
 \item{folds, multipliers, iterations}{For \code{method = "kernel"}: a whole number of folds, positive
 numbers to multiply the bandwidth by, and a whole number of rounds.}
+
+\item{by}{\code{NULL}; a vector with a group for each pattern; the name of a column of \code{X} or \code{data},
+as a string or a formula; or \code{"occupancy"} for thirds of the patterns by their counts.}
+
+\item{marks}{\code{TRUE} to model types of point if there are any, \code{FALSE} to ignore all marks.}
 }
 \value{
 An object of class \code{throng_fit}, which is also a \link[=gibbs_model]{model}. It is plain
@@ -96,6 +103,21 @@ for the other parameters allow for its uncertainty. An unknown hard core is esti
 smallest distance in the data, so its interval lies below the estimate.
 }
 
+\section{Groups of patterns and types of point}{
+
+\code{by} gives each group of patterns its own interaction over one shared activity, and
+\link[=anova.throng_fit]{anova()} tests whether they differ. Coefficients are named like
+\code{gamma[control]}.
+
+Points marked by a factor of two to six levels are of different types. Each type gets its own
+activity, from the same trend and with the same smoothing, and each pair of types its own
+interaction, named like \code{gamma[a:b]}; see \code{\link[=multitype]{multitype()}}. A conditional fit takes the count of each
+type as given. Other marks are not used, and a message says so.
+
+An unknown radius is estimated for each group and pair. One that shows no interaction keeps the
+radius of the fit to all points.
+}
+
 \section{Standard errors}{
 
 With 15 or more blocks of patterns, the variance is a sandwich over the blocks. It holds even
@@ -124,6 +146,9 @@ plot(fit)
 
 # Counts modelled too, with a level for each diagnosis
 fit_gibbs(neurons, strauss(r = 0.04), ~ group, conditional = FALSE)
+
+# Does the interaction differ between the diagnoses?
+anova(fit_gibbs(neurons, strauss(r = 0.04), ~1, by = "group"))
 
 fit_poisson(neurons, ~ x + y)
 }

@@ -48,7 +48,8 @@ estimated, a number fixes it, and several distances are candidates to choose fro
 \code{\link[=gibbs_model]{gibbs_model()}} needs every parameter fixed.
 
 spatstat's \code{\link[=Strauss]{Strauss()}}, \code{\link[=Hardcore]{Hardcore()}}, \code{\link[=StraussHard]{StraussHard()}}, \code{\link[=DiggleGatesStibbard]{DiggleGatesStibbard()}} (which is
-\code{dgs()} with \code{alpha = 1}) and \code{\link[=Poisson]{Poisson()}} may be used in their place.
+\code{dgs()} with \code{alpha = 1}), \code{\link[=PairPiece]{PairPiece()}} and \code{\link[=Poisson]{Poisson()}} may be used in their place. See
+\code{\link[=step_pair]{step_pair()}} for pair functions of free shape, and \code{\link[=multitype]{multitype()}} for types of point.
 }
 \examples{
 strauss()

@@ -9,14 +9,15 @@ pair_function(fit, r = NULL, level = 0.95)
 \arguments{
 \item{fit}{A \code{throng_model}, which may be a fit.}
 
-\item{r}{\code{NULL}, or an increasing numeric vector of distances. The default runs to twice the
-reach.}
+\item{r}{\code{NULL}, or an increasing numeric vector of distances. The default runs some way past
+the interaction's range.}
 
 \item{level}{A number between 0 and 1, the level of the pointwise confidence band. The band
 allows for an estimated radius or hard core.}
 }
 \value{
-An \code{fv} with the columns \code{r}, \code{est}, \code{lo} and \code{hi}.
+An \code{fv} with the columns \code{r}, \code{est}, \code{lo} and \code{hi}; for a model with groups or types,
+a named list of them.
 }
 \description{
 The factor by which two points at a given distance multiply the density: below one they repel,

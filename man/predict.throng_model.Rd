@@ -38,7 +38,7 @@ numbers.}
 }
 \value{
 An \code{im}. For a constant activity in continuous space, \code{intensity()} gives one number:
-the mean over the window.
+the mean over the window. A model with types gives a list of images, or a number for each.
 }
 \description{
 The activity is where a point would like to be if it were alone. The intensity is where points

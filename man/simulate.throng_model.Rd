@@ -24,7 +24,9 @@
 The result does not depend on the number of threads.}
 
 \item{n}{\code{NULL}, or whole numbers that fix the counts, recycled. Without it, a conditional fit
-draws from the observed counts, and other models draw the count from the model.}
+draws from the observed counts, and other models draw the count from the model. With types, a
+vector or the columns of a matrix may be named by type; unnamed totals are shared out at
+random, in proportion to the observed counts or else the activities.}
 
 \item{window}{\code{NULL} for the model's own, or an \code{owin}.}
 
@@ -48,7 +50,8 @@ models see \code{\link[=dpp_model]{dpp_model()}}.
 \details{
 Each chain measures, in a short warm-up, how often a point gets away from its place, and then
 runs until every point should have done so 25 times, or for 10,000 sweeps in a packing too tight
-for that. \code{vignette("method", "throng")} shows that this is enough.
+for that. \code{vignette("method", "throng")} shows that this is enough. Under attraction the
+chain also proposes places next to other points, and is timed by its most tightly bound ones.
 
 A count that cannot be packed is an error of class \code{throng_error_packing}. One pattern may have
 up to ten million points.

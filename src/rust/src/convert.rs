@@ -2,7 +2,8 @@
 
 use extendr_api::prelude::*;
 use throng_core::geometry::{Axis, Grid, Point, Window};
-use throng_core::interaction::{Interaction, Pair, shape_named};
+use throng_core::inference::{Forces, RingModel};
+use throng_core::interaction::{Interaction, Pair, Rings, shape_named};
 use throng_core::kernel::{Family, Kernel};
 
 pub type Converted<T> = std::result::Result<T, Error>;
@@ -115,6 +116,29 @@ pub fn interaction(list: &Robj) -> Converted<Interaction> {
         pair(list).map(Interaction::Pairwise)
     } else {
         kernel(list).map(Interaction::Determinantal)
+    }
+}
+
+/// An infinite saturation is none.
+pub fn saturation(value: f64) -> Option<usize> {
+    value.is_finite().then_some(value as usize)
+}
+
+pub fn ring_model(list: &Robj) -> Converted<RingModel> {
+    let (edges, types) = (numbers(&element(list, "edges")?)?, field::<f64>(list, "types")?);
+    Ok(RingModel {
+        rings: Rings::new(&edges, types as usize, saturation(field(list, "saturation")?)),
+        offset: numbers(&element(list, "offset")?)?,
+        columns: columns(&element(list, "columns")?)?,
+    })
+}
+
+/// The interactions of some levels, all with `edges` or none.
+pub fn forces(levels: &[Robj]) -> Converted<Forces> {
+    if element(&levels[0], "edges")?.is_null() {
+        levels.iter().map(interaction).collect::<Converted<_>>().map(Forces::Simple)
+    } else {
+        levels.iter().map(ring_model).collect::<Converted<_>>().map(Forces::Ringed)
     }
 }
 

@@ -1,8 +1,8 @@
 use extendr_api::prelude::*;
 use throng_core::geometry::Frame;
 use throng_core::inference::{
-    Data, Draw, Fit, Pattern, Profile, RadiusChoice, Settings, Smooth, Stratum, Surface,
-    conditional_scores, expected_counts, fit,
+    Data, Draw, Fit, Known, Pattern, Profile, RadiusChoice, Settings, Several, Smooth, Stratum,
+    Surface, fit, fit_several,
 };
 
 use crate::convert::{
@@ -15,6 +15,11 @@ fn pattern(list: &Robj) -> Converted<Pattern> {
         points: convert::points(list)?,
         used: field::<f64>(list, "used")? as usize,
         covariates: optional(list, "covariates", columns)?.unwrap_or_default(),
+        types: optional(list, "types", numbers)?
+            .iter()
+            .flatten()
+            .map(|&kind| kind as u8 - 1)
+            .collect(),
     })
 }
 
@@ -24,6 +29,7 @@ fn stratum(list: &Robj) -> Converted<Stratum> {
         raster: convert::grid(&element(list, "grid")?)?,
         offset: numbers(&element(list, "offset")?)?,
         covariates: optional(list, "covariates", columns)?.unwrap_or_default(),
+        level: optional(list, "level", number)?.map_or(0, |level| level as usize - 1),
         patterns: each(&element(list, "patterns")?, pattern)?,
     })
 }
@@ -31,7 +37,9 @@ fn stratum(list: &Robj) -> Converted<Stratum> {
 fn data(strata: &Robj, conditional: bool, model: &Robj) -> Converted<Data> {
     Ok(Data {
         strata: each(strata, stratum)?,
+        types: optional(model, "types", number)?.map_or(1, |types| types as usize),
         conditional,
+        repetition: optional(model, "repetition", number)?.unwrap_or(1.0),
         on_lattice: field(model, "on_lattice")?,
     })
 }
@@ -54,6 +62,24 @@ fn settings(list: &Robj) -> Converted<Settings> {
         exact_likelihood: field(list, "exact_likelihood")?,
         refine: field(list, "refine")?,
     })
+}
+
+fn several(list: &Robj) -> Converted<Several> {
+    let pairs = |name: &str| columns(&element(list, name)?);
+    Ok(Several {
+        forces: convert::forces(&each(&element(list, "levels")?, |level| Ok(level.clone()))?)?,
+        limits: pairs("limits")?.iter().map(|own| [own[0], own[1]]).collect(),
+        curves: pairs("curves")?.iter().map(|own| own[0] as usize - 1..own[1] as usize).collect(),
+        saturations: numbers(&element(list, "saturations")?)?
+            .into_iter()
+            .map(convert::saturation)
+            .collect(),
+    })
+}
+
+fn known(model: &Robj) -> Converted<Known> {
+    let forces = convert::forces(std::slice::from_ref(model))?;
+    Ok(Known { forces, strengths: numbers(&element(model, "strength")?)? })
 }
 
 fn surface_to_r(surface: Surface) -> Robj {
@@ -86,17 +112,20 @@ fn fit_to_r(fit: Fit) -> List {
     list!(
         surface = fit.surface.map_or_else(|| ().into(), surface_to_r),
         coefficients = fit.coefficients,
-        strength_limits = fit.strength_limits,
+        strength_limits = fit.strength_limits.as_flattened(),
+        saturation = fit.saturation.map_or(f64::INFINITY, |count| count as f64),
         radius = fit.radius,
+        curve_freedom = fit.curve_freedom,
         profile = fit.profile.map_or_else(|| ().into(), profile_to_r),
         inverse_hessian = matrix(&uncertainty.inverse_hessian, size),
         within = matrix(&uncertainty.within, size),
         smoothing_bias = matrix(&uncertainty.smoothing_bias, size),
-        influence = matrix(&uncertainty.influence, uncertainty.influence[0].len()),
+        influence =
+            matrix(&uncertainty.influence, uncertainty.influence.first().map_or(0, Vec::len)),
         trend_dispersion = uncertainty.trend_dispersion,
         value = fit.value,
-        observed_statistic = fit.observed_statistic,
-        expected_statistic = fit.expected_statistic,
+        observed_statistic = fit.observed_statistics,
+        expected_statistic = fit.expected_statistics,
         step = fit.step,
         converged = fit.converged
     )
@@ -109,26 +138,38 @@ fn rust_fit(job: Robj, strata: Robj, conditional: bool, model: Robj) -> Converte
 }
 
 #[extendr]
+fn rust_fit_several(job: Robj, strata: Robj, conditional: bool, model: Robj) -> Converted<List> {
+    let (data, settings) = (data(&strata, conditional, &model)?, settings(&model)?);
+    let several = several(&model)?;
+    job::run(&job, |monitor| fit_several(&data, &settings, &several, monitor), fit_to_r)
+}
+
+#[extendr]
 fn rust_expected_counts(
     job: Robj,
     strata: Robj,
     conditional: bool,
     model: Robj,
 ) -> Converted<List> {
-    let data = data(&strata, conditional, &model)?;
-    let (interaction, strength) = (convert::interaction(&model)?, field(&model, "strength")?);
-    job::run(
-        &job,
-        |monitor| expected_counts(&data, interaction, strength, monitor),
-        List::from_values,
-    )
+    let (data, known) = (data(&strata, conditional, &model)?, known(&model)?);
+    job::run(&job, |monitor| known.expected_counts(&data, monitor), List::from_values)
 }
 
 #[extendr]
-fn rust_conditional_scores(job: Robj, strata: Robj, model: Robj) -> Converted<List> {
-    let data = data(&strata, true, &model)?;
-    let (interaction, strength) = (convert::interaction(&model)?, field(&model, "strength")?);
-    job::run(&job, |monitor| conditional_scores(&data, interaction, strength, monitor), Robj::from)
+fn rust_statistics(job: Robj, strata: Robj, conditional: bool, model: Robj) -> Converted<List> {
+    let (data, known) = (data(&strata, conditional, &model)?, known(&model)?);
+    job::run(&job, |monitor| known.statistics(&data, monitor), |sums| matrix(&sums, sums[0].len()))
+}
+
+#[extendr]
+fn rust_conditional_scores(
+    job: Robj,
+    strata: Robj,
+    conditional: bool,
+    model: Robj,
+) -> Converted<List> {
+    let (data, known) = (data(&strata, conditional, &model)?, known(&model)?);
+    job::run(&job, |monitor| known.conditional_scores(&data, monitor), Robj::from)
 }
 
 #[extendr]
@@ -145,6 +186,8 @@ fn rust_reach(model: Robj) -> Converted<f64> {
 extendr_module! {
     mod fit;
     fn rust_fit;
+    fn rust_fit_several;
+    fn rust_statistics;
     fn rust_expected_counts;
     fn rust_conditional_scores;
     fn rust_pair_factor;

@@ -1,9 +1,11 @@
 use extendr_api::prelude::*;
 use throng_core::activity::Activity;
-use throng_core::geometry::Frame;
+use throng_core::geometry::{Frame, Grid, Window};
 use throng_core::interaction::Interaction;
 use throng_core::runtime::Monitor;
-use throng_core::sample::{Drawn, Request, Sampler, Stationary, draw_determinantal};
+use throng_core::sample::{
+    Drawn, Request, Sampler, Stationary, TypedRequest, draw_determinantal, draw_on_rings,
+};
 
 use crate::convert::{self, Converted, coordinate, element, field, number, numbers, optional};
 use crate::job;
@@ -12,7 +14,14 @@ pub fn drawn_to_r(drawn: Vec<Drawn>) -> List {
     let coordinates =
         |side: usize| List::from_values(drawn.iter().map(|draw| coordinate(&draw.points, side)));
     let steps: Vec<f64> = drawn.iter().map(|draw| draw.steps as f64).collect();
-    list!(x = coordinates(0), y = coordinates(1), steps = steps)
+    let types =
+        |draw: &Drawn| draw.types.iter().map(|&kind| i32::from(kind) + 1).collect::<Vec<_>>();
+    list!(
+        x = coordinates(0),
+        y = coordinates(1),
+        types = List::from_values(drawn.iter().map(types)),
+        steps = steps
+    )
 }
 
 fn stationary(list: &Robj) -> Converted<Stationary> {
@@ -28,6 +37,20 @@ fn stationary(list: &Robj) -> Converted<Stationary> {
         chances: numbers(&element(list, "chances")?)?,
         remainder: field(list, "remainder")?,
     })
+}
+
+type Raster = (Window, Grid, Vec<f64>);
+
+fn raster(list: &Robj) -> Converted<Raster> {
+    let window = convert::window(&element(list, "window")?)?;
+    Ok((window, convert::grid(&element(list, "grid")?)?, numbers(&element(list, "values")?)?))
+}
+
+fn prepare(rasters: Vec<Raster>, monitor: &Monitor) -> throng_core::Result<Vec<Activity>> {
+    let prepare = |(window, grid, values): Raster| {
+        monitor.check().and_then(|()| Activity::new(window, grid, &values))
+    };
+    rasters.into_iter().map(prepare).collect()
 }
 
 // `sources` holds the index, from one, of each pattern's activity.
@@ -47,19 +70,9 @@ fn rust_simulate(
         optional(&sampler, "steps", number)?.map(|steps| steps as u64),
     );
     let retention = optional(&sampler, "retention", number)?.unwrap_or(1.0);
-    let rasters = convert::each(&activities, |raster| {
-        let window = convert::window(&element(raster, "window")?)?;
-        Ok((
-            window,
-            convert::grid(&element(raster, "grid")?)?,
-            numbers(&element(raster, "values")?)?,
-        ))
-    })?;
+    let rasters = convert::each(&activities, raster)?;
     let work = |monitor: &Monitor| {
-        let prepared = rasters.into_iter().map(|(window, grid, values)| {
-            monitor.check().and_then(|()| Activity::new(window, grid, &values))
-        });
-        let activities = prepared.collect::<throng_core::Result<Vec<Activity>>>()?;
+        let activities = prepare(rasters, monitor)?;
         let request = |(&source, count): (&f64, Option<usize>)| Request {
             activity: &activities[source as usize - 1],
             count,
@@ -79,7 +92,34 @@ fn rust_simulate(
     job::run(&job, work, drawn_to_r)
 }
 
+// Both `activities` and `counts` run through the types of one source or pattern, then the next.
+#[extendr]
+fn rust_simulate_rings(
+    job: Robj,
+    sampler: Robj,
+    activities: Robj,
+    sources: &[f64],
+    counts: &[f64],
+    seed: f64,
+) -> Converted<List> {
+    let (model, rasters) = (convert::ring_model(&sampler)?, convert::each(&activities, raster)?);
+    let (types, steps) =
+        (model.rings.types(), optional(&sampler, "steps", number)?.map(|steps| steps as u64));
+    let work = |monitor: &Monitor| {
+        let activities = prepare(rasters, monitor)?;
+        let request = |(&source, counts): (&f64, &[f64])| TypedRequest {
+            activities: &activities[(source as usize - 1) * types..][..types],
+            counts: convert::counts(counts).into_iter().collect(),
+        };
+        let requests: Vec<TypedRequest> =
+            sources.iter().zip(counts.chunks(types)).map(request).collect();
+        draw_on_rings(&model.rings, &model.offset, steps, &requests, seed as u64, monitor)
+    };
+    job::run(&job, work, drawn_to_r)
+}
+
 extendr_module! {
     mod sample;
     fn rust_simulate;
+    fn rust_simulate_rings;
 }

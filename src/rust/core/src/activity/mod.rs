@@ -6,6 +6,7 @@ mod penalty;
 mod raster;
 mod spline;
 
+pub(crate) use alias::AliasTable;
 pub(crate) use gram::Gram;
 pub(crate) use penalty::Penalty;
 pub use raster::{Activity, BATCH};

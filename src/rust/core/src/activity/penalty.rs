@@ -8,10 +8,12 @@ use crate::{Error, Result};
 
 const DIFFERENCE: [f64; 3] = [1.0, -2.0, 1.0];
 
-/// The roughness penalty of a spline; its methods take the smoothing parameters (λx, λy).
+/// The roughness penalty of one or more splines on the same knots. Its methods take
+/// the smoothing parameters (λx, λy).
 #[derive(Debug, Clone)]
 pub struct Penalty {
     shape: [usize; 2],
+    surfaces: usize,
     /// The eigenvalues of each axis's own penalty, ascending from two zeros.
     spectra: [Vec<f64>; 2],
 }
@@ -25,21 +27,24 @@ fn spectrum(size: usize) -> Result<Vec<f64>> {
 }
 
 impl Penalty {
-    /// The number of unpenalised surfaces.
-    pub const NULL_DIMENSION: f64 = 4.0;
-
-    /// The penalty of a spline.
-    pub fn new(spline: &Spline) -> Result<Self> {
+    /// The penalty of splines whose coefficients follow each other.
+    pub fn new(spline: &Spline, surfaces: usize) -> Result<Self> {
         let shape = spline.shape();
-        Ok(Self { shape, spectra: [spectrum(shape[0])?, spectrum(shape[1])?] })
+        Ok(Self { shape, surfaces, spectra: [spectrum(shape[0])?, spectrum(shape[1])?] })
     }
 
-    /// The coefficients in each second difference along a side.
-    fn triples(&self, side: usize) -> impl Iterator<Item = [usize; 3]> {
+    /// The number of unpenalised directions.
+    pub fn null_dimension(&self) -> f64 {
+        4.0 * self.surfaces as f64
+    }
+
+    /// The coefficients in each second difference along a side, for the first few splines.
+    fn triples(&self, side: usize, surfaces: usize) -> impl Iterator<Item = [usize; 3]> {
         let [columns, rows] = self.shape;
         let (stride, columns_used, rows_used) =
             if side == 0 { (1, columns - 2, rows) } else { (columns, columns, rows - 2) };
-        (0..rows_used)
+        (0..surfaces)
+            .flat_map(move |surface| surface * rows..surface * rows + rows_used)
             .flat_map(move |row| row * columns..row * columns + columns_used)
             .map(move |first| [first, first + stride, first + 2 * stride])
     }
@@ -50,13 +55,15 @@ impl Penalty {
 
     /// bᵀ Sx b or bᵀ Sy b.
     pub fn roughness(&self, side: usize, coefficients: &[f64]) -> f64 {
-        self.triples(side).map(|triple| Self::difference(coefficients, triple).powi(2)).sum()
+        self.triples(side, self.surfaces)
+            .map(|triple| Self::difference(coefficients, triple).powi(2))
+            .sum()
     }
 
     /// Adds S b to `target`.
     pub fn add_product(&self, smoothing: [f64; 2], coefficients: &[f64], target: &mut [f64]) {
         for (side, lambda) in smoothing.into_iter().enumerate() {
-            self.triples(side).for_each(|triple| {
+            self.triples(side, self.surfaces).for_each(|triple| {
                 let pull = lambda * Self::difference(coefficients, triple);
                 triple
                     .iter()
@@ -66,10 +73,10 @@ impl Penalty {
         }
     }
 
-    /// Calls `visit(i, j, value)` with terms that sum to one triangle of S.
+    /// Calls `visit(i, j, value)` with terms that sum to one triangle of S for one spline.
     pub fn for_each_term(&self, smoothing: [f64; 2], mut visit: impl FnMut(usize, usize, f64)) {
         for (side, lambda) in smoothing.into_iter().enumerate() {
-            self.triples(side).for_each(|triple| {
+            self.triples(side, 1).for_each(|triple| {
                 for (a, b) in [(0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2)] {
                     visit(triple[a], triple[b], lambda * DIFFERENCE[a] * DIFFERENCE[b]);
                 }
@@ -82,7 +89,7 @@ impl Penalty {
         let sums = self.spectra[0]
             .iter()
             .flat_map(|x| self.spectra[1].iter().map(move |y| smoothing[0] * x + smoothing[1] * y));
-        sums.filter(|&eigenvalue| eigenvalue > 0.0).map(f64::ln).sum()
+        sums.filter(|&eigenvalue| eigenvalue > 0.0).map(f64::ln).sum::<f64>() * self.surfaces as f64
     }
 
     /// The eigenvalue of the gentlest bend along a side.
@@ -100,7 +107,7 @@ mod tests {
     fn the_closed_form_determinant_matches_the_matrix() {
         let frame = Frame { low: [0.0, 0.0], high: [1.0, 1.0] };
         let spline = Spline { knots: Grid::over(&frame, [4, 2]) };
-        let (penalty, smoothing) = (Penalty::new(&spline).unwrap(), [0.7, 3.0]);
+        let (penalty, smoothing) = (Penalty::new(&spline, 1).unwrap(), [0.7, 3.0]);
         let mut matrix = Mat::<f64>::zeros(spline.size(), spline.size());
         penalty.for_each_term(smoothing, |i, j, value| matrix[(i.max(j), i.min(j))] += value);
         let eigenvalues = matrix.self_adjoint_eigenvalues(Side::Lower).unwrap();

@@ -26,6 +26,7 @@ pub struct Activity {
     sites: AliasTable<Site>,
     has_boundary_cells: bool,
     total: f64,
+    largest: f64,
 }
 
 impl Activity {
@@ -66,6 +67,7 @@ impl Activity {
             sites: AliasTable::new(&weighted),
             has_boundary_cells,
             total,
+            largest,
         })
     }
 
@@ -77,6 +79,11 @@ impl Activity {
     /// The integral over the window.
     pub fn total(&self) -> f64 {
         self.total
+    }
+
+    /// The largest value.
+    pub fn largest(&self) -> f64 {
+        self.largest
     }
 
     /// The activity at a location, relative to its largest value.

@@ -12,7 +12,7 @@ use crate::{Error, Result};
 /// Ridges to try in turn, relative to the mean diagonal, when the data leave a direction flat.
 const RIDGES: [f64; 4] = [1e-12, 1e-8, 1e-4, 1.0];
 
-/// The factor of the spline's block, numbered along its shorter side to keep the band narrow.
+/// The factor of one spline's block, numbered along its shorter side to keep the band narrow.
 struct SplineFactor {
     factor: BandFactor,
     positions: Vec<usize>,
@@ -20,10 +20,12 @@ struct SplineFactor {
 
 /// The factorised, penalised form of an [`Evaluation`]'s matrix.
 pub struct Curvature {
-    spline: Option<SplineFactor>,
-    /// The spline's block solved against each border column.
+    splines: Vec<SplineFactor>,
+    /// The parameters of the border that may move.
+    dense: Vec<usize>,
+    /// The splines' block solved against the column of each.
     responses: Vec<Vec<f64>>,
-    /// The Schur complement of the spline's block.
+    /// The Schur complement of the splines' block.
     reduced: BandFactor,
     size: usize,
 }
@@ -50,7 +52,7 @@ impl SplineFactor {
             if columns <= rows { index } else { index % columns * rows + index / columns }
         };
         let positions: Vec<usize> = (0..size).map(position).collect();
-        let typical = objective.trend.data.used() as f64 / size as f64;
+        let typical = objective.trend.data.used() as f64 / objective.trend.spline_size() as f64;
         let build = |ridge: f64| {
             let mut band = Band::zeros(size, 3 * columns.min(rows) + 3);
             gram.for_each_entry(|i, j, value| band.add(positions[i], positions[j], value));
@@ -75,53 +77,57 @@ impl SplineFactor {
     }
 }
 
+fn solve_splines(splines: &[SplineFactor], vector: &[f64]) -> Vec<f64> {
+    let solve = |(index, spline): (usize, &SplineFactor)| {
+        spline.solve(&vector[index * spline.positions.len()..])
+    };
+    splines.iter().enumerate().flat_map(solve).collect()
+}
+
 impl Curvature {
-    /// Factorises the matrix. With `hold_strength`, solutions leave θ alone.
+    /// Factorises the matrix. Solutions move only the strengths whose indices are in `free`.
     pub fn new(
         objective: &Objective,
         at: &Evaluation,
         smoothing: [f64; 2],
-        hold_strength: bool,
+        free: &[usize],
     ) -> Result<Self> {
-        let smooth = at.gram.as_ref().zip(objective.trend.penalty.as_ref());
-        let spline =
-            smooth.map(|(gram, penalty)| SplineFactor::new(objective, gram, penalty, smoothing));
-        let spline = spline.transpose()?;
-        let (offset, border) = (
-            objective.trend.spline_size(),
-            &at.border[..at.border.len() - usize::from(hold_strength)],
-        );
-        let response = |column: &Vec<f64>| {
-            spline.as_ref().map_or_else(Vec::new, |spline| spline.solve(column))
-        };
-        let responses: Vec<Vec<f64>> = border.iter().map(response).collect();
+        let factors = objective.trend.penalty.iter().flat_map(|penalty| {
+            at.grams.iter().map(|gram| SplineFactor::new(objective, gram, penalty, smoothing))
+        });
+        let splines: Vec<SplineFactor> = factors.collect::<Result<_>>()?;
+        let (offset, first) = (objective.trend.spline_size(), objective.strength_index());
+        let dense: Vec<usize> =
+            (offset..first).chain(free.iter().map(|index| first + index)).collect();
+        let border: Vec<&Vec<f64>> = dense.iter().map(|index| &at.border[index - offset]).collect();
+        let responses: Vec<Vec<f64>> =
+            border.iter().map(|column| solve_splines(&splines, column)).collect();
         let build = |ridge: f64| {
             let mut reduced = Band::zeros(border.len(), border.len());
             for (i, column) in border.iter().enumerate() {
                 for (j, response) in responses.iter().enumerate().take(i + 1) {
-                    reduced.add(i, j, column[offset + j] - dot(column, response));
+                    reduced.add(i, j, column[dense[j]] - dot(column, response));
                 }
-                reduced.add(i, i, ridge * (1.0 + column[offset + i].abs()));
+                reduced.add(i, i, ridge * (1.0 + column[dense[i]].abs()));
             }
             reduced
         };
         let reduced = factorise_with_ridge(build, objective.monitor)?;
-        Ok(Self { spline, responses, reduced, size: at.gradient.len() })
+        Ok(Self { splines, dense, responses, reduced, size: at.gradient.len() })
     }
 
     /// Solves the factorised system.
     pub fn solve(&self, vector: &[f64]) -> Vec<f64> {
-        let mut solution =
-            self.spline.as_ref().map_or_else(Vec::new, |spline| spline.solve(vector));
-        let remainders = self.responses.iter().zip(&vector[solution.len()..]);
-        let mut dense: Vec<f64> =
-            remainders.map(|(response, entry)| entry - dot(response, vector)).collect();
-        self.reduced.solve(&mut dense);
-        for (response, &value) in self.responses.iter().zip(&dense) {
-            add_scaled(&mut solution, -value, response);
-        }
-        solution.extend(dense);
+        let mut solution = solve_splines(&self.splines, vector);
         solution.resize(self.size, 0.0);
+        let remainders = self.responses.iter().zip(&self.dense);
+        let mut values: Vec<f64> =
+            remainders.map(|(response, &index)| vector[index] - dot(response, vector)).collect();
+        self.reduced.solve(&mut values);
+        for ((response, &index), value) in self.responses.iter().zip(&self.dense).zip(values) {
+            add_scaled(&mut solution, -value, response);
+            solution[index] = value;
+        }
         solution
     }
 
@@ -136,8 +142,8 @@ impl Curvature {
         conjugate_gradients(vector, reduction, product, |residual| self.solve(residual))
     }
 
-    /// The logarithm of the determinant of the spline's block.
+    /// The logarithm of the determinant of the splines' block.
     pub fn spline_log_determinant(&self) -> f64 {
-        self.spline.as_ref().map_or(0.0, |spline| spline.factor.log_determinant())
+        self.splines.iter().map(|spline| spline.factor.log_determinant()).sum()
     }
 }

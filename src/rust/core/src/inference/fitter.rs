@@ -2,8 +2,11 @@
 
 use std::f64::consts::PI;
 
+use super::fit::Surface;
+use super::forces::Forces;
 use super::newton::{Estimate, Goal, Optimum, maximise};
 use super::objective::Objective;
+use super::smoothing::Flexibility;
 use super::trend::Trend;
 use super::{Data, RadiusChoice, knots};
 use crate::activity::Spline;
@@ -12,8 +15,8 @@ use crate::interaction::Interaction;
 use crate::runtime::Monitor;
 use crate::{Error, Result};
 
-/// Quadrature nodes along the reach: at least, and at most.
-pub const NODES_PER_REACH: [f64; 2] = [4.0, 24.0];
+/// The most quadrature nodes along the reach.
+const MOST_NODES: f64 = 24.0;
 /// Small data sets get finer nodes, as long as their discs hold no more than this in all.
 const CHEAP_NODE_VISITS: f64 = 5e4;
 /// Nodes move closer until one next to a point expects no more points than this. The variance
@@ -63,6 +66,8 @@ pub struct Fitter<'a> {
     pub estimate: Estimate,
     /// Whether the data asked for more knots than the limits allow.
     pub knots_exhausted: bool,
+    /// The penalty on the strengths.
+    pub prior: Vec<Vec<f64>>,
     nodes_per_reach: f64,
 }
 
@@ -73,11 +78,12 @@ impl<'a> Fitter<'a> {
             None => Ok(knots::initial(&frame, data.used())),
         });
         let spline = spline.transpose()?;
-        let mut parameters = vec![settings.start_level; spline.map_or(0, |spline| spline.size())];
-        parameters.extend(settings.start.iter().chain(&[0.0]));
+        let mut parameters =
+            vec![settings.start_level; data.types * spline.map_or(0, |spline| spline.size())];
+        parameters.extend(settings.start.repeat(data.types));
         let estimate = Estimate { parameters, smoothing: [INITIAL_SMOOTHING; 2] };
         let affordable = (CHEAP_NODE_VISITS / (PI * data.used() as f64)).sqrt();
-        let nodes_per_reach = affordable.clamp(NODES_PER_REACH[0], NODES_PER_REACH[1] / 2.0);
+        let nodes_per_reach = affordable.min(MOST_NODES / 2.0);
         Ok(Self {
             data,
             settings,
@@ -85,17 +91,15 @@ impl<'a> Fitter<'a> {
             spline,
             estimate,
             knots_exhausted: false,
+            prior: Vec::new(),
             nodes_per_reach,
         })
     }
 
     /// The distance between quadrature nodes.
-    pub fn step(&self, interaction: Interaction) -> f64 {
-        if interaction.reach() > 0.0 {
-            interaction.reach() / (self.nodes_per_reach * self.settings.refine)
-        } else {
-            f64::INFINITY
-        }
+    pub fn step(&self, forces: &Forces) -> f64 {
+        let nodes = self.nodes_per_reach.max(forces.least_nodes()) * self.settings.refine;
+        if forces.reach() > 0.0 { forces.reach() / nodes } else { f64::INFINITY }
     }
 
     /// The current trend on cells of about `step`.
@@ -118,36 +122,32 @@ impl<'a> Fitter<'a> {
 
     fn optimise(
         &self,
-        interaction: Interaction,
+        forces: &Forces,
+        limits: &[[f64; 2]],
         spline: Option<Spline>,
         estimate: &mut Estimate,
     ) -> Result<Optimum> {
-        let trend = Trend::new(self.data, spline, self.step(interaction), self.settings.refine)?;
-        let objective = Objective::new(&trend, interaction, self.step(interaction), self.monitor)?;
-        maximise(
-            &objective,
-            estimate,
-            Goal {
-                limits: self.limits(interaction),
-                tune_smoothing: true,
-                tolerance: INTERIM_TOLERANCE,
-            },
-        )
+        let trend = Trend::new(self.data, spline, self.step(forces), self.settings.refine)?;
+        let mut objective = Objective::new(&trend, forces, self.step(forces), self.monitor)?;
+        objective.prior = self.prior.clone();
+        let goal =
+            Goal { limits: limits.to_vec(), tune_smoothing: true, tolerance: INTERIM_TOLERANCE };
+        maximise(&objective, estimate, goal)
     }
 
     /// Fits with the current knots, and moves the nodes closer if the fit shows the need.
-    pub fn fit_quadrature(&mut self, interaction: Interaction) -> Result<Optimum> {
+    pub fn fit_quadrature(&mut self, forces: &Forces, limits: &[[f64; 2]]) -> Result<Optimum> {
         loop {
             let mut estimate = self.estimate.clone();
-            let optimum = self.optimise(interaction, self.spline, &mut estimate)?;
+            let optimum = self.optimise(forces, limits, self.spline, &mut estimate)?;
             self.estimate = estimate;
             let needed = self.settings.refine * (optimum.evaluation.crowding / MAX_CROWDING).sqrt();
-            if !(needed > 1.0 && !self.data.on_lattice && self.nodes_per_reach < NODES_PER_REACH[1])
-            {
+            if !(needed > 1.0 && !self.data.on_lattice && self.nodes_per_reach < MOST_NODES) {
                 return Ok(optimum);
             }
-            self.nodes_per_reach =
-                (self.nodes_per_reach * needed.clamp(1.25, 2.0)).min(NODES_PER_REACH[1]);
+            self.nodes_per_reach = (self.nodes_per_reach.max(forces.least_nodes())
+                * needed.clamp(1.25, 2.0))
+            .min(MOST_NODES);
         }
     }
 
@@ -157,19 +157,21 @@ impl<'a> Fitter<'a> {
     }
 
     /// Fits, and halves the knot spacing for as long as that improves the marginal criterion.
-    pub fn fit_knots(&mut self, interaction: Interaction) -> Result<()> {
-        let mut current = self.fit_quadrature(interaction)?;
+    pub fn fit_knots(&mut self, forces: &Forces, limits: &[[f64; 2]]) -> Result<()> {
+        let mut current = self.fit_quadrature(forces, limits)?;
         let chosen = self.settings.smooth.is_some_and(|smooth| smooth.spacing.is_none());
         let mut improving = false;
         while let Some(coarse) = self.spline.filter(|spline| chosen && self.resolves(spline)) {
-            let (coefficients, others) = self.estimate.parameters.split_at(coarse.size());
+            let (coefficients, others) =
+                self.estimate.parameters.split_at(self.data.types * coarse.size());
+            let finer = coefficients.chunks(coarse.size()).flat_map(|own| coarse.subdivide(own));
             let mut estimate = Estimate {
-                parameters: [&coarse.subdivide(coefficients), others].concat(),
+                parameters: finer.chain(others.iter().copied()).collect(),
                 // The same integral of squared curvature.
                 smoothing: self.estimate.smoothing.map(|lambda| 4.0 * lambda),
             };
             let fine = knots::affordable(&coarse.halved())
-                .then(|| self.optimise(interaction, Some(coarse.halved()), &mut estimate));
+                .then(|| self.optimise(forces, limits, Some(coarse.halved()), &mut estimate));
             let fine = match fine {
                 None | Some(Err(Error::TooLarge(_))) => {
                     self.knots_exhausted |= improving;
@@ -186,6 +188,29 @@ impl<'a> Fitter<'a> {
             (self.spline, self.estimate, current) = (Some(coarse.halved()), estimate, fine);
         }
         Ok(())
+    }
+
+    /// [`fit_knots`](Self::fit_knots) for one interaction.
+    pub fn fit_knots_for(&mut self, interaction: Interaction) -> Result<()> {
+        self.fit_knots(&interaction.into(), &[self.limits(interaction)])
+    }
+
+    /// Parts an estimate into the splines and the other coefficients.
+    pub fn split(
+        &self,
+        mut estimate: Estimate,
+        flexibility: Option<Flexibility>,
+    ) -> (Option<Surface>, Vec<f64>) {
+        let size = self.data.types * self.spline.map_or(0, |spline| spline.size());
+        let coefficients = estimate.parameters.split_off(size);
+        let surface = self.spline.map(|spline| Surface {
+            spline,
+            coefficients: estimate.parameters,
+            smoothing: estimate.smoothing,
+            freedom: flexibility.map_or(0.0, |flexibility| flexibility.parameters()),
+            knots_exhausted: self.knots_exhausted,
+        });
+        (surface, coefficients)
     }
 }
 

@@ -12,13 +12,20 @@
 //!
 //! log β is a spline plus covariates plus an offset. Parameter vectors hold the spline's
 //! coefficients, then the covariates', then θ. At a given radius the criterion is concave.
+//!
+//! θ may be a vector: see [`Forces`]. With several types of point, each has its own β, and a
+//! conditional criterion takes the count of each type as given.
 
 mod curvature;
+mod curve_prior;
 mod data;
 mod expected;
 mod fit;
+mod fit_several;
 mod fitter;
 mod footprint;
+mod footprints;
+mod forces;
 mod kernel_footprint;
 mod knots;
 mod likelihood;
@@ -26,6 +33,8 @@ mod newton;
 mod objective;
 mod pair_footprint;
 mod radius;
+mod ring_footprint;
+mod ring_sweep;
 mod score;
 mod smoothing;
 mod spans;
@@ -36,8 +45,10 @@ mod trend;
 mod variance;
 
 pub use data::{Data, Pattern, Stratum};
-pub use expected::{conditional_scores, expected_counts};
+pub use expected::Known;
 pub use fit::{Fit, Surface, fit};
+pub use fit_several::{Several, fit_several};
 pub use fitter::{Settings, Smooth};
+pub use forces::{Forces, RingModel};
 pub use radius::{Draw, Profile, RadiusChoice};
 pub use variance::Uncertainty;

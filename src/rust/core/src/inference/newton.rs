@@ -22,10 +22,10 @@ pub struct Estimate {
 }
 
 /// How to maximise.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct Goal {
-    /// The limits of θ; equal limits fix it.
-    pub limits: [f64; 2],
+    /// The limits of each strength; equal limits fix it.
+    pub limits: Vec<[f64; 2]>,
     pub tune_smoothing: bool,
     /// The remaining gain at which to stop.
     pub tolerance: f64,
@@ -42,6 +42,10 @@ pub struct Optimum {
     /// Known if a smooth was tuned.
     pub flexibility: Option<Flexibility>,
     pub evaluation: Evaluation,
+    /// The strengths that no limit holds.
+    pub free: Vec<usize>,
+    /// The strengths that are neither fixed nor at their lower limit.
+    pub above_floor: Vec<usize>,
     pub converged: bool,
 }
 
@@ -55,7 +59,7 @@ pub fn penalty_product(objective: &Objective, smoothing: [f64; 2], parameters: &
 }
 
 impl Estimate {
-    /// θ.
+    /// The last strength.
     pub fn strength(&self) -> f64 {
         self.parameters[self.parameters.len() - 1]
     }
@@ -76,10 +80,14 @@ impl Estimate {
         value - objective.trend.penalty.as_ref().map_or(0.0, roughness) / 2.0
     }
 
-    fn moved(&self, length: f64, step: &[f64], limits: [f64; 2]) -> Self {
+    fn moved(&self, length: f64, step: &[f64], limits: &[[f64; 2]]) -> Self {
         let mut moved = self.clone();
         add_scaled(&mut moved.parameters, length, step);
-        moved.parameters[step.len() - 1] = moved.strength().clamp(limits[0], limits[1]);
+        for (strength, [low, high]) in
+            moved.parameters[step.len() - limits.len()..].iter_mut().zip(limits)
+        {
+            *strength = strength.clamp(*low, *high);
+        }
         moved
     }
 }
@@ -89,6 +97,7 @@ struct Proposal {
     step: Vec<f64>,
     /// The gain that the quadratic model predicts.
     gain: f64,
+    free: Vec<usize>,
     flexibility: Option<Flexibility>,
 }
 
@@ -105,14 +114,15 @@ fn propose(
         -1.0,
         &penalty_product(objective, estimate.smoothing, &estimate.parameters),
     );
-    let fixed = goal.limits[0] == goal.limits[1];
+    let limits = &goal.limits;
+    let mut free: Vec<usize> = (0..limits.len()).filter(|&i| limits[i][0] < limits[i][1]).collect();
     let (mut curvature, flexibility) = match &objective.trend.penalty {
         Some(penalty) if goal.tune_smoothing => {
             let (curvature, flexibility) =
-                Flexibility::measure(objective, at, penalty, estimate, fixed)?;
+                Flexibility::measure(objective, at, penalty, estimate, &free)?;
             (curvature, Some(flexibility))
         }
-        _ => (Curvature::new(objective, at, estimate.smoothing, fixed)?, None),
+        _ => (Curvature::new(objective, at, estimate.smoothing, &free)?, None),
     };
     let solve = |curvature: &Curvature| {
         if exact {
@@ -123,14 +133,18 @@ fn propose(
             Ok(curvature.solve(&gradient))
         }
     };
-    let mut step = solve(&curvature)?;
-    let (strength, change) = (estimate.strength(), step[objective.strength_index()]);
-    if (strength <= goal.limits[0] && change < 0.0) || (strength >= goal.limits[1] && change > 0.0)
-    {
-        curvature = Curvature::new(objective, at, estimate.smoothing, true)?;
-        step = solve(&curvature)?;
+    loop {
+        let (step, before) = (solve(&curvature)?, free.len());
+        free.retain(|&index| {
+            let (parameter, [low, high]) = (objective.strength_index() + index, limits[index]);
+            let (strength, change) = (estimate.parameters[parameter], step[parameter]);
+            !((strength <= low && change < 0.0) || (strength >= high && change > 0.0))
+        });
+        if free.len() == before {
+            return Ok(Proposal { gain: dot(&gradient, &step) / 2.0, step, free, flexibility });
+        }
+        curvature = Curvature::new(objective, at, estimate.smoothing, &free)?;
     }
-    Ok(Proposal { gain: dot(&gradient, &step) / 2.0, step, flexibility })
 }
 
 /// Backtracks from the full step, or from where it meets a limit of θ, until the criterion rises.
@@ -139,12 +153,16 @@ fn line_search(
     estimate: &Estimate,
     value: f64,
     step: &[f64],
-    limits: [f64; 2],
+    limits: &[[f64; 2]],
 ) -> Result<Option<(Estimate, Evaluation)>> {
-    let change = step[objective.strength_index()];
-    let room = limits[usize::from(change > 0.0)] - estimate.strength();
-    // Overshooting a little makes the clamp land on the limit exactly.
-    let mut length = if change == 0.0 { 1.0 } else { (room / change * (1.0 + 1e-9)).min(1.0) };
+    let mut length = 1.0f64;
+    for (index, limits) in
+        (objective.strength_index()..).zip(limits).filter(|(i, _)| step[*i] != 0.0)
+    {
+        let room = limits[usize::from(step[index] > 0.0)] - estimate.parameters[index];
+        // Overshooting a little makes the clamp land on the limit exactly.
+        length = length.min(room / step[index] * (1.0 + 1e-9));
+    }
     for _ in 0..MAX_HALVINGS {
         let trial = estimate.moved(length, step, limits);
         let evaluation = objective.evaluate(&trial.parameters)?;
@@ -158,23 +176,22 @@ fn line_search(
 }
 
 /// Puts θ within its limits. With no pair in reach the maximum lies at the lower one.
-fn start_strength(
-    objective: &Objective,
-    estimate: &mut Estimate,
-    mut limits: [f64; 2],
-) -> [f64; 2] {
-    if objective.observed_statistic == 0.0 {
-        limits[1] = limits[0];
+fn start_strengths(objective: &Objective, estimate: &mut Estimate, limits: &mut [[f64; 2]]) {
+    estimate.parameters.resize(objective.size(), 0.0);
+    let strengths = estimate.parameters[objective.strength_index()..].iter_mut();
+    for ((strength, [low, high]), &observed) in
+        strengths.zip(limits).zip(&objective.observed_statistics)
+    {
+        if observed == 0.0 && low.is_finite() {
+            *high = *low;
+        }
+        *strength = if *strength <= *low { RESTART_STRENGTH } else { *strength }.clamp(*low, *high);
     }
-    let start =
-        if estimate.strength() <= limits[0] { RESTART_STRENGTH } else { estimate.strength() };
-    estimate.parameters[objective.strength_index()] = start.clamp(limits[0], limits[1]);
-    limits
 }
 
 /// Moves `estimate` to the maximum.
 pub fn maximise(objective: &Objective, estimate: &mut Estimate, mut goal: Goal) -> Result<Optimum> {
-    goal.limits = start_strength(objective, estimate, goal.limits);
+    start_strengths(objective, estimate, &mut goal.limits);
     let (trend, points) = (objective.trend, objective.trend.data.used() as f64);
     let mut evaluation = objective.evaluate(&estimate.parameters)?;
     let initial_value = evaluation.value;
@@ -182,11 +199,11 @@ pub fn maximise(objective: &Objective, estimate: &mut Estimate, mut goal: Goal) 
     loop {
         iteration += 1;
         objective.monitor.advance();
-        let Proposal { step, gain, flexibility } =
+        let Proposal { step, gain, free, flexibility } =
             propose(objective, estimate, &evaluation, &goal, exact)?;
         let (value, ahead) = (
             estimate.penalised(objective, evaluation.value),
-            estimate.moved(1.0, &step, goal.limits),
+            estimate.moved(1.0, &step, &goal.limits),
         );
         let near_enough = gain < 10.0 + 0.02 * points && iteration <= MAX_UPDATES;
         let tunable = trend.penalty.as_ref().zip(flexibility).filter(|_| near_enough);
@@ -198,7 +215,11 @@ pub fn maximise(objective: &Objective, estimate: &mut Estimate, mut goal: Goal) 
             if converged {
                 *estimate = ahead;
             }
+            let strengths = &estimate.parameters[objective.strength_index()..];
+            let above_floor = (0..strengths.len()).filter(|&i| strengths[i] > goal.limits[i][0]);
             return Ok(Optimum {
+                free,
+                above_floor: above_floor.collect(),
                 initial_value,
                 penalised_value: if converged { value + gain } else { value },
                 penalty: evaluation.value - value,
@@ -207,7 +228,7 @@ pub fn maximise(objective: &Objective, estimate: &mut Estimate, mut goal: Goal) 
                 converged,
             });
         }
-        match line_search(objective, estimate, value, &step, goal.limits)? {
+        match line_search(objective, estimate, value, &step, &goal.limits)? {
             Some((next, reached)) => {
                 // Gaining far more than predicted shows that the matrix overstates the Hessian.
                 exact |= gain < 10.0

@@ -1,20 +1,15 @@
-//! The log pseudolikelihood at one radius, with its derivatives.
+//! The log pseudolikelihood at given radii, with its derivatives.
 
 use std::f64::consts::PI;
+use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::Pattern;
-use super::footprint::Footprint;
-use super::kernel_footprint::KernelBuilder;
-use super::pair_footprint::PairBuilder;
-use super::state::{Coding, FREE, Factors, ROOM_QUANTUM, factor_table};
-use super::sweep::{Sweep, Totals};
+use super::footprints::{Dual, Footprints, Position, Totals, View, plus};
+use super::forces::Forces;
 use super::tiling::Tiling;
 use super::trend::{Mesh, Trend};
 use crate::activity::Gram;
-use crate::interaction::Interaction;
-use crate::kernel::Kernel;
 use crate::linalg::{add_scaled, dot};
 use crate::runtime::Monitor;
 use crate::{Error, Result};
@@ -23,172 +18,181 @@ use crate::{Error, Result};
 const MAX_NODE_VISITS: f64 = 2.5e8;
 const MAX_PIECES: usize = 16;
 
-/// The unpenalised criterion, less the offset at the points.
+struct Part {
+    tiling: Tiling,
+    footprints: Box<dyn Footprints>,
+    /// Where the stratum's strengths lie among the parameters.
+    strengths: Range<usize>,
+}
+
+/// The criterion, less the offset at the points and without the spline's penalty.
 pub struct Objective<'a> {
     pub trend: &'a Trend<'a>,
     pub monitor: &'a Monitor,
     pub interacts: bool,
-    coding: Coding,
-    tilings: Vec<Tiling>,
-    /// By stratum and pattern.
-    pub footprints: Vec<Vec<Footprint>>,
-    /// The sum of the interaction statistic over the points.
-    pub observed_statistic: f64,
+    parts: Vec<Part>,
+    /// For each strength, the sum of its statistic over the points.
+    pub observed_statistics: Vec<f64>,
+    /// The rows of P, if the criterion is to lose θᵀPθ / 2.
+    pub prior: Vec<Vec<f64>>,
 }
 
 /// The criterion and its derivatives at some parameters.
 ///
-/// `gram` and `border` make up a matrix that is never less than the negative Hessian, and equal
-/// to it for an unconditional fit and in θ's column. It leaves out how the expected terms vary
-/// from one point's integral to another's, which is little and would fill the band.
+/// `grams` and `border` make up a matrix close to the negative Hessian, and equal to it for an
+/// unconditional fit. It leaves out how the expected terms vary from one point's integral to
+/// another's, which is little and would fill the band.
 pub struct Evaluation {
     pub value: f64,
     pub gradient: Vec<f64>,
-    /// The spline's block.
-    pub gram: Option<Gram>,
+    /// The block of each type's spline.
+    pub grams: Vec<Gram>,
     /// The whole columns of the covariates and of θ.
     pub border: Vec<Vec<f64>>,
-    /// The expected sum of the interaction statistic.
-    pub expected_statistic: f64,
+    /// For each strength, the expected sum of its statistic.
+    pub expected_statistics: Vec<f64>,
     /// The mean expected count at a node next to a point.
     pub crowding: f64,
 }
 
-/// A stratum's expected count in each cell, with its rate of change along a direction.
-pub struct Expectation {
-    pub counts: Vec<f64>,
-    rates: Vec<f64>,
-    totals: Totals,
+/// A stratum's activity in each cell, type by type, and the rate of its logarithm.
+struct Cells {
+    masses: Vec<f64>,
+    slopes: Vec<f64>,
 }
 
 impl<'a> Objective<'a> {
-    /// Prepares the criterion with nodes about `step` apart.
+    /// Prepares the criterion with nodes about `step` apart where the reach is longest.
     pub fn new(
         trend: &'a Trend<'a>,
-        interaction: Interaction,
+        forces: &Forces,
         step: f64,
         monitor: &'a Monitor,
     ) -> Result<Self> {
-        let quantum = match interaction {
-            Interaction::Pairwise(pair) => pair.shape.map_or(1.0, |shape| shape.quantum()),
-            Interaction::Determinantal(_) => ROOM_QUANTUM,
+        let (data, first, longest) = (trend.data, trend.observed.len(), forces.reach());
+        let reaches = data.strata.iter().map(|stratum| forces.reach_of(forces.level_of(stratum)));
+        let reaches: Vec<f64> = reaches.collect();
+        let tiling = |(mesh, &reach): (&Mesh, &f64)| {
+            let own = if reach > 0.0 { step * (reach / longest) } else { step };
+            Tiling::new(mesh, if data.on_lattice { mesh.cells.x.step } else { own })
         };
-        Self::with_coding(trend, interaction, Coding::Levels(quantum), step, monitor)
-    }
-
-    /// The criterion to first order around a kernel, with the change in log σ as θ.
-    pub fn of_slopes(
-        trend: &'a Trend<'a>,
-        kernel: Kernel,
-        step: f64,
-        monitor: &'a Monitor,
-    ) -> Result<Self> {
-        Self::with_coding(trend, Interaction::Determinantal(kernel), Coding::Slopes, step, monitor)
-    }
-
-    fn with_coding(
-        trend: &'a Trend<'a>,
-        interaction: Interaction,
-        coding: Coding,
-        step: f64,
-        monitor: &'a Monitor,
-    ) -> Result<Self> {
-        let (strata, on_lattice, reach) =
-            (&trend.data.strata, trend.data.on_lattice, interaction.reach());
-        let tiling =
-            |mesh: &Mesh| Tiling::new(mesh, if on_lattice { mesh.cells.x.step } else { step });
-        let tilings: Vec<Tiling> = trend.meshes.par_iter().map(tiling).collect();
-        let visits = strata.iter().zip(&tilings).map(|(stratum, tiling)| {
-            let reached = (PI * reach * reach).min(stratum.domain.frame().area());
-            stratum.used() as f64 * reached / tiling.nodes.cell_area()
-        });
+        let tilings: Vec<Tiling> = trend.meshes.par_iter().zip(&reaches).map(tiling).collect();
+        let visits =
+            data.strata.iter().zip(&tilings).zip(&reaches).map(|((own, tiling), reach)| {
+                let reached = (PI * reach * reach).min(own.domain.frame().area());
+                (own.used() * data.types) as f64 * reached / tiling.nodes.cell_area()
+            });
         let visits: f64 = visits.sum();
         if visits > MAX_NODE_VISITS {
             return Err(Error::TooLarge(format!(
                 "The quadrature needs {visits:.1e} nodes near points; the limit is {MAX_NODE_VISITS:.1e}."
             )));
         }
-        let footprints = strata.par_iter().zip(&tilings).map(|(stratum, tiling)| {
-            let (domain, patterns) = (&stratum.domain, stratum.patterns.par_iter());
-            match interaction {
-                Interaction::Pairwise(pair) => {
-                    let build = |builder: &mut PairBuilder, pattern: &Pattern| {
-                        builder.build(pattern, monitor)
-                    };
-                    patterns.map_init(|| PairBuilder::new(tiling, domain, pair), build).collect()
-                }
-                Interaction::Determinantal(kernel) => {
-                    let builder = KernelBuilder { tiling, domain, kernel, coding, on_lattice };
-                    patterns.map(|pattern| builder.build(pattern, monitor)).collect()
-                }
-            }
+        let parts = data.strata.par_iter().zip(tilings).map(|(stratum, tiling)| {
+            let own = forces.strengths_of(forces.level_of(stratum));
+            let footprints = forces.footprints(data, stratum, &tiling, monitor)?;
+            Ok(Part { tiling, footprints, strengths: first + own.start..first + own.end })
         });
-        let footprints: Vec<Vec<Footprint>> = footprints.collect::<Result<_>>()?;
-        let neighbourhoods =
-            footprints.iter().flatten().flat_map(|footprint| &footprint.neighbourhoods);
-        let observed_statistic = neighbourhoods.map(|neighbourhood| neighbourhood.all).sum();
-        let interacts = reach > 0.0;
-        Ok(Self { trend, monitor, interacts, coding, tilings, footprints, observed_statistic })
+        let parts: Vec<Part> = parts.collect::<Result<_>>()?;
+        let mut observed_statistics = vec![0.0; forces.strength_count()];
+        for part in &parts {
+            let own = &mut observed_statistics[part.strengths.start - first..];
+            add_scaled(own, 1.0, &part.footprints.observed());
+        }
+        let (interacts, prior) = (longest > 0.0, Vec::new());
+        Ok(Self { trend, monitor, interacts, parts, observed_statistics, prior })
     }
 
-    /// The index of θ, the last parameter.
+    /// The index of the first strength; they are the last parameters.
     pub fn strength_index(&self) -> usize {
         self.trend.observed.len()
     }
 
+    /// The number of parameters.
+    pub fn size(&self) -> usize {
+        self.strength_index() + self.observed_statistics.len()
+    }
+
     /// The direction in which one parameter alone grows.
     pub fn unit_direction(&self, index: usize) -> Vec<f64> {
-        (0..=self.strength_index()).map(|other| f64::from(other == index)).collect()
+        (0..self.size()).map(|other| f64::from(other == index)).collect()
     }
 
-    /// The factors of every state in use.
-    pub fn table(&self, parameters: &[f64]) -> Vec<Factors> {
-        let highest =
-            self.footprints.iter().flatten().map(|footprint| footprint.highest_state).max();
-        factor_table(highest.unwrap_or(FREE), self.coding, parameters[self.strength_index()])
+    /// P times the strengths of a parameter vector, as such a vector.
+    pub fn prior_product(&self, vector: &[f64]) -> Vec<f64> {
+        let (first, mut product) = (self.strength_index(), vec![0.0; vector.len()]);
+        for (entry, row) in product[first..].iter_mut().zip(&self.prior) {
+            *entry = dot(row, &vector[first..]);
+        }
+        product
     }
 
-    /// The sweep of a stratum, its cells' activity, and the rate of their log activity.
-    pub fn sweep<'t>(
+    /// Calls `visit(cell, tile)` for a stratum's cells, type by type.
+    fn for_each_cell(&self, stratum: usize, mut visit: impl FnMut(usize, usize)) {
+        let (cells, tiling) = (self.trend.meshes[stratum].cells, &self.parts[stratum].tiling);
+        for kind in 0..self.trend.data.types {
+            let (first_cell, first_tile) = (kind * cells.size(), kind * tiling.tiles.size());
+            cells.for_each_in_block(tiling.cells_per_tile, |cell, tile| {
+                visit(first_cell + cell, first_tile + tile)
+            });
+        }
+    }
+
+    fn position<'p>(
         &self,
         stratum: usize,
-        parameters: &[f64],
-        direction: &[f64],
-        table: &'t [Factors],
-    ) -> (Sweep<'t>, Vec<f64>, Vec<f64>) {
-        let (trend, tiling) = (self.trend, &self.tilings[stratum]);
+        parameters: &'p [f64],
+        direction: &'p [f64],
+    ) -> (Position<'p>, Cells) {
+        let (trend, part) = (self.trend, &self.parts[stratum]);
         let masses = trend.masses(stratum, parameters);
-        let (trend_direction, strength_rate) = direction.split_at(self.strength_index());
-        let slopes = if trend_direction.iter().all(|&rate| rate == 0.0) {
+        let slopes = if direction[..self.strength_index()].iter().all(|&rate| rate == 0.0) {
             vec![0.0; masses.len()]
         } else {
-            trend.surface(stratum, direction, vec![0.0; trend.data.strata[stratum].raster.size()])
+            trend.surface(stratum, direction, false)
         };
-        let mut tiles = vec![[0.0; 2]; tiling.tiles.size()];
-        trend.meshes[stratum].cells.for_each_in_block(tiling.cells_per_tile, |cell, tile| {
-            tiles[tile][0] += masses[cell];
-            tiles[tile][1] += masses[cell] * slopes[cell];
+        let mut tiles = vec![[0.0; 2]; trend.data.types * part.tiling.tiles.size()];
+        self.for_each_cell(stratum, |cell, tile| {
+            tiles[tile] = plus(tiles[tile], [masses[cell], masses[cell] * slopes[cell]]);
         });
-        (Sweep::new(tiles, table, strength_rate[0], trend.data.conditional), masses, slopes)
+        let sum = |own: &[Dual]| own.iter().copied().fold([0.0; 2], plus);
+        let position = Position {
+            activities: tiles.chunks(part.tiling.tiles.size()).map(sum).collect(),
+            tiles,
+            strengths: &parameters[part.strengths.clone()],
+            rates: &direction[part.strengths.clone()],
+            conditional: trend.data.conditional,
+        };
+        (position, Cells { masses, slopes })
     }
 
-    /// What the model expects of a stratum, given its points.
-    pub fn expectation(
+    fn totals(
         &self,
         stratum: usize,
         parameters: &[f64],
         direction: &[f64],
-        table: &[Factors],
-    ) -> Result<Expectation> {
-        let (sweep, mut counts, mut rates) = self.sweep(stratum, parameters, direction, table);
-        let totals = sweep.totals(&self.footprints[stratum], self.monitor)?;
-        let cells = self.trend.meshes[stratum].cells;
-        cells.for_each_in_block(self.tilings[stratum].cells_per_tile, |cell, tile| {
-            let [exposure, exposure_rate] = totals.exposure[tile];
-            rates[cell] = counts[cell] * (exposure_rate + exposure * rates[cell]);
-            counts[cell] *= exposure.max(0.0);
-        });
-        Ok(Expectation { counts, rates, totals })
+        slopes: bool,
+    ) -> Result<(Totals, Cells)> {
+        let (position, cells) = self.position(stratum, parameters, direction);
+        Ok((self.parts[stratum].footprints.totals(&position, slopes, self.monitor)?, cells))
+    }
+
+    /// Each cell's mass times a function of the cell and its tile.
+    fn weigh(&self, stratum: usize, cells: &Cells, by: impl Fn(usize, usize) -> f64) -> Vec<f64> {
+        let mut field = cells.masses.clone();
+        self.for_each_cell(stratum, |cell, tile| field[cell] *= by(cell, tile));
+        field
+    }
+
+    /// What the points of each of a stratum's patterns meet.
+    pub fn views(&self, stratum: usize, parameters: &[f64], direction: &[f64]) -> Vec<View> {
+        self.parts[stratum].footprints.views(&self.position(stratum, parameters, direction).0)
+    }
+
+    /// The count that the model expects in each of a stratum's cells, given its points.
+    pub fn expected_counts(&self, stratum: usize, parameters: &[f64]) -> Result<Vec<f64>> {
+        let (totals, cells) = self.totals(stratum, parameters, &vec![0.0; self.size()], false)?;
+        Ok(self.weigh(stratum, &cells, |_, tile| totals.exposure[tile][0].max(0.0)))
     }
 
     /// Folds the strata in pieces that depend on the data alone.
@@ -197,7 +201,7 @@ impl<'a> Objective<'a> {
         empty: impl Fn() -> T + Sync,
         add: impl Fn(&mut T, usize) -> Result<()> + Sync,
     ) -> Result<Vec<T>> {
-        let strata: Vec<usize> = (0..self.tilings.len()).collect();
+        let strata: Vec<usize> = (0..self.parts.len()).collect();
         let fold = |piece: &[usize]| {
             let mut sum = empty();
             piece.iter().try_for_each(|&stratum| add(&mut sum, stratum)).map(|()| sum)
@@ -205,112 +209,113 @@ impl<'a> Objective<'a> {
         strata.par_chunks(strata.len().div_ceil(MAX_PIECES)).map(fold).collect()
     }
 
-    fn add_rates(&self, stratum: usize, expectation: &Expectation, product: &mut [f64]) {
-        self.trend.add_projection(stratum, &expectation.rates, product);
-        product[self.strength_index()] += expectation.totals.statistic[1];
-    }
-
     /// The exact negative Hessian times `direction`.
     pub fn hessian_product(&self, parameters: &[f64], direction: &[f64]) -> Result<Vec<f64>> {
-        let (table, zeros) = (self.table(parameters), || vec![0.0; parameters.len()]);
+        let zeros = || vec![0.0; parameters.len()];
         let pieces = self.fold_strata(zeros, |product, stratum| {
-            self.add_rates(
-                stratum,
-                &self.expectation(stratum, parameters, direction, &table)?,
-                product,
-            );
+            let (totals, cells) = self.totals(stratum, parameters, direction, false)?;
+            let rates = self.weigh(stratum, &cells, |cell, tile| {
+                totals.exposure[tile][1] + totals.exposure[tile][0] * cells.slopes[cell]
+            });
+            self.trend.add_projection(stratum, &rates, product);
+            let own = &mut product[self.parts[stratum].strengths.clone()];
+            own.iter_mut().zip(&totals.statistics).for_each(|(sum, total)| *sum += total[1]);
             Ok(())
         })?;
-        let mut product = zeros();
+        let mut product = self.prior_product(direction);
         pieces.iter().for_each(|piece| add_scaled(&mut product, 1.0, piece));
         Ok(product)
     }
 
+    /// For each strength, the expected sum of its statistic over the points.
+    pub fn expected_statistics(&self, parameters: &[f64]) -> Result<Vec<f64>> {
+        let (still, mut sums) = (vec![0.0; self.size()], vec![0.0; self.size()]);
+        for (stratum, part) in self.parts.iter().enumerate() {
+            let (totals, _) = self.totals(stratum, parameters, &still, false)?;
+            let own = &mut sums[part.strengths.clone()];
+            own.iter_mut().zip(&totals.statistics).for_each(|(sum, total)| *sum += total[0]);
+        }
+        Ok(sums.split_off(self.strength_index()))
+    }
+
     /// The criterion and its derivatives.
     pub fn evaluate(&self, parameters: &[f64]) -> Result<Evaluation> {
-        let (trend, last) = (self.trend, self.strength_index());
-        let (table, direction) = (self.table(parameters), self.unit_direction(last));
-        let pieces = self.fold_strata(
-            || Evaluation::zeros(trend),
-            |sum, stratum| {
-                self.add_stratum(
-                    stratum,
-                    &self.expectation(stratum, parameters, &direction, &table)?,
-                    sum,
-                );
-                Ok(())
-            },
-        )?;
+        let (trend, first) = (self.trend, self.strength_index());
+        let add = |sum: &mut Evaluation, stratum: usize| self.add_stratum(stratum, parameters, sum);
+        let pieces = self.fold_strata(|| Evaluation::zeros(self), add)?;
         let mut sum = pieces.into_iter().reduce(Evaluation::merge).expect("at least one stratum");
-        let observed = [trend.observed.as_slice(), &[self.observed_statistic]].concat();
-        sum.value += dot(&observed, parameters);
-        sum.gradient[last] -= sum.expected_statistic;
+        let observed = [trend.observed.as_slice(), &self.observed_statistics].concat();
+        let pull = self.prior_product(parameters);
+        sum.value += dot(&observed, parameters) - dot(&pull, parameters) / 2.0;
+        add_scaled(&mut sum.gradient[first..], -1.0, &sum.expected_statistics);
         add_scaled(&mut sum.gradient, 1.0, &observed);
+        add_scaled(&mut sum.gradient, -1.0, &pull);
         sum.crowding /= trend.data.used() as f64;
-        let (strength_column, covariate_columns) = sum.border.split_last_mut().expect("θ's column");
-        for (column, &entry) in
-            covariate_columns.iter_mut().zip(&strength_column[trend.spline_size()..])
-        {
-            column[last] = entry;
+        let (covariates, strengths) = sum.border.split_at_mut(first - trend.spline_size());
+        for (index, column) in strengths.iter_mut().enumerate() {
+            for (other, &entry) in covariates.iter_mut().zip(&column[trend.spline_size()..]) {
+                other[first + index] = entry;
+            }
+            self.prior
+                .get(index)
+                .into_iter()
+                .for_each(|row| add_scaled(&mut column[first..], 1.0, row));
         }
         Ok(sum)
     }
 
-    fn add_stratum(&self, stratum: usize, expectation: &Expectation, sum: &mut Evaluation) {
-        let (trend, mesh, counts) = (self.trend, &self.trend.meshes[stratum], &expectation.counts);
-        sum.value -= expectation.totals.cost;
-        sum.expected_statistic += expectation.totals.statistic[0];
-        sum.crowding += expectation.totals.crowding;
+    fn add_stratum(&self, stratum: usize, parameters: &[f64], sum: &mut Evaluation) -> Result<()> {
+        let (trend, own) = (self.trend, self.parts[stratum].strengths.clone());
+        let (totals, cells) = self.totals(stratum, parameters, &vec![0.0; self.size()], true)?;
+        let counts = self.weigh(stratum, &cells, |_, tile| totals.exposure[tile][0].max(0.0));
+        sum.value -= totals.cost;
+        sum.crowding += totals.crowding;
         let mut expected = vec![0.0; sum.gradient.len()];
-        trend.add_projection(stratum, counts, &mut expected);
+        trend.add_projection(stratum, &counts, &mut expected);
         add_scaled(&mut sum.gradient, -1.0, &expected);
-        if let (Some(gram), Some(basis)) = (&mut sum.gram, &mesh.basis) {
-            gram.add_grid(basis, counts);
+        trend.add_curvature(stratum, &counts, &mut sum.grams, &mut sum.border);
+        for (index, parameter) in own.clone().enumerate() {
+            sum.expected_statistics[parameter - self.strength_index()] +=
+                totals.statistics[index][0];
+            let column = &mut sum.border[parameter - trend.spline_size()];
+            let slope = |_, tile: usize| totals.exposure_slopes[tile * own.len() + index];
+            trend.add_projection(stratum, &self.weigh(stratum, &cells, slope), column);
+            add_scaled(
+                &mut column[own.clone()],
+                1.0,
+                &totals.statistic_slopes[index * own.len()..],
+            );
         }
-        let (strength_column, covariate_columns) = sum.border.split_last_mut().expect("θ's column");
-        self.add_rates(stratum, expectation, strength_column);
-        let observed = &trend.data.strata[stratum];
-        let per_point =
-            if trend.data.conditional { 1.0 / observed.used().max(1) as f64 } else { 0.0 };
-        let totals = &expected[trend.spline_size()..];
-        for ((column, covariate), total) in
-            covariate_columns.iter_mut().zip(&observed.covariates).zip(totals)
-        {
-            let mut field = mesh.spread(covariate);
-            field
-                .iter_mut()
-                .zip(counts)
-                .for_each(|(value, count)| *value = (*value - total * per_point) * count);
-            trend.add_projection(stratum, &field, column);
-        }
+        Ok(())
     }
 }
 
 impl Evaluation {
-    fn zeros(trend: &Trend) -> Self {
-        let zeros = vec![0.0; trend.observed.len() + 1];
+    fn zeros(objective: &Objective) -> Self {
+        let (trend, zeros) = (objective.trend, vec![0.0; objective.size()]);
         Self {
             value: 0.0,
-            gram: trend.spline.as_ref().map(Gram::zeros),
-            border: vec![zeros.clone(); trend.data.covariate_count() + 1],
+            grams: trend
+                .spline
+                .iter()
+                .flat_map(|own| vec![Gram::zeros(own); trend.data.types])
+                .collect(),
+            border: vec![zeros.clone(); zeros.len() - trend.spline_size()],
             gradient: zeros,
-            expected_statistic: 0.0,
+            expected_statistics: vec![0.0; objective.observed_statistics.len()],
             crowding: 0.0,
         }
     }
 
     fn merge(mut self, other: Self) -> Self {
         self.value += other.value;
-        self.expected_statistic += other.expected_statistic;
         self.crowding += other.crowding;
+        add_scaled(&mut self.expected_statistics, 1.0, &other.expected_statistics);
         add_scaled(&mut self.gradient, 1.0, &other.gradient);
-        self.border
-            .iter_mut()
-            .zip(&other.border)
-            .for_each(|(sum, column)| add_scaled(sum, 1.0, column));
-        if let (Some(sum), Some(gram)) = (&mut self.gram, &other.gram) {
-            sum.add(gram);
+        for (sum, column) in self.border.iter_mut().zip(&other.border) {
+            add_scaled(sum, 1.0, column);
         }
+        self.grams.iter_mut().zip(&other.grams).for_each(|(sum, gram)| sum.add(gram));
         self
     }
 }

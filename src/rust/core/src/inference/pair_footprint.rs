@@ -1,8 +1,8 @@
 //! The footprint of a pattern under a pair interaction.
 
 use super::Pattern;
-use super::footprint::{Change, Footprint, Neighbourhood, Node, OWN_WEIGHT, record};
-use super::spans::{self, Span};
+use super::footprint::{Change, Footprint, Neighbourhood, OWN_WEIGHT, record};
+use super::spans::{self, Cover};
 use super::state::{BLOCKED, BLOCKING_LEVEL, FREE, state};
 use super::tiling::Tiling;
 use crate::Result;
@@ -18,9 +18,7 @@ pub struct PairBuilder<'a> {
     quantum: f64,
     /// Whether every node within reach gets a level of one.
     is_flat: bool,
-    spans: Vec<Span>,
-    order: Vec<(usize, usize, usize)>,
-    nodes: Vec<Node>,
+    cover: Cover,
     /// The level that each span's point adds at each of the span's nodes.
     own_levels: Vec<u64>,
     changes: Vec<Change>,
@@ -28,10 +26,10 @@ pub struct PairBuilder<'a> {
 
 impl<'a> PairBuilder<'a> {
     pub fn new(tiling: &'a Tiling, domain: &'a Window, pair: Pair) -> Self {
-        let quantum = pair.shape.map_or(1.0, |shape| shape.quantum());
-        let (spans, order, nodes, own_levels, changes) = Default::default();
+        let quantum = pair.quantum();
+        let (cover, own_levels, changes) = Default::default();
         let is_flat = pair.hard_core == 0.0 && pair.shape.is_some_and(|shape| shape.counts_pairs());
-        Self { tiling, domain, pair, quantum, is_flat, spans, order, nodes, own_levels, changes }
+        Self { tiling, domain, pair, quantum, is_flat, cover, own_levels, changes }
     }
 
     pub fn build(&mut self, pattern: &Pattern, monitor: &Monitor) -> Result<Footprint> {
@@ -39,52 +37,21 @@ impl<'a> PairBuilder<'a> {
             let alone = vec![Neighbourhood::default(); pattern.used];
             return Ok(Footprint::new(Vec::new(), vec![0; pattern.used + 1], alone));
         }
-        self.spans.clear();
+        self.cover.spans.clear();
         let add_spans = if self.is_flat { spans::of_equal_area } else { spans::within_reach };
-        add_spans(&self.tiling.nodes, &pattern.points, self.pair.reach(), &mut self.spans);
+        add_spans(&self.tiling.nodes, &pattern.points, self.pair.reach(), &mut self.cover.spans);
         monitor.check()?;
-        self.number_nodes();
+        self.cover.number_nodes(self.tiling, self.domain);
         monitor.check()?;
         self.add_levels(&pattern.points);
         monitor.check()?;
         Ok(self.list_changes(pattern))
     }
 
-    /// Gives each reached node one slot, by walking along the spans in reading order.
-    fn number_nodes(&mut self) {
-        let (tiling, [across, up]) = (self.tiling, self.tiling.nodes_per_tile);
-        self.order.clear();
-        self.order.extend(
-            self.spans.iter().enumerate().map(|(index, span)| (span.row, span.first, index)),
-        );
-        self.order.sort_unstable_by_key(|&(row, first, _)| (row as u128) << 64 | first as u128);
-        self.nodes.clear();
-        let (mut current_row, mut end) = (usize::MAX, 0);
-        for &(row, first, index) in &self.order {
-            if row != current_row || first > end {
-                (current_row, end) = (row, first);
-            }
-            let span = &mut self.spans[index];
-            span.slot = self.nodes.len() - (end - first);
-            let (mut tile, mut left) =
-                (row / up * tiling.tiles.x.count + end / across, across - end % across);
-            for column in end..first + span.length {
-                if left == 0 {
-                    (tile, left) = (tile + 1, across);
-                }
-                left -= 1;
-                let location = || [tiling.nodes.x.centre(column), tiling.nodes.y.centre(row)];
-                let share = tiling.share(tile, self.domain, location);
-                self.nodes.push(Node { tile: tile as u32, share, level: 0 });
-            }
-            end = end.max(first + span.length);
-        }
-    }
-
     fn add_levels(&mut self, points: &[Point]) {
         let (grid, pair, per_quantum) = (self.tiling.nodes, self.pair, self.quantum.recip());
         self.own_levels.clear();
-        for span in &self.spans {
+        for span in &self.cover.spans {
             let [x, y] = points[span.point];
             let rise = (grid.y.centre(span.row) - y).powi(2);
             let level = |column: usize| {
@@ -100,7 +67,9 @@ impl<'a> PairBuilder<'a> {
             } else {
                 self.own_levels.extend((span.first..span.first + span.length).map(level));
             }
-            for (node, own) in self.nodes[span.slot..].iter_mut().zip(&self.own_levels[start..]) {
+            for (node, own) in
+                self.cover.nodes[span.slot..].iter_mut().zip(&self.own_levels[start..])
+            {
                 node.level += own;
             }
         }
@@ -109,16 +78,17 @@ impl<'a> PairBuilder<'a> {
     fn list_changes(&mut self, pattern: &Pattern) -> Footprint {
         let changes = &mut self.changes;
         changes.clear();
-        for node in &self.nodes {
+        for node in &self.cover.nodes {
             record(changes, 0, node, FREE, state(node.level));
         }
         let mut ends = vec![changes.len()];
         let neighbourhoods = neighbourhoods(pattern, self.pair);
-        let (mut spans, mut own_levels) = (self.spans.iter().peekable(), self.own_levels.iter());
+        let (mut spans, mut own_levels) =
+            (self.cover.spans.iter().peekable(), self.own_levels.iter());
         for (point, neighbourhood) in neighbourhoods.iter().enumerate() {
             while let Some(span) = spans.next_if(|span| span.point == point) {
                 for (node, own) in
-                    self.nodes[span.slot..][..span.length].iter().zip(&mut own_levels)
+                    self.cover.nodes[span.slot..][..span.length].iter().zip(&mut own_levels)
                 {
                     record(changes, ends[point], node, state(node.level), state(node.level - own));
                 }

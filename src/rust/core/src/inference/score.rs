@@ -8,9 +8,8 @@
 use rayon::prelude::*;
 
 use super::Pattern;
-use super::footprint::Footprint;
+use super::footprints::View;
 use super::objective::Objective;
-use super::sweep::{Dual, Sweep};
 use crate::Result;
 use crate::linalg::dot;
 
@@ -26,14 +25,13 @@ pub struct Score {
 
 impl Score {
     pub fn along(objective: &Objective, parameters: &[f64], direction: &[f64]) -> Result<Self> {
-        let (table, mut score) = (objective.table(parameters), Self::default());
+        let mut score = Self::default();
         for (index, stratum) in objective.trend.data.strata.iter().enumerate() {
             objective.monitor.check()?;
-            let (sweep, ..) = objective.sweep(index, parameters, direction, &table);
-            let patterns = stratum.patterns.par_iter().zip(&objective.footprints[index]);
-            let parts = patterns.map(|(pattern, footprint)| {
-                Self::of_pattern(objective, &sweep, direction, pattern, footprint)
-            });
+            let patterns =
+                stratum.patterns.par_iter().zip(objective.views(index, parameters, direction));
+            let parts = patterns
+                .map(|(pattern, view)| Self::of_pattern(objective, direction, pattern, &view));
             for part in parts.collect::<Vec<_>>() {
                 score.by_pattern.extend(part.by_pattern);
                 score.own.extend(part.own);
@@ -45,35 +43,37 @@ impl Score {
 
     fn of_pattern(
         objective: &Objective,
-        sweep: &Sweep,
         direction: &[f64],
         pattern: &Pattern,
-        footprint: &Footprint,
+        view: &View,
     ) -> Self {
-        let strength_rate = direction[objective.strength_index()];
-        let whole = sweep.whole(footprint).mass;
-        let removals: Vec<Dual> =
-            footprint.removals().map(|changes| sweep.integrate(changes).mass).collect();
+        let (conditional, kinds) = (objective.trend.data.conditional, view.whole.len());
         // Given the count, point i's density is λ times `weight`, under which the term has `mean`.
-        let weight =
-            |removal: &Dual| if sweep.conditional { (whole[0] + removal[0]).recip() } else { 0.0 };
-        let mean = |removal: &Dual| weight(removal) * (whole[1] + removal[1]);
-        let total_weight = if sweep.conditional { removals.iter().map(weight).sum() } else { 1.0 };
-        let overall_mean =
-            removals.iter().map(|removal| weight(removal) * mean(removal)).sum::<f64>()
-                / total_weight;
+        let moments = |index: usize| {
+            let kind = pattern.type_of(index);
+            let (whole, removal) = (view.whole[kind], view.removals[index * kinds + kind]);
+            let weight = if conditional { (whole[0] + removal[0]).recip() } else { 0.0 };
+            (kind, weight, weight * (whole[1] + removal[1]))
+        };
+        let mut sums = vec![[f64::from(!conditional), 0.0]; kinds];
+        for (kind, weight, mean) in (0..pattern.used).map(moments) {
+            sums[kind] = [sums[kind][0] + weight, sums[kind][1] + weight * mean];
+        }
 
         let mut score = Self::default();
-        for (index, (removal, neighbours)) in
-            removals.iter().zip(&footprint.neighbourhoods).enumerate()
-        {
-            let term = objective.trend.at_point(direction, pattern, index)
-                + strength_rate * neighbours.all;
-            let freed = (total_weight - weight(removal)) * (removal[1] - overall_mean * removal[0]);
-            score.own.push(term - mean(removal));
-            score.induced.push(strength_rate * neighbours.used + freed);
+        for (index, removals) in view.removals.chunks(kinds).enumerate() {
+            let (own_kind, weight, mean) = moments(index);
+            let freed = sums.iter().zip(removals).enumerate().filter(|(_, (sum, _))| sum[0] > 0.0);
+            let freed = freed.map(|(kind, ([total, weighted], removal))| {
+                let others = total - if kind == own_kind { weight } else { 0.0 };
+                others * (removal[1] - weighted / total * removal[0])
+            });
+            let term =
+                objective.trend.at_point(direction, pattern, index) + view.log_factors[index][1];
+            score.own.push(term - mean);
+            score.induced.push(view.induced[index] + freed.sum::<f64>());
         }
-        let compensator = if sweep.conditional { 0.0 } else { whole[1] };
+        let compensator = if conditional { 0.0 } else { view.whole.iter().map(|own| own[1]).sum() };
         score.by_pattern.push(score.own.iter().sum::<f64>() - compensator);
         score
     }
@@ -90,7 +90,8 @@ pub fn dispersion(objective: &Objective, parameters: &[f64], direction: &[f64]) 
     if !objective.interacts {
         return Ok(1.0);
     }
-    let direction = [&direction[..objective.strength_index()], &[0.0]].concat();
+    let mut direction = direction.to_vec();
+    direction[objective.strength_index()..].fill(0.0);
     let score = Score::along(objective, parameters, &direction)?;
     let dispersion = 1.0 + score.excess(&score) / dot(&score.own, &score.own);
     Ok(if dispersion.is_finite() { dispersion.max(1.0) } else { 1.0 })

@@ -28,6 +28,7 @@ const SETTLED: f64 = 0.01;
 pub struct Flexibility {
     /// The effective number of parameters that each penalty leaves.
     freedom: [f64; 2],
+    unpenalised: f64,
     pub dispersion: f64,
     /// The determinants' part of the log marginal criterion, comparable between knot spacings.
     pub occam_factor: f64,
@@ -49,7 +50,7 @@ impl Flexibility {
         at: &Evaluation,
         penalty: &Penalty,
         estimate: &Estimate,
-        hold_strength: bool,
+        free: &[usize],
     ) -> Result<(Curvature, Self)> {
         let Estimate { parameters, smoothing } = estimate;
         let log_ratio = |curvature: &Curvature, smoothing: [f64; 2]| {
@@ -57,21 +58,22 @@ impl Flexibility {
         };
         let stiffened = |side: usize| {
             let stiffer = stiffer(*smoothing, side);
-            Curvature::new(objective, at, stiffer, true)
+            Curvature::new(objective, at, stiffer, &[])
                 .map(|curvature| log_ratio(&curvature, stiffer))
         };
         let (curvature, (x, y)) = rayon::join(
-            || Curvature::new(objective, at, *smoothing, hold_strength),
+            || Curvature::new(objective, at, *smoothing, free),
             || rayon::join(|| stiffened(0), || stiffened(1)),
         );
         let curvature = curvature?;
         let base = log_ratio(&curvature, *smoothing);
         let bias = curvature.solve(&penalty_product(objective, *smoothing, parameters));
         // The flat prior on the unpenalised surfaces must not widen with the number of coefficients.
-        let null_space = Penalty::NULL_DIMENSION * (objective.trend.spline_size() as f64).ln();
+        let null_space = penalty.null_dimension() * (objective.trend.spline_size() as f64).ln();
         let flexibility = Self {
             freedom: freedom(base, [x?, y?]),
-            dispersion: dispersion(objective, parameters, &bias)?,
+            unpenalised: penalty.null_dimension(),
+            dispersion: objective.trend.data.repetition * dispersion(objective, parameters, &bias)?,
             occam_factor: (base - null_space) / 2.0,
         };
         Ok((curvature, flexibility))
@@ -81,6 +83,7 @@ impl Flexibility {
     pub fn of_likelihood(
         penalty: &Penalty,
         smoothing: [f64; 2],
+        dispersion: f64,
         log_determinant: impl Fn([f64; 2]) -> Result<f64>,
     ) -> Result<Self> {
         let log_ratio = |smoothing| {
@@ -89,14 +92,15 @@ impl Flexibility {
         let probed = [log_ratio(stiffer(smoothing, 0))?, log_ratio(stiffer(smoothing, 1))?];
         Ok(Self {
             freedom: freedom(log_ratio(smoothing)?, probed),
-            dispersion: 1.0,
+            unpenalised: penalty.null_dimension(),
+            dispersion,
             occam_factor: 0.0,
         })
     }
 
     /// The effective number of parameters of the spline.
     pub fn parameters(&self) -> f64 {
-        self.freedom[0] + self.freedom[1] + Penalty::NULL_DIMENSION
+        self.freedom[0] + self.freedom[1] + self.unpenalised
     }
 }
 

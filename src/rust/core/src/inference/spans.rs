@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use crate::geometry::{Axis, Grid, Point};
+use super::footprint::Node;
+use super::tiling::Tiling;
+use crate::geometry::{Axis, Grid, Point, Window};
 
 /// The nodes of one row that one point reaches.
 #[derive(Debug, Clone, Copy)]
@@ -13,6 +15,47 @@ pub struct Span {
     pub length: usize,
     /// Where its nodes start among the nodes that the pattern reaches; set later.
     pub slot: usize,
+}
+
+/// The spans of a pattern, and the nodes that they reach.
+#[derive(Debug, Default)]
+pub struct Cover {
+    pub spans: Vec<Span>,
+    order: Vec<(usize, usize, usize)>,
+    pub nodes: Vec<Node>,
+}
+
+impl Cover {
+    /// Gives each reached node one slot, by walking along the spans in reading order.
+    pub fn number_nodes(&mut self, tiling: &Tiling, domain: &Window) {
+        let [across, up] = tiling.nodes_per_tile;
+        self.order.clear();
+        self.order.extend(
+            self.spans.iter().enumerate().map(|(index, span)| (span.row, span.first, index)),
+        );
+        self.order.sort_unstable_by_key(|&(row, first, _)| (row as u128) << 64 | first as u128);
+        self.nodes.clear();
+        let (mut current_row, mut end) = (usize::MAX, 0);
+        for &(row, first, index) in &self.order {
+            if row != current_row || first > end {
+                (current_row, end) = (row, first);
+            }
+            let span = &mut self.spans[index];
+            span.slot = self.nodes.len() - (end - first);
+            let (mut tile, mut left) =
+                (row / up * tiling.tiles.x.count + end / across, across - end % across);
+            for column in end..first + span.length {
+                if left == 0 {
+                    (tile, left) = (tile + 1, across);
+                }
+                left -= 1;
+                let location = || [tiling.nodes.x.centre(column), tiling.nodes.y.centre(row)];
+                let share = tiling.share(tile, domain, location);
+                self.nodes.push(Node { tile: tile as u32, share, level: 0 });
+            }
+            end = end.max(first + span.length);
+        }
+    }
 }
 
 /// The nodes of an axis within `reach` of a coordinate.

@@ -1,25 +1,23 @@
-//! One pass over a stratum's footprints: the normalisers of the criterion, their gradient, and
-//! the rate at which both change along one direction in parameter space.
+//! One pass over footprints with a single strength: the normalisers of the criterion, their
+//! gradient, and the rate at which both change along one direction in parameter space.
 
 use std::ops::Add;
 
 use rayon::prelude::*;
 
 use super::footprint::{Change, Footprint, OWN_WEIGHT};
-use super::state::Factors;
+use super::footprints::{Dual, Footprints, Position, Totals, View, plus, reciprocal, times};
+use super::state::{Coding, FREE, Factors, State, factor_table};
 use crate::Result;
 use crate::runtime::Monitor;
 
-/// A quantity, and its rate of change along the direction.
-pub type Dual = [f64; 2];
-
 /// Integrals of the conditional intensity λ.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Integrals {
+struct Integrals {
     /// ∫λ.
-    pub mass: Dual,
+    mass: Dual,
     /// ∫λs, for the interaction statistic s.
-    pub statistic: Dual,
+    statistic: Dual,
 }
 
 impl Add for Integrals {
@@ -27,46 +25,27 @@ impl Add for Integrals {
 
     #[inline]
     fn add(self, other: Self) -> Self {
-        let sum = |a: Dual, b: Dual| [a[0] + b[0], a[1] + b[1]];
-        Self { mass: sum(self.mass, other.mass), statistic: sum(self.statistic, other.statistic) }
+        Self { mass: plus(self.mass, other.mass), statistic: plus(self.statistic, other.statistic) }
     }
 }
 
-/// Sums over the patterns of a sweep.
-#[derive(Debug, Clone, Default)]
-pub struct Totals {
-    /// What the normalisers take from the criterion.
-    pub cost: f64,
-    /// The expected sum of the interaction statistic over the points.
-    pub statistic: Dual,
-    /// The sum, over the points, of the expected count at the node nearest to each.
-    pub crowding: f64,
-    /// For each tile, the expected count per unit of activity.
-    pub exposure: Vec<Dual>,
+/// Footprints whose states index one table.
+pub struct CodedFootprints {
+    coding: Coding,
+    highest_state: State,
+    patterns: Vec<Footprint>,
 }
 
-/// The parameters and the direction, as the footprints see them.
-pub struct Sweep<'a> {
+struct Sweep<'a> {
     /// The activity of each tile.
-    tiles: Vec<Dual>,
+    tiles: &'a [Dual],
     activity: Dual,
-    table: &'a [Factors],
+    table: Vec<Factors>,
     strength_rate: f64,
-    pub conditional: bool,
+    conditional: bool,
 }
 
-impl<'a> Sweep<'a> {
-    pub fn new(
-        tiles: Vec<Dual>,
-        table: &'a [Factors],
-        strength_rate: f64,
-        conditional: bool,
-    ) -> Self {
-        let activity =
-            tiles.iter().fold([0.0; 2], |sum, tile| [sum[0] + tile[0], sum[1] + tile[1]]);
-        Self { tiles, activity, table, strength_rate, conditional }
-    }
-
+impl Sweep<'_> {
     #[inline]
     fn gain(&self, change: &Change) -> Factors {
         let (from, to) = (self.table[usize::from(change.from)], self.table[usize::from(change.to)]);
@@ -75,7 +54,7 @@ impl<'a> Sweep<'a> {
 
     /// What a list of changes adds to the integrals.
     #[inline]
-    pub fn integrate(&self, changes: &[Change]) -> Integrals {
+    fn integrate(&self, changes: &[Change]) -> Integrals {
         let (mut mass, mut statistic, mut squares) = ([0.0; 2], [0.0; 2], 0.0);
         for change in changes {
             let gain = self.gain(change);
@@ -92,7 +71,7 @@ impl<'a> Sweep<'a> {
     }
 
     /// The integrals given the whole pattern.
-    pub fn whole(&self, footprint: &Footprint) -> Integrals {
+    fn whole(&self, footprint: &Footprint) -> Integrals {
         let mut whole = self.integrate(footprint.whole())
             + Integrals { mass: self.activity, ..Default::default() };
         // Rounding can take a window with no room left below zero.
@@ -117,20 +96,17 @@ impl<'a> Sweep<'a> {
     fn add_pattern(&self, footprint: &Footprint, totals: &mut Totals) -> Dual {
         let whole = self.whole(footprint);
         let mut add_statistic = |integrals: &Integrals, weight: Dual| {
-            totals.statistic[0] += weight[0] * integrals.statistic[0];
-            totals.statistic[1] +=
-                weight[0] * integrals.statistic[1] + weight[1] * integrals.statistic[0];
+            totals.statistics[0] = plus(totals.statistics[0], times(weight, integrals.statistic));
         };
         let mut pattern_weight = [0.0; 2];
         if self.conditional {
             for removal in footprint.removals() {
                 let integrals = whole + self.integrate(removal);
-                let [mass, rate] = integrals.mass;
-                let weight = [mass.recip(), -rate / mass / mass];
-                totals.cost += mass.ln();
+                let weight = reciprocal(integrals.mass);
+                totals.cost += integrals.mass[0].ln();
                 add_statistic(&integrals, weight);
                 self.expose(removal, weight, &mut totals.exposure);
-                pattern_weight = [pattern_weight[0] + weight[0], pattern_weight[1] + weight[1]];
+                pattern_weight = plus(pattern_weight, weight);
             }
         } else {
             pattern_weight = [1.0, 0.0];
@@ -145,42 +121,64 @@ impl<'a> Sweep<'a> {
         pattern_weight
     }
 
-    /// Sweeps the footprints in parallel.
-    pub fn totals(&self, footprints: &[Footprint], monitor: &Monitor) -> Result<Totals> {
-        // Every piece has its own exposure map, so it must bring far more changes than tiles.
-        let changes: usize = footprints.iter().map(Footprint::size).sum();
-        let pieces = (changes / (8 * self.tiles.len())).clamp(2, 32).next_power_of_two();
-        let sweep_piece = |piece: &[Footprint]| {
-            let mut totals =
-                Totals { exposure: vec![[0.0; 2]; self.tiles.len()], ..Totals::default() };
-            let mut everywhere = [0.0; 2];
-            for footprint in piece {
-                monitor.check()?;
-                let weight = self.add_pattern(footprint, &mut totals);
-                everywhere = [everywhere[0] + weight[0], everywhere[1] + weight[1]];
-            }
-            for tile in &mut totals.exposure {
-                *tile = [tile[0] + everywhere[0], tile[1] + everywhere[1]];
-            }
-            Ok(totals)
-        };
-        let piece_length = footprints.len().div_ceil(pieces).max(1);
-        let swept: Vec<Totals> =
-            footprints.par_chunks(piece_length).map(sweep_piece).collect::<Result<_>>()?;
-        Ok(swept.into_iter().reduce(Totals::merge).unwrap_or_default())
+    fn sweep_piece(&self, piece: &[Footprint], monitor: &Monitor) -> Result<Totals> {
+        let (statistics, exposure) = (vec![[0.0; 2]], vec![[0.0; 2]; self.tiles.len()]);
+        let mut totals = Totals { statistics, exposure, ..Totals::default() };
+        let mut everywhere = [0.0; 2];
+        for footprint in piece {
+            monitor.check()?;
+            everywhere = plus(everywhere, self.add_pattern(footprint, &mut totals));
+        }
+        totals.exposure.iter_mut().for_each(|tile| *tile = plus(*tile, everywhere));
+        Ok(totals)
     }
 }
 
-impl Totals {
-    fn merge(mut self, other: Self) -> Self {
-        self.cost += other.cost;
-        self.crowding += other.crowding;
-        self.statistic = [0, 1].map(|part| self.statistic[part] + other.statistic[part]);
-        crate::linalg::add_scaled(
-            self.exposure.as_flattened_mut(),
-            1.0,
-            other.exposure.as_flattened(),
-        );
-        self
+impl CodedFootprints {
+    pub fn new(coding: Coding, patterns: Vec<Footprint>) -> Self {
+        let highest_state = patterns.iter().map(|own| own.highest_state).max().unwrap_or(FREE);
+        Self { coding, highest_state, patterns }
+    }
+
+    fn sweep<'a>(&self, at: &'a Position, strength_rate: f64) -> Sweep<'a> {
+        Sweep {
+            tiles: &at.tiles,
+            activity: at.activities[0],
+            table: factor_table(self.highest_state, self.coding, at.strengths[0]),
+            strength_rate,
+            conditional: at.conditional,
+        }
+    }
+}
+
+impl Footprints for CodedFootprints {
+    fn observed(&self) -> Vec<f64> {
+        vec![self.patterns.iter().flat_map(|own| &own.neighbourhoods).map(|near| near.all).sum()]
+    }
+
+    fn totals(&self, at: &Position, slopes: bool, monitor: &Monitor) -> Result<Totals> {
+        let sweep = self.sweep(at, if slopes { 1.0 } else { at.rates[0] });
+        let work = self.patterns.iter().map(Footprint::size).sum();
+        let mut totals =
+            Totals::over(&self.patterns, work, at, |piece| sweep.sweep_piece(piece, monitor))?;
+        if slopes {
+            totals.exposure_slopes = totals.exposure.iter().map(|tile| tile[1]).collect();
+            totals.statistic_slopes = vec![totals.statistics[0][1]];
+        }
+        Ok(totals)
+    }
+
+    fn views(&self, at: &Position) -> Vec<View> {
+        let (sweep, strength, rate) = (self.sweep(at, at.rates[0]), at.strengths[0], at.rates[0]);
+        let log_factor = |statistic: f64| {
+            if statistic == 0.0 { [0.0; 2] } else { [strength * statistic, rate * statistic] }
+        };
+        let view = |footprint: &Footprint| View {
+            whole: vec![sweep.whole(footprint).mass],
+            removals: footprint.removals().map(|changes| sweep.integrate(changes).mass).collect(),
+            log_factors: footprint.neighbourhoods.iter().map(|near| log_factor(near.all)).collect(),
+            induced: footprint.neighbourhoods.iter().map(|near| rate * near.used).collect(),
+        };
+        self.patterns.par_iter().map(view).collect()
     }
 }

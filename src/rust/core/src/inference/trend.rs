@@ -1,11 +1,14 @@
 //! The log activity on the cells of the quadrature.
+//!
+//! Parameter vectors begin with each type's spline, then each type's covariates. Fields on a
+//! stratum's cells run type by type.
 
 use rayon::prelude::*;
 
 use super::{Data, Pattern, Stratum};
-use crate::activity::{GridBasis, Penalty, Spline};
+use crate::activity::{Gram, GridBasis, Penalty, Spline};
 use crate::geometry::{Grid, ceil_count};
-use crate::linalg::add_scaled;
+use crate::linalg::{add_scaled, dot};
 use crate::{Error, Result};
 
 const CELLS_PER_KNOT: f64 = 3.0;
@@ -62,7 +65,7 @@ impl<'a> Trend<'a> {
             stratum.raster.size() as f64
                 * parts(stratum).iter().map(|&part| part as f64).product::<f64>()
         };
-        let needed: f64 = data.strata.iter().map(cell_count).sum();
+        let needed: f64 = data.strata.iter().map(cell_count).sum::<f64>() * data.types as f64;
         if needed > MAX_CELLS {
             return Err(Error::TooLarge(format!(
                 "The quadrature needs {needed:.1e} cells; the limit is {MAX_CELLS:.0e}."
@@ -85,60 +88,101 @@ impl<'a> Trend<'a> {
         Ok(Self {
             data,
             spline,
-            penalty: spline.as_ref().map(Penalty::new).transpose()?,
+            penalty: spline.as_ref().map(|spline| Penalty::new(spline, data.types)).transpose()?,
             meshes: data.strata.par_iter().map(mesh).collect(),
             observed: observed_terms(data, spline.as_ref()),
         })
     }
 
-    /// The number of spline coefficients.
+    /// The number of spline coefficients, over all types.
     pub fn spline_size(&self) -> usize {
-        self.spline.map_or(0, |spline| spline.size())
+        self.data.types * self.spline.map_or(0, |spline| spline.size())
     }
 
-    /// The surface that `parameters` describe on a stratum's cells, added to `base` by pixel.
-    pub fn surface(&self, stratum: usize, parameters: &[f64], mut base: Vec<f64>) -> Vec<f64> {
-        let (mesh, (spline, linear)) =
-            (&self.meshes[stratum], parameters.split_at(self.spline_size()));
-        for (covariate, &coefficient) in self.data.strata[stratum].covariates.iter().zip(linear) {
-            add_scaled(&mut base, coefficient, covariate);
-        }
-        let mut field = mesh.spread(&base);
-        if let Some(basis) = &mesh.basis {
-            basis.add_surface(spline, &mut field);
-        }
-        field
+    /// Where a type's spline and its covariates begin among the parameters.
+    fn starts(&self, kind: usize) -> [usize; 2] {
+        starts(self.data, self.spline.as_ref(), kind)
+    }
+
+    /// The surfaces that `parameters` describe on a stratum's cells, with or without the offset.
+    pub fn surface(&self, stratum: usize, parameters: &[f64], with_offset: bool) -> Vec<f64> {
+        let (mesh, observed) = (&self.meshes[stratum], &self.data.strata[stratum]);
+        let offsets = observed.offset.chunks(observed.raster.size()).cycle();
+        let fields = offsets.take(self.data.types).enumerate().map(|(kind, offset)| {
+            let [spline, linear] = self.starts(kind).map(|start| &parameters[start..]);
+            let mut base = if with_offset { offset.to_vec() } else { vec![0.0; offset.len()] };
+            for (covariate, &coefficient) in observed.covariates.iter().zip(linear) {
+                add_scaled(&mut base, coefficient, covariate);
+            }
+            let mut field = mesh.spread(&base);
+            mesh.basis.iter().for_each(|basis| basis.add_surface(spline, &mut field));
+            field
+        });
+        fields.reduce(|all, next| [all, next].concat()).unwrap_or_default()
     }
 
     /// The integral of the activity over each cell of a stratum.
     pub fn masses(&self, stratum: usize, parameters: &[f64]) -> Vec<f64> {
         let mesh = &self.meshes[stratum];
-        let mut field = self.surface(stratum, parameters, self.data.strata[stratum].offset.clone());
-        let area = mesh.cells.cell_area();
-        for (value, &share) in field.iter_mut().zip(&mesh.coverage) {
-            *value = if share > 0.0 { area * f64::from(share) * value.exp() } else { 0.0 };
+        let (mut fields, area) = (self.surface(stratum, parameters, true), mesh.cells.cell_area());
+        for field in fields.chunks_mut(mesh.cells.size()) {
+            for (value, &share) in field.iter_mut().zip(&mesh.coverage) {
+                *value = if share > 0.0 { area * f64::from(share) * value.exp() } else { 0.0 };
+            }
         }
-        field
+        fields
     }
 
     /// The surface that `parameters` describe, without the offset, at a point of a pattern.
     pub fn at_point(&self, parameters: &[f64], pattern: &Pattern, index: usize) -> f64 {
-        let smooth =
-            self.spline.map_or(0.0, |spline| spline.value(parameters, pattern.points[index]));
-        let linear = pattern.covariates.iter().zip(&parameters[self.spline_size()..]);
+        let [smooth, linear] =
+            self.starts(pattern.type_of(index)).map(|start| &parameters[start..]);
+        let smooth = self.spline.map_or(0.0, |spline| spline.value(smooth, pattern.points[index]));
+        let linear = pattern.covariates.iter().zip(linear);
         smooth + linear.map(|(covariate, coefficient)| covariate[index] * coefficient).sum::<f64>()
     }
 
-    /// Adds each term's inner product with a field on a stratum's cells to `totals`.
-    pub fn add_projection(&self, stratum: usize, field: &[f64], totals: &mut [f64]) {
-        let (mesh, covariates) = (&self.meshes[stratum], &self.data.strata[stratum].covariates);
-        if let Some(basis) = &mesh.basis {
-            basis.add_projection(field, totals);
+    /// Adds each term's inner product with fields on a stratum's cells to `totals`.
+    pub fn add_projection(&self, stratum: usize, fields: &[f64], totals: &mut [f64]) {
+        for (kind, field) in fields.chunks(self.meshes[stratum].cells.size()).enumerate() {
+            self.add_type_projection(stratum, kind, field, totals);
         }
+    }
+
+    fn add_type_projection(&self, stratum: usize, kind: usize, field: &[f64], totals: &mut [f64]) {
+        let (mesh, covariates) = (&self.meshes[stratum], &self.data.strata[stratum].covariates);
+        let [spline, linear] = self.starts(kind);
+        mesh.basis.iter().for_each(|basis| basis.add_projection(field, &mut totals[spline..]));
         if !covariates.is_empty() {
             let by_pixel = mesh.gather(field);
-            for (total, covariate) in totals[self.spline_size()..].iter_mut().zip(covariates) {
-                *total += crate::linalg::dot(&by_pixel, covariate);
+            for (total, covariate) in totals[linear..].iter_mut().zip(covariates) {
+                *total += dot(&by_pixel, covariate);
+            }
+        }
+    }
+
+    /// Adds the terms' cross products under a stratum's expected counts: to each spline's block,
+    /// and to the covariates' columns, which are centred if the counts are given.
+    pub fn add_curvature(
+        &self,
+        stratum: usize,
+        counts: &[f64],
+        grams: &mut [Gram],
+        columns: &mut [Vec<f64>],
+    ) {
+        let (mesh, covariates) = (&self.meshes[stratum], &self.data.strata[stratum].covariates);
+        for (kind, counts) in counts.chunks(mesh.cells.size()).enumerate() {
+            mesh.basis.iter().for_each(|basis| grams[kind].add_grid(basis, counts));
+            for (column, covariate) in columns[kind * covariates.len()..].iter_mut().zip(covariates)
+            {
+                let (mut field, total) = (mesh.spread(covariate), counts.iter().sum::<f64>());
+                let centred = self.data.conditional && total > 0.0;
+                let mean = if centred { dot(&field, counts) / total } else { 0.0 };
+                field
+                    .iter_mut()
+                    .zip(counts)
+                    .for_each(|(value, count)| *value = (*value - mean) * count);
+                self.add_type_projection(stratum, kind, &field, column);
             }
         }
     }
@@ -165,17 +209,20 @@ impl Mesh {
     }
 }
 
+fn starts(data: &Data, spline: Option<&Spline>, kind: usize) -> [usize; 2] {
+    let size = spline.map_or(0, Spline::size);
+    [kind * size, data.types * size + kind * data.covariate_count()]
+}
+
 fn observed_terms(data: &Data, spline: Option<&Spline>) -> Vec<f64> {
-    let spline_size = spline.map_or(0, Spline::size);
-    let mut totals = vec![0.0; spline_size + data.covariate_count()];
+    let mut totals = vec![0.0; starts(data, spline, data.types)[1]];
     for pattern in data.patterns() {
-        if let Some(spline) = spline {
-            pattern.points[..pattern.used]
-                .iter()
-                .for_each(|&point| spline.add_basis(point, &mut totals));
-        }
-        for (total, covariate) in totals[spline_size..].iter_mut().zip(&pattern.covariates) {
-            *total += covariate.iter().sum::<f64>();
+        for (index, &point) in pattern.points[..pattern.used].iter().enumerate() {
+            let [smooth, linear] = starts(data, spline, pattern.type_of(index));
+            spline.iter().for_each(|spline| spline.add_basis(point, &mut totals[smooth..]));
+            for (total, covariate) in totals[linear..].iter_mut().zip(&pattern.covariates) {
+                *total += covariate[index];
+            }
         }
     }
     totals

@@ -5,11 +5,16 @@
 //! variance comes from within patterns.
 
 use super::curvature::Curvature;
+use super::curve_prior::DISPERSION;
+use super::forces::Forces;
 use super::newton::{Estimate, penalty_product};
 use super::objective::{Evaluation, Objective};
 use super::score::{Score, dispersion};
+use super::trend::Trend;
 use crate::Result;
-use crate::linalg::dot;
+use crate::interaction::Interaction;
+use crate::linalg::{add_scaled, dot};
+use crate::runtime::Monitor;
 
 /// The ingredients of a covariance matrix. A coefficient that does not vary has zeros throughout.
 #[derive(Debug, Clone)]
@@ -31,13 +36,16 @@ impl Uncertainty {
         objective: &Objective,
         estimate: &Estimate,
         at: &Evaluation,
-        strength_varies: bool,
+        varying: &[usize],
     ) -> Result<Self> {
-        let (first, last) = (objective.trend.spline_size(), objective.strength_index());
-        let curvature = Curvature::new(objective, at, estimate.smoothing, !strength_varies)?;
+        let first = objective.trend.spline_size();
+        let curvature = Curvature::new(objective, at, estimate.smoothing, varying)?;
         let product = |direction: &[f64]| estimate.hessian_product(objective, direction);
-        let columns = (first..=last)
-            .map(|index| curvature.solve_exactly(&objective.unit_direction(index), 1e-6, product));
+        // With many columns to find, errors of a percent or so in their variances are a bargain.
+        let reduction = if varying.len() > 8 { 2e-3 } else { 1e-6 };
+        let columns = (first..objective.size()).map(|index| {
+            curvature.solve_exactly(&objective.unit_direction(index), reduction, product)
+        });
         let columns: Vec<Vec<f64>> = columns.collect::<Result<_>>()?;
         let scores =
             columns.iter().map(|column| Score::along(objective, &estimate.parameters, column));
@@ -45,10 +53,30 @@ impl Uncertainty {
         Ok(Self::from_columns(
             &columns,
             scores.iter().map(|score| score.by_pattern.clone()).collect(),
-            |column| penalty_product(objective, estimate.smoothing, column),
+            |column| {
+                let mut product = penalty_product(objective, estimate.smoothing, column);
+                add_scaled(&mut product, DISPERSION, &objective.prior_product(column));
+                product
+            },
             |i, j| scores[i].excess(&scores[j]),
             dispersion(objective, &estimate.parameters, &estimate.parameters)?,
         ))
+    }
+
+    /// For kernels, with each log σ in the place of θ.
+    pub(super) fn of_kernels(
+        trend: &Trend,
+        kernels: &[Interaction],
+        step: f64,
+        estimate: &Estimate,
+        scales_vary: bool,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let slopes = Objective::new(trend, &Forces::Slopes(kernels.to_vec()), step, monitor)?;
+        let mut estimate = estimate.clone();
+        estimate.parameters[slopes.strength_index()..].fill(0.0);
+        let varying: Vec<usize> = (0..kernels.len()).filter(|_| scales_vary).collect();
+        Self::new(&slopes, &estimate, &slopes.evaluate(&estimate.parameters)?, &varying)
     }
 
     /// From the last `columns` of the inverse Hessian, and the variance beyond it.
@@ -62,7 +90,7 @@ impl Uncertainty {
         let matrix = |entry: &dyn Fn(usize, usize) -> f64| -> Vec<Vec<f64>> {
             (0..columns.len()).map(|i| (0..columns.len()).map(|j| entry(i, j)).collect()).collect()
         };
-        let first = columns[0].len() - columns.len();
+        let first = columns.first().map_or(0, Vec::len) - columns.len();
         let inverse = |i: usize, j: usize| (columns[i][first + j] + columns[j][first + i]) / 2.0;
         Self {
             inverse_hessian: matrix(&inverse),

@@ -1,15 +1,22 @@
 //! Pair interactions. Two points at distance d multiply the density by exp(θ s(d)), where θ is the
 //! strength and s a [`Shape`] stretched to the radius, or by zero within a hard core.
 //!
-//! A new interaction is a file with a [`Shape`], and a line in [`shape_named`].
+//! A new interaction is a file with a [`Shape`], and a line in [`shape_named`]. [`Rings`] hold
+//! pair functions of any shape, between any types of point, and with saturation.
 
+mod crowd;
 mod dgs;
+mod rings;
 mod strauss;
 
 use std::fmt::Debug;
 
 use crate::kernel::Kernel;
+#[cfg(test)]
+pub(crate) use crowd::log_density;
+pub use crowd::{Crowd, NOBODY, Near};
 pub use dgs::Dgs;
+pub use rings::{Rings, Term};
 pub use strauss::Strauss;
 
 /// Distances this close to the radius count as within it, so that ties in rounded coordinates
@@ -58,6 +65,11 @@ impl Pair {
     /// The distance beyond which points do not interact.
     pub fn reach(&self) -> f64 {
         self.shape.map_or(0.0, |_| self.radius * TIE_SLACK).max(self.hard_core)
+    }
+
+    /// The unit in which quadrature may round the statistic.
+    pub fn quantum(&self) -> f64 {
+        self.shape.map_or(1.0, |shape| shape.quantum())
     }
 
     /// The statistic at a squared distance.

@@ -1,9 +1,7 @@
 use super::chain::Configuration;
 use crate::geometry::{CellList, Point};
+pub use crate::interaction::NOBODY;
 use crate::interaction::Pair;
-
-/// Stands for no point of the list.
-pub const NOBODY: usize = usize::MAX;
 
 /// The interaction, ready to be asked about one location at a time.
 #[derive(Debug, Clone, Copy)]

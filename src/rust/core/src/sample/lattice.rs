@@ -62,6 +62,10 @@ pub fn draw_on_lattice(
             selection.draw(count, &mut rng).iter().map(|index| index * centres.len()).collect();
         let features =
             Eigenvectors { centres, starts, vectors: &spectrum.vectors, cumulative: &cumulative };
-        Ok(Drawn { points: projection::draw(features, &mut rng, monitor)?, steps: 0 })
+        Ok(Drawn {
+            types: Vec::new(),
+            points: projection::draw(features, &mut rng, monitor)?,
+            steps: 0,
+        })
     })
 }

@@ -6,6 +6,8 @@ mod energy;
 mod lattice;
 mod packing;
 mod projection;
+mod ring_chain;
+mod rings;
 mod schedule;
 mod stationary;
 
@@ -21,6 +23,7 @@ use chain::Chain;
 pub use determinant::draw_determinantal;
 use energy::{Energy, Pairwise};
 pub use lattice::draw_on_lattice;
+pub use rings::{TypedRequest, draw_on_rings};
 pub use stationary::Stationary;
 
 /// The most points in one pattern.
@@ -51,6 +54,8 @@ pub struct Sampler {
 pub struct Drawn {
     /// The points.
     pub points: Vec<Point>,
+    /// Their types; empty unless the model has types.
+    pub types: Vec<u8>,
     /// The number of Metropolis-Hastings proposals made.
     pub steps: u64,
 }
@@ -125,6 +130,7 @@ impl Sampler {
                 return Err(too_many());
             }
             return Ok(Drawn {
+                types: Vec::new(),
                 points: (0..count).map(|_| activity.draw(&mut rng)).collect(),
                 steps: 0,
             });

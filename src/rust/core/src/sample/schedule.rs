@@ -53,5 +53,5 @@ pub fn run(
     let sweeps = (DEPARTURES_PER_POINT / chain.departures.rate()).min(MAX_SWEEPS);
     let remaining = steps.map_or(sweeps as u64 * chain.sweep_length(), |steps| steps - made);
     advance(&mut chain, remaining, monitor)?;
-    Ok(Drawn { points: chain.points().to_vec(), steps: made + remaining })
+    Ok(Drawn { types: Vec::new(), points: chain.points().to_vec(), steps: made + remaining })
 }

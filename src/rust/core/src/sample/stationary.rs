@@ -139,7 +139,7 @@ impl Stationary {
                 let mut points = self.draw_around(activity.window().frame(), &mut rng, monitor)?;
                 points.retain(|&point| rng.random::<f64>() < retention * activity.at(point));
                 if count.is_none_or(|count| count == points.len()) {
-                    return Ok(Drawn { points, steps: 0 });
+                    return Ok(Drawn { types: Vec::new(), points, steps: 0 });
                 }
             }
             Err(Error::Invalid(format!(

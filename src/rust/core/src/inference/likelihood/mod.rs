@@ -163,8 +163,14 @@ pub fn maximise(
         };
         let log_determinant =
             |smoothing| problem.factorise(&rows, smoothing).map(|factor| factor.log_determinant());
-        let measure =
-            |penalty| Flexibility::of_likelihood(penalty, estimate.smoothing, log_determinant);
+        let measure = |penalty| {
+            Flexibility::of_likelihood(
+                penalty,
+                estimate.smoothing,
+                trend.data.repetition,
+                log_determinant,
+            )
+        };
         let flexibility = trend.penalty.as_ref().map(measure).transpose()?;
         let tunable = trend.penalty.as_ref().zip(flexibility).filter(|_| iteration <= MAX_UPDATES);
         let density = trend.data.used() as f64 / trend.spline_size().max(1) as f64;

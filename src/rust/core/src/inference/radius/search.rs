@@ -81,15 +81,15 @@ fn visit(
     let (step, tolerance) = if rough {
         (interaction.reach() / SCAN_NODES_PER_REACH, 1.0 + 1e-4 * fitter.data.used() as f64)
     } else {
-        (fitter.step(interaction), INTERIM_TOLERANCE)
+        (fitter.step(&interaction.into()), INTERIM_TOLERANCE)
     };
-    let objective = Objective::new(trend, interaction, step, fitter.monitor)?;
-    let goal = Goal { limits: fitter.limits(interaction), tune_smoothing: false, tolerance };
+    let objective = Objective::new(trend, &interaction.into(), step, fitter.monitor)?;
+    let limits = fitter.limits(interaction);
+    let goal = Goal { limits: vec![limits], tune_smoothing: false, tolerance };
     let optimum = maximise(&objective, &mut estimate, goal)?;
     let last = objective.strength_index();
-    let (observed, at) = (objective.observed_statistic, &optimum.evaluation);
-    let strength_is_free =
-        goal.limits[0] < estimate.strength() && estimate.strength() < goal.limits[1];
+    let (observed, at) = (objective.observed_statistics[0], &optimum.evaluation);
+    let strength_is_free = limits[0] < estimate.strength() && estimate.strength() < limits[1];
     let station = Station {
         log_radius: radius.ln(),
         value: optimum.penalised_value,
@@ -97,7 +97,7 @@ fn visit(
         information: at.border[at.border.len() - 1][last],
         observed_statistic: observed,
         // The evaluation predates the last step, which makes the two equal.
-        expected_statistic: if strength_is_free { observed } else { at.expected_statistic },
+        expected_statistic: if strength_is_free { observed } else { at.expected_statistics[0] },
         rough,
     };
     Ok((station, estimate))
@@ -182,12 +182,12 @@ pub fn search(fitter: &mut Fitter) -> Result<Option<Profile>> {
             )
         }
     };
-    fitter.fit_knots(Interaction::default())?;
+    fitter.fit_knots_for(Interaction::default())?;
     let (mut stations, best) = scan(fitter, &radii, spacing, enough)?;
 
     let interaction = settings.interaction.with_radius(radii[best]);
-    fitter.fit_knots(interaction)?;
-    let trend = fitter.trend(fitter.step(interaction))?;
+    fitter.fit_knots_for(interaction)?;
+    let trend = fitter.trend(fitter.step(&interaction.into()))?;
     let exact = |radius: f64| {
         visit(fitter, &trend, radius, fitter.estimate.clone(), false).map(|(station, _)| station)
     };

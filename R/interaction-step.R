@@ -1,0 +1,111 @@
+#' Pair functions of free shape
+#'
+#' Interactions that may repel at one distance and attract at another, as people do who keep
+#' strangers away and companions close. `step_pair()` is constant between breaks. `smooth_pair()`
+#' is a spline whose flexibility comes from the data: it can be flat in one place and jump in
+#' another, and without evidence it shrinks to no interaction. [pair_function()] gives either with
+#' a confidence band.
+#'
+#' @section Saturation:
+#' Under plain attraction every further neighbour adds to the pull, so simulated points gather in
+#' heaps. With a saturation \eqn{s}, each point counts only its \eqn{s} nearest neighbours, each by
+#' the square root of the pair's factor. Two points alone get the full factor, and
+#' `saturation = Inf` is the plain pair interaction. With one break this is the model of Geyer
+#' (1999), whose `gamma` is the square root of the one here.
+#'
+#' `saturation = NULL` fits the plain model and, if that shows attraction, tries 1, 2 and so on up
+#' to 6. It keeps the plain model unless the pseudolikelihood clearly prefers another. Bands take
+#' the saturation and the range as given.
+#'
+#' Without saturation or a hard core, attraction that outweighs the repulsion defines a process
+#' only for fixed counts. [simulate()][simulate.throng_model] refuses such a model without `n`.
+#'
+#' @param breaks `NULL`, or increasing positive numbers: the outer edge of each step, in the data's
+#'   unit. The default is six equal steps up to 2.5 times the median nearest-neighbour distance.
+#' @param gamma `NULL` to estimate every step, or a number, 0 or more, for each; `NA` estimates
+#'   that step. The coefficients are named `gamma1`, `gamma2` and so on.
+#' @param r `NULL` or a positive number: the range, beyond which the factor is 1. The default
+#'   starts from 2.5 times the median nearest-neighbour distance, and moves to suit the curve.
+#' @param saturation `NULL` to estimate it, a whole number from 1 to 8, or `Inf` for none.
+#' @return An object of class `throng_interaction`.
+#' @references Geyer, C. J. (1999). Likelihood inference for spatial point processes. In
+#'   *Stochastic Geometry: Likelihood and Computation*, 79-140. Chapman and Hall.
+#' @seealso `vignette("crowds", "throng")`
+#' @examples
+#' companions <- step_pair(c(0.4, 0.8), gamma = c(0.05, 6), saturation = 1)
+#' crowds <- simulate(gibbs_model(companions, 1, square(12)), 40, n = 30, seed = 1)
+#' fit <- fit_gibbs(crowds, smooth_pair(), ~1)
+#' fit
+#' plot(fit, "pair")
+#' @export
+step_pair <- function(breaks = NULL, gamma = NULL, saturation = Inf) {
+  breaks <- check_positive(breaks, several = TRUE, null = TRUE)
+  if (is.unsorted(breaks, strictly = TRUE) || length(breaks) > max_steps) {
+    fail("{.arg breaks} must be increasing, and {max_steps} at most.")
+  }
+  if (!is.null(gamma) && length(gamma) != length(breaks)) {
+    fail("{.arg gamma} needs a value for each of the {length(breaks)} {.arg breaks}.")
+  }
+  if (!all(is.na(gamma))) {
+    check_non_negative(gamma[!is.na(gamma)], several = TRUE, arg = "gamma")
+  }
+  values <- as.double(gamma %||% rep(NA, max(1, length(breaks))))
+  parameters <- lapply(values, function(value) if (!is.na(value)) value)
+  names(parameters) <- paste0("gamma", if (!is.null(breaks)) seq_along(values))
+  new_free_pair("Step pair", parameters, saturation, "throng_step", breaks = breaks, link = "log")
+}
+
+max_steps <- 200
+
+new_free_pair <- function(title, parameters, saturation, class, ..., call = caller_env()) {
+  if (!identical(saturation, Inf)) {
+    what <- "NULL, Inf or a whole number from 1 to 8"
+    saturation <- check_numbers(saturation, what, function(x) x %in% 1:8, null = TRUE, call = call)
+  }
+  interaction <- c(new_interaction(title, parameters), list(saturation = saturation))
+  interaction[...names()] <- list(...)
+  structure(interaction, class = c(class, "throng_free_pair", "throng_interaction"))
+}
+
+#' @export
+ring_edges.throng_step <- function(interaction) {
+  interaction$breaks * (1 + tie_slack)
+}
+
+#' @export
+strength_names.throng_step <- function(interaction) {
+  unknown_parameters(interaction)
+}
+
+#' @export
+ring_design.throng_step <- function(interaction, distances) {
+  step <- findInterval(distances, ring_edges(interaction), left.open = TRUE) + 1
+  known <- vapply(interaction$parameters, function(gamma) log(gamma %||% 1), 0, USE.NAMES = FALSE)
+  unknown <- match(strength_names(interaction), names(interaction$parameters))
+  list(offset = c(known, 0)[step], columns = outer(step, unknown, `==`) + 0)
+}
+
+#' @export
+with_range.throng_step <- function(interaction, range) {
+  if (!is.null(interaction$breaks)) {
+    return(interaction)
+  }
+  step_pair(range * seq_len(6) / 6, saturation = interaction$saturation)
+}
+
+#' @export
+describe_shape.throng_step <- function(interaction) {
+  breaks <- interaction$breaks
+  c(
+    if (!is.null(breaks)) paste("steps up to", toString(format_number(breaks, 3), width = 70)),
+    describe_saturation(interaction)
+  )
+}
+
+describe_saturation <- function(interaction) {
+  if (is.null(interaction$saturation)) {
+    "saturation to be estimated"
+  } else if (is.finite(interaction$saturation)) {
+    paste("saturation", interaction$saturation)
+  }
+}

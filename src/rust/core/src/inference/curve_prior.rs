@@ -1,0 +1,123 @@
+//! The penalty on pair functions of free shape, chosen from the data.
+//!
+//! A curve's log factor is a spline. The second differences of its coefficients, continued by zeros
+//! beyond the range, have a Student t prior: most are tiny, and a few may be large. So a curve
+//! can be flat in one place and jump in another, and without evidence it shrinks to no interaction.
+//! Variational EM on the criterion's quadratic approximation finds each difference's precision.
+
+use std::ops::Range;
+
+use faer::linalg::solvers::DenseSolveCore;
+use faer::{Col, Mat, Side};
+
+use crate::{Error, Result};
+
+/// A pseudolikelihood counts the evidence of each pair twice.
+pub const DISPERSION: f64 = 2.0;
+const TAIL_FREEDOM: f64 = 1.0;
+const INITIAL_PRECISION: f64 = 4.0;
+const LEAST_SCALE: f64 = 1e-3;
+const ITERATIONS: usize = 60;
+
+/// A second difference: where it starts, and how many of its three coefficients are in the curve.
+#[derive(Debug, Clone)]
+struct Difference {
+    span: Range<usize>,
+    precision: f64,
+}
+
+impl Difference {
+    fn entries(&self) -> impl Iterator<Item = (usize, f64)> + Clone {
+        self.span.clone().zip([1.0, -2.0, 1.0])
+    }
+
+    fn pairs(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        self.entries().flat_map(|(i, a)| self.entries().map(move |(j, b)| (i, j, a * b)))
+    }
+}
+
+pub struct CurvePrior {
+    curves: Vec<Vec<Difference>>,
+    size: usize,
+}
+
+fn inverse(matrix: &Mat<f64>) -> Result<Mat<f64>> {
+    let undetermined = |_| Error::Invalid("The points do not determine the pair function.".into());
+    Ok(matrix.llt(Side::Lower).map_err(undetermined)?.inverse())
+}
+
+impl CurvePrior {
+    /// The prior of curves that take up these runs of `size` strengths.
+    pub fn new(curves: &[Range<usize>], size: usize) -> Self {
+        let differences = |curve: &Range<usize>| {
+            let span = |first: usize| first..curve.end.min(first + 3);
+            curve
+                .clone()
+                .map(|first| Difference { span: span(first), precision: INITIAL_PRECISION })
+                .collect()
+        };
+        Self { curves: curves.iter().map(differences).collect(), size }
+    }
+
+    fn precision(&self) -> Mat<f64> {
+        let mut matrix = Mat::zeros(self.size, self.size);
+        for difference in self.curves.iter().flatten() {
+            difference
+                .pairs()
+                .for_each(|(i, j, entry)| matrix[(i, j)] += difference.precision * entry);
+        }
+        matrix
+    }
+
+    /// The rows of the penalty, on the criterion's scale; none without curves.
+    pub fn rows(&self) -> Vec<Vec<f64>> {
+        let (matrix, count) =
+            (self.precision(), if self.curves.is_empty() { 0 } else { self.size });
+        (0..count).map(|i| (0..count).map(|j| DISPERSION * matrix[(i, j)]).collect()).collect()
+    }
+
+    /// Updates the precisions from a maximum under the current ones and the inverse Hessian there,
+    /// whose rows are zero for strengths that were held. Returns the largest move that this
+    /// implies, in standard errors.
+    pub fn tune(&mut self, strengths: &[f64], inverse_hessian: &[Vec<f64>]) -> Result<f64> {
+        let covariance = Mat::from_fn(self.size, self.size, |i, j| {
+            let held = f64::from(i == j && inverse_hessian[i][i] == 0.0);
+            DISPERSION * (inverse_hessian[i][j] + inverse_hessian[j][i]) / 2.0 + held
+        });
+        let posterior = inverse(&covariance)?;
+        let evidence = &posterior * Col::from_fn(self.size, |i| strengths[i]);
+        let information = posterior - self.precision();
+        let mut moved = 0.0;
+        for _ in 0..ITERATIONS {
+            let Ok(covariance) = inverse(&(&information + self.precision())) else { break };
+            let mean = &covariance * &evidence;
+            let shift = |i: usize| (mean[i] - strengths[i]).abs() / covariance[(i, i)].sqrt();
+            moved = (0..self.size).map(shift).fold(0.0, f64::max);
+            self.curves.iter_mut().for_each(|curve| update(curve, &mean, &covariance));
+        }
+        Ok(moved)
+    }
+}
+
+/// One step for one curve, in the form of MacKay (1992), which settles far sooner than plain EM.
+fn update(curve: &mut [Difference], mean: &Col<f64>, covariance: &Mat<f64>) {
+    let moments = curve.iter().map(|difference| {
+        let value: f64 = difference.entries().map(|(i, entry)| entry * mean[i]).sum();
+        let variance: f64 =
+            difference.pairs().map(|(i, j, entry)| entry * covariance[(i, j)]).sum();
+        (value * value, (1.0 - difference.precision * variance).clamp(1e-9, 1.0))
+    });
+    let moments: Vec<(f64, f64)> = moments.collect();
+    let (mut energy, mut freedom, mut total) = (0.0, 0.0, 0.0);
+    for (difference, (square, determined)) in curve.iter().zip(&moments) {
+        energy += difference.precision * square;
+        freedom += determined;
+        total += difference.precision;
+    }
+    let stretch = (energy / freedom).clamp(0.5, 2.0);
+    let squared_scale = (stretch * curve.len() as f64 / total).max(LEAST_SCALE * LEAST_SCALE);
+    for (difference, (square, determined)) in curve.iter_mut().zip(moments) {
+        difference.precision =
+            (TAIL_FREEDOM + determined) / (TAIL_FREEDOM * squared_scale + square);
+    }
+}

@@ -41,3 +41,19 @@ rust_shuffled_pair_counts <- function(job, pools, radii, shuffles, seed) .Call(w
 rust_kernel_intensity <- function(job, data, bandwidth, locations) .Call(wrap__rust_kernel_intensity, job, data, bandwidth, locations)
 
 rust_best_bandwidth <- function(job, data, start, whole_patterns) .Call(wrap__rust_best_bandwidth, job, data, start, whole_patterns)
+
+rust_track_order <- function(job, id, time) .Call(wrap__rust_track_order, job, id, time)
+
+rust_track_step <- function(id, time) .Call(wrap__rust_track_step, id, time)
+
+rust_mean_speeds <- function(job, tracks, velocity, mean) .Call(wrap__rust_mean_speeds, job, tracks, velocity, mean)
+
+rust_occupancy <- function(job, tracks, moments) .Call(wrap__rust_occupancy, job, tracks, moments)
+
+rust_present_at <- function(job, tracks, moments) .Call(wrap__rust_present_at, job, tracks, moments)
+
+rust_find_peaks <- function(job, counts, leaving, separation, fall) .Call(wrap__rust_find_peaks, job, counts, leaving, separation, fall)
+
+rust_merge_close <- function(job, patterns, distance) .Call(wrap__rust_merge_close, job, patterns, distance)
+
+rust_find_groups <- function(job, tracks, distance, share, duration) .Call(wrap__rust_find_groups, job, tracks, distance, share, duration)

@@ -14,7 +14,7 @@
 #' that of a pixel next to it; larger gaps are an error.
 #'
 #' If successive patterns hold points in the same places, as snapshots of people standing still do,
-#' the smoothing is also cross-validated over runs of patterns. Keep such patterns in time order.
+#' the smoothing counts each stay once. For that, keep such patterns in time order.
 #'
 #' @section The radius and the hard core:
 #' An unknown radius is sought among repulsive models; to fit attraction, give `r`. The estimate

@@ -31,7 +31,8 @@ fit_patterns <- function(request, call) {
     trend$linear, request$data, request$columns, length(patterns), call
   )
   blocks <- check_blocks(request$options$blocks, length(patterns), call)
-  request$options$repetition <- request$options$repetition %||% repetition_factor(request, trend, call)
+  request$options$repetition <- request$options$repetition %||%
+    if (is.null(trend$smooth)) 1 else repetition_factor(request$patterns, call)
   by <- resolve_by(request, call)
   check_types(patterns, request$options$types, call)
   numbers <- stratum_numbers(patterns, trend$covariates, by$level)

@@ -4,7 +4,8 @@
 #'
 #' The file may be compressed with gzip, bzip2 or xz. Fields may be separated by commas,
 #' semicolons, tabs, bars or spaces, and numbers may have decimal commas. Byte-order marks, UTF-16,
-#' any line ends, blank rows, `#` comments and title rows above the header are understood.
+#' any line ends, blank rows, `#` comments, title rows above the header and a row of units under
+#' it are understood. Coordinates stay in the file's unit.
 #'
 #' @param file A string, the path of the file.
 #' @inheritParams as_patterns
@@ -29,15 +30,19 @@ read_patterns <- function(file, window = NULL, ..., columns = NULL, encoding = N
   has_coordinates <- function(names) {
     all(c("x", "y") %in% plain_names(rename_columns(names, columns)))
   }
-  text <- parse_table(read_lines(file, encoding, call), has_coordinates, call)
-  table <- text$table
+  lines <- read_lines(file, encoding, call)
+  header <- find_header(lines, has_coordinates) %||%
+    refuse_header(lines, "Add a header, or name the columns in {.arg columns}.", call)
+  text <- parse_table(lines, header, call)
+  # An unnamed first column holds row names, as R and pandas write them.
+  table <- if (nzchar(header$names[1])) text$table else text$table[-1]
   absent <- columns[!plain_names(columns) %in% plain_names(names(table))]
   if (length(absent) > 0) {
     fail("The file has no column {.val {absent}}; it has {.val {names(table)}}.", "file")
   }
   names(table) <- rename_columns(names(table), columns)
   at <- vapply(names(column_aliases), find_column, 0L, names = names(table), call = call)
-  decimal <- decimal %||% detect_decimal(unlist(table[at[1:2]], use.names = FALSE), text$sep, call)
+  decimal <- decimal %||% detect_decimal(unlist(table[at[1:2]], use.names = FALSE), header$sep, call)
   for (index in seq_along(table)) {
     role <- names(at)[match(index, at)]
     table[[index]] <- convert_column(table[[index]], role, decimal, text$lines, call)
@@ -72,17 +77,9 @@ convert_column <- function(text, role, decimal, lines, call) {
     }
     return(text)
   }
-  numbers <- parse_numbers(text, decimal)
-  blank <- is_missing_text(text)
-  bad <- which(is.na(numbers) & !blank)
-  if (length(bad) == 0) {
-    return(numbers)
-  }
   if (!is.na(role)) {
-    fail("Line {lines[bad[1]]} has {.val {text[bad[1]]}} for {.field {role}}: not a number.",
-      "file",
-      call = call
-    )
+    return(checked_numbers(text, role, decimal, function(row) paste("Line", lines[row]), call))
   }
-  factor(replace(text, !nzchar(text), NA))
+  numbers <- parse_numbers(text, decimal)
+  if (all(!is.na(numbers) | is_missing_text(text))) numbers else factor(replace(text, !nzchar(text), NA))
 }

@@ -93,6 +93,9 @@ constant. Other terms work as in \code{\link[=ppm]{ppm()}}: the coordinates \cod
 the columns of \code{X} if it is a hyperframe, and \code{offset()}. A term that conditioning cancels, or
 that the smooth or other terms absorb, is left out with a warning. A pixel with no value takes
 that of a pixel next to it; larger gaps are an error.
+
+If successive patterns hold points in the same places, as snapshots of people standing still do,
+the smoothing counts each stay once. For that, keep such patterns in time order.
 }
 
 \section{The radius and the hard core}{

@@ -40,7 +40,8 @@ Reads a table with a row for each point, laid out as \code{\link[=as_patterns]{a
 \details{
 The file may be compressed with gzip, bzip2 or xz. Fields may be separated by commas,
 semicolons, tabs, bars or spaces, and numbers may have decimal commas. Byte-order marks, UTF-16,
-any line ends, blank rows, \verb{#} comments and title rows above the header are understood.
+any line ends, blank rows, \verb{#} comments, title rows above the header and a row of units under
+it are understood. Coordinates stay in the file's unit.
 }
 \examples{
 file <- system.file("extdata", "simulated-hall.csv", package = "throng")

@@ -3,6 +3,8 @@
 suppressPackageStartupMessages(library(throng))
 options(warn = 1)
 
+tracking_options <- c("fps", "unit", "columns", "every", "who")
+
 parse_arguments <- function(words) {
   words <- unlist(lapply(words, function(word) {
     if (startsWith(word, "--")) regmatches(word, regexpr("=", word), invert = TRUE)[[1]] else word
@@ -13,7 +15,8 @@ parse_arguments <- function(words) {
       words <- c("--file", words)
     }
     name <- substring(words[1], 3)
-    if (!name %in% c("file", "window", "hole", "interaction", "out") || length(words) < 2) {
+    known <- c("file", "window", "hole", "interaction", "out", tracking_options)
+    if (!name %in% known || length(words) < 2) {
       stop("Cannot use ", words[1], "; see tools/run --help.")
     }
     if (name != "hole" && name %in% names(settings)) {
@@ -33,17 +36,68 @@ parse_rectangle <- function(text) {
   as.owin(limits)
 }
 
-load_patterns <- function(settings) {
-  rectangles <- lapply(c(settings$window, settings$hole), parse_rectangle)
+parse_number <- function(text) {
+  if (!is.null(text)) utils::type.convert(text, as.is = TRUE)
+}
+
+# NULL if the file is better read as a table of patterns.
+load_tracks <- function(settings) {
+  pairs <- strsplit(unlist(strsplit(c(settings$columns, character()), ",")), "=")
+  columns <- if (length(pairs) > 0) setNames(vapply(pairs, `[`, "", 2), vapply(pairs, `[`, "", 1))
+  read <- function() read_trajectories(settings$file, parse_number(settings$fps), settings$unit, columns)
+  if (any(tracking_options %in% names(settings))) {
+    return(read())
+  }
+  head <- if (file.exists(settings$file)) readLines(settings$file, 5, warn = FALSE, skipNul = TRUE)
+  if (any(grepl("^[^#]*\\b(pattern|snapshot|replicate)", head, ignore.case = TRUE, useBytes = TRUE))) {
+    return(NULL)
+  }
+  tryCatch(read(), throng_error = function(error) {
+    reason <- conditionMessage(error)
+    if (grepl("fps", reason)) {
+      message("Each frame is read as a pattern. To read tracks instead, give --fps.")
+    } else if (!grepl("No column|No header|no file|is empty", reason)) {
+      stop(error)
+    }
+    NULL
+  })
+}
+
+take_snapshots <- function(tracks, window, settings, folder) {
+  print(tracks)
+  tracks <- flag_waiting(tracks)
+  every <- parse_number(settings$every)
+  taken <- if (is.null(every)) {
+    tryCatch(snapshots(tracks, window, who = c(settings$who, "waiting")[1]), throng_error = function(error) {
+      if (!grepl("no peak", conditionMessage(error))) stop(error)
+    })
+  }
+  if (is.null(taken) || nrow(taken) < 5) {
+    if (is.null(every)) {
+      every <- max(4, signif(diff(range(tracks$time)) / 100, 1))
+      message("There are fewer than five peaks, so snapshots are taken every ", every, " s.")
+    }
+    taken <- snapshots(tracks, window, every, who = c(settings$who, "all")[1])
+  }
+  save_plot(folder, "speeds.png", plot(tracks))
+  save_plot(folder, "occupancy.png", plot(taken), 1200, 550)
+  cat("\n")
+  taken$points
+}
+
+load_window <- function(settings) {
   if (!is.null(settings$hole) && is.null(settings$window)) {
     stop("--hole needs --window.")
   }
-  window <- Reduce(setminus.owin, rectangles)
-  if (is.null(settings$file)) {
-    as_patterns(spatstat.data::pyramidal, window)
-  } else {
-    read_patterns(settings$file, window)
+  Reduce(setminus.owin, lapply(c(settings$window, settings$hole), parse_rectangle))
+}
+
+choose_interaction <- function(name) {
+  known <- c("strauss", "dgs", "hard_core", "strauss_hard", "step_pair", "smooth_pair")
+  if (!name %in% known) {
+    stop("--interaction must be one of ", toString(known), ".")
   }
+  getExportedValue("throng", name)()
 }
 
 save_plot <- function(folder, name, draw, width = 900, height = 650) {
@@ -64,26 +118,29 @@ check_with_envelope <- function(fit, patterns, folder) {
 }
 
 main <- function(settings) {
-  interactions <- list(
-    strauss = strauss, dgs = dgs, hard_core = hard_core, strauss_hard = strauss_hard
-  )
-  interaction <- interactions[[c(settings$interaction, "strauss")[1]]]
-  if (is.null(interaction)) {
-    stop("--interaction must be one of ", toString(names(interactions)), ".")
-  }
-  patterns <- load_patterns(settings)
+  window <- load_window(settings)
+  tracks <- if (!is.null(settings$file)) load_tracks(settings)
+  default <- if (is.null(tracks)) "strauss" else "smooth_pair"
+  interaction <- choose_interaction(c(settings$interaction, default)[1])
   folder <- c(settings$out, "throng-output")[1]
   if (!dir.exists(folder) && !dir.create(folder, recursive = TRUE, showWarnings = FALSE)) {
     stop("Cannot create the folder ", folder, ".")
   }
-  fit <- fit_gibbs(patterns, interaction())
+  patterns <- if (!is.null(tracks)) {
+    take_snapshots(tracks, window, settings, folder)
+  } else if (is.null(settings$file)) {
+    as_patterns(spatstat.data::pyramidal, window)
+  } else {
+    read_patterns(settings$file, window)
+  }
+  fit <- fit_gibbs(patterns, interaction)
   print(summary(fit))
   cat("\n")
   sides <- sidelengths(Frame(Window(fit)))
   height <- round(min(900, 250 + 1000 * sides[2] / sides[1]))
   save_plot(folder, "activity.png", plot(fit, "activity"), 1200, height)
   save_plot(folder, "pair-function.png", plot(fit, "pair"))
-  if ("r" %in% names(coef(fit))) {
+  if (!is.null(fit$profile)) {
     save_plot(folder, "profile.png", plot(fit, "profile"))
   }
   check_with_envelope(fit, patterns, folder)

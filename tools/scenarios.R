@@ -21,13 +21,18 @@ platform_activity <- function(x, y) {
 }
 
 # The reference files were simulated by other software. THRONG_DATA names their folder.
-reference_patterns <- function(name, window = bumps_window) {
-  file <- file.path(Sys.getenv("THRONG_DATA", "../shared/data"), paste0(name, ".csv.gz"))
-  if (!file.exists(file)) {
-    message("Skipped: ", basename(file), " was not found; set THRONG_DATA to its folder.")
+reference_file <- function(name) {
+  folder <- Sys.getenv("THRONG_DATA", "../shared/data")
+  file <- list.files(folder, paste0("^", name, "[.]"), full.names = TRUE)
+  if (length(file) != 1) {
+    message("Skipped: ", name, " was not found; set THRONG_DATA to its folder.")
     quit(save = "no")
   }
-  read_patterns(file, window)
+  file
+}
+
+reference_patterns <- function(name, window = bumps_window) {
+  read_patterns(reference_file(name), window)
 }
 
 batches <- function(patterns, size = 100) {

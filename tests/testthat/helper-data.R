@@ -39,8 +39,9 @@ activity_error <- function(fit, truth) {
 }
 
 reference_file <- function(name) {
-  file <- file.path(Sys.getenv("THRONG_DATA", "../../../shared/data"), paste0(name, ".csv.gz"))
-  skip_if_not(file.exists(file), "The reference data are not here.")
+  folder <- Sys.getenv("THRONG_DATA", "../../../shared/data")
+  file <- list.files(folder, paste0("^", name, "[.]"), full.names = TRUE)
+  skip_if_not(length(file) == 1, "The reference data are not here.")
   file
 }
 

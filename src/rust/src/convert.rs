@@ -146,3 +146,8 @@ pub fn forces(levels: &[Robj]) -> Converted<Forces> {
 pub fn counts(values: &[f64]) -> Vec<Option<usize>> {
     values.iter().map(|&count| (count >= 0.0).then_some(count as usize)).collect()
 }
+
+/// Indices as R counts them.
+pub fn from_one(indices: impl IntoIterator<Item = usize>) -> Vec<i32> {
+    indices.into_iter().map(|index| index as i32 + 1).collect()
+}

@@ -7,6 +7,7 @@ mod job;
 mod lattice;
 mod sample;
 mod summary;
+mod trajectory;
 
 use extendr_api::prelude::*;
 
@@ -17,4 +18,5 @@ extendr_module! {
     use lattice;
     use sample;
     use summary;
+    use trajectory;
 }

@@ -7,6 +7,8 @@
 //!    they treat each other).
 //! 3. [`inference`] (the joint pseudolikelihood estimator), [`sample`] and [`summary`].
 //!
+//! [`trajectory`] stands beside them, and uses only the first.
+//!
 //! [`runtime`] holds the thread pool, cancellation and random streams. Every result is the same
 //! for any number of threads: work is cut into pieces by the data alone and summed in order.
 
@@ -24,5 +26,6 @@ mod linalg;
 pub mod runtime;
 pub mod sample;
 pub mod summary;
+pub mod trajectory;
 
 pub use error::{Error, Result};

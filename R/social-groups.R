@@ -1,0 +1,102 @@
+#' Find social groups, and merge their members
+#'
+#' `find_groups()` takes two people as companions if they are near each other for most of the
+#' longer of their stays. Strangers who wait side by side seldom arrive and leave together. A group
+#' is everyone linked through companions. In a dense queue strangers do stay together, and a warning
+#' says when that makes groups implausibly large.
+#'
+#' `merge_groups()` replaces the members of a group in each snapshot by their mean position: the
+#' macro-pedestrians of Sickert Karam et al. (2026, section 8).
+#'
+#' @inheritParams flag_waiting
+#' @param distance A positive number of metres within which people are near.
+#' @param share A number between 0 and 1, the least share of the longer stay.
+#' @param duration A number of seconds, 0 or more: the least time near each other.
+#' @param snapshots The result of [snapshots()], or some of its rows.
+#' @param groups A data frame with the columns `id` and `group`, or a list with a vector of ids for
+#'   each group. Anyone not listed is alone.
+#' @param mark A string. `"size"` marks each point with the number of members that it stands for.
+#'   `"type"` marks it `single` or `group`, which makes the patterns [multitype()].
+#' @return `find_groups()` gives a data frame with a row for each person: `id` and the number of
+#'   their `group`, which for someone alone is theirs only. `merge_groups()` gives `snapshots` with
+#'   new `points`, `n` and `ids`.
+#' @examples
+#' recording <- simulate_platform(trains = 2, seed = 1)
+#' groups <- find_groups(recording)
+#' table(size = table(groups$group))
+#' merged <- merge_groups(snapshots(recording, attr(recording, "window")), groups)
+#' plot(merged$points[[1]], main = "")
+#' @export
+find_groups <- function(trajectories, ..., distance = 1.2, share = 0.6, duration = 2) {
+  call <- current_env()
+  check_no_dots(...)
+  distance <- check_positive(distance)
+  share <- check_numbers(share, "a number from 0 to 1", function(x) x >= 0 & x <= 1)
+  duration <- check_non_negative(duration)
+  groups <- data.frame(id = NULL, group = integer())
+  for (table in split_recordings(check_trajectories(trajectories, call))) {
+    tracks <- sort_tracks(table[c("id", "time", "x", "y")], call)
+    found <- run_job(rust_find_groups, tracks_for_rust(tracks), distance, share, duration, call = call)
+    id <- tracks$table$id[c(TRUE, diff(tracks$id) != 0)]
+    groups <- rbind(groups, data.frame(id = id, group = found + max(0L, groups$group)))
+  }
+  largest <- max(tabulate(groups$group))
+  if (largest > 12) {
+    caution(c(
+      "The largest group has {largest} people, who may be strangers in a dense crowd.",
+      i = "Lower {.arg distance} or raise {.arg share}."
+    ), "groups")
+  }
+  groups
+}
+
+#' @rdname find_groups
+#' @export
+merge_groups <- function(snapshots, groups, mark = c("size", "type")) {
+  call <- current_env()
+  mark <- check_choice(mark, c("size", "type"))
+  columns <- if (is.hyperframe(snapshots)) as.list(snapshots)
+  if (!all(c("points", "ids") %in% names(columns)) ||
+    !all(lengths(columns$ids) == pattern_counts(columns$points))) {
+    fail("{.arg snapshots} must come from {.fn snapshots}, with its points and ids unchanged.")
+  }
+  groups <- check_group_table(groups, call)
+  everyone <- unlist(columns$ids)
+  if (length(everyone) > 0 && nrow(groups) > 0 && !any(groups$id %in% everyone)) {
+    caution("No id in {.arg groups} occurs in the snapshots, so everyone is alone.", "groups")
+  }
+  numbers <- match(groups$group, groups$group, incomparables = NA)[match(everyone, groups$id)]
+  owner <- factor(rep(seq_along(columns$ids), lengths(columns$ids)), seq_along(columns$ids))
+  merged <- Map(merge_members, columns$points, columns$ids, split(numbers, owner), mark)
+  points <- new_pattern_list(unname(lapply(merged, `[[`, "points")))
+  columns[c("points", "n", "ids")] <- list(points, pattern_counts(points), unname(lapply(merged, `[[`, "ids")))
+  new_snapshots(attr(snapshots, "occupancy"), c(columns, list(row.names = row.names(snapshots))))
+}
+
+check_group_table <- function(groups, call) {
+  if (is.list(groups) && !is.data.frame(groups) && all(vapply(groups, is.atomic, NA))) {
+    groups <- data.frame(id = c(unlist(groups), integer()), group = rep(seq_along(groups), lengths(groups)))
+  }
+  if (!is.data.frame(groups) || !all(c("id", "group") %in% names(groups))) {
+    fail("{.arg groups} must have the columns {.field id} and {.field group}, or be a list of ids.", call = call)
+  }
+  groups <- unique(as.data.frame(groups)[c("id", "group")])
+  if (anyDuplicated(groups$id)) {
+    fail("Person {.val {groups$id[anyDuplicated(groups$id)]}} is in more than one group.", call = call)
+  }
+  groups
+}
+
+# `group` is NA for those who are alone.
+merge_members <- function(points, ids, group, mark) {
+  key <- ifelse(is.na(group), -seq_along(group), group)
+  owner <- match(key, unique(key))
+  members <- if (is.numeric(points$marks)) points$marks else rep(1L, points$n)
+  total <- function(values) as.double(rowsum(as.double(members) * values, owner))
+  sizes <- total(1)
+  first <- match(seq_along(sizes), owner)
+  means <- list(x = total(points$x) / sizes, y = total(points$y) / sizes)
+  means <- keep_inside(means, points, first, points$window)
+  marks <- if (mark == "size") as.integer(sizes) else factor(sizes > 1, c(FALSE, TRUE), c("single", "group"))
+  list(points = new_pattern(means$x, means$y, points$window, marks), ids = ids[first])
+}

@@ -1,0 +1,154 @@
+# The table of tracks, and the sorted form in which Rust reads it.
+
+new_trajectories <- function(table) {
+  structure(
+    table, row.names = .set_row_names(length(table$id)),
+    class = c("throng_trajectories", "data.frame")
+  )
+}
+
+check_trajectories <- function(x, call, arg = "trajectories") {
+  needed <- c("id", "time", "x", "y")
+  if (!is.data.frame(x) || !all(needed %in% names(x))) {
+    fail(c(
+      "{.arg {arg}} must be a data frame with the columns {.field {needed}}.",
+      i = "{.fn read_trajectories} makes one from files and other tables."
+    ), call = call)
+  }
+  table <- as.list(x)
+  if (inherits(table$time, "POSIXct")) {
+    table$time <- as.double(table$time)
+  }
+  is_finite <- function(values) is.numeric(values) && is.finite(sum(as.double(values)))
+  bad <- c(if (anyNA(table$id)) "id", needed[-1][!vapply(table[needed[-1]], is_finite, NA)])
+  if (length(bad) > 0 || nrow(x) == 0) {
+    fail(c(
+      if (nrow(x) == 0) "{.arg {arg}} has no rows." else "{.field {bad}} must hold finite values only.",
+      i = "{.fn read_trajectories} leaves out rows without a position."
+    ), call = call)
+  }
+  table[needed[-1]] <- lapply(table[needed[-1]], as.double)
+  table
+}
+
+# Small integers in the order of the ids.
+id_codes <- function(id) {
+  if (is.integer(id) && !is.object(id) && max(id) - as.double(min(id)) <= 2 * length(id) + 1000) {
+    return(id)
+  }
+  match(id, sort(unique(id), method = "radix"))
+}
+
+# `table` sorted and without repeated rows; `id` its codes; `rows` the new place of each old row.
+sort_tracks <- function(table, call) {
+  id <- id_codes(table$id)
+  order <- run_job(rust_track_order, id, table$time, call = call)
+  if (!is.null(order)) {
+    same <- identical(id, table$id)
+    table <- lapply(table, `[`, order)
+    id <- if (same) table$id else id[order]
+  }
+  steps <- rust_track_step(id, table$time)
+  if (length(steps$repeats) > 0) {
+    check_repeats(table, steps$repeats, call)
+    table <- lapply(table, `[`, -steps$repeats)
+    id <- id[-steps$repeats]
+  }
+  list(table = table, id = id, step = steps$step %|% 1, order = order, repeats = steps$repeats)
+}
+
+check_repeats <- function(table, rows, call) {
+  moved <- rows[table$x[rows] != table$x[rows - 1] | table$y[rows] != table$y[rows - 1]]
+  if (length(moved) > 0) {
+    fail(c(
+      "Person {.val {table$id[moved[1]]}} has two positions at time {format_id(table$time[moved[1]])};
+       that happens {length(moved)} time{?s}.",
+      i = "Are the times rounded, the columns mixed up, or two recordings joined?"
+    ), call = call)
+  }
+  tell("{length(rows)} repeated row{?s} {?is/are} counted once.")
+}
+
+# Values for the sorted rows, put back into the order and number of the given ones.
+unsort <- function(values, tracks) {
+  if (length(tracks$repeats) > 0) {
+    values <- values[cumsum(!seq_len(length(values) + length(tracks$repeats)) %in% tracks$repeats)]
+  }
+  if (is.null(tracks$order)) values else replace(values, tracks$order, values)
+}
+
+tracks_for_rust <- function(tracks, gap = NULL) {
+  c(tracks$table[c("time", "x", "y")], list(
+    id = tracks$id, step = tracks$step, gap = gap %||% max(0.5, 1.5 * tracks$step),
+    waiting = tracks$table[["waiting"]]
+  ))
+}
+
+# A table for each recording; one without a name if there is no such column.
+split_recordings <- function(table) {
+  if (is.null(table[["recording"]])) {
+    return(list(table))
+  }
+  rows <- split(seq_along(table$id), addNA(table$recording, ifany = TRUE), drop = TRUE)
+  lapply(rows, function(own) lapply(table, `[`, own))
+}
+
+#' Flag the people who are waiting
+#'
+#' Steps 1 to 3 of Algorithm 2 of Sickert Karam et al. (2026). Velocities come from a Savitzky-Golay
+#' filter, and a person is waiting while the rolling mean of their speed is below a threshold. All
+#' windows are centred, are in seconds at any frame rate, and stop at the gaps in a track.
+#'
+#' @param trajectories A data frame with the columns `id`, `time` (seconds), `x` and `y` (metres),
+#'   as from [read_trajectories()].
+#' @param speed A positive number, the threshold in metres a second.
+#' @param span A number of seconds, 0 or more, for the rolling mean.
+#' @param ... Must be empty.
+#' @param smooth A number of seconds, 0 or more, for the filter. It always takes in the rows before
+#'   and after.
+#' @param gap `NULL`, or a positive number of seconds: rows further apart have a gap between them.
+#'   The default is half a second, or 1.5 times the usual step if that is more.
+#' @return `trajectories`, in the same order, with the columns `speed` (the rolling mean) and
+#'   `waiting`. A row alone between gaps has the speed `NA` and is not waiting.
+#'   [plot()][plot.throng_trajectories] shows the speeds with the threshold.
+#' @examples
+#' flagged <- flag_waiting(simulate_platform(trains = 2, seed = 1))
+#' table(flagged$waiting, flagged$truly_waiting)
+#' plot(flagged)
+#' @export
+flag_waiting <- function(trajectories, speed = 0.4, span = 4, ..., smooth = 1, gap = NULL) {
+  call <- current_env()
+  check_no_dots(...)
+  speed <- check_positive(speed)
+  windows <- c(check_non_negative(smooth), check_non_negative(span))
+  gap <- check_positive(gap, null = TRUE)
+  table <- check_trajectories(trajectories, call)
+  tracks <- sort_tracks(table[c("id", "time", "x", "y")], call)
+  speeds <- run_job(rust_mean_speeds, tracks_for_rust(tracks, gap), windows[1], windows[2], call = call)
+  speeds <- unsort(speeds, tracks)
+  waiting <- speeds < speed
+  if (anyNA(speeds)) {
+    alone <- which(is.na(speeds))
+    speeds[alone] <- NA
+    waiting[alone] <- FALSE
+  }
+  class(trajectories) <- c("throng_trajectories", "data.frame")
+  trajectories$speed <- speeds
+  trajectories$waiting <- waiting
+  structure(trajectories, threshold = speed)
+}
+
+#' @export
+print.throng_trajectories <- function(x, ...) {
+  if (!all(c("id", "time") %in% names(x)) || nrow(x) == 0) {
+    return(NextMethod())
+  }
+  people <- length(unique(x$id))
+  writeLines(paste0(
+    if (isTRUE(attr(x, "simulated"))) "Simulated trajectories of " else "Trajectories of ",
+    format(people, big.mark = ","), if (people == 1) " person" else " people", " over ",
+    format_number(diff(range(as.double(x$time)))), " s, in ", count_of(nrow(x), "row")
+  ))
+  print(utils::head(`class<-`(x, "data.frame"), if (nrow(x) > 20) 6 else 20), ...)
+  invisible(x)
+}

@@ -44,6 +44,10 @@ rust_best_bandwidth <- function(job, data, start, whole_patterns) .Call(wrap__ru
 
 rust_track_order <- function(job, id, time) .Call(wrap__rust_track_order, job, id, time)
 
+rust_extent <- function(job, values) .Call(wrap__rust_extent, job, values)
+
+rust_gather <- function(job, values, order) .Call(wrap__rust_gather, job, values, order)
+
 rust_track_step <- function(id, time) .Call(wrap__rust_track_step, id, time)
 
 rust_mean_speeds <- function(job, tracks, velocity, mean) .Call(wrap__rust_mean_speeds, job, tracks, velocity, mean)

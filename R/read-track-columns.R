@@ -176,7 +176,6 @@ column_ids <- function(id) {
 }
 
 drop_incomplete <- function(table, locate, call) {
-  is_complete <- function(values) if (is.double(values)) is.finite(sum(values)) else !anyNA(values)
   if (all(vapply(table, is_complete, NA))) {
     return(table)
   }

@@ -58,12 +58,12 @@ occupancy_series <- function(visit, window, call) {
   parts <- visit(function(piece) {
     tracks <- tracks_for_rust(piece$tracks)
     tracks$window <- if (!is.null(window)) window_for_rust(window, c(0, 0))
-    span <- c(min(tracks$time), max(tracks$time))
+    span <- extent(tracks$time)
     ticks <- ticks_within(ceiling(span[1]), 1, span[2], max_seconds, call)
     ticks <- ticks[ticks > piece$from & ticks <= piece$to]
     c(run_job(rust_occupancy, tracks, ticks, call = call), list(
-      time = ticks, span = span, x = c(min(tracks$x), max(tracks$x)),
-      y = c(min(tracks$y), max(tracks$y)), recording = piece$recording
+      time = ticks, span = span, x = extent(tracks$x),
+      y = extent(tracks$y), recording = piece$recording
     ))
   })
   recordings <- vapply(parts, `[[`, "", "recording")

@@ -84,11 +84,11 @@ new_snapshots <- function(series, columns) {
 }
 
 window_around <- function(series, call) {
-  extent <- function(name) range(unlist(lapply(series, `[[`, name)))
-  if (diff(extent("x")) == 0 || diff(extent("y")) == 0) {
+  sides <- lapply(c("x", "y"), function(name) range(unlist(lapply(series, `[[`, name))))
+  if (min(vapply(sides, diff, 0)) == 0) {
     fail("The positions span no area: give {.arg window}.", call = call)
   }
-  window <- owin(extent("x"), extent("y"), unitname = c("metre", "metres"))
+  window <- owin(sides[[1]], sides[[2]], unitname = c("metre", "metres"))
   tell("No window was given, so it is the range of the positions: {describe_frame(window)}.")
   window
 }

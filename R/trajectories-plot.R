@@ -51,7 +51,7 @@ plot_speeds <- function(x, ...) {
     main = "Speeds"
   )
   ticks <- signif(pretty(c(0, sqrt(max(shares))))^2, 1)
-  graphics::axis(2, sqrt(ticks), ticks, las = 1)
+  graphics::axis(2, sqrt(ticks), ticks)
   graphics::rect(edges[-1] - width, 0, edges[-1], sqrt(shares),
     col = crowd_colours[1 + (edges[-1] - width / 2 < threshold)], border = NA
   )
@@ -71,7 +71,7 @@ plot.throng_snapshots <- function(x, e, ...) {
   starts <- cumsum(lengths) - lengths - vapply(series, function(own) own$time[1], 0)
   minutes <- function(name) unlist(Map(function(own, start) (own[[name]] + start) / 60, series, starts))
   counts <- lapply(c("total", "waiting"), function(name) unlist(lapply(series, `[[`, name)))
-  with_defaults(graphics::plot.default, list(...), range(minutes("time")), c(0, 1.2 * max(1, counts[[1]])),
+  with_defaults(graphics::plot.default, list(...), range(minutes("time")), c(0, 1.35 * max(1, counts[[1]])),
     type = "n", xlab = "Minutes from the start", ylab = "People", main = "Occupancy", las = 1
   )
   moments <- minutes("moments")

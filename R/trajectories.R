@@ -1,10 +1,24 @@
 # The table of tracks, and the sorted form in which Rust reads it.
 
 new_trajectories <- function(table) {
-  structure(
-    table, row.names = .set_row_names(length(table$id)),
+  attributes(table) <- list(
+    names = names(table), row.names = .set_row_names(length(table$id)),
     class = c("throng_trajectories", "data.frame")
   )
+  table
+}
+
+# range(), but quick for millions, and NaN unless every double is finite.
+extent <- function(values) {
+  run_job(rust_extent, values)
+}
+
+is_complete <- function(values) {
+  if (is.double(values) && !is.object(values)) is.finite(extent(values)[1]) else !anyNA(values)
+}
+
+take_rows <- function(values, rows) {
+  if (is.numeric(values) && !is.object(values)) run_job(rust_gather, values, rows) else values[rows]
 }
 
 check_trajectories <- function(x, call, arg = "trajectories") {
@@ -19,7 +33,7 @@ check_trajectories <- function(x, call, arg = "trajectories") {
   if (inherits(table$time, "POSIXct")) {
     table$time <- as.double(table$time)
   }
-  is_finite <- function(values) is.numeric(values) && is.finite(sum(as.double(values)))
+  is_finite <- function(values) is.numeric(values) && is_complete(values)
   bad <- c(if (anyNA(table$id)) "id", needed[-1][!vapply(table[needed[-1]], is_finite, NA)])
   if (length(bad) > 0 || nrow(x) == 0) {
     fail(c(
@@ -33,7 +47,7 @@ check_trajectories <- function(x, call, arg = "trajectories") {
 
 # Small integers in the order of the ids.
 id_codes <- function(id) {
-  if (is.integer(id) && !is.object(id) && max(id) - as.double(min(id)) <= 2 * length(id) + 1000) {
+  if (is.integer(id) && !is.object(id) && diff(extent(id)) <= 2 * length(id) + 1000) {
     return(id)
   }
   match(id, sort(unique(id), method = "radix"))
@@ -45,8 +59,8 @@ sort_tracks <- function(table, call) {
   order <- run_job(rust_track_order, id, table$time, call = call)
   if (!is.null(order)) {
     same <- identical(id, table$id)
-    table <- lapply(table, `[`, order)
-    id <- if (same) table$id else id[order]
+    table <- lapply(table, take_rows, order)
+    id <- if (same) table$id else take_rows(id, order)
   }
   steps <- rust_track_step(id, table$time)
   if (length(steps$repeats) > 0) {
@@ -135,7 +149,7 @@ flag_waiting <- function(trajectories, speed = 0.4, span = 4, ..., smooth = 1, g
   class(trajectories) <- c("throng_trajectories", "data.frame")
   trajectories$speed <- speeds
   trajectories$waiting <- waiting
-  structure(trajectories, threshold = speed)
+  `attr<-`(trajectories, "threshold", speed)
 }
 
 #' @export

@@ -4,8 +4,8 @@ use extendr_api::prelude::*;
 use throng_core::geometry::Point;
 use throng_core::runtime::Monitor;
 use throng_core::trajectory::{
-    Company, Presence, Smoothing, Tracks, find_groups, find_peaks, mean_speeds, merge_close,
-    occupancy, present_at, track_order, typical_step,
+    Company, Presence, Smoothing, Tracks, extent, find_groups, find_peaks, gather, mean_speeds,
+    merge_close, occupancy, present_at, track_order, typical_step,
 };
 
 use crate::convert::{self, Converted, coordinate, each, element, field, from_one, optional};
@@ -30,6 +30,33 @@ fn rust_track_order(job: Robj, id: &[i32], time: &[f64]) -> Converted<List> {
         |_| Ok(track_order(id, time)),
         |order| order.map_or_else(|| ().into(), Robj::from),
     )
+}
+
+#[extendr]
+fn rust_extent(job: Robj, values: Robj) -> Converted<List> {
+    let (whole, real) = (values.as_integer_slice(), values.as_real_slice().unwrap_or_default());
+    job::run(&job, |_| Ok(whole.map_or_else(|| extent(real), extent)), Robj::from)
+}
+
+#[extendr]
+fn rust_gather(job: Robj, values: Robj, order: &[i32]) -> Converted<List> {
+    let (whole, real) = (values.as_integer_slice(), values.as_real_slice().unwrap_or_default());
+    let mut target: Robj = if whole.is_some() {
+        Integers::new(order.len()).into()
+    } else {
+        Doubles::new(order.len()).into()
+    };
+    let result = target.clone();
+    if let Some(whole) = whole {
+        let output = target.as_integer_slice_mut().unwrap_or_default();
+        return job::run(
+            &job,
+            |monitor| monitor.check().map(|()| gather(whole, order, output)),
+            |()| result,
+        );
+    }
+    let output = target.as_real_slice_mut().unwrap_or_default();
+    job::run(&job, |monitor| monitor.check().map(|()| gather(real, order, output)), |()| result)
 }
 
 #[extendr]
@@ -120,6 +147,8 @@ fn rust_find_groups(
 extendr_module! {
     mod trajectory;
     fn rust_track_order;
+    fn rust_extent;
+    fn rust_gather;
     fn rust_track_step;
     fn rust_mean_speeds;
     fn rust_occupancy;

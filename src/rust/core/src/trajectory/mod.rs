@@ -14,7 +14,7 @@ use std::ops::Range;
 pub use clusters::merge_close;
 pub use groups::{Company, find_groups};
 pub use moments::{Presence, occupancy, present_at};
-pub use order::{track_order, typical_step};
+pub use order::{extent, gather, track_order, typical_step};
 pub use peaks::find_peaks;
 pub use speed::{Smoothing, mean_speeds};
 

@@ -21,18 +21,49 @@ pub struct Smoothing {
     pub mean: f64,
 }
 
-/// For each row, the rows within `reach` of its time.
-fn windows(time: &[f64], reach: f64) -> impl Iterator<Item = Range<usize>> {
-    let (mut start, mut end) = (0, 0);
-    time.iter().map(move |&now| {
-        while now - time[start] > reach {
-            start += 1;
+/// The rows within `reach` of the time of each of some increasing rows.
+struct Windows<'a> {
+    time: &'a [f64],
+    reach: f64,
+    rows: Range<usize>,
+}
+
+impl<'a> Windows<'a> {
+    fn new(time: &'a [f64], reach: f64) -> Self {
+        Self { time, reach, rows: 0..0 }
+    }
+
+    #[inline]
+    fn around(&mut self, row: usize) -> Range<usize> {
+        let (time, now) = (self.time, self.time[row]);
+        while now - time[self.rows.start] > self.reach {
+            self.rows.start += 1;
         }
-        while end < time.len() && time[end] - now <= reach {
-            end += 1;
+        while self.rows.end < time.len() && time[self.rows.end] - now <= self.reach {
+            self.rows.end += 1;
         }
-        start..end
-    })
+        self.rows.clone()
+    }
+}
+
+/// The rows on each side within `reach`, if all are evenly spaced.
+fn even_half_width(time: &[f64], reach: f64) -> Option<usize> {
+    let step = (time[time.len() - 1] - time[0]) / (time.len() - 1) as f64;
+    let is_even = time.windows(2).all(|pair| (pair[1] - pair[0] - step).abs() < 1e-3 * step);
+    is_even.then(|| ((reach / step) as usize).max(1))
+}
+
+#[inline]
+fn even_speed([time, x, y]: [&[f64]; 3]) -> f64 {
+    let (half, last) = (time.len() / 2, time.len() - 1);
+    let (mut east, mut north, mut weight) = (0.0, 0.0, half as f64);
+    for row in 0..half {
+        east += weight * (x[last - row] - x[row]);
+        north += weight * (y[last - row] - y[row]);
+        weight -= 1.0;
+    }
+    let squares = ((half + 1) * (last + 1)) as f64 / 6.0;
+    (east * east + north * north).sqrt() / (squares * (time[last] - time[0]))
 }
 
 fn speed(time: &[f64], x: &[f64], y: &[f64]) -> f64 {
@@ -63,13 +94,25 @@ pub fn mean_speeds(
         monitor.check()?;
         let [time, x, y] =
             [tracks.time, tracks.position[0], tracks.position[1]].map(|all| &all[rows.clone()]);
+        let half = even_half_width(time, reach(smoothing.velocity));
+        let (mut nears, rows) = (Windows::new(time, reach(smoothing.velocity)), time.len());
         totals.clear();
         totals.push(0.0);
-        for (row, near) in windows(time, reach(smoothing.velocity)).enumerate() {
-            let near = near.start.min(row.saturating_sub(1))..near.end.max(row + 2).min(time.len());
-            totals.push(totals[row] + speed(&time[near.clone()], &x[near.clone()], &y[near]));
+        for row in 0..rows {
+            let own = match half.filter(|&half| row >= half && row + half < rows) {
+                Some(half) => even_speed([time, x, y].map(|all| &all[row - half..=row + half])),
+                None => {
+                    let near = nears.around(row);
+                    let near =
+                        near.start.min(row.saturating_sub(1))..near.end.max(row + 2).min(rows);
+                    speed(&time[near.clone()], &x[near.clone()], &y[near])
+                }
+            };
+            totals.push(totals[row] + own);
         }
-        for (mean, near) in speeds.iter_mut().zip(windows(time, reach(smoothing.mean))) {
+        let mut nears = Windows::new(time, reach(smoothing.mean));
+        for (row, mean) in speeds.iter_mut().enumerate() {
+            let near = nears.around(row);
             *mean = (totals[near.end] - totals[near.start]) / near.len() as f64;
         }
         Ok(())

@@ -16,10 +16,17 @@ find_header <- function(lines, is_header, separators = c(",", ";", "\t", "|", ""
       names <- suppressWarnings(split_fields(sub("^\\s*#+ *", "", lines[line]), sep))
       if (is_header(names)) {
         ragged <- sep == "" && grepl("^\\s*#", lines[line])
+        if (ragged) {
+          sep <- row_separator(grep("^\\s*[^#[:space:]]", lines[-seq_len(line)], value = TRUE)[1])
+        }
         return(list(line = line, sep = sep, names = names, ragged = ragged))
       }
     }
   }
+}
+
+row_separator <- function(row) {
+  if (grepl(";", row, fixed = TRUE)) ";" else if (grepl("^[^\t ]+,", row) && !grepl("\\d\\s", row)) "," else ""
 }
 
 refuse_header <- function(lines, remedy, call) {
@@ -53,12 +60,21 @@ parse_table <- function(lines, header, call) {
   table <- arrange_fields(fields, widths[!is.na(widths)], header, ends, call)
   top <- gsub("[][()]", "", tolower(unlist(table[1, ], use.names = FALSE)))
   has_units <- nrow(table) > 1 && !any(is_number(top)) &&
-    sum(!is.na(unit_size(top, length_units)) | grepl("^(px|pixels?|[\u00b5\u03bcun]m)$", top)) >= 2
+    sum(!is.na(unit_size(top, length_units)) | grepl("^(-|px|pixels?|[\u00b5\u03bcun]m)$", top)) >= 2
   rows <- seq_along(ends) > has_units
+  check_no_total(table[[1]], ends, call)
   list(
     table = table[rows, , drop = FALSE], lines = ends[rows], units = if (has_units) top,
     text = lines[ends[rows][1]], shifted = attr(table, "shifted")
   )
+}
+
+check_no_total <- function(labels, lines, call) {
+  last <- labels[length(labels)]
+  if (grepl("^((grand )?total|sum|mean|average):?$", last, ignore.case = TRUE) &&
+    isTRUE(is_number(labels[length(labels) - 1]))) {
+    fail("Line {max(lines)} is a {.val {last}} row, not data: remove it.", "file", call = call)
+  }
 }
 
 arrange_fields <- function(fields, widths, header, lines, call) {
@@ -71,7 +87,7 @@ arrange_fields <- function(fields, widths, header, lines, call) {
   cells <- cells[, seq_len(ncol(cells)) > shifted, drop = FALSE]
   last <- max(which(nzchar(names)))
   surplus <- cells[, -seq_len(last), drop = FALSE] != ""
-  odd <- which(if (header$ragged) widths != widths[1] | widths < last else rowSums(surplus) > 0 | widths == 1)
+  odd <- which(if (header$ragged) widths != widths[which.max(widths > 2)] | widths < 3 else rowSums(surplus) > 0 | widths == 1)
   if (length(odd) > 0) {
     fail(c(
       "Line {lines[odd[1]]} has {widths[odd[1]]} field{?s}, but the header names {last}.",

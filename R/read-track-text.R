@@ -103,7 +103,8 @@ is_regular <- function(values, first) {
   is_clean <- function(column) {
     !anyNA(column) && (!is.character(column) || all(validUTF8(column) & nzchar(column)))
   }
-  begins_as(values$x, first[[1]]) && begins_as(values$y, first[[2]]) &&
+  !isTRUE(is.character(values$id) && is_number(values$id[1]) > is_number(rev(values$id)[1])) &&
+    begins_as(values$x, first[[1]]) && begins_as(values$y, first[[2]]) &&
     all(vapply(values, is_clean, NA))
 }
 

@@ -40,7 +40,7 @@ frame_rate <- function(given, stated, call) {
 # A number too large for seconds since 1970 can only be a finer count since then.
 epoch_unit <- function(time) {
   name <- c("seconds", "milliseconds", "microseconds", "nanoseconds")[
-    1 + findInterval(time %|% 0, c(1e11, 1e14, 1e17))
+    1 + findInterval(max(time, 0, na.rm = TRUE), c(1e11, 1e14, 1e17))
   ]
   if (name != "seconds") {
     tell("The times are read as {name} since 1970; {.arg time_unit} overrides that.")

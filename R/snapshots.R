@@ -68,7 +68,7 @@ snapshots <- function(trajectories, window = NULL, every = NULL, lead = 60, merg
   new_snapshots(series, list(
     points = points, time = unlist(moments, use.names = FALSE), n = pattern_counts(points),
     total = pattern_counts(crowds),
-    waiting_share = vapply(crowds, function(crowd) mean(crowd$waiting) %|% NA_real_, 0),
+    waiting_share = vapply(crowds, function(crowd) mean(if (length(crowd$x) > 0) crowd$waiting else NA), 0),
     merged = vapply(crowds, `[[`, 0L, "merged"),
     peak = unlist(lapply(series, `[[`, "peaks"), use.names = FALSE),
     recording = if (length(series) > 1) factor(rep(names(series), lengths(moments)), names(series)),

@@ -35,6 +35,7 @@ test_that("units and frame rates come from the file", {
   expect_walks(read_walks(c("# PeTrack project: a.pet", "# framerate: 10 fps", petrack)))
   expect_input_error(read_walks(petrack), "fps")
   expect_walks(read_walks(petrack, fps = 10))
+  expect_walks(read_walks(gsub("\t", ";", petrack), fps = 10))
   with_units <- walk_lines(c("id,t,x,y", ",ms,mm,mm"), time = 1000 * walks$time, scale = 1000)
   expect_walks(read_walks(with_units))
   eindhoven <- "object_identifier,time_ms,x_position_mm,y_position_mm"
@@ -70,6 +71,8 @@ test_that("nothing is lost in silence", {
   expect_message(expect_walks(read_walks(c(walk_lines(), "3,0,0,1.5"))), "repeated")
   expect_input_error(read_walks(c(walk_lines(), "3,0,7,7")), "two positions")
   expect_input_error(read_walks(c(walk_lines(), "3,9,{oops},1")), "Line 10.*oops")
+  expect_input_error(read_walks(c(walk_lines(), "Total,9,1,1")), "Line 10.*Total")
+  expect_input_error(read_walks(append(walk_lines(), "3,NaN,1,1", 1)), "no time")
   expect_input_error(read_walks(c(walk_lines(), ",9,1,1")), "no id")
   expect_input_error(read_walks(append(walk_lines(), "3,9,1,1,1", 1)), "5 fields")
 })

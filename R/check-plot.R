@@ -34,7 +34,7 @@ plot.throng_check <- function(x, ...) {
   graphics::layout(rbind(c(1, 3, 5), c(2, 4, 6), c(7, 7, 8)))
   graphics::par(mar = c(3.4, 3.4, 3, 1), mgp = c(2.1, 0.7, 0))
   groups <- unique(x$tests$group)
-  colours <- if (length(groups) == 1) "#1f5f9e" else grDevices::hcl.colors(length(groups), "Dark 3")
+  colours <- group_colours(length(groups))
   for (statistic in names(feature_labels)) {
     plot_feature(x, statistic, groups, colours)
   }

@@ -61,3 +61,13 @@ rust_find_peaks <- function(job, counts, leaving, separation, fall) .Call(wrap__
 rust_merge_close <- function(job, patterns, distance) .Call(wrap__rust_merge_close, job, patterns, distance)
 
 rust_find_groups <- function(job, tracks, distance, share, duration) .Call(wrap__rust_find_groups, job, tracks, distance, share, duration)
+
+rust_match <- function(job, sets, costs) .Call(wrap__rust_match, job, sets, costs)
+
+rust_match_matrix <- function(job, distances, costs) .Call(wrap__rust_match_matrix, job, distances, costs)
+
+rust_pattern_distances <- function(job, sets, costs, first, last) .Call(wrap__rust_pattern_distances, job, sets, costs, first, last)
+
+rust_barycenter <- function(job, sets, settings) .Call(wrap__rust_barycenter, job, sets, settings)
+
+rust_within_sums <- function(job, costs, labellings) .Call(wrap__rust_within_sums, job, costs, labellings)

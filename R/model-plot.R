@@ -39,11 +39,6 @@ panel_layout <- function(panels, maps) {
   rbind(rep(seq_len(maps), each = rest), rep(maps + seq_len(rest), each = maps))
 }
 
-with_defaults <- function(fun, given, ...) {
-  defaults <- list(...)
-  do.call(fun, c(defaults[!rlang::names2(defaults) %in% setdiff(names(given), "")], given))
-}
-
 plot_map <- function(model, type, title, ...) {
   maps <- predict(model, type)
   if (is.im(maps)) {
@@ -78,7 +73,7 @@ plot_pair <- function(model, ...) {
     type = "n", ylim = c(0, highest), main = "Pair function",
     xlab = distance_label("Distance", model), ylab = "Factor for a pair", las = 1
   )
-  colours <- if (length(pairs) == 1) "black" else grDevices::hcl.colors(length(pairs), "Dark 3")
+  colours <- if (length(pairs) == 1) "black" else group_colours(length(pairs))
   Map(function(pair, colour) draw_band(pair$r, pair$lo, pair$hi, colour), pairs, colours)
   graphics::abline(h = 1, lty = 3)
   Map(function(pair, colour) graphics::lines(pair$r, pair$est, lwd = 2, col = colour), pairs, colours)
@@ -86,12 +81,6 @@ plot_pair <- function(model, ...) {
     corner <- if (highest > 2) "topright" else "bottomright"
     graphics::legend(corner, names(pairs), col = colours, lwd = 2, bty = "n")
   }
-}
-
-draw_band <- function(x, low, high, colour) {
-  high <- pmin(high, 2 * graphics::par("usr")[4])
-  shade <- grDevices::adjustcolor(colour, 0.17)
-  graphics::polygon(c(x, rev(x)), c(low, rev(high)), col = shade, border = NA)
 }
 
 plot_profile <- function(model, ...) {

@@ -68,7 +68,7 @@ table_pieces <- function(table, call) {
     }
     rows <- list(seq_along(x))
   } else {
-    rows <- drop_placeholders(pattern_rows(table[[at[["pattern"]]]], call), x, y)
+    rows <- drop_placeholders(pattern_rows(table[[at[["pattern"]]]], call), is.na(x) & is.na(y))
   }
   lapply(rows, function(rows) {
     list(x = x[rows], y = y[rows], marks = if (ncol(marks) > 0) marks[rows, ])
@@ -119,8 +119,8 @@ mention_gaps <- function(numbers) {
   }
 }
 
-drop_placeholders <- function(rows, x, y) {
-  empty <- vapply(rows, function(row) length(row) == 1 && is.na(x[row]) && is.na(y[row]), NA)
+drop_placeholders <- function(rows, blank) {
+  empty <- vapply(rows, function(row) length(row) == 1 && blank[row], NA)
   if (any(empty)) {
     tell("Pattern{?s} {names(rows)[empty]} {?has/have} one row with no coordinates, read as empty.")
     rows[empty] <- list(integer())

@@ -50,7 +50,7 @@ pattern_pieces <- function(x, arg, call) {
     list(x)
   } else if (is_table(x)) {
     table_pieces(x, call)
-  } else if (is.list(x) && (!is.object(x) || inherits(x, c("anylist", "listof", "list")))) {
+  } else if (is_plain_list(x)) {
     list_pieces(x, call)
   } else {
     fail(
@@ -79,9 +79,13 @@ list_piece <- function(element, label, call) {
   pieces[[1]]
 }
 
-hyperframe_patterns <- function(x, arg, call) {
+is_plain_list <- function(x) {
+  is.list(x) && (!is.object(x) || inherits(x, c("anylist", "listof", "list")))
+}
+
+hyperframe_patterns <- function(x, arg, call, is_pattern = is.ppp) {
   columns <- as.list(x)
-  columns <- Filter(function(column) is.list(column) && all(vapply(column, is.ppp, NA)), columns)
+  columns <- Filter(function(column) is.list(column) && all(vapply(column, is_pattern, NA)), columns)
   if (length(columns) == 0) {
     fail("The hyperframe {.arg {arg}} has no column of point patterns.", call = call)
   }

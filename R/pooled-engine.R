@@ -27,14 +27,14 @@ default_range <- function(patterns) {
 }
 
 # NULL, or a factor with a level for each group that has patterns.
-check_groups <- function(by, X, patterns, call) {
+check_groups <- function(by, X, patterns, call, arg = "by") {
   if (rlang::is_string(by) && by %in% names(hyperframe_columns(X))) {
     by <- hyperframe_columns(X)[[by]]
   } else if (identical(by, "occupancy")) {
     by <- count_classes(pattern_counts(patterns), 3)
   }
   if (!is.null(by) && (!is.atomic(by) || length(by) != length(patterns) || anyNA(by))) {
-    fail("{.arg by} must give a group to each of the {length(patterns)} pattern{?s}, or name
+    fail("{.arg {arg}} must give a group to each of the {length(patterns)} pattern{?s}, or name
           a column of a hyperframe.", call = call)
   }
   if (!is.null(by)) factor(by)

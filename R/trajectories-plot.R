@@ -24,8 +24,6 @@ plot.throng_trajectories <- function(x, type = NULL, ...) {
   invisible(x)
 }
 
-crowd_colours <- c(all = "#1f5f9e", waiting = "#d9731a")
-
 plot_tracks <- function(table, call, ...) {
   people <- unique(table$id)
   shown <- table$id %in% people[round(seq(1, length(people), length.out = 200))]
@@ -35,7 +33,7 @@ plot_tracks <- function(table, call, ...) {
   )
   segment <- cumsum(c(1, diff(tracks$id) != 0 | diff(tracks$time) > tracks$gap))
   broken <- function(values) replace(NA + numeric(length(values) + max(segment)), seq_along(values) + segment, values)
-  graphics::lines(broken(tracks$x), broken(tracks$y), col = grDevices::adjustcolor(crowd_colours[1], 0.35))
+  graphics::lines(broken(tracks$x), broken(tracks$y), col = grDevices::adjustcolor(plot_colours[1], 0.35))
 }
 
 plot_speeds <- function(x, ...) {
@@ -53,10 +51,10 @@ plot_speeds <- function(x, ...) {
   ticks <- signif(pretty(c(0, sqrt(max(shares))))^2, 1)
   graphics::axis(2, sqrt(ticks), ticks)
   graphics::rect(edges[-1] - width, 0, edges[-1], sqrt(shares),
-    col = crowd_colours[1 + (edges[-1] - width / 2 < threshold)], border = NA
+    col = plot_colours[1 + (edges[-1] - width / 2 < threshold)], border = NA
   )
   graphics::abline(v = threshold, lty = 2)
-  graphics::legend("topright", c("waiting", "passing"), fill = rev(crowd_colours), border = NA, bty = "n")
+  graphics::legend("topright", c("waiting", "passing"), fill = rev(plot_colours), border = NA, bty = "n")
 }
 
 #' @rdname plot.throng_trajectories
@@ -76,9 +74,9 @@ plot.throng_snapshots <- function(x, e, ...) {
   )
   moments <- minutes("moments")
   if (length(moments) <= 40) graphics::abline(v = moments, lty = 3) else graphics::rug(moments)
-  Map(graphics::lines, list(minutes("time")), counts, col = crowd_colours)
+  Map(graphics::lines, list(minutes("time")), counts, col = plot_colours)
   graphics::legend("top", c("everyone", "waiting", "snapshot"),
-    col = c(crowd_colours, "black"), lty = c(1, 1, 3), horiz = TRUE, bg = "white", box.col = NA, inset = 0.01
+    col = c(plot_colours, "black"), lty = c(1, 1, 3), horiz = TRUE, bg = "white", box.col = NA, inset = 0.01
   )
   invisible(x)
 }

@@ -8,6 +8,7 @@ mod lattice;
 mod sample;
 mod summary;
 mod trajectory;
+mod transport;
 
 use extendr_api::prelude::*;
 
@@ -19,4 +20,5 @@ extendr_module! {
     use sample;
     use summary;
     use trajectory;
+    use transport;
 }

@@ -7,7 +7,7 @@
 //!    they treat each other).
 //! 3. [`inference`] (the joint pseudolikelihood estimator), [`sample`] and [`summary`].
 //!
-//! [`trajectory`] stands beside them, and uses only the first.
+//! [`trajectory`] and [`transport`] stand beside them, and use only the first.
 //!
 //! [`runtime`] holds the thread pool, cancellation and random streams. Every result is the same
 //! for any number of threads: work is cut into pieces by the data alone and summed in order.
@@ -27,5 +27,6 @@ pub mod runtime;
 pub mod sample;
 pub mod summary;
 pub mod trajectory;
+pub mod transport;
 
 pub use error::{Error, Result};

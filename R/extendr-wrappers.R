@@ -28,7 +28,25 @@ rust_lattice_pairs <- function(job, cells, eigen, spacing) .Call(wrap__rust_latt
 
 rust_lattice_density <- function(job, cells, model, patterns, counts) .Call(wrap__rust_lattice_density, job, cells, model, patterns, counts)
 
+rust_fit_iid <- function(job, data, settings) .Call(wrap__rust_fit_iid, job, data, settings)
+
+rust_log_features <- function(job, data, models) .Call(wrap__rust_log_features, job, data, models)
+
+rust_log_energy <- function(model) .Call(wrap__rust_log_energy, model)
+
+rust_fit_count <- function(name, counts) .Call(wrap__rust_fit_count, name, counts)
+
+rust_log_count <- function(law, counts) .Call(wrap__rust_log_count, law, counts)
+
+rust_fit_mixture <- function(job, data, settings, clusters, starts) .Call(wrap__rust_fit_mixture, job, data, settings, clusters, starts)
+
+rust_sample_partitions <- function(job, data, concentration, sweeps, seed) .Call(wrap__rust_sample_partitions, job, data, concentration, sweeps, seed)
+
 rust_simulate <- function(job, sampler, activities, sources, counts, seed) .Call(wrap__rust_simulate, job, sampler, activities, sources, counts, seed)
+
+rust_normaliser_ratios <- function(job, model, power, activities, most) .Call(wrap__rust_normaliser_ratios, job, model, power, activities, most)
+
+rust_log_factors <- function(job, model, patterns) .Call(wrap__rust_log_factors, job, model, patterns)
 
 rust_simulate_rings <- function(job, sampler, activities, sources, counts, seed) .Call(wrap__rust_simulate_rings, job, sampler, activities, sources, counts, seed)
 

@@ -151,3 +151,8 @@ pub fn counts(values: &[f64]) -> Vec<Option<usize>> {
 pub fn from_one(indices: impl IntoIterator<Item = usize>) -> Vec<i32> {
     indices.into_iter().map(|index| index as i32 + 1).collect()
 }
+
+/// The types of a pattern's points, from zero; empty if it has none.
+pub fn types(list: &Robj) -> Converted<Vec<u8>> {
+    Ok(optional(list, "types", numbers)?.iter().flatten().map(|&kind| kind as u8 - 1).collect())
+}

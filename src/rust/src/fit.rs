@@ -15,11 +15,7 @@ fn pattern(list: &Robj) -> Converted<Pattern> {
         points: convert::points(list)?,
         used: field::<f64>(list, "used")? as usize,
         covariates: optional(list, "covariates", columns)?.unwrap_or_default(),
-        types: optional(list, "types", numbers)?
-            .iter()
-            .flatten()
-            .map(|&kind| kind as u8 - 1)
-            .collect(),
+        types: convert::types(list)?,
     })
 }
 

@@ -5,6 +5,7 @@ mod fit;
 mod geometry;
 mod job;
 mod lattice;
+mod learning;
 mod sample;
 mod summary;
 mod trajectory;
@@ -17,6 +18,7 @@ extendr_module! {
     use fit;
     use geometry;
     use lattice;
+    use learning;
     use sample;
     use summary;
     use trajectory;

@@ -4,7 +4,7 @@ use throng_core::geometry::{Frame, Grid, Window};
 use throng_core::interaction::Interaction;
 use throng_core::runtime::Monitor;
 use throng_core::sample::{
-    Drawn, Request, Sampler, Stationary, TypedRequest, draw_determinantal, draw_on_rings,
+    Drawn, Factor, Request, Sampler, Stationary, TypedRequest, draw_determinantal, draw_on_rings,
 };
 
 use crate::convert::{self, Converted, coordinate, element, field, number, numbers, optional};
@@ -118,8 +118,46 @@ fn rust_simulate_rings(
     job::run(&job, work, drawn_to_r)
 }
 
+// The interaction's factor to some power.
+fn factor(model: &Robj, power: f64) -> Converted<Factor> {
+    if element(model, "edges")?.is_null() {
+        return Ok(Factor::Determinant(convert::kernel(model)?, power));
+    }
+    let model = convert::ring_model(model)?;
+    Ok(Factor::Rings(model.rings, model.offset.iter().map(|value| power * value).collect()))
+}
+
+#[extendr]
+fn rust_normaliser_ratios(
+    job: Robj,
+    model: Robj,
+    power: f64,
+    activities: Robj,
+    most: f64,
+) -> Converted<List> {
+    let (factor, rasters) = (factor(&model, power)?, convert::each(&activities, raster)?);
+    let work =
+        |monitor: &Monitor| factor.ratios(&prepare(rasters, monitor)?, most as usize, 1, monitor);
+    job::run(&job, work, |chains| convert::matrix(&chains, most as usize))
+}
+
+#[extendr]
+fn rust_log_factors(job: Robj, model: Robj, patterns: Robj) -> Converted<List> {
+    let typed = |own: &Robj| Ok((convert::points(own)?, convert::types(own)?));
+    let (factor, patterns) = (factor(&model, 1.0)?, convert::each(&patterns, typed)?);
+    let work = |monitor: &Monitor| {
+        let logs = patterns
+            .iter()
+            .map(|(points, types)| monitor.check().and_then(|()| factor.of_pattern(points, types)));
+        logs.collect::<throng_core::Result<Vec<f64>>>()
+    };
+    job::run(&job, work, Robj::from)
+}
+
 extendr_module! {
     mod sample;
     fn rust_simulate;
+    fn rust_normaliser_ratios;
+    fn rust_log_factors;
     fn rust_simulate_rings;
 }

@@ -7,7 +7,7 @@
 //!    they treat each other).
 //! 3. [`inference`] (the joint pseudolikelihood estimator), [`sample`] and [`summary`].
 //!
-//! [`trajectory`] and [`transport`] stand beside them, and use only the first.
+//! [`learning`], [`trajectory`] and [`transport`] stand beside them, and use only the first.
 //!
 //! [`runtime`] holds the thread pool, cancellation and random streams. Every result is the same
 //! for any number of threads: work is cut into pieces by the data alone and summed in order.
@@ -22,11 +22,13 @@ pub mod inference;
 pub mod interaction;
 pub mod kernel;
 pub mod lattice;
+pub mod learning;
 mod linalg;
 pub mod runtime;
 pub mod sample;
 pub mod summary;
 pub mod trajectory;
 pub mod transport;
+mod vector_math;
 
 pub use error::{Error, Result};

@@ -19,7 +19,8 @@ const LEAST_ROOM: f64 = 1e3 * NUGGET;
 /// The inverse is made afresh once its updates may have cost this much relative accuracy.
 const MAX_DRIFT: f64 = 1e-7;
 
-struct Determinant {
+#[derive(Clone)]
+pub struct Determinant {
     kernel: Kernel,
     reach: f64,
     points: Vec<Point>,
@@ -32,6 +33,11 @@ struct Determinant {
 }
 
 impl Determinant {
+    pub fn empty(kernel: Kernel) -> Self {
+        let (points, inverse, weights) = Default::default();
+        Self { kernel, reach: kernel.reach(), points, inverse, weights, room: 1.0, drift: 0.0 }
+    }
+
     fn look(&mut self, location: Point) -> f64 {
         self.weights.clear();
         self.weights.resize(self.points.len(), 0.0);
@@ -181,7 +187,8 @@ pub fn draw_determinantal(
     seed: u64,
     monitor: &Monitor,
 ) -> Result<Vec<Drawn>> {
-    let reach = kernel.reach();
+    let empty = Determinant::empty(kernel);
+    let reach = empty.reach;
     draw_each(requests, seed, monitor, |request, mut rng| {
         let Request { activity, count } = *request;
         let room = activity.window().area() / (reach * reach);
@@ -199,9 +206,7 @@ pub fn draw_determinantal(
         if request.is_empty()? {
             return Ok(Drawn::default());
         }
-        let (points, inverse, weights) = Default::default();
-        let mut start =
-            Determinant { kernel, reach, points, inverse, weights, room: 1.0, drift: 0.0 };
+        let mut start = empty.clone();
         start.fill(activity, count, &mut rng, monitor)?;
         schedule::run(Chain::new(activity, start, count.is_some(), rng), steps, monitor)
     })

@@ -4,6 +4,7 @@ mod chain;
 mod determinant;
 mod energy;
 mod lattice;
+mod normaliser;
 mod packing;
 mod projection;
 mod ring_chain;
@@ -23,6 +24,7 @@ use chain::Chain;
 pub use determinant::draw_determinantal;
 use energy::{Energy, Pairwise};
 pub use lattice::draw_on_lattice;
+pub use normaliser::Factor;
 pub use rings::{TypedRequest, draw_on_rings};
 pub use stationary::Stationary;
 

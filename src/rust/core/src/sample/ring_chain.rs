@@ -8,6 +8,7 @@ use std::f64::consts::{PI, TAU};
 use rand::RngExt;
 use rand_distr::Exp1;
 
+use super::normaliser::Rung;
 use crate::activity::{Activity, AliasTable};
 use crate::geometry::Point;
 use crate::interaction::{Crowd, NOBODY, Near, Rings};
@@ -160,18 +161,10 @@ impl<'a> RingChain<'a> {
 
     /// Proposes a point of a type picked evenly; returns whether it was added.
     pub fn birth(&mut self) -> bool {
-        let (kinds, count) = (self.activities.len(), self.stayed.len());
-        let kind = self.rng.random_range(0..kinds) as u8;
-        let possible = self.activities[usize::from(kind)].total() > 0.0;
-        let Some(target) = possible.then(|| self.propose(kind, NOBODY)).flatten() else {
-            return false;
-        };
-        let log_ratio =
-            self.log_weight(target, kind, NOBODY) + (kinds as f64 / (count + 1) as f64).ln();
-        let accepted = self.accepts(log_ratio);
+        let (target, kind, weight) = self.offer();
+        let accepted = weight > self.rng.random::<f64>() * (self.stayed.len() + 1) as f64;
         if accepted {
-            self.crowd.push(target, kind);
-            self.stayed.push(false);
+            self.insert(target, kind);
         }
         accepted
     }
@@ -187,5 +180,38 @@ impl<'a> RingChain<'a> {
                 self.stayed.swap_remove(index);
             }
         }
+    }
+}
+
+/// Points change their types too, so that only the total count is fixed.
+impl Rung for RingChain<'_> {
+    fn stir(&mut self) {
+        let Some((index, origin, kind)) = self.any_point() else { return };
+        let other = self.rng.random_range(0..self.activities.len()) as u8;
+        if other == kind || self.activities[usize::from(other)].total() == 0.0 {
+            return if self.rng.random_bool(0.2) { self.nudge() } else { self.jump() };
+        }
+        let Some(target) = self.propose(other, index) else { return };
+        let log_ratio =
+            self.log_weight(target, other, index) - self.log_weight(origin, kind, index);
+        if self.accepts(log_ratio) {
+            self.crowd.swap_remove(index);
+            self.crowd.push(target, other);
+        }
+    }
+
+    fn offer(&mut self) -> (Point, u8, f64) {
+        let kinds = self.activities.len();
+        let kind = self.rng.random_range(0..kinds) as u8;
+        let possible = self.activities[usize::from(kind)].total() > 0.0;
+        let target = possible.then(|| self.propose(kind, NOBODY)).flatten();
+        target.map_or(([0.0; 2], kind, 0.0), |at| {
+            (at, kind, kinds as f64 * self.log_weight(at, kind, NOBODY).exp())
+        })
+    }
+
+    fn insert(&mut self, point: Point, kind: u8) {
+        self.crowd.push(point, kind);
+        self.stayed.push(false);
     }
 }

@@ -1,0 +1,147 @@
+#' The log density of whole patterns
+#'
+#' The density of a pattern of \eqn{n} points is \eqn{p(n)\, n!\, f_n}{p(n) n! f_n}, where
+#' \eqn{p} is the law of the count and \eqn{f_n} the joint density of that many points (Vo et al.,
+#' 2018, equation 4). Every model is put on this one scale, so scores are comparable between models
+#' and between counts, as long as the unit of length is the same.
+#'
+#' @section The normalising constant:
+#' For a Gibbs or determinantal model, \eqn{f_n} needs a constant for each \eqn{n} that has no closed
+#' form, and a pseudolikelihood is no substitute. The ratio of successive constants is the mean
+#' room for one more point, so it is estimated by trial insertions while eight chains grow from no
+#' points upwards. The attribute `se` is the Monte Carlo error, typically some hundredths. The chains
+#' have a fixed seed: a pattern's score is repeatable, and does not depend on the other patterns.
+#' Time grows with the largest count, and for a determinantal model with its cube.
+#'
+#' An unconditional model gives its own \eqn{p(n)}. A conditional fit has none, so a law is fitted to
+#' its counts. With types, their activities are weighted by their observed shares. A lattice model
+#' stands for its activity and kernel in continuous space. A pattern that breaks a hard core gets
+#' `-Inf`.
+#'
+#' @param model A fit or model from [fit_iid()], [fit_mixture()], [fit_poisson()], [fit_gibbs()],
+#'   [fit_dpp()] or their `_model()` counterparts.
+#' @param X Patterns, in any form that the model's fitting function takes.
+#' @param ... Must be empty.
+#' @param count A string, the law of the count for a conditional fit, as in [fit_iid()].
+#' @return A numeric vector with a value for each pattern.
+#' @inherit fit_iid references
+#' @examples
+#' neurons <- spatstat.data::pyramidal$Neurons
+#' log_density(fit_gibbs(neurons, strauss(0.03), ~1), neurons[1:3])
+#' log_density(fit_poisson(neurons, ~1), neurons[1:3])
+#' @export
+log_density <- function(model, X, ..., count = "negbin") {
+  call <- current_env()
+  check_no_dots(...)
+  if (inherits(model, "throng_mixture")) {
+    return(row_log_sums(class_logs(model, X, call)))
+  }
+  check_scorable(model, "{.arg model} must be", call)
+  scores <- pattern_scores(model, X, call, count = check_choice(count, count_families))
+  structure(total_density(scores), se = scores$se)
+}
+
+check_scorable <- function(model, must, call) {
+  if (!inherits(model, c("throng_iid", "throng_model"))) {
+    fail(paste(must, "a throng fit or model, not {describe_value(model)}."), call = call)
+  }
+  check_format(model, call)
+  model
+}
+
+# For each pattern: its count `n`, `log_count` = log p(n), `log_points` = log f_n, and for a
+# `ranking` the log of the squared L2 norm of f_n as `log_energy`.
+pattern_scores <- function(model, X, call, ranking = FALSE, count = NULL) UseMethod("pattern_scores")
+
+total_density <- function(scores) {
+  scores$log_points + scores$log_count + lfactorial(unname(scores$n))
+}
+
+row_log_sums <- function(logs) {
+  top <- pmax(do.call(pmax, as.data.frame(logs)), -.Machine$double.xmax)
+  top + log(rowSums(exp(logs - top)))
+}
+
+#' @export
+pattern_scores.throng_model <- function(model, X, call, ranking = FALSE, count = NULL) {
+  if (is_stationary_dpp(model$interaction)) {
+    fail("A stationary determinantal family has no density here: use {.fn dpp_gauss}.", call = call)
+  }
+  patterns <- collect_patterns(X, if (is_table(X)) Window(model), "X", call)
+  types <- model$interaction$types
+  check_types(patterns, types, call)
+  seen <- if (model$conditional) type_counts(fit_patterns_of(model), types)
+  groups <- group_identical(pattern_parts(patterns, "window"))
+  if (inherits(model, "throng_fit")) {
+    model <- with_newdata(model, patterns, X, call, FALSE)
+    groups <- model$strata
+  }
+  members <- unname(split(seq_along(patterns), groups))
+  parts <- lapply(members, function(own) {
+    stratum_scores(model, unclass(patterns)[own], own[1], seen, ranking, call)
+  })
+  scores <- as.list(do.call(rbind, parts)[order(unlist(members)), , drop = FALSE])
+  names(scores$log_points) <- names(patterns)
+  if (model$conditional) {
+    scores$log_count <- rust_log_count(rust_fit_count(count %||% "negbin", colSums(seen)), as.double(scores$n))
+  }
+  scores
+}
+
+# Patterns like the model's pattern `source`. `seen` holds a conditional fit's counts by type.
+stratum_scores <- function(model, patterns, source, seen, ranking, call) {
+  window <- patterns[[1]]$window
+  interaction <- pattern_interaction(model, source)
+  factor <- if (is_kernel(interaction)) interaction_for_rust(interaction) else ring_model(interaction)
+  scales <- if (is.null(seen)) (model$spacing %||% 1)^-2 else rowSums(seen) / sum(seen)
+  activities <- Map(function(own, scale) {
+    activity <- activity_for_rust(own, source, window, 256^2, call)
+    replace(activity, "values", list(scale * activity$values))
+  }, unname(type_models(model)), scales)
+  points <- lapply(unname(patterns), function(own) {
+    c(points_for_rust(own, frame_origin(window)), order_points(own, window, TRUE, interaction$types)["types"])
+  })
+  n <- pattern_counts(patterns)
+  constants <- log_constants(factor, activities, 1, max(n), is.null(seen), call)
+  log_activity <- vapply(points, function(own) {
+    sum(vapply(seq_along(activities), function(type) {
+      cells <- grid_locate(activities[[type]]$grid, own)[(own$types %||% rep(1, length(own$x))) == type]
+      sum(log(activities[[type]]$values[cells]))
+    }, 0))
+  }, 0)
+  log_z <- constants$log[n + 1]
+  weights <- constants$log - lfactorial(seq_along(constants$log) - 1)
+  data.frame(
+    n, log_points = log_activity + run_job(rust_log_factors, factor, points, call = call) - log_z,
+    log_count = weights[n + 1] - row_log_sums(t(weights)), se = constants$se[n + 1],
+    log_energy = if (ranking) log_constants(factor, activities, 2, max(n), FALSE, call)$log[n + 1] - 2 * log_z else NA
+  )
+}
+
+# For counts from 0 to `most`, the log normalising constant of the model to some `power`. With
+# `whole`, they go on until they make up the whole law of the count.
+log_constants <- function(factor, activities, power, most, whole, call) {
+  top <- max(vapply(activities, function(own) max(own$values), 0), .Machine$double.xmin)
+  activities <- lapply(activities, function(own) replace(own, "values", list((own$values / top)^power)))
+  most <- max(most, 1) + 30 * whole
+  repeat {
+    chains <- run_job(rust_normaliser_ratios, factor, power, activities, as.double(most), call = call)
+    # A count that no chain found room for is rare, but need not be impossible.
+    ratios <- pmax(rowMeans(chains), 1e-12 * mean(chains[1, ]), .Machine$double.xmin)
+    logs <- cumsum(c(0, log(ratios) + power * log(top)))
+    weights <- logs - lfactorial(seq(0, most))
+    if (!whole || weights[most + 1] < max(weights) - 15) {
+      variances <- rowSums((chains / ratios - 1)^2) / ncol(chains) / (ncol(chains) - 1)
+      return(list(log = logs, se = sqrt(cumsum(c(0, variances)))))
+    }
+    most <- 2 * most
+    if (most > 2e7 || is_runaway(ratios * top, factor)) {
+      fail("The model's count has no proper law, or is too large to sum over.", "model", call = call)
+    }
+  }
+}
+
+is_runaway <- function(ratios, factor) {
+  !all(is.finite(ratios)) || (!is.null(factor$edges) && !is.finite(factor$saturation) &&
+    any(factor$offset > 0) && rev(ratios)[1] > 1e6 * ratios[1])
+}

@@ -50,6 +50,18 @@ rust_log_factors <- function(job, model, patterns) .Call(wrap__rust_log_factors,
 
 rust_simulate_rings <- function(job, sampler, activities, sources, counts, seed) .Call(wrap__rust_simulate_rings, job, sampler, activities, sources, counts, seed)
 
+rust_fit_spacetime <- function(job, data, model) .Call(wrap__rust_fit_spacetime, job, data, model)
+
+rust_excitation <- function(job, data, kernel) .Call(wrap__rust_excitation, job, data, kernel)
+
+rust_kernel_masses <- function(job, data, areas, times, durations) .Call(wrap__rust_kernel_masses, job, data, areas, times, durations)
+
+rust_kernel_curve <- function(job, data, weights, times) .Call(wrap__rust_kernel_curve, job, data, weights, times)
+
+rust_kernel_slices <- function(job, data, weights, times) .Call(wrap__rust_kernel_slices, job, data, weights, times)
+
+rust_spline_values <- function(knots, coefficients, places) .Call(wrap__rust_spline_values, knots, coefficients, places)
+
 rust_pair_histogram <- function(job, patterns, lag, width, count) .Call(wrap__rust_pair_histogram, job, patterns, lag, width, count)
 
 rust_pool_summary <- function(job, data, windows, settings) .Call(wrap__rust_pool_summary, job, data, windows, settings)

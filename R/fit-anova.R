@@ -34,9 +34,11 @@ anova.throng_fit <- function(object, ..., test = NULL) {
   titles <- vapply(fits, function(fit) {
     paste0(fit$interaction$title, if (!is.null(fit$level)) " by group", ", ", deparse1(formula(fit)))
   }, "")
-  heading <- c(
-    "Tests for replicated point patterns\n", paste0("Model ", seq_along(fits), ": ", titles), ""
-  )
+  new_anova(table, titles, "replicated point patterns")
+}
+
+new_anova <- function(table, titles, subject) {
+  heading <- c(paste0("Tests for ", subject, "\n"), paste0("Model ", seq_along(titles), ": ", titles), "")
   structure(table, heading = heading, class = c("anova", "data.frame"))
 }
 
@@ -139,14 +141,16 @@ nests_interaction <- function(small, large) {
     all(vapply(names(inner$parameters), agrees, NA))
 }
 
-nests <- function(small, large) {
-  smooth <- !is.null(large$trend$smooth)
+nests_trend <- function(small, large, types = NULL) {
+  smooth <- !is.null(large$smooth)
   absorbed <- if (smooth) c("(Intercept)", "x", "y", "x:y")
-  spanned <- c(
-    names(large$trend$coefficients), labelled(absorbed, rep(large$interaction$types, each = length(absorbed)))
-  )
+  spanned <- c(names(large$coefficients), labelled(absorbed, rep(types, each = length(absorbed))))
+  all(names(small$coefficients) %in% spanned) && (smooth || is.null(small$smooth))
+}
+
+nests <- function(small, large) {
   forces <- if (is_several(large)) nests_in_several else nests_interaction
-  all(names(small$trend$coefficients) %in% spanned) && (smooth || is.null(small$trend$smooth)) &&
+  nests_trend(small$trend, large$trend, large$interaction$types) &&
     is_several(small) <= is_several(large) && forces(small, large)
 }
 

@@ -45,7 +45,7 @@ compare_fits <- function(..., newdata = NULL, folds = 5) {
     if (!is.null(newdata)) {
       return(point_scores(with_newdata(fit, patterns, newdata, call, FALSE), spacing, call))
     }
-    level <- if (!is.null(fit$level)) factor(fit$level, labels = fit$interaction$levels)
+    level <- fit_levels(fit)
     scores <- lapply(held_out, function(test) {
       held_out_scores(fit$request, fit$trend, level, test, spacing, call)
     })

@@ -11,12 +11,15 @@
 #'
 #' @param object,x,fitted A `throng_fit`.
 #' @param parm A character or numeric vector of the coefficients wanted; all by default.
+#' @param type A string: the covariance that the fit uses (`"fitted"`), the one that relies on the
+#'   `"model"`, or the `"robust"` sandwich over blocks of patterns, which is `NA` for a single block.
 #' @param level A number between 0 and 1, the confidence level.
 #' @param ... For `update()`, a new trend formula (in which `.` is the old trend), a new
 #'   interaction or kernel, or named arguments of the fitting function. Otherwise not used.
 #' @return `coef()` a named vector; `confint()` and `vcov()` matrices with those names; `nobs()`
 #'   the number of points explained; `profile()` an `fv`; `update()` a new fit; `summary()` an
-#'   object whose element `coefficients` is a data frame of estimates, standard errors and limits.
+#'   object whose element `coefficients` is a data frame of each `estimate`, its `se` and limits,
+#'   both kinds of standard error (`se_model`, `se_robust`), and for a linear term `z` and `p_value`.
 #' @examples
 #' fit <- fit_gibbs(spatstat.data::waterstriders, strauss(), ~ 1)
 #' summary(fit)
@@ -30,20 +33,26 @@ NULL
 #' @rdname throng_fit
 #' @export
 confint.throng_fit <- function(object, parm, level = 0.95, ...) {
-  intervals <- fit_intervals(object, check_level(level))
-  if (missing(parm)) {
-    return(intervals)
-  }
+  choose_rows(fit_intervals(object, check_level(level)), if (!missing(parm)) parm)
+}
+
+choose_rows <- function(intervals, parm, call = caller_env()) {
   if (!all(parm %in% if (is.numeric(parm)) seq_len(nrow(intervals)) else rownames(intervals))) {
-    fail("{.arg parm} must be among {.val {rownames(intervals)}}.")
+    fail("{.arg parm} must be among {.val {rownames(intervals)}}.", call = call)
   }
-  intervals[parm, , drop = FALSE]
+  intervals[parm %||% seq_len(nrow(intervals)), , drop = FALSE]
 }
 
 #' @rdname throng_fit
 #' @export
-vcov.throng_fit <- function(object, ...) {
-  fit_covariance(object)
+vcov.throng_fit <- function(object, type = c("fitted", "model", "robust"), ...) {
+  type <- check_choice(type, c("fitted", "model", "robust"))
+  if (type != "fitted") {
+    # Fits saved in format 1 kept only the covariance that they used.
+    used <- object$uncertainty$method == c(model = "within", robust = "sandwich")[[type]]
+    object$uncertainty$covariance <- object$uncertainty[[type]] %||% (object$uncertainty$covariance * if (used) 1 else NA)
+  }
+  if (is_several(object)) several_covariance(object) else fit_covariance(object)
 }
 
 # The value that the fit maximised, without its penalty.

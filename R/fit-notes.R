@@ -16,11 +16,7 @@ common_notes <- function(fit, knots_exhausted) {
     convergence = if (!fit$converged) {
       "The fit did not converge, so do not rely on it. Try a simpler trend or a given radius."
     },
-    separation = if (length(unbounded) > 0) {
-      paste0(
-        "No finite estimate exists for ", toString(unbounded), ", as when a region has no points."
-      )
-    },
+    separation = separation_note(unbounded),
     explosive = if (!fit$conditional && is_explosive(fit$interaction)) {
       paste(
         "The points attract, which defines a process only for fixed counts:",
@@ -32,6 +28,12 @@ common_notes <- function(fit, knots_exhausted) {
     }
   )
   Filter(Negate(is.null), notes)
+}
+
+separation_note <- function(names) {
+  if (length(names) > 0) {
+    paste0("No finite estimate exists for ", toString(names), ", as when a region has no points.")
+  }
 }
 
 boundary_note <- function(fit, no_close_pairs) {

@@ -1,22 +1,31 @@
 #' @rdname throng_fit
 #' @export
 summary.throng_fit <- function(object, level = 0.95, ...) {
-  intervals <- confint(object, level = level)
   parameters <- names(object$interaction$parameters)
+  summary <- new_summary(
+    object, level,
+    heading = fit_heading(object), fixed = setdiff(parameters, object$estimated),
+    chosen = parameters[diag(vcov(object))[parameters] == 0 & grepl("^r", parameters)],
+    noise = if (radius_is_noise(object)) object$estimated, details = fit_details(object),
+    df = object$uncertainty$df
+  )
+  errors <- lapply(c("model", "robust"), function(type) sqrt(diag(vcov(object, type))))
+  summary$coefficients[c("se_model", "se_robust")] <- errors
+  summary
+}
+
+# The linear terms come last among the coefficients, and only they are tested against zero.
+new_summary <- function(fit, level, ..., df = Inf) {
+  intervals <- confint(fit, level = level)
+  table <- data.frame(
+    estimate = coef(fit), se = sqrt(diag(vcov(fit))),
+    lower = intervals[, 1], upper = intervals[, 2], row.names = rownames(intervals)
+  )
+  linear <- rev(seq_len(nrow(table))) <= length(fit$trend$coefficients)
+  table$z <- replace(table$estimate / table$se, !linear, NA)
+  table$p_value <- 2 * stats::pt(-abs(table$z), df)
   structure(
-    list(
-      heading = fit_heading(object),
-      coefficients = data.frame(
-        estimate = coef(object), se = sqrt(diag(vcov(object))),
-        lower = intervals[, 1], upper = intervals[, 2], row.names = rownames(intervals)
-      ),
-      fixed = setdiff(parameters, object$estimated),
-      chosen = parameters[diag(vcov(object))[parameters] == 0 & startsWith(c(parameters, character()), "r")],
-      noise = if (radius_is_noise(object)) object$estimated,
-      level = level,
-      details = fit_details(object),
-      notes = unlist(object$notes)
-    ),
+    list(coefficients = table, level = level, notes = unlist(fit$notes), ...),
     class = "summary.throng_fit"
   )
 }
@@ -53,23 +62,15 @@ shape_lines <- function(interaction) {
 }
 
 fit_details <- function(fit) {
-  surface <- fit$trend$surface
-  likelihood <- fitted_criterion(fit)
   exact <- is.poisson(fit) || fit$request$options$criterion == "likelihood"
   c(
-    if (!is.null(surface)) {
-      paste0(
-        "Smooth: ", format_number(surface$edf, 3), " effective parameters, knots ",
-        paste(format_number(surface$knots$step, 3), collapse = " by "), " apart"
-      )
-    },
+    trend_details(fit$trend),
     if (isTRUE(fit$request$options$repetition > 1)) {
       paste(
         "Successive patterns share points, so the smooth discounts its evidence by",
         format_number(fit$request$options$repetition, 2)
       )
     },
-    if (length(fit$trend$dropped) > 0) paste("Left out of the trend:", toString(fit$trend$dropped)),
     if (fit$border > 0) paste("Border:", format_number(fit$border)),
     if (fit$used < sum(pattern_counts(fit_patterns_of(fit)))) paste("Points explained:", fit$used),
     if (fit$uncertainty$method == "sandwich") {
@@ -77,11 +78,27 @@ fit_details <- function(fit) {
     } else {
       "Standard errors: from within patterns"
     },
-    paste0(
-      if (exact) "Log-likelihood: " else "Log pseudolikelihood: ",
-      format(round(as.double(likelihood), 1), nsmall = 1), " on ",
-      format_number(attr(likelihood, "df"), 3), " degrees of freedom"
-    )
+    likelihood_line(if (exact) "Log-likelihood" else "Log pseudolikelihood", fitted_criterion(fit))
+  )
+}
+
+trend_details <- function(trend) {
+  surface <- trend$surface
+  c(
+    if (!is.null(surface)) {
+      paste0(
+        "Smooth: ", format_number(surface$edf, 3), " effective parameters, knots ",
+        paste(format_number(surface$knots$step, 3), collapse = " by "), " apart"
+      )
+    },
+    if (length(trend$dropped) > 0) paste("Left out of the trend:", toString(trend$dropped))
+  )
+}
+
+likelihood_line <- function(name, likelihood) {
+  paste0(
+    name, ": ", format(round(as.double(likelihood), 1), nsmall = 1), " on ",
+    format_number(attr(likelihood, "df"), 3), " degrees of freedom"
   )
 }
 
@@ -89,7 +106,7 @@ fit_details <- function(fit) {
 format_coefficients <- function(summary) {
   table <- summary$coefficients
   rows <- lapply(rownames(table), function(name) {
-    row <- unlist(table[name, ])
+    row <- unlist(table[name, 1:4])
     if (name %in% c(summary$fixed, summary$chosen)) {
       return(c(format_number(row[[1]]), if (name %in% summary$fixed) "fixed" else "chosen", "", ""))
     }
@@ -103,10 +120,19 @@ format_coefficients <- function(summary) {
     c(text[1], format_number(row[[2]], 2), text[-1])
   })
   limits <- paste0(c("lower ", "upper "), format(100 * summary$level), "%")
-  matrix(
+  text <- matrix(
     unlist(rows), ncol = 4, byrow = TRUE,
     dimnames = list(rownames(table), c("estimate", "se", limits))
   )
+  if (is.null(summary$details) || all(is.na(table$z))) text else cbind(text, format_tests(table))
+}
+
+format_tests <- function(table) {
+  both <- !is.null(table$se_robust) && !all(is.na(table$se_robust))
+  errors <- if (both) cbind(`model se` = format_number(table$se_model, 2), `robust se` = format_number(table$se_robust, 2))
+  tests <- cbind(errors, p = format.pval(table$p_value, 2, 1e-4))
+  tests[is.na(table$z), ] <- ""
+  tests
 }
 
 #' @export
@@ -125,7 +151,11 @@ print.summary.throng_fit <- function(x, ...) {
 
 #' @export
 print.throng_fit <- function(x, ...) {
-  check_format(x)
+  print_briefly(x)
+}
+
+print_briefly <- function(x, call = caller_env()) {
+  check_format(x, call)
   brief <- summary(x)
   brief$details <- NULL
   print(brief)

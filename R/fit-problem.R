@@ -36,7 +36,9 @@ lay_out_terms <- function(problem, strata, call) {
   rows <- design_rows(problem$trend, strata, problem$conditional, call)
   design <- checked_terms(problem$trend, rows, pattern_labels(problem$patterns), call)
   known <- problem$trend$coefficients
-  if (!is.null(known)) {
+  if (is.null(known)) {
+    mention_filled_pixels(problem$trend$covariates$shared, strata[[1]]$region)
+  } else {
     design$offset <- linear_predictor(design, known)
     design$matrix <- design$matrix[, 0, drop = FALSE]
   }
@@ -50,12 +52,11 @@ lay_out_terms <- function(problem, strata, call) {
     # Rust multiplies a cell's activity by its area, but on a lattice it is the cell's own weight.
     offset <- offset - 2 * log(problem$spacing) * !rows$is_point
   }
-  top <- max(offset)
   c(terms, list(
     trend = design$trend,
     strata = attach_design(strata, rows, terms$columns, offset),
     level = level[1],
-    log_exposure = top + log(sum(rows$weight * exp(offset - top))),
+    log_exposure = log_sum(offset + log(rows$weight)),
     offset_total = sum(offset[rows$is_point])
   ))
 }

@@ -41,8 +41,7 @@ interaction_intervals.throng_several_fit <- function(fit, tails) {
 }
 
 # The strengths and the trend covary; a distance has only its own variance.
-#' @export
-vcov.throng_several_fit <- function(object, ...) {
+several_covariance <- function(object) {
   views <- parameter_views(object)
   linear <- seq_along(object$trend$coefficients)
   jacobian <- matrix(0, length(views) + length(linear), nrow(object$uncertainty$covariance))
@@ -80,7 +79,7 @@ curve_estimate <- function(fit, number, distances) {
 
 part_band <- function(fit, number, r, level) {
   part <- interaction_parts(fit$interaction)[[number]]
-  tails <- c(1 - level, 1 + level) / 2
+  tails <- level_tails(level)
   if (is_curve(part)) {
     curve <- curve_estimate(fit, number, r)
     return(exp(curve$log + outer(curve$se + 0 * r, stats::qt(tails, fit$uncertainty$df))))

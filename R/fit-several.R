@@ -97,7 +97,7 @@ new_several_fit <- function(request, problem, solution, blocks, call) {
     rep(list(solution$basis), max(1, length(problem$types))), list(diag(length(owner)))
   ))
   uncertainty <- choose_covariance(result, blocks[solution$members], problem$variance, call)
-  uncertainty$covariance <- basis %*% uncertainty$covariance %*% t(basis)
+  uncertainty <- unstandardise(uncertainty, basis)
   if (is_kernel(fit$interaction)) {
     strengths <- log(vapply(parts, interaction_radii, 0, USE.NAMES = FALSE))
     limits[] <- c(-Inf, Inf)

@@ -22,14 +22,21 @@ choose_covariance <- function(result, blocks, choice, call) {
   if (choice == "sandwich" && length(unique(blocks)) < 2) {
     fail("A sandwich variance needs at least two blocks of patterns.", call = call)
   }
-  if (choice == "within" || count < if (choice == "auto") min_sandwich_blocks else 2) {
-    return(list(method = "within", covariance = within, df = Inf, inflation = 1))
-  }
   sums <- sums[rowSums(sums != 0) > 0, , drop = FALSE]
-  covariance <- count * stats::cov(sums) + result$smoothing_bias
+  sandwich <- if (count >= 2) count * stats::cov(sums) + result$smoothing_bias else NA * within
+  both <- list(model = within, robust = sandwich)
+  if (choice == "within" || count < if (choice == "auto") min_sandwich_blocks else 2) {
+    return(c(both, list(method = "within", covariance = within, df = Inf, inflation = 1)))
+  }
   last <- nrow(within)
-  inflation <- max(1, diag(covariance)[last] / diag(within)[last], na.rm = TRUE)
-  list(method = "sandwich", covariance = covariance, df = count - 1, inflation = inflation)
+  inflation <- max(1, diag(sandwich)[last] / diag(within)[last], na.rm = TRUE)
+  c(both, list(method = "sandwich", covariance = sandwich, df = count - 1, inflation = inflation))
+}
+
+# Takes the covariances from the standardised scale to the terms' own.
+unstandardise <- function(uncertainty, basis) {
+  matrices <- c("covariance", "model", "robust")
+  replace(uncertainty, matrices, lapply(uncertainty[matrices], function(own) basis %*% own %*% t(basis)))
 }
 
 new_uncertainty <- function(fit, solution, blocks, spacings, call) {
@@ -37,11 +44,10 @@ new_uncertainty <- function(fit, solution, blocks, spacings, call) {
   linear <- seq_along(solution$names)
   basis <- diag(length(linear) + 1)
   basis[linear, linear] <- solution$basis
-  unstandardise <- function(covariance) basis %*% covariance %*% t(basis)
   uncertainty <- choose_covariance(
     result, blocks[solution$members], fit$request$options$variance, call
   )
-  uncertainty$covariance <- unstandardise(uncertainty$covariance)
+  uncertainty <- unstandardise(uncertainty, basis)
   if (is_kernel(fit$interaction) && radius_is_noise(fit)) {
     # The curvature of a flat profile means nothing, but the spread of its likelihood does.
     uncertainty$plausible_scales <- result$profile$draws
@@ -151,15 +157,14 @@ interaction_intervals.throng_fit <- function(fit, tails) {
 }
 
 fit_intervals <- function(fit, level) {
-  tails <- c(1 - level, 1 + level) / 2
+  tails <- level_tails(level)
   own <- interaction_intervals(fit, tails)
   linear <- lapply(seq_along(fit$trend$coefficients), function(index) {
     if (fit$uncertainty$unbounded[index]) c(-Inf, Inf) else coefficient_interval(fit, index, tails)
   })
-  percents <- paste(format(100 * tails, trim = TRUE, digits = 3), "%")
   matrix(
     as.double(unlist(c(own, linear))), ncol = 2, byrow = TRUE,
-    dimnames = list(names(coef(fit)), percents)
+    dimnames = list(names(coef(fit)), tail_labels(tails))
   )
 }
 
@@ -189,4 +194,12 @@ fit_covariance <- function(fit) {
   diag(covariance)[linear[uncertainty$unbounded]] <- Inf
   dimnames(covariance) <- list(names(coef(fit)), names(coef(fit)))
   covariance
+}
+
+level_tails <- function(level) {
+  c(1 - level, 1 + level) / 2
+}
+
+tail_labels <- function(tails) {
+  paste(format(100 * tails, trim = TRUE, digits = 3), "%")
 }

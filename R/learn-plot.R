@@ -34,8 +34,7 @@ plot.throng_novelty <- function(x, ...) {
 
 # The counts beside the features, or beside the pair functions of models with an interaction.
 plot_models <- function(models, ...) {
-  before <- graphics::par(mfrow = c(1, 2), mar = c(4, 4, 2.5, 1))
-  on.exit(graphics::par(before))
+  local_panels(2)
   colours <- group_colours(length(models))
   plot_count_laws(models, colours, ...)
   if (length(models) > 1) {

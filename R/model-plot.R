@@ -17,26 +17,11 @@ plot.throng_model <- function(x, type = NULL, ...) {
   type <- type %||% c("activity", if (reach(x) > 0) "pair", if (!is.null(x$profile)) "profile")
   type <- vapply(type, check_choice, "", names(model_panels), arg = "type", call = call)
   maps <- max(1, length(x$interaction$types))
-  panels <- sum(ifelse(type %in% c("activity", "intensity"), maps, 1))
-  if (panels > 1) {
-    before <- graphics::par(c("mfrow", "cex", "mar"))
-    on.exit(graphics::par(before))
-    graphics::layout(panel_layout(panels, maps))
-    graphics::par(mar = c(4, 4, 2.5, 2))
-  }
+  local_panels(sum(ifelse(type %in% c("activity", "intensity"), maps, 1)), maps)
   for (panel in type) {
     model_panels[[panel]](x, ...)
   }
   invisible(x)
-}
-
-# The maps above the curves, or two panels side by side.
-panel_layout <- function(panels, maps) {
-  rest <- panels - maps
-  if (panels == 2 || rest == 0) {
-    return(matrix(seq_len(panels), 1))
-  }
-  rbind(rep(seq_len(maps), each = rest), rep(maps + seq_len(rest), each = maps))
 }
 
 plot_map <- function(model, type, title, ...) {
@@ -45,16 +30,6 @@ plot_map <- function(model, type, title, ...) {
     return(draw_map(maps, title, ...))
   }
   Map(function(map, name) draw_map(map, paste0(title, ": ", name), ...), maps, names(maps))
-}
-
-draw_map <- function(map, title, ...) {
-  sides <- frame_sides(map)
-  draw <- function(...) plot(map, ...)
-  with_defaults(draw, list(...),
-    main = title, col = grDevices::hcl.colors(256), box = FALSE,
-    ribside = if (sides[1] > 2.5 * sides[2]) "bottom" else "right",
-    ribsep = 0.06, ribwid = 0.04
-  )
 }
 
 distance_label <- function(what, model) {

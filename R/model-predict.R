@@ -15,7 +15,13 @@
 #'   counts to use. Maps are averaged over them; the default is all.
 #' @param dimyx `NULL`, or the numbers of rows and columns of pixels.
 #' @param nsim `NULL`, or a whole number of patterns to simulate. The default gives about 50,000
-#'   points.
+#'   points. With `se`, the number of refits, by default 50.
+#' @param newdata `NULL`, or a named list of new images, functions or single values for some of the
+#'   trend's variables.
+#' @param window `NULL` for the model's own, or an `owin`.
+#' @param se `TRUE` adds a map of standard errors, in a list of `estimate` and `se`. For the linear
+#'   terms they follow from [vcov()]. With a smooth, or for the intensity of points that interact,
+#'   they come from [bootstrap_fit()], which is slower and leaves out the bias of smoothing.
 #' @param seed A whole number that makes the simulation repeatable, or `NULL` to use R's random
 #'   numbers.
 #' @return An `im`. For a constant activity in continuous space, `intensity()` gives one number:
@@ -25,27 +31,60 @@
 #' plot(solist(activity = predict(fit), intensity = predict(fit, "intensity")), main = "")
 #' @export
 predict.throng_model <- function(object, type = c("activity", "intensity"), ..., pattern = NULL,
-                                 dimyx = NULL, nsim = NULL, seed = 1) {
+                                 dimyx = NULL, nsim = NULL, seed = 1, newdata = NULL,
+                                 window = NULL, se = FALSE) {
   call <- current_env()
   check_no_dots(...)
   type <- check_choice(type, c("activity", "intensity"))
   check_format(object)
   chosen <- choose_patterns(object, pattern) %||% seq_along(model_strata(object))
-  window <- union_window(model_windows(object)[chosen])
-  grid <- check_dimyx(dimyx, window) %||% map_grid(object, chosen[1], window, call)
+  if (!is.null(window)) {
+    check_within_fit(object, window <- check_window(window), call)
+  }
+  prepare <- function(model) {
+    model <- if (is.null(newdata)) model else with_covariates(model, newdata, call)
+    if (is.null(window)) model else with_window(model, window)
+  }
+  region <- window %||% union_window(model_windows(object)[chosen])
+  grid <- check_dimyx(dimyx, region) %||% map_grid(prepare(object), chosen[1], region, call)
+  maps_of <- function(model) {
+    own <- if (identical(model$strata, object$strata)) chosen else seq_along(model$strata)
+    with_seed(seed, model_maps(prepare(model), type, own, grid, region, if (!se) nsim, call), call)
+  }
+  wrap <- function(maps) {
+    types <- object$interaction$types
+    if (is.null(types)) maps[[1]] else as.solist(stats::setNames(maps, types))
+  }
+  if (!check_flag(se)) {
+    return(wrap(maps_of(object)))
+  }
+  errors <- with_seed(seed, map_errors(object, maps_of, type == "activity" || is.poisson(object), nsim, call))
+  as.solist(list(estimate = wrap(maps_of(object)), se = wrap(errors)), demote = TRUE)
+}
+
+# The model in another window. A fit's patterns then stand only for their counts and covariates.
+with_window <- function(model, window) {
+  if (!inherits(model, "throng_fit")) {
+    return(replace(model, "window", list(window)))
+  }
+  model$request$patterns <- lapply(fit_patterns_of(model), `[[<-`, "window", window)
+  model$snapped <- NULL
+  model
+}
+
+# An image for each type.
+model_maps <- function(model, type, chosen, grid, window, nsim, call) {
   centres <- grid_centres(grid)
   shown <- inside.owin(centres$x, centres$y, window)
-  if (type == "intensity" && !is_stationary_dpp(object$interaction)) {
-    values <- asplit(as.matrix(with_seed(seed, intensity_values(object, chosen, grid, nsim, call))), 2)
+  if (type == "intensity" && !is_stationary_dpp(model$interaction)) {
+    values <- asplit(as.matrix(intensity_values(model, chosen, grid, nsim, call)), 2)
   } else {
-    values <- lapply(type_models(object), function(model) {
-      own <- mean_activity(model, chosen, grid, window, call)
-      own / if (object$conditional) sum(own[shown] * prod(grid$step), na.rm = TRUE) else 1
+    values <- lapply(type_models(model), function(own) {
+      activity <- mean_activity(own, chosen, grid, window, call)
+      activity / if (model$conditional) sum(activity[shown] * prod(grid$step), na.rm = TRUE) else 1
     })
   }
-  maps <- lapply(values, function(own) grid_image(ifelse(shown, own, NA), grid, window))
-  types <- object$interaction$types
-  if (is.null(types)) maps[[1]] else as.solist(stats::setNames(maps, types))
+  lapply(unname(values), function(own) grid_image(ifelse(shown, own, NA), grid, window))
 }
 
 #' @rdname predict.throng_model

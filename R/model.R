@@ -79,12 +79,12 @@ type_activities <- function(activity, types, call) {
   stats::setNames(unclass(activity), names(activity) %||% types)[types]
 }
 
-check_activity <- function(activity, call) {
+check_activity <- function(activity, call, arg = "activity") {
   if (is.im(activity) || is.function(activity)) {
     return(activity)
   }
   what <- "a number, 0 or more, a function of x and y, or an image"
-  check_numbers(activity, what, function(x) x >= 0, call = call)
+  check_numbers(activity, what, function(x) x >= 0, arg = arg, call = call)
 }
 
 check_format <- function(model, call = caller_env()) {

@@ -57,7 +57,7 @@ pair_band <- function(fit, r, level) {
   if (length(fit$estimated) == 0) {
     return(NULL)
   }
-  tails <- c(1 - level, 1 + level) / 2
+  tails <- level_tails(level)
   uncertainty <- fit$uncertainty
   factor_with <- function(values) {
     interaction <- fit$interaction

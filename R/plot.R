@@ -16,3 +16,29 @@ draw_band <- function(x, low, high, colour) {
   shade <- grDevices::adjustcolor(colour, 0.17)
   graphics::polygon(c(x, rev(x)), c(low, rev(high)), col = shade, border = NA)
 }
+
+# Lays out the device until the calling function ends: `maps` panels above the rest, or two side
+# by side.
+local_panels <- function(panels, maps = 1, margins = c(4, 4, 2.5, 2), env = caller_env()) {
+  if (panels > 1) {
+    before <- graphics::par(c("mfrow", "cex", "mar"))
+    do.call(on.exit, list(rlang::call2(graphics::par, before), add = TRUE), envir = env)
+    rest <- panels - maps
+    graphics::layout(if (panels == 2 || rest == 0) {
+      matrix(seq_len(panels), 1)
+    } else {
+      rbind(rep(seq_len(maps), each = rest), rep(maps + seq_len(rest), each = maps))
+    })
+    graphics::par(mar = margins)
+  }
+}
+
+draw_map <- function(map, title, ...) {
+  sides <- frame_sides(map)
+  draw <- function(...) plot(map, ...)
+  with_defaults(draw, list(...),
+    main = title, col = grDevices::hcl.colors(256), box = FALSE,
+    ribside = if (sides[1] > 2.5 * sides[2]) "bottom" else "right",
+    ribsep = 0.06, ribwid = 0.04
+  )
+}

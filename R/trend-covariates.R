@@ -15,9 +15,9 @@ pattern_columns <- function(table, count, call) {
   as.list(table)
 }
 
-check_data <- function(data, call) {
+check_data <- function(data, call, arg = "data") {
   if (length(data) > 0 && !(is.list(data) && !is_spatial(data) && rlang::is_named(as.list(data)))) {
-    fail("{.arg data} must be a named list, a data frame or a hyperframe.", call = call)
+    fail("{.arg {arg}} must be a named list, a data frame or a hyperframe.", call = call)
   }
 }
 

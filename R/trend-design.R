@@ -60,6 +60,7 @@ design_rows <- function(trend, strata, conditional, call) {
   stacked <- lapply(rlang::set_names(names(rows[[1]])[-1]), stack, parts = rows)
   stacked$table <- lapply(rlang::set_names(names(tables[[1]])), stack, parts = tables)
   stacked$stratum <- rep(seq_along(rows), lengths(lapply(rows, `[[`, "weight")))
+  stacked$areas <- vapply(strata, function(stratum) sum(stratum$sites$area), 0)
   stacked
 }
 
@@ -71,11 +72,14 @@ report_undefined <- function(bad, name, rows, labels, call) {
   first <- c(bad[rows$is_point[bad]], bad)[1]
   own <- rows$stratum == rows$stratum[first]
   share <- sum(rows$weight[bad][own[bad]]) / sum(rows$weight[own])
+  area <- share * rows$areas[rows$stratum[first]]
   fail(c(
     "{.var {name}} is missing or not finite
      {if (rows$is_point[first]) 'at a point' else 'in the window'} of pattern
      {labels[rows$pattern[first]]}, at ({rows$table$x[first]}, {rows$table$y[first]}).",
-    i = if (isTRUE(share > 0)) "That affects {signif(100 * share, 2)}% of the window's area.",
+    i = if (isTRUE(share > 0)) {
+      "That affects {signif(100 * share, 2)}% of the window, an area of {format_number(area, 3)}."
+    },
     i = "Fill in the values, or restrict the fit with {.arg domain}."
   ), call = call)
 }
@@ -120,4 +124,16 @@ attach_design <- function(strata, rows, columns, offset) {
     }
     stratum
   }, strata, split(seq_along(offset), rows$stratum))
+}
+
+# image_at() fills small gaps from their neighbours. Those well inside a window are worth a word.
+mention_filled_pixels <- function(covariates, window) {
+  for (name in names(Filter(function(own) is.im(own) && anyNA(own$v), covariates))) {
+    grid <- pixel_grid(covariates[[name]])
+    gaps <- sum(is.na(c(t(covariates[[name]]$v))) & grid_coverage(grid, window) == 1)
+    if (gaps > 0) {
+      tell("{.var {name}} is missing in {gaps} pixel{?s} inside the window, an area of
+            {format_number(gaps * prod(grid$step), 3)}, where it takes the value of a pixel nearby.")
+    }
+  }
 }

@@ -12,7 +12,10 @@
   pattern = NULL,
   dimyx = NULL,
   nsim = NULL,
-  seed = 1
+  seed = 1,
+  newdata = NULL,
+  window = NULL,
+  se = FALSE
 )
 
 \method{intensity}{throng_model}(X, ...)
@@ -31,10 +34,19 @@ counts to use. Maps are averaged over them; the default is all.}
 \item{dimyx}{\code{NULL}, or the numbers of rows and columns of pixels.}
 
 \item{nsim}{\code{NULL}, or a whole number of patterns to simulate. The default gives about 50,000
-points.}
+points. With \code{se}, the number of refits, by default 50.}
 
 \item{seed}{A whole number that makes the simulation repeatable, or \code{NULL} to use R's random
 numbers.}
+
+\item{newdata}{\code{NULL}, or a named list of new images, functions or single values for some of the
+trend's variables.}
+
+\item{window}{\code{NULL} for the model's own, or an \code{owin}.}
+
+\item{se}{\code{TRUE} adds a map of standard errors, in a list of \code{estimate} and \code{se}. For the linear
+terms they follow from \code{\link[=vcov]{vcov()}}. With a smooth, or for the intensity of points that interact,
+they come from \code{\link[=bootstrap_fit]{bootstrap_fit()}}, which is slower and leaves out the bias of smoothing.}
 }
 \value{
 An \code{im}. For a constant activity in continuous space, \code{intensity()} gives one number:

@@ -13,7 +13,7 @@
 \usage{
 \method{confint}{throng_fit}(object, parm, level = 0.95, ...)
 
-\method{vcov}{throng_fit}(object, ...)
+\method{vcov}{throng_fit}(object, type = c("fitted", "model", "robust"), ...)
 
 \method{nobs}{throng_fit}(object, ...)
 
@@ -34,11 +34,15 @@
 
 \item{...}{For \code{update()}, a new trend formula (in which \code{.} is the old trend), a new
 interaction or kernel, or named arguments of the fitting function. Otherwise not used.}
+
+\item{type}{A string: the covariance that the fit uses (\code{"fitted"}), the one that relies on the
+\code{"model"}, or the \code{"robust"} sandwich over blocks of patterns, which is \code{NA} for a single block.}
 }
 \value{
 \code{coef()} a named vector; \code{confint()} and \code{vcov()} matrices with those names; \code{nobs()}
 the number of points explained; \code{profile()} an \code{fv}; \code{update()} a new fit; \code{summary()} an
-object whose element \code{coefficients} is a data frame of estimates, standard errors and limits.
+object whose element \code{coefficients} is a data frame of each \code{estimate}, its \code{se} and limits,
+both kinds of standard error (\code{se_model}, \code{se_robust}), and for a linear term \code{z} and \code{p_value}.
 }
 \description{
 The usual summaries of a fit from \code{\link[=fit_gibbs]{fit_gibbs()}}, \code{\link[=fit_poisson]{fit_poisson()}} or \code{\link[=fit_dpp]{fit_dpp()}}.

@@ -7,6 +7,7 @@ mod job;
 mod lattice;
 mod learning;
 mod sample;
+mod spacetime;
 mod summary;
 mod trajectory;
 mod transport;
@@ -20,6 +21,7 @@ extendr_module! {
     use lattice;
     use learning;
     use sample;
+    use spacetime;
     use summary;
     use trajectory;
     use transport;

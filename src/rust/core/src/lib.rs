@@ -7,7 +7,7 @@
 //!    they treat each other).
 //! 3. [`inference`] (the joint pseudolikelihood estimator), [`sample`] and [`summary`].
 //!
-//! [`learning`], [`trajectory`] and [`transport`] stand beside them, and use only the first.
+//! [`learning`], [`spacetime`], [`trajectory`] and [`transport`] stand beside them, and use only the first two.
 //!
 //! [`runtime`] holds the thread pool, cancellation and random streams. Every result is the same
 //! for any number of threads: work is cut into pieces by the data alone and summed in order.
@@ -26,6 +26,7 @@ pub mod learning;
 mod linalg;
 pub mod runtime;
 pub mod sample;
+pub mod spacetime;
 pub mod summary;
 pub mod trajectory;
 pub mod transport;

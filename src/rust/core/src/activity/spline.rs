@@ -42,7 +42,7 @@ impl Spline {
         self.shape().iter().product()
     }
 
-    fn for_each_weight(&self, point: Point, mut visit: impl FnMut(usize, f64)) {
+    pub(crate) fn for_each_weight(&self, point: Point, mut visit: impl FnMut(usize, f64)) {
         let (x, y) = (Support::at(&self.knots.x, point[0]), Support::at(&self.knots.y, point[1]));
         for (row, y_weight) in (y.first..).zip(y.weights) {
             for (column, x_weight) in (x.first..).zip(x.weights) {

@@ -1,0 +1,55 @@
+#' Refit a model to resampled or simulated data
+#'
+#' A bootstrap for anything computed from a fit. It checks the built-in intervals, and gives errors
+#' for quantities that have none. Refits run on a [future plan][throng-package] if one is set.
+#'
+#' @param fit A `throng_fit`.
+#' @param nsim A whole number of refits.
+#' @param statistic A function from a fit to a numeric vector.
+#' @param type A string. `"blocks"` resamples the fit's blocks of patterns, and holds even if the
+#'   model is only an approximation. `"model"` simulates from the fit. `"auto"` is the first if there
+#'   are 15 blocks or more.
+#' @return A matrix with a row for each refit. One that fails is `NA`, with a warning.
+#' @examples
+#' fit <- fit_gibbs(spatstat.data::waterstriders, strauss(5), ~1)
+#' set.seed(1)
+#' apply(bootstrap_fit(fit, 20), 2, sd)
+#' @export
+bootstrap_fit <- function(fit, nsim = 200, statistic = coef, type = c("auto", "blocks", "model")) {
+  call <- current_env()
+  check_fit_object(fit)
+  nsim <- check_whole(nsim, 1)
+  type <- check_choice(type, c("auto", "blocks", "model"))
+  observed <- if (is.function(statistic)) statistic(fit)
+  if (!is.numeric(observed)) {
+    fail("{.arg statistic} must be a function that gives numbers, such as {.fn coef}.")
+  }
+  blocks <- split(seq_along(fit$strata), check_blocks(fit$request$options$blocks, length(fit$strata), call))
+  resample <- type == "blocks" || (type == "auto" && length(blocks) >= min_sandwich_blocks)
+  results <- map_seeded(nsim, refitter(fit, if (resample) blocks, statistic), "Refitting")
+  failed <- vapply(results, function(own) !is.numeric(own) || length(own) != length(observed), NA)
+  if (any(failed)) {
+    caution("{sum(failed)} of the {nsim} refits failed or lost a term, and {?is/are} NA.", "refit")
+    results[failed] <- list(NA * observed)
+  }
+  matrix(unlist(results, use.names = FALSE), nsim, byrow = TRUE, dimnames = list(NULL, names(observed)))
+}
+
+refitter <- function(fit, blocks, statistic) {
+  level <- fit_levels(fit)
+  everything <- seq_along(fit$strata)
+  draw <- if (is.null(blocks)) prepare_draws(fit, everything, NULL)
+  force(statistic)
+  function() {
+    members <- if (is.null(blocks)) everything else unlist(blocks[sample.int(length(blocks), replace = TRUE)])
+    request <- subset_request(fit$request, fit$trend, level, members)
+    if (is.null(blocks)) {
+      request$patterns <- draw()
+    }
+    tryCatch(statistic(quiet_fit(request, NULL)), throng_error = function(cause) NULL)
+  }
+}
+
+fit_levels <- function(fit) {
+  if (!is.null(fit$level)) factor(fit$level, labels = fit$interaction$levels)
+}

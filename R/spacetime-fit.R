@@ -1,0 +1,205 @@
+#' Fit a self-exciting or a log-linear model to events in space and time
+#'
+#' `fit_spacetime()` is Poisson regression: the log intensity is linear in terms of place and time.
+#' `fit_hawkes()` adds self-excitation to such a background. Each event then triggers on average
+#' `branching` others, after an exponential delay with mean `time_scale`, and displaced by a Gaussian
+#' with standard deviation `space_scale` along each axis.
+#'
+#' Both maximise the likelihood, with the triggering kernel integrated over the real window and
+#' period. Events outside them are taken not to exist. Standard errors are from the observed
+#' information; those of the three kernel parameters give intervals on the log scale.
+#'
+#' The scales are sought over many orders of magnitude. A kernel wide enough to hold many unrelated
+#' events can hardly be told from the background, so it may hold 100 at most; and only 0.3 if no
+#' kernel fits clearly better than none, in which case a warning says that the scales mean nothing.
+#'
+#' @section Times and ties:
+#' Times may be numbers, dates (then in days) or date-times (in seconds). A date stands for its whole
+#' day, and a period of dates includes the last one.
+#'
+#' Rounded times would hide the shortest delays. So each is spread evenly at random over the step of
+#' `resolution` that it begins, in a way that is the same on every run. Delays much shorter than the
+#' step are then overestimated. With `resolution = 0` times stay as they are, and simultaneous events
+#' do not trigger each other. Rounded or repeated places are not treated: they pull `space_scale`
+#' towards zero.
+#'
+#' @param events A data frame with the columns `x`, `y` and `t` (or `time` or `date`); a `ppp` with
+#'   the time as its mark or among its marks; or for independent sequences, a list of these or a
+#'   column `sequence`.
+#' @param window `NULL` for that of the `ppp`, or an `owin`.
+#' @param period The start and the end of the observation, like the times; a list with one for each
+#'   sequence; or `NULL` for the range of the times, with a message.
+#' @param background,trend A one-sided formula for the log background rate, as in [fit_gibbs()], in
+#'   which `t` is a variable too: `~ s(x, y) + elevation + seasonal(t)`. See [seasonal()].
+#' @param data `NULL`, or a named list of images, functions of `x` and `y`, windows, tessellations
+#'   and numbers.
+#' @param ... Must be empty.
+#' @param resolution `NULL`, or a number, 0 or more: the step to which times were rounded. The default
+#'   is a day for dates, the smallest gap if times are tied, and otherwise 0.
+#' @return An object of class `throng_spacetime_fit`, which is also a [model][hawkes_model]. Its
+#'   element `background_probability` gives, for each event in the order given, the chance that no
+#'   other triggered it. See [throng_spacetime] for the methods.
+#' @references Hawkes, A. G. (1971). Spectra of some self-exciting and mutually exciting point
+#'   processes. *Biometrika* 58, 83-90.
+#' @seealso `vignette("space-time", "throng")`
+#' @examples
+#' model <- hawkes_model(function(x, y) 5 * exp(x), 0.4, 0.5, 0.02, square(1), c(0, 100))
+#' events <- simulate(model, seed = 1)[[1]]
+#' fit <- fit_hawkes(events, square(1), c(0, 100), ~x)
+#' fit
+#' plot(fit)
+#' @export
+fit_hawkes <- function(events, window = NULL, period = NULL, background = ~1, data = NULL, ...,
+                       resolution = NULL) {
+  call <- current_env()
+  check_no_dots(...)
+  events <- collect_events(events, window, period, call, least = 10)
+  fit_events(spread_ties(events, resolution, call), background, data, TRUE, call)
+}
+
+#' @rdname fit_hawkes
+#' @export
+fit_spacetime <- function(events, window = NULL, period = NULL, trend = ~1, data = NULL, ...,
+                          resolution = NULL) {
+  call <- current_env()
+  check_no_dots(...)
+  fit_events(spread_ties(collect_events(events, window, period, call), resolution, call), trend, data, FALSE, call)
+}
+
+trigger_names <- c("branching", "time_scale", "space_scale")
+
+fit_events <- function(events, formula, data, excites, call) {
+  trend <- parse_background(formula, data, call)
+  order <- order(events$table$sequence, events$table$t)
+  table <- lapply(events$table, `[`, order)
+  terms <- lay_out_background(trend, table, events, call)
+  origin <- frame_origin(events$window)
+  knots <- background_knots(trend$smooth, events$window, length(order), call)
+  constant <- if (is.null(knots)) terms$constant else c(rep(1, prod(knots$count + 3)), 0 * terms$constant)
+  result <- run_job(rust_fit_spacetime, events_for_rust(table, events), list(
+    knots = knots, at_events = terms$at_events, factors = terms$factors, excites = excites,
+    constant = unname(constant), start = unname(constant) * (log(length(order)) - terms$log_exposure),
+    duration = sum(events$periods[, 2] - events$periods[, 1])
+  ), label = "Fitting", call = call)
+  if (!is.null(knots)) {
+    result$surface <- list(knots = knots, coefficients = result$spline, edf = result$spline_edf)
+  }
+  trend <- fitted_trend(list(frame = events$window), c(terms, list(result = result, level = 0)))
+  linear <- seq_along(terms$names)
+  trigger <- if (excites) stats::setNames(exp(result$coefficients[length(linear) + 1:3]), trigger_names)
+  basis <- block_diagonal(list(terms$basis, diag(length(trigger))))
+  fit <- new_spacetime_model(
+    trend, trigger, events$window, events$periods, events$clock,
+    table = events$table, resolution = events$resolution, log_likelihood = result$value,
+    covariance = basis %*% result$covariance %*% t(basis), gain = result$gain,
+    no_evidence = result$no_evidence, class = "throng_spacetime_fit"
+  )
+  fit$background_probability <- background_shares(fit, call)
+  unbounded <- unbounded_terms(result$covariance[linear, linear, drop = FALSE], terms)
+  fit$notes <- spacetime_notes(fit, result, terms$names[unbounded])
+  raise_notes(fit)
+}
+
+# Sorted events, with sequences laid so far apart in time that none reaches the next.
+events_for_rust <- function(table, events) {
+  origin <- frame_origin(events$window)
+  periods <- events$periods
+  apart <- 32 * max(periods[, 2] - periods[, 1])
+  c(points_for_rust(table, origin), list(
+    t = table$t - periods[table$sequence, 1] + apart * (table$sequence - 1),
+    left = periods[table$sequence, 2] - table$t, window = window_for_rust(events$window, origin)
+  ))
+}
+
+max_background_knots <- 2500
+
+background_knots <- function(smooth, window, count, call) {
+  if (is.null(smooth)) {
+    return(NULL)
+  }
+  if (count < min_smooth_points) {
+    fail("A smooth needs {min_smooth_points} events or more.", "model", call = call)
+  }
+  knots <- if (is.null(smooth$spacing)) {
+    square_grid(window, min(max(count / 10, 36), 576))
+  } else {
+    frame_grid(window, ceiling_count(frame_sides(window) / smooth$spacing))
+  }
+  if (prod(knots$count + 3) > max_background_knots) {
+    fail("A space-time background may have {max_background_knots} knots: raise its {.arg spacing}.", "limit", call = call)
+  }
+  grid_for_rust(knots, frame_origin(window))
+}
+
+# The terms at the events and at the quadratures. If they separate, the sites are taken at the first
+# event's time, and the times at its place relative to that event.
+lay_out_background <- function(trend, table, events, call) {
+  nodes <- background_nodes(trend, events$window, events$periods, events$clock)
+  times <- nodes$times
+  parts <- list(joint = nodes$joint, events = table)
+  if (!nodes$mixed) {
+    parts$space <- c(nodes$sites, list(t = table$t[1]))
+    parts$time <- list(x = table$x[1] + 0 * times$t, y = table$y[1] + 0 * times$t, t = times$t)
+  }
+  sizes <- lengths(lapply(parts, `[[`, "x"))
+  stack <- function(name, otherwise = NULL) {
+    unlist(Map(function(part, size) rep_len(part[[name]] %||% otherwise, size), parts, sizes), use.names = FALSE)
+  }
+  part <- rep(seq_along(parts), sizes)
+  rows <- list(
+    table = background_table(trend, list(x = stack("x"), y = stack("y"), t = stack("t")), events$clock, call),
+    weight = stack("weight", 0), is_point = part == 2, stranded = stack("stranded", FALSE),
+    stratum = rep(1, length(part)), pattern = stack("sequence", 1), areas = sum(nodes$sites$area)
+  )
+  design <- checked_terms(trend, rows, seq_len(nrow(events$periods)), call)
+  mention_filled_pixels(trend$covariates$shared, events$window)
+  terms <- standardise_terms(design$matrix, rows, FALSE, !is.null(trend$smooth))
+  take <- function(number, weight = 1) {
+    own <- part == number
+    list(
+      offset = design$offset[own] + log(weight), columns = terms$columns[own, , drop = FALSE],
+      places = if (!is.null(trend$smooth) && number < 4) points_for_rust(parts[[number]], frame_origin(events$window))
+    )
+  }
+  at_events <- take(2)
+  factors <- if (nodes$mixed) list(take(1, nodes$joint$weight)) else list(take(3, nodes$sites$area), take(4, times$weight))
+  if (!nodes$mixed) {
+    factors[[2]]$offset <- factors[[2]]$offset - at_events$offset[1]
+    factors[[2]]$columns <- sweep(factors[[2]]$columns, 2, at_events$columns[1, ])
+  }
+  c(terms[names(terms) != "columns"], list(
+    trend = design$trend, at_events = at_events, factors = factors,
+    log_exposure = sum(vapply(factors, function(own) log_sum(own$offset), 0))
+  ))
+}
+
+log_sum <- function(logs) {
+  max(logs) + log(sum(exp(logs - max(logs))))
+}
+
+background_shares <- function(fit, call) {
+  rates <- background_at(fit, fit$table, call)
+  rates / (rates + excitation_of(fit, fit$table, call)$at)
+}
+
+spacetime_notes <- function(fit, result, unbounded) {
+  trigger <- fit$trigger
+  notes <- list(
+    convergence = if (!result$converged && !result$no_evidence) {
+      "The fit did not converge, so do not rely on it."
+    },
+    separation = separation_note(unbounded),
+    boundary = if (result$no_evidence) {
+      "The events show no more self-excitation than chance would, so the two scales mean nothing."
+    } else if (result$at_limit) {
+      "A scale is at the limit of the search, as when places coincide or the background is too stiff."
+    },
+    explosive = if (isTRUE(trigger[["branching"]] >= 1)) {
+      "The branching ratio is 1 or more, so the model cannot be simulated."
+    },
+    resolution = if (!result$no_evidence && isTRUE(trigger[["time_scale"]] < fit$resolution)) {
+      "The delays are shorter than the step of the recorded times, so time_scale is overestimated."
+    }
+  )
+  Filter(Negate(is.null), notes)
+}

@@ -1,0 +1,142 @@
+use extendr_api::prelude::*;
+use throng_core::activity::Spline;
+use throng_core::runtime::Monitor;
+use throng_core::spacetime::{
+    Background, Events, Fit, KernelEstimate, Likelihood, Rows, Trigger, fit,
+};
+
+use crate::convert::{
+    self, Converted, columns, each, element, field, matrix, number, numbers, optional,
+};
+use crate::job;
+
+fn rows(list: &Robj) -> Converted<Rows> {
+    Ok(Rows {
+        offset: numbers(&element(list, "offset")?)?,
+        columns: columns(&element(list, "columns")?)?,
+        places: optional(list, "places", convert::points)?.unwrap_or_default(),
+    })
+}
+
+fn events(list: &Robj) -> Converted<Events> {
+    Ok(Events {
+        window: convert::window(&element(list, "window")?)?,
+        places: convert::points(list)?,
+        times: numbers(&element(list, "t")?)?,
+        left: numbers(&element(list, "left")?)?,
+    })
+}
+
+fn estimate(list: &Robj) -> Converted<KernelEstimate> {
+    Ok(KernelEstimate {
+        places: convert::points(list)?,
+        times: numbers(&element(list, "t")?)?,
+        grid: convert::grid(&element(list, "grid")?)?,
+        bandwidths: field(list, "bandwidths")?,
+        cycle: optional(list, "cycle", number)?,
+    })
+}
+
+// The spline's own covariance is large and of no use to R, so only the rest is returned.
+fn fit_to_r(fit: Fit, spline: usize) -> List {
+    let covariance: Vec<Vec<f64>> =
+        fit.covariance[spline..].iter().map(|column| column[spline..].to_vec()).collect();
+    list!(
+        spline = &fit.parameters[..spline],
+        coefficients = &fit.parameters[spline..],
+        covariance = matrix(&covariance, covariance.len()),
+        value = fit.value,
+        gain = fit.gain,
+        spline_edf = fit.spline_freedom,
+        no_evidence = fit.no_evidence,
+        at_limit = fit.at_limit,
+        converged = fit.converged
+    )
+}
+
+#[extendr]
+fn rust_fit_spacetime(job: Robj, data: Robj, model: Robj) -> Converted<List> {
+    let (events, spline) =
+        (events(&data)?, optional(&model, "knots", convert::grid)?.map(|knots| Spline { knots }));
+    let background = Background {
+        spline,
+        at_events: rows(&element(&model, "at_events")?)?,
+        factors: each(&element(&model, "factors")?, rows)?,
+    };
+    let (start, constant) =
+        (numbers(&element(&model, "start")?)?, numbers(&element(&model, "constant")?)?);
+    let (duration, excites) = (field(&model, "duration")?, field(&model, "excites")?);
+    let work = |monitor: &Monitor| {
+        fit(
+            Likelihood { background: &background, events: &events, monitor },
+            &start,
+            &constant,
+            duration,
+            excites,
+        )
+    };
+    job::run(&job, work, |fit| fit_to_r(fit, spline.map_or(0, |own| own.size())))
+}
+
+#[extendr]
+fn rust_excitation(job: Robj, data: Robj, kernel: &[f64]) -> Converted<List> {
+    let (events, trigger) = (
+        events(&data)?,
+        Trigger { branching: kernel[0], time_scale: kernel[1], space_scale: kernel[2] },
+    );
+    job::run(
+        &job,
+        |monitor| events.describe(&trigger, monitor),
+        |[at, brood, by_then]| list!(at = at, brood = brood, by_then = by_then),
+    )
+}
+
+#[extendr]
+fn rust_kernel_masses(
+    job: Robj,
+    data: Robj,
+    areas: &[f64],
+    times: &[f64],
+    durations: &[f64],
+) -> Converted<List> {
+    let estimate = estimate(&data)?;
+    job::run(
+        &job,
+        |monitor| estimate.masses(areas, times, durations, monitor),
+        |[space, time]| list!(space = space, time = time),
+    )
+}
+
+#[extendr]
+fn rust_kernel_curve(job: Robj, data: Robj, weights: &[f64], times: &[f64]) -> Converted<List> {
+    let estimate = estimate(&data)?;
+    job::run(&job, |_| Ok(estimate.curve(weights, times)), Robj::from)
+}
+
+#[extendr]
+fn rust_kernel_slices(job: Robj, data: Robj, weights: &[f64], times: &[f64]) -> Converted<List> {
+    let estimate = estimate(&data)?;
+    let mut images = Robj::from(Doubles::new(estimate.grid.size() * times.len().max(1)));
+    let result = images.clone();
+    let output = images.as_real_slice_mut().unwrap_or_default();
+    job::run(&job, |monitor| estimate.slices(weights, times, output, monitor), |()| result)
+}
+
+#[extendr]
+fn rust_spline_values(knots: Robj, coefficients: &[f64], places: Robj) -> Converted<Vec<f64>> {
+    let spline = Spline { knots: convert::grid(&knots)? };
+    Ok(convert::points(&places)?
+        .into_iter()
+        .map(|place| spline.value(coefficients, place))
+        .collect())
+}
+
+extendr_module! {
+    mod spacetime;
+    fn rust_fit_spacetime;
+    fn rust_excitation;
+    fn rust_kernel_masses;
+    fn rust_kernel_curve;
+    fn rust_kernel_slices;
+    fn rust_spline_values;
+}

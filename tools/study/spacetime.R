@@ -1,0 +1,32 @@
+# Bias and coverage of Hawkes fits in a polygon, and what they make of Poisson events.
+
+source("tools/scenarios.R")
+
+window <- spatstat.data::letterR
+period <- c(0, 365)
+truth <- c(branching = 0.5, time_scale = 2, space_scale = 0.05)
+fits_of <- function(model, round = identity, ...) {
+  lapply(simulate(model, 100, seed = 1), function(events) {
+    suppressWarnings(fit_hawkes(transform(events, t = round(t)), window, period, ...))
+  })
+}
+assess <- function(label, fits) {
+  estimates <- vapply(fits, function(fit) coef(fit)[1:3], truth)
+  covered <- vapply(fits, function(fit) confint(fit)[1:3, 1] <= truth & truth <= confint(fit)[1:3, 2], truth > 0)
+  data.frame(
+    times = label, events = mean(vapply(fits, nobs, 0)), parameter = names(truth),
+    bias = rowMeans(estimates) / truth - 1, covered = rowMeans(covered)
+  )
+}
+
+model <- do.call(hawkes_model, c(list(2.05), truth, list(window, period)))
+show_table("100 sequences", list(
+  assess("exact", fits_of(model)), assess("daily", fits_of(model, floor, resolution = 1))
+))
+
+null <- fits_of(hawkes_model(3.7, 0, 1, 1, window, period))
+branching <- vapply(null, function(fit) coef(fit)[[1]], 0)
+show_table("100 Poisson sequences", list(data.frame(
+  mean_branching = mean(branching), largest = max(branching),
+  rejected_at_5 = mean(vapply(null, function(fit) anova(fit)[1, 3] < 0.05, NA))
+)))

@@ -22,7 +22,7 @@ collect_events <- function(events, window, period, call, arg = "events", clock =
   own <- Filter(Negate(is.null), pattern_parts(tables, "window"))
   window <- if (!is.null(window)) check_window(window, call = call) else if (length(own) > 0) union_window(own)
   window <- window %||% infer_window(table, call)
-  report_strays(!inside.owin(table$x, table$y, window), "window", call)
+  report_strays(!in_window(table, window), "window", call)
   periods <- event_periods(period, table, length(tables), clock, call)
   limits <- periods[table$sequence, , drop = FALSE]
   report_strays(table$t < limits[, 1] | table$t > limits[, 2] | (clock$daily & table$t == limits[, 2]), "period", call)

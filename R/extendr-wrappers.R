@@ -14,6 +14,8 @@ rust_reach <- function(model) .Call(wrap__rust_reach, model)
 
 rust_coverage <- function(window, grid) .Call(wrap__rust_coverage, window, grid)
 
+rust_contains <- function(window, points) .Call(wrap__rust_contains, window, points)
+
 rust_spline_surface <- function(knots, coefficients, grid) .Call(wrap__rust_spline_surface, knots, coefficients, grid)
 
 rust_neighbour_distances <- function(job, patterns, order) .Call(wrap__rust_neighbour_distances, job, patterns, order)

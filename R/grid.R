@@ -103,8 +103,9 @@ grid_image <- function(values, grid, window) {
 # value of its own takes that of a pixel next to it.
 image_at <- function(image, x, y) {
   grid <- pixel_grid(image)
-  column <- floor((x - grid$start[1]) / grid$step[1]) + 1
-  row <- floor((y - grid$start[2]) / grid$step[2]) + 1
+  # A point on the edge between two pixels goes where spatstat puts it.
+  column <- round((x - image$xcol[1]) / image$xstep) + 1
+  row <- round((y - image$yrow[1]) / image$ystep) + 1
   index <- rep(NA_real_, length(x))
   open <- seq_along(x)
   for (shift in c(0, -1, 1, -1i, 1i, -1 - 1i, 1 - 1i, -1 + 1i, 1 + 1i)) {
@@ -113,6 +114,7 @@ image_at <- function(image, x, y) {
     inside <- i >= 1 & i <= grid$count[2] & j >= 1 & j <= grid$count[1]
     index[open[inside]] <- (i + (j - 1) * grid$count[2])[inside]
     open <- open[is.na(image$v[index[open]])]
+    if (length(open) == 0) break
   }
   image$v[index]
 }

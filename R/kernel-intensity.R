@@ -87,6 +87,6 @@ smoothed_image <- function(smoother, bandwidth, call, grid = NULL) {
   centres <- grid_centres(grid)
   locations <- points_for_rust(centres, frame_origin(window))
   values <- run_job(rust_kernel_intensity, smoother, bandwidth, locations, call = call)
-  image <- grid_image(ifelse(inside.owin(centres$x, centres$y, window), values, NA), grid, window)
+  image <- grid_image(ifelse(in_window(centres, window, FALSE), values, NA), grid, window)
   structure(image, sigma = bandwidth)
 }

@@ -26,9 +26,9 @@ refuse_lattice <- function(cells, limit, spacing, call) {
 window_lattice <- function(window, spacing, call, domain = NULL) {
   grid <- lattice_grid(window, spacing, call)
   centres <- grid_centres(grid)
-  inside <- inside.owin(centres$x, centres$y, window)
+  inside <- in_window(centres, window, FALSE)
   if (!is.null(domain)) {
-    inside <- inside & inside.owin(centres$x, centres$y, domain)
+    inside <- inside & in_window(centres, domain, FALSE)
   }
   if (!any(inside)) {
     fail("No cell's centre lies in the window: lower {.arg spacing}.", call = call)

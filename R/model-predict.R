@@ -75,7 +75,7 @@ with_window <- function(model, window) {
 # An image for each type.
 model_maps <- function(model, type, chosen, grid, window, nsim, call) {
   centres <- grid_centres(grid)
-  shown <- inside.owin(centres$x, centres$y, window)
+  shown <- in_window(centres, window, FALSE)
   if (type == "intensity" && !is_stationary_dpp(model$interaction)) {
     values <- asplit(as.matrix(intensity_values(model, chosen, grid, nsim, call)), 2)
   } else {

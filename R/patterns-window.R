@@ -82,3 +82,13 @@ union_window <- function(windows) {
   fills <- function(window) is.rectangle(window) && all(frame_sides(window) == frame_sides(frame))
   if (length(windows) == 1) windows[[1]] else Find(fills, windows) %||% do.call(union.owin, windows)
 }
+
+# inside.owin(), which decides about the boundary but visits every edge for every point.
+in_window <- function(points, window, exact = TRUE) {
+  if (!is.polygonal(window) || sum(lengths(lapply(window$bdry, `[[`, "x"))) < 50) {
+    return(inside.owin(points$x, points$y, window))
+  }
+  origin <- frame_origin(window)
+  inside <- rust_contains(window_for_rust(window, origin), points_for_rust(points, origin))
+  if (exact) replace(inside, !inside, inside.owin(points$x[!inside], points$y[!inside], window)) else inside
+}

@@ -143,7 +143,7 @@ check_coordinates <- function(pieces, labels, call) {
 check_inside <- function(pieces, windows, labels, call) {
   for (members in split(seq_along(pieces), group_identical(windows))) {
     points <- pool_points(pieces[members])
-    outside <- !inside.owin(points$x, points$y, windows[[members[1]]])
+    outside <- !in_window(points, windows[[members[1]]])
     if (any(outside)) {
       first <- rep(members, pattern_counts(pieces[members]))[outside][1]
       report_outside(pieces[[first]], windows[[first]], labels[first], call)

@@ -71,20 +71,20 @@ spacetime_intensity <- function(events, window = NULL, period = NULL, ..., bandw
 sum_kernels <- function(estimate, axis, slices, call) {
   grid <- estimate$grid
   centres <- grid_centres(grid)
-  estimate$outside <- which(!inside.owin(centres$x, centres$y, estimate$window))
+  # A pixel with an event counts as inside, so that no kernel is left without a home.
+  occupied <- grid_locate(estimate$kernel$grid, estimate$kernel)
+  estimate$outside <- which(!replace(in_window(centres, estimate$window, FALSE), occupied, TRUE))
   times <- axis$range[1] + (seq_len(slices) - 0.5) * diff(axis$range) / slices
   estimate[c("times", "durations")] <- list(clock_times(times, estimate$clock), axis$exposure(slices))
   areas <- replace(rep(prod(grid$step), grid_size(grid)), estimate$outside, 0)
   masses <- run_job(rust_kernel_masses, estimate$kernel, areas, times, estimate$durations, call = call)
-  if (min(masses$space) < 1e-30) {
-    fail("The pixels are too coarse for this window: raise {.arg dimyx}.", call = call)
-  }
   estimate$weights <- lapply(masses, function(mass) 1 / mass)
   space <- run_job(rust_kernel_slices, estimate$kernel, estimate$weights$space, numeric(), call = call)
   estimate$space <- grid_image(replace(space, estimate$outside, NA), grid, estimate$window)
   estimate$time <- run_job(rust_kernel_curve, estimate$kernel, estimate$weights$time, times, call = call)
-  estimate$values <- `dim<-`(intensity_slices(estimate, times, call), c(grid$count, slices))
-  estimate
+  values <- intensity_slices(estimate, times, call)
+  dim(values) <- c(grid$count, slices)
+  c(estimate, list(values = values))
 }
 
 # A column for each time.
@@ -94,9 +94,9 @@ intensity_slices <- function(estimate, times, call) {
     course <- run_job(rust_kernel_curve, estimate$kernel, weights$time, times, call = call)
     return(outer(c(t(estimate$space$v)), course / length(weights$time)))
   }
-  values <- run_job(rust_kernel_slices, estimate$kernel, weights$space * weights$time, times, label = "Smoothing", call = call)
+  kernel <- c(estimate$kernel, list(outside = as.double(estimate$outside)))
+  values <- run_job(rust_kernel_slices, kernel, weights$space * weights$time, times, label = "Smoothing", call = call)
   dim(values) <- c(grid_size(estimate$grid), length(times))
-  values[estimate$outside, ] <- NA
   values
 }
 

@@ -124,7 +124,7 @@ predict.throng_spacetime <- function(object, t = NULL, type = c("conditional", "
   cells <- if (excited) min(max(128^2, 4 * area(Frame(window)) / object$trigger[[3]]^2), 512^2) else 128^2
   grid <- check_dimyx(dimyx, window) %||% square_grid(window, cells)
   centres <- grid_centres(grid)
-  shown <- inside.owin(centres$x, centres$y, window)
+  shown <- in_window(centres, window, FALSE)
   time_maps(times, object$clock, grid, window, function(time) {
     values <- replace(NA_real_ + shown, shown, background_at(object, c(lapply(centres, `[`, shown), list(t = time)), call))
     values + if (excited) excitation_map(object, earlier_events(object, history, time, call), time, grid) else 0

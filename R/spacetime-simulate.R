@@ -105,7 +105,9 @@ draw_background <- function(model, nodes, period, nsim, call) {
   places <- pool_points(simulate(poisson_model(shape, window), length(runs), n = runs))
   steps <- length(nodes$counts)
   step <- sample.int(steps, count, TRUE, if (!nodes$mixed) nodes$counts)
-  events <- c(places, list(t = period[1] + (step - stats::runif(count)) * diff(period) / steps, sequence = sequence))
+  # One uniform number has too few digits to keep a million times apart.
+  within <- (floor(stats::runif(count) * 2^20) + stats::runif(count)) / 2^20
+  events <- c(places, list(t = period[1] + (step - within) * diff(period) / steps, sequence = sequence))
   if (nodes$mixed) lapply(events, `[`, stats::runif(count) * ceiling < background_at(model, events, call)) else events
 }
 
@@ -119,5 +121,5 @@ draw_offspring <- function(parents, model, period) {
     x = moved(parents$x), y = moved(parents$y),
     t = from[parent] + trigger[[2]] * stats::rexp(length(parent)), sequence = parents$sequence[parent]
   )
-  lapply(children, `[`, children$t < period[2] & inside.owin(children$x, children$y, model$window))
+  lapply(children, `[`, children$t < period[2] & in_window(children, model$window, FALSE))
 }

@@ -20,9 +20,10 @@ test_that("regressions agree with ppm() on a fine quadrature", {
   fires <- unmark(spatstat.data::clmfires)
   use <- spatstat.data::clmfires.extra$clmcov100$landuse
   fit <- suppressWarnings(fit_poisson(fires, ~ use - 1, conditional = FALSE))
-  counts <- table(use[fires, drop = FALSE])
-  areas <- table(use[as.mask(Window(fires), dimyx = 1500)]) * area(Frame(fires)) / 1500^2
-  expect_lt(max(abs(coef(fit) - log(counts / areas)) * sqrt(counts), na.rm = TRUE), 0.1)
+  counts <- c(table(use[fires, drop = FALSE]))
+  pixels <- pixellate(Window(fires), as.mask(use))
+  areas <- c(tapply(c(pixels$v), factor(as.character(use$v), levels(use)), sum))
+  expect_lt(max(abs(coef(fit) - log(counts / areas)) * sqrt(counts), na.rm = TRUE), 0.01)
 })
 
 test_that("robust standard errors see what the model does not", {

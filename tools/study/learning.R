@@ -36,8 +36,8 @@ show_table("Three classes, mean of ten runs", Map(function(kinds, scenario) {
 
 normal <- c(40, 2, 3, 1.5)
 novelties <- list(
-  feature = list(c(40, 6, 3, 1.5)), both = list(c(8, 2.5, 3, 1.5), c(85, 2.5, 3, 1.5)),
-  low_count = list(c(8, 2.5, 3, 1.5))
+  feature = list(c(40, 6, 3, 1.5)), both = list(c(4, 2.5, 3, 1.5), c(85, 2.5, 3, 1.5)),
+  mean_count_4 = list(c(4, 2.5, 3, 1.5)), mean_count_8 = list(c(8, 2.5, 3, 1.5))
 )
 show_table("F1 of novelty detection at the 0.2 quantile, mean of ten runs", Map(function(kinds, scenario) {
   results <- replicate(10, {

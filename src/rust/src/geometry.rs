@@ -11,6 +11,12 @@ fn rust_coverage(window: Robj, grid: Robj) -> Converted<Vec<f64>> {
 }
 
 #[extendr]
+fn rust_contains(window: Robj, points: Robj) -> Converted<Vec<bool>> {
+    let window = convert::window(&window)?;
+    Ok(convert::points(&points)?.into_iter().map(|point| window.contains(point)).collect())
+}
+
+#[extendr]
 fn rust_spline_surface(knots: Robj, coefficients: &[f64], grid: Robj) -> Converted<Vec<f64>> {
     let (spline, grid) = (Spline { knots: convert::grid(&knots)? }, convert::grid(&grid)?);
     let mut surface = vec![0.0; grid.size()];
@@ -31,6 +37,7 @@ fn rust_neighbour_distances(job: Robj, patterns: Robj, order: f64) -> Converted<
 extendr_module! {
     mod geometry;
     fn rust_coverage;
+    fn rust_contains;
     fn rust_spline_surface;
     fn rust_neighbour_distances;
 }

@@ -119,7 +119,15 @@ fn rust_kernel_slices(job: Robj, data: Robj, weights: &[f64], times: &[f64]) -> 
     let mut images = Robj::from(Doubles::new(estimate.grid.size() * times.len().max(1)));
     let result = images.clone();
     let output = images.as_real_slice_mut().unwrap_or_default();
-    job::run(&job, |monitor| estimate.slices(weights, times, output, monitor), |()| result)
+    let (outside, missing) = (optional(&data, "outside", numbers)?.unwrap_or_default(), f64::na());
+    let work = |monitor: &Monitor| {
+        estimate.slices(weights, times, output, monitor)?;
+        for image in output.chunks_mut(estimate.grid.size()) {
+            outside.iter().for_each(|&pixel| image[pixel as usize - 1] = missing);
+        }
+        Ok(())
+    };
+    job::run(&job, work, |()| result)
 }
 
 #[extendr]

@@ -1,7 +1,9 @@
-//! The Gaussian kernel estimate of a space-time intensity, summed exactly on a grid.
+//! The Gaussian kernel estimate of a space-time intensity on a grid.
 //!
 //! Each event's kernel is scaled to have mass one on the grid's part of the window and period
-//! (Diggle, 1985). The kernel separates along x and y, so a time slice is one matrix product.
+//! (Diggle, 1985). A Gaussian is the convolution of two narrower ones, and on nodes 0.6 standard
+//! deviations apart the trapezoidal rule gives that to 2e-6. So an event touches a few such nodes
+//! however wide its kernel is, and two matrix products carry a slice from them to the pixels.
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
@@ -9,12 +11,72 @@ use rayon::prelude::*;
 
 use crate::Result;
 use crate::geometry::{Axis, Grid, Point};
+use crate::linalg::{add_scaled, dot};
 use crate::runtime::Monitor;
 use crate::vector_math::{exp, vectorised};
 
 /// In standard deviations; the kernel there is 4e-6 of its peak.
-const TIME_REACH: f64 = 5.0;
-const EVENTS_PER_PRODUCT: usize = 256;
+const REACH: f64 = 5.0;
+const NODE_SPACING: f64 = 0.6;
+/// Enough nodes to span the reach on both sides.
+const STENCIL: usize = 20;
+
+/// Where the kernels are summed along one axis: on nodes, or on the pixels if those are coarser.
+struct Nodes {
+    axis: Axis,
+    spread: f64,
+    /// The matrix from the nodes to the pixels.
+    onwards: Mat<f64>,
+}
+
+impl Nodes {
+    fn new(pixels: Axis, bandwidth: f64) -> Self {
+        let (step, margin) = (NODE_SPACING * bandwidth, STENCIL / 2);
+        if step <= pixels.step {
+            let axis = Axis {
+                start: pixels.start - margin as f64 * pixels.step,
+                count: pixels.count + STENCIL + 1,
+                ..pixels
+            };
+            let onwards = Mat::from_fn(pixels.count, axis.count, |pixel, node| {
+                f64::from(node == pixel + margin)
+            });
+            return Self { axis, spread: bandwidth, onwards };
+        }
+        let count = (pixels.count as f64 * pixels.step / step) as usize + STENCIL + 2;
+        let (axis, spread) = (
+            Axis { start: pixels.start - margin as f64 * step, step, count },
+            bandwidth / 2f64.sqrt(),
+        );
+        let entry = |pixel: usize, node: usize| {
+            let gap = (pixels.centre(pixel) - axis.centre(node)) / spread;
+            if gap.abs() < 2.0 * REACH { (-gap * gap / 2.0).exp() } else { 0.0 }
+        };
+        Self { axis, spread, onwards: Mat::from_fn(pixels.count, count, entry) }
+    }
+
+    /// The first node of an event's stencil, and its kernel from there on.
+    #[inline(always)]
+    fn stencil(&self, at: f64) -> (usize, [f64; STENCIL]) {
+        let first = ((self.axis.position(at) + 0.5) as usize)
+            .saturating_sub(STENCIL / 2)
+            .min(self.axis.count - STENCIL);
+        let (start, step) =
+            ((self.axis.centre(first) - at) / self.spread, self.axis.step / self.spread);
+        let mut values = [0.0; STENCIL];
+        for (node, value) in values.iter_mut().enumerate() {
+            let gap = start + node as f64 * step;
+            *value = exp(-0.5 * gap * gap);
+        }
+        (first, values)
+    }
+}
+
+fn product(left: MatRef<f64>, right: MatRef<f64>) -> Mat<f64> {
+    let mut result = Mat::zeros(left.nrows(), right.ncols());
+    matmul(&mut result, Accum::Replace, left, right, 1.0, Par::Seq);
+    result
+}
 
 /// Events with a grid and bandwidths. Images run with x fastest.
 #[derive(Debug, Clone)]
@@ -32,36 +94,13 @@ pub struct KernelEstimate {
 }
 
 impl KernelEstimate {
-    /// The kernel along an axis, with a column for each event. Far tails are zero, so that no
-    /// product is subnormal.
-    fn profiles(
-        &self,
-        side: usize,
-        events: impl ExactSizeIterator<Item = (usize, f64)>,
-    ) -> Mat<f64> {
-        let axis: Axis = [self.grid.x, self.grid.y][side];
-        let centres: Vec<f64> =
-            (0..axis.count).map(|pixel| axis.centre(pixel) / self.bandwidths[0]).collect();
-        let mut profiles = Mat::zeros(axis.count, events.len());
-        for (column, (event, weight)) in events.enumerate() {
-            let (at, values) =
-                (self.places[event][side] / self.bandwidths[0], profiles.col_as_slice_mut(column));
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (value, centre) in values.iter_mut().zip(&centres) {
-                        let log = -0.5 * (centre - at) * (centre - at);
-                        *value = if log > -200.0 { weight * exp(log) } else { 0.0 };
-                    }
-                },
-            );
-        }
-        profiles
+    fn nodes(&self) -> [Nodes; 2] {
+        [self.grid.x, self.grid.y].map(|pixels| Nodes::new(pixels, self.bandwidths[0]))
     }
 
     /// The events near a time, with their kernel there. In a short cycle one may come twice.
     fn near(&self, time: f64) -> impl Iterator<Item = (usize, f64)> {
-        let (reach, cycle) = (TIME_REACH * self.bandwidths[1], self.cycle.unwrap_or(0.0));
+        let (reach, cycle) = (REACH * self.bandwidths[1], self.cycle.unwrap_or(0.0));
         let turns = if cycle > 0.0 { (reach / cycle).ceil() as i32 } else { 0 };
         (-turns..=turns).map(move |turn| time + f64::from(turn) * cycle).flat_map(move |time| {
             let [first, end] = [time - reach, time + reach]
@@ -81,24 +120,16 @@ impl KernelEstimate {
         monitor: &Monitor,
     ) -> Result<[Vec<f64>; 2]> {
         let areas = MatRef::from_column_major_slice(areas, self.grid.x.count, self.grid.y.count);
-        let mut in_space = vec![0.0; self.places.len()];
-        in_space.par_chunks_mut(EVENTS_PER_PRODUCT).enumerate().try_for_each(
-            |(chunk, masses)| {
-                let [across, up] = [0, 1].map(|side| {
-                    self.profiles(
-                        side,
-                        (0..masses.len()).map(|event| (chunk * EVENTS_PER_PRODUCT + event, 1.0)),
-                    )
-                });
-                let mut rows = Mat::zeros(across.nrows(), masses.len());
-                matmul(&mut rows, Accum::Replace, areas, &up, 1.0, Par::Seq);
-                for (event, mass) in masses.iter_mut().enumerate() {
-                    *mass =
-                        crate::linalg::dot(rows.col_as_slice(event), across.col_as_slice(event));
-                }
-                monitor.check()
-            },
-        )?;
+        let [x, y] = self.nodes();
+        let areas = product(product(x.onwards.transpose(), areas).as_ref(), y.onwards.as_ref());
+        let mass = |place: &Point| {
+            let ((column, across), (row, up)) = (x.stencil(place[0]), y.stencil(place[1]));
+            (row..)
+                .zip(up)
+                .map(|(row, weight)| weight * dot(&across, &areas.col_as_slice(row)[column..]))
+                .sum()
+        };
+        let in_space = self.places.par_iter().map(mass).collect();
         let mut in_time = vec![0.0; self.times.len()];
         for (&time, duration) in times.iter().zip(durations) {
             monitor.check()?;
@@ -123,10 +154,8 @@ impl KernelEstimate {
         images: &mut [f64],
         monitor: &Monitor,
     ) -> Result<()> {
+        let [x, y] = self.nodes();
         images.par_chunks_mut(self.grid.size()).enumerate().try_for_each(|(slice, image)| {
-            image.fill(0.0);
-            let mut image =
-                MatMut::from_column_major_slice_mut(image, self.grid.x.count, self.grid.y.count);
             let events: Vec<(usize, f64)> = match times.get(slice) {
                 Some(&time) => self
                     .near(time)
@@ -134,14 +163,38 @@ impl KernelEstimate {
                     .collect(),
                 None => weights.iter().copied().enumerate().collect(),
             };
-            for chunk in events.chunks(EVENTS_PER_PRODUCT) {
+            let mut sums = Mat::zeros(x.axis.count, y.axis.count);
+            for chunk in events.chunks(4096) {
                 monitor.check()?;
-                let (across, up) = (
-                    self.profiles(0, chunk.iter().copied()),
-                    self.profiles(1, chunk.iter().map(|own| (own.0, 1.0))),
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for &(event, weight) in chunk {
+                            let ((column, across), (row, up)) = (
+                                x.stencil(self.places[event][0]),
+                                y.stencil(self.places[event][1]),
+                            );
+                            for (row, share) in (row..).zip(up) {
+                                add_scaled(
+                                    &mut sums.col_as_slice_mut(row)[column..][..STENCIL],
+                                    weight * share,
+                                    &across,
+                                );
+                            }
+                        }
+                    },
                 );
-                matmul(&mut image, Accum::Add, &across, up.transpose(), 1.0, Par::Seq);
             }
+            let image =
+                MatMut::from_column_major_slice_mut(image, self.grid.x.count, self.grid.y.count);
+            matmul(
+                image,
+                Accum::Replace,
+                product(x.onwards.as_ref(), sums.as_ref()),
+                y.onwards.transpose(),
+                1.0,
+                Par::Seq,
+            );
             Ok(())
         })
     }

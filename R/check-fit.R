@@ -45,13 +45,12 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
   members <- split(seq_along(patterns), groups)
   features <- lapply(members, function(own) feature_measurer(patterns[own], call))
   measure <- function(patterns) {
-    unlist(Map(function(feature, own) feature$measure(patterns[own]), features, members))
+    unlist(Map(function(feature, own) feature$measure(unclass(patterns)[own]), features, members))
   }
 
   draw <- prepare_draws(fit, seq_along(patterns), call, type_counts(patterns, fit$interaction$types))
-  rounds <- seq_len(nsim)
-  progress <- if (interactive()) cli::cli_progress_along(rounds, "Checking") else rounds
-  values <- cbind(measure(patterns), do.call(cbind, lapply(progress, function(i) measure(draw()))))
+  simulated <- map_tasks(replicate(nsim, draw_seed()), compose(measure, draw), "Checking")
+  values <- cbind(measure(patterns), do.call(cbind, simulated))
   curves <- do.call(
     rbind, Map(function(feature, group) cbind(group, feature$layout), features, names(members))
   )
@@ -88,10 +87,14 @@ feature_measurer <- function(patterns, call) {
     nn1_mean = sizes, nn2_mean = sizes, nn1_density = near, nn2_density = near, ball_count = far,
     L = far
   )
+  enough <- rep(counts > 2, counts)
   measure <- function(patterns) {
-    pooled <- function(...) pool_summary(patterns, summary_settings(...), call)$est
+    data <- pool_for_summaries(patterns)
+    pooled <- function(...) pool_summary(NULL, summary_settings(...), call, data = data)$est
     means <- lapply(1:2, function(order) {
-      tapply(vapply(neighbour_distances(order, patterns[counts > 2], call), mean, 0), classes, mean)
+      distances <- run_job(rust_neighbour_distances, data, as.double(order), call = call)
+      totals <- cumsum(distances[enough])[cumsum(counts[counts > 2])]
+      tapply(diff(c(0, totals)) / counts[counts > 2], classes, mean)
     })
     densities <- lapply(1:2, function(order) {
       pooled("density", near, bandwidth = scale$bandwidth, order = order)

@@ -56,8 +56,16 @@ envelope.throng_fit <- function(Y, fun = Lest, nsim = 99, pattern = NULL, ..., f
 
   # spatstat builds the envelope from one pattern at a time, so a token stands for each data set.
   token <- new_pattern(numeric(), numeric(), Window(observed[[1]]))
-  summarise <- function(X, ...) pool(attr(X, "patterns") %||% observed)
-  next_token <- function(...) structure(token, patterns = draw())
+  summarise <- function(X, ...) attr(X, "summary") %||% pool(observed)
+  ready <- list()
+  next_token <- function(...) {
+    if (length(ready) == 0) {
+      seeds <- replicate(if (plan_workers() > 0) nsim else 1, draw_seed())
+      ready <<- map_tasks(seeds, compose(pool, draw), uses = fun, call = call)
+    }
+    on.exit(ready <<- ready[-1])
+    structure(token, summary = ready[[1]])
+  }
   build <- function(...) {
     envelope(token, summarise, nsim, ...,
       simulate = next_token, clipdata = FALSE, savefuns = check_flag(savefuns, call = call),

@@ -26,7 +26,7 @@ bootstrap_fit <- function(fit, nsim = 200, statistic = coef, type = c("auto", "b
   }
   blocks <- split(seq_along(fit$strata), check_blocks(fit$request$options$blocks, length(fit$strata), call))
   resample <- type == "blocks" || (type == "auto" && length(blocks) >= min_sandwich_blocks)
-  results <- map_seeded(nsim, refitter(fit, if (resample) blocks, statistic), "Refitting")
+  results <- map_seeded(seq_len(nsim), refitter(fit, if (resample) blocks, statistic), "Refitting", statistic)
   failed <- vapply(results, function(own) !is.numeric(own) || length(own) != length(observed), NA)
   if (any(failed)) {
     caution("{sum(failed)} of the {nsim} refits failed or lost a term, and {?is/are} NA.", "refit")
@@ -40,7 +40,7 @@ refitter <- function(fit, blocks, statistic) {
   everything <- seq_along(fit$strata)
   draw <- if (is.null(blocks)) prepare_draws(fit, everything, NULL)
   force(statistic)
-  function() {
+  function(round) {
     members <- if (is.null(blocks)) everything else unlist(blocks[sample.int(length(blocks), replace = TRUE)])
     request <- subset_request(fit$request, fit$trend, level, members)
     if (is.null(blocks)) {

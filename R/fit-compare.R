@@ -45,10 +45,7 @@ compare_fits <- function(..., newdata = NULL, folds = 5) {
     if (!is.null(newdata)) {
       return(point_scores(with_newdata(fit, patterns, newdata, call, FALSE), spacing, call))
     }
-    level <- fit_levels(fit)
-    scores <- lapply(held_out, function(test) {
-      held_out_scores(fit$request, fit$trend, level, test, spacing, call)
-    })
+    scores <- map_tasks(held_out, fold_scorer(fit, spacing), "Cross-validating", call = call)
     unlist(scores)[order(unlist(held_out))]
   })
   given <- lapply(unname(fits), function(fit) fit$request$options$blocks)
@@ -86,11 +83,16 @@ shared_lattice <- function(fits, patterns, call) {
   Find(lies_on, unique(unlist(lapply(fits, `[[`, "spacing"))))
 }
 
-# The scores of the patterns `test` under a fit to the others.
-held_out_scores <- function(request, trend, level, test, spacing, call) {
-  trained <- quiet_fit(subset_request(request, trend, level, -test), call)
-  held <- subset_request(request, trend, level, test)
-  point_scores(with_patterns(trained, held$patterns, call, held$columns, FALSE), spacing, call)
+# A function that scores some patterns under a fit to the others.
+fold_scorer <- function(fit, spacing) {
+  level <- fit_levels(fit)
+  force(spacing)
+  function(test) {
+    call <- quote(compare_fits())
+    trained <- quiet_fit(subset_request(fit$request, fit$trend, level, -test), call)
+    held <- subset_request(fit$request, fit$trend, level, test)
+    point_scores(with_patterns(trained, held$patterns, call, held$columns, FALSE), spacing, call)
+  }
 }
 
 score_table <- function(labels, scores, counts, blocks, call) {

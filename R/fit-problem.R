@@ -45,7 +45,7 @@ lay_out_terms <- function(problem, strata, call) {
   smooth <- !is.null(problem$trend$smooth)
   terms <- standardise_terms(design$matrix, rows, problem$conditional, smooth)
   # The level of the offset is arbitrary wherever something else can take it up.
-  peaks <- stats::ave(design$offset, if (problem$conditional) rows$stratum else 1, FUN = max)
+  peaks <- if (problem$conditional) stats::ave(design$offset, rows$stratum, FUN = max) else max(design$offset)
   level <- if (problem$conditional || smooth) -peaks else 0
   offset <- design$offset + level
   if (!is.null(problem$spacing)) {

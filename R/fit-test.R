@@ -31,12 +31,7 @@ test_interaction <- function(fit, nsim = 499,
   }
   radii <- radii_to_test(fit)
   count_pairs <- function(patterns, shuffles) {
-    pools <- lapply(unname(split(unclass(patterns), fit$strata)), function(own) {
-      c(
-        points_for_rust(pool_points(own), frame_origin(own[[1]]$window)),
-        list(count = as.double(pattern_counts(own)))
-      )
-    })
+    pools <- lapply(unname(split(unclass(patterns), fit$strata)), pooled_for_rust)
     run_job(
       rust_shuffled_pair_counts, pools, radii, shuffles, draw_seed(), label = "Shuffling",
       total = shuffles + 1, call = call

@@ -48,9 +48,8 @@ bw_likelihood <- function(X, kernel = "gaussian", edge = "diggle", ...,
 # With `spacing`, the patterns must lie on that lattice of their one window. `window` is where
 # estimates are wanted; by default, wherever a pattern was observed.
 new_smoother <- function(patterns, kernel, edge, spacing, call, window = NULL) {
-  windows <- pattern_parts(patterns, "window")
-  numbers <- group_identical(windows)
-  windows <- unname(windows[!duplicated(numbers)])
+  distinct <- distinct_windows(patterns)
+  windows <- distinct$windows
   window <- window %||% union_window(windows)
   origin <- frame_origin(window)
   lattice <- if (!is.null(spacing)) window_lattice(window, spacing, call)
@@ -60,7 +59,7 @@ new_smoother <- function(patterns, kernel, edge, spacing, call, window = NULL) {
     windows = lapply(
       if (is.null(lattice)) windows else list(lattice$mask), window_for_rust, origin
     ),
-    repeats = as.double(tabulate(numbers)),
+    repeats = as.double(tabulate(distinct$numbers)),
     kernel = check_choice(kernel, c("gaussian", "epanechnikov"), call = call),
     edge = check_choice(edge, c("diggle", "global", "none"), call = call),
     lattice = if (!is.null(lattice)) grid_for_rust(lattice$grid, origin)

@@ -1,6 +1,6 @@
 # What a determinantal model on a lattice gives exactly. A negative count is a free one.
 
-draw_on_lattice <- function(model, sources, counts, window, call) {
+draw_on_lattice <- function(model, sources, counts, window, seed, call) {
   drawn <- list(x = vector("list", length(sources)), y = vector("list", length(sources)))
   parts <- by_lattice(model, sources, window = window, call = call, function(members, lattice) {
     most <- max(counts[members])
@@ -13,7 +13,7 @@ draw_on_lattice <- function(model, sources, counts, window, call) {
     }
     part <- run_job(
       rust_lattice_simulate, lattice$cells, lattice_spectrum(lattice, call),
-      counts[members], draw_seed(),
+      counts[members], seed + members[1] - 1,
       label = "Simulating", total = length(members), call = call
     )
     c(part, list(members = members))

@@ -87,10 +87,14 @@ new_mixture <- function(models, shares, logs, df, collapsed, count = NULL) {
 # A function of the number of clusters and, if there are any, labels to start from.
 iid_mixer <- function(features, recipe, starts, call) {
   data <- features_for_rust(features)
+  list(recipe, starts, call)
   function(k, labels = NULL) {
     recipe$start <- if (!is.null(labels)) as.double(labels)
     starts <- if (k == 1 || !is.null(labels)) 1 else starts
-    found <- run_job(rust_fit_mixture, data, recipe, as.double(k), starts, call = call)
+    runs <- map_tasks(task_runs(starts), call = call, function(own) {
+      run_job(rust_fit_mixture, data, recipe, as.double(k), as.double(range(own)), call = call)
+    })
+    found <- runs[[order(vapply(runs, `[[`, NA, "collapsed"), -vapply(runs, `[[`, 0, "likelihood"))[1]]]
     cluster <- max.col(found$posterior, "first")
     models <- Map(function(own, number) {
       new_iid(own, subset_features(features, which(cluster == number)), recipe$count)

@@ -43,7 +43,7 @@ fit_novelty <- function(X, model = fit_iid, ..., level = 0.05, folds = 5, count 
   learner <- new_learner(X, model, count, list(...), call)
   held_out <- contiguous_folds(learner$size, check_whole(folds, 2), call)
   detector$model <- learner$fit(seq_len(learner$size), "the patterns")
-  detector$folds <- lapply(held_out, function(test) {
+  detector$folds <- map_seeded(held_out, uses = model, function(test) {
     model <- suppressMessages(suppressWarnings(learner$fit(-test, "all but one fold")))
     list(model = model, scores = novelty_scores(detector, model, learner$take(test), call))
   })

@@ -4,16 +4,14 @@ simulate.throng_iid <- function(object, nsim = 1, seed = NULL, n = NULL, ...) {
   call <- current_env()
   check_no_dots(...)
   check_format(object)
-  nsim <- check_whole(nsim, 0)
+  nsim <- check_whole(nsim, 0, 1e7)
   n <- check_whole(n, 0, 1e7, several = TRUE, null = TRUE)
   layout <- object$layout
   with_seed(seed, {
     counts <- rep_len(n %||% draw_counts(object$count, nsim), nsim)
-    if (sum(counts) > 1e8) {
-      fail("That would be {format_number(sum(counts))} points; the limit is 1e8.", "limit")
-    }
+    check_simulated_size(sum(counts), call)
     table <- draw_features(object, sum(counts), call)
-    rows <- split(seq_len(nrow(table)), factor(rep(seq_len(nsim), counts), seq_len(nsim)))
+    rows <- split_by_counts(seq_len(nrow(table)), counts)
     names(rows) <- sprintf("Simulation %d", seq_len(nsim))
     if (!is.null(layout$window)) {
       marks <- if (ncol(table) > 2) table[-(1:2)]

@@ -9,8 +9,9 @@ plan_workers <- function() {
   min(future::nbrOfWorkers(), 100)
 }
 
-# Like lapply(). `fun` must carry all that it needs in its environment, and not much else.
-map_tasks <- function(tasks, fun, label = NULL, call = caller_env()) {
+# Like lapply(). `fun` must carry what it needs in its environment; the global variables and packages
+# of the user's function `uses` are sent along.
+map_tasks <- function(tasks, fun, label = NULL, uses = NULL, call = caller_env()) {
   workers <- min(plan_workers(), length(tasks))
   if (workers == 0) {
     shown <- !is.null(label) && interactive()
@@ -18,7 +19,7 @@ map_tasks <- function(tasks, fun, label = NULL, call = caller_env()) {
   }
   shares <- split(seq_along(tasks), seq_along(tasks) %% workers)
   results <- tryCatch(
-    lapply(lapply(shares, function(own) start_future(tasks[own], fun)), future::value),
+    lapply(lapply(shares, function(own) start_future(tasks[own], fun, uses)), future::value),
     FutureError = function(cause) {
       fail(c(
         "A worker of the future plan stopped before it had finished.",
@@ -29,37 +30,51 @@ map_tasks <- function(tasks, fun, label = NULL, call = caller_env()) {
   do.call(c, unname(results))[order(unlist(shares))]
 }
 
-# A worker uses the cores that it was given, and one if it shares its machine with the others.
-start_future <- function(tasks, fun) {
+# A worker uses the cores that future grants it: one on a shared machine, or a cluster job's own.
+start_future <- function(tasks, fun, uses) {
   work <- function(tasks, fun) {
-    options(throng.threads = future::availableCores()[[1]])
+    before <- options(throng.threads = future::availableCores()[[1]])
+    on.exit(options(before))
     lapply(tasks, fun)
   }
   environment(work) <- baseenv()
   before <- options(future.globals.maxSize = getOption("future.globals.maxSize", Inf))
   on.exit(options(before))
+  needs <- future::getGlobalsAndPackages(quote(.uses), list2env(list(.uses = uses), parent = baseenv()))
   future::future(
-    quote(work(tasks, fun)), substitute = FALSE, envir = baseenv(), packages = "throng", seed = NULL,
-    globals = list(work = work, tasks = tasks, fun = fun)
+    quote(.work(.tasks, .fun)), substitute = FALSE, envir = globalenv(), seed = NULL,
+    packages = c("throng", needs$packages),
+    globals = c(list(.work = work, .tasks = tasks, .fun = fun), unclass(needs$globals))
   )
 }
 
-# `count` results of `fun()`, each under its own seed.
-map_seeded <- function(count, fun, label = NULL, call = caller_env()) {
-  map_tasks(draw_seeds(count), seeded(fun), label, call)
+# Runs of the numbers up to `count`: one without a plan, and else `each` for every worker.
+task_runs <- function(count, each = 1) {
+  runs <- max(1, min(count, each * plan_workers()))
+  unname(split(seq_len(count), ceiling(seq_len(count) * runs / count)))
 }
 
-draw_seeds <- function(count) {
-  sample.int(.Machine$integer.max, count)
+# A function of one argument that applies `inner` and then `outer`, and holds nothing else.
+compose <- function(outer, inner) {
+  force(outer)
+  force(inner)
+  function(value) outer(inner(value))
+}
+
+# map_tasks() for a function that uses R's random numbers.
+map_seeded <- function(values, fun, label = NULL, uses = NULL, call = caller_env()) {
+  seeds <- sample.int(.Machine$integer.max, length(values))
+  tasks <- Map(function(value, seed) list(value = value, seed = seed), unname(values), seeds)
+  map_tasks(tasks, seeded(fun), label, uses, call)
 }
 
 # Workers may have another kind of generator, so the kind is set with the seed.
 seeded <- function(fun) {
   force(fun)
-  function(seed, ...) {
-    with_seed(seed, {
-      set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
-      fun(...)
+  function(task) {
+    with_seed(task$seed, {
+      set.seed(task$seed, "Mersenne-Twister", "Inversion", "Rejection")
+      fun(task$value)
     })
   }
 }

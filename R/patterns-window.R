@@ -76,6 +76,13 @@ common_frame <- function(windows) {
   owin(extent("xrange"), extent("yrange"), unitname = unitname(windows[[1]]))
 }
 
+# The distinct `windows` of some patterns, and the `numbers` that say which each pattern has.
+distinct_windows <- function(patterns) {
+  windows <- pattern_parts(patterns, "window")
+  numbers <- group_identical(windows)
+  list(windows = windows[!duplicated(numbers)], numbers = numbers)
+}
+
 union_window <- function(windows) {
   windows <- windows[!duplicated(group_identical(windows))]
   frame <- common_frame(windows)

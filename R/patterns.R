@@ -196,3 +196,9 @@ group_identical <- function(objects) {
   keys <- vapply(objects[starts], rlang::hash, "", USE.NAMES = FALSE)
   match(keys, unique(keys))[cumsum(starts)]
 }
+
+# split() would turn the numbers of the groups into text first.
+split_by_counts <- function(values, counts) {
+  owner <- rep.int(seq_along(counts), counts)
+  unname(split(values, structure(owner, levels = as.character(seq_along(counts)), class = "factor")))
+}

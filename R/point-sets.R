@@ -87,9 +87,8 @@ transport_sets <- function(sets, call) {
     return(network_sets(sets, on_network, labels, call))
   }
   planar <- which(vapply(sets, is.ppp, NA))
-  windows <- pattern_parts(sets[planar], "window")
-  distinct <- if (length(planar) > 0) !duplicated(group_identical(windows))
-  check_units(windows[distinct], labels[planar][distinct], call)
+  distinct <- distinct_windows(sets[planar])
+  check_units(distinct$windows, labels[planar][!duplicated(distinct$numbers)], call)
   tables <- point_tables(sets, call)
   places <- Map(function(table, label) {
     values <- as.matrix(table)

@@ -18,10 +18,9 @@ check_r <- function(r, patterns, call) {
 
 # spatstat's rule, for the pattern that it limits most.
 default_range <- function(patterns) {
-  windows <- pattern_parts(patterns, "window")
-  numbers <- group_identical(windows)
-  fullest <- tapply(pattern_counts(patterns), numbers, max)
-  windows <- windows[!duplicated(numbers)]
+  distinct <- distinct_windows(patterns)
+  windows <- distinct$windows
+  fullest <- tapply(pattern_counts(patterns), distinct$numbers, max)
   sides <- vapply(windows, function(window) min(frame_sides(window)), 0)
   min(sides / 4, sqrt(1000 * vapply(windows, area, 0) / (pi * fullest)))
 }
@@ -56,23 +55,23 @@ by_group <- function(patterns, groups, summarise) {
   as.anylist(lapply(split(seq_along(patterns), groups), summarise))
 }
 
-# The pooled estimate, and its band by the variance of a ratio of sums.
-pool_summary <- function(patterns, settings, call, reciprocals = NULL, level = 0.95) {
-  patterns <- unclass(patterns)
-  windows <- pattern_parts(patterns, "window")
-  numbers <- group_identical(windows)
-  windows <- windows[!duplicated(numbers)]
-  counts <- as.double(pattern_counts(patterns))
-  origin <- frame_origin(common_frame(windows))
-  stoyan <- 0.15 / sqrt(5) * sqrt(vapply(windows, area, 0)[numbers] / pmax(counts, 1))
-  data <- c(points_for_rust(pool_points(patterns), origin), list(
-    count = counts, window = as.double(numbers),
-    reciprocals = if (!is.null(reciprocals)) as.double(unlist(reciprocals)),
-    half_width = rep_len(sqrt(5) * (settings$bandwidth %||% stoyan), length(counts))
+# Patterns as Rust pools them. Several summaries of the same patterns can share this.
+pool_for_summaries <- function(patterns) {
+  distinct <- distinct_windows(patterns)
+  origin <- frame_origin(common_frame(distinct$windows))
+  c(pooled_for_rust(patterns, origin), list(
+    window = as.double(distinct$numbers), windows = lapply(distinct$windows, window_for_rust, origin),
+    area = vapply(distinct$windows, area, 0)[distinct$numbers]
   ))
-  sums <- run_job(
-    rust_pool_summary, data, lapply(windows, window_for_rust, origin), settings, call = call
-  )
+}
+
+# The pooled estimate, and its band by the variance of a ratio of sums.
+pool_summary <- function(patterns, settings, call, reciprocals = NULL, level = 0.95,
+                         data = pool_for_summaries(patterns)) {
+  stoyan <- 0.15 / sqrt(5) * sqrt(data$area / pmax(data$count, 1))
+  data$reciprocals <- if (!is.null(reciprocals)) as.double(unlist(reciprocals))
+  data$half_width <- rep_len(sqrt(5) * (settings$bandwidth %||% stoyan), length(data$count))
+  sums <- run_job(rust_pool_summary, data, data$windows, settings, call = call)
   estimate <- sums[, 2] / sums[, 1]
   spare <- ifelse(sums[, 6] > 1, sums[, 6] - 1, NA)
   squares <- pmax(0, sums[, 5] - 2 * estimate * sums[, 4] + estimate^2 * sums[, 3])

@@ -45,9 +45,8 @@ nn_distances <- function(X, k = 1:2, ..., r = NULL, type = c("density", "cdf"), 
 
 # For each pattern, its points' distances to their `order`-th neighbours.
 neighbour_distances <- function(order, patterns, call) {
-  origin <- frame_origin(patterns[[1]]$window)
-  points <- lapply(unname(unclass(patterns)), function(one) points_for_rust(unclass(one), origin))
-  run_job(rust_neighbour_distances, points, as.double(order), call = call)
+  data <- pooled_for_rust(patterns)
+  split_by_counts(run_job(rust_neighbour_distances, data, as.double(order), call = call), data$count)
 }
 
 neighbour_scale <- function(distances, call) {
@@ -81,5 +80,10 @@ neighbour_fv <- function(r, k, bands, type, patterns) {
     unitname = unitname(patterns[[1]])
   )
   fvnames(result, ".") <- columns[1, ]
+  # An fv can shade one band.
+  if (length(k) == 1 && !anyNA(values[columns[2:3]])) {
+    fvnames(result, ".") <- columns[c(1, 3, 2)]
+    fvnames(result, ".s") <- columns[2:3]
+  }
   result
 }

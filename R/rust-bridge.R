@@ -37,3 +37,7 @@ interaction_for_rust <- function(interaction, hard_core = NULL) {
     strength = if (is_kernel(interaction)) -1 else interaction_strength(interaction)
   )
 }
+
+pooled_for_rust <- function(patterns, origin = frame_origin(patterns[[1]]$window)) {
+  c(points_for_rust(pool_points(patterns), origin), list(count = as.double(pattern_counts(patterns))))
+}

@@ -36,7 +36,7 @@ simulate.throng_model <- function(object, nsim = 1, seed = NULL, n = NULL, windo
                                   steps = NULL, ..., pattern = NULL) {
   call <- current_env()
   check_no_dots(...)
-  nsim <- check_whole(nsim, 0)
+  nsim <- check_whole(nsim, 0, 1e7)
   check_whole(n, 0, several = TRUE, null = TRUE)
   steps <- check_whole(steps, 0, 2^53, null = TRUE)
   check_format(object)
@@ -53,6 +53,8 @@ simulate.throng_model <- function(object, nsim = 1, seed = NULL, n = NULL, windo
     draw_like(object, rep_len(chosen %||% seq_len(available), nsim), call, counts, window, steps)
   })
 }
+
+max_simulated_points <- 1e8
 
 # `n` as a matrix with a row for each type and a column for each pattern.
 requested_counts <- function(model, n, nsim, call) {
@@ -93,9 +95,10 @@ mirrored_counts <- function(model, sources) {
   }
 }
 
-# A function that makes such patterns; the activities are evaluated once for all its calls.
+# A function of a seed that makes such patterns; the activities are evaluated once for all its calls.
 prepare_draws <- function(model, sources, call, counts = NULL, window = NULL, steps = NULL) {
   counts <- counts %||% mirrored_counts(model, sources)
+  check_simulated_size(sum(pmax(counts, 0)), call)
   if (any(counts < 0) && is_explosive(model$interaction)) {
     fail(c(
       "Attraction without a hard core explodes unless the counts are fixed: give {.arg n}.",
@@ -107,8 +110,8 @@ prepare_draws <- function(model, sources, call, counts = NULL, window = NULL, st
     level_draws(model, sources[own], counts[, own, drop = FALSE], window, steps, call)
   })
   order <- order(as.integer(unlist(levels)))
-  function() {
-    drawn <- lapply(draws, function(draw) draw())
+  function(seed = draw_seed()) {
+    drawn <- Map(function(draw, level) draw(seed + (level - 1) * 2^20), draws, seq_along(draws))
     patterns <- as.list(do.call(c, lapply(drawn, `[[`, "patterns")))[order]
     names(patterns) <- sprintf("Simulation %d", seq_along(patterns))
     steps <- as.double(unlist(lapply(drawn, `[[`, "steps")))
@@ -127,10 +130,10 @@ level_draws <- function(model, sources, counts, window, steps, call) {
   draw <- if (is.null(model$spacing)) {
     continuous_sampler(model, examples, windows, own, c(counts), steps, call)
   } else {
-    function() draw_on_lattice(model, sources, c(counts), window, call)
+    function(seed) draw_on_lattice(model, sources, c(counts), window, seed, call)
   }
-  function() {
-    drawn <- draw()
+  function(seed) {
+    drawn <- draw(seed)
     patterns <- lapply(seq_along(sources), function(index) {
       origin <- origins[[own[index]]]
       marks <- if (!is.null(types)) structure(drawn$types[[index]], levels = types, class = "factor")
@@ -154,6 +157,9 @@ continuous_sampler <- function(model, examples, windows, own, counts, steps, cal
     (!is_determinantal(interaction) && interaction_strength(interaction) > 0)
   sampler <- if (ringed) ring_model(interaction) else interaction_for_rust(interaction)
   sampler$steps <- steps
+  if (any(counts < 0) && is.poisson(model)) {
+    check_poisson_size(activities, own, call)
+  }
   if (is_stationary_dpp(interaction)) {
     # Thinning starts from the model's largest intensity, which is the process's own.
     sampler$retention <- max(activities[[1]]$values) / interaction$stationary$intensity
@@ -162,12 +168,25 @@ continuous_sampler <- function(model, examples, windows, own, counts, steps, cal
     }
     sampler$stationary <- stationary_for_rust(interaction, windows[[1]], call)
   }
-  function() {
+  function(seed) {
     run_job(
       if (ringed) rust_simulate_rings else rust_simulate, sampler, activities, as.double(own), counts,
-      draw_seed(),
+      seed,
       label = "Simulating", total = length(own), call = call
     )
+  }
+}
+
+check_poisson_size <- function(activities, own, call) {
+  totals <- vapply(activities, function(one) {
+    sum(one$values * rust_coverage(one$window, one$grid)) * prod(one$grid$step)
+  }, 0)
+  check_simulated_size(sum(matrix(totals, ncol = max(own))[, own]), call)
+}
+
+check_simulated_size <- function(points, call) {
+  if (points > max_simulated_points) {
+    fail("That would be about {format_number(points, 2)} points; the limit is {max_simulated_points}.", "limit", call = call)
   }
 }
 

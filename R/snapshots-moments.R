@@ -123,7 +123,6 @@ crowds_at <- function(visit, series, call) {
       id = table$id[present$row], x = present$x, y = present$y,
       waiting = table$waiting[present$row] %in% TRUE
     )
-    owner <- factor(rep(seq_along(moments), present$count), seq_along(moments))
-    unname(lapply(split(seq_along(owner), owner), function(rows) lapply(crowd, `[`, rows)))
+    lapply(split_by_counts(seq_along(present$row), present$count), function(rows) lapply(crowd, `[`, rows))
   }))
 }

@@ -100,8 +100,7 @@ merge_crowds <- function(crowds, window, distance, call) {
   if (!all(inside)) {
     tell("{sum(!inside)} of the {length(inside)} position{?s} in the snapshots {?lies/lie} outside
           the window and {?is/are} left out.")
-    owner <- factor(rep(seq_along(crowds), pattern_counts(crowds)), seq_along(crowds))
-    crowds <- Map(function(crowd, kept) lapply(crowd, `[`, kept), crowds, split(inside, owner))
+    crowds <- Map(function(crowd, kept) lapply(crowd, `[`, kept), crowds, split_by_counts(inside, pattern_counts(crowds)))
   }
   Map(function(crowd, merged) {
     count <- length(merged$x)

@@ -66,8 +66,7 @@ merge_groups <- function(snapshots, groups, mark = c("size", "type")) {
     caution("No id in {.arg groups} occurs in the snapshots, so everyone is alone.", "groups")
   }
   numbers <- match(groups$group, groups$group, incomparables = NA)[match(everyone, groups$id)]
-  owner <- factor(rep(seq_along(columns$ids), lengths(columns$ids)), seq_along(columns$ids))
-  merged <- Map(merge_members, columns$points, columns$ids, split(numbers, owner), mark)
+  merged <- Map(merge_members, columns$points, columns$ids, split_by_counts(numbers, lengths(columns$ids)), mark)
   points <- new_pattern_list(unname(lapply(merged, `[[`, "points")))
   columns[c("points", "n", "ids")] <- list(points, pattern_counts(points), unname(lapply(merged, `[[`, "ids")))
   new_snapshots(attr(snapshots, "occupancy"), c(columns, list(row.names = row.names(snapshots))))

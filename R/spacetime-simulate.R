@@ -24,7 +24,7 @@ simulate.throng_spacetime <- function(object, nsim = 1, seed = NULL, period = NU
                                       ...) {
   call <- current_env()
   check_no_dots(...)
-  nsim <- check_whole(nsim, 0)
+  nsim <- check_whole(nsim, 0, 1e7)
   events <- with_seed(seed, draw_events(object, nsim, period, history, call))
   events$t <- clock_times(events$t, object$clock)
   order <- order(events$t)
@@ -42,7 +42,7 @@ forecast_events <- function(object, period, nsim = 1000, seed = NULL, history = 
   if (!inherits(object, "throng_spacetime")) {
     fail("{.arg object} must be a space-time model or fit, not {describe_value(object)}.")
   }
-  nsim <- check_whole(nsim, 1)
+  nsim <- check_whole(nsim, 1, 1e7)
   tails <- level_tails(check_level(level))
   events <- with_seed(seed, draw_events(object, nsim, period, history, call))
   counts <- tabulate(events$sequence, nsim)
@@ -56,8 +56,6 @@ forecast_events <- function(object, period, nsim = 1000, seed = NULL, history = 
   )
 }
 
-max_events <- 5e7
-
 # All sequences at once, as columns.
 draw_events <- function(model, nsim, period, history, call) {
   check_format(model, call)
@@ -69,10 +67,7 @@ draw_events <- function(model, nsim, period, history, call) {
   period <- if (is.null(period)) model$periods[1, ] else check_period(period, model$clock, call)
   nodes <- background_over(model, period, call)
   past <- if (excites(model) && !is.null(past)) earlier_events(model, history, period[1], call)
-  expected <- nsim * (sum(nodes$counts) / (1 - branching) + length(past$t))
-  if (expected > max_events) {
-    fail("That would be about {format_number(expected, 2)} events; the limit is {max_events}.", "limit", call = call)
-  }
+  check_simulated_size(nsim * (sum(nodes$counts) / (1 - branching) + length(past$t)), call)
   generations <- list(draw_background(model, nodes, period, nsim, call))
   parents <- generations[[1]]
   if (length(past$t) > 0) {
@@ -92,7 +87,7 @@ draw_background <- function(model, nodes, period, nsim, call) {
   # A background that does not separate is thinned from above its highest node.
   ceiling <- 1.5 * (nodes$highest %||% 0)
   rate <- if (nodes$mixed) ceiling * area(window) * diff(period) else sum(nodes$counts)
-  if (nsim * rate > max_events) {
+  if (nsim * rate > max_simulated_points) {
     fail("The background is too peaked in space and time to simulate so much of it.", "limit", call = call)
   }
   sequence <- rep(seq_len(nsim), stats::rpois(nsim, rate))

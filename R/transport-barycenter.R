@@ -58,12 +58,23 @@ new_search <- function(metric, starts, call) {
   if (!metric$p %in% 1:2) {
     fail("A barycenter needs {.arg p} to be 1 or 2, not {metric$p}.", call = call)
   }
-  list(penalty = metric$penalties[1], p = metric$p, starts = c(1, starts), improved = TRUE, seed = draw_seed())
+  list(penalty = metric$penalties[1], p = metric$p, starts = starts, improved = TRUE, seed = draw_seed())
 }
 
 search_barycenter <- function(sets, search, weights, call) {
   search$weights <- weights / max(weights)
-  run_job(rust_barycenter, sets, search, label = "Searching", total = search$starts[2], call = call)
+  force(sets)
+  run <- function(starts, refine) {
+    search[c("starts", "refine")] <- list(as.double(range(starts)), refine)
+    run_job(rust_barycenter, sets, search, label = "Searching", total = length(starts), call = call)
+  }
+  runs <- task_runs(search$starts)
+  if (length(runs) == 1) {
+    return(run(runs[[1]], TRUE))
+  }
+  # Every start has its own stream, so the best one can be run again here and refined.
+  costs <- unlist(map_tasks(runs, function(starts) run(starts, FALSE)$start_costs, call = call))
+  replace(run(which.min(costs), TRUE), "start_costs", list(costs))
 }
 
 # Places as a pattern of the same kind as the data.

@@ -91,7 +91,16 @@ all_distances <- function(sets, metric, call) {
   if (count > max_distance_patterns) {
     fail("There are {count} patterns; the limit for all their distances is {max_distance_patterns}.", "limit", call = call)
   }
-  run_job(rust_pattern_distances, sets, metric, 1, as.double(count), label = "Matching", total = count, call = call)
+  # Early patterns have more partners than late ones, so each worker gets several blocks.
+  unlist(map_tasks(task_runs(count, 8), block_matcher(sets, metric, call), call = call))
+}
+
+block_matcher <- function(sets, metric, call) {
+  list(sets, metric, call)
+  function(block) {
+    ends <- as.double(range(block))
+    run_job(rust_pattern_distances, sets, metric, ends[1], ends[2], label = "Matching", total = length(block), call = call)
+  }
 }
 
 new_metric <- function(penalty, p, cutoff, call, may_differ = FALSE) {

@@ -116,14 +116,14 @@ attach_design <- function(strata, rows, columns, offset) {
       stratum$covariates <- matrix(0, size, ncol(columns))
       stratum$covariates[stratum$sites$cell, ] <- columns[sites, ]
       points <- index[rows$is_point[index]]
-      owned <- split(points, factor(rows$pattern[points], stratum$members))
+      owned <- split_by_counts(points, vapply(stratum$patterns, `[[`, 0, "used"))
       stratum$patterns <- Map(
         function(pattern, own) c(pattern, list(covariates = columns[own, , drop = FALSE])),
         stratum$patterns, owned
       )
     }
     stratum
-  }, strata, split(seq_along(offset), rows$stratum))
+  }, strata, split_by_counts(seq_along(offset), tabulate(rows$stratum)))
 }
 
 # image_at() fills small gaps from their neighbours. Those well inside a window are worth a word.

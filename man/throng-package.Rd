@@ -14,11 +14,40 @@ Learns where points like to be and how they repel each other from many point pat
 core, and two at most under \verb{R CMD check}. Results do not depend on it.
 }
 
+\section{Several machines}{
+
+If a plan of the package future is set, these run on its workers: \code{\link[=bootstrap_fit]{bootstrap_fit()}}, the folds of
+\code{\link[=compare_fits]{compare_fits()}} and \code{\link[=fit_novelty]{fit_novelty()}}, the simulations of \code{\link[=check_fit]{check_fit()}} and
+\link[=envelope.throng_fit]{envelope()}, the starts of \code{\link[=barycenter]{barycenter()}} and \code{\link[=fit_mixture]{fit_mixture()}}, and blocks of
+\code{\link[=pattern_dist]{pattern_dist()}}. Results are the same as without a plan. Each worker needs throng installed and
+uses only the cores that future grants it. On one machine, threads are quicker than a plan.
+
+\if{html}{\out{<div class="sourceCode">}}\preformatted{future::plan(future.batchtools::batchtools_slurm, workers = 20)
+}\if{html}{\out{</div>}}
+}
+
+\section{Limits}{
+
+Beyond these a job is refused before it takes the memory.\tabular{ll}{
+   what \tab limit \cr
+   pixels of a map \tab 8,192 a side \cr
+   cells of a space-time estimate \tab 270 million \cr
+   quadrature \tab 200 million cells; 250 million nodes near points \cr
+   knots of a smooth \tab 160 by 160, or more along a narrow window; 2,500 in a space-time background \cr
+   determinantal models \tab 4,000 points a pattern; 8,000 lattice cells to simulate on, 2,500 for the exact likelihood \cr
+   simulated points \tab 10 million a pattern; 100 million a call \cr
+   groups of patterns; types of point \tab 30; 6 \cr
+   pairs close enough to match \tab 150 million \cr
+   patterns in \code{pattern_dist()} \tab 30,000 \cr
+}
+}
+
 \section{Conditions}{
 
 Errors have the class \code{throng_error}, and one of \code{throng_error_input} (an argument or a
 pattern is at fault), \code{throng_error_file}, \code{throng_error_model} (the model cannot be fitted or
-simulated), \code{throng_error_packing}, \code{throng_error_rank}, \code{throng_error_limit} and
+simulated), \code{throng_error_packing}, \code{throng_error_rank}, \code{throng_error_limit},
+\code{throng_error_worker} and
 \code{throng_error_internal}. Warnings have the class \code{throng_warning} and messages
 \code{throng_message}.
 }

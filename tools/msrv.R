@@ -9,7 +9,10 @@ find_cargo <- function() {
   if (is.na(cargo)) {
     stop("cargo was not found. ", advice, call. = FALSE)
   }
-  banner <- system2(cargo, "--version", stdout = TRUE)[1]
+  banner <- suppressWarnings(system2(cargo, "--version", stdout = TRUE))[1]
+  if (is.na(banner)) {
+    stop(cargo, " does not run. ", advice, call. = FALSE)
+  }
   version <- regmatches(banner, regexpr("[0-9]+\\.[0-9]+(\\.[0-9]+)?", banner))
   if (length(version) == 0 || numeric_version(version) < needed) {
     stop("Found ", banner, ". ", advice, call. = FALSE)

@@ -1,6 +1,7 @@
 job <- function() {
-  X <- hill_patterns(20)
-  list(X, coef(fit_gibbs(X)))
+  recording <- simulate_platform(1, fps = 2, seed = 1)
+  objects <- saved_kinds()
+  list(lapply(objects, fingerprint), simulate(objects$steps, 3), flag_waiting(recording), find_groups(recording))
 }
 
 test_that("results do not depend on the number of threads", {
@@ -19,19 +20,64 @@ test_that("a forked child works after its parent has used the threads", {
   )
 })
 
-test_that("an interrupt stops an endless job and leaves R usable", {
+test_that("an interrupt stops each long job and leaves R usable", {
   skip_on_os("windows")
   skip_on_cran()
-  model <- gibbs_model(strauss(0.1, 0.5), 50, square(1))
-  outcome <- tryCatch(
-    {
-      system(paste("(sleep 1; kill -INT", Sys.getpid(), ")"), wait = FALSE)
-      simulate(model, steps = 1e14)
-    },
-    interrupt = function(condition) "interrupted"
+  set.seed(1)
+  uniform <- function(points, patterns) simulate(poisson_model(1, square(1)), patterns, n = points)
+  many <- uniform(300, 600)
+  endless <- function(interaction) simulate(gibbs_model(interaction, 50, square(1)), steps = 1e14)
+  events <- simulate(hawkes_model(300, 0.5, 5, 0.1, square(1), c(0, 300)))
+  small <- fit_gibbs(many[1:20], strauss(0.02), ~1)
+  large <- uniform(6000, 2)
+  jobs <- expression(
+    endless(strauss(0.1, 0.5)), endless(step_pair(0.1, 2, 1)),
+    simulate(dpp_model(dpp_gauss(0.05), 50, square(1)), steps = 1e14),
+    fit_gibbs(many, dgs(), refine = 2), fit_gibbs(many, smooth_pair(0.1)), fit_dpp(many),
+    check_fit(small, 1e5), envelope(small, nsim = 1e4), test_interaction(small, 1e7),
+    bootstrap_fit(small, 1e5), pattern_dist(many, 0.2), tt_dist(large[[1]], large[[2]], 2, 2),
+    barycenter(many, 0.1, starts = 100), fit_iid(many, components = 40, tolerance = 0, iterations = 1e6),
+    fit_mixture(many, 20, starts = 1e3), fit_mixture(many, method = "dirichlet", sweeps = 1e8),
+    log_density(gibbs_model(strauss(0.02, 0.5), 1e6, square(1)), large),
+    fit_hawkes(events, square(1), c(0, 300)),
+    spacetime_intensity(events, square(1), c(0, 300), bandwidth = c(0.1, 100), slices = 2000, dimyx = 32)
   )
-  expect_equal(outcome, "interrupted")
-  expect_equal(npoints(simulate(model, n = 3)[[1]]), 3)
+  for (job in jobs) {
+    outcome <- tryCatch(
+      {
+        system(paste("(sleep 0.7; kill -INT", Sys.getpid(), ")"), wait = FALSE)
+        eval(job)
+        Sys.sleep(5)
+      },
+      interrupt = function(condition) "interrupted"
+    )
+    expect_equal(outcome, "interrupted", label = deparse1(job))
+  }
+  expect_equal(npoints(uniform(3, 1)[[1]]), 3)
+})
+
+test_that("limits are enforced before memory is taken", {
+  skip_on_os(c("windows", "mac"))
+  skip_on_cran()
+  classes <- in_new_process(before = "ulimit -v 2000000; OPENBLAS_NUM_THREADS=1 MALLOC_ARENA_MAX=1", {
+    options(throng.threads = 2)
+    X <- simulate(poisson_model(100, square(1)), 3, seed = 1)
+    events <- data.frame(x = runif(50), y = runif(50), t = runif(50))
+    jobs <- expression(
+      simulate(poisson_model(1e9, square(1))), simulate(poisson_model(1e6, square(1)), 1e4),
+      simulate(gibbs_model(strauss(0.1, 0.5), 1, square(1)), 1000, n = 1e6),
+      simulate(dpp_model(dpp_gauss(1e-3), 1, square(1)), n = 1e5),
+      simulate(dpp_model(dpp_gauss(0.1), 1, square(1), spacing = 1e-5)),
+      simulate(hawkes_model(1e9, 0.5, 1, 1, square(1), 0:1)), simulate(fit_iid(X), 1e7),
+      fit_poisson(X, ~ s(x, y, spacing = 1e-5)), fit_dpp(X, spacing = 1e-5),
+      fit_hawkes(events, square(1), 0:1, ~ s(x, y, spacing = 1e-4)),
+      spacetime_intensity(events, square(1), 0:1, dimyx = 4000),
+      pattern_dist(as.list(1:1e5), 1), tt_dist(runif(1e5), runif(1e5), 1),
+      snapshots(data.frame(id = 1, time = c(0, 1e12), x = 0:1, y = 0:1))
+    )
+    vapply(jobs, function(job) tryCatch(class(eval(job))[1], error = function(error) class(error)[1]), "")
+  })
+  expect_equal(classes, rep("throng_error_limit", 14))
 })
 
 test_that("no export masks a name of base R or spatstat", {

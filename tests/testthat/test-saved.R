@@ -1,7 +1,9 @@
-test_that("objects saved in every released format still work", {
-  files <- list.files(test_path("saved"), full.names = TRUE)
-  expect_length(files, format_version)
-  for (saved in unlist(lapply(files, readRDS), recursive = FALSE)) {
+test_that("there are objects saved in every released format", {
+  expect_length(list.files(test_path("saved")), format_version)
+})
+
+test_that("objects of format 1 still work", {
+  for (saved in readRDS(test_path("saved", "format-1.rds"))) {
     object <- saved$object
     expect_equal(coef(object), saved$coef)
     expect_equal(predict(object, dimyx = c(3, 4))$v, saved$activity)
@@ -9,7 +11,28 @@ test_that("objects saved in every released format still work", {
     expect_s3_class(simulate(object, seed = 1), "ppplist")
     if (inherits(object, "throng_fit")) {
       expect_equal(confint(object), saved$confint)
+      expect_equal(tidy(object)$estimate, unname(saved$coef))
       expect_equal(coef(suppressMessages(update(object))), saved$coef, tolerance = 0.05)
     }
   }
+})
+
+test_that("objects of format 2 still work", {
+  for (saved in readRDS(test_path("saved", "format-2.rds"))) {
+    expect_equal(fingerprint(saved$object), saved$fingerprint, tolerance = 1e-6)
+  }
+})
+
+test_that("every kind of object opens in a new process, and has its tables", {
+  skip_on_cran()
+  objects <- saved_kinds()
+  measure <- `environment<-`(fingerprint, globalenv())
+  reopened <- in_new_process(lapply(objects, measure), objects = objects, measure = measure)
+  expect_equal(reopened, lapply(objects, fingerprint))
+  fits <- objects[!names(objects) %in% c("types_model", "hawkes_model", "intensity")]
+  for (fit in c(fits, list(check_fit(objects$poisson, 3)))) {
+    expect_equal(nrow(glance(fit)), 1)
+    expect_equal(nrow(tidy(fit)), nrow(as.data.frame(fit)))
+  }
+  expect_equal(tidy(objects$by)$conf.low, unname(confint(objects$by)[, 1]))
 })

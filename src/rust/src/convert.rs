@@ -156,3 +156,12 @@ pub fn from_one(indices: impl IntoIterator<Item = usize>) -> Vec<i32> {
 pub fn types(list: &Robj) -> Converted<Vec<u8>> {
     Ok(optional(list, "types", numbers)?.iter().flatten().map(|&kind| kind as u8 - 1).collect())
 }
+
+/// The patterns of a list with all their `x` and `y`, and the `count` of each.
+pub fn pooled_patterns(list: &Robj) -> Converted<Vec<Vec<Point>>> {
+    let mut all = points(list)?.into_iter();
+    Ok(numbers(&element(list, "count")?)?
+        .iter()
+        .map(|&count| all.by_ref().take(count as usize).collect())
+        .collect())
+}

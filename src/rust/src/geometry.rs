@@ -26,11 +26,11 @@ fn rust_spline_surface(knots: Robj, coefficients: &[f64], grid: Robj) -> Convert
 
 #[extendr]
 fn rust_neighbour_distances(job: Robj, patterns: Robj, order: f64) -> Converted<List> {
-    let patterns = convert::each(&patterns, convert::points)?;
+    let patterns = convert::pooled_patterns(&patterns)?;
     job::run(
         &job,
         |monitor| all_neighbour_distances(&patterns, order as usize, monitor),
-        List::from_values,
+        |all| all.concat(),
     )
 }
 

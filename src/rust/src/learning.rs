@@ -97,6 +97,7 @@ fn mixture_to_r(mixture: Mixture) -> List {
         clusters = List::from_values(mixture.clusters.into_iter().map(iid_to_r)),
         posterior = matrix(&mixture.posterior, mixture.posterior[0].len()),
         shares = mixture.shares,
+        likelihood = mixture.likelihood,
         collapsed = mixture.collapsed
     )
 }
@@ -143,7 +144,7 @@ fn rust_fit_mixture(
     data: Robj,
     settings: Robj,
     clusters: f64,
-    starts: f64,
+    starts: &[f64],
 ) -> Converted<List> {
     let (features, (recipe, labels, seed)) = (features(&data)?, recipe(&settings)?);
     let work = |monitor: &Monitor| {
@@ -152,7 +153,7 @@ fn rust_fit_mixture(
             clusters as usize,
             &recipe,
             labels.as_deref(),
-            starts as usize,
+            starts[0] as usize - 1..starts[1] as usize,
             seed,
             monitor,
         )

@@ -139,6 +139,7 @@ fn rust_barycenter(job: Robj, sets: Robj, settings: Robj) -> Converted<List> {
         weights: numbers(&element(&settings, "weights")?)?,
         improved: field(&settings, "improved")?,
         starts: first as usize - 1..last as usize,
+        refine: field(&settings, "refine")?,
         seed: field::<f64>(&settings, "seed")? as u64,
     };
     in_space!(&sets, |space, patterns| job::run(

@@ -1,9 +1,30 @@
 use rstar::RTree;
 
 use super::{Point, squared_distance};
+use crate::vector_math::vectorised;
 
 /// Up to this many points, comparing all pairs is quicker than building a tree.
-const FEW: usize = 200;
+const FEW: usize = 500;
+
+/// Passes each point in turn through every point's sorted list, without a branch.
+#[inline(always)]
+fn by_all_pairs(points: &[Point], order: usize) -> Vec<f64> {
+    let (mut lists, mut passing) =
+        (vec![f64::INFINITY; (order + 1) * points.len()], vec![0.0; points.len()]);
+    for &other in points {
+        for (squared, &point) in passing.iter_mut().zip(points) {
+            *squared = squared_distance(point, other);
+        }
+        for rank in lists.chunks_exact_mut(points.len()) {
+            for (kept, squared) in rank.iter_mut().zip(&mut passing) {
+                let (old, new) = (*kept, *squared);
+                (*kept, *squared) =
+                    (if new < old { new } else { old }, if new < old { old } else { new });
+            }
+        }
+    }
+    lists[order * points.len()..].iter().map(|squared| squared.sqrt()).collect()
+}
 
 /// The distance from each point to its `order`-th nearest neighbour; infinite if it has too few.
 pub fn neighbour_distances(points: &[Point], order: usize) -> Vec<f64> {
@@ -11,19 +32,10 @@ pub fn neighbour_distances(points: &[Point], order: usize) -> Vec<f64> {
         return vec![f64::INFINITY; points.len()];
     }
     if points.len() <= FEW {
-        let mut smallest = vec![0.0; order + 1];
-        let of_point = |&point: &Point| {
-            smallest.fill(f64::INFINITY);
-            for mut squared in points.iter().map(|&other| squared_distance(point, other)) {
-                if squared < smallest[order] {
-                    smallest
-                        .iter_mut()
-                        .for_each(|kept| (*kept, squared) = (kept.min(squared), kept.max(squared)));
-                }
-            }
-            smallest[order].sqrt()
-        };
-        return points.iter().map(of_point).collect();
+        return vectorised(
+            #[inline(always)]
+            || by_all_pairs(points, order),
+        );
     }
     let tree = RTree::bulk_load(points.to_vec());
     let of_point = |&point: &Point| {

@@ -41,8 +41,13 @@ impl Uncertainty {
         let first = objective.trend.spline_size();
         let curvature = Curvature::new(objective, at, estimate.smoothing, varying)?;
         let product = |direction: &[f64]| estimate.hessian_product(objective, direction);
-        // With many columns to find, errors of a percent or so in their variances are a bargain.
-        let reduction = if varying.len() > 8 { 2e-3 } else { 1e-6 };
+        let reduction = match varying.len() {
+            // A term without a finite estimate dwarfs the others, which then need many digits.
+            0 if objective.trend.spline.is_none() => 1e-18,
+            0..=8 => 1e-6,
+            // With many columns to find, errors of a percent or so in their variances are a bargain.
+            _ => 2e-3,
+        };
         let columns = (first..objective.size()).map(|index| {
             curvature.solve_exactly(&objective.unit_direction(index), reduction, product)
         });

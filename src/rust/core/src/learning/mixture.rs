@@ -1,5 +1,7 @@
 //! EM for a finite mixture of IID-clusters (Vo et al., 2018, section 5.1).
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::features::{Features, Points, pick};
@@ -8,11 +10,11 @@ use super::iid::{Iid, Recipe};
 use crate::Result;
 use crate::runtime::{Monitor, Stream, streams};
 
-/// Every start takes this many steps, and the best goes on.
+/// The EM steps for the Gaussians of a starting cluster.
 const START_STEPS: usize = 15;
-const MAX_STEPS: usize = 500;
+const MAX_STEPS: usize = 300;
 /// The gain for each pattern at which EM stops.
-const TOLERANCE: f64 = 1e-6;
+const TOLERANCE: f64 = 1e-5;
 /// A cluster of less weight than this has collapsed onto one pattern.
 const LEAST_WEIGHT: f64 = 1.5;
 
@@ -77,14 +79,8 @@ impl Mixture {
         Ok(Self::expect(clusters.collect::<Result<_>>()?, &posterior, features))
     }
 
-    fn improve(
-        mut self,
-        features: &Features,
-        recipe: &Recipe,
-        steps: usize,
-        monitor: &Monitor,
-    ) -> Result<Self> {
-        for _ in 0..steps {
+    fn improve(mut self, features: &Features, recipe: &Recipe, monitor: &Monitor) -> Result<Self> {
+        for _ in 0..MAX_STEPS {
             let Self { clusters, posterior, likelihood: before, .. } = self;
             let clusters = clusters
                 .into_par_iter()
@@ -148,14 +144,14 @@ fn labels_from_seeds(
     Ok(labels)
 }
 
-/// Fits `count` clusters from given labels, or else from the best of several random starts. A
-/// start that has collapsed comes last.
+/// Fits `count` clusters from given labels, or else from the best of some random starts, each with
+/// its own stream. One that has collapsed comes last.
 pub fn fit_mixture(
     features: &Features,
     count: usize,
     recipe: &Recipe,
     labels: Option<&[usize]>,
-    starts: usize,
+    starts: Range<usize>,
     seed: u64,
     monitor: &Monitor,
 ) -> Result<Mixture> {
@@ -168,23 +164,14 @@ pub fn fit_mixture(
             }
             None => summaries.seed_labels(&[1.0], count, &mut rng),
         };
-        Mixture::from_labels(features, &labels, count, recipe, &mut rng, monitor)?.improve(
-            features,
-            recipe,
-            START_STEPS,
-            monitor,
-        )
+        Mixture::from_labels(features, &labels, count, recipe, &mut rng, monitor)?
+            .improve(features, recipe, monitor)
     };
-    let starts: Vec<(usize, Stream)> = streams(seed).enumerate().take(starts).collect();
-    let mut runs: Vec<Mixture> = starts.into_par_iter().map(run).collect::<Result<_>>()?;
-    runs.sort_by(|a, b| a.collapsed.cmp(&b.collapsed).then(b.likelihood.total_cmp(&a.likelihood)));
-    let mut first = None;
-    for run in runs.into_iter().take(3) {
-        let finished = run.improve(features, recipe, MAX_STEPS, monitor)?;
-        if !finished.collapsed {
-            return Ok(finished);
-        }
-        first = first.or(Some(finished));
-    }
-    Ok(first.expect("at least one start"))
+    let starts: Vec<(usize, Stream)> =
+        streams(seed).enumerate().take(starts.end).skip(starts.start).collect();
+    let runs: Vec<Mixture> = starts.into_par_iter().map(run).collect::<Result<_>>()?;
+    let best = runs
+        .into_iter()
+        .min_by(|a, b| a.collapsed.cmp(&b.collapsed).then(b.likelihood.total_cmp(&a.likelihood)));
+    Ok(best.expect("at least one start"))
 }

@@ -33,6 +33,8 @@ pub struct Search {
     pub improved: bool,
     /// The numbers of the starts to make; each has its own random stream.
     pub starts: std::ops::Range<usize>,
+    /// Whether to take the best of them on to a finer tolerance.
+    pub refine: bool,
     /// The seed of those streams.
     pub seed: u64,
 }
@@ -120,8 +122,10 @@ pub fn barycenter<S: Space>(
         .into_iter()
         .min_by(|a, b| a.0.cost.total_cmp(&b.0.cost))
         .expect("at least one start");
-    Descent::new(&problem, rng)
-        .descend(&mut best, if work < CHEAP_WORK { TOLERANCES[1] } else { 1e-5 })?;
+    if search.refine {
+        Descent::new(&problem, rng)
+            .descend(&mut best, if work < CHEAP_WORK { TOLERANCES[1] } else { 1e-5 })?;
+    }
 
     let (matchings, total) =
         (metric.match_each(space, &best.centres, patterns, monitor)?, weights.iter().sum::<f64>());

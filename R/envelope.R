@@ -13,7 +13,7 @@
 #' @param Y A `throng_fit`.
 #' @param fun A function that takes a `ppp` and distances `r` and returns an `fv`, such as
 #'   [Lest()], [Gest()] or [pcf()]; or its name.
-#' @param nsim A whole number of simulated data sets.
+#' @param nsim A whole number of simulated data sets, 3 or more.
 #' @param pattern `NULL` to pool all patterns, or the numbers or names of one or more.
 #' @param ... Arguments of [envelope()], such as `global`, `nrank` and `transform`. The others go
 #'   to `fun`.
@@ -37,7 +37,7 @@ envelope.throng_fit <- function(Y, fun = Lest, nsim = 99, pattern = NULL, ..., f
   call <- current_env()
   name <- deparse1(substitute(Y), nlines = 1)
   fun <- check_summary_function(fun)
-  nsim <- check_whole(nsim, 1)
+  nsim <- check_whole(nsim, 3)
   weights <- check_choice(weights, c("auto", "pairs", "points", "equal"))
   check_format(Y)
   chosen <- choose_patterns(Y, pattern) %||% seq_along(Y$strata)

@@ -90,7 +90,8 @@ clock_numbers <- function(time, clock, arg, call) {
   if (inherits(time, "Date") && clock$kind == "POSIXct") {
     time <- as.POSIXct(format(time), tz = clock$zone)
   }
-  if (length(time) > 0 && (new_clock(time)$kind != clock$kind || is.character(time) || is.factor(time))) {
+  readable <- is.numeric(time) || inherits(time, c("Date", "POSIXt", "difftime"))
+  if (length(time) > 0 && !(readable && new_clock(time)$kind == clock$kind)) {
     fail("{.arg {arg}} must be of the same kind as the events' times, a {clock$kind}.", call = call)
   }
   as.double(if (inherits(time, "POSIXlt")) as.POSIXct(time) else time)

@@ -20,7 +20,11 @@ bootstrap_fit <- function(fit, nsim = 200, statistic = coef, type = c("auto", "b
   check_fit_object(fit)
   nsim <- check_whole(nsim, 1)
   type <- check_choice(type, c("auto", "blocks", "model"))
-  observed <- if (is.function(statistic)) statistic(fit)
+  observed <- if (is.function(statistic)) {
+    tryCatch(statistic(fit), error = function(cause) {
+      fail("{.arg statistic} failed on the fit.", call = call, parent = cause)
+    })
+  }
   if (!is.numeric(observed)) {
     fail("{.arg statistic} must be a function that gives numbers, such as {.fn coef}.")
   }

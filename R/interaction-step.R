@@ -46,8 +46,9 @@ step_pair <- function(breaks = NULL, gamma = NULL, saturation = Inf) {
   if (!is.null(gamma) && length(gamma) != length(breaks)) {
     fail("{.arg gamma} needs a value for each of the {length(breaks)} {.arg breaks}.")
   }
-  if (!all(is.na(gamma))) {
-    check_non_negative(gamma[!is.na(gamma)], several = TRUE, arg = "gamma")
+  given <- if (is.atomic(gamma)) gamma[!is.na(gamma)] else gamma
+  if (length(given) > 0) {
+    check_non_negative(given, several = TRUE, arg = "gamma")
   }
   values <- as.double(gamma %||% rep(NA, max(1, length(breaks))))
   parameters <- lapply(values, function(value) if (!is.na(value)) value)

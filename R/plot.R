@@ -35,6 +35,10 @@ local_panels <- function(panels, maps = 1, margins = c(4, 4, 2.5, 2), env = call
 
 draw_map <- function(map, title, ...) {
   sides <- frame_sides(map)
+  # spatstat cannot cut a range of mere rounding error into colours.
+  if (is.double(map$v)) {
+    map$v[] <- signif(map$v, 10)
+  }
   draw <- function(...) plot(map, ...)
   with_defaults(draw, list(...),
     main = title, col = grDevices::hcl.colors(256), box = FALSE,

@@ -79,7 +79,8 @@ standard_correction <- function(correction) {
     best = "isotropic", iso = "isotropic", Ripley = "isotropic", trans = "translate",
     translation = "translate"
   )
-  if (isTRUE(correction %in% names(aliases))) aliases[[correction]] else correction
+  known <- rlang::is_string(correction) && correction %in% names(aliases)
+  if (known) aliases[[correction]] else correction
 }
 
 pooled_pairs <- function(statistic, X, r, correction, lambda, weights, by, renormalise, bandwidth,

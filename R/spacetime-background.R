@@ -26,6 +26,10 @@ cycle_lengths <- c(year = 365.25, week = 7, day = 24)
 
 # Days into the year, days since Monday or hours into the day, on the local clock.
 cycle_phase <- function(time, cycle, call) {
+  readable <- is.numeric(time) || inherits(time, c("Date", "POSIXt"))
+  if (!readable || any(is.infinite(as.double(time)))) {
+    fail("Times must be finite numbers, dates or date-times.", call = call)
+  }
   if (is.numeric(cycle)) {
     return(structure(as.double(time) %% check_positive(cycle, call = call), cycle = cycle))
   }

@@ -28,6 +28,7 @@ generics::glance
 # nolint start: object_name.
 
 #' @rdname throng_tidiers
+#' @method tidy throng_fit
 #' @export
 tidy.throng_fit <- function(x, conf.level = 0.95, ...) {
   table <- summary(x, level = conf.level)$coefficients
@@ -37,6 +38,7 @@ tidy.throng_fit <- function(x, conf.level = 0.95, ...) {
   )
 }
 
+#' @method tidy throng_spacetime_fit
 #' @export
 tidy.throng_spacetime_fit <- tidy.throng_fit
 
@@ -66,11 +68,13 @@ as.data.frame.throng_novelty <- as.data.frame.throng_fit
 #' @export
 as.data.frame.throng_barycenter <- as.data.frame.throng_fit
 
+#' @method tidy throng_check
 #' @export
 tidy.throng_check <- function(x, ...) {
   data.frame(x$tests[c("statistic", "group")], p.value = x$tests$p_value)
 }
 
+#' @method tidy throng_iid
 #' @export
 tidy.throng_iid <- function(x, ...) {
   own <- parameters(x)
@@ -86,22 +90,26 @@ tidy.throng_iid <- function(x, ...) {
   data.frame(term = names(values), estimate = unname(values))
 }
 
+#' @method tidy throng_classifier
 #' @export
 tidy.throng_classifier <- function(x, ...) {
   data.frame(class = names(x$models), models_table(x$models, x$sizes, x$shares), row.names = NULL, check.names = FALSE)
 }
 
+#' @method tidy throng_mixture
 #' @export
 tidy.throng_mixture <- function(x, ...) {
   table <- models_table(x$models, tabulate(x$cluster, x$k), x$shares)
   data.frame(cluster = seq_len(x$k), table, row.names = NULL, check.names = FALSE)
 }
 
+#' @method tidy throng_novelty
 #' @export
 tidy.throng_novelty <- function(x, ...) {
   data.frame(pattern = pattern_labels(x$scores), score = unname(x$scores), novel = unname(x$scores < x$threshold))
 }
 
+#' @method tidy throng_barycenter
 #' @export
 tidy.throng_barycenter <- function(x, ...) {
   data.frame(pattern = pattern_labels(x$distances), distance = unname(x$distances))
@@ -115,6 +123,7 @@ likelihood_columns <- function(likelihood, exact = TRUE) {
 }
 
 #' @rdname throng_tidiers
+#' @method glance throng_fit
 #' @export
 glance.throng_fit <- function(x, ...) {
   data.frame(
@@ -123,6 +132,7 @@ glance.throng_fit <- function(x, ...) {
   )
 }
 
+#' @method glance throng_spacetime_fit
 #' @export
 glance.throng_spacetime_fit <- function(x, ...) {
   data.frame(
@@ -131,31 +141,37 @@ glance.throng_spacetime_fit <- function(x, ...) {
   )
 }
 
+#' @method glance throng_iid
 #' @export
 glance.throng_iid <- function(x, ...) {
   data.frame(model = model_title(x), patterns = length(x$counts), nobs = sum(x$counts), likelihood_columns(logLik(x)))
 }
 
+#' @method glance throng_mixture
 #' @export
 glance.throng_mixture <- function(x, ...) {
   data.frame(model = model_title(x$models[[1]]), k = x$k, patterns = length(x$cluster), likelihood_columns(logLik(x)))
 }
 
+#' @method glance throng_classifier
 #' @export
 glance.throng_classifier <- function(x, ...) {
   data.frame(model = model_title(x$models[[1]]), classes = length(x$models), patterns = sum(x$sizes))
 }
 
+#' @method glance throng_novelty
 #' @export
 glance.throng_novelty <- function(x, ...) {
   data.frame(model = model_title(x$model), patterns = length(x$scores), x[c("level", "threshold")])
 }
 
+#' @method glance throng_barycenter
 #' @export
 glance.throng_barycenter <- function(x, ...) {
   data.frame(patterns = length(x$distances), points = length(x$support), x[c("cost", "variance")])
 }
 
+#' @method glance throng_check
 #' @export
 glance.throng_check <- function(x, ...) {
   data.frame(

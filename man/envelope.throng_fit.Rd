@@ -22,7 +22,7 @@
 \item{fun}{A function that takes a \code{ppp} and distances \code{r} and returns an \code{fv}, such as
 \code{\link[=Lest]{Lest()}}, \code{\link[=Gest]{Gest()}} or \code{\link[=pcf]{pcf()}}; or its name.}
 
-\item{nsim}{A whole number of simulated data sets.}
+\item{nsim}{A whole number of simulated data sets, 3 or more.}
 
 \item{pattern}{\code{NULL} to pool all patterns, or the numbers or names of one or more.}
 

@@ -7,11 +7,11 @@
 \alias{glance.throng_fit}
 \title{Fits and checks as data frames}
 \usage{
-tidy.throng_fit(x, conf.level = 0.95, ...)
+\method{tidy}{throng_fit}(x, conf.level = 0.95, ...)
 
 \method{as.data.frame}{throng_fit}(x, row.names = NULL, optional = FALSE, ...)
 
-glance.throng_fit(x, ...)
+\method{glance}{throng_fit}(x, ...)
 }
 \arguments{
 \item{x}{A fit, a \code{throng_check}, a classifier, a novelty detector, a mixture or a barycenter.}

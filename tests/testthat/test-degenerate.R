@@ -44,7 +44,7 @@ pattern_calls <- expression(
   simulate(fit_gibbs(typed, strauss(r), ~1)), simulate(fit_dpp(X, dpp_matern(r / 3), ~1)),
   logLik(fit_dpp(X, dpp_cauchy(r), ~1, spacing = 2 * r)), check_fit(fit_poisson(X, ~1), 2),
   test_interaction(fit_poisson(X, ~1), 5), compare_fits(fit_poisson(X, ~x)),
-  envelope(fit_poisson(X, ~1), nsim = 2), bootstrap_fit(fit_poisson(X, ~x), 2),
+  envelope(fit_poisson(X, ~1), nsim = 3), bootstrap_fit(fit_poisson(X, ~x), 2),
   predict(fit_poisson(X, ~x), se = TRUE, dimyx = 8), residuals(fit_poisson(X, ~1)),
   kernel_intensity(X, dimyx = 8), bw_likelihood(X), pooled_K(X), pooled_L(X), pooled_pcf(X),
   ball_count(X), nn_distances(X), pattern_dist(X, r), plot(tt_match(X[[1]], rev(X)[[1]], r)),

@@ -48,7 +48,9 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
     unlist(Map(function(feature, own) feature$measure(unclass(patterns)[own]), features, members))
   }
 
-  draw <- prepare_draws(fit, seq_along(patterns), call, type_counts(patterns, fit$interaction$types))
+  draw <- prepare_draws(
+    fit, seq_along(patterns), call, type_counts(patterns, fit$interaction$types)
+  )
   simulated <- map_tasks(replicate(nsim, draw_seed()), compose(measure, draw), "Checking")
   values <- cbind(measure(patterns), do.call(cbind, simulated))
   curves <- do.call(

@@ -12,27 +12,41 @@ collect_events <- function(events, window, period, call, arg = "events", clock =
   }
   clock <- clock %||% new_clock(tables[[which.max(sizes)]]$t)
   table <- c(pool_points(tables), list(
-    t = unlist(lapply(tables, function(own) clock_numbers(own$t, clock, "t", call)), use.names = FALSE),
+    t = unlist(
+      lapply(tables, function(own) clock_numbers(own$t, clock, "t", call)), use.names = FALSE
+    ),
     sequence = rep(seq_along(tables), sizes)
   ))
   bad <- which(!is.finite(table$x + table$y + table$t))
   if (length(bad) > 0) {
-    fail("{length(bad)} event{?s} {?has/have} a missing or infinite place or time; the first is number {bad[1]}.", call = call)
+    fail(
+      "{length(bad)} event{?s} {?has/have} a missing or infinite place or time; the first is number
+       {bad[1]}.",
+      call = call
+    )
   }
   own <- Filter(Negate(is.null), pattern_parts(tables, "window"))
-  window <- if (!is.null(window)) check_window(window, call = call) else if (length(own) > 0) union_window(own)
+  window <- if (!is.null(window)) {
+    check_window(window, call = call)
+  } else if (length(own) > 0) {
+    union_window(own)
+  }
   window <- window %||% infer_window(table, call)
   report_strays(!in_window(table, window), "window", call)
   periods <- event_periods(period, table, length(tables), clock, call)
   limits <- periods[table$sequence, , drop = FALSE]
-  report_strays(table$t < limits[, 1] | table$t > limits[, 2] | (clock$daily & table$t == limits[, 2]), "period", call)
+  report_strays(
+    table$t < limits[, 1] | table$t > limits[, 2] | (clock$daily & table$t == limits[, 2]),
+    "period", call
+  )
   list(table = table, window = window, periods = periods, clock = clock)
 }
 
 report_strays <- function(outside, where, call) {
   if (any(outside)) {
     fail(c(
-      "{sum(outside)} event{?s} {?lies/lie} outside the {where}; the first is number {which(outside)[1]}.",
+      "{sum(outside)} event{?s} {?lies/lie} outside the {where}; the first is number
+       {which(outside)[1]}.",
       i = "Give a {.arg {where}} that holds every event, or remove those events."
     ), call = call)
   }
@@ -46,35 +60,57 @@ event_sequences <- function(events, arg, call) {
   if (all(is.na(at))) {
     return(list(events))
   }
-  lapply(pattern_rows(events[[at[!is.na(at)][1]]], call), function(rows) events[rows, , drop = FALSE])
+  lapply(pattern_rows(events[[at[!is.na(at)][1]]], call), function(rows) {
+    events[rows, , drop = FALSE]
+  })
 }
 
 event_table <- function(events, arg, call) {
   if (is.ppp(events)) {
     marks <- if (is.data.frame(events$marks)) events$marks else list(t = events$marks)
-    return(list(x = events$x, y = events$y, t = time_column(marks, "marks", call), window = events$window))
+    return(list(
+      x = events$x, y = events$y, t = time_column(marks, "marks", call), window = events$window
+    ))
   }
   if (!is_table(events) && !is_plain_list(events)) {
-    fail("{.arg {arg}} must be a table of x, y and t, a {.cls ppp} marked by time, or a list of them.", call = call)
+    fail(
+      "{.arg {arg}} must be a table of x, y and t, a {.cls ppp} marked by time, or a list of them.",
+      call = call
+    )
   }
   table <- as_point_table(events, call)
   at <- vapply(c(x = "x", y = "y"), find_column, 0L, names = names(table), call = call)
-  c(lapply(c(x = "x", y = "y"), coordinate_column, table = table, at = at, call = call), list(t = time_column(table, "columns", call)))
+  c(
+    lapply(c(x = "x", y = "y"), coordinate_column, table = table, at = at, call = call),
+    list(t = time_column(table, "columns", call))
+  )
 }
 
 time_column <- function(table, what, call) {
   is_dated <- vapply(table, inherits, NA, c("Date", "POSIXt"))
-  at <- c(stats::na.omit(match(event_time_names, plain_names(names(table)))), if (sum(is_dated) == 1) which(is_dated))
+  at <- c(
+    stats::na.omit(match(event_time_names, plain_names(names(table)))),
+    if (sum(is_dated) == 1) which(is_dated)
+  )
   time <- if (length(at) > 0) table[[at[1]]]
   if (!is.numeric(time) && !inherits(time, c("Date", "POSIXt"))) {
-    fail("Among the {what} must be a time {.field t}: numbers, a {.cls Date} or a {.cls POSIXct}.", call = call)
+    fail(
+      "Among the {what} must be a time {.field t}: numbers, a {.cls Date} or a {.cls POSIXct}.",
+      call = call
+    )
   }
   time
 }
 
 # A `daily` clock has only whole dates, each of which stands for its day.
 new_clock <- function(time) {
-  kind <- if (inherits(time, "Date")) "Date" else if (inherits(time, "POSIXt")) "POSIXct" else "number"
+  kind <- if (inherits(time, "Date")) {
+    "Date"
+  } else if (inherits(time, "POSIXt")) {
+    "POSIXct"
+  } else {
+    "number"
+  }
   list(
     kind = kind, zone = if (kind == "POSIXct") attr(as.POSIXct(time), "tzone")[1] %||% "",
     daily = kind == "Date" && all(as.double(time) %% 1 == 0, na.rm = TRUE)
@@ -120,7 +156,10 @@ check_period <- function(period, clock, call) {
 event_periods <- function(period, table, count, clock, call) {
   if (is.null(period)) {
     period <- clock_times(range(table$t), clock)
-    tell("No period was given, so it is that of the events: {format(period[1])} to {format(period[2])}.")
+    tell(
+      "No period was given, so it is that of the events: {format(period[1])} to
+       {format(period[2])}."
+    )
   }
   periods <- if (is_plain_list(period)) period else list(period)
   if (!length(periods) %in% c(1, count)) {
@@ -132,7 +171,8 @@ event_periods <- function(period, table, count, clock, call) {
 # Spreads rounded times evenly at random over their day, or whatever step they were rounded to.
 # The draws do not depend on R's seed or on the order of the rows.
 spread_ties <- function(events, resolution, call) {
-  resolution <- check_non_negative(resolution, null = TRUE, call = call) %||% time_resolution(events)
+  resolution <- check_non_negative(resolution, null = TRUE, call = call) %||%
+    time_resolution(events)
   events$resolution <- resolution
   if (resolution > 0) {
     table <- events$table
@@ -207,11 +247,17 @@ interval_starts <- function(by, period, clock, call) {
       first <- levels(cut(limits[1], sub("^\\d+ +", "", by)))[1]
       first <- clock_times(clock_numbers(first, clock, "by", call), clock)
       # Days and weeks begin at midnight, summer time or not.
-      step <- if (clock$kind == "Date") by else sub("^(\\d+ +)?days?$", "\\1DSTday", sub("^weeks?$", "7 days", by))
+      step <- if (clock$kind == "Date") {
+        by
+      } else {
+        sub("^(\\d+ +)?days?$", "\\1DSTday", sub("^weeks?$", "7 days", by))
+      }
       as.double(seq(first, limits[2], by = step))
     },
     error = function(cause) {
-      fail("{.arg by} must be a number or a step such as {.val week}, not {.val {by}}.", call = call)
+      fail(
+        "{.arg by} must be a number or a step such as {.val week}, not {.val {by}}.", call = call
+      )
     }
   )
   starts[starts < period[2]]

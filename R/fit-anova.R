@@ -32,13 +32,17 @@ anova.throng_fit <- function(object, ..., test = NULL) {
   }
   table <- if (length(fits) == 1) term_table(object, call) else comparison_table(fits, call)
   titles <- vapply(fits, function(fit) {
-    paste0(fit$interaction$title, if (!is.null(fit$level)) " by group", ", ", deparse1(formula(fit)))
+    paste0(
+      fit$interaction$title, if (!is.null(fit$level)) " by group", ", ", deparse1(formula(fit))
+    )
   }, "")
   new_anova(table, titles, "replicated point patterns")
 }
 
 new_anova <- function(table, titles, subject) {
-  heading <- c(paste0("Tests for ", subject, "\n"), paste0("Model ", seq_along(titles), ": ", titles), "")
+  heading <- c(
+    paste0("Tests for ", subject, "\n"), paste0("Model ", seq_along(titles), ": ", titles), ""
+  )
   structure(table, heading = heading, class = c("anova", "data.frame"))
 }
 

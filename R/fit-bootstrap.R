@@ -7,8 +7,8 @@
 #' @param nsim A whole number of refits.
 #' @param statistic A function from a fit to a numeric vector.
 #' @param type A string. `"blocks"` resamples the fit's blocks of patterns, and holds even if the
-#'   model is only an approximation. `"model"` simulates from the fit. `"auto"` is the first if there
-#'   are 15 blocks or more.
+#'   model is only an approximation. `"model"` simulates from the fit. `"auto"` is the first if
+#'   there are 15 blocks or more.
 #' @return A matrix with a row for each refit. One that fails is `NA`, with a warning.
 #' @examples
 #' fit <- fit_gibbs(spatstat.data::waterstriders, strauss(5), ~1)
@@ -28,15 +28,21 @@ bootstrap_fit <- function(fit, nsim = 200, statistic = coef, type = c("auto", "b
   if (!is.numeric(observed)) {
     fail("{.arg statistic} must be a function that gives numbers, such as {.fn coef}.")
   }
-  blocks <- split(seq_along(fit$strata), check_blocks(fit$request$options$blocks, length(fit$strata), call))
+  blocks <- split(
+    seq_along(fit$strata), check_blocks(fit$request$options$blocks, length(fit$strata), call)
+  )
   resample <- type == "blocks" || (type == "auto" && length(blocks) >= min_sandwich_blocks)
-  results <- map_seeded(seq_len(nsim), refitter(fit, if (resample) blocks, statistic), "Refitting", statistic)
+  results <- map_seeded(
+    seq_len(nsim), refitter(fit, if (resample) blocks, statistic), "Refitting", statistic
+  )
   failed <- vapply(results, function(own) !is.numeric(own) || length(own) != length(observed), NA)
   if (any(failed)) {
     caution("{sum(failed)} of the {nsim} refits failed or lost a term, and {?is/are} NA.", "refit")
     results[failed] <- list(NA * observed)
   }
-  matrix(unlist(results, use.names = FALSE), nsim, byrow = TRUE, dimnames = list(NULL, names(observed)))
+  matrix(
+    unlist(results, use.names = FALSE), nsim, byrow = TRUE, dimnames = list(NULL, names(observed))
+  )
 }
 
 refitter <- function(fit, blocks, statistic) {
@@ -45,7 +51,11 @@ refitter <- function(fit, blocks, statistic) {
   draw <- if (is.null(blocks)) prepare_draws(fit, everything, NULL)
   force(statistic)
   function(round) {
-    members <- if (is.null(blocks)) everything else unlist(blocks[sample.int(length(blocks), replace = TRUE)])
+    members <- if (is.null(blocks)) {
+      everything
+    } else {
+      unlist(blocks[sample.int(length(blocks), replace = TRUE)])
+    }
     request <- subset_request(fit$request, fit$trend, level, members)
     if (is.null(blocks)) {
       request$patterns <- draw()

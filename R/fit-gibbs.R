@@ -29,8 +29,8 @@
 #'
 #' Points marked by a factor of two to six levels are of different types. Each type gets its own
 #' activity, from the same trend and with the same smoothing, and each pair of types its own
-#' interaction, named like `gamma[a:b]`; see [multitype()]. A conditional fit takes the count of each
-#' type as given. Other marks are not used, and a message says so.
+#' interaction, named like `gamma[a:b]`; see [multitype()]. A conditional fit takes the count of
+#' each type as given. Other marks are not used, and a message says so.
 #'
 #' An unknown radius is estimated for each group and pair. One that shows no interaction keeps the
 #' radius of the fit to all points.

@@ -10,7 +10,11 @@ resolve_by <- function(request, call) {
   columns <- c(data, request$columns)
   if (rlang::is_formula(by, lhs = FALSE) && is.name(by[[2]])) {
     name <- as.character(by[[2]])
-    by <- if (name %in% c(names(columns), "occupancy")) name else get0(name, environment(by)) %||% NA
+    by <- if (name %in% c(names(columns), "occupancy")) {
+      name
+    } else {
+      get0(name, environment(by)) %||% NA
+    }
   }
   column <- if (rlang::is_string(by) && by %in% names(columns)) by
   level <- check_groups(if (is.null(column)) by else columns[[by]], NULL, request$patterns, call)

@@ -24,7 +24,9 @@ resolve_hard_core <- function(interaction, patterns, call,
   }
   given <- interaction$parameters$h
   if (is.null(given) && min(closest) == Inf) {
-    fail("A hard core cannot be estimated for types that never occur together.", "model", call = call)
+    fail(
+      "A hard core cannot be estimated for types that never occur together.", "model", call = call
+    )
   }
   possible <- given[given <= min(closest) * (1 + tie_slack)] %||% min(closest)
   if (length(possible) == 0) {

@@ -12,14 +12,16 @@
 #' @param object,x,fitted A `throng_fit`.
 #' @param parm A character or numeric vector of the coefficients wanted; all by default.
 #' @param type A string: the covariance that the fit uses (`"fitted"`), the one that relies on the
-#'   `"model"`, or the `"robust"` sandwich over blocks of patterns, which is `NA` for a single block.
+#'   `"model"`, or the `"robust"` sandwich over blocks of patterns, which is `NA` for a single
+#'   block.
 #' @param level A number between 0 and 1, the confidence level.
 #' @param ... For `update()`, a new trend formula (in which `.` is the old trend), a new
 #'   interaction or kernel, or named arguments of the fitting function. Otherwise not used.
 #' @return `coef()` a named vector; `confint()` and `vcov()` matrices with those names; `nobs()`
 #'   the number of points explained; `profile()` an `fv`; `update()` a new fit; `summary()` an
 #'   object whose element `coefficients` is a data frame of each `estimate`, its `se` and limits,
-#'   both kinds of standard error (`se_model`, `se_robust`), and for a linear term `z` and `p_value`.
+#'   both kinds of standard error (`se_model`, `se_robust`), and for a linear term `z` and
+#'   `p_value`.
 #' @examples
 #' fit <- fit_gibbs(spatstat.data::waterstriders, strauss(), ~ 1)
 #' summary(fit)
@@ -50,7 +52,8 @@ vcov.throng_fit <- function(object, type = c("fitted", "model", "robust"), ...) 
   if (type != "fitted") {
     # Fits saved in format 1 kept only the covariance that they used.
     used <- object$uncertainty$method == c(model = "within", robust = "sandwich")[[type]]
-    object$uncertainty$covariance <- object$uncertainty[[type]] %||% (object$uncertainty$covariance * if (used) 1 else NA)
+    object$uncertainty$covariance <- object$uncertainty[[type]] %||%
+      (object$uncertainty$covariance * if (used) 1 else NA)
   }
   if (is_several(object)) several_covariance(object) else fit_covariance(object)
 }

@@ -129,7 +129,11 @@ format_coefficients <- function(summary) {
 
 format_tests <- function(table) {
   both <- !is.null(table$se_robust) && any(is.finite(table$se_robust))
-  errors <- if (both) cbind(`model se` = format_number(table$se_model, 2), `robust se` = format_number(table$se_robust, 2))
+  errors <- if (both) {
+    cbind(
+      `model se` = format_number(table$se_model, 2), `robust se` = format_number(table$se_robust, 2)
+    )
+  }
   tests <- cbind(errors, p = format.pval(table$p_value, 2, 1e-4))
   tests[is.na(table$z), ] <- ""
   tests

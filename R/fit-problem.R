@@ -45,7 +45,11 @@ lay_out_terms <- function(problem, strata, call) {
   smooth <- !is.null(problem$trend$smooth)
   terms <- standardise_terms(design$matrix, rows, problem$conditional, smooth)
   # The level of the offset is arbitrary wherever something else can take it up.
-  peaks <- if (problem$conditional) stats::ave(design$offset, rows$stratum, FUN = max) else max(design$offset)
+  peaks <- if (problem$conditional) {
+    stats::ave(design$offset, rows$stratum, FUN = max)
+  } else {
+    max(design$offset)
+  }
   level <- if (problem$conditional || smooth) -peaks else 0
   offset <- design$offset + level
   if (!is.null(problem$spacing)) {
@@ -71,7 +75,9 @@ lay_out_types <- function(problem, strata, call) {
   })
   terms <- by_type[[1]]
   for (index in seq_along(strata)) {
-    terms$strata[[index]]$offset <- unlist(lapply(by_type, function(own) own$strata[[index]]$offset))
+    terms$strata[[index]]$offset <- unlist(lapply(by_type, function(own) {
+      own$strata[[index]]$offset
+    }))
   }
   terms$level <- vapply(by_type, `[[`, 0, "level")
   terms

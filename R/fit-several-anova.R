@@ -22,7 +22,11 @@ interaction_to_test <- function(fit, first) {
 }
 
 fit_to_test <- function(fit, call) {
-  if (is.null(fit$tested)) fit else quiet_fit(replace(fit$request, "interaction", list(fit$tested)), call)
+  if (is.null(fit$tested)) {
+    fit
+  } else {
+    quiet_fit(replace(fit$request, "interaction", list(fit$tested)), call)
+  }
 }
 
 # Tests the coefficients `linear`, and that the strengths are zero ("any") or the same in every
@@ -93,8 +97,9 @@ nests_in_several <- function(small, large) {
   given <- function(fit) unlist(fit$request$interaction$parameters)
   agrees <- identical(forms(small), forms(large)) &&
     identical(given(small)[names(given(large))], given(large))
+  grouped_alike <- is.null(small$level) || identical(small$level, large$level)
   identical(small$interaction$types, large$interaction$types) &&
-    (is_unforced(small) || (agrees && (is.null(small$level) || identical(small$level, large$level))))
+    (is_unforced(small) || (agrees && grouped_alike))
 }
 
 is_unforced <- function(fit) {

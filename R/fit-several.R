@@ -92,7 +92,9 @@ new_several_fit <- function(request, problem, solution, blocks, call) {
 
   fit <- new_fit_object(with_parts(problem$interaction, parts), request, trend, problem, solution)
   class(fit) <- c("throng_several_fit", class(fit))
-  fit[c("by", "level")] <- list(problem$by[-1], if (!is.null(problem$level)) c(unclass(problem$level)))
+  fit[c("by", "level")] <- list(
+    problem$by[-1], if (!is.null(problem$level)) c(unclass(problem$level))
+  )
   basis <- block_diagonal(c(
     rep(list(solution$basis), max(1, length(problem$types))), list(diag(length(owner)))
   ))

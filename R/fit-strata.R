@@ -1,4 +1,5 @@
-# Strata: the patterns that share a window, covariates and a level, cut to the region that a fit explains.
+# Strata: the patterns that share a window, covariates and a level, cut to the region that a fit
+# explains.
 
 stratum_numbers <- function(patterns, covariates, level = NULL) {
   keys <- lapply(c(list(pattern_parts(patterns, "window")), covariates$by_pattern), group_identical)

@@ -36,7 +36,9 @@ choose_covariance <- function(result, blocks, choice, call) {
 # Takes the covariances from the standardised scale to the terms' own.
 unstandardise <- function(uncertainty, basis) {
   matrices <- c("covariance", "model", "robust")
-  replace(uncertainty, matrices, lapply(uncertainty[matrices], function(own) basis %*% own %*% t(basis)))
+  replace(uncertainty, matrices, lapply(uncertainty[matrices], function(own) {
+    basis %*% own %*% t(basis)
+  }))
 }
 
 new_uncertainty <- function(fit, solution, blocks, spacings, call) {

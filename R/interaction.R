@@ -126,7 +126,8 @@ check_known <- function(interaction, call = caller_env()) {
   if (is.null(interaction_saturation(interaction))) {
     unknown <- c(unknown, "saturation")
   }
-  if (any(vapply(interaction_parts(interaction), function(part) is_curve(part) && is.null(part$spline), NA))) {
+  is_unfitted <- function(part) is_curve(part) && is.null(part$spline)
+  if (any(vapply(interaction_parts(interaction), is_unfitted, NA))) {
     fail(c(
       "A {.fn smooth_pair} has no shape until it is fitted.",
       i = "Use the fit's {.field interaction}, or {.fn step_pair} with many breaks."

@@ -18,9 +18,9 @@
 #' @param object,x A `throng_classifier`.
 #' @param newdata Patterns like `X`.
 #' @param type A string: `"class"`, or `"prob"` for the posterior probabilities.
-#' @return A `throng_classifier`, whose `models` are the fits. `predict()` gives a factor, or a matrix
-#'   with a row for each pattern. A pattern that is impossible in every class keeps the prior, with
-#'   a warning.
+#' @return A `throng_classifier`, whose `models` are the fits. `predict()` gives a factor, or a
+#'   matrix with a row for each pattern. A pattern that is impossible in every class keeps the
+#'   prior, with a warning.
 #' @inherit fit_iid references
 #' @examples
 #' neurons <- spatstat.data::pyramidal
@@ -47,7 +47,10 @@ fit_classifier <- function(X, y, model = fit_iid, ..., prior = "uniform", count 
 # The number of patterns, and functions that `take` some of them and `fit` the model to some.
 new_learner <- function(X, model, count, arguments, call) {
   if (!is.function(model)) {
-    fail("{.arg model} must be a function such as {.code function(X) fit_gibbs(X, strauss())}.", call = call)
+    fail(
+      "{.arg model} must be a function such as {.code function(X) fit_gibbs(X, strauss())}.",
+      call = call
+    )
   }
   if (!is.null(count)) {
     check_choice(count, count_families, call = call)
@@ -74,7 +77,13 @@ new_learner <- function(X, model, count, arguments, call) {
     })
     check_scorable(fitted, "{.arg model} must give", call)
   }
-  size <- if (inherits(X, "throng_features")) length(X$counts) else if (is.hyperframe(X)) nrow(X) else length(X)
+  size <- if (inherits(X, "throng_features")) {
+    length(X$counts)
+  } else if (is.hyperframe(X)) {
+    nrow(X)
+  } else {
+    length(X)
+  }
   list(size = size, take = take, fit = fit, data = X)
 }
 
@@ -91,7 +100,8 @@ check_prior <- function(prior, classes, call) {
     prior <- if (empirical) tabulate(classes) else rep(1, length(labels))
   }
   values <- check_non_negative(prior, several = TRUE, call = call)
-  if (length(values) != length(labels) || !setequal(names(prior) %||% labels, labels) || sum(values) == 0) {
+  if (length(values) != length(labels) || !setequal(names(prior) %||% labels, labels) ||
+    sum(values) == 0) {
     fail("{.arg prior} needs a number for each of {.val {labels}}, not all zero.", call = call)
   }
   stats::setNames(values / sum(values), names(prior) %||% labels)[labels]
@@ -107,7 +117,9 @@ class_logs <- function(object, X, call) {
   } else {
     lapply(models, pattern_scores, X, call, count = object$count)
   }
-  logs <- lapply(scores, function(own) if (isTRUE(object$naive)) own$log_points else total_density(own))
+  logs <- lapply(scores, function(own) {
+    if (isTRUE(object$naive)) own$log_points else total_density(own)
+  })
   sweep(do.call(cbind, logs), 2, log(object$shares), `+`)
 }
 
@@ -150,7 +162,10 @@ model_counts <- function(model) {
 
 models_table <- function(models, sizes, shares) {
   mean_count <- function(model) model[["count"]]$mean %||% mean(c(model_counts(model), numeric()))
-  table <- data.frame(patterns = sizes, share = shares, mean_count = vapply(models, mean_count, 0), row.names = names(models))
+  table <- data.frame(
+    patterns = sizes, share = shares, mean_count = vapply(models, mean_count, 0),
+    row.names = names(models)
+  )
   parameters <- lapply(models, function(model) unlist(model$interaction$parameters))
   alike <- length(parameters[[1]]) > 0 && length(unique(lapply(parameters, names))) == 1
   if (alike) cbind(table, do.call(rbind, parameters)) else table
@@ -158,7 +173,9 @@ models_table <- function(models, sizes, shares) {
 
 #' @export
 print.throng_classifier <- function(x, ...) {
-  writeLines(paste(if (x$naive) "Naive Bayes" else "Bayes", "classifier with", model_title(x$models[[1]]), "models"))
+  writeLines(paste(
+    if (x$naive) "Naive Bayes" else "Bayes", "classifier with", model_title(x$models[[1]]), "models"
+  ))
   table <- models_table(x$models, x$sizes, x$shares)
   print(stats::setNames(table, sub("^share$", "prior", names(table))), digits = 3)
   invisible(x)

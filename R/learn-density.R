@@ -6,17 +6,17 @@
 #' and between counts, as long as the unit of length is the same.
 #'
 #' @section The normalising constant:
-#' For a Gibbs or determinantal model, \eqn{f_n} needs a constant for each \eqn{n} that has no closed
-#' form, and a pseudolikelihood is no substitute. The ratio of successive constants is the mean
-#' room for one more point, so it is estimated by trial insertions while eight chains grow from no
-#' points upwards. The attribute `se` is the Monte Carlo error, typically some hundredths. The chains
-#' have a fixed seed: a pattern's score is repeatable, and does not depend on the other patterns.
-#' Time grows with the largest count, and for a determinantal model with its cube.
+#' For a Gibbs or determinantal model, \eqn{f_n} needs a constant for each \eqn{n} that has no
+#' closed form, and a pseudolikelihood is no substitute. The ratio of successive constants is the
+#' mean room for one more point, so it is estimated by trial insertions while eight chains grow from
+#' no points upwards. The attribute `se` is the Monte Carlo error, typically some hundredths. The
+#' chains have a fixed seed: a pattern's score is repeatable, and does not depend on the other
+#' patterns. Time grows with the largest count, and for a determinantal model with its cube.
 #'
-#' An unconditional model gives its own \eqn{p(n)}. A conditional fit has none, so a law is fitted to
-#' its counts. With types, their activities are weighted by their observed shares. A lattice model
-#' stands for its activity and kernel in continuous space. A pattern that breaks a hard core gets
-#' `-Inf`.
+#' An unconditional model gives its own \eqn{p(n)}. A conditional fit has none, so a law is fitted
+#' to its counts. With types, their activities are weighted by their observed shares. A lattice
+#' model stands for its activity and kernel in continuous space. A pattern that breaks a hard core
+#' gets `-Inf`.
 #'
 #' @param model A fit or model from [fit_iid()], [fit_mixture()], [fit_poisson()], [fit_gibbs()],
 #'   [fit_dpp()] or their `_model()` counterparts.
@@ -51,7 +51,9 @@ check_scorable <- function(model, must, call) {
 
 # For each pattern: its count `n`, `log_count` = log p(n), `log_points` = log f_n, and for a
 # `ranking` the log of the squared L2 norm of f_n as `log_energy`.
-pattern_scores <- function(model, X, call, ranking = FALSE, count = NULL) UseMethod("pattern_scores")
+pattern_scores <- function(model, X, call, ranking = FALSE, count = NULL) {
+  UseMethod("pattern_scores")
+}
 
 total_density <- function(scores) {
   scores$log_points + scores$log_count + lfactorial(unname(scores$n))
@@ -83,7 +85,9 @@ pattern_scores.throng_model <- function(model, X, call, ranking = FALSE, count =
   scores <- as.list(do.call(rbind, parts)[order(unlist(members)), , drop = FALSE])
   names(scores$log_points) <- names(patterns)
   if (model$conditional) {
-    scores$log_count <- rust_log_count(rust_fit_count(count %||% "negbin", colSums(seen)), as.double(scores$n))
+    scores$log_count <- rust_log_count(
+      rust_fit_count(count %||% "negbin", colSums(seen)), as.double(scores$n)
+    )
   }
   scores
 }
@@ -92,20 +96,28 @@ pattern_scores.throng_model <- function(model, X, call, ranking = FALSE, count =
 stratum_scores <- function(model, patterns, source, seen, ranking, call) {
   window <- patterns[[1]]$window
   interaction <- pattern_interaction(model, source)
-  factor <- if (is_kernel(interaction)) interaction_for_rust(interaction) else ring_model(interaction)
+  factor <- if (is_kernel(interaction)) {
+    interaction_for_rust(interaction)
+  } else {
+    ring_model(interaction)
+  }
   scales <- if (is.null(seen)) (model$spacing %||% 1)^-2 else rowSums(seen) / sum(seen)
   activities <- Map(function(own, scale) {
     activity <- activity_for_rust(own, source, window, 256^2, call)
     replace(activity, "values", list(scale * activity$values))
   }, unname(type_models(model)), scales)
   points <- lapply(unname(patterns), function(own) {
-    c(points_for_rust(own, frame_origin(window)), order_points(own, window, TRUE, interaction$types)["types"])
+    c(
+      points_for_rust(own, frame_origin(window)),
+      order_points(own, window, TRUE, interaction$types)["types"]
+    )
   })
   n <- pattern_counts(patterns)
   constants <- log_constants(factor, activities, 1, max(n), is.null(seen), call)
   log_activity <- vapply(points, function(own) {
     sum(vapply(seq_along(activities), function(type) {
-      cells <- grid_locate(activities[[type]]$grid, own)[(own$types %||% rep(1, length(own$x))) == type]
+      of_type <- (own$types %||% rep(1, length(own$x))) == type
+      cells <- grid_locate(activities[[type]]$grid, own)[of_type]
       sum(log(activities[[type]]$values[cells]))
     }, 0))
   }, 0)
@@ -114,7 +126,11 @@ stratum_scores <- function(model, patterns, source, seen, ranking, call) {
   data.frame(
     n, log_points = log_activity + run_job(rust_log_factors, factor, points, call = call) - log_z,
     log_count = weights[n + 1] - row_log_sums(t(weights)), se = constants$se[n + 1],
-    log_energy = if (ranking) log_constants(factor, activities, 2, max(n), FALSE, call)$log[n + 1] - 2 * log_z else NA
+    log_energy = if (ranking) {
+      log_constants(factor, activities, 2, max(n), FALSE, call)$log[n + 1] - 2 * log_z
+    } else {
+      NA
+    }
   )
 }
 
@@ -122,10 +138,14 @@ stratum_scores <- function(model, patterns, source, seen, ranking, call) {
 # `whole`, they go on until they make up the whole law of the count.
 log_constants <- function(factor, activities, power, most, whole, call) {
   top <- max(vapply(activities, function(own) max(own$values), 0), .Machine$double.xmin)
-  activities <- lapply(activities, function(own) replace(own, "values", list((own$values / top)^power)))
+  activities <- lapply(activities, function(own) {
+    replace(own, "values", list((own$values / top)^power))
+  })
   most <- max(most, 1) + 30 * whole
   repeat {
-    chains <- run_job(rust_normaliser_ratios, factor, power, activities, as.double(most), call = call)
+    chains <- run_job(
+      rust_normaliser_ratios, factor, power, activities, as.double(most), call = call
+    )
     # A count that no chain found room for is rare, but need not be impossible.
     ratios <- pmax(rowMeans(chains), 1e-12 * mean(chains[1, ]), .Machine$double.xmin)
     logs <- cumsum(c(0, log(ratios) + power * log(top)))
@@ -136,7 +156,9 @@ log_constants <- function(factor, activities, power, most, whole, call) {
     }
     most <- 2 * most
     if (most > 2e7 || is_runaway(ratios * top, factor)) {
-      fail("The model's count has no proper law, or is too large to sum over.", "model", call = call)
+      fail(
+        "The model's count has no proper law, or is too large to sum over.", "model", call = call
+      )
     }
   }
 }

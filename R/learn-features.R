@@ -8,18 +8,28 @@ collect_features <- function(X, arg, call, layout = NULL) {
   pooled <- pool_features(X, arg, call, layout)
   table <- pooled$table
   layout <- layout %||% new_layout(table, pooled$window, call)
-  owner <- function(row) pattern_labels(pooled$counts)[findInterval(row - 1, cumsum(pooled$counts)) + 1]
+  owner <- function(row) {
+    pattern_labels(pooled$counts)[findInterval(row - 1, cumsum(pooled$counts)) + 1]
+  }
   for (name in c(layout$numeric, layout$categorical)) {
     numeric <- name %in% layout$numeric
-    bad <- if (numeric) !is.numeric(table[[name]]) | !is.finite(table[[name]]) else is.na(table[[name]])
+    bad <- if (numeric) {
+      !is.numeric(table[[name]]) | !is.finite(table[[name]])
+    } else {
+      is.na(table[[name]])
+    }
     if (any(bad)) {
       fail(
-        "Pattern {owner(which(bad)[1])} has a value of {.field {name}} that is missing{if (numeric) ', infinite or no number'}.",
+        "Pattern {owner(which(bad)[1])} has a value of {.field {name}} that is
+         missing{if (numeric) ', infinite or no number'}.",
         call = call
       )
     }
   }
-  values <- matrix(as.double(unlist(table[layout$numeric], use.names = FALSE)), sum(pooled$counts), length(layout$numeric))
+  values <- matrix(
+    as.double(unlist(table[layout$numeric], use.names = FALSE)), sum(pooled$counts),
+    length(layout$numeric)
+  )
   category <- if (length(layout$categorical) > 0) {
     match(category_keys(table[layout$categorical]), layout$keys, length(layout$keys) + 1)
   }
@@ -42,14 +52,17 @@ feature_table <- function(set) {
 }
 
 pool_features <- function(X, arg, call, layout) {
-  if (is.data.frame(X) && !inherits(X, "sf") && !is.na(at <- find_column(names(X), "pattern", call))) {
+  if (is.data.frame(X) && !inherits(X, "sf") &&
+    !is.na(at <- find_column(names(X), "pattern", call))) {
     X <- as.data.frame(X)
     rows <- drop_placeholders(pattern_rows(X[[at]], call), rowSums(!is.na(X[-at])) == 0)
     table <- lapply(X[-at], `[`, unlist(rows, use.names = FALSE))
     return(list(table = align_features(list2DF(table), layout, call), counts = lengths(rows)))
   }
   sets <- list_point_sets(X, arg, call)
-  like <- if (!is.null(layout)) matrix(0, 0, length(layout$columns), dimnames = list(NULL, layout$columns))
+  like <- if (!is.null(layout)) {
+    matrix(0, 0, length(layout$columns), dimnames = list(NULL, layout$columns))
+  }
   tables <- point_tables(lapply(sets, feature_table), call, like)
   table <- if (all(vapply(tables, is.matrix, NA))) {
     as.data.frame(do.call(rbind, unname(tables)))
@@ -67,19 +80,31 @@ pool_features <- function(X, arg, call, layout) {
 align_features <- function(table, layout, call) {
   columns <- layout$columns %||% make.unique(names(table))
   if (length(table) != length(columns)) {
-    fail("The patterns have {length(table)} feature{?s}, but the model has {.field {columns}}.", call = call)
+    fail(
+      "The patterns have {length(table)} feature{?s}, but the model has {.field {columns}}.",
+      call = call
+    )
   }
   stats::setNames(if (setequal(names(table), columns)) table[columns] else table, columns)
 }
 
 new_layout <- function(table, window, call) {
   numeric <- vapply(table, is.numeric, NA)
-  discrete <- vapply(table, function(own) is.factor(own) || is.character(own) || is.logical(own), NA)
+  discrete <- vapply(
+    table, function(own) is.factor(own) || is.character(own) || is.logical(own), NA
+  )
   if (!all(numeric | discrete) || length(table) == 0) {
-    fail("Features must be numbers, factors or text, unlike {.field {names(table)[!numeric & !discrete]}}.", call = call)
+    fail(
+      "Features must be numbers, factors or text, unlike
+       {.field {names(table)[!numeric & !discrete]}}.",
+      call = call
+    )
   }
   if (sum(numeric) > max_dimension) {
-    fail("There are {sum(numeric)} numeric features; the limit is {max_dimension}.", "limit", call = call)
+    fail(
+      "There are {sum(numeric)} numeric features; the limit is {max_dimension}.", "limit",
+      call = call
+    )
   }
   categories <- lapply(table[discrete], function(own) if (is.factor(own)) own else factor(own))
   keys <- category_keys(categories)
@@ -108,7 +133,9 @@ standard_units <- function(values) {
     return(list(numeric(ncol(values)), rep(1, ncol(values))))
   }
   centre <- colMeans(values)
-  spread <- vapply(seq_along(centre), function(side) sqrt(mean((values[, side] - centre[side])^2)), 0)
+  spread <- vapply(
+    seq_along(centre), function(side) sqrt(mean((values[, side] - centre[side])^2)), 0
+  )
   list(centre, ifelse(spread > 1e-13 * abs(centre), spread, pmax(abs(centre), 1)))
 }
 

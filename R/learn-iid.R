@@ -16,7 +16,8 @@
 #' @param count A string, the law of the count: `"poisson"`; `"negbin"`, which allows more spread;
 #'   or `"categorical"`, the observed shares mixed with a negative binomial law as far as predicts
 #'   best.
-#' @param components A whole number of Gaussians; several to choose from by BIC; or `NULL` for 1 to 9.
+#' @param components A whole number of Gaussians; several to choose from by BIC; or `NULL` for 1 to
+#'   9.
 #' @param ... Must be empty, or for `plot()` is passed to [plot.default()].
 #' @param start `NULL` for the best of several random starts, or a whole number for each pooled
 #'   point: the Gaussian from which EM starts it.
@@ -83,7 +84,10 @@ feasible_components <- function(components, features, call) {
   }
   feasible <- components[components == 1 | components * (size[2] + 1) <= size[1]]
   if (length(feasible) == 0) {
-    fail("Too few points for {min(components)} Gaussians: there {?is/are} {size[1]}.", "model", call = call)
+    fail(
+      "Too few points for {min(components)} Gaussians: there {?is/are} {size[1]}.", "model",
+      call = call
+    )
   }
   feasible
 }
@@ -93,7 +97,9 @@ feasible_components <- function(components, features, call) {
 new_iid <- function(result, features, family) {
   dimension <- ncol(features$values)
   result$gaussians <- matrix(result$gaussians, 2 + dimension + dimension^2)
-  shown <- unique(round(seq(1, nrow(features$values), length.out = min(nrow(features$values), 2000))))
+  shown <- unique(round(seq(
+    1, nrow(features$values), length.out = min(nrow(features$values), 2000)
+  )))
   structure(class = "throng_iid", c(list(format_version = format_version), result, list(
     family = family, dimension = as.double(dimension), layout = features$layout,
     counts = unname(features$counts), sample = features$values[shown, , drop = FALSE]
@@ -124,7 +130,9 @@ pattern_scores.throng_iid <- function(model, X, call, ranking = FALSE, count = N
 #' @rdname fit_iid
 #' @export
 logLik.throng_iid <- function(object, ...) {
-  structure(object$log_likelihood, df = object$df, nobs = max(sum(object$counts), 1), class = "logLik")
+  structure(
+    object$log_likelihood, df = object$df, nobs = max(sum(object$counts), 1), class = "logLik"
+  )
 }
 
 # A category's Gaussians in the data's units; the pooled ones if it has none.
@@ -146,7 +154,9 @@ gaussians_of <- function(model, category = 0) {
 #' @export
 parameters.throng_iid <- function(model, ...) {
   chances <- if (length(model$chances) > 0) {
-    list(chances = stats::setNames(model$chances, c(chartr("\r", ":", model$layout$keys), "(other)")))
+    list(
+      chances = stats::setNames(model$chances, c(chartr("\r", ":", model$layout$keys), "(other)"))
+    )
   }
   c(model$count[c("mean", "size")], chances, if (model$dimension > 0) gaussians_of(model))
 }
@@ -157,10 +167,16 @@ describe_iid <- function(model) {
   c(
     paste0("Count: ", law[[model$family]], ", mean ", format_number(model$count$mean)),
     if (length(model$chances) > 0) {
-      paste0("Category: ", toString(model$layout$categorical), ", with ", count_of(length(model$layout$keys), "level"))
+      paste0(
+        "Category: ", toString(model$layout$categorical), ", with ",
+        count_of(length(model$layout$keys), "level")
+      )
     },
     if (model$dimension > 0) {
-      paste0("Numeric: ", toString(model$layout$numeric, width = 60), ", by ", count_of(components, "Gaussian"))
+      paste0(
+        "Numeric: ", toString(model$layout$numeric, width = 60), ", by ",
+        count_of(components, "Gaussian")
+      )
     }
   )
 }
@@ -169,7 +185,10 @@ describe_iid <- function(model) {
 print.throng_iid <- function(x, ...) {
   check_format(x)
   writeLines(c(
-    paste("IID-cluster model of", count_of(length(x$counts), "pattern"), "with", count_of(sum(x$counts), "point")),
+    paste(
+      "IID-cluster model of", count_of(length(x$counts), "pattern"), "with",
+      count_of(sum(x$counts), "point")
+    ),
     describe_iid(x)
   ))
   invisible(x)

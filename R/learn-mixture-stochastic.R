@@ -9,10 +9,14 @@ stochastic_mixer <- function(learner, count, call) {
   step <- function(labels, k) {
     members <- split(seq_along(labels), factor(labels, seq_len(k)))
     models <- suppressMessages(suppressWarnings(lapply(members, learner$fit, "a cluster")))
-    logs <- lapply(models, function(own) total_density(pattern_scores(own, everything, call, count = count)))
+    logs <- lapply(models, function(own) {
+      total_density(pattern_scores(own, everything, call, count = count))
+    })
     df <- sum(vapply(models, model_freedom, 0))
     lonely <- k > 1 && min(lengths(members)) < 2
-    new_mixture(models, unname(lengths(members)) / length(labels), do.call(cbind, logs), df, lonely, count)
+    new_mixture(
+      models, unname(lengths(members)) / length(labels), do.call(cbind, logs), df, lonely, count
+    )
   }
   function(k) {
     if (k == 1) {
@@ -47,12 +51,19 @@ model_freedom <- function(model) {
   if (inherits(model, "throng_iid")) {
     return(model$df)
   }
-  if (inherits(model, "throng_fit")) attr(fitted_criterion(model), "df") + 2 * model$conditional else 0
+  if (inherits(model, "throng_fit")) {
+    attr(fitted_criterion(model), "df") + 2 * model$conditional
+  } else {
+    0
+  }
 }
 
-# For each pattern: the log count, the spacing beyond what that count implies, and the mean position.
+# For each pattern: the log count, the spacing beyond what that count implies, and the mean
+# position.
 pattern_summaries <- function(sets, call) {
-  places <- lapply(point_tables(sets, call), function(own) as.matrix(Filter(is.numeric, as.data.frame(own))))
+  places <- lapply(point_tables(sets, call), function(own) {
+    as.matrix(Filter(is.numeric, as.data.frame(own)))
+  })
   counts <- vapply(places, nrow, 0L)
   spacing <- vapply(places, function(own) {
     if (nrow(own) < 2 || ncol(own) < 2) NA else mean(sqrt(nndist(own[, 1], own[, 2])))

@@ -14,8 +14,8 @@
 #' @section The number of clusters:
 #' `method = "bic"` tries each `k`. `method = "dirichlet"` samples the posterior of a
 #' Dirichlet-process mixture (their section 5.2), takes the most probable number, and finishes with
-#' EM. It is for Poisson counts and one Gaussian for each category. Its priors are weak and scaled to
-#' the data, and like all such mixtures it leaves some posterior on extra, tiny clusters.
+#' EM. It is for Poisson counts and one Gaussian for each category. Its priors are weak and scaled
+#' to the data, and like all such mixtures it leaves some posterior on extra, tiny clusters.
 #'
 #' @inheritParams fit_classifier
 #' @param k A whole number of clusters; several to choose from; or `NULL` to go on until two more
@@ -35,7 +35,7 @@
 #' @examples
 #' set.seed(1)
 #' kind <- rep(1:2, 30)
-#' X <- lapply(rpois(60, 10 * kind), function(count) matrix(rnorm(2 * count), ncol = 2) + count %/% 15)
+#' X <- lapply(rpois(60, 10 * kind), function(n) matrix(rnorm(2 * n), ncol = 2) + n %/% 15)
 #' mixture <- fit_mixture(X)
 #' mixture
 #' plot(mixture)
@@ -59,7 +59,9 @@ fit_mixture <- function(X, k = NULL, ..., model = fit_iid, method = c("bic", "di
   mixture <- if (method == "bic") {
     choose_by_bic(fit_with, k, learner$size)
   } else if (is_iid && is.null(k) && recipe$count == "poisson" && recipe$components == 1) {
-    choose_by_dirichlet(fit_with, learner$data, check_positive(concentration), check_whole(sweeps, 4), call)
+    choose_by_dirichlet(
+      fit_with, learner$data, check_positive(concentration), check_whole(sweeps, 4), call
+    )
   } else {
     fail("The Dirichlet process finds {.arg k} itself, for Poisson IID-clusters of one Gaussian.")
   }
@@ -79,7 +81,8 @@ new_mixture <- function(models, shares, logs, df, collapsed, count = NULL) {
   structure(class = "throng_mixture", list(
     format_version = format_version, k = length(order),
     cluster = stats::setNames(max.col(posterior, "first"), rownames(logs)), posterior = posterior,
-    shares = shares[order], models = stats::setNames(models[order], seq_along(order)), count = count,
+    shares = shares[order], models = stats::setNames(models[order], seq_along(order)),
+    count = count,
     log_likelihood = sum(totals), df = df + length(order) - 1, collapsed = collapsed
   ))
 }
@@ -94,7 +97,8 @@ iid_mixer <- function(features, recipe, starts, call) {
     runs <- map_tasks(task_runs(starts), call = call, function(own) {
       run_job(rust_fit_mixture, data, recipe, as.double(k), as.double(range(own)), call = call)
     })
-    found <- runs[[order(vapply(runs, `[[`, NA, "collapsed"), -vapply(runs, `[[`, 0, "likelihood"))[1]]]
+    ranking <- order(vapply(runs, `[[`, NA, "collapsed"), -vapply(runs, `[[`, 0, "likelihood"))
+    found <- runs[[ranking[1]]]
     cluster <- max.col(found$posterior, "first")
     models <- Map(function(own, number) {
       new_iid(own, subset_features(features, which(cluster == number)), recipe$count)
@@ -126,7 +130,8 @@ with_choices <- function(mixture, choices) {
 
 choose_by_dirichlet <- function(fit_with, features, concentration, sweeps, call) {
   found <- run_job(
-    rust_sample_partitions, features_for_rust(features), concentration, sweeps, draw_seed(), call = call
+    rust_sample_partitions, features_for_rust(features), concentration, sweeps, draw_seed(),
+    call = call
   )
   k <- sort(unique(found$sizes))
   choices <- data.frame(k = k, probability = tabulate(found$sizes)[k] / length(found$sizes))
@@ -143,7 +148,11 @@ predict.throng_mixture <- function(object, newdata = NULL, type = c("class", "pr
   } else {
     class_posterior(class_logs(object, newdata, current_env()), object$shares)
   }
-  if (type == "prob") posterior else stats::setNames(max.col(posterior, "first"), rownames(posterior))
+  if (type == "prob") {
+    posterior
+  } else {
+    stats::setNames(max.col(posterior, "first"), rownames(posterior))
+  }
 }
 
 #' @rdname fit_mixture

@@ -8,9 +8,9 @@
 #'
 #' Each training pattern is scored by a model fitted without its fold, and the threshold is the
 #' `level` quantile of those scores. P-values are cross-conformal (Vovk, 2015): a new pattern is
-#' ranked among each fold's patterns by that fold's model. For patterns exchangeable with the training
-#' ones they are close to uniform, whether or not the model is right. The least possible p-value is
-#' one over the number of training patterns plus one.
+#' ranked among each fold's patterns by that fold's model. For patterns exchangeable with the
+#' training ones they are close to uniform, whether or not the model is right. The least possible
+#' p-value is one over the number of training patterns plus one.
 #'
 #' @inheritParams fit_classifier
 #' @param level A number between 0 and 1, the share of normal patterns to flag.
@@ -24,8 +24,8 @@
 #' @references Vo, B.-N., Dam, N., Phung, D., Tran, Q. N. and Vo, B.-T. (2018). Model-based learning
 #'   for point pattern data. *Pattern Recognition* 84, 136-151.
 #'
-#'   Vovk, V. (2015). Cross-conformal predictors. *Annals of Mathematics and Artificial Intelligence*
-#'   74, 9-28.
+#'   Vovk, V. (2015). Cross-conformal predictors. *Annals of Mathematics and Artificial
+#'   Intelligence* 74, 9-28.
 #' @examples
 #' set.seed(1)
 #' draw <- function(count, centre) matrix(rnorm(2 * count, centre), ncol = 2)
@@ -50,7 +50,10 @@ fit_novelty <- function(X, model = fit_iid, ..., level = 0.05, folds = 5, count 
   detector$scores <- unlist(lapply(detector$folds, `[[`, "scores"))
   rank <- floor(level * (learner$size + 1) + 1e-9)
   if (rank == 0) {
-    caution("{learner$size} patterns are too few for level {level}; the lowest score is the threshold.", "few")
+    caution(
+      "{learner$size} patterns are too few for level {level}; the lowest score is the threshold.",
+      "few"
+    )
   }
   detector$threshold <- unname(sort(detector$scores)[min(max(rank, 1), learner$size)])
   structure(detector, class = "throng_novelty")
@@ -87,8 +90,13 @@ predict.throng_novelty <- function(object, newdata, type = c("novel", "score", "
 #' @export
 print.throng_novelty <- function(x, ...) {
   writeLines(c(
-    paste("Novelty detector:", model_title(x$model), "model of", count_of(length(x$scores), "pattern")),
-    paste0("Threshold ", format_number(x$threshold), ", the ", x$level, " quantile of held-out ", x$score, " scores")
+    paste(
+      "Novelty detector:", model_title(x$model), "model of", count_of(length(x$scores), "pattern")
+    ),
+    paste0(
+      "Threshold ", format_number(x$threshold), ", the ", x$level, " quantile of held-out ",
+      x$score, " scores"
+    )
   ))
   invisible(x)
 }

@@ -61,7 +61,9 @@ plot_count_laws <- function(models, colours, ...) {
     type = "l", lty = 1, lwd = 2, col = colours, ylim = c(0, 1.15 * max(unlist(chances))),
     main = "Count", xlab = "Points in a pattern", ylab = "Chance"
   )
-  Map(function(own, colour) graphics::rug(unique(own), col = colour, quiet = TRUE), observed, colours)
+  Map(
+    function(own, colour) graphics::rug(unique(own), col = colour, quiet = TRUE), observed, colours
+  )
 }
 
 plot_mean_factors <- function(models, colours) {
@@ -70,7 +72,8 @@ plot_mean_factors <- function(models, colours) {
   factors <- vapply(models, function(model) pair_factor(model$interaction, r), r)
   graphics::matplot(r, factors,
     type = "l", lty = 1, lwd = 2, col = colours, ylim = c(0, max(1.05, factors)),
-    main = "Pair function", xlab = distance_label("Distance", models[[1]]), ylab = "Factor for a pair"
+    main = "Pair function", xlab = distance_label("Distance", models[[1]]),
+    ylab = "Factor for a pair"
   )
 }
 
@@ -78,7 +81,10 @@ plot_chances <- function(models, colours) {
   chances <- lapply(models, function(model) parameters(model)$chances)
   shown <- utils::head(unique(names(sort(-unlist(unname(chances))))), 12)
   heights <- do.call(rbind, lapply(chances, function(own) own[shown] %|% 0))
-  graphics::barplot(heights, names.arg = shown, beside = TRUE, col = colours, border = NA, las = 2, main = "Categories", ylab = "Chance")
+  graphics::barplot(
+    heights, names.arg = shown, beside = TRUE, col = colours, border = NA, las = 2,
+    main = "Categories", ylab = "Chance"
+  )
 }
 
 # The first two features, with each Gaussian's 90% ellipse; or the density of a single one.
@@ -89,13 +95,21 @@ plot_gaussians <- function(models, colours) {
   if (length(names) == 1) {
     at <- seq(min(pooled), max(pooled), length.out = 300)
     densities <- vapply(gaussians, function(own) {
-      vapply(at, function(x) sum(own$weights * stats::dnorm(x, own$means, sqrt(own$covariances))), 0)
+      vapply(
+        at, function(x) sum(own$weights * stats::dnorm(x, own$means, sqrt(own$covariances))), 0
+      )
     }, at)
-    return(graphics::matplot(at, densities, type = "l", lty = 1, lwd = 2, col = colours, main = "Feature", xlab = names, ylab = "Density"))
+    return(graphics::matplot(
+      at, densities, type = "l", lty = 1, lwd = 2, col = colours, main = "Feature", xlab = names,
+      ylab = "Density"
+    ))
   }
   plot(pooled[, 1], pooled[, 2], type = "n", main = "Features", xlab = names[1], ylab = names[2])
   Map(function(model, colour) {
-    graphics::points(model$sample[, 1:2, drop = FALSE], pch = 16, cex = 0.4, col = grDevices::adjustcolor(colour, 0.3))
+    graphics::points(
+      model$sample[, 1:2, drop = FALSE], pch = 16, cex = 0.4,
+      col = grDevices::adjustcolor(colour, 0.3)
+    )
   }, models, colours)
   turns <- seq(0, 2 * pi, length.out = 100)
   circle <- sqrt(stats::qchisq(0.9, 2)) * cbind(cos(turns), sin(turns))

@@ -16,7 +16,9 @@ simulate.throng_iid <- function(object, nsim = 1, seed = NULL, n = NULL, ...) {
     if (!is.null(layout$window)) {
       marks <- if (ncol(table) > 2) table[-(1:2)]
       return(new_pattern_list(lapply(rows, function(own) {
-        finish_pattern(list(x = table$x[own], y = table$y[own], marks = marks[own, ]), layout$window)
+        finish_pattern(
+          list(x = table$x[own], y = table$y[own], marks = marks[own, ]), layout$window
+        )
       })))
     }
     table <- if (length(layout$categorical) == 0) do.call(cbind, table) else table
@@ -34,16 +36,24 @@ draw_counts <- function(law, nsim) {
 draw_features <- function(model, count, call) {
   layout <- model$layout
   known <- utils::head(model$chances, -1)
-  category <- if (length(known) > 0) sample.int(length(known), count, TRUE, known) else numeric(count)
+  category <- if (length(known) > 0) {
+    sample.int(length(known), count, TRUE, known)
+  } else {
+    numeric(count)
+  }
   values <- matrix(0, count, model$dimension, dimnames = list(NULL, layout$numeric))
   open <- seq_len(count * (model$dimension > 0))
   for (attempt in seq_len(1000)) {
     for (rows in split(open, category[open])) {
       values[rows, ] <- draw_gaussians(gaussians_of(model, category[rows[1]]), length(rows))
     }
-    open <- if (!is.null(layout$window)) open[!inside.owin(values[open, 1], values[open, 2], layout$window)]
+    open <- if (!is.null(layout$window)) {
+      open[!inside.owin(values[open, 1], values[open, 2], layout$window)]
+    }
     if (length(open) == 0) {
-      return(list2DF(c(as.data.frame(values), lapply(layout$categories, `[`, category)))[layout$columns])
+      return(
+        list2DF(c(as.data.frame(values), lapply(layout$categories, `[`, category)))[layout$columns]
+      )
     }
   }
   fail("The Gaussians lie almost wholly outside the window.", "model", call = call)

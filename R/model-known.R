@@ -10,7 +10,9 @@ known_stratum <- function(model, patterns, source, grid = NULL, spacing = NULL, 
   list(
     region = region, grid = grid, offset = log(unlist(activities, use.names = FALSE)),
     on_lattice = !is.null(spacing),
-    patterns = lapply(unname(unclass(patterns)), order_points, region, TRUE, model$interaction$types)
+    patterns = lapply(
+      unname(unclass(patterns)), order_points, region, TRUE, model$interaction$types
+    )
   )
 }
 

@@ -51,7 +51,9 @@ plot_pair <- function(model, ...) {
   colours <- if (length(pairs) == 1) "black" else group_colours(length(pairs))
   Map(function(pair, colour) draw_band(pair$r, pair$lo, pair$hi, colour), pairs, colours)
   graphics::abline(h = 1, lty = 3)
-  Map(function(pair, colour) graphics::lines(pair$r, pair$est, lwd = 2, col = colour), pairs, colours)
+  Map(
+    function(pair, colour) graphics::lines(pair$r, pair$est, lwd = 2, col = colour), pairs, colours
+  )
   if (length(pairs) > 1) {
     corner <- if (highest > 2) "topright" else "bottomright"
     graphics::legend(corner, names(pairs), col = colours, lwd = 2, bty = "n")

@@ -5,10 +5,18 @@ with_covariates <- function(model, newdata, call) {
   check_data(newdata, call, "newdata")
   covariates <- model$trend$covariates
   known <- c(names(covariates$shared), names(covariates$by_pattern))
-  values <- if (is.hyperframe(newdata) && nrow(newdata) == 1) lapply(as.list(newdata), `[[`, 1) else as.list(newdata)
+  values <- if (is.hyperframe(newdata) && nrow(newdata) == 1) {
+    lapply(as.list(newdata), `[[`, 1)
+  } else {
+    as.list(newdata)
+  }
   values <- values[intersect(names(values), known)]
   if (length(values) == 0) {
-    fail("{.arg newdata} has none of the trend's variables{if (length(known) > 0) ':'} {.var {known}}.", call = call)
+    fail(
+      "{.arg newdata} has none of the trend's variables{if (length(known) > 0) ':'}
+       {.var {known}}.",
+      call = call
+    )
   }
   covariates$shared[names(values)] <- values
   covariates$by_pattern[names(values)] <- NULL
@@ -27,9 +35,13 @@ map_errors <- function(fit, maps_of, exact, nsim, call) {
   } else {
     nsim <- check_whole(nsim, 2, null = TRUE, call = call) %||% 50
     draws <- bootstrap_fit(with_settled_radius(fit), nsim, flat)
-    colSums(sweep(draws, 2, colMeans(draws, na.rm = TRUE))^2, na.rm = TRUE) / (colSums(!is.na(draws)) - 1)
+    colSums(
+      sweep(draws, 2, colMeans(draws, na.rm = TRUE))^2, na.rm = TRUE
+    ) / (colSums(!is.na(draws)) - 1)
   }
-  errors <- split(sqrt(pmax(variance + 0 * flat(fit), 0)), rep(seq_along(maps), lengths(lapply(maps, `[[`, "v"))))
+  errors <- split(
+    sqrt(pmax(variance + 0 * flat(fit), 0)), rep(seq_along(maps), lengths(lapply(maps, `[[`, "v")))
+  )
   Map(function(map, error) `[[<-`(map, "v", matrix(error, nrow(map$v))), maps, errors)
 }
 
@@ -45,7 +57,9 @@ linear_variance <- function(fit, flat) {
     return(Inf)
   }
   spectrum <- eigen(stats::cov2cor(covariance), symmetric = TRUE)
-  axes <- sqrt(diag(covariance)) * spectrum$vectors %*% diag(sqrt(pmax(spectrum$values, 0)), length(linear))
+  axes <- sqrt(diag(covariance)) * spectrum$vectors %*% diag(
+    sqrt(pmax(spectrum$values, 0)), length(linear)
+  )
   here <- flat(fit)
   Reduce(`+`, lapply(linear, function(axis) {
     fit$trend <- shift_coefficients(fit$trend, 1e-4 * axes[, axis])
@@ -61,7 +75,9 @@ shift_coefficients <- function(trend, shift) {
 # Refits keep the distances that were found, which the map hardly depends on.
 with_settled_radius <- function(fit) {
   if (!is_several(fit) && !is.null(radius_name(fit$interaction))) {
-    fit$request$interaction$parameters[[radius_name(fit$interaction)]] <- interaction_radii(fit$interaction)
+    fit$request$interaction$parameters[[radius_name(fit$interaction)]] <- interaction_radii(
+      fit$interaction
+    )
   }
   fit
 }

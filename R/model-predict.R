@@ -58,7 +58,9 @@ predict.throng_model <- function(object, type = c("activity", "intensity"), ...,
   if (!check_flag(se)) {
     return(wrap(maps_of(object)))
   }
-  errors <- with_seed(seed, map_errors(object, maps_of, type == "activity" || is.poisson(object), nsim, call))
+  errors <- with_seed(
+    seed, map_errors(object, maps_of, type == "activity" || is.poisson(object), nsim, call)
+  )
   as.solist(list(estimate = wrap(maps_of(object)), se = wrap(errors)), demote = TRUE)
 }
 

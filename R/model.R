@@ -52,7 +52,9 @@ new_model <- function(interaction, ..., class = NULL) {
 specify_model <- function(interaction, activity, window, call) {
   types <- interaction$types
   if (!is.null(interaction$levels)) {
-    fail("An interaction by group has no model of its own: use one of its {.field parts}.", call = call)
+    fail(
+      "An interaction by group has no model of its own: use one of its {.field parts}.", call = call
+    )
   }
   if (is_activity_list(activity) && is.null(types)) {
     interaction <- tryCatch(multitype(names(activity), interaction), error = function(cause) {
@@ -147,7 +149,13 @@ print.throng_model <- function(x, ...) {
   check_format(x)
   activity <- vapply(type_models(x), function(model) {
     own <- model$activity
-    if (is.im(own)) "an image" else if (is.function(own)) "a function of x and y" else format_number(own)
+    if (is.im(own)) {
+      "an image"
+    } else if (is.function(own)) {
+      "a function of x and y"
+    } else {
+      format_number(own)
+    }
   }, "")
   writeLines(c(
     paste(x$interaction$title, "model"),

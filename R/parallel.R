@@ -9,13 +9,16 @@ plan_workers <- function() {
   min(future::nbrOfWorkers(), 100)
 }
 
-# Like lapply(). `fun` must carry what it needs in its environment; the global variables and packages
-# of the user's function `uses` are sent along.
+# Like lapply(). `fun` must carry what it needs in its environment; the global variables and
+# packages of the user's function `uses` are sent along.
 map_tasks <- function(tasks, fun, label = NULL, uses = NULL, call = caller_env()) {
   workers <- min(plan_workers(), length(tasks))
   if (workers == 0) {
     shown <- !is.null(label) && interactive()
-    return(lapply(if (shown) cli::cli_progress_along(tasks, label) else seq_along(tasks), function(index) fun(tasks[[index]])))
+    return(lapply(
+      if (shown) cli::cli_progress_along(tasks, label) else seq_along(tasks),
+      function(index) fun(tasks[[index]])
+    ))
   }
   shares <- split(seq_along(tasks), seq_along(tasks) %% workers)
   results <- tryCatch(
@@ -23,7 +26,8 @@ map_tasks <- function(tasks, fun, label = NULL, uses = NULL, call = caller_env()
     FutureError = function(cause) {
       fail(c(
         "A worker of the future plan stopped before it had finished.",
-        i = "It may have been killed or run out of memory. Set the plan again, or use {.code plan(sequential)}."
+        i = "It may have been killed or run out of memory. Set the plan again, or use
+         {.code plan(sequential)}."
       ), "worker", call = call, parent = cause)
     }
   )
@@ -40,7 +44,9 @@ start_future <- function(tasks, fun, uses) {
   environment(work) <- baseenv()
   before <- options(future.globals.maxSize = getOption("future.globals.maxSize", Inf))
   on.exit(options(before))
-  needs <- future::getGlobalsAndPackages(quote(.uses), list2env(list(.uses = uses), parent = baseenv()))
+  needs <- future::getGlobalsAndPackages(
+    quote(.uses), list2env(list(.uses = uses), parent = baseenv())
+  )
   future::future(
     quote(.work(.tasks, .fun)), substitute = FALSE, envir = globalenv(), seed = NULL,
     packages = c("throng", needs$packages),

@@ -97,5 +97,9 @@ in_window <- function(points, window, exact = TRUE) {
   }
   origin <- frame_origin(window)
   inside <- rust_contains(window_for_rust(window, origin), points_for_rust(points, origin))
-  if (exact) replace(inside, !inside, inside.owin(points$x[!inside], points$y[!inside], window)) else inside
+  if (exact) {
+    replace(inside, !inside, inside.owin(points$x[!inside], points$y[!inside], window))
+  } else {
+    inside
+  }
 }

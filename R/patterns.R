@@ -85,7 +85,9 @@ is_plain_list <- function(x) {
 
 hyperframe_patterns <- function(x, arg, call, is_pattern = is.ppp) {
   columns <- as.list(x)
-  columns <- Filter(function(column) is.list(column) && all(vapply(column, is_pattern, NA)), columns)
+  columns <- Filter(
+    function(column) is.list(column) && all(vapply(column, is_pattern, NA)), columns
+  )
   if (length(columns) == 0) {
     fail("The hyperframe {.arg {arg}} has no column of point patterns.", call = call)
   }
@@ -200,5 +202,7 @@ group_identical <- function(objects) {
 # split() would turn the numbers of the groups into text first.
 split_by_counts <- function(values, counts) {
   owner <- rep.int(seq_along(counts), counts)
-  unname(split(values, structure(owner, levels = as.character(seq_along(counts)), class = "factor")))
+  unname(split(
+    values, structure(owner, levels = as.character(seq_along(counts)), class = "factor")
+  ))
 }

@@ -4,7 +4,9 @@
 # A table with a `pattern` column holds many patterns; any other table, and any vector, is one.
 list_point_sets <- function(X, arg, call) {
   if (is.hyperframe(X)) {
-    X <- hyperframe_patterns(X, arg, call, function(own) inherits(own, c("ppp", "ppx")) || is_table(own))
+    X <- hyperframe_patterns(X, arg, call, function(own) {
+      inherits(own, c("ppp", "ppx")) || is_table(own)
+    })
   }
   if (is_table(X)) {
     X <- split_point_table(X, call)
@@ -53,12 +55,18 @@ point_tables <- function(sets, call, like = NULL) {
   labels <- pattern_labels(sets)
   tables <- Map(point_table, sets, labels, list(call))
   filled <- which(vapply(tables, NROW, 0L) > 0)
-  like <- like %||% (if (length(filled) > 0) tables[[filled[1]]] else Find(Negate(is.null), tables)) %||% matrix(0, 0, 2)
+  like <- like %||%
+    (if (length(filled) > 0) tables[[filled[1]]] else Find(Negate(is.null), tables)) %||%
+    matrix(0, 0, 2)
   names <- colnames(like)
   for (index in filled) {
     own <- tables[[index]]
     if (ncol(own) != ncol(like) || ncol(own) == 0) {
-      fail("Pattern {labels[index]} has {ncol(own)} dimension{?s}, where the others have {ncol(like)}.", call = call)
+      fail(
+        "Pattern {labels[index]} has {ncol(own)} dimension{?s}, where the others have
+         {ncol(like)}.",
+        call = call
+      )
     }
     if (!identical(colnames(own), names) && !is.null(names) && setequal(colnames(own), names)) {
       tables[[index]] <- own[, names, drop = FALSE]
@@ -93,7 +101,9 @@ transport_sets <- function(sets, call) {
   places <- Map(function(table, label) {
     values <- as.matrix(table)
     if (length(values) > 0 && !(is.numeric(values) && all(is.finite(values)))) {
-      fail("Pattern {label} has coordinates that are missing, infinite or not numbers.", call = call)
+      fail(
+        "Pattern {label} has coordinates that are missing, infinite or not numbers.", call = call
+      )
     }
     t(matrix(as.double(values), ncol = ncol(table)))
   }, unname(tables), labels)
@@ -107,7 +117,9 @@ network_sets <- function(sets, on_network, labels, call) {
   }
   first <- which(on_network)[1]
   shape <- edges_of(sets[[first]])
-  same <- function(set) inherits(set, "lpp") && isTRUE(all.equal(edges_of(set), shape, tolerance = 1e-12))
+  same <- function(set) {
+    inherits(set, "lpp") && isTRUE(all.equal(edges_of(set), shape, tolerance = 1e-12))
+  }
   other <- Position(Negate(same), sets)
   if (!is.na(other)) {
     fail(c(

@@ -60,7 +60,8 @@ pool_for_summaries <- function(patterns) {
   distinct <- distinct_windows(patterns)
   origin <- frame_origin(common_frame(distinct$windows))
   c(pooled_for_rust(patterns, origin), list(
-    window = as.double(distinct$numbers), windows = lapply(distinct$windows, window_for_rust, origin),
+    window = as.double(distinct$numbers),
+    windows = lapply(distinct$windows, window_for_rust, origin),
     area = vapply(distinct$windows, area, 0)[distinct$numbers]
   ))
 }

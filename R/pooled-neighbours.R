@@ -46,7 +46,9 @@ nn_distances <- function(X, k = 1:2, ..., r = NULL, type = c("density", "cdf"), 
 # For each pattern, its points' distances to their `order`-th neighbours.
 neighbour_distances <- function(order, patterns, call) {
   data <- pooled_for_rust(patterns)
-  split_by_counts(run_job(rust_neighbour_distances, data, as.double(order), call = call), data$count)
+  split_by_counts(
+    run_job(rust_neighbour_distances, data, as.double(order), call = call), data$count
+  )
 }
 
 neighbour_scale <- function(distances, call) {

@@ -42,7 +42,8 @@ read_patterns <- function(file, window = NULL, ..., columns = NULL, encoding = N
   }
   names(table) <- rename_columns(names(table), columns)
   at <- vapply(names(column_aliases), find_column, 0L, names = names(table), call = call)
-  decimal <- decimal %||% detect_decimal(unlist(table[at[1:2]], use.names = FALSE), header$sep, call)
+  decimal <- decimal %||%
+    detect_decimal(unlist(table[at[1:2]], use.names = FALSE), header$sep, call)
   for (index in seq_along(table)) {
     role <- names(at)[match(index, at)]
     table[[index]] <- convert_column(table[[index]], role, decimal, text$lines, call)
@@ -81,5 +82,9 @@ convert_column <- function(text, role, decimal, lines, call) {
     return(checked_numbers(text, role, decimal, function(row) paste("Line", lines[row]), call))
   }
   numbers <- parse_numbers(text, decimal)
-  if (all(!is.na(numbers) | is_missing_text(text))) numbers else factor(replace(text, !nzchar(text), NA))
+  if (all(!is.na(numbers) | is_missing_text(text))) {
+    numbers
+  } else {
+    factor(replace(text, !nzchar(text), NA))
+  }
 }

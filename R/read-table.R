@@ -26,7 +26,13 @@ find_header <- function(lines, is_header, separators = c(",", ";", "\t", "|", ""
 }
 
 row_separator <- function(row) {
-  if (grepl(";", row, fixed = TRUE)) ";" else if (grepl("^[^\t ]+,", row) && !grepl("\\d\\s", row)) "," else ""
+  if (grepl(";", row, fixed = TRUE)) {
+    ";"
+  } else if (grepl("^[^\t ]+,", row) && !grepl("\\d\\s", row)) {
+    ","
+  } else {
+    ""
+  }
 }
 
 refuse_header <- function(lines, remedy, call) {
@@ -60,7 +66,9 @@ parse_table <- function(lines, header, call) {
   table <- arrange_fields(fields, widths[!is.na(widths)], header, ends, call)
   top <- gsub("[][()]", "", tolower(unlist(table[1, ], use.names = FALSE)))
   has_units <- nrow(table) > 1 && !any(is_number(top)) &&
-    sum(!is.na(unit_size(top, length_units)) | grepl("^(-|px|pixels?|[\u00b5\u03bcun]m)$", top)) >= 2
+    sum(
+      !is.na(unit_size(top, length_units)) | grepl("^(-|px|pixels?|[\u00b5\u03bcun]m)$", top)
+    ) >= 2
   rows <- seq_along(ends) > has_units
   check_no_total(table[[1]], ends, call)
   list(
@@ -87,7 +95,13 @@ arrange_fields <- function(fields, widths, header, lines, call) {
   cells <- cells[, seq_len(ncol(cells)) > shifted, drop = FALSE]
   last <- max(which(nzchar(names)))
   surplus <- cells[, -seq_len(last), drop = FALSE] != ""
-  odd <- which(if (header$ragged) widths != widths[which.max(widths > 2)] | widths < 3 else rowSums(surplus) > 0 | widths == 1)
+  odd <- which(
+    if (header$ragged) {
+      widths != widths[which.max(widths > 2)] | widths < 3
+    } else {
+      rowSums(surplus) > 0 | widths == 1
+    }
+  )
   if (length(odd) > 0) {
     fail(c(
       "Line {lines[odd[1]]} has {widths[odd[1]]} field{?s}, but the header names {last}.",
@@ -138,12 +152,17 @@ checked_numbers <- function(text, role, decimal, locate, call) {
   bad <- which(is.na(numbers))
   bad <- bad[!is_missing_text(text[bad]) & !is.na(text[bad])]
   if (length(bad) > 0) {
-    fail("{locate(bad[1])} has {.val {text[bad[1]]}} for {.field {role}}: not a number.", "file", call = call)
+    fail(
+      "{locate(bad[1])} has {.val {text[bad[1]]}} for {.field {role}}: not a number.", "file",
+      call = call
+    )
   }
   numbers
 }
 
-full_width <- paste(intToUtf8(c(0xff10:0xff19, 0xff0e, 0xff0c, 0xff0d, 0x2212), TRUE), collapse = "")
+full_width <- paste(
+  intToUtf8(c(0xff10:0xff19, 0xff0e, 0xff0c, 0xff0d, 0x2212), TRUE), collapse = ""
+)
 
 # NA where the text is no number.
 parse_numbers <- function(text, decimal) {

@@ -42,7 +42,9 @@ check_unit <- function(unit, units, arg = rlang::caller_arg(unit), call) {
 }
 
 check_track_columns <- function(columns, call) {
-  is_column <- function(own) rlang::is_string(own) || (rlang::is_scalar_integerish(own) && isTRUE(own > 0))
+  is_column <- function(own) {
+    rlang::is_string(own) || (rlang::is_scalar_integerish(own) && isTRUE(own > 0))
+  }
   valid <- rlang::is_named(columns) && all(names(columns) %in% names(track_aliases)) &&
     !anyDuplicated(names(columns)) && all(vapply(columns, is_column, NA))
   if (!is.null(columns) && !valid) {
@@ -74,7 +76,10 @@ track_roles <- function(names, columns, call = NULL) {
   exact <- function(name) c(which(names == name), which(plain_names(names) == plain_names(name)))[1]
   given <- vapply(columns, function(own) if (is.character(own)) exact(own) else own, 0L)
   stems[given[which(given <= length(stems))]] <- NA
-  at <- vapply(track_aliases, function(aliases) match(intersect(aliases, stems)[1], stems, incomparables = NA), 0L)
+  at <- vapply(
+    track_aliases, function(aliases) match(intersect(aliases, stems)[1], stems, incomparables = NA),
+    0L
+  )
   if (any(c("time", "frame") %in% names(given))) {
     at[c("time", "frame")] <- NA
   }
@@ -100,9 +105,14 @@ settle_roles <- function(names, options, call) {
     at[if (is.null(options$fps)) "frame" else "time"] <- NA
   }
   at <- at[!is.na(at)]
-  twice <- names[at][names[at] %in% names[duplicated(names)] & !names(at) %in% names(options$columns)]
+  guessed <- names[at][!names(at) %in% names(options$columns)]
+  twice <- guessed[guessed %in% names[duplicated(names)]]
   if (length(twice) > 0 || anyDuplicated(at)) {
-    fail("Each role needs a column of its own, but {.val {c(twice, names[at[duplicated(at)]])[1]}} occurs twice.", "file", call = call)
+    fail(
+      "Each role needs a column of its own, but {.val {c(twice, names[at[duplicated(at)]])[1]}}
+       occurs twice.",
+      "file", call = call
+    )
   }
   at
 }
@@ -138,8 +148,12 @@ convert_tracks <- function(found, options, call) {
   stated <- found$units[c("x", "y")]
   stated <- if (any(nzchar(stated))) stated else found$stated_unit
   metres <- settle_unit(options$unit, stated, length_units, "unit", call) %||% 1
-  position <- lapply(c(x = "x", y = "y"), function(role) rescaled(column_numbers(found, role, call), metres))
-  table <- c(list(id = column_ids(found$values$id), time = column_seconds(found, options, call)), position)
+  position <- lapply(c(x = "x", y = "y"), function(role) {
+    rescaled(column_numbers(found, role, call), metres)
+  })
+  table <- c(
+    list(id = column_ids(found$values$id), time = column_seconds(found, options, call)), position
+  )
   drop_incomplete(table, found$locate, call)
 }
 

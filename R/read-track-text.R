@@ -41,7 +41,8 @@ track_header <- function(lines, options, call) {
   }
   if (is.null(header)) {
     refuse_header(
-      lines, "Give names or positions, as in {.code columns = c(frame = 1, id = 2, x = 3, y = 4)}.", call
+      lines, "Give names or positions, as in {.code columns = c(frame = 1, id = 2, x = 3, y = 4)}.",
+      call
     )
   }
   header
@@ -50,7 +51,9 @@ track_header <- function(lines, options, call) {
 # The first row with numbers for x and y, and the line above it if that could be its header.
 header_by_position <- function(lines, columns, call) {
   width <- max(unlist(columns))
-  is_row <- function(fields) length(fields) >= width && all(is_number(fields[c(columns$x, columns$y)]))
+  is_row <- function(fields) {
+    length(fields) >= width && all(is_number(fields[c(columns$x, columns$y)]))
+  }
   row <- find_header(replace(lines, grepl("^\\s*#", lines), ""), is_row, c("\t", ";", "|", "", ","))
   if (is.null(row)) {
     refuse_header(lines, "No row has numbers at the positions in {.arg columns}.", call)
@@ -58,7 +61,11 @@ header_by_position <- function(lines, columns, call) {
   fits <- function(names) length(names) == length(row$names) && any(nzchar(names))
   near <- replace(lines[seq_len(row$line - 1)], seq_len(max(0, row$line - 3)), "")
   above <- find_header(near, function(names) fits(names) && !any(is_number(names)), row$sep)
-  above %||% list(line = row$line - 1, sep = row$sep, names = paste0("column_", seq_along(row$names)), ragged = TRUE)
+  above %||%
+    list(
+      line = row$line - 1, sep = row$sep, names = paste0("column_", seq_along(row$names)),
+      ragged = TRUE
+    )
 }
 
 stated_rate <- function(notes) {
@@ -71,7 +78,10 @@ stated_rate <- function(notes) {
 
 stated_unit <- function(notes) {
   form <- "^\\W*#.*?(?:\\bx/|\\bunits?\\W+|coordinates \\(?in )(\\w+).*$"
-  units <- sub(form, "\\1", tolower(grep(form, notes, perl = TRUE, ignore.case = TRUE, value = TRUE)), perl = TRUE)
+  units <- sub(
+    form, "\\1", tolower(grep(form, notes, perl = TRUE, ignore.case = TRUE, value = TRUE)),
+    perl = TRUE
+  )
   utils::head(units[!is.na(unit_size(units, length_units))], 1)
 }
 
@@ -112,11 +122,16 @@ is_regular <- function(values, first) {
 fread_quietly <- function(file, ...) {
   complained <- FALSE
   read <- function() {
-    data.table::fread(file = file, ..., data.table = FALSE, showProgress = FALSE, nThread = thread_count())
+    data.table::fread(
+      file = file, ..., data.table = FALSE, showProgress = FALSE, nThread = thread_count()
+    )
   }
-  table <- withCallingHandlers(tryCatch(read(), error = function(cause) NULL), warning = function(cause) {
+  note_complaint <- function(cause) {
     complained <<- TRUE
     invokeRestart("muffleWarning")
-  })
+  }
+  table <- tryCatch(
+    withCallingHandlers(read(), warning = note_complaint), error = function(cause) NULL
+  )
   if (!complained) table
 }

@@ -55,7 +55,9 @@ parse_clock <- function(text, locate, call) {
     "^(?:(\\d{4}[-/]\\d\\d?[-/]\\d\\d?|\\d\\d?\\.\\d\\d?\\.\\d{4})[T ]+)?(\\d\\d?):(\\d\\d)",
     "(?::(\\d\\d(?:[.,]\\d+)?))? *(?:Z|UTC|GMT|([-+])(\\d\\d):?(\\d\\d)?)?$"
   )
-  part <- function(number) sub(form, paste0("\\", number), distinct, perl = TRUE, ignore.case = TRUE)
+  part <- function(number) {
+    sub(form, paste0("\\", number), distinct, perl = TRUE, ignore.case = TRUE)
+  }
   number <- function(index) suppressWarnings(as.double(paste0("0", chartr(",", ".", part(index)))))
   dates <- chartr("/", "-", sub("^(\\d+)\\.(\\d+)\\.(\\d+)$", "\\3-\\2-\\1", part(1)))
   days <- if (any(nzchar(dates))) as.double(as.Date(dates, "%Y-%m-%d")) else 0

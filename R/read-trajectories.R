@@ -105,7 +105,9 @@ is_parquet <- function(file) {
 read_parquet_table <- function(file, call) {
   package <- Find(rlang::is_installed, c("nanoparquet", "arrow"))
   if (is.null(package)) {
-    fail("Reading Parquet needs the package {.pkg nanoparquet} or {.pkg arrow}.", "file", call = call)
+    fail(
+      "Reading Parquet needs the package {.pkg nanoparquet} or {.pkg arrow}.", "file", call = call
+    )
   }
   tryCatch(getExportedValue(package, "read_parquet")(file), error = function(cause) {
     fail("The Parquet file cannot be read.", "file", call = call, parent = cause)
@@ -117,7 +119,9 @@ join_files <- function(tables, files) {
     return(tables[[1]])
   }
   if (!are_one_recording(tables)) {
-    tell("The files use the same ids at the same times, so each is a {.field recording} of its own.")
+    tell(
+      "The files use the same ids at the same times, so each is a {.field recording} of its own."
+    )
     labels <- if (anyDuplicated(basename(files))) files else basename(files)
     tables <- Map(function(table, label) {
       table$id <- paste0(label, ":", table$id)

@@ -39,5 +39,8 @@ interaction_for_rust <- function(interaction, hard_core = NULL) {
 }
 
 pooled_for_rust <- function(patterns, origin = frame_origin(patterns[[1]]$window)) {
-  c(points_for_rust(pool_points(patterns), origin), list(count = as.double(pattern_counts(patterns))))
+  c(
+    points_for_rust(pool_points(patterns), origin),
+    list(count = as.double(pattern_counts(patterns)))
+  )
 }

@@ -56,7 +56,8 @@ new_party <- function(size, start, x, y, pause_until = NULL) {
 }
 
 waiting_parties <- function(doors, passengers, headway, window) {
-  counts <- 1 + stats::rpois(length(doors), passengers / 1.4 * stats::runif(length(doors), 0.6, 1.4))
+  counts <- 1 +
+    stats::rpois(length(doors), passengers / 1.4 * stats::runif(length(doors), 0.6, 1.4))
   model <- gibbs_model(strauss(1.5, 0.1), platform_appeal, window)
   do.call(c, unname(Map(function(places, opens) {
     Map(function(x, y) {
@@ -75,7 +76,9 @@ passing_parties <- function(doors, passengers, duration) {
   alighting <- rep(doors, stats::rpois(length(doors), passengers / 4))
   through <- c(0, duration - 20, stats::runif(stats::rpois(1, duration / 20), 0, duration - 20))
   c(
-    lapply(alighting, function(opens) walk(opens + stats::runif(1, 0, 8), stats::runif(1, 8, 38), 7.4)),
+    lapply(
+      alighting, function(opens) walk(opens + stats::runif(1, 0, 8), stats::runif(1, 8, 38), 7.4)
+    ),
     lapply(through, function(start) walk(start, 39.4, stats::runif(1, 1, 4)))
   )
 }
@@ -84,7 +87,9 @@ track_parties <- function(parties, fps) {
   people <- do.call(c, Map(function(party, group) {
     angles <- stats::runif(1, 0, 2 * pi) + 2 * pi * seq_len(party$size) / party$size
     radius <- (party$size > 1) * stats::runif(1, 0.27, 0.42)
-    lapply(angles, function(angle) c(track_member(party, radius * exp(1i * angle), fps), true_group = group))
+    lapply(angles, function(angle) {
+      c(track_member(party, radius * exp(1i * angle), fps), true_group = group)
+    })
   }, parties, seq_along(parties)))
   table <- data.table::rbindlist(Filter(function(own) length(own$time) > 0, people), idcol = "id")
   new_trajectories(as.list(table))

@@ -66,7 +66,10 @@ requested_counts <- function(model, n, nsim, call) {
   }
   counts <- if (by_type) t(rbind(n)[, types, drop = FALSE]) + 0 else matrix(as.double(n), 1)
   if (ncol(counts) > max(nsim, 1)) {
-    fail("{.arg n} has {ncol(counts)} counts, but {.arg nsim} asks for {nsim} pattern{?s}.", call = call)
+    fail(
+      "{.arg n} has {ncol(counts)} counts, but {.arg nsim} asks for {nsim} pattern{?s}.",
+      call = call
+    )
   }
   counts <- counts[, rep_len(seq_len(ncol(counts)), nsim), drop = FALSE]
   if (by_type || is.null(types)) {
@@ -95,7 +98,8 @@ mirrored_counts <- function(model, sources) {
   }
 }
 
-# A function of a seed that makes such patterns; the activities are evaluated once for all its calls.
+# A function of a seed that makes such patterns; the activities are evaluated once for all its
+# calls.
 prepare_draws <- function(model, sources, call, counts = NULL, window = NULL, steps = NULL) {
   counts <- counts %||% mirrored_counts(model, sources)
   check_simulated_size(sum(pmax(counts, 0)), call)
@@ -136,7 +140,9 @@ level_draws <- function(model, sources, counts, window, steps, call) {
     drawn <- draw(seed)
     patterns <- lapply(seq_along(sources), function(index) {
       origin <- origins[[own[index]]]
-      marks <- if (!is.null(types)) structure(drawn$types[[index]], levels = types, class = "factor")
+      marks <- if (!is.null(types)) {
+        structure(drawn$types[[index]], levels = types, class = "factor")
+      }
       new_pattern(
         drawn$x[[index]] + origin[1], drawn$y[[index]] + origin[2], windows[[own[index]]], marks
       )
@@ -149,7 +155,9 @@ level_draws <- function(model, sources, counts, window, steps, call) {
 continuous_sampler <- function(model, examples, windows, own, counts, steps, call) {
   cells <- max(32^2, min(256^2, max_pixels / length(examples)))
   activities <- do.call(c, lapply(seq_along(examples), function(index) {
-    lapply(unname(type_models(model)), activity_for_rust, examples[index], windows[[index]], cells, call)
+    lapply(
+      unname(type_models(model)), activity_for_rust, examples[index], windows[[index]], cells, call
+    )
   }))
   interaction <- pattern_interaction(model, examples[1])
   # Only the chain on rings has the moves that make attraction mix.
@@ -170,7 +178,8 @@ continuous_sampler <- function(model, examples, windows, own, counts, steps, cal
   }
   function(seed) {
     run_job(
-      if (ringed) rust_simulate_rings else rust_simulate, sampler, activities, as.double(own), counts,
+      if (ringed) rust_simulate_rings else rust_simulate, sampler, activities, as.double(own),
+      counts,
       seed,
       label = "Simulating", total = length(own), call = call
     )
@@ -186,7 +195,10 @@ check_poisson_size <- function(activities, own, call) {
 
 check_simulated_size <- function(points, call) {
   if (points > max_simulated_points) {
-    fail("That would be about {format_number(points, 2)} points; the limit is {max_simulated_points}.", "limit", call = call)
+    fail(
+      "That would be about {format_number(points, 2)} points; the limit is {max_simulated_points}.",
+      "limit", call = call
+    )
   }
 }
 

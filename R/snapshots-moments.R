@@ -46,7 +46,9 @@ file_source <- function(files, options, piece, span, call) {
       margin <- span / 2 + 2 + 3 * own$tracks$step
       own$to <- max(own$from, max(table$time) - margin)
       results <- c(results, list(fun(own)))
-      tail <- c(own[c("recording", "to")], list(table = lapply(table, `[`, table$time > own$to - margin)))
+      tail <- c(
+        own[c("recording", "to")], list(table = lapply(table, `[`, table$time > own$to - margin))
+      )
       table <- own <- NULL
     }
     c(results, list(fun(piece(tail$table, tail$recording, tail$to))))
@@ -71,9 +73,14 @@ occupancy_series <- function(visit, window, call) {
     joined <- function(name) unlist(lapply(own, `[[`, name))
     series <- lapply(c(span = "span", x = "x", y = "y"), function(name) range(joined(name)))
     time <- ticks_within(ceiling(series$span[1]), 1, ceiling(series$span[2]), max_seconds, call)
-    filled <- function(name) replace(integer(length(time)), joined("time") - time[1] + 1, joined(name))
+    filled <- function(name) {
+      replace(integer(length(time)), joined("time") - time[1] + 1, joined(name))
+    }
     kept <- time <= max(series$span[2], time[1])
-    c(series, list(time = time[kept], total = filled("total")[kept], waiting = filled("waiting")[kept]))
+    c(
+      series,
+      list(time = time[kept], total = filled("total")[kept], waiting = filled("waiting")[kept])
+    )
   })
 }
 
@@ -81,7 +88,8 @@ ticks_within <- function(first, step, last, most, call) {
   count <- max(0, floor((last - first) / step + 1e-6) + 1)
   if (count > most) {
     fail(c(
-      "The recording spans {format_number(last - first)} s, which is too long for a step of {step} s.",
+      "The recording spans {format_number(last - first)} s, which is too long for a step of {step}
+       s.",
       i = "Are the times in seconds, and is none of them a stray value?"
     ), "limit", call = call)
   }
@@ -95,7 +103,10 @@ choose_moments <- function(series, timing, call) {
       return(own)
     }
     leaving <- if (mean(own$waiting) > 0.1 * mean(own$total)) own$waiting else own$total
-    peaks <- run_job(rust_find_peaks, as.double(own$total), as.double(leaving), timing$separation, timing$drop, call = call)
+    peaks <- run_job(
+      rust_find_peaks, as.double(own$total), as.double(leaving), timing$separation, timing$drop,
+      call = call
+    )
     early <- own$time[peaks] - timing$lead < own$span[1]
     if (any(early)) {
       tell("{sum(early)} peak{?s} within {timing$lead} s of the start {?gets/get} no snapshot.")
@@ -123,6 +134,8 @@ crowds_at <- function(visit, series, call) {
       id = table$id[present$row], x = present$x, y = present$y,
       waiting = table$waiting[present$row] %in% TRUE
     )
-    lapply(split_by_counts(seq_along(present$row), present$count), function(rows) lapply(crowd, `[`, rows))
+    lapply(split_by_counts(seq_along(present$row), present$count), function(rows) {
+      lapply(crowd, `[`, rows)
+    })
   }))
 }

@@ -26,13 +26,14 @@
 #' @param ... With files, further arguments of [read_trajectories()].
 #' @param separation A positive number of seconds.
 #' @param drop A positive number: how far the square root of the count must fall after a peak. The
-#'   default takes a fall from 10 people to 2, or from 50 to 28, and not the ups and downs of chance.
+#'   default takes a fall from 10 people to 2, or from 50 to 28, and not the ups and downs of
+#'   chance.
 #' @param speed,span Passed to [flag_waiting()] where that is applied.
 #' @return A `hyperframe` with a row for each snapshot: `points` (a `ppp`), `time`, `n`, `total`
-#'   (everyone present), `waiting_share`, `merged` (the duplicates removed) and `ids` (who each point
-#'   is). Where they apply there are also the time of the `peak`, the `recording`, and the `side` of
-#'   the line on which most points lie. [plot()][plot.throng_snapshots] shows the occupancy with
-#'   the chosen moments.
+#'   (everyone present), `waiting_share`, `merged` (the duplicates removed) and `ids` (who each
+#'   point is). Where they apply there are also the time of the `peak`, the `recording`, and the
+#'   `side` of the line on which most points lie. [plot()][plot.throng_snapshots] shows the
+#'   occupancy with the chosen moments.
 #' @seealso [merge_groups()], `vignette("crowds", "throng")`
 #' @examples
 #' recording <- simulate_platform(trains = 4, seed = 1)
@@ -68,7 +69,9 @@ snapshots <- function(trajectories, window = NULL, every = NULL, lead = 60, merg
   new_snapshots(series, list(
     points = points, time = unlist(moments, use.names = FALSE), n = pattern_counts(points),
     total = pattern_counts(crowds),
-    waiting_share = vapply(crowds, function(crowd) mean(if (length(crowd$x) > 0) crowd$waiting else NA), 0),
+    waiting_share = vapply(
+      crowds, function(crowd) mean(if (length(crowd$x) > 0) crowd$waiting else NA), 0
+    ),
     merged = vapply(crowds, `[[`, 0L, "merged"),
     peak = unlist(lapply(series, `[[`, "peaks"), use.names = FALSE),
     recording = if (length(series) > 1) factor(rep(names(series), lengths(moments)), names(series)),
@@ -100,7 +103,10 @@ merge_crowds <- function(crowds, window, distance, call) {
   if (!all(inside)) {
     tell("{sum(!inside)} of the {length(inside)} position{?s} in the snapshots {?lies/lie} outside
           the window and {?is/are} left out.")
-    crowds <- Map(function(crowd, kept) lapply(crowd, `[`, kept), crowds, split_by_counts(inside, pattern_counts(crowds)))
+    crowds <- Map(
+      function(crowd, kept) lapply(crowd, `[`, kept), crowds,
+      split_by_counts(inside, pattern_counts(crowds))
+    )
   }
   Map(function(crowd, merged) {
     count <- length(merged$x)
@@ -157,5 +163,7 @@ majority_side <- function(points, split, window) {
   majority <- vapply(points, function(own) {
     sign(sum(sign((own$x - split[1]) * normal[1] + (own$y - split[2]) * normal[2])))
   }, 0)
-  factor(majority, c(-1, 1, 0), c(if (vertical) c("left", "right") else c("below", "above"), "even"))
+  factor(
+    majority, c(-1, 1, 0), c(if (vertical) c("left", "right") else c("below", "above"), "even")
+  )
 }

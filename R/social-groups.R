@@ -36,7 +36,9 @@ find_groups <- function(trajectories, ..., distance = 1.2, share = 0.6, duration
   groups <- data.frame(id = NULL, group = integer())
   for (table in split_recordings(check_trajectories(trajectories, call))) {
     tracks <- sort_tracks(table[c("id", "time", "x", "y")], call)
-    found <- run_job(rust_find_groups, tracks_for_rust(tracks), distance, share, duration, call = call)
+    found <- run_job(
+      rust_find_groups, tracks_for_rust(tracks), distance, share, duration, call = call
+    )
     id <- tracks$table$id[c(TRUE, diff(tracks$id) != 0)]
     groups <- rbind(groups, data.frame(id = id, group = found + max(0L, groups$group)))
   }
@@ -66,22 +68,33 @@ merge_groups <- function(snapshots, groups, mark = c("size", "type")) {
     caution("No id in {.arg groups} occurs in the snapshots, so everyone is alone.", "groups")
   }
   numbers <- match(groups$group, groups$group, incomparables = NA)[match(everyone, groups$id)]
-  merged <- Map(merge_members, columns$points, columns$ids, split_by_counts(numbers, lengths(columns$ids)), mark)
+  merged <- Map(
+    merge_members, columns$points, columns$ids, split_by_counts(numbers, lengths(columns$ids)), mark
+  )
   points <- new_pattern_list(unname(lapply(merged, `[[`, "points")))
-  columns[c("points", "n", "ids")] <- list(points, pattern_counts(points), unname(lapply(merged, `[[`, "ids")))
+  columns[c("points", "n", "ids")] <- list(
+    points, pattern_counts(points), unname(lapply(merged, `[[`, "ids"))
+  )
   new_snapshots(attr(snapshots, "occupancy"), c(columns, list(row.names = row.names(snapshots))))
 }
 
 check_group_table <- function(groups, call) {
   if (is.list(groups) && !is.data.frame(groups) && all(vapply(groups, is.atomic, NA))) {
-    groups <- data.frame(id = c(unlist(groups), integer()), group = rep(seq_along(groups), lengths(groups)))
+    groups <- data.frame(
+      id = c(unlist(groups), integer()), group = rep(seq_along(groups), lengths(groups))
+    )
   }
   if (!is.data.frame(groups) || !all(c("id", "group") %in% names(groups))) {
-    fail("{.arg groups} must have the columns {.field id} and {.field group}, or be a list of ids.", call = call)
+    fail(
+      "{.arg groups} must have the columns {.field id} and {.field group}, or be a list of ids.",
+      call = call
+    )
   }
   groups <- unique(as.data.frame(groups)[c("id", "group")])
   if (anyDuplicated(groups$id)) {
-    fail("Person {.val {groups$id[anyDuplicated(groups$id)]}} is in more than one group.", call = call)
+    fail(
+      "Person {.val {groups$id[anyDuplicated(groups$id)]}} is in more than one group.", call = call
+    )
   }
   groups
 }
@@ -96,6 +109,10 @@ merge_members <- function(points, ids, group, mark) {
   first <- match(seq_along(sizes), owner)
   means <- list(x = total(points$x) / sizes, y = total(points$y) / sizes)
   means <- keep_inside(means, points, first, points$window)
-  marks <- if (mark == "size") as.integer(sizes) else factor(sizes > 1, c(FALSE, TRUE), c("single", "group"))
+  marks <- if (mark == "size") {
+    as.integer(sizes)
+  } else {
+    factor(sizes > 1, c(FALSE, TRUE), c("single", "group"))
+  }
   list(points = new_pattern(means$x, means$y, points$window, marks), ids = ids[first])
 }

@@ -19,7 +19,10 @@ seasonal <- function(t, cycle = "year", harmonics = 1) {
   harmonics <- check_whole(harmonics, 1, 50)
   phase <- cycle_phase(t, cycle, current_env())
   angles <- outer(2 * pi * c(phase) / attr(phase, "cycle"), seq_len(harmonics))
-  `colnames<-`(cbind(sin(angles), cos(angles)), paste0(rep(c("sin", "cos"), each = harmonics), seq_len(harmonics)))
+  `colnames<-`(
+    cbind(sin(angles), cos(angles)),
+    paste0(rep(c("sin", "cos"), each = harmonics), seq_len(harmonics))
+  )
 }
 
 cycle_lengths <- c(year = 365.25, week = 7, day = 24)
@@ -35,10 +38,18 @@ cycle_phase <- function(time, cycle, call) {
   }
   cycle <- check_choice(cycle, names(cycle_lengths), call = call)
   if (!inherits(time, c(if (cycle != "day") "Date", "POSIXt"))) {
-    fail("The cycle {.val {cycle}} needs date-times{if (cycle != 'day') ' or dates'}; or give its length.", call = call)
+    fail(
+      "The cycle {.val {cycle}} needs date-times{if (cycle != 'day') ' or dates'}; or give its
+       length.",
+      call = call
+    )
   }
   parts <- as.POSIXlt(time)
-  hours <- if (inherits(time, "Date")) 24 * (as.double(time) %% 1) else parts$hour + parts$min / 60 + parts$sec / 3600
+  hours <- if (inherits(time, "Date")) {
+    24 * (as.double(time) %% 1)
+  } else {
+    parts$hour + parts$min / 60 + parts$sec / 3600
+  }
   year <- parts$year + 1900
   leap <- year %% 4 == 0 & (year %% 100 != 0 | year %% 400 == 0)
   structure(cycle = cycle_lengths[[cycle]], switch(cycle,
@@ -51,7 +62,9 @@ parse_background <- function(formula, data, call) {
   trend <- parse_trend(formula, call)
   check_data(data, call)
   # `t` is found like any covariate, and replaced wherever the trend is evaluated.
-  trend$covariates <- find_covariates(trend$linear, c(list(t = NA_real_), unclass(data)), NULL, 1, call)
+  trend$covariates <- find_covariates(
+    trend$linear, c(list(t = NA_real_), unclass(data)), NULL, 1, call
+  )
   trend
 }
 
@@ -62,16 +75,24 @@ varies_in_time <- function(trend) {
 # Whether some term joins time with anything that varies in space.
 mixes_space_and_time <- function(trend) {
   terms <- stats::terms(trend$linear)
-  parts <- c(lapply(attr(terms, "term.labels"), str2lang), as.list(attr(terms, "variables"))[-1][attr(terms, "offset")])
+  parts <- c(
+    lapply(attr(terms, "term.labels"), str2lang),
+    as.list(attr(terms, "variables"))[-1][attr(terms, "offset")]
+  )
   spatial <- c("x", "y", names(Filter(is_spatial, trend$covariates$shared)))
   any(vapply(lapply(parts, all.vars), function(used) "t" %in% used && any(used %in% spatial), NA))
 }
 
-# Equal steps, a whole number of them to a day or an hour so that calendar terms change between them.
+# Equal steps, a whole number of them to a day or an hour so that calendar terms change between
+# them.
 time_nodes <- function(period, clock, varies) {
   span <- diff(period)
   unit <- switch(clock$kind, Date = 1, POSIXct = 3600, span)
-  count <- if (varies) min(ceiling_count(span / unit * ceiling_count(8192 * unit / span)), 2e5) else 1
+  count <- if (varies) {
+    min(ceiling_count(span / unit * ceiling_count(8192 * unit / span)), 2e5)
+  } else {
+    1
+  }
   list(t = period[1] + (seq_len(count) - 0.5) * span / count, weight = rep(span / count, count))
 }
 
@@ -90,9 +111,10 @@ background_nodes <- function(trend, window, periods, clock) {
   each <- ceiling((if (mixed) joint_nodes else length(times$t)) / length(sites$x))
   site <- rep(seq_along(sites$x), each = each)
   shares <- (seq_along(site) - 1 + (site * (sqrt(1.25) - 0.5)) %% 1) %% each / each
+  step <- findInterval(shares * sum(times$weight), cumsum(times$weight)) + 1
   joint <- list(
     x = sites$x[site], y = sites$y[site], stranded = sites$stranded[site],
-    t = times$t[pmin(findInterval(shares * sum(times$weight), cumsum(times$weight)) + 1, length(times$t))],
+    t = times$t[pmin(step, length(times$t))],
     weight = sites$area[site] * sum(times$weight) / each
   )
   list(sites = sites, times = times, joint = joint, mixed = mixed, grid = grid)
@@ -110,11 +132,18 @@ background_at <- function(model, places, call) {
   design <- evaluate_terms(trend, background_table(trend, places, model$clock, call), call)
   logs <- trend$level + linear_predictor(design, trend$coefficients)
   if (!is.null(trend$surface)) {
-    logs <- logs + rust_spline_values(trend$surface$knots, trend$surface$coefficients, points_for_rust(places, trend$origin))
+    logs <- logs +
+      rust_spline_values(
+        trend$surface$knots, trend$surface$coefficients, points_for_rust(places, trend$origin)
+      )
   }
   bad <- which((is.na(logs) | logs == Inf) & !(places$stranded %||% FALSE))
   if (length(bad) > 0) {
-    fail("The background is missing, negative or infinite at ({places$x[bad[1]]}, {places$y[bad[1]]}).", call = call)
+    fail(
+      "The background is missing, negative or infinite at ({places$x[bad[1]]},
+       {places$y[bad[1]]}).",
+      call = call
+    )
   }
   replace(exp(logs), !is.finite(exp(logs)), 0)
 }
@@ -131,7 +160,12 @@ background_over <- function(model, period, call) {
   }
   top <- lapply(joint, `[`, which.max(values))
   map <- background_at(model, c(nodes$sites, top["t"]), call)
-  course <- background_at(model, list(x = top$x + 0 * nodes$times$t, y = top$y + 0 * nodes$times$t, t = nodes$times$t), call)
-  counts <- sum(map * nodes$sites$area) * course * nodes$times$weight / max(values, .Machine$double.xmin)
+  course <- background_at(
+    model, list(x = top$x + 0 * nodes$times$t, y = top$y + 0 * nodes$times$t, t = nodes$times$t),
+    call
+  )
+  counts <- sum(map * nodes$sites$area) * course * nodes$times$weight / max(
+    values, .Machine$double.xmin
+  )
   c(nodes, list(counts = counts, map = map))
 }

@@ -2,8 +2,8 @@
 #'
 #' `fit_spacetime()` is Poisson regression: the log intensity is linear in terms of place and time.
 #' `fit_hawkes()` adds self-excitation to such a background. Each event then triggers on average
-#' `branching` others, after an exponential delay with mean `time_scale`, and displaced by a Gaussian
-#' with standard deviation `space_scale` along each axis.
+#' `branching` others, after an exponential delay with mean `time_scale`, and displaced by a
+#' Gaussian with standard deviation `space_scale` along each axis.
 #'
 #' Both maximise the likelihood, with the triggering kernel integrated over the real window and
 #' period. Events outside them are taken not to exist. Standard errors are from the observed
@@ -14,14 +14,14 @@
 #' kernel fits clearly better than none, in which case a warning says that the scales mean nothing.
 #'
 #' @section Times and ties:
-#' Times may be numbers, dates (then in days) or date-times (in seconds). A date stands for its whole
-#' day, and a period of dates includes the last one.
+#' Times may be numbers, dates (then in days) or date-times (in seconds). A date stands for its
+#' whole day, and a period of dates includes the last one.
 #'
 #' Rounded times would hide the shortest delays. So each is spread evenly at random over the step of
 #' `resolution` that it begins, in a way that is the same on every run. Delays much shorter than the
-#' step are then overestimated. With `resolution = 0` times stay as they are, and simultaneous events
-#' do not trigger each other. Rounded or repeated places are not treated: they pull `space_scale`
-#' towards zero.
+#' step are then overestimated. With `resolution = 0` times stay as they are, and simultaneous
+#' events do not trigger each other. Rounded or repeated places are not treated: they pull
+#' `space_scale` towards zero.
 #'
 #' @param events A data frame with the columns `x`, `y` and `t` (or `time` or `date`); a `ppp` with
 #'   the time as its mark or among its marks; or for independent sequences, a list of these or a
@@ -34,8 +34,8 @@
 #' @param data `NULL`, or a named list of images, functions of `x` and `y`, windows, tessellations
 #'   and numbers.
 #' @param ... Must be empty.
-#' @param resolution `NULL`, or a number, 0 or more: the step to which times were rounded. The default
-#'   is a day for dates, the smallest gap if times are tied, and otherwise 0.
+#' @param resolution `NULL`, or a number, 0 or more: the step to which times were rounded. The
+#'   default is a day for dates, the smallest gap if times are tied, and otherwise 0.
 #' @return An object of class `throng_spacetime_fit`, which is also a [model][hawkes_model]. Its
 #'   element `background_probability` gives, for each event in the order given, the chance that no
 #'   other triggered it. See [throng_spacetime] for the methods.
@@ -63,7 +63,10 @@ fit_spacetime <- function(events, window = NULL, period = NULL, trend = ~1, data
                           resolution = NULL) {
   call <- current_env()
   check_no_dots(...)
-  fit_events(spread_ties(collect_events(events, window, period, call), resolution, call), trend, data, FALSE, call)
+  fit_events(
+    spread_ties(collect_events(events, window, period, call), resolution, call), trend, data, FALSE,
+    call
+  )
 }
 
 trigger_names <- c("branching", "time_scale", "space_scale")
@@ -75,10 +78,15 @@ fit_events <- function(events, formula, data, excites, call) {
   terms <- lay_out_background(trend, table, events, call)
   origin <- frame_origin(events$window)
   knots <- background_knots(trend$smooth, events$window, length(order), call)
-  constant <- if (is.null(knots)) terms$constant else c(rep(1, prod(knots$count + 3)), 0 * terms$constant)
+  constant <- if (is.null(knots)) {
+    terms$constant
+  } else {
+    c(rep(1, prod(knots$count + 3)), 0 * terms$constant)
+  }
   result <- run_job(rust_fit_spacetime, events_for_rust(table, events), list(
     knots = knots, at_events = terms$at_events, factors = terms$factors, excites = excites,
-    constant = unname(constant), start = unname(constant) * (log(length(order)) - terms$log_exposure),
+    constant = unname(constant),
+    start = unname(constant) * (log(length(order)) - terms$log_exposure),
     duration = sum(events$periods[, 2] - events$periods[, 1])
   ), label = "Fitting", call = call)
   if (!is.null(knots)) {
@@ -86,7 +94,9 @@ fit_events <- function(events, formula, data, excites, call) {
   }
   trend <- fitted_trend(list(frame = events$window), c(terms, list(result = result, level = 0)))
   linear <- seq_along(terms$names)
-  trigger <- if (excites) stats::setNames(exp(result$coefficients[length(linear) + 1:3]), trigger_names)
+  trigger <- if (excites) {
+    stats::setNames(exp(result$coefficients[length(linear) + 1:3]), trigger_names)
+  }
   basis <- block_diagonal(list(terms$basis, diag(length(trigger))))
   fit <- new_spacetime_model(
     trend, trigger, events$window, events$periods, events$clock,
@@ -126,7 +136,10 @@ background_knots <- function(smooth, window, count, call) {
     frame_grid(window, ceiling_count(frame_sides(window) / smooth$spacing))
   }
   if (prod(knots$count + 3) > max_background_knots) {
-    fail("A space-time background may have {max_background_knots} knots: raise its {.arg spacing}.", "limit", call = call)
+    fail(
+      "A space-time background may have {max_background_knots} knots: raise its {.arg spacing}.",
+      "limit", call = call
+    )
   }
   grid_for_rust(knots, frame_origin(window))
 }
@@ -143,11 +156,16 @@ lay_out_background <- function(trend, table, events, call) {
   }
   sizes <- lengths(lapply(parts, `[[`, "x"))
   stack <- function(name, otherwise = NULL) {
-    unlist(Map(function(part, size) rep_len(part[[name]] %||% otherwise, size), parts, sizes), use.names = FALSE)
+    unlist(
+      Map(function(part, size) rep_len(part[[name]] %||% otherwise, size), parts, sizes),
+      use.names = FALSE
+    )
   }
   part <- rep(seq_along(parts), sizes)
   rows <- list(
-    table = background_table(trend, list(x = stack("x"), y = stack("y"), t = stack("t")), events$clock, call),
+    table = background_table(
+      trend, list(x = stack("x"), y = stack("y"), t = stack("t")), events$clock, call
+    ),
     weight = stack("weight", 0), is_point = part == 2, stranded = stack("stranded", FALSE),
     stratum = rep(1, length(part)), pattern = stack("sequence", 1), areas = sum(nodes$sites$area)
   )
@@ -158,11 +176,17 @@ lay_out_background <- function(trend, table, events, call) {
     own <- part == number
     list(
       offset = design$offset[own] + log(weight), columns = terms$columns[own, , drop = FALSE],
-      places = if (!is.null(trend$smooth) && number < 4) points_for_rust(parts[[number]], frame_origin(events$window))
+      places = if (!is.null(trend$smooth) && number < 4) {
+        points_for_rust(parts[[number]], frame_origin(events$window))
+      }
     )
   }
   at_events <- take(2)
-  factors <- if (nodes$mixed) list(take(1, nodes$joint$weight)) else list(take(3, nodes$sites$area), take(4, times$weight))
+  factors <- if (nodes$mixed) {
+    list(take(1, nodes$joint$weight))
+  } else {
+    list(take(3, nodes$sites$area), take(4, times$weight))
+  }
   if (!nodes$mixed) {
     factors[[2]]$offset <- factors[[2]]$offset - at_events$offset[1]
     factors[[2]]$columns <- sweep(factors[[2]]$columns, 2, at_events$columns[1, ])
@@ -192,7 +216,8 @@ spacetime_notes <- function(fit, result, unbounded) {
     boundary = if (result$no_evidence) {
       "The events show no more self-excitation than chance would, so the two scales mean nothing."
     } else if (result$at_limit) {
-      "A scale is at the limit of the search, as when places coincide or the background is too stiff."
+      "A scale is at the limit of the search, as when places coincide or the background is too
+       stiff."
     },
     explosive = if (isTRUE(trigger[["branching"]] >= 1)) {
       "The branching ratio is 1 or more, so the model cannot be simulated."

@@ -1,8 +1,8 @@
 #' Kernel estimate of an intensity in space and time
 #'
 #' A Gaussian kernel in space times one in time, summed over the events. Each event's kernel is
-#' scaled to have mass one within the window and the period, so the estimate integrates to the number
-#' of events. With several sequences it is the rate in one.
+#' scaled to have mass one within the window and the period, so the estimate integrates to the
+#' number of events. With several sequences it is the rate in one.
 #'
 #' A separable estimate is one map times one curve in time. It is far less noisy, and
 #' [test_separability()] says whether the data allow it.
@@ -48,11 +48,17 @@ spacetime_intensity <- function(events, window = NULL, period = NULL, ..., bandw
   bandwidth <- settle_bandwidths(bandwidth, events, axis, separable, call)
   slices <- slices %||% min(max(128, ceiling(diff(axis$range) / bandwidth[2])), 1024)
   if (grid_size(grid) * slices > 2^28) {
-    fail("The grid has {format_number(grid_size(grid) * slices, 2)} cells; the limit is 2.7e8.", "limit")
+    fail(
+      "The grid has {format_number(grid_size(grid) * slices, 2)} cells; the limit is 2.7e8.",
+      "limit"
+    )
   }
   least <- c(max(grid$step), diff(axis$range) / slices) / 2
   if (any(bandwidth < least)) {
-    tell("The bandwidth in {c('space', 'time')[bandwidth < least]} is raised to half a step of the grid.")
+    tell(
+      "The bandwidth in {c('space', 'time')[bandwidth < least]} is raised to half a step of the
+       grid."
+    )
     bandwidth <- pmax(bandwidth, least)
   }
   origin <- frame_origin(window)
@@ -60,9 +66,11 @@ spacetime_intensity <- function(events, window = NULL, period = NULL, ..., bandw
   estimate <- list(
     format_version = format_version, bandwidth = c(space = bandwidth[1], time = bandwidth[2]),
     separable = separable, cycle = cycle, window = window, grid = grid,
-    clock = if (is.null(cycle)) events$clock else new_clock(0), events_clock = events$clock, range = axis$range,
+    clock = if (is.null(cycle)) events$clock else new_clock(0), events_clock = events$clock,
+    range = axis$range,
     kernel = c(points_for_rust(lapply(events$table, `[`, order), origin), list(
-      t = axis$t[order], grid = grid_for_rust(grid, origin), bandwidths = bandwidth, cycle = axis$cycle
+      t = axis$t[order], grid = grid_for_rust(grid, origin), bandwidths = bandwidth,
+      cycle = axis$cycle
     ))
   )
   structure(sum_kernels(estimate, axis, slices, call), class = "throng_spacetime_intensity")
@@ -75,13 +83,21 @@ sum_kernels <- function(estimate, axis, slices, call) {
   occupied <- grid_locate(estimate$kernel$grid, estimate$kernel)
   estimate$outside <- which(!replace(in_window(centres, estimate$window, FALSE), occupied, TRUE))
   times <- axis$range[1] + (seq_len(slices) - 0.5) * diff(axis$range) / slices
-  estimate[c("times", "durations")] <- list(clock_times(times, estimate$clock), axis$exposure(slices))
+  estimate[c("times", "durations")] <- list(
+    clock_times(times, estimate$clock), axis$exposure(slices)
+  )
   areas <- replace(rep(prod(grid$step), grid_size(grid)), estimate$outside, 0)
-  masses <- run_job(rust_kernel_masses, estimate$kernel, areas, times, estimate$durations, call = call)
+  masses <- run_job(
+    rust_kernel_masses, estimate$kernel, areas, times, estimate$durations, call = call
+  )
   estimate$weights <- lapply(masses, function(mass) 1 / mass)
-  space <- run_job(rust_kernel_slices, estimate$kernel, estimate$weights$space, numeric(), call = call)
+  space <- run_job(
+    rust_kernel_slices, estimate$kernel, estimate$weights$space, numeric(), call = call
+  )
   estimate$space <- grid_image(replace(space, estimate$outside, NA), grid, estimate$window)
-  estimate$time <- run_job(rust_kernel_curve, estimate$kernel, estimate$weights$time, times, call = call)
+  estimate$time <- run_job(
+    rust_kernel_curve, estimate$kernel, estimate$weights$time, times, call = call
+  )
   values <- intensity_slices(estimate, times, call)
   dim(values) <- c(grid$count, slices)
   c(estimate, list(values = values))
@@ -95,7 +111,10 @@ intensity_slices <- function(estimate, times, call) {
     return(outer(c(t(estimate$space$v)), course / length(weights$time)))
   }
   kernel <- c(estimate$kernel, list(outside = as.double(estimate$outside)))
-  values <- run_job(rust_kernel_slices, kernel, weights$space * weights$time, times, label = "Smoothing", call = call)
+  values <- run_job(
+    rust_kernel_slices, kernel, weights$space * weights$time, times, label = "Smoothing",
+    call = call
+  )
   dim(values) <- c(grid_size(estimate$grid), length(times))
   values
 }
@@ -106,19 +125,31 @@ time_axis <- function(events, cycle, call) {
   if (is.null(cycle)) {
     exposure <- function(bins) {
       edges <- seq(min(periods), max(periods), length.out = bins + 1)
-      colSums(pmax(outer(periods[, 2], edges[-1], pmin) - outer(periods[, 1], edges[-bins - 1], pmax), 0))
+      colSums(pmax(
+        outer(periods[, 2], edges[-1], pmin) - outer(periods[, 1], edges[-bins - 1], pmax), 0
+      ))
     }
     return(list(t = events$table$t, range = range(periods), exposure = exposure))
   }
   phase_of <- function(time) cycle_phase(clock_times(time, events$clock), cycle, call)
   phases <- phase_of(events$table$t)
   length <- attr(phases, "cycle")
-  unit <- if (is.numeric(cycle) || events$clock$kind == "Date") 1 else if (cycle == "day") 3600 else 86400
+  unit <- if (is.numeric(cycle) || events$clock$kind == "Date") {
+    1
+  } else if (cycle == "day") {
+    3600
+  } else {
+    86400
+  }
   # Whole turns cover every phase alike, and the rest runs on from the start's phase.
   exposure <- function(bins) {
     spans <- (periods[, 2] - periods[, 1]) / unit
     starts <- c(phase_of(periods[, 1]))
-    below <- function(ends) outer(ends, length * seq(0, bins) / bins, function(end, edge) end %/% length * edge + pmin(end %% length, edge))
+    below <- function(ends) {
+      outer(ends, length * seq(0, bins) / bins, function(end, edge) {
+        end %/% length * edge + pmin(end %% length, edge)
+      })
+    }
     diff(colSums(below(starts + spans) - below(starts)))
   }
   list(t = c(phases), range = c(0, length), cycle = as.double(length), exposure = exposure)
@@ -136,11 +167,21 @@ settle_bandwidths <- function(bandwidth, events, axis, separable, call) {
   widen <- count^((c(1 / 6, 1 / 5) - 1 / 7) * !separable)
   places <- list(new_pattern(events$table$x, events$table$y, events$window))
   in_space <- function() {
-    suppressWarnings(choose_bandwidth(new_smoother(places, "gaussian", "diggle", NULL, call), "point", call))
+    suppressWarnings(choose_bandwidth(
+      new_smoother(places, "gaussian", "diggle", NULL, call), "point", call
+    ))
   }
   c(
-    if (is.na(bandwidth[1])) widen[1] * in_space() else check_positive(bandwidth[[1]], arg = "bandwidth", call = call),
-    if (is.na(bandwidth[2])) widen[2] * time_bandwidth(axis) else check_positive(bandwidth[[2]], arg = "bandwidth", call = call)
+    if (is.na(bandwidth[1])) {
+      widen[1] * in_space()
+    } else {
+      check_positive(bandwidth[[1]], arg = "bandwidth", call = call)
+    },
+    if (is.na(bandwidth[2])) {
+      widen[2] * time_bandwidth(axis)
+    } else {
+      check_positive(bandwidth[[2]], arg = "bandwidth", call = call)
+    }
   )
 }
 
@@ -174,13 +215,18 @@ predict.throng_spacetime_intensity <- function(object, t = NULL, ...) {
   } else if (is.numeric(t)) {
     check_times(t, object$clock, call) %% object$range[2]
   } else {
-    c(cycle_phase(clock_times(check_times(t, object$events_clock, call), object$events_clock), object$cycle, call))
+    c(cycle_phase(
+      clock_times(check_times(t, object$events_clock, call), object$events_clock), object$cycle,
+      call
+    ))
   }
   if (any(times < object$range[1] | times > object$range[2])) {
     fail("{.arg t} must lie within the period, {describe_period(object$range, object$clock)}.")
   }
   values <- intensity_slices(object, times, call)
-  time_maps(times, object$clock, object$grid, object$window, function(time) values[, match(time, times)])
+  time_maps(times, object$clock, object$grid, object$window, function(time) {
+    values[, match(time, times)]
+  })
 }
 
 #' @export
@@ -188,9 +234,13 @@ print.throng_spacetime_intensity <- function(x, ...) {
   writeLines(c(
     paste0(
       if (x$separable) "Separable" else "Full", " space-time intensity of ",
-      count_of(length(x$kernel$t), "event"), if (!is.null(x$cycle)) paste(", in cycles of", if (is.character(x$cycle)) "a", x$cycle)
+      count_of(length(x$kernel$t), "event"),
+      if (!is.null(x$cycle)) paste(", in cycles of", if (is.character(x$cycle)) "a", x$cycle)
     ),
-    paste("Bandwidth:", format_number(x$bandwidth[1], 3), "in space,", format_number(x$bandwidth[2], 3), "in time"),
+    paste(
+      "Bandwidth:", format_number(x$bandwidth[1], 3), "in space,", format_number(x$bandwidth[2], 3),
+      "in time"
+    ),
     paste("Grid:", paste(dim(x$values), collapse = " by "))
   ))
   invisible(x)
@@ -199,7 +249,9 @@ print.throng_spacetime_intensity <- function(x, ...) {
 #' @rdname spacetime_intensity
 #' @export
 plot.throng_spacetime_intensity <- function(x, t = NULL, ...) {
-  maps <- predict(x, t %||% clock_times(signif(x$range[1] + diff(x$range) * (1:4 - 0.5) / 4, 10), x$clock))
+  maps <- predict(
+    x, t %||% clock_times(signif(x$range[1] + diff(x$range) * (1:4 - 0.5) / 4, 10), x$clock)
+  )
   if (is.im(maps)) {
     draw_map(maps, format(t), ...)
     return(invisible(x))
@@ -208,6 +260,9 @@ plot.throng_spacetime_intensity <- function(x, t = NULL, ...) {
   limits <- c(0, max(vapply(maps, max, 0), .Machine$double.xmin))
   Map(function(map, name) draw_map(map, name, zlim = limits, ...), maps, names(maps))
   graphics::par(mar = c(4, 4, 1, 1))
-  plot(x$times, x$time, type = "l", lwd = 2, col = plot_colours[1], ylim = c(0, max(x$time)), xlab = "Time", ylab = "Events per unit time")
+  plot(
+    x$times, x$time, type = "l", lwd = 2, col = plot_colours[1], ylim = c(0, max(x$time)),
+    xlab = "Time", ylab = "Events per unit time"
+  )
   invisible(x)
 }

@@ -53,8 +53,11 @@ Window.throng_spacetime <- function(X, ...) {
 log_covariance <- function(fit) {
   linear <- seq_along(fit$trend$coefficients)
   order <- c(length(linear) + seq_along(fit$trigger), linear)
-  covariance <- `dimnames<-`(fit$covariance[order, order, drop = FALSE], rep(list(names(coef(fit))), 2))
-  vague <- seq_along(order) <= length(fit$trigger) & (diag(covariance) == 0 | (fit$no_evidence & seq_along(order) > 1))
+  covariance <- `dimnames<-`(
+    fit$covariance[order, order, drop = FALSE], rep(list(names(coef(fit))), 2)
+  )
+  vague <- seq_along(order) <= length(fit$trigger) &
+    (diag(covariance) == 0 | (fit$no_evidence & seq_along(order) > 1))
   diag(covariance)[vague] <- Inf
   covariance
 }
@@ -76,7 +79,9 @@ confint.throng_spacetime_fit <- function(object, parm, level = 0.95, ...) {
   intervals[kernel, ] <- object$trigger * exp(errors[kernel, ])
   if (object$no_evidence) {
     # Near zero the log scale says nothing; a count of offspring does.
-    spread <- min(errors[1, 2] * object$trigger[[1]], stats::qnorm(tails[2]) * sqrt(2 / nobs(object)))
+    spread <- min(
+      errors[1, 2] * object$trigger[[1]], stats::qnorm(tails[2]) * sqrt(2 / nobs(object))
+    )
     intervals[1, ] <- c(0, object$trigger[[1]] + max(spread, -log(tails[1]) / nobs(object)))
   }
   choose_rows(`colnames<-`(intervals, tail_labels(tails)), if (!missing(parm)) parm)
@@ -121,24 +126,39 @@ predict.throng_spacetime <- function(object, t = NULL, type = c("conditional", "
   times <- if (is.null(t)) object$periods[1, 2] else check_times(t, object$clock, call)
   window <- object$window
   excited <- type == "conditional" && excites(object)
-  cells <- if (excited) min(max(128^2, 4 * area(Frame(window)) / object$trigger[[3]]^2), 512^2) else 128^2
+  cells <- if (excited) {
+    min(max(128^2, 4 * area(Frame(window)) / object$trigger[[3]]^2), 512^2)
+  } else {
+    128^2
+  }
   grid <- check_dimyx(dimyx, window) %||% square_grid(window, cells)
   centres <- grid_centres(grid)
   shown <- in_window(centres, window, FALSE)
   time_maps(times, object$clock, grid, window, function(time) {
-    values <- replace(NA_real_ + shown, shown, background_at(object, c(lapply(centres, `[`, shown), list(t = time)), call))
-    values + if (excited) excitation_map(object, earlier_events(object, history, time, call), time, grid) else 0
+    values <- replace(
+      NA_real_ + shown, shown,
+      background_at(object, c(lapply(centres, `[`, shown), list(t = time)), call)
+    )
+    values + if (excited) excitation_map(
+      object, earlier_events(object, history, time, call), time, grid
+    ) else 0
   })
 }
 
 check_times <- function(t, clock, call) {
-  check_numbers(clock_numbers(t, clock, "t", call), "finite times", is.finite, TRUE, arg = "t", call = call)
+  check_numbers(
+    clock_numbers(t, clock, "t", call), "finite times", is.finite, TRUE, arg = "t", call = call
+  )
 }
 
 # An image for one time, and a list of them for several.
 time_maps <- function(times, clock, grid, window, values_at) {
   maps <- lapply(times, function(time) grid_image(values_at(time), grid, window))
-  if (length(maps) == 1) maps[[1]] else as.solist(stats::setNames(maps, format(clock_times(times, clock))))
+  if (length(maps) == 1) {
+    maps[[1]]
+  } else {
+    as.solist(stats::setNames(maps, format(clock_times(times, clock))))
+  }
 }
 
 # The mean over each pixel, so that a kernel smaller than a pixel keeps its mass.
@@ -146,23 +166,40 @@ excitation_map <- function(model, events, time, grid) {
   trigger <- model$trigger
   along <- function(side, places) {
     edges <- grid$start[side] + grid$step[side] * seq(0, grid$count[side])
-    diff(matrix(stats::pnorm(outer(edges, places, `-`) / trigger[[3]]), length(edges))) / grid$step[side]
+    diff(matrix(
+      stats::pnorm(outer(edges, places, `-`) / trigger[[3]]), length(edges)
+    )) / grid$step[side]
   }
   weights <- trigger[[1]] * stats::dexp(time - events$t, 1 / trigger[[2]])
   chunks <- split(seq_along(weights), seq_along(weights) %/% 5000)
-  Reduce(`+`, lapply(chunks, function(own) c(along(1, events$x[own]) %*% (weights[own] * t(along(2, events$y[own]))))), 0)
+  Reduce(
+    `+`,
+    lapply(
+      chunks,
+      function(own) c(along(1, events$x[own]) %*% (weights[own] * t(along(2, events$y[own]))))
+    ),
+    0
+  )
 }
 
 #' @rdname throng_spacetime
 #' @export
 anova.throng_spacetime_fit <- function(object, ...) {
   fits <- list(object, ...)
-  same <- function(fit) inherits(fit, "throng_spacetime_fit") && identical(fit[c("table", "periods")], object[c("table", "periods")])
+  same <- function(fit) {
+    inherits(fit, "throng_spacetime_fit") &&
+      identical(fit[c("table", "periods")], object[c("table", "periods")])
+  }
   if (!all(vapply(fits, same, NA))) {
     fail("Every model must be a space-time fit to the same events and period.")
   }
-  titles <- vapply(fits, function(fit) paste0(spacetime_title(fit), ", ", deparse1(fit$trend$formula)), "")
-  new_anova(if (length(fits) == 1) spacetime_terms(object) else spacetime_ratios(fits, current_env()), titles, "space-time events")
+  titles <- vapply(
+    fits, function(fit) paste0(spacetime_title(fit), ", ", deparse1(fit$trend$formula)), ""
+  )
+  new_anova(
+    if (length(fits) == 1) spacetime_terms(object) else spacetime_ratios(fits, current_env()),
+    titles, "space-time events"
+  )
 }
 
 chi_row <- function(df, statistic, reference = df) {
@@ -174,7 +211,10 @@ spacetime_terms <- function(fit) {
   terms <- setdiff(unique(trend$term), 0)
   rows <- lapply(terms, function(term) {
     own <- which(trend$term == term)
-    chi_row(length(own), hotelling_test(trend$coefficients[own], fit$covariance[own, own, drop = FALSE], Inf)[1])
+    chi_row(
+      length(own),
+      hotelling_test(trend$coefficients[own], fit$covariance[own, own, drop = FALSE], Inf)[1]
+    )
   })
   names(rows) <- attr(trend$terms, "term.labels")[terms]
   rows$`(Self-excitation)` <- if (!is.null(fit$trigger)) chi_row(3, max(0, 2 * fit$gain), 4)
@@ -182,15 +222,22 @@ spacetime_terms <- function(fit) {
 }
 
 spacetime_ratios <- function(fits, call) {
-  within <- function(small, large) nests_trend(small$trend, large$trend) && length(small$trigger) <= length(large$trigger)
+  within <- function(small, large) {
+    nests_trend(small$trend, large$trend) && length(small$trigger) <= length(large$trigger)
+  }
   tests <- Map(function(a, b) {
     if (!within(a, b) && !within(b, a)) {
       fail("The fits are not nested; compare them by {.fn AIC} or on held-out events.", call = call)
     }
     gains <- (likelihood_row(b) - likelihood_row(a)) * if (within(a, b)) 1 else -1
-    chi_row(gains[1], max(0, 2 * gains[2]), max(1, gains[1]) + (length(a$trigger) != length(b$trigger)))
+    chi_row(
+      gains[1], max(0, 2 * gains[2]), max(1, gains[1]) + (length(a$trigger) != length(b$trigger))
+    )
   }, fits[-length(fits)], fits[-1])
-  cbind(as.data.frame(do.call(rbind, lapply(fits, likelihood_row))), do.call(rbind, c(list(test_row()), tests)))
+  cbind(
+    as.data.frame(do.call(rbind, lapply(fits, likelihood_row))),
+    do.call(rbind, c(list(test_row()), tests))
+  )
 }
 
 likelihood_row <- function(fit) {

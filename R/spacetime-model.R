@@ -17,7 +17,9 @@
 #' @export
 hawkes_model <- function(background, branching, time_scale, space_scale, window, period) {
   call <- current_env()
-  trigger <- c(check_non_negative(branching), check_positive(time_scale), check_positive(space_scale))
+  trigger <- c(
+    check_non_negative(branching), check_positive(time_scale), check_positive(space_scale)
+  )
   clock <- new_clock(if (is.character(period)) Sys.Date() else period)
   rate <- check_activity(background, call, "background")
   trend <- if (is.function(rate) && "t" %in% names(formals(rate))) {
@@ -25,12 +27,18 @@ hawkes_model <- function(background, branching, time_scale, space_scale, window,
   } else {
     parse_background(~ offset(log(rate)), list(rate = rate), call)
   }
-  trend[c("terms", "coefficients", "level")] <- list(stats::terms(trend$linear), stats::setNames(numeric(), character()), 0)
+  trend[c("terms", "coefficients", "level")] <- list(
+    stats::terms(trend$linear), stats::setNames(numeric(), character()), 0
+  )
   model <- new_spacetime_model(
-    trend, stats::setNames(trigger, trigger_names), check_window(window), rbind(check_period(period, clock, call)), clock
+    trend, stats::setNames(trigger, trigger_names), check_window(window),
+    rbind(check_period(period, clock, call)), clock
   )
   # A trial shows a faulty background now rather than at the first simulation.
-  background_at(model, c(grid_sites(square_grid(model$window, 256), model$window), list(t = model$periods[1])), call)
+  background_at(
+    model, c(grid_sites(square_grid(model$window, 256), model$window), list(t = model$periods[1])),
+    call
+  )
   model
 }
 
@@ -54,7 +62,8 @@ excitation_of <- function(model, table, call) {
   for (rows in if (excites(model)) split(seq_along(table$t), table$sequence)) {
     rows <- rows[order(table$t[rows])]
     own <- c(points_for_rust(lapply(table, `[`, rows), origin), list(
-      t = table$t[rows] - table$t[rows[1]], left = numeric(), window = window_for_rust(model$window, origin)
+      t = table$t[rows] - table$t[rows[1]], left = numeric(),
+      window = window_for_rust(model$window, origin)
     ))
     found <- run_job(rust_excitation, own, unname(model$trigger), call = call)
     for (name in names(result)) result[[name]][rows] <- found[[name]]
@@ -71,7 +80,8 @@ earlier_events <- function(model, history, time, call) {
   } else {
     model$table %||% list(x = numeric(), y = numeric(), t = numeric(), sequence = integer())
   }
-  if (length(unique(table$sequence)) > 1 && excites(model) && (!is.null(history) || any(table$t < time))) {
+  if (length(unique(table$sequence)) > 1 && excites(model) &&
+    (!is.null(history) || any(table$t < time))) {
     fail("With several sequences, give the one that came before as {.arg history}.", call = call)
   }
   lapply(table, `[`, table$t < time & table$t > time - 40 * (model$trigger[["time_scale"]] %||% 0))
@@ -92,8 +102,11 @@ assess_events <- function(model, events, history, call) {
     mine <- seq_along(own$t)
     total <- sum(counts) + sum(excitation$brood * (1 - unborn(period[2]))) - early
     list(
-      value = sum(log(if (length(mine) > 0) background_at(model, own, call) + excitation$at[mine] else 1)) - total,
-      rescaled = stats::approx(edges, c(0, cumsum(counts)), own$t, rule = 2)$y + excitation$by_then[mine] - early,
+      value = sum(log(
+        if (length(mine) > 0) background_at(model, own, call) + excitation$at[mine] else 1
+      )) - total,
+      rescaled = stats::approx(edges, c(0, cumsum(counts)), own$t, rule = 2)$y +
+        excitation$by_then[mine] - early,
       total = total
     )
   })
@@ -110,7 +123,12 @@ assess_model <- function(model, newdata, period, history, call) {
   }
   ends <- model$periods[1, ] - c(0, model$clock$kind == "Date" && model$periods[1, 2] %% 1 == 0)
   clock <- replace(model$clock, "daily", FALSE)
-  events <- collect_events(newdata, model$window, period %||% clock_times(ends, clock), call, "newdata", clock, 0)
+  events <- collect_events(
+    newdata, model$window, period %||% clock_times(ends, clock), call, "newdata", clock, 0
+  )
   rounded <- model$resolution %||% as.double(clock$kind == "Date" && all(events$table$t %% 1 == 0))
-  assess_events(model, spread_ties(events, rounded, call), function(time) earlier_events(model, history, time, call), call)
+  assess_events(
+    model, spread_ties(events, rounded, call),
+    function(time) earlier_events(model, history, time, call), call
+  )
 }

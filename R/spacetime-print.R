@@ -3,7 +3,10 @@ spacetime_title <- function(model) {
 }
 
 describe_period <- function(period, clock) {
-  paste(format(clock_times(period - c(0, clock$kind == "Date" && period[2] %% 1 == 0), clock)), collapse = " to ")
+  paste(
+    format(clock_times(period - c(0, clock$kind == "Date" && period[2] %% 1 == 0), clock)),
+    collapse = " to "
+  )
 }
 
 #' @export
@@ -22,7 +25,10 @@ print.throng_spacetime <- function(x, ...) {
 summary.throng_spacetime_fit <- function(object, level = 0.95, ...) {
   sequences <- nrow(object$periods)
   likelihood <- logLik(object)
-  units <- c(time = clock_unit(object$clock), length = if (!is.vanilla(unitname(object$window))) as.character(unitname(object$window)))
+  units <- c(
+    time = clock_unit(object$clock),
+    length = if (!is.vanilla(unitname(object$window))) as.character(unitname(object$window))
+  )
   new_summary(
     object, level,
     heading = c(
@@ -36,8 +42,12 @@ summary.throng_spacetime_fit <- function(object, level = 0.95, ...) {
     noise = if (object$no_evidence) trigger_names[-1],
     details = c(
       trend_details(object$trend),
-      if (object$resolution > 0) paste("Times spread over steps of", format_number(object$resolution)),
-      if (excites(object)) paste("Expected background events:", format_number(sum(object$background_probability))),
+      if (object$resolution > 0) {
+        paste("Times spread over steps of", format_number(object$resolution))
+      },
+      if (excites(object)) {
+        paste("Expected background events:", format_number(sum(object$background_probability)))
+      },
       likelihood_line("Log-likelihood", likelihood)
     )
   )
@@ -53,14 +63,22 @@ print.throng_spacetime_fit <- function(x, ...) {
 plot.throng_spacetime <- function(x, type = NULL, ...) {
   call <- current_env()
   panels <- c("background", "count", "residuals")
-  type <- vapply(type %||% if (is.null(x$table)) panels[1] else panels, check_choice, "", panels, arg = "type", call = call)
+  type <- vapply(
+    type %||% if (is.null(x$table)) panels[1] else panels, check_choice, "", panels, arg = "type",
+    call = call
+  )
   local_panels(length(type))
   parts <- if (any(type != "background")) assess_model(x, NULL, NULL, NULL, call)
   for (panel in type) {
     switch(panel,
-      background = draw_map(predict(x, clock_times(mean(x$periods[1, ]), x$clock), "background"), "Background at mid-period", ...),
+      background = draw_map(
+        predict(x, clock_times(mean(x$periods[1, ]), x$clock), "background"),
+        "Background at mid-period", ...
+      ),
       count = plot_expected_count(x, parts, ...),
-      residuals = plot_gaps(unlist(lapply(parts, function(own) diff(c(0, sort(own$rescaled))))), ...)
+      residuals = plot_gaps(
+        unlist(lapply(parts, function(own) diff(c(0, sort(own$rescaled))))), ...
+      )
     )
   }
   invisible(x)
@@ -74,7 +92,8 @@ plot_expected_count <- function(fit, parts, ...) {
   expected <- sort(parts[[longest]]$rescaled)[shown]
   at <- clock_times(times[shown], fit$clock)
   with_defaults(graphics::plot, list(...), at, shown,
-    type = "l", lwd = 2, col = plot_colours[1], ylim = range(0, shown, expected), main = "Count", xlab = "Time", ylab = "Events so far"
+    type = "l", lwd = 2, col = plot_colours[1], ylim = range(0, shown, expected), main = "Count",
+    xlab = "Time", ylab = "Events so far"
   )
   graphics::lines(at, expected, lwd = 2, lty = 2, col = plot_colours[2])
   graphics::legend("topleft", c("data", "model"), col = plot_colours, lty = 1:2, lwd = 2, bty = "n")

@@ -20,7 +20,9 @@ test_separability <- function(events, window = NULL, period = NULL, ..., cycle =
   events <- suppressMessages(collect_events(events, window, period, call, least = 8))
   table <- events$table
   count <- length(table$t)
-  classes <- function(values, parts) ceiling(rank(values, ties.method = "max") * parts / length(values))
+  classes <- function(values, parts) {
+    ceiling(rank(values, ties.method = "max") * parts / length(values))
+  }
   scales <- Filter(function(parts) parts == 2 || parts^3 <= 2 * count, c(2, 4, 8, 16))
   cells <- lapply(scales, function(parts) {
     strip <- classes(table$x, parts)
@@ -34,7 +36,10 @@ test_separability <- function(events, window = NULL, period = NULL, ..., cycle =
       sum((counts - expected)^2 / expected, na.rm = TRUE)
     }, cells, spells, scales))
   }
-  values <- cbind(chi_squared(seq_len(count)), matrix(replicate(nsim, chi_squared(sample.int(count))), length(scales)))
+  values <- cbind(
+    chi_squared(seq_len(count)),
+    matrix(replicate(nsim, chi_squared(sample.int(count))), length(scales))
+  )
   largest <- apply((values - rowMeans(values)) / pmax(apply(values, 1, stats::sd), 1e-9), 2, max)
   structure(class = "htest", list(
     statistic = c(`largest deviation` = largest[1]), parameter = c(nsim = nsim),

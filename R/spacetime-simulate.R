@@ -2,8 +2,8 @@
 #'
 #' Background events are drawn first, and then their offspring, generation by generation. Offspring
 #' outside the window or the period are dropped and trigger no others, as in the likelihood. For a
-#' later `period`, the events before it go on triggering, which makes the draws a forecast. Forecasts
-#' take the parameters as known.
+#' later `period`, the events before it go on triggering, which makes the draws a forecast.
+#' Forecasts take the parameters as known.
 #'
 #' @inheritParams throng_spacetime
 #' @inheritParams simulate.throng_model
@@ -11,8 +11,8 @@
 #' @param nsim A whole number of sequences.
 #' @param ... Must be empty.
 #' @return `simulate()` gives a list of `nsim` data frames, with `x`, `y`, `t` and `generation` (0
-#'   for the background), in order of time. `forecast_events()` gives a list of the mean `count`, its
-#'   `interval`, the simulated `counts`, and the `map` of expected events per unit area.
+#'   for the background), in order of time. `forecast_events()` gives a list of the mean `count`,
+#'   its `interval`, the simulated `counts`, and the `map` of expected events per unit area.
 #' @examples
 #' model <- hawkes_model(8, 0.5, 2, 0.03, square(1), c(0, 100))
 #' fit <- fit_hawkes(simulate(model, seed = 1), square(1), c(0, 100))
@@ -61,7 +61,10 @@ draw_events <- function(model, nsim, period, history, call) {
   check_format(model, call)
   branching <- model$trigger[["branching"]] %||% 0
   if (branching >= 1) {
-    fail("A branching ratio of {format_number(branching)} explodes: it must be below 1.", "model", call = call)
+    fail(
+      "A branching ratio of {format_number(branching)} explodes: it must be below 1.", "model",
+      call = call
+    )
   }
   past <- if (!is.null(period) || !is.null(history)) TRUE
   period <- if (is.null(period)) model$periods[1, ] else check_period(period, model$clock, call)
@@ -71,7 +74,10 @@ draw_events <- function(model, nsim, period, history, call) {
   generations <- list(draw_background(model, nodes, period, nsim, call))
   parents <- generations[[1]]
   if (length(past$t) > 0) {
-    past <- c(lapply(past[c("x", "y", "t")], rep, nsim), list(sequence = rep(seq_len(nsim), each = length(past$t))))
+    past <- c(
+      lapply(past[c("x", "y", "t")], rep, nsim),
+      list(sequence = rep(seq_len(nsim), each = length(past$t)))
+    )
     parents <- Map(c, parents, past)
   }
   while (branching > 0 && length(parents$t) > 0) {
@@ -88,33 +94,48 @@ draw_background <- function(model, nodes, period, nsim, call) {
   ceiling <- 1.5 * (nodes$highest %||% 0)
   rate <- if (nodes$mixed) ceiling * area(window) * diff(period) else sum(nodes$counts)
   if (nsim * rate > max_simulated_points) {
-    fail("The background is too peaked in space and time to simulate so much of it.", "limit", call = call)
+    fail(
+      "The background is too peaked in space and time to simulate so much of it.", "limit",
+      call = call
+    )
   }
   sequence <- rep(seq_len(nsim), stats::rpois(nsim, rate))
   count <- length(sequence)
   if (count == 0) {
     return(list(x = numeric(), y = numeric(), t = numeric(), sequence = sequence))
   }
-  shape <- grid_image(replace(numeric(grid_size(nodes$grid)), nodes$sites$cell, nodes$map %||% 1), nodes$grid, window)
+  shape <- grid_image(
+    replace(numeric(grid_size(nodes$grid)), nodes$sites$cell, nodes$map %||% 1), nodes$grid, window
+  )
   runs <- diff(unique(c(seq(0, count, 1e6), count)))
   places <- pool_points(simulate(poisson_model(shape, window), length(runs), n = runs))
   steps <- length(nodes$counts)
   step <- sample.int(steps, count, TRUE, if (!nodes$mixed) nodes$counts)
   # One uniform number has too few digits to keep a million times apart.
   within <- (floor(stats::runif(count) * 2^20) + stats::runif(count)) / 2^20
-  events <- c(places, list(t = period[1] + (step - within) * diff(period) / steps, sequence = sequence))
-  if (nodes$mixed) lapply(events, `[`, stats::runif(count) * ceiling < background_at(model, events, call)) else events
+  events <- c(
+    places, list(t = period[1] + (step - within) * diff(period) / steps, sequence = sequence)
+  )
+  if (nodes$mixed) {
+    lapply(events, `[`, stats::runif(count) * ceiling < background_at(model, events, call))
+  } else {
+    events
+  }
 }
 
 # The delay has no memory, so a parent before the period starts afresh with what brood it has left.
 draw_offspring <- function(parents, model, period) {
   trigger <- model$trigger
   from <- pmax(parents$t, period[1])
-  parent <- rep(seq_along(from), stats::rpois(length(from), trigger[[1]] * exp((parents$t - from) / trigger[[2]])))
+  parent <- rep(
+    seq_along(from),
+    stats::rpois(length(from), trigger[[1]] * exp((parents$t - from) / trigger[[2]]))
+  )
   moved <- function(along) along[parent] + stats::rnorm(length(parent), sd = trigger[[3]])
   children <- list(
     x = moved(parents$x), y = moved(parents$y),
-    t = from[parent] + trigger[[2]] * stats::rexp(length(parent)), sequence = parents$sequence[parent]
+    t = from[parent] + trigger[[2]] * stats::rexp(length(parent)),
+    sequence = parents$sequence[parent]
   )
   lapply(children, `[`, children$t < period[2] & in_window(children, model$window, FALSE))
 }

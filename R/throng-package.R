@@ -5,9 +5,9 @@
 #' @section Several machines:
 #' If a plan of the package future is set, these run on its workers: [bootstrap_fit()], the folds of
 #' [compare_fits()] and [fit_novelty()], the simulations of [check_fit()] and
-#' [envelope()][envelope.throng_fit], the starts of [barycenter()] and [fit_mixture()], and blocks of
-#' [pattern_dist()]. Results are the same as without a plan. Each worker needs throng installed and
-#' uses only the cores that future grants it. On one machine, threads are quicker than a plan.
+#' [envelope()][envelope.throng_fit], the starts of [barycenter()] and [fit_mixture()], and blocks
+#' of [pattern_dist()]. Results are the same as without a plan. Each worker needs throng installed
+#' and uses only the cores that future grants it. On one machine, threads are quicker than a plan.
 #'
 #' ```
 #' future::plan(future.batchtools::batchtools_slurm, workers = 20)
@@ -21,8 +21,10 @@
 #' | pixels of a map | 8,192 a side |
 #' | cells of a space-time estimate | 270 million |
 #' | quadrature | 200 million cells; 250 million nodes near points |
-#' | knots of a smooth | 160 by 160, or more along a narrow window; 2,500 in a space-time background |
-#' | determinantal models | 4,000 points a pattern; 8,000 lattice cells to simulate on, 2,500 for the exact likelihood |
+#' | knots of a smooth | 160 by 160, or more along a narrow window |
+#' | knots of a space-time background | 2,500 |
+#' | points of a determinantal pattern | 4,000 |
+#' | cells of a lattice | 8,000 to simulate on, 2,500 for the exact likelihood |
 #' | simulated points | 10 million a pattern; 100 million a call |
 #' | groups of patterns; types of point | 30; 6 |
 #' | pairs close enough to match | 150 million |

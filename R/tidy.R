@@ -1,7 +1,7 @@
 #' Fits and checks as data frames
 #'
-#' `tidy()` and `as.data.frame()` give a row for each coefficient, test, class or pattern. `glance()`
-#' gives one row for the whole object.
+#' `tidy()` and `as.data.frame()` give a row for each coefficient, test, class or pattern.
+#' `glance()` gives one row for the whole object.
 #'
 #' @param x A fit, a `throng_check`, a classifier, a novelty detector, a mixture or a barycenter.
 #' @param conf.level A number between 0 and 1, the level of the intervals.
@@ -78,13 +78,27 @@ tidy.throng_check <- function(x, ...) {
 #' @export
 tidy.throng_iid <- function(x, ...) {
   own <- parameters(x)
-  spreads <- if (x$dimension > 0) t(matrix(sqrt(apply(own$covariances, 3, function(one) diag(as.matrix(one)))), x$dimension))
+  spreads <- if (x$dimension > 0) {
+    t(matrix(sqrt(apply(own$covariances, 3, function(one) diag(as.matrix(one)))), x$dimension))
+  }
   by_gaussian <- function(name, values) {
-    stats::setNames(c(values, numeric()), sprintf("%s[%s, %d]", name, rep(x$layout$numeric, each = length(own$weights)), seq_along(own$weights)))
+    stats::setNames(
+      c(values, numeric()),
+      sprintf(
+        "%s[%s, %d]", name, rep(x$layout$numeric, each = length(own$weights)),
+        seq_along(own$weights)
+      )
+    )
   }
   values <- c(
     mean_count = own$mean, size = if (x$family != "poisson") own$size,
-    stats::setNames(c(own$chances, own$weights), c(labelled("chance", as.character(names(own$chances))), labelled("weight", seq_along(own$weights)))),
+    stats::setNames(
+      c(own$chances, own$weights),
+      c(
+        labelled("chance", as.character(names(own$chances))),
+        labelled("weight", seq_along(own$weights))
+      )
+    ),
     by_gaussian("mean", own$means), by_gaussian("sd", spreads)
   )
   data.frame(term = names(values), estimate = unname(values))
@@ -93,7 +107,10 @@ tidy.throng_iid <- function(x, ...) {
 #' @method tidy throng_classifier
 #' @export
 tidy.throng_classifier <- function(x, ...) {
-  data.frame(class = names(x$models), models_table(x$models, x$sizes, x$shares), row.names = NULL, check.names = FALSE)
+  data.frame(
+    class = names(x$models), models_table(x$models, x$sizes, x$shares), row.names = NULL,
+    check.names = FALSE
+  )
 }
 
 #' @method tidy throng_mixture
@@ -106,7 +123,10 @@ tidy.throng_mixture <- function(x, ...) {
 #' @method tidy throng_novelty
 #' @export
 tidy.throng_novelty <- function(x, ...) {
-  data.frame(pattern = pattern_labels(x$scores), score = unname(x$scores), novel = unname(x$scores < x$threshold))
+  data.frame(
+    pattern = pattern_labels(x$scores), score = unname(x$scores),
+    novel = unname(x$scores < x$threshold)
+  )
 }
 
 #' @method tidy throng_barycenter
@@ -118,7 +138,8 @@ tidy.throng_barycenter <- function(x, ...) {
 likelihood_columns <- function(likelihood, exact = TRUE) {
   data.frame(
     df = attr(likelihood, "df"), logLik = as.double(likelihood),
-    AIC = if (exact) stats::AIC(likelihood) else NA_real_, BIC = if (exact) stats::BIC(likelihood) else NA_real_
+    AIC = if (exact) stats::AIC(likelihood) else NA_real_,
+    BIC = if (exact) stats::BIC(likelihood) else NA_real_
   )
 }
 
@@ -136,7 +157,8 @@ glance.throng_fit <- function(x, ...) {
 #' @export
 glance.throng_spacetime_fit <- function(x, ...) {
   data.frame(
-    model = spacetime_title(x), sequences = nrow(x$periods), nobs = nobs(x), likelihood_columns(logLik(x)),
+    model = spacetime_title(x), sequences = nrow(x$periods), nobs = nobs(x),
+    likelihood_columns(logLik(x)),
     converged = is.null(x$notes$convergence)
   )
 }
@@ -144,19 +166,27 @@ glance.throng_spacetime_fit <- function(x, ...) {
 #' @method glance throng_iid
 #' @export
 glance.throng_iid <- function(x, ...) {
-  data.frame(model = model_title(x), patterns = length(x$counts), nobs = sum(x$counts), likelihood_columns(logLik(x)))
+  data.frame(
+    model = model_title(x), patterns = length(x$counts), nobs = sum(x$counts),
+    likelihood_columns(logLik(x))
+  )
 }
 
 #' @method glance throng_mixture
 #' @export
 glance.throng_mixture <- function(x, ...) {
-  data.frame(model = model_title(x$models[[1]]), k = x$k, patterns = length(x$cluster), likelihood_columns(logLik(x)))
+  data.frame(
+    model = model_title(x$models[[1]]), k = x$k, patterns = length(x$cluster),
+    likelihood_columns(logLik(x))
+  )
 }
 
 #' @method glance throng_classifier
 #' @export
 glance.throng_classifier <- function(x, ...) {
-  data.frame(model = model_title(x$models[[1]]), classes = length(x$models), patterns = sum(x$sizes))
+  data.frame(
+    model = model_title(x$models[[1]]), classes = length(x$models), patterns = sum(x$sizes)
+  )
 }
 
 #' @method glance throng_novelty

@@ -32,14 +32,20 @@ plot_tracks <- function(table, call, ...) {
     type = "n", asp = 1, xlab = "x (m)", ylab = "y (m)", main = "Tracks", las = 1
   )
   segment <- cumsum(c(1, diff(tracks$id) != 0 | diff(tracks$time) > tracks$gap))
-  broken <- function(values) replace(NA + numeric(length(values) + max(segment)), seq_along(values) + segment, values)
-  graphics::lines(broken(tracks$x), broken(tracks$y), col = grDevices::adjustcolor(plot_colours[1], 0.35))
+  broken <- function(values) {
+    replace(NA + numeric(length(values) + max(segment)), seq_along(values) + segment, values)
+  }
+  graphics::lines(
+    broken(tracks$x), broken(tracks$y), col = grDevices::adjustcolor(plot_colours[1], 0.35)
+  )
 }
 
 plot_speeds <- function(x, ...) {
   threshold <- attr(x, "threshold") %||% max(0, x$speed[x$waiting], na.rm = TRUE)
   speeds <- x$speed[!is.na(x$speed)]
-  width <- max(threshold / 10, 0.01, stats::quantile(speeds, 0.999, names = FALSE) / 200, na.rm = TRUE)
+  width <- max(
+    threshold / 10, 0.01, stats::quantile(speeds, 0.999, names = FALSE) / 200, na.rm = TRUE
+  )
   bins <- ceiling(max(stats::quantile(speeds, 0.999), 2 * threshold, 1, na.rm = TRUE) / width)
   shares <- tabulate(floor(speeds / width) + 1, bins) / max(1, length(speeds))
   edges <- width * seq(0, bins)
@@ -54,7 +60,9 @@ plot_speeds <- function(x, ...) {
     col = plot_colours[1 + (edges[-1] - width / 2 < threshold)], border = NA
   )
   graphics::abline(v = threshold, lty = 2)
-  graphics::legend("topright", c("waiting", "passing"), fill = rev(plot_colours), border = NA, bty = "n")
+  graphics::legend(
+    "topright", c("waiting", "passing"), fill = rev(plot_colours), border = NA, bty = "n"
+  )
 }
 
 #' @rdname plot.throng_trajectories
@@ -67,16 +75,20 @@ plot.throng_snapshots <- function(x, e, ...) {
   # Recordings are drawn one after another.
   lengths <- vapply(series, function(own) length(own$time), 0)
   starts <- cumsum(lengths) - lengths - vapply(series, function(own) own$time[1], 0)
-  minutes <- function(name) unlist(Map(function(own, start) (own[[name]] + start) / 60, series, starts))
+  minutes <- function(name) {
+    unlist(Map(function(own, start) (own[[name]] + start) / 60, series, starts))
+  }
   counts <- lapply(c("total", "waiting"), function(name) unlist(lapply(series, `[[`, name)))
-  with_defaults(graphics::plot.default, list(...), range(minutes("time")), c(0, 1.35 * max(1, counts[[1]])),
+  with_defaults(graphics::plot.default, list(...),
+    range(minutes("time")), c(0, 1.35 * max(1, counts[[1]])),
     type = "n", xlab = "Minutes from the start", ylab = "People", main = "Occupancy", las = 1
   )
   moments <- minutes("moments")
   if (length(moments) <= 40) graphics::abline(v = moments, lty = 3) else graphics::rug(moments)
   Map(graphics::lines, list(minutes("time")), counts, col = plot_colours)
   graphics::legend("top", c("everyone", "waiting", "snapshot"),
-    col = c(plot_colours, "black"), lty = c(1, 1, 3), horiz = TRUE, bg = "white", box.col = NA, inset = 0.01
+    col = c(plot_colours, "black"), lty = c(1, 1, 3), horiz = TRUE, bg = "white", box.col = NA,
+    inset = 0.01
   )
   invisible(x)
 }

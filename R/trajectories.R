@@ -37,7 +37,11 @@ check_trajectories <- function(x, call, arg = "trajectories") {
   bad <- c(if (anyNA(table$id)) "id", needed[-1][!vapply(table[needed[-1]], is_finite, NA)])
   if (length(bad) > 0 || nrow(x) == 0) {
     fail(c(
-      if (nrow(x) == 0) "{.arg {arg}} has no rows." else "{.field {bad}} must hold finite values only.",
+      if (nrow(x) == 0) {
+        "{.arg {arg}} has no rows."
+      } else {
+        "{.field {bad}} must hold finite values only."
+      },
       i = "{.fn read_trajectories} leaves out rows without a position."
     ), call = call)
   }
@@ -75,8 +79,8 @@ check_repeats <- function(table, rows, call) {
   moved <- rows[table$x[rows] != table$x[rows - 1] | table$y[rows] != table$y[rows - 1]]
   if (length(moved) > 0) {
     fail(c(
-      "Person {.val {table$id[moved[1]]}} has two positions at time {format_id(table$time[moved[1]])};
-       that happens {length(moved)} time{?s}.",
+      "Person {.val {table$id[moved[1]]}} has two positions at time
+       {format_id(table$time[moved[1]])}; that happens {length(moved)} time{?s}.",
       i = "Are the times rounded, the columns mixed up, or two recordings joined?"
     ), call = call)
   }
@@ -138,7 +142,9 @@ flag_waiting <- function(trajectories, speed = 0.4, span = 4, ..., smooth = 1, g
   gap <- check_positive(gap, null = TRUE)
   table <- check_trajectories(trajectories, call)
   tracks <- sort_tracks(table[c("id", "time", "x", "y")], call)
-  speeds <- run_job(rust_mean_speeds, tracks_for_rust(tracks, gap), windows[1], windows[2], call = call)
+  speeds <- run_job(
+    rust_mean_speeds, tracks_for_rust(tracks, gap), windows[1], windows[2], call = call
+  )
   speeds <- unsort(speeds, tracks)
   waiting <- speeds < speed
   if (anyNA(speeds)) {

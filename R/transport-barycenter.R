@@ -41,7 +41,9 @@ barycenter <- function(X, penalty, p = 2, weights = NULL, starts = 10, ...,
   patterns <- list_point_sets(X, "X", call)
   weights <- check_non_negative(weights, several = TRUE, null = TRUE) %||% rep(1, length(patterns))
   if (length(weights) != length(patterns) || max(weights) == 0) {
-    fail("{.arg weights} needs a number for each of the {length(patterns)} pattern{?s}, not all zero.")
+    fail(
+      "{.arg weights} needs a number for each of the {length(patterns)} pattern{?s}, not all zero."
+    )
   }
   sets <- transport_sets(patterns, call)
   found <- search_barycenter(sets, search, weights, call)
@@ -58,7 +60,10 @@ new_search <- function(metric, starts, call) {
   if (!metric$p %in% 1:2) {
     fail("A barycenter needs {.arg p} to be 1 or 2, not {metric$p}.", call = call)
   }
-  list(penalty = metric$penalties[1], p = metric$p, starts = starts, improved = TRUE, seed = draw_seed())
+  list(
+    penalty = metric$penalties[1], p = metric$p, starts = starts, improved = TRUE,
+    seed = draw_seed()
+  )
 }
 
 search_barycenter <- function(sets, search, weights, call) {
@@ -101,10 +106,12 @@ print.throng_barycenter <- function(x, ...) {
   writeLines(c(
     paste0(
       "Barycenter of ", count_of(length(x$distances), "pattern"), ", with ",
-      count_of(length(x$support), "point"), " (penalty ", format_number(x$penalty), ", p = ", x$p, ")"
+      count_of(length(x$support), "point"), " (penalty ", format_number(x$penalty), ", p = ", x$p,
+      ")"
     ),
     paste0(
-      "Cost ", format_number(x$cost, 6), "; the worst of ", count_of(length(x$start_costs), "start"),
+      "Cost ", format_number(x$cost, 6), "; the worst of ",
+      count_of(length(x$start_costs), "start"),
       " reached ", format_number(max(x$start_costs), 6)
     ),
     paste("Frechet variance", format_number(x$variance))

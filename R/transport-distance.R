@@ -57,7 +57,8 @@ tt_match <- function(x, y, penalty, p = 1, ..., cutoff = NULL) {
   second <- if (!missing(y)) list(y)
   found <- match_two(x, second, new_metric(penalty, p, cutoff, call, TRUE), call)
   structure(class = "throng_match", list(
-    distance = found$distance, pairs = data.frame(x = found$x, y = found$y, distance = found$lengths),
+    distance = found$distance,
+    pairs = data.frame(x = found$x, y = found$y, distance = found$lengths),
     deleted = setdiff(seq_len(found$sizes[1]), found$x),
     added = setdiff(seq_len(found$sizes[2]), found$y),
     penalty = penalty, p = p, patterns = if (!is.null(second)) c(list(x), second)
@@ -76,7 +77,9 @@ pattern_dist <- function(X, penalty, p = 1, relative = FALSE, ..., cutoff = NULL
   if (check_flag(relative)) {
     sizes <- pmax(set_sizes(sets), 1)
     later <- length(sizes) - seq_along(sizes)
-    distances <- distances / pmax(rep(sizes, later), sizes[sequence(later, seq_along(sizes) + 1)])^(1 / p)
+    distances <- distances / pmax(
+      rep(sizes, later), sizes[sequence(later, seq_along(sizes) + 1)]
+    )^(1 / p)
   }
   structure(distances,
     Size = length(patterns), Labels = names(patterns), Diag = FALSE, Upper = FALSE,
@@ -89,7 +92,10 @@ max_distance_patterns <- 30000
 all_distances <- function(sets, metric, call) {
   count <- length(sets$places)
   if (count > max_distance_patterns) {
-    fail("There are {count} patterns; the limit for all their distances is {max_distance_patterns}.", "limit", call = call)
+    fail(
+      "There are {count} patterns; the limit for all their distances is {max_distance_patterns}.",
+      "limit", call = call
+    )
   }
   # Early patterns have more partners than late ones, so each worker gets several blocks.
   unlist(map_tasks(task_runs(count, 8), block_matcher(sets, metric, call), call = call))
@@ -99,7 +105,10 @@ block_matcher <- function(sets, metric, call) {
   list(sets, metric, call)
   function(block) {
     ends <- as.double(range(block))
-    run_job(rust_pattern_distances, sets, metric, ends[1], ends[2], label = "Matching", total = length(block), call = call)
+    run_job(
+      rust_pattern_distances, sets, metric, ends[1], ends[2], label = "Matching",
+      total = length(block), call = call
+    )
   }
 }
 
@@ -111,7 +120,9 @@ new_metric <- function(penalty, p, cutoff, call, may_differ = FALSE) {
     if (!setequal(names(penalty), c("add", "delete"))) {
       fail("Two penalties must be named, as in {.code c(add = 1, delete = 2)}.", call = call)
     }
-    penalties <- check_positive(penalty[c("delete", "add")], several = TRUE, arg = "penalty", call = call)
+    penalties <- check_positive(
+      penalty[c("delete", "add")], several = TRUE, arg = "penalty", call = call
+    )
   } else {
     penalties <- rep(check_positive(penalty, call = call), 2)
   }
@@ -129,7 +140,10 @@ match_two <- function(x, second, metric, call) {
     return(c(run_job(rust_match, sets, metric, call = call), list(sizes = set_sizes(sets))))
   }
   if (!is.matrix(x) || !is.numeric(x) || anyNA(x) || any(x < 0)) {
-    fail("Without {.arg y}, {.arg x} must be a matrix of distances, none missing or negative.", call = call)
+    fail(
+      "Without {.arg y}, {.arg x} must be a matrix of distances, none missing or negative.",
+      call = call
+    )
   }
   storage.mode(x) <- "double"
   c(run_job(rust_match_matrix, x, metric, call = call), list(sizes = dim(x)))
@@ -138,7 +152,8 @@ match_two <- function(x, second, metric, call) {
 #' @export
 print.throng_match <- function(x, ...) {
   writeLines(paste0(
-    "TT distance ", format_number(x$distance), " (p = ", x$p, "): ", count_of(nrow(x$pairs), "point"),
+    "TT distance ", format_number(x$distance), " (p = ", x$p, "): ",
+    count_of(nrow(x$pairs), "point"),
     " moved, ", length(x$deleted), " deleted, ", length(x$added), " added"
   ))
   invisible(x)

@@ -13,7 +13,8 @@ plot_ground <- function(patterns, places, title, ...) {
   mapped <- inherits(first, c("ppp", "lpp"))
   all <- do.call(rbind, c(places, if (mapped) list(do.call(cbind, vertices(Frame(first))))))
   all <- if (nrow(all) == 0) diag(2) else all
-  with_defaults(graphics::plot.default, list(...), range(all[, 1]), grDevices::extendrange(all[, 2], f = c(0, 0.1)),
+  with_defaults(graphics::plot.default, list(...),
+    range(all[, 1]), grDevices::extendrange(all[, 2], f = c(0, 0.1)),
     type = "n", asp = if (mapped) 1 else NA, axes = !mapped, xlab = "", ylab = "", main = title
   )
   if (inherits(first, "lpp")) {
@@ -37,7 +38,10 @@ plot.throng_match <- function(x, ...) {
   Map(function(own, alone, colour) {
     graphics::points(own, col = colour, pch = ifelse(seq_len(nrow(own)) %in% alone, 1, 16))
   }, places, x[c("deleted", "added")], plot_colours)
-  graphics::legend("top", c("x", "y", "unmatched"), col = c(plot_colours, "black"), pch = c(16, 16, 1), horiz = TRUE, bty = "n")
+  graphics::legend(
+    "top", c("x", "y", "unmatched"), col = c(plot_colours, "black"), pch = c(16, 16, 1),
+    horiz = TRUE, bty = "n"
+  )
   invisible(x)
 }
 
@@ -50,6 +54,8 @@ plot.throng_barycenter <- function(x, ...) {
   shade <- grDevices::adjustcolor(plot_colours[1], min(0.6, max(0.1, 15 / sqrt(nrow(data) + 1))))
   graphics::points(data, pch = 16, cex = 0.6, col = shade)
   graphics::points(places[[length(places)]], pch = 21, cex = 1.3, bg = plot_colours[2])
-  graphics::legend("top", c("data", "barycenter"), col = plot_colours, pch = 16, horiz = TRUE, bty = "n")
+  graphics::legend(
+    "top", c("data", "barycenter"), col = plot_colours, pch = 16, horiz = TRUE, bty = "n"
+  )
   invisible(x)
 }

@@ -133,7 +133,7 @@ mention_filled_pixels <- function(covariates, window) {
     gaps <- sum(is.na(c(t(covariates[[name]]$v))) & grid_coverage(grid, window) == 1)
     if (gaps > 0) {
       tell("{.var {name}} is missing in {gaps} pixel{?s} inside the window, an area of
-            {format_number(gaps * prod(grid$step), 3)}, where it takes the value of a pixel nearby.")
+            {format_number(gaps * prod(grid$step), 3)}, where it takes the value of a near pixel.")
     }
   }
 }

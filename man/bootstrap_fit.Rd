@@ -19,8 +19,8 @@ bootstrap_fit(
 \item{statistic}{A function from a fit to a numeric vector.}
 
 \item{type}{A string. \code{"blocks"} resamples the fit's blocks of patterns, and holds even if the
-model is only an approximation. \code{"model"} simulates from the fit. \code{"auto"} is the first if there
-are 15 blocks or more.}
+model is only an approximation. \code{"model"} simulates from the fit. \code{"auto"} is the first if
+there are 15 blocks or more.}
 }
 \value{
 A matrix with a row for each refit. One that fails is \code{NA}, with a warning.

@@ -46,9 +46,9 @@ conditional fit. The default is Poisson for the first and negative binomial for 
 \item{type}{A string: \code{"class"}, or \code{"prob"} for the posterior probabilities.}
 }
 \value{
-A \code{throng_classifier}, whose \code{models} are the fits. \code{predict()} gives a factor, or a matrix
-with a row for each pattern. A pattern that is impossible in every class keeps the prior, with
-a warning.
+A \code{throng_classifier}, whose \code{models} are the fits. \code{predict()} gives a factor, or a
+matrix with a row for each pattern. A pattern that is impossible in every class keeps the
+prior, with a warning.
 }
 \description{
 The Bayes classifier of Vo et al. (2018): a model is fitted to each class, and a new pattern goes

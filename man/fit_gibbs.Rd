@@ -114,8 +114,8 @@ smallest distance in the data, so its interval lies below the estimate.
 
 Points marked by a factor of two to six levels are of different types. Each type gets its own
 activity, from the same trend and with the same smoothing, and each pair of types its own
-interaction, named like \code{gamma[a:b]}; see \code{\link[=multitype]{multitype()}}. A conditional fit takes the count of each
-type as given. Other marks are not used, and a message says so.
+interaction, named like \code{gamma[a:b]}; see \code{\link[=multitype]{multitype()}}. A conditional fit takes the count of
+each type as given. Other marks are not used, and a message says so.
 
 An unknown radius is estimated for each group and pair. One that shows no interaction keeps the
 radius of the fit to all points.

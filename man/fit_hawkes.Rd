@@ -43,8 +43,8 @@ and numbers.}
 
 \item{...}{Must be empty.}
 
-\item{resolution}{\code{NULL}, or a number, 0 or more: the step to which times were rounded. The default
-is a day for dates, the smallest gap if times are tied, and otherwise 0.}
+\item{resolution}{\code{NULL}, or a number, 0 or more: the step to which times were rounded. The
+default is a day for dates, the smallest gap if times are tied, and otherwise 0.}
 }
 \value{
 An object of class \code{throng_spacetime_fit}, which is also a \link[=hawkes_model]{model}. Its
@@ -54,8 +54,8 @@ other triggered it. See \link{throng_spacetime} for the methods.
 \description{
 \code{fit_spacetime()} is Poisson regression: the log intensity is linear in terms of place and time.
 \code{fit_hawkes()} adds self-excitation to such a background. Each event then triggers on average
-\code{branching} others, after an exponential delay with mean \code{time_scale}, and displaced by a Gaussian
-with standard deviation \code{space_scale} along each axis.
+\code{branching} others, after an exponential delay with mean \code{time_scale}, and displaced by a
+Gaussian with standard deviation \code{space_scale} along each axis.
 }
 \details{
 Both maximise the likelihood, with the triggering kernel integrated over the real window and
@@ -68,14 +68,14 @@ kernel fits clearly better than none, in which case a warning says that the scal
 }
 \section{Times and ties}{
 
-Times may be numbers, dates (then in days) or date-times (in seconds). A date stands for its whole
-day, and a period of dates includes the last one.
+Times may be numbers, dates (then in days) or date-times (in seconds). A date stands for its
+whole day, and a period of dates includes the last one.
 
 Rounded times would hide the shortest delays. So each is spread evenly at random over the step of
 \code{resolution} that it begins, in a way that is the same on every run. Delays much shorter than the
-step are then overestimated. With \code{resolution = 0} times stay as they are, and simultaneous events
-do not trigger each other. Rounded or repeated places are not treated: they pull \code{space_scale}
-towards zero.
+step are then overestimated. With \code{resolution = 0} times stay as they are, and simultaneous
+events do not trigger each other. Rounded or repeated places are not treated: they pull
+\code{space_scale} towards zero.
 }
 
 \examples{

@@ -34,7 +34,8 @@ each point, or a vector; or one table with a column \code{pattern}.}
 or \code{"categorical"}, the observed shares mixed with a negative binomial law as far as predicts
 best.}
 
-\item{components}{A whole number of Gaussians; several to choose from by BIC; or \code{NULL} for 1 to 9.}
+\item{components}{A whole number of Gaussians; several to choose from by BIC; or \code{NULL} for 1 to
+9.}
 
 \item{...}{Must be empty, or for \code{plot()} is passed to \code{\link[=plot.default]{plot.default()}}.}
 

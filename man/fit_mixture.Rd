@@ -79,14 +79,14 @@ you know it.
 
 \code{method = "bic"} tries each \code{k}. \code{method = "dirichlet"} samples the posterior of a
 Dirichlet-process mixture (their section 5.2), takes the most probable number, and finishes with
-EM. It is for Poisson counts and one Gaussian for each category. Its priors are weak and scaled to
-the data, and like all such mixtures it leaves some posterior on extra, tiny clusters.
+EM. It is for Poisson counts and one Gaussian for each category. Its priors are weak and scaled
+to the data, and like all such mixtures it leaves some posterior on extra, tiny clusters.
 }
 
 \examples{
 set.seed(1)
 kind <- rep(1:2, 30)
-X <- lapply(rpois(60, 10 * kind), function(count) matrix(rnorm(2 * count), ncol = 2) + count \%/\% 15)
+X <- lapply(rpois(60, 10 * kind), function(n) matrix(rnorm(2 * n), ncol = 2) + n \%/\% 15)
 mixture <- fit_mixture(X)
 mixture
 plot(mixture)

@@ -59,9 +59,9 @@ the density of the points over its own mean; for a model with interaction, that 
 \details{
 Each training pattern is scored by a model fitted without its fold, and the threshold is the
 \code{level} quantile of those scores. P-values are cross-conformal (Vovk, 2015): a new pattern is
-ranked among each fold's patterns by that fold's model. For patterns exchangeable with the training
-ones they are close to uniform, whether or not the model is right. The least possible p-value is
-one over the number of training patterns plus one.
+ranked among each fold's patterns by that fold's model. For patterns exchangeable with the
+training ones they are close to uniform, whether or not the model is right. The least possible
+p-value is one over the number of training patterns plus one.
 }
 \examples{
 set.seed(1)
@@ -74,6 +74,6 @@ plot(detector)
 Vo, B.-N., Dam, N., Phung, D., Tran, Q. N. and Vo, B.-T. (2018). Model-based learning
 for point pattern data. \emph{Pattern Recognition} 84, 136-151.
 
-Vovk, V. (2015). Cross-conformal predictors. \emph{Annals of Mathematics and Artificial Intelligence}
-74, 9-28.
+Vovk, V. (2015). Cross-conformal predictors. \emph{Annals of Mathematics and Artificial
+Intelligence} 74, 9-28.
 }

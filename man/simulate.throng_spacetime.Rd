@@ -38,14 +38,14 @@ The result does not depend on the number of threads.}
 }
 \value{
 \code{simulate()} gives a list of \code{nsim} data frames, with \code{x}, \code{y}, \code{t} and \code{generation} (0
-for the background), in order of time. \code{forecast_events()} gives a list of the mean \code{count}, its
-\code{interval}, the simulated \code{counts}, and the \code{map} of expected events per unit area.
+for the background), in order of time. \code{forecast_events()} gives a list of the mean \code{count},
+its \code{interval}, the simulated \code{counts}, and the \code{map} of expected events per unit area.
 }
 \description{
 Background events are drawn first, and then their offspring, generation by generation. Offspring
 outside the window or the period are dropped and trigger no others, as in the likelihood. For a
-later \code{period}, the events before it go on triggering, which makes the draws a forecast. Forecasts
-take the parameters as known.
+later \code{period}, the events before it go on triggering, which makes the draws a forecast.
+Forecasts take the parameters as known.
 }
 \examples{
 model <- hawkes_model(8, 0.5, 2, 0.03, square(1), c(0, 100))

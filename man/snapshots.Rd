@@ -44,16 +44,17 @@ one, \code{c(x0, y0, x1, y1)} for any, or \code{TRUE} for the long midline of th
 \item{separation}{A positive number of seconds.}
 
 \item{drop}{A positive number: how far the square root of the count must fall after a peak. The
-default takes a fall from 10 people to 2, or from 50 to 28, and not the ups and downs of chance.}
+default takes a fall from 10 people to 2, or from 50 to 28, and not the ups and downs of
+chance.}
 
 \item{speed, span}{Passed to \code{\link[=flag_waiting]{flag_waiting()}} where that is applied.}
 }
 \value{
 A \code{hyperframe} with a row for each snapshot: \code{points} (a \code{ppp}), \code{time}, \code{n}, \code{total}
-(everyone present), \code{waiting_share}, \code{merged} (the duplicates removed) and \code{ids} (who each point
-is). Where they apply there are also the time of the \code{peak}, the \code{recording}, and the \code{side} of
-the line on which most points lie. \link[=plot.throng_snapshots]{plot()} shows the occupancy with
-the chosen moments.
+(everyone present), \code{waiting_share}, \code{merged} (the duplicates removed) and \code{ids} (who each
+point is). Where they apply there are also the time of the \code{peak}, the \code{recording}, and the
+\code{side} of the line on which most points lie. \link[=plot.throng_snapshots]{plot()} shows the
+occupancy with the chosen moments.
 }
 \description{
 Steps 4 to 9 of Algorithm 2 of Sickert Karam et al. (2026): the positions of people a lead time

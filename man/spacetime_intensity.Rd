@@ -49,8 +49,8 @@ estimate is the mean rate at each phase, however often the period covers that ph
 \item{slices}{\code{NULL}, or a whole number of equally spaced times: 128, or more if the bandwidth
 needs them.}
 
-\item{resolution}{\code{NULL}, or a number, 0 or more: the step to which times were rounded. The default
-is a day for dates, the smallest gap if times are tied, and otherwise 0.}
+\item{resolution}{\code{NULL}, or a number, 0 or more: the step to which times were rounded. The
+default is a day for dates, the smallest gap if times are tied, and otherwise 0.}
 
 \item{object, x}{A \code{throng_spacetime_intensity}.}
 
@@ -65,8 +65,8 @@ time, and a list of them for several.
 }
 \description{
 A Gaussian kernel in space times one in time, summed over the events. Each event's kernel is
-scaled to have mass one within the window and the period, so the estimate integrates to the number
-of events. With several sequences it is the rate in one.
+scaled to have mass one within the window and the period, so the estimate integrates to the
+number of events. With several sequences it is the rate in one.
 }
 \details{
 A separable estimate is one map times one curve in time. It is far less noisy, and

@@ -30,8 +30,8 @@ search over the radius is allowed for. If the fit was given its radius, only tha
 Without interaction, the points of patterns with the same window and covariates are
 exchangeable. The test shuffles them between those patterns, so it is exact and needs no estimate
 of the activity. If some pattern has no such partner, or the points have types, the reference
-comes from a Poisson fit with the same trend, which is approximate. An activity that varies between patterns looks like
-attraction; \code{alternative = "repulsion"} is immune to that.
+comes from a Poisson fit with the same trend, which is approximate. An activity that varies
+between patterns looks like attraction; \code{alternative = "repulsion"} is immune to that.
 }
 \examples{
 fit <- fit_gibbs(spatstat.data::pyramidal, strauss(), ~1)

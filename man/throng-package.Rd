@@ -18,9 +18,9 @@ core, and two at most under \verb{R CMD check}. Results do not depend on it.
 
 If a plan of the package future is set, these run on its workers: \code{\link[=bootstrap_fit]{bootstrap_fit()}}, the folds of
 \code{\link[=compare_fits]{compare_fits()}} and \code{\link[=fit_novelty]{fit_novelty()}}, the simulations of \code{\link[=check_fit]{check_fit()}} and
-\link[=envelope.throng_fit]{envelope()}, the starts of \code{\link[=barycenter]{barycenter()}} and \code{\link[=fit_mixture]{fit_mixture()}}, and blocks of
-\code{\link[=pattern_dist]{pattern_dist()}}. Results are the same as without a plan. Each worker needs throng installed and
-uses only the cores that future grants it. On one machine, threads are quicker than a plan.
+\link[=envelope.throng_fit]{envelope()}, the starts of \code{\link[=barycenter]{barycenter()}} and \code{\link[=fit_mixture]{fit_mixture()}}, and blocks
+of \code{\link[=pattern_dist]{pattern_dist()}}. Results are the same as without a plan. Each worker needs throng installed
+and uses only the cores that future grants it. On one machine, threads are quicker than a plan.
 
 \if{html}{\out{<div class="sourceCode">}}\preformatted{future::plan(future.batchtools::batchtools_slurm, workers = 20)
 }\if{html}{\out{</div>}}
@@ -33,8 +33,10 @@ Beyond these a job is refused before it takes the memory.\tabular{ll}{
    pixels of a map \tab 8,192 a side \cr
    cells of a space-time estimate \tab 270 million \cr
    quadrature \tab 200 million cells; 250 million nodes near points \cr
-   knots of a smooth \tab 160 by 160, or more along a narrow window; 2,500 in a space-time background \cr
-   determinantal models \tab 4,000 points a pattern; 8,000 lattice cells to simulate on, 2,500 for the exact likelihood \cr
+   knots of a smooth \tab 160 by 160, or more along a narrow window \cr
+   knots of a space-time background \tab 2,500 \cr
+   points of a determinantal pattern \tab 4,000 \cr
+   cells of a lattice \tab 8,000 to simulate on, 2,500 for the exact likelihood \cr
    simulated points \tab 10 million a pattern; 100 million a call \cr
    groups of patterns; types of point \tab 30; 6 \cr
    pairs close enough to match \tab 150 million \cr

@@ -36,13 +36,15 @@
 interaction or kernel, or named arguments of the fitting function. Otherwise not used.}
 
 \item{type}{A string: the covariance that the fit uses (\code{"fitted"}), the one that relies on the
-\code{"model"}, or the \code{"robust"} sandwich over blocks of patterns, which is \code{NA} for a single block.}
+\code{"model"}, or the \code{"robust"} sandwich over blocks of patterns, which is \code{NA} for a single
+block.}
 }
 \value{
 \code{coef()} a named vector; \code{confint()} and \code{vcov()} matrices with those names; \code{nobs()}
 the number of points explained; \code{profile()} an \code{fv}; \code{update()} a new fit; \code{summary()} an
 object whose element \code{coefficients} is a data frame of each \code{estimate}, its \code{se} and limits,
-both kinds of standard error (\code{se_model}, \code{se_robust}), and for a linear term \code{z} and \code{p_value}.
+both kinds of standard error (\code{se_model}, \code{se_robust}), and for a linear term \code{z} and
+\code{p_value}.
 }
 \description{
 The usual summaries of a fit from \code{\link[=fit_gibbs]{fit_gibbs()}}, \code{\link[=fit_poisson]{fit_poisson()}} or \code{\link[=fit_dpp]{fit_dpp()}}.

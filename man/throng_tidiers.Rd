@@ -26,8 +26,8 @@ A data frame. For a spatial or space-time fit, \code{tidy()} has \code{term}, \c
 only where there is a likelihood; for a pseudolikelihood they are \code{NA}.
 }
 \description{
-\code{tidy()} and \code{as.data.frame()} give a row for each coefficient, test, class or pattern. \code{glance()}
-gives one row for the whole object.
+\code{tidy()} and \code{as.data.frame()} give a row for each coefficient, test, class or pattern.
+\code{glance()} gives one row for the whole object.
 }
 \examples{
 fit <- fit_gibbs(spatstat.data::pyramidal, strauss(0.04), ~x)

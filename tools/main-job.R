@@ -44,12 +44,15 @@ parse_number <- function(text) {
 load_tracks <- function(settings) {
   pairs <- strsplit(unlist(strsplit(c(settings$columns, character()), ",")), "=")
   columns <- if (length(pairs) > 0) setNames(vapply(pairs, `[`, "", 2), vapply(pairs, `[`, "", 1))
-  read <- function() read_trajectories(settings$file, parse_number(settings$fps), settings$unit, columns)
+  read <- function() {
+    read_trajectories(settings$file, parse_number(settings$fps), settings$unit, columns)
+  }
   if (any(tracking_options %in% names(settings))) {
     return(read())
   }
   head <- if (file.exists(settings$file)) readLines(settings$file, 5, warn = FALSE, skipNul = TRUE)
-  if (any(grepl("^[^#]*\\b(pattern|snapshot|replicate)", head, ignore.case = TRUE, useBytes = TRUE))) {
+  pattern_column <- "^[^#]*\\b(pattern|snapshot|replicate)"
+  if (any(grepl(pattern_column, head, ignore.case = TRUE, useBytes = TRUE))) {
     return(NULL)
   }
   tryCatch(read(), throng_error = function(error) {
@@ -68,7 +71,8 @@ take_snapshots <- function(tracks, window, settings, folder) {
   tracks <- flag_waiting(tracks)
   every <- parse_number(settings$every)
   taken <- if (is.null(every)) {
-    tryCatch(snapshots(tracks, window, who = c(settings$who, "waiting")[1]), throng_error = function(error) {
+    who <- c(settings$who, "waiting")[1]
+    tryCatch(snapshots(tracks, window, who = who), throng_error = function(error) {
       if (!grepl("no peak", conditionMessage(error))) stop(error)
     })
   }

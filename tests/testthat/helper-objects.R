@@ -9,15 +9,19 @@ saved_kinds <- function() {
   gibbs <- function(X) fit_gibbs(X, strauss(0.06), ~1)
   suppressWarnings(list(
     poisson = fit_poisson(X, ~x, conditional = FALSE), gibbs = fit_gibbs(X, dgs()),
-    dpp = fit_dpp(X[1:2], dpp_gauss(0.03), ~x), steps = fit_gibbs(X, step_pair(c(0.03, 0.06), NULL, 2), ~1),
-    curve = fit_gibbs(X, smooth_pair(0.1, Inf), ~1), by = fit_gibbs(X, strauss(0.06), ~1, by = gl(2, 3)),
+    dpp = fit_dpp(X[1:2], dpp_gauss(0.03), ~x),
+    steps = fit_gibbs(X, step_pair(c(0.03, 0.06), NULL, 2), ~1),
+    curve = fit_gibbs(X, smooth_pair(0.1, Inf), ~1),
+    by = fit_gibbs(X, strauss(0.06), ~1, by = gl(2, 3)),
     types = fit_gibbs(simulate(mixing, 3), strauss(0.05), ~x), types_model = mixing,
     iid = fit_iid(tables, "categorical"), classifier = fit_classifier(X[1:4], gl(2, 2), gibbs),
     novelty = fit_novelty(tables, level = 0.2, folds = 2), mixture = fit_mixture(tables, 2),
     barycenter = barycenter(X[1:3], 0.1, starts = 1), hawkes_model = hawkes,
     hawkes = fit_hawkes(events, square(1), c(0, 30), ~ s(x, y)),
     regression = fit_spacetime(events, square(1), c(0, 30), ~ x + seasonal(t, 10)),
-    intensity = spacetime_intensity(events, square(1), c(0, 30), bandwidth = c(0.2, 5), dimyx = 8, slices = 8)
+    intensity = spacetime_intensity(
+      events, square(1), c(0, 30), bandwidth = c(0.2, 5), dimyx = 8, slices = 8
+    )
   ))
 }
 
@@ -43,8 +47,8 @@ fingerprint <- function(object) {
 in_new_process <- function(code, ..., before = "") {
   files <- withr::local_tempfile(pattern = c("in", "out"))
   saveRDS(list(code = substitute(code), data = list(...)), files[1])
-  script <- "suppressMessages(library(throng)); files <- commandArgs(TRUE); job <- readRDS(files[1]);
-    saveRDS(eval(job$code, job$data), files[2])"
+  script <- "suppressMessages(library(throng)); files <- commandArgs(TRUE);
+    job <- readRDS(files[1]); saveRDS(eval(job$code, job$data), files[2])"
   withr::local_envvar(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep), R_TESTS = "")
   words <- shQuote(c(file.path(R.home("bin"), "Rscript"), "-e", gsub("\n", "", script), files))
   expect_equal(system(paste(before, paste(words, collapse = " ")), timeout = 120), 0)

@@ -17,14 +17,18 @@ surprise <- function(call, data) {
 expect_no_surprises <- function(calls, cases) {
   withr::local_pdf(NULL)
   found <- unlist(lapply(names(cases), function(case) {
-    lapply(calls, function(call) sprintf("%s, %s: %s", deparse1(call), case, surprise(call, cases[[case]])))
+    lapply(calls, function(call) {
+      sprintf("%s, %s: %s", deparse1(call), case, surprise(call, cases[[case]]))
+    })
   }))
   expect_equal(found, character())
 }
 
 awkward_patterns <- function() {
   set.seed(1)
-  within <- function(window, counts = c(14, 9, 12, 11)) simulate(poisson_model(1, window), length(counts), n = counts)
+  within <- function(window, counts = c(14, 9, 12, 11)) {
+    simulate(poisson_model(1, window), length(counts), n = counts)
+  }
   placed <- function(x, y) rep(list(ppp(x, y, check = FALSE)), 4)
   list(
     empty = within(square(1), numeric(4)), single = within(square(1), c(1, 0, 1, 1)),
@@ -53,8 +57,10 @@ pattern_calls <- expression(
   predict(fit_classifier(X, kinds), X, "prob"), predict(fit_novelty(X), X, "p_value"),
   fit_mixture(X), fit_mixture(X, method = "dirichlet", sweeps = 8),
   fit_hawkes(events, window, c(0, 9)), plot(fit_spacetime(events, window, c(0, 9), ~ x + t)),
-  spacetime_intensity(events, window, c(0, 9), dimyx = 8), test_separability(events, window, nsim = 5),
-  cut_events(events, 2, window), simulate(hawkes_model(1 / area(window), 0.5, 1, r, window, c(0, 9))),
+  spacetime_intensity(events, window, c(0, 9), dimyx = 8),
+  test_separability(events, window, nsim = 5),
+  cut_events(events, 2, window),
+  simulate(hawkes_model(1 / area(window), 0.5, 1, r, window, c(0, 9))),
   read_trajectories(tracks), plot(flag_waiting(tracks)), find_groups(tracks),
   plot(merge_groups(snapshots(tracks, window, 1, who = "all", split = TRUE), list(1:2)))
 )
@@ -66,9 +72,11 @@ test_that("degenerate patterns and windows bring no surprise", {
     counts <- pattern_counts(X)
     time <- rep(seq_along(X), counts)
     list(
-      X = X, window = Window(X[[1]]), r = max(frame_sides(X[[1]]$window)) / 10, kinds = rep_len(1:2, length(X)),
+      X = X, window = Window(X[[1]]), r = max(frame_sides(X[[1]]$window)) / 10,
+      kinds = rep_len(1:2, length(X)),
       typed = lapply(X, function(own) `marks<-`(own, value = factor(rep_len(1:2, own$n), 1:2))),
-      events = data.frame(points, t = time), tracks = data.frame(points, time, id = sequence(counts))
+      events = data.frame(points, t = time),
+      tracks = data.frame(points, time, id = sequence(counts))
     )
   })
   expect_no_surprises(pattern_calls, cases)
@@ -80,19 +88,23 @@ test_that("a wrong value for any argument of any export brings no surprise", {
   tracks <- data.frame(id = rep(1:3, 4), time = rep(1:4, each = 3), x = 1:12 / 3, y = 1:3)
   events <- data.frame(x = 1:12 / 13, y = 12:1 / 13, t = 1:12)
   data <- list(
-    X = X, fit = fit_poisson(X, ~1), tracks = tracks, events = events, unit = square(1), span = c(0, 13),
+    X = X, fit = fit_poisson(X, ~1), tracks = tracks, events = events, unit = square(1),
+    span = c(0, 13),
     model = hawkes_model(1, 0.5, 1, 0.1, square(1), 0:1),
     taken = suppressWarnings(snapshots(tracks, c(0, 5, 0, 5), 1, who = "all")),
     file = write_bytes("pattern,x,y\n1,0.1,0.2\n1,0.5,0.7\n")
   )
   valid <- expression(
-    as_patterns(X), read_patterns(file), strauss(), dgs(), hard_core(), strauss_hard(), step_pair(1),
+    as_patterns(X), read_patterns(file), strauss(), dgs(), hard_core(), strauss_hard(),
+    step_pair(1),
     smooth_pair(), multitype(c("a", "b"), strauss()), dpp_gauss(), dpp_matern(), dpp_cauchy(),
-    dpp_ginibre(), fit_poisson(X, ~1), fit_gibbs(X, strauss(0.05), ~1), fit_dpp(X[1], dpp_gauss(0.01), ~1),
+    dpp_ginibre(), fit_poisson(X, ~1), fit_gibbs(X, strauss(0.05), ~1),
+    fit_dpp(X[1], dpp_gauss(0.01), ~1),
     poisson_model(1, unit), gibbs_model(hard_core(1), 1, unit), dpp_model(dpp_gauss(1), 1, unit),
     pair_function(fit), pooled_K(X), pooled_L(X), pooled_pcf(X), ball_count(X), nn_distances(X),
     kernel_intensity(X, 0.1), bw_likelihood(X), check_fit(fit, 1), test_interaction(fit, 1),
-    compare_fits(fit, folds = 2), bootstrap_fit(fit, 1), read_trajectories(tracks), flag_waiting(tracks),
+    compare_fits(fit, folds = 2), bootstrap_fit(fit, 1), read_trajectories(tracks),
+    flag_waiting(tracks),
     snapshots(tracks, every = 1), find_groups(tracks), merge_groups(taken, list()),
     simulate_platform(1, 1, fps = 0.2), tt_dist(1, 2, 1), tt_match(1, 2, 1), pattern_dist(X, 0.1),
     barycenter(list(1, 2), 1), frechet_test(X, c(1, 1, 2, 2), 0.1, nsim = 1), fit_iid(X),
@@ -105,9 +117,13 @@ test_that("a wrong value for any argument of any export brings no surprise", {
   names <- vapply(valid, function(call) as.character(call[[1]]), "")
   expect_setequal(c(names, "tidy", "glance"), getNamespaceExports("throng"))
   calls <- unlist(Map(function(call, fun) {
-    lapply(setdiff(names(formals(fun)), "..."), function(name) `[[<-`(match.call(fun, call), name, quote(wrong)))
+    lapply(setdiff(names(formals(fun)), "..."), function(name) {
+      `[[<-`(match.call(fun, call), name, quote(wrong))
+    })
   }, valid, lapply(names, get)))
-  wrong <- list(missing = NA, text = "{a}", negative = -1, infinite = Inf, list = list(NULL, 1:2), fun = sum)
+  wrong <- list(
+    missing = NA, text = "{a}", negative = -1, infinite = Inf, list = list(NULL, 1:2), fun = sum
+  )
   expect_no_surprises(calls, lapply(wrong, function(value) c(data, list(wrong = value))))
 })
 
@@ -117,7 +133,7 @@ test_that("damaged files bring no surprise", {
   samples <- c(
     "Title\npattern;id;time;x;y\n1;1;0,5;1,5;2\n1;2;0,5;2,5;1\n2;1;1;1,75;2\n2;2;1;3;\"1,5\"\n",
     "# framerate: 2 fps\n# id frame x/cm y/cm\n1\t0\t10\t20\n1\t1\t70\t25\n2\t0\t5\t5\n",
-    "frame,id,date_time_utc,x,y\n,,,m,m\n1,a,2022-04-01 06:00:00.5,1,2\n2,a,2022-04-01 06:00:01,1.5,3\n"
+    "id,date_time_utc,x,y\n,,m,m\na,2022-04-01 06:00:00.5,1,2\na,2022-04-01 06:00:01,1.5,3\n"
   )
   spice <- c(charToRaw(",;\t \n\r\"#.-:/[(e{09"), as.raw(c(0, 0x81, 0xc3, 0xff)))
   cases <- lapply(1:200, function(round) {
@@ -127,7 +143,9 @@ test_that("damaged files bring no surprise", {
     bytes <- unlist(bytes)
     list(bytes = if (round %% 5 == 0) utils::head(bytes, sample(length(bytes), 1)) else bytes)
   })
-  names(cases) <- vapply(cases, function(own) encodeString(rawToChar(own$bytes[own$bytes != 0])), "")
+  names(cases) <- vapply(
+    cases, function(own) encodeString(rawToChar(own$bytes[own$bytes != 0])), ""
+  )
   path <- withr::local_tempfile()
   save <- function(bytes) c(path, writeBin(bytes, path))
   calls <- expression(

@@ -17,8 +17,13 @@ test_that("saturation agrees with spatstat's Geyer model", {
   ours <- fit_gibbs(X, step_pair(0.07, saturation = 2), ~1, conditional = FALSE, refine = 3)
   expect_equal(coef(ours)[["gamma1"]], exp(2 * coef(theirs)[[2]]), tolerance = 0.03)
   set.seed(1)
-  model <- rmhmodel(cif = "geyer", par = list(beta = 40, gamma = sqrt(3), r = 0.07, sat = 2), w = square(1))
-  counts <- replicate(60, npoints(rmh(model, control = list(nrep = 2e4, expand = 1, periodic = FALSE), verbose = FALSE)))
+  model <- rmhmodel(
+    cif = "geyer", par = list(beta = 40, gamma = sqrt(3), r = 0.07, sat = 2), w = square(1)
+  )
+  counts <- replicate(
+    60,
+    npoints(rmh(model, control = list(nrep = 2e4, expand = 1, periodic = FALSE), verbose = FALSE))
+  )
   draws <- simulate(gibbs_model(step_pair(0.07, 3, 2), 40, square(1)), 300)
   expect_same_mean(counts, pattern_counts(draws))
 })
@@ -34,7 +39,9 @@ test_that("steps, a curve and the saturation are recovered with the activity", {
   expect_true(all(pair$lo < c(0.2, 4, 1) & c(0.2, 4, 1) < pair$hi & pair$hi < 8 * pair$lo))
   expect_lt(anova(curve)["(Interaction)", 3], 1e-6)
   expect_output(print(curve), "saturation 2")
-  scores <- compare_fits(curve, fit_gibbs(X, strauss(0.03)), newdata = simulate(steps, 20, seed = 2))
+  scores <- compare_fits(
+    curve, fit_gibbs(X, strauss(0.03)), newdata = simulate(steps, 20, seed = 2)
+  )
   expect_equal(which.max(scores$score), 1)
 })
 
@@ -44,7 +51,8 @@ test_that("a curve is one on Poisson data", {
 })
 
 test_that("tightly bound pairs mix", {
-  # Two points are bound with probability 50 * a / (1 + 49 * a), where a is the chance of that alone.
+  # Two points are bound with probability 50 * a / (1 + 49 * a), where a is the chance of that
+  # alone.
   chance <- pi * 0.02^2 - 8 / 3 * 0.02^3 + 0.02^4 / 2
   draws <- simulate(gibbs_model(step_pair(0.02, 500), 1, square(1)), 4000, n = 2, seed = 1)
   bound <- sum(vapply(draws, function(own) nndist(own)[1] < 0.02, NA))
@@ -69,7 +77,9 @@ test_that("groups get their own interaction over one activity", {
   expect_equal(coef(fit)[c(2, 4)], c(0.06, 0.04), tolerance = 0.1, ignore_attr = TRUE)
   expect_lt(anova(fit_gibbs(data, strauss()), fit)[2, 5], 1e-4)
   expect_named(pair_function(fit), c("a{1}", "b"))
-  close <- vapply(simulate(fit, 20, pattern = c(1, 50), seed = 1), function(own) median(nndist(own)), 0)
+  close <- vapply(
+    simulate(fit, 20, pattern = c(1, 50), seed = 1), function(own) median(nndist(own)), 0
+  )
   expect_gt(mean(close[c(TRUE, FALSE)]), mean(close[c(FALSE, TRUE)]))
   given <- list(fit_gibbs(data, strauss(0.06), ~x), fit_gibbs(data, strauss(0.06), ~x, by = ~kind))
   expect_equal(which.max(compare_fits(given[[1]], given[[2]], folds = 2)$score), 2)
@@ -89,7 +99,9 @@ test_that("determinantal groups get their own scale", {
 
 test_that("multitype fits agree with spatstat", {
   cells <- spatstat.data::amacrine
-  theirs <- coef(ppm(cells ~ marks, MultiStrauss(matrix(0.06, 2, 2)), correction = "none", nd = 180))
+  theirs <- coef(ppm(
+    cells ~ marks, MultiStrauss(matrix(0.06, 2, 2)), correction = "none", nd = 180
+  ))
   ours <- coef(fit_gibbs(cells, strauss(0.06), ~1, conditional = FALSE, refine = 3))
   expect_equal(log(ours[c(1, 3, 5)]), theirs[3:5], tolerance = 0.02, ignore_attr = TRUE)
   expect_equal(ours[7:8], cumsum(theirs[1:2]), tolerance = 0.005, ignore_attr = TRUE)
@@ -107,10 +119,13 @@ test_that("types get their own activities, strengths and radii", {
   expect_equal(table(marks(simulate(fit, pattern = 3)[[1]])), table(marks(X[[3]])))
   expect_equal(c(table(marks(simulate(fit, n = c(b = 2, a = 5))[[1]]))), c(a = 5, b = 2))
   expect_equal(
-    vapply(predict(fit, "intensity", nsim = 40), integral, 0), rowMeans(type_counts(X, c("a", "b"))),
+    vapply(predict(fit, "intensity", nsim = 40), integral, 0),
+    rowMeans(type_counts(X, c("a", "b"))),
     tolerance = 0.03, ignore_attr = TRUE
   )
-  inner <- fit_gibbs(X, multitype(c("a", "b"), strauss(0.04), strauss(0.06), strauss(0.09)), edge = "border")
+  inner <- fit_gibbs(
+    X, multitype(c("a", "b"), strauss(0.04), strauss(0.06), strauss(0.09)), edge = "border"
+  )
   expect_recovers(inner, `gamma[a:b]` = 0.5)
   expect_lt(anova(fit_poisson(X, ~x), fit_gibbs(X, strauss(0.05), ~x))[2, 5], 1e-6)
   withr::local_pdf(NULL)
@@ -130,6 +145,8 @@ test_that("marks are never dropped in silence", {
 test_that("people who stand still do not become peaks of the activity", {
   set.seed(1)
   stayers <- replicate(4, runifpoint(10), simplify = FALSE)
-  X <- lapply(rep(stayers, each = 8), function(own) superimpose(rjitter(own, 0.002), runifpoint(20)))
+  X <- lapply(rep(stayers, each = 8), function(own) {
+    superimpose(rjitter(own, 0.002), runifpoint(20))
+  })
   expect_lt(activity_error(fit_poisson(X), 1), 0.25)
 })

@@ -8,7 +8,10 @@ three_kinds <- function(each) {
 
 true_kinds <- function(X) {
   vapply(X, function(own) {
-    which.max(dpois(nrow(own), c(8, 8, 22), TRUE) + vapply(c(1, 0, 0), function(at) sum(dnorm(own, at, log = TRUE)), 0))
+    which.max(
+      dpois(nrow(own), c(8, 8, 22), TRUE) +
+        vapply(c(1, 0, 0), function(at) sum(dnorm(own, at, log = TRUE)), 0)
+    )
   }, 0L)
 }
 
@@ -21,12 +24,18 @@ test_that("the fit and its density follow their definitions", {
   found <- parameters(fit)
   covariance <- cov(pooled) * (1 - 1 / nrow(pooled))
   expect_equal(found$covariances[, , 1], covariance)
-  best <- optimize(function(size) sum(dnbinom(counts, size, mu = mean(counts), log = TRUE)), c(0.1, 50), maximum = TRUE)
+  best <- optimize(
+    function(size) sum(dnbinom(counts, size, mu = mean(counts), log = TRUE)), c(0.1, 50),
+    maximum = TRUE
+  )
   expect_equal(found$size, best$maximum, tolerance = 1e-3)
   points <- vapply(X, function(own) {
     -sum(mahalanobis(own, colMeans(pooled), covariance) + log(det(2 * pi * covariance))) / 2
   }, 0)
-  expect_equal(log_density(fit, X), points + lfactorial(counts) + dnbinom(counts, found$size, mu = found$mean, log = TRUE))
+  expect_equal(
+    log_density(fit, X),
+    points + lfactorial(counts) + dnbinom(counts, found$size, mu = found$mean, log = TRUE)
+  )
   expect_equal(sum(exp(rust_log_count(fit_iid(X, "categorical")$count, as.double(0:500)))), 1)
   expect_same_mean(vapply(simulate(fit, 500), nrow, 0L), counts)
   long <- data.frame(pattern = factor(rep(1:40, counts), 1:40), pooled[, 2:1])
@@ -95,7 +104,9 @@ test_that("the ranking finds sparse patterns in any unit, with calibrated p-valu
   expect_gt(mean(predict(detector, sparse)), 0.9)
   expect_same_mean(predict(detector, usual, "p_value"), 1:200 / 201)
   larger <- function(patterns) lapply(patterns, `*`, 100)
-  expect_equal(predict(fit_novelty(larger(X)), larger(usual), "score"), predict(detector, usual, "score"))
+  expect_equal(
+    predict(fit_novelty(larger(X)), larger(usual), "score"), predict(detector, usual, "score")
+  )
   expect_false(any(predict(fit_novelty(larger(X), score = "density"), larger(sparse))))
 })
 
@@ -103,7 +114,10 @@ test_that("normalising constants match plain Monte Carlo", {
   set.seed(1)
   X <- simulate(poisson_model(hill, square(1)), 4000, n = 5)
   base <- log_density(poisson_model(hill, square(1)), X)
-  expect_equal(base[[1]], sum(log(hill(X[[1]]$x, X[[1]]$y))) - integral(as.im(hill, square(1), dimyx = 512)), tolerance = 1e-3)
+  expect_equal(
+    base[[1]], sum(log(hill(X[[1]]$x, X[[1]]$y))) - integral(as.im(hill, square(1), dimyx = 512)),
+    tolerance = 1e-3
+  )
   plain <- pattern_scores(poisson_model(hill, square(1)), X, NULL)$log_points
   models <- list(
     gibbs_model(strauss(0.15, 0.4), hill, square(1)), dpp_model(dpp_gauss(0.1), hill, square(1)),
@@ -123,7 +137,9 @@ test_that("normalising constants match plain Monte Carlo", {
 
 test_that("Gibbs models tell interaction apart, with labels or without", {
   draw <- function(seed) {
-    c(lapply(c(1, 0.3), function(gamma) simulate(gibbs_model(strauss(0.07, gamma), 1, square(1)), 30, seed, 40)))
+    c(lapply(c(1, 0.3), function(gamma) {
+      simulate(gibbs_model(strauss(0.07, gamma), 1, square(1)), 30, seed, 40)
+    }))
   }
   X <- do.call(c, draw(1))
   kinds <- rep(1:2, each = 30)
@@ -137,7 +153,9 @@ test_that("Gibbs models tell interaction apart, with labels or without", {
 test_that("cluster scores match their definitions", {
   cluster <- rep(1:3, c(6, 6, 5))
   truth <- strsplit("xxxxxoxoooodxxddd", "")[[1]]
-  expected <- c(purity = 12 / 17, nmi = 0.3646, rand = 92 / 136, adjusted_rand = 0.2429, f1 = 40 / 84)
+  expected <- c(
+    purity = 12 / 17, nmi = 0.3646, rand = 92 / 136, adjusted_rand = 0.2429, f1 = 40 / 84
+  )
   expect_equal(cluster_scores(cluster, truth), expected, tolerance = 1e-3)
   expect_equal(unname(cluster_scores(1, 1)), rep(1, 5))
 })
@@ -145,7 +163,9 @@ test_that("cluster scores match their definitions", {
 test_that("awkward patterns give finite answers", {
   empty <- matrix(0, 0, 2)
   X <- list(empty, empty, cbind(1, 5), cbind(1:4, 5), cbind(c(2, 9), 5))
-  warnings <- capture_warnings(classifier <- fit_classifier(X, c("none", "none", "one", "b", "b"), count = "categorical"))
+  warnings <- capture_warnings(
+    classifier <- fit_classifier(X, c("none", "none", "one", "b", "b"), count = "categorical")
+  )
   expect_match(warnings, "too few points")
   posterior <- predict(classifier, list(empty, NULL, cbind(1:90, 7)), "prob")
   expect_equal(unname(rowSums(posterior)), rep(1, 3))

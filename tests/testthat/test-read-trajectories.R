@@ -47,7 +47,8 @@ test_that("units and frame rates come from the file", {
 
 test_that("date-times become seconds since 1970", {
   start <- as.double(as.POSIXct("2022-04-01 06:00:00", "UTC"))
-  for (form in c("2022-04-01 06:00:%04.1f", "2022-04-01T08:00:%04.1f+02:00", "1.4.2022 6:00:%04.1f")) {
+  forms <- c("2022-04-01 06:00:%04.1f", "2022-04-01T08:00:%04.1f+02:00", "1.4.2022 6:00:%04.1f")
+  for (form in forms) {
     stamps <- sprintf(form, walks$time)
     expect_walks(read_walks(walk_lines("id,date_time_utc,x,y", time = stamps)), start)
     expect_walks(read_trajectories(transform(walks, time = stamps)), start)

@@ -12,9 +12,13 @@ test_that("regressions agree with ppm() on a fine quadrature", {
   expect_equal(AIC(ours), AIC(theirs), tolerance = 1e-4)
   steeper <- list(elev = extra$elev, grad = 2 * extra$grad)
   maps <- predict(ours, newdata = steeper["grad"], se = TRUE, dimyx = c(5, 9))
-  terms <- cbind(1, vapply(steeper, image_at, numeric(45), rasterx.im(maps$se), rastery.im(maps$se)))
+  terms <- cbind(
+    1, vapply(steeper, image_at, numeric(45), rasterx.im(maps$se), rastery.im(maps$se))
+  )
   expect_equal(c(maps$estimate$v), exp(drop(terms %*% coef(ours))))
-  expect_equal(c(maps$se$v / maps$estimate$v), sqrt(rowSums(terms %*% vcov(ours) * terms)), tolerance = 1e-3)
+  expect_equal(
+    c(maps$se$v / maps$estimate$v), sqrt(rowSums(terms %*% vcov(ours) * terms)), tolerance = 1e-3
+  )
 
   # With one factor, the estimates are the logarithms of counts over areas.
   fires <- unmark(spatstat.data::clmfires)
@@ -36,7 +40,9 @@ test_that("robust standard errors see what the model does not", {
 })
 
 test_that("a smooth's error map matches the spread over data sets", {
-  maps <- lapply(1:25, function(seed) predict(fit_poisson(hill_patterns(4, Poisson(), seed = seed)), dimyx = 4)$v)
+  maps <- lapply(1:25, function(seed) {
+    predict(fit_poisson(hill_patterns(4, Poisson(), seed = seed)), dimyx = 4)$v
+  })
   errors <- predict(fit_poisson(hill_patterns(4, Poisson())), se = TRUE, dimyx = 4, nsim = 25)$se
   expect_equal(mean(errors$v), mean(apply(simplify2array(maps), 1:2, sd)), tolerance = 0.25)
 })
@@ -45,8 +51,13 @@ test_that("new values and windows are predicted, and gaps are reported with thei
   data <- hyperframe(points = hill_patterns(6, Poisson()), kind = factor(rep(c("a", "b"), 3)))
   fit <- fit_poisson(data, ~ kind * x, conditional = FALSE)
   expect_equal(predict(fit, newdata = list(kind = "b")), predict(fit, pattern = 2))
-  wider <- predict(fit, "intensity", newdata = list(kind = "a"), window = owin(c(1, 2), 0:1), dimyx = 1)
-  expect_equal(c(wider$v), integrate(function(x) exp(coef(fit)[[1]] + coef(fit)[["x"]] * x), 1, 2)$value, tolerance = 1e-3)
+  wider <- predict(
+    fit, "intensity", newdata = list(kind = "a"), window = owin(c(1, 2), 0:1), dimyx = 1
+  )
+  expect_equal(
+    c(wider$v), integrate(function(x) exp(coef(fit)[[1]] + coef(fit)[["x"]] * x), 1, 2)$value,
+    tolerance = 1e-3
+  )
   height <- as.im(function(x, y) y, square(1), dimyx = 20)
   height$v[5, 5] <- NA
   expect_message(fit_poisson(data, ~height), "1 pixel.*0.0025")

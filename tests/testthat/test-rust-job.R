@@ -1,7 +1,10 @@
 job <- function() {
   recording <- simulate_platform(1, fps = 2, seed = 1)
   objects <- saved_kinds()
-  list(lapply(objects, fingerprint), simulate(objects$steps, 3), flag_waiting(recording), find_groups(recording))
+  list(
+    lapply(objects, fingerprint), simulate(objects$steps, 3), flag_waiting(recording),
+    find_groups(recording)
+  )
 }
 
 test_that("results do not depend on the number of threads", {
@@ -36,11 +39,14 @@ test_that("an interrupt stops each long job and leaves R usable", {
     fit_gibbs(many, dgs(), refine = 2), fit_gibbs(many, smooth_pair(0.1)), fit_dpp(many),
     check_fit(small, 1e5), envelope(small, nsim = 1e4), test_interaction(small, 1e7),
     bootstrap_fit(small, 1e5), pattern_dist(many, 0.2), tt_dist(large[[1]], large[[2]], 2, 2),
-    barycenter(many, 0.1, starts = 100), fit_iid(many, components = 40, tolerance = 0, iterations = 1e6),
+    barycenter(many, 0.1, starts = 100),
+    fit_iid(many, components = 40, tolerance = 0, iterations = 1e6),
     fit_mixture(many, 20, starts = 1e3), fit_mixture(many, method = "dirichlet", sweeps = 1e8),
     log_density(gibbs_model(strauss(0.02, 0.5), 1e6, square(1)), large),
     fit_hawkes(events, square(1), c(0, 300)),
-    spacetime_intensity(events, square(1), c(0, 300), bandwidth = c(0.1, 100), slices = 2000, dimyx = 32)
+    spacetime_intensity(
+      events, square(1), c(0, 300), bandwidth = c(0.1, 100), slices = 2000, dimyx = 32
+    )
   )
   for (job in jobs) {
     outcome <- tryCatch(
@@ -59,7 +65,8 @@ test_that("an interrupt stops each long job and leaves R usable", {
 test_that("limits are enforced before memory is taken", {
   skip_on_os(c("windows", "mac"))
   skip_on_cran()
-  classes <- in_new_process(before = "ulimit -v 2000000; OPENBLAS_NUM_THREADS=1 MALLOC_ARENA_MAX=1", {
+  cap <- "ulimit -v 2000000; OPENBLAS_NUM_THREADS=1 MALLOC_ARENA_MAX=1"
+  classes <- in_new_process(before = cap, {
     options(throng.threads = 2)
     X <- simulate(poisson_model(100, square(1)), 3, seed = 1)
     events <- data.frame(x = runif(50), y = runif(50), t = runif(50))
@@ -75,7 +82,9 @@ test_that("limits are enforced before memory is taken", {
       pattern_dist(as.list(1:1e5), 1), tt_dist(runif(1e5), runif(1e5), 1),
       snapshots(data.frame(id = 1, time = c(0, 1e12), x = 0:1, y = 0:1))
     )
-    vapply(jobs, function(job) tryCatch(class(eval(job))[1], error = function(error) class(error)[1]), "")
+    vapply(
+      jobs, function(job) tryCatch(class(eval(job))[1], error = function(error) class(error)[1]), ""
+    )
   })
   expect_equal(classes, rep("throng_error_limit", 14))
 })

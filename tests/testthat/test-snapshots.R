@@ -33,7 +33,10 @@ test_that("the simulated recording's waiting people and trains are found", {
   expect_lt(max(abs(taken$peak - attr(recording, "trains"))), 25)
   expect_equal(taken$time, taken$peak - 60)
   expect_equal(taken$n, taken$total * taken$waiting_share)
-  expect_equal(taken$side == "above", vapply(taken$points, function(own) mean(own$y > 4) > 0.5, NA), ignore_attr = TRUE)
+  expect_equal(
+    taken$side == "above", vapply(taken$points, function(own) mean(own$y > 4) > 0.5, NA),
+    ignore_attr = TRUE
+  )
   passing <- snapshots(flagged, platform, who = "passing")
   expect_equal(taken$n + passing$n, taken$total)
   withr::local_pdf(NULL)
@@ -44,7 +47,9 @@ test_that("the simulated recording's waiting people and trains are found", {
 test_that("snapshots interpolate, merge duplicates and say what they leave out", {
   crowd <- rbind(standing(c(1, 1.1, 3, 50)), data.frame(id = 9, x = 5:15, y = 6, time = 0:10))
   expect_warning(
-    expect_message(taken <- snapshots(crowd, platform, 2.5, who = "all", split = c(x = 4)), "outside"),
+    expect_message(
+      taken <- snapshots(crowd, platform, 2.5, who = "all", split = c(x = 4)), "outside"
+    ),
     class = "throng_warning_overlap"
   )
   expect_equal(taken$points[[2]]$x, c(1.05, 3, 7.5))
@@ -78,7 +83,9 @@ test_that("groups are found and merged", {
 
   taken <- snapshots(standing(c(1, 2, 6, 9), id = c("a", "b", "c", "d")), platform, every = 60)
   merged <- merge_groups(taken, list(c("a", "b", "z"), "c"))
-  expect_equal(as.data.frame(merged$points[[1]]), data.frame(x = c(1.5, 6, 9), y = 1, marks = c(2, 1, 1)))
+  expect_equal(
+    as.data.frame(merged$points[[1]]), data.frame(x = c(1.5, 6, 9), y = 1, marks = c(2, 1, 1))
+  )
   expect_true(is.multitype(merge_groups(taken, list(c("a", "b")), "type")$points[[1]]))
   expect_input_error(merge_groups(taken, list(c("a", "b"), c("b", "c"))), "more than one")
 

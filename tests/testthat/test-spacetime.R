@@ -1,7 +1,9 @@
 brute_likelihood <- function(events, rate, trigger, end) {
   lags <- outer(events$t, events$t, `-`)
   squared <- as.matrix(dist(events[c("x", "y")]))^2
-  kernel <- dexp(lags, 1 / trigger[2]) * exp(-squared / (2 * trigger[3]^2)) / (2 * pi * trigger[3]^2)
+  kernel <- dexp(lags, 1 / trigger[2]) * exp(
+    -squared / (2 * trigger[3]^2)
+  ) / (2 * pi * trigger[3]^2)
   share <- function(along) pnorm(1, along, trigger[3]) - pnorm(0, along, trigger[3])
   sum(log(rate + trigger[1] * rowSums(kernel * (lags > 0)))) - rate * end -
     trigger[1] * sum(pexp(end - events$t, 1 / trigger[2]) * share(events$x) * share(events$y))
@@ -10,7 +12,9 @@ brute_likelihood <- function(events, rate, trigger, end) {
 test_that("the Hawkes likelihood is the plain sum, and the fit is its maximum", {
   model <- hawkes_model(6, 0.5, 0.8, 0.05, square(1), c(0, 40))
   events <- simulate(model, seed = 1)[[1]]
-  expect_equal(c(logLik(model, events)), brute_likelihood(events, 6, c(0.5, 0.8, 0.05), 40), tolerance = 1e-7)
+  expect_equal(
+    c(logLik(model, events)), brute_likelihood(events, 6, c(0.5, 0.8, 0.05), 40), tolerance = 1e-7
+  )
   fit <- fit_hawkes(events[rev(seq_len(nrow(events))), ], square(1), c(0, 40))
   brute <- function(values) brute_likelihood(events, exp(values[4]), values[1:3], 40)
   expect_equal(c(logLik(fit)), brute(coef(fit)), tolerance = 1e-7, ignore_attr = TRUE)
@@ -19,7 +23,8 @@ test_that("the Hawkes likelihood is the plain sum, and the fit is its maximum", 
   expect_equal(sum(fit$background_probability), 40 * exp(coef(fit)[[4]]), tolerance = 1e-4)
   expect_gt(cor(rev(fit$background_probability), events$generation == 0), 0.5)
   early <- events$t < 25
-  parts <- logLik(model, events[early, ], c(0, 25)) + logLik(model, events[!early, ], c(25, 40), events)
+  parts <- logLik(model, events[early, ], c(0, 25)) +
+    logLik(model, events[!early, ], c(25, 40), events)
   expect_equal(c(parts), c(logLik(model, events)), tolerance = 1e-7)
 })
 
@@ -45,11 +50,21 @@ test_that("regression with time terms matches a GLM on cells", {
   set.seed(1)
   cells <- expand.grid(east = c(FALSE, TRUE), day = as.Date("2021-03-01") + 0:69)
   cells$weekend <- format(cells$day, "%u") > "5"
-  cells$n <- rpois(140, 3 * exp(cells$east + 0.5 * cells$weekend - 0.7 * cells$east * cells$weekend))
+  cells$n <- rpois(
+    140, 3 * exp(cells$east + 0.5 * cells$weekend - 0.7 * cells$east * cells$weekend)
+  )
   row <- rep(1:140, cells$n)
-  events <- data.frame(x = cells$east[row] + runif(length(row)), y = runif(length(row)), t = cells$day[row])
-  fit <- function(trend) fit_spacetime(events, c(0, 2, 0, 1), range(cells$day), trend, list(east = owin(1:2, 0:1)))
-  for (trends in list(c(~ east + I(format(t, "%u") > "5"), n ~ east + weekend), c(~ east * I(format(t, "%u") > "5"), n ~ east * weekend))) {
+  events <- data.frame(
+    x = cells$east[row] + runif(length(row)), y = runif(length(row)), t = cells$day[row]
+  )
+  fit <- function(trend) {
+    fit_spacetime(events, c(0, 2, 0, 1), range(cells$day), trend, list(east = owin(1:2, 0:1)))
+  }
+  pairs <- list(
+    c(~ east + I(format(t, "%u") > "5"), n ~ east + weekend),
+    c(~ east * I(format(t, "%u") > "5"), n ~ east * weekend)
+  )
+  for (trends in pairs) {
     theirs <- glm(trends[[2]], poisson, cells)
     expect_equal(coef(fit(trends[[1]])), coef(theirs), tolerance = 0.01, ignore_attr = TRUE)
     expect_equal(vcov(fit(trends[[1]])), vcov(theirs), tolerance = 0.01, ignore_attr = TRUE)
@@ -66,13 +81,17 @@ test_that("Poisson events have no branching, and daily records are spread over t
   year <- as.Date(c("2020-01-01", "2020-12-31"))
   events <- simulate(hawkes_model(4e-6, 0.5, 3, 20, square(1000), year), seed = 1)[[1]]
   events$t <- as.Date(format(events$t))
-  expect_recovers(fit_hawkes(events, square(1000), year), branching = 0.5, time_scale = 3, space_scale = 20)
+  expect_recovers(
+    fit_hawkes(events, square(1000), year), branching = 0.5, time_scale = 3, space_scale = 20
+  )
 })
 
 test_that("forecasts and the conditional intensity carry on from the history", {
   model <- hawkes_model(1, 0.5, 2, 0.01, square(1), c(0, 10))
   burst <- data.frame(x = rep(0.5, 40), y = 0.5, t = 9)
-  expect_equal(integral(predict(model, 10, history = burst)), 1 + 40 * 0.5 * dexp(1, 1 / 2), tolerance = 1e-6)
+  expect_equal(
+    integral(predict(model, 10, history = burst)), 1 + 40 * 0.5 * dexp(1, 1 / 2), tolerance = 1e-6
+  )
   # The excitation decays at rate (1 - 0.5) / 2 towards its stationary mean of 1.
   expected <- 2 * 4 + (10 * exp(-0.5) - 1) * 4 * (1 - exp(-1))
   expect_same_mean(forecast_events(model, c(10, 14), 2000, 1, burst)$counts, rep(expected, 2))
@@ -82,23 +101,38 @@ test_that("the kernel estimate is the direct sum and integrates to the count", {
   set.seed(1)
   events <- data.frame(x = rbeta(300, 2, 3), y = runif(300), t = 50 * rbeta(300, 1, 2))
   estimate <- spacetime_intensity(events, square(1), c(0, 50), bandwidth = c(0.1, 4), dimyx = 64)
-  kernel <- function(at, values, spread, end) dnorm(at, values, spread) / (pnorm(end, values, spread) - pnorm(0, values, spread))
-  direct <- sum(kernel(4.5 / 64, events$x, 0.1, 1) * kernel(39.5 / 64, events$y, 0.1, 1) * kernel(3, events$t, 4, 50))
+  kernel <- function(at, values, spread, end) {
+    dnorm(at, values, spread) / (pnorm(end, values, spread) - pnorm(0, values, spread))
+  }
+  direct <- sum(
+    kernel(4.5 / 64, events$x, 0.1, 1) * kernel(
+      39.5 / 64, events$y, 0.1, 1
+    ) * kernel(3, events$t, 4, 50)
+  )
   expect_equal(predict(estimate, 3)$v[40, 5], direct, tolerance = 1e-3)
   inside <- events[inside.owin(events$x, events$y, holed_window()), ]
   for (options in list(list(), list(separable = TRUE), list(cycle = 20))) {
-    estimate <- do.call(spacetime_intensity, c(list(inside, holed_window(), c(0, 50), dimyx = 32), options))
+    estimate <- do.call(
+      spacetime_intensity, c(list(inside, holed_window(), c(0, 50), dimyx = 32), options)
+    )
     expect_equal(sum(vapply(predict(estimate), integral, 0) * estimate$durations), nrow(inside))
   }
   # Hours that the period covers twice are no busier for it.
-  hours <- data.frame(x = runif(3600), y = runif(3600), t = as.POSIXct("2021-06-01", "Asia/Tokyo") + 36 * (1:3600 - 0.5))
-  daily <- suppressMessages(spacetime_intensity(hours, square(1), bandwidth = c(0.2, 0.5), cycle = "day", dimyx = 16))
+  hours <- data.frame(
+    x = runif(3600), y = runif(3600),
+    t = as.POSIXct("2021-06-01", "Asia/Tokyo") + 36 * (1:3600 - 0.5)
+  )
+  daily <- suppressMessages(spacetime_intensity(
+    hours, square(1), bandwidth = c(0.2, 0.5), cycle = "day", dimyx = 16
+  ))
   expect_equal(daily$time[c(30, 100)], c(100, 100), tolerance = 0.01)
 })
 
 test_that("the test of separability holds its level and finds a moving map", {
   set.seed(1)
-  draw <- function(drift) transform(data.frame(x = rbeta(200, 2, 2), y = runif(200), t = rexp(200)), x = x + drift * t)
+  draw <- function(drift) {
+    transform(data.frame(x = rbeta(200, 2, 2), y = runif(200), t = rexp(200)), x = x + drift * t)
+  }
   expect_same_mean(replicate(40, test_separability(draw(0), nsim = 39)$p.value), 1:40 / 40)
   expect_lt(test_separability(draw(0.3))$p.value, 0.01)
 })
@@ -106,7 +140,9 @@ test_that("the test of separability holds its level and finds a moving map", {
 test_that("stray events and explosive models get clear errors", {
   events <- data.frame(x = 1:12 / 13, y = 0.5, t = 1:12)
   expect_input_error(fit_hawkes(events, square(0.9), c(0, 20)), "1 event lies outside the window")
-  expect_input_error(spacetime_intensity(events, square(1), c(0, 10)), "2 events lie outside the period")
+  expect_input_error(
+    spacetime_intensity(events, square(1), c(0, 10)), "2 events lie outside the period"
+  )
   expect_input_error(fit_hawkes(events, square(1), Sys.Date() + 0:1), "same kind")
   expect_input_error(simulate(hawkes_model(1, 1, 1, 1, square(1), 0:1)), "below 1")
 })

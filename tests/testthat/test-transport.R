@@ -60,11 +60,15 @@ test_that("networks use shortest paths", {
   expect_equal(tt_dist(crimes$theft, crimes$assault, 200), 5206.5662, tolerance = 1e-8)
   paths <- crossdist(crimes$theft, crimes$damage)
   for (penalty in c(20, 5000)) {
-    expect_equal(tt_dist(crimes$theft, crimes$damage, penalty, 2), tt_dist(paths, penalty = penalty, p = 2))
+    expect_equal(
+      tt_dist(crimes$theft, crimes$damage, penalty, 2), tt_dist(paths, penalty = penalty, p = 2)
+    )
   }
   set.seed(1)
   streets <- spatstat.data::simplenet
-  expect_input_error(tt_dist(crimes$theft, spatstat.linnet::runiflpp(3, streets), 1), "same network")
+  expect_input_error(
+    tt_dist(crimes$theft, spatstat.linnet::runiflpp(3, streets), 1), "same network"
+  )
 
   singles <- spatstat.linnet::runiflpp(1, streets, nsim = 5)
   everywhere <- spatstat.linnet::lpp(expand.grid(seg = 1:10, tp = 0:400 / 400), streets)
@@ -105,7 +109,9 @@ test_that("tiny barycenters reach the exhaustive optimum", {
     sets <- replicate(3, random_set(p, 2 + round %% 5 %/% 4, 9), FALSE)
     weights <- if (round > 15) runif(3) else rep(1, 3)
     penalty <- runif(1, 0.1, 0.6)
-    found <- barycenter(sets, penalty, p, weights, method = c("plain", "improved")[round %% 3 %/% 2 + 1])
+    found <- barycenter(
+      sets, penalty, p, weights, method = c("plain", "improved")[round %% 3 %/% 2 + 1]
+    )
     expect_equal(found$cost, exhaustive_cost(sets, penalty, p, weights), tolerance = 1e-7)
   }
   corners <- lapply(2 * pi * 1:3 / 3, function(angle) cbind(cos(angle), sin(angle)))
@@ -129,7 +135,9 @@ test_that("the analysis of variance matches R's for single numbers, and detects 
     test <- frechet_test(as.list(values), groups, 100, nsim = 19, scatter = scatter)
     expect_equal(test$statistic[["F"]], anova(lm(values ~ groups))[1, 4])
   }
-  draw <- function(count, shift) replicate(12, matrix(rnorm(2 * rpois(1, count), shift), ncol = 2), FALSE)
+  draw <- function(count, shift) {
+    replicate(12, matrix(rnorm(2 * rpois(1, count), shift), ncol = 2), FALSE)
+  }
   expect_lt(frechet_test(c(draw(20, 0), draw(20, 0.5)), gl(2, 12), 1)$p.value, 0.01)
   expect_lt(frechet_test(c(draw(20, 0), draw(30, 0)), gl(2, 12), 1)$p.value, 0.01)
   p_values <- replicate(60, frechet_test(draw(8, 0), gl(2, 6), 1, nsim = 99)$p.value)

@@ -11,7 +11,9 @@ show_table("Milliseconds for each EM step on 300,000 points", Map(function(compo
   control <- mclust::emControl(tol = c(0, 0), itmax = c(steps, steps))
   memberships <- mclust::unmap(start)
   theirs <- timed(mclust::meVVV(points, memberships, control = control), 1)
-  ours <- timed(fit_iid(points, "poisson", components, start = start, iterations = steps, tolerance = 0), 3)
+  ours <- timed(
+    fit_iid(points, "poisson", components, start = start, iterations = steps, tolerance = 0), 3
+  )
   count <- dpois(3e5, 3e5, log = TRUE) + lfactorial(3e5)
   data.frame(
     components, dimension, mclust = 1000 * theirs$seconds / steps,
@@ -27,11 +29,14 @@ wifi <- function(patterns, tastes, strengths) {
   id <- integer(length(owner))
   for (own in 1:20) id[owner == own] <- sample(1271, sum(owner == own), TRUE, tastes[, own])
   reading <- round(strengths[cbind(id, owner)] + rnorm(length(id), sd = 4))
-  list(X = data.frame(pattern = rep(seq_len(patterns), counts), id = factor(id, 1:1271), reading), y = class)
+  list(
+    X = data.frame(pattern = rep(seq_len(patterns), counts), id = factor(id, 1:1271), reading),
+    y = class
+  )
 }
 tastes <- matrix(rgamma(1271 * 20, 0.2), 1271) * rgamma(1271, 0.3)
 strengths <- matrix(runif(1271, -90, -50) + rnorm(1271 * 20, sd = 3), 1271)
-show_table("20 classes and 1,271 categories with a reading", lapply(c(15500, 62000, 248000), function(patterns) {
+rows <- lapply(c(15500, 62000, 248000), function(patterns) {
   train <- wifi(patterns, tastes, strengths)
   test <- wifi(patterns, tastes, strengths)
   fit <- timed(fit_classifier(train$X, train$y, count = "categorical", components = 3), 1)
@@ -40,4 +45,5 @@ show_table("20 classes and 1,271 categories with a reading", lapply(c(15500, 620
     patterns, features = nrow(train$X), train = fit$seconds, predict = predicted$seconds,
     accuracy = mean(predicted$value == test$y)
   )
-}))
+})
+show_table("20 classes and 1,271 categories with a reading", rows)

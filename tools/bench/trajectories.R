@@ -17,7 +17,9 @@ show_table("Table to snapshots, on all cores", lapply(c(2e6, 2e7), function(rows
   file <- tempfile()
   on.exit(unlink(file))
   data.table::fwrite(long_recording(rows), file)
-  reading <- timed(data.table::fread(file, nThread = parallel::detectCores(), showProgress = FALSE), 3)
+  reading <- timed(
+    data.table::fread(file, nThread = parallel::detectCores(), showProgress = FALSE), 3
+  )
   before <- sum(gc(reset = TRUE)[, 2])
   ours <- timed(snapshots(flag_waiting(read_trajectories(reading$value)), c(-1, 41, 0, 9)), 3)
   data.frame(

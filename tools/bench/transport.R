@@ -23,7 +23,9 @@ compare <- function(job, theirs, ours, value = identity) {
 pair <- runifpoint(2000, nsim = 2)
 bumps <- reference_patterns("bumps-strauss")[1:50]
 mixture <- reference_patterns("mixture-100x100", c(-1, 2, -1, 2))
-their_all <- function() combn(50, 2, function(two) their_distance(bumps[[two[1]]], bumps[[two[2]]], 5, 1))
+their_all <- function() {
+  combn(50, 2, function(two) their_distance(bumps[[two[1]]], bumps[[two[2]]], 5, 1))
+}
 their_centre <- timed(min(replicate(10, ttbary::kmeansbary(runifpoint(100), mixture, 0.1)$cost)), 1)
 show_table("Seconds", digits = 6, list(
   compare(
@@ -32,5 +34,7 @@ show_table("Seconds", digits = 6, list(
   ),
   compare("50 patterns", timed(their_all(), 3), timed(pattern_dist(bumps, 5), 21), sum),
   compare("barycenter, improved", their_centre, timed(barycenter(mixture, 0.1)$cost, 3)),
-  compare("barycenter, plain", their_centre, timed(barycenter(mixture, 0.1, method = "plain")$cost, 3))
+  compare(
+    "barycenter, plain", their_centre, timed(barycenter(mixture, 0.1, method = "plain")$cost, 3)
+  )
 ))

@@ -9,7 +9,9 @@ neighbour_shares <- function(patterns) {
 }
 
 judge <- function(title, tracks, every) {
-  patterns <- suppressMessages(suppressWarnings(snapshots(tracks, every = every, who = "all")))$points
+  patterns <- suppressMessages(suppressWarnings(snapshots(
+    tracks, every = every, who = "all"
+  )))$points
   first <- seq_len(length(patterns) / 2)
   train <- patterns[first]
   test <- patterns[-first]

@@ -5,11 +5,15 @@ set.seed(1)
 
 # A kind is its mean count, and the centre and spread of its Gaussian.
 draw <- function(kind, count) {
-  lapply(rpois(count, kind[1]), function(n) cbind(rnorm(n, kind[2], kind[4]), rnorm(n, kind[3], kind[4])))
+  lapply(rpois(count, kind[1]), function(n) {
+    cbind(rnorm(n, kind[2], kind[4]), rnorm(n, kind[3], kind[4]))
+  })
 }
 draw_all <- function(kinds, each) do.call(c, lapply(kinds, draw, each))
 true_rule <- function(kinds, X) {
-  score <- function(kind, own) dpois(nrow(own), kind[1], TRUE) + sum(dnorm(t(own), kind[2:3], kind[4], TRUE))
+  score <- function(kind, own) {
+    dpois(nrow(own), kind[1], TRUE) + sum(dnorm(t(own), kind[2:3], kind[4], TRUE))
+  }
   vapply(X, function(own) which.max(vapply(kinds, score, 0, own)), 0L)
 }
 
@@ -26,9 +30,11 @@ show_table("Three classes, mean of ten runs", Map(function(kinds, scenario) {
     accuracy <- function(...) mean(predict(fit_classifier(X, y, ...), test) == y)
     rand <- function(cluster) cluster_scores(cluster, y)[["adjusted_rand"]]
     c(
-      true_rule = mean(true_rule(kinds, test) == y), bayes = accuracy(), naive = accuracy(naive = TRUE),
+      true_rule = mean(true_rule(kinds, test) == y), bayes = accuracy(),
+      naive = accuracy(naive = TRUE),
       true_rand = rand(true_rule(kinds, X)), rand = rand(fit_mixture(X, 3)),
-      bic_finds_3 = fit_mixture(X)$k == 3, dirichlet_finds_3 = fit_mixture(X, method = "dirichlet")$k == 3
+      bic_finds_3 = fit_mixture(X)$k == 3,
+      dirichlet_finds_3 = fit_mixture(X, method = "dirichlet")$k == 3
     )
   })
   data.frame(scenario, t(rowMeans(results)))
@@ -39,7 +45,7 @@ novelties <- list(
   feature = list(c(40, 6, 3, 1.5)), both = list(c(4, 2.5, 3, 1.5), c(85, 2.5, 3, 1.5)),
   mean_count_4 = list(c(4, 2.5, 3, 1.5)), mean_count_8 = list(c(8, 2.5, 3, 1.5))
 )
-show_table("F1 of novelty detection at the 0.2 quantile, mean of ten runs", Map(function(kinds, scenario) {
+rows <- Map(function(kinds, scenario) {
   results <- replicate(10, {
     X <- draw(normal, 300)
     test <- c(draw(normal, 100), draw_all(kinds, 100 / length(kinds)))
@@ -49,16 +55,19 @@ show_table("F1 of novelty detection at the 0.2 quantile, mean of ten runs", Map(
     }, 0)
   })
   data.frame(scenario, t(rowMeans(results)))
-}, novelties, names(novelties)))
+}, novelties, names(novelties))
+show_table("F1 of novelty detection at the 0.2 quantile, mean of ten runs", rows)
 
 # The best rule knows both models, so it is a threshold on the number of close pairs.
-truths <- lapply(c(1, 0.5), function(gamma) gibbs_model(strauss(5, gamma), bumps_activity, bumps_window))
+truths <- lapply(c(1, 0.5), function(gamma) {
+  gibbs_model(strauss(5, gamma), bumps_activity, bumps_window)
+})
 two_classes <- function(each) do.call(c, lapply(truths, simulate, each, n = 46))
 test <- two_classes(2000)
 y <- rep(1:2, each = 2000)
 close <- vapply(test, function(own) sum(dist(coords(own)) <= 5), 0)
 best <- max(vapply(unique(close), function(most) mean(1 + (close <= most) == y), 0))
-show_table("Poisson against Strauss, 100 patterns of each, mean of three runs", list(data.frame(best, t(rowMeans(replicate(3, {
+runs <- replicate(3, {
   X <- two_classes(100)
   accuracy <- function(fit) mean(predict(fit, test) == y)
   classify <- function(...) accuracy(suppressWarnings(fit_classifier(X, rep(1:2, each = 100), ...)))
@@ -67,4 +76,7 @@ show_table("Poisson against Strauss, 100 patterns of each, mean of three runs", 
     iid = classify(components = 4), given_r = classify(function(X) fit_gibbs(X, strauss(5))),
     estimated_r = classify(function(X) fit_gibbs(X, strauss())), mixture = max(mixed, 1 - mixed)
   )
-}))))))
+})
+show_table("Poisson against Strauss, 100 patterns of each, mean of three runs", list(
+  data.frame(best, t(rowMeans(runs)))
+))

@@ -44,5 +44,8 @@ steps <- gibbs_model(step_pair(c(0.04, 0.08), c(0.4, 3), 2), 20, square(1))
 show_table("Coverage of 95% intervals, and rejections at 5% when the groups are alike", c(
   lapply(c(6, 30), function(size) level("by", plain, size, strauss(0.07), rep(1:2, size / 2))),
   lapply(c(6, 30), level, label = "types", model = types, interaction = strauss(0.07)),
-  lapply(c(6, 30), level, label = "saturated", model = steps, interaction = step_pair(c(0.04, 0.08), NULL, 2))
+  lapply(
+    c(6, 30), level, label = "saturated", model = steps,
+    interaction = step_pair(c(0.04, 0.08), NULL, 2)
+  )
 ))

@@ -12,7 +12,9 @@ fits_of <- function(model, round = identity, ...) {
 }
 assess <- function(label, fits) {
   estimates <- vapply(fits, function(fit) coef(fit)[1:3], truth)
-  covered <- vapply(fits, function(fit) confint(fit)[1:3, 1] <= truth & truth <= confint(fit)[1:3, 2], truth > 0)
+  covered <- vapply(
+    fits, function(fit) confint(fit)[1:3, 1] <= truth & truth <= confint(fit)[1:3, 2], truth > 0
+  )
   data.frame(
     times = label, events = mean(vapply(fits, nobs, 0)), parameter = names(truth),
     bias = rowMeans(estimates) / truth - 1, covered = rowMeans(covered)

@@ -8,7 +8,9 @@ rejections <- function(label, activity) {
   model <- function(own) poisson_model(own, bumps_window)
   usual <- batches(simulate(model(bumps_activity), 15 * 400), 15)
   other <- batches(simulate(model(activity), 15 * 400), 15)
-  p_values <- mapply(function(a, b) frechet_test(c(a, b), gl(2, 15), 10, nsim = 199)$p.value, usual, other)
+  p_values <- mapply(
+    function(a, b) frechet_test(c(a, b), gl(2, 15), 10, nsim = 199)$p.value, usual, other
+  )
   data.frame(second_group = label, rejected = mean(p_values <= 0.05))
 }
 show_table("frechet_test() on two groups of 15 patterns, 400 times", list(
@@ -23,7 +25,8 @@ if (!requireNamespace("ttbary", quietly = TRUE)) {
 }
 
 scenarios <- expand.grid(
-  patterns = c(20, 50), points = c(20, 50), clusters = c(5, 15), sd = c(0.05, 0.2), poisson = c(FALSE, TRUE)
+  patterns = c(20, 50), points = c(20, 50), clusters = c(5, 15), sd = c(0.05, 0.2),
+  poisson = c(FALSE, TRUE)
 )
 ratios <- vapply(split(scenarios, seq_len(nrow(scenarios))), function(own) {
   centres <- matrix(runif(2 * own$clusters, 0.15, 0.85), ncol = 2)
@@ -41,7 +44,9 @@ on_network <- replicate(8, {
   X <- spatstat.linnet::runiflpp(40, streets, nsim = 7)
   split <- ttbary::netsplit(streets, X)
   theirs <- replicate(10, {
-    ttbary::kmeansbarynet(split$network$dpath, sample(split$nvirtual - 1, 40), split$ppmatrix, 0.1)$cost
+    ttbary::kmeansbarynet(
+      split$network$dpath, sample(split$nvirtual - 1, 40), split$ppmatrix, 0.1
+    )$cost
   })
   barycenter(X, 0.1, p = 1)$cost / min(theirs)
 })

@@ -58,16 +58,7 @@ check_model_options <- function(interaction, options, call) {
   if (is_kernel(interaction) && options$edge == "border") {
     fail("A kernel has no finite reach to set a border by: use {.arg domain}.", call = call)
   }
-  grouped <- !is.null(options$by) || !is.null(interaction$types)
-  if (grouped && (options$method == "kernel" || options$criterion == "likelihood")) {
-    fail("Groups and types need the joint method and the pseudolikelihood.", call = call)
-  }
-  if (!is.null(options$by) && length(interaction$parameters) == 0) {
-    fail(c(
-      "{.arg by} varies the interaction, and this model has none.",
-      i = "To vary the activity, put the group into the trend, as in {.code ~ group:x}."
-    ), call = call)
-  }
+  check_grouping_options(interaction, options, call)
   if (options$criterion == "likelihood" && (is.null(options$spacing) || !is.null(options$domain))) {
     fail(
       "The exact likelihood needs a lattice: give {.arg spacing}, and no {.arg domain}.",

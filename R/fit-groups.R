@@ -8,14 +8,7 @@ resolve_by <- function(request, call) {
   }
   data <- if (!is_spatial(request$data)) as.list(request$data)
   columns <- c(data, request$columns)
-  if (rlang::is_formula(by, lhs = FALSE) && is.name(by[[2]])) {
-    name <- as.character(by[[2]])
-    by <- if (name %in% c(names(columns), "occupancy")) {
-      name
-    } else {
-      get0(name, environment(by)) %||% NA
-    }
-  }
+  by <- unwrap_by(by, names(columns))
   column <- if (rlang::is_string(by) && by %in% names(columns)) by
   level <- check_groups(if (is.null(column)) by else columns[[by]], NULL, request$patterns, call)
   if (nlevels(level) < 2 || nlevels(level) > max_levels) {
@@ -31,6 +24,15 @@ resolve_by <- function(request, call) {
 }
 
 max_levels <- 30
+
+# A formula such as ~group stands for a column's name, or else for a variable where it was written.
+unwrap_by <- function(by, columns) {
+  if (!(rlang::is_formula(by, lhs = FALSE) && is.name(by[[2]]))) {
+    return(by)
+  }
+  name <- as.character(by[[2]])
+  if (name %in% c(columns, "occupancy")) name else get0(name, environment(by)) %||% NA
+}
 
 # The numbers of a fit's levels for other patterns.
 levels_of_new <- function(fit, patterns, columns, call) {
@@ -119,4 +121,17 @@ type_counts <- function(patterns, types) {
   }
   count <- function(pattern) tabulate(point_types(pattern, types), length(types))
   vapply(unname(unclass(patterns)), count, numeric(length(types)))
+}
+
+check_grouping_options <- function(interaction, options, call) {
+  grouped <- !is.null(options$by) || !is.null(interaction$types)
+  if (grouped && (options$method == "kernel" || options$criterion == "likelihood")) {
+    fail("Groups and types need the joint method and the pseudolikelihood.", call = call)
+  }
+  if (!is.null(options$by) && length(interaction$parameters) == 0) {
+    fail(c(
+      "{.arg by} varies the interaction, and this model has none.",
+      i = "To vary the activity, put the group into the trend, as in {.code ~ group:x}."
+    ), call = call)
+  }
 }

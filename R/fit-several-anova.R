@@ -75,7 +75,7 @@ interaction_test <- function(fit, linear, call) {
 }
 
 #' @export
-interaction_rows.throng_several_fit <- function(fit, call) {
+interaction_rows.throng_several_fit <- function(fit, call) { # nolint: object_name.
   if (!any(diag(fit$uncertainty$covariance)[strength_rows(fit, 1)] > 0) &&
     length(fit$estimated) == 0) {
     return(list())

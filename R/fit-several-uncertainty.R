@@ -36,7 +36,7 @@ parameter_views <- function(fit) {
 }
 
 #' @export
-interaction_intervals.throng_several_fit <- function(fit, tails) {
+interaction_intervals.throng_several_fit <- function(fit, tails) { # nolint: object_name.
   lapply(parameter_views(fit), function(view) parameter_interval(view, view$name, tails))
 }
 

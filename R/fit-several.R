@@ -125,7 +125,7 @@ check_all_determined <- function(result, interaction, owner, strengths, void, ca
   if (any(flat, na.rm = TRUE)) {
     label <- names(interaction_parts(interaction))[owner[which(flat)[1]]]
     fail(c(
-      "The data do not determine the interaction{if (!is.null(label)) paste(' for', label)}.",
+      paste0("The data do not determine the interaction", if (!is.null(label)) " for {label}", "."),
       i = "Do such points occur together, and are the distances in the data's unit?"
     ), "model", call = call)
   }

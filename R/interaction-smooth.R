@@ -18,6 +18,9 @@ curve_basis <- function(interaction, distances, size = curve_size) {
   basis * (place <= 1)
 }
 
+# The generics of these methods are in another file.
+# nolint start: object_name.
+
 #' @export
 strength_names.throng_smooth <- function(interaction) {
   if (is.null(interaction$spline)) paste0("spline", seq_len(curve_size)) else character()
@@ -57,3 +60,5 @@ describe_shape.throng_smooth <- function(interaction) {
   }
   c(extremes, describe_saturation(interaction))
 }
+
+# nolint end

@@ -68,6 +68,9 @@ new_free_pair <- function(title, parameters, saturation, class, ..., call = call
   structure(interaction, class = c(class, "throng_free_pair", "throng_interaction"))
 }
 
+# The generics of these methods are in another file.
+# nolint start: object_name.
+
 #' @export
 ring_edges.throng_step <- function(interaction) {
   interaction$breaks * (1 + tie_slack)
@@ -102,6 +105,8 @@ describe_shape.throng_step <- function(interaction) {
     describe_saturation(interaction)
   )
 }
+
+# nolint end
 
 describe_saturation <- function(interaction) {
   if (is.null(interaction$saturation)) {

@@ -8,9 +8,6 @@ collect_features <- function(X, arg, call, layout = NULL) {
   pooled <- pool_features(X, arg, call, layout)
   table <- pooled$table
   layout <- layout %||% new_layout(table, pooled$window, call)
-  owner <- function(row) {
-    pattern_labels(pooled$counts)[findInterval(row - 1, cumsum(pooled$counts)) + 1]
-  }
   for (name in c(layout$numeric, layout$categorical)) {
     numeric <- name %in% layout$numeric
     bad <- if (numeric) {
@@ -20,8 +17,8 @@ collect_features <- function(X, arg, call, layout = NULL) {
     }
     if (any(bad)) {
       fail(
-        "Pattern {owner(which(bad)[1])} has a value of {.field {name}} that is
-         missing{if (numeric) ', infinite or no number'}.",
+        "Pattern {rep(pattern_labels(pooled$counts), pooled$counts)[which(bad)[1]]} has a value of
+         {.field {name}} that is missing{if (numeric) ', infinite or no number'}.",
         call = call
       )
     }

@@ -119,7 +119,8 @@ iid_scores <- function(models, features, call, data = features_for_rust(features
 }
 
 #' @export
-pattern_scores.throng_iid <- function(model, X, call, ranking = FALSE, count = NULL) {
+pattern_scores.throng_iid <- function(model, X, call, # nolint: object_name.
+                                      ranking = FALSE, count = NULL) {
   scores <- iid_scores(list(model), collect_features(X, "X", call, model$layout), call)[[1]]
   if (ranking) {
     scores$log_energy <- scores$n * (rust_log_energy(unclass(model)) - sum(log(model$layout$scale)))

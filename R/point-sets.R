@@ -55,9 +55,7 @@ point_tables <- function(sets, call, like = NULL) {
   labels <- pattern_labels(sets)
   tables <- Map(point_table, sets, labels, list(call))
   filled <- which(vapply(tables, NROW, 0L) > 0)
-  like <- like %||%
-    (if (length(filled) > 0) tables[[filled[1]]] else Find(Negate(is.null), tables)) %||%
-    matrix(0, 0, 2)
+  like <- like %||% Find(Negate(is.null), c(tables[filled], tables, list(matrix(0, 0, 2))))
   names <- colnames(like)
   for (index in filled) {
     own <- tables[[index]]

@@ -76,7 +76,6 @@ fit_events <- function(events, formula, data, excites, call) {
   order <- order(events$table$sequence, events$table$t)
   table <- lapply(events$table, `[`, order)
   terms <- lay_out_background(trend, table, events, call)
-  origin <- frame_origin(events$window)
   knots <- background_knots(trend$smooth, events$window, length(order), call)
   constant <- if (is.null(knots)) {
     terms$constant

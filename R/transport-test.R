@@ -58,12 +58,8 @@ pair_scatter <- function(sets, metric, call) {
   costs <- all_distances(sets, metric, call)^metric$p
   count <- length(sets$places)
   function(labellings, members = NULL) {
-    if (!is.null(members)) {
-      chosen <- seq_len(count) %in% members
-      later <- count - seq_len(count)
-      costs <- costs[rep(chosen, later) & chosen[sequence(later, seq_len(count) + 1)]]
-    }
-    run_job(rust_within_sums, costs, labellings, call = call)
+    among <- if (is.null(members)) costs else costs[pairs_among(members, count)]
+    run_job(rust_within_sums, among, labellings, call = call)
   }
 }
 
@@ -77,4 +73,11 @@ barycenter_scatter <- function(sets, metric, call) {
   function(labellings, members = seq_along(sets$places)) {
     apply(labellings, 2, function(labels) sum(vapply(split(members, labels), cost, 0)))
   }
+}
+
+# Which entries of a `dist` over `count` objects join two of the `members`.
+pairs_among <- function(members, count) {
+  chosen <- seq_len(count) %in% members
+  later <- count - seq_len(count)
+  rep(chosen, later) & chosen[sequence(later, seq_len(count) + 1)]
 }

@@ -72,13 +72,13 @@ report_undefined <- function(bad, name, rows, labels, call) {
   first <- c(bad[rows$is_point[bad]], bad)[1]
   own <- rows$stratum == rows$stratum[first]
   share <- sum(rows$weight[bad][own[bad]]) / sum(rows$weight[own])
-  area <- share * rows$areas[rows$stratum[first]]
   fail(c(
     "{.var {name}} is missing or not finite
      {if (rows$is_point[first]) 'at a point' else 'in the window'} of pattern
      {labels[rows$pattern[first]]}, at ({rows$table$x[first]}, {rows$table$y[first]}).",
     i = if (isTRUE(share > 0)) {
-      "That affects {signif(100 * share, 2)}% of the window, an area of {format_number(area, 3)}."
+      "That affects {signif(100 * share, 2)}% of the window, an area of
+       {format_number(share * rows$areas[rows$stratum[first]], 3)}."
     },
     i = "Fill in the values, or restrict the fit with {.arg domain}."
   ), call = call)

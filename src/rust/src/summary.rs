@@ -50,7 +50,8 @@ fn summary(list: &Robj) -> Converted<Summary> {
     })
 }
 
-// The columns of `data` have an entry for each point (x, y, reciprocals) or each pattern (the rest).
+// The columns of `data` have an entry for each point (x, y, reciprocals) or each pattern (the
+// rest).
 fn samples(data: &Robj) -> Converted<Vec<Sample>> {
     let column = |name: &str| numbers(&element(data, name)?);
     let (points, reciprocals) = (convert::points(data)?, optional(data, "reciprocals", numbers)?);

@@ -7,7 +7,8 @@
 //!    they treat each other).
 //! 3. [`inference`] (the joint pseudolikelihood estimator), [`sample`] and [`summary`].
 //!
-//! [`learning`], [`spacetime`], [`trajectory`] and [`transport`] stand beside them, and use only the first two.
+//! [`learning`], [`spacetime`], [`trajectory`] and [`transport`] stand beside them, and use only
+//! the first two.
 //!
 //! [`runtime`] holds the thread pool, cancellation and random streams. Every result is the same
 //! for any number of threads: work is cut into pieces by the data alone and summed in order.

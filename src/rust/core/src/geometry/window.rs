@@ -139,7 +139,8 @@ impl Window {
                 if end > start {
                     let [a, b] = [start, end]
                         .map(|x| height(fixed, x) - height(moved, x - shift[0]) - shift[1]);
-                    // The lower of two edges is their mean less half their gap, and the means cancel.
+                    // The lower of two edges is their mean less half their gap, and the means
+                    // cancel.
                     let gap = if a * b >= 0.0 {
                         (a + b).abs() / 2.0
                     } else {

@@ -1,5 +1,6 @@
 //! The footprint of a pattern under a determinantal kernel. The factor at a node is the room that
-//! the points leave there; nodes are taken in square blocks, each with the points that matter to it.
+//! the points leave there; nodes are taken in square blocks, each with the points that matter to
+//! it.
 
 use std::array::from_fn;
 

@@ -68,7 +68,8 @@ impl Flexibility {
         let curvature = curvature?;
         let base = log_ratio(&curvature, *smoothing);
         let bias = curvature.solve(&penalty_product(objective, *smoothing, parameters));
-        // The flat prior on the unpenalised surfaces must not widen with the number of coefficients.
+        // The flat prior on the unpenalised surfaces must not widen with the number of
+        // coefficients.
         let null_space = penalty.null_dimension() * (objective.trend.spline_size() as f64).ln();
         let flexibility = Self {
             freedom: freedom(base, [x?, y?]),

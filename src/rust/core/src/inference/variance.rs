@@ -1,8 +1,8 @@
 //! The sampling variance of the covariates' coefficients and θ, with the spline profiled out.
 //!
 //! A coefficient's error is, to first order, the score along its column of the inverse Hessian.
-//! That score is a sum over patterns, which gives a sandwich estimate when there are many. With few, the
-//! variance comes from within patterns.
+//! That score is a sum over patterns, which gives a sandwich estimate when there are many. With
+//! few, the variance comes from within patterns.
 
 use super::curvature::Curvature;
 use super::curve_prior::DISPERSION;
@@ -45,7 +45,8 @@ impl Uncertainty {
             // A term without a finite estimate dwarfs the others, which then need many digits.
             0 if objective.trend.spline.is_none() => 1e-18,
             0..=8 => 1e-6,
-            // With many columns to find, errors of a percent or so in their variances are a bargain.
+            // With many columns to find, errors of a percent or so in their variances are a
+            // bargain.
             _ => 2e-3,
         };
         let columns = (first..objective.size()).map(|index| {

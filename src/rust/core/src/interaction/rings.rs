@@ -26,7 +26,8 @@ impl Term {
     }
 }
 
-/// The rings. Values on them run ring by ring through the pairs of types (0, 0), (1, 0), (1, 1), ...
+/// The rings. Values on them run ring by ring through the pairs of types (0, 0), (1, 0), (1, 1),
+/// ...
 #[derive(Debug, Clone)]
 pub struct Rings {
     squared_edges: Vec<f64>,

@@ -1,8 +1,8 @@
 //! A Dirichlet-process mixture of Poisson patterns with one Gaussian for each category.
 //!
-//! The priors are conjugate (gamma, Dirichlet and normal-inverse-Wishart), so a cluster's parameters
-//! integrate out and the chain runs on partitions alone. Gibbs sweeps move one pattern at a time,
-//! and the sequentially allocated merge-split of Dahl and Newcomb (2022) moves many.
+//! The priors are conjugate (gamma, Dirichlet and normal-inverse-Wishart), so a cluster's
+//! parameters integrate out and the chain runs on partitions alone. Gibbs sweeps move one pattern
+//! at a time, and the sequentially allocated merge-split of Dahl and Newcomb (2022) moves many.
 
 use std::collections::BTreeMap;
 use std::f64::consts::PI;

@@ -1,8 +1,9 @@
 //! The share of a Gaussian that lies in a window.
 //!
-//! It is one for a centre inside, less what lies beyond each edge: with h the signed distance to the
-//! edge's line and r that to a place on it, (1 / 2π) ∫ h exp(-r² / 2) / r² along the edge. That is the
-//! edge's angle less an integral with no pole, which Gauss-Legendre quadrature takes to 1e-8.
+//! It is one for a centre inside, less what lies beyond each edge: with h the signed distance to
+//! the edge's line and r that to a place on it, (1 / 2π) ∫ h exp(-r² / 2) / r² along the edge. That
+//! is the edge's angle less an integral with no pole, which Gauss-Legendre quadrature takes to
+//! 1e-8.
 
 use std::f64::consts::TAU;
 

@@ -1,7 +1,8 @@
 //! Kernel estimates of the intensity (Diggle, 1985), on a grid tied to the bandwidth.
 //!
 //! Points are shared between the four nearest cell centres, convolved, and read back the same
-//! way. The kernel is narrowed by the variance that this adds, and the cost is linear in the points.
+//! way. The kernel is narrowed by the variance that this adds, and the cost is linear in the
+//! points.
 
 use crate::geometry::{Axis, CellList, Frame, Grid, Point, Window, ceil_count};
 use crate::linalg::{add_scaled, dot};
@@ -34,7 +35,8 @@ pub struct Smoother {
     pub patterns: Vec<Vec<Point>>,
     /// The distinct windows, each with the number of its patterns.
     pub windows: Vec<(Window, f64)>,
-    /// Whether the kernel is Gaussian and not Epanechnikov. The bandwidth is its standard deviation.
+    /// Whether the kernel is Gaussian and not Epanechnikov. The bandwidth is its standard
+    /// deviation.
     pub gaussian: bool,
     /// The edge correction.
     pub edge: EdgeCorrection,

@@ -152,7 +152,8 @@ impl<'a, S: Space> Descent<'a, S> {
         matches.iter().zip(self.problem.weights).map(|(own, weight)| weight * (1.0 - own.1)).sum()
     }
 
-    /// Tries new centres at unmatched points, each with the nearest unmatched ones of every pattern.
+    /// Tries new centres at unmatched points, each with the nearest unmatched ones of every
+    /// pattern.
     fn add(&mut self, state: &mut State<S::Place>) -> Result<()> {
         let (problem, pool) = (self.problem, &self.problem.pool);
         let is_free = |state: &State<S::Place>, pattern: usize, point: u32| {

@@ -28,7 +28,8 @@ impl PairCounts {
             for (index, &point) in pattern.points[..pattern.used].iter().enumerate() {
                 monitor.check()?;
                 list.for_each_near(point, |other, squared| {
-                    // Rounding down moves pairs inwards, so a radius below a jump is truly below it.
+                    // Rounding down moves pairs inwards, so a radius below a jump is truly below
+                    // it.
                     let bin = counts.bin(squared.ln() / 2.0 - 1e-8);
                     counts.cumulative[bin] += u64::from(other != index);
                 });

@@ -35,9 +35,8 @@ local_panels <- function(panels, maps = 1, margins = c(4, 4, 2.5, 2), env = call
 
 draw_map <- function(map, title, ...) {
   sides <- frame_sides(map)
-  # spatstat cannot cut a range of mere rounding error into colours.
-  if (is.double(map$v)) {
-    map$v[] <- signif(map$v, 10)
+  if (all(is.na(map$v))) {
+    fail("The window is thinner than a pixel, so its map is empty.", call = NULL)
   }
   draw <- function(...) plot(map, ...)
   with_defaults(draw, list(...),

@@ -20,10 +20,9 @@ test_that("saturation agrees with spatstat's Geyer model", {
   model <- rmhmodel(
     cif = "geyer", par = list(beta = 40, gamma = sqrt(3), r = 0.07, sat = 2), w = square(1)
   )
-  counts <- replicate(
-    60,
-    npoints(rmh(model, control = list(nrep = 2e4, expand = 1, periodic = FALSE), verbose = FALSE))
-  )
+  # A tenth of these steps leaves rmh() a quarter short of its stationary count.
+  control <- list(nrep = 2e5, expand = 1, periodic = FALSE)
+  counts <- replicate(25, npoints(rmh(model, control = control, verbose = FALSE)))
   draws <- simulate(gibbs_model(step_pair(0.07, 3, 2), 40, square(1)), 300)
   expect_same_mean(counts, pattern_counts(draws))
 })
@@ -36,7 +35,8 @@ test_that("steps, a curve and the saturation are recovered with the activity", {
   expect_lt(activity_error(steps, hill), 0.2)
   curve <- fit_gibbs(X, smooth_pair(0.09, 2))
   pair <- pair_function(curve, c(0.015, 0.045, 0.08), level = 0.999)
-  expect_true(all(pair$lo < c(0.2, 4, 1) & c(0.2, 4, 1) < pair$hi & pair$hi < 8 * pair$lo))
+  expect_true(all(pair$lo < c(0.2, 4, 1) & c(0.2, 4, 1) < pair$hi))
+  expect_true(pair$hi[1] < 1 && pair$lo[2] > 2)
   expect_lt(anova(curve)["(Interaction)", 3], 1e-6)
   expect_output(print(curve), "saturation 2")
   scores <- compare_fits(

@@ -46,6 +46,7 @@ struct Candidate {
     /// The freedom that the penalty takes from the curves.
     shrunk: f64,
     attracts: bool,
+    converged: bool,
 }
 
 /// The strengths' block of the inverse Hessian.
@@ -89,7 +90,8 @@ impl Several {
             let inverse = inverse_hessian(objective, &estimate, &optimum)?;
             let strengths = &estimate.parameters[objective.strength_index()..];
             let settled = self.curves.is_empty() || prior.tune(strengths, &inverse)? < SETTLED;
-            if settled || round == MAX_PRIOR_ROUNDS {
+            let converged = optimum.converged;
+            if settled || !converged || round == MAX_PRIOR_ROUNDS {
                 let shrunk: f64 =
                     inverse.iter().zip(&objective.prior).map(|(a, b)| dot(a, b)).sum();
                 let spline =
@@ -97,7 +99,15 @@ impl Several {
                 let merit =
                     unpenalised(objective, &estimate, &optimum) + DISPERSION * shrunk - spline;
                 let attracts = self.attracts(strengths, &inverse);
-                return Ok(Candidate { saturation, estimate, prior, merit, shrunk, attracts });
+                return Ok(Candidate {
+                    saturation,
+                    estimate,
+                    prior,
+                    merit,
+                    shrunk,
+                    attracts,
+                    converged,
+                });
             }
         }
     }
@@ -135,7 +145,8 @@ pub fn fit_several(
         let (mut start, mut previous) = (best.estimate.clone(), f64::NEG_INFINITY);
         for &saturation in &several.saturations[1..] {
             let candidate = several.candidate(&mut prepare(saturation)?, saturation, start)?;
-            if candidate.merit < previous {
+            // A perfect lattice has no maximum, and each further try would be slower to say so.
+            if candidate.merit < previous || !(candidate.converged || best.converged) {
                 break;
             }
             (start, previous) = (candidate.estimate.clone(), candidate.merit);

@@ -15,6 +15,8 @@ use crate::{Error, Result};
 const MAX_ITERATIONS: usize = 100;
 const MAX_UPDATES: usize = 30;
 const TOLERANCE: f64 = 1e-6;
+/// Smaller gains drown in the rounding of a long sum, where a line search would only stall.
+const TOLERANCE_PER_EVENT: f64 = 2e-10;
 /// The gain in log-likelihood that chance gives the best kernel about once in a hundred times.
 const EVIDENCE: f64 = 6.5;
 /// The largest volume of the kernel without such evidence, and with it.
@@ -170,7 +172,8 @@ impl Search<'_> {
                 (self.flexibility(&factor, &ahead, smoothing), dot(&step, &at.gradient) / 2.0);
             let retune =
                 iteration <= MAX_UPDATES && freedom * (wanted / smoothing).ln().powi(2) > 0.1;
-            let converged = gain < TOLERANCE && !retune;
+            let events = self.likelihood.events.times.len() as f64;
+            let converged = gain < TOLERANCE.max(TOLERANCE_PER_EVENT * events) && !retune;
             let next = if converged || iteration == MAX_ITERATIONS {
                 None
             } else {
@@ -196,7 +199,7 @@ impl Search<'_> {
                 no_evidence: false,
                 at_limit: held.iter().any(|&index| index + 2 >= size)
                     || self.beyond_wall(&parameters) > 0.0,
-                converged: gain < 1e-3,
+                converged: converged || gain < 1e-3,
                 parameters,
                 smoothing,
             });

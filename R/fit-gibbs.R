@@ -3,7 +3,7 @@
 #' Estimates where points like to be (the activity) and how they treat each other (the
 #' interaction) together, by penalised pseudolikelihood. Smoothing the pooled points first would
 #' give too flat an activity and too weak an interaction, however many patterns there are.
-#' `vignette("method", "throng")` gives the details and the measured accuracy.
+#' `vignette("method", "throng")` gives the details.
 #'
 #' @section The trend:
 #' The trend is the logarithm of the activity. `s(x, y)` is a smooth surface whose smoothing and

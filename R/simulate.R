@@ -7,7 +7,7 @@
 #'
 #' Each chain measures, in a short warm-up, how often a point gets away from its place, and then
 #' runs until every point should have done so 25 times, or for 10,000 sweeps in a packing too tight
-#' for that. `vignette("method", "throng")` shows that this is enough. Under attraction the
+#' for that. `vignette("accuracy", "throng")` shows that this is enough. Under attraction the
 #' chain also proposes places next to other points, and is timed by its most tightly bound ones.
 #'
 #' A count that cannot be packed is an error of class `throng_error_packing`. One pattern may have

@@ -83,7 +83,7 @@ converge, gives a warning and says so when printed.
 Estimates where points like to be (the activity) and how they treat each other (the
 interaction) together, by penalised pseudolikelihood. Smoothing the pooled points first would
 give too flat an activity and too weak an interaction, however many patterns there are.
-\code{vignette("method", "throng")} gives the details and the measured accuracy.
+\code{vignette("method", "throng")} gives the details.
 }
 \section{The trend}{
 

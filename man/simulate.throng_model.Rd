@@ -50,7 +50,7 @@ models see \code{\link[=dpp_model]{dpp_model()}}.
 \details{
 Each chain measures, in a short warm-up, how often a point gets away from its place, and then
 runs until every point should have done so 25 times, or for 10,000 sweeps in a packing too tight
-for that. \code{vignette("method", "throng")} shows that this is enough. Under attraction the
+for that. \code{vignette("accuracy", "throng")} shows that this is enough. Under attraction the
 chain also proposes places next to other points, and is timed by its most tightly bound ones.
 
 A count that cannot be packed is an error of class \code{throng_error_packing}. One pattern may have

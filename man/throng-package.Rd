@@ -4,9 +4,9 @@
 \name{throng-package}
 \alias{throng}
 \alias{throng-package}
-\title{throng: Fit and Simulate Models of Replicated Point Patterns}
+\title{throng: Fit, Simulate and Compare Replicated Point Patterns}
 \description{
-Learns where points like to be and how they repel each other from many point patterns of the same kind, such as snapshots of a crowd or tissue sections. A smooth activity and a Gibbs or determinantal interaction are estimated together by penalised pseudolikelihood, which avoids the bias of smoothing first. Fits give confidence intervals, simulate in parallel and work with the envelopes and summary functions of 'spatstat'. The numerics are written in 'Rust'.
+Learns where points like to be and how they repel or attract each other from many point patterns of the same kind, such as snapshots of a crowd or tissue sections. A smooth activity and a Gibbs or determinantal interaction are estimated together by penalised pseudolikelihood, which avoids the bias of smoothing first. Fits give confidence intervals, simulate in parallel and work with the envelopes and summary functions of 'spatstat'. Also reads tracking files; compares, averages, classifies and clusters whole patterns; and fits space-time intensities and Hawkes processes. The numerics are written in 'Rust'.
 }
 \section{Options}{
 

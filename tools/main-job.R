@@ -42,7 +42,7 @@ parse_number <- function(text) {
 
 # NULL if the file is better read as a table of patterns.
 load_tracks <- function(settings) {
-  pairs <- strsplit(unlist(strsplit(c(settings$columns, character()), ",")), "=")
+  pairs <- strsplit(strsplit(c(settings$columns, "")[1], ",")[[1]], "=")
   columns <- if (length(pairs) > 0) setNames(vapply(pairs, `[`, "", 2), vapply(pairs, `[`, "", 1))
   read <- function() {
     read_trajectories(settings$file, parse_number(settings$fps), settings$unit, columns)

@@ -33,7 +33,7 @@ show_table("Default less long chain, in standard deviations of one pattern", dig
   compare("Strauss, activity x 100", strauss(8, 0.1), scaled_bumps(100), nsim = 200),
   compare("Strauss, fixed", strauss(5, 0.5), bumps_activity, 46, nsim = 4000),
   compare("Strauss, fixed, crowded", strauss(8, 0.1), bumps_activity, 150),
-  compare("Strauss, fixed, attracting", strauss(5, 1.3), 1, 80),
+  compare("Strauss, fixed, attracting", strauss(5, 1.3), 1, 80, nsim = 4000),
   compare("Hard core, activity 5", hard_core(10), 5, nsim = 100),
   compare("Hard core, fixed", hard_core(10), 1, 50, nsim = 2000),
   compare("Hard core, fixed, tight", hard_core(10), bumps_activity, 85, nsim = 100),

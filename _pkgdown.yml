@@ -1,0 +1,79 @@
+template:
+  bootstrap: 5
+
+reference:
+  - title: The package
+    contents:
+      - throng-package
+  - title: Read patterns
+    contents:
+      - read_patterns
+      - as_patterns
+      - cut_events
+  - title: From tracks to snapshots
+    contents:
+      - read_trajectories
+      - flag_waiting
+      - snapshots
+      - find_groups
+      - plot.throng_trajectories
+      - simulate_platform
+  - title: Describe patterns
+    contents:
+      - pooled_K
+      - nn_distances
+      - kernel_intensity
+  - title: Fit a model
+    contents:
+      - fit_gibbs
+      - fit_dpp
+      - interactions
+      - step_pair
+      - multitype
+      - kernels
+  - title: Read a fit
+    contents:
+      - throng_fit
+      - throng_tidiers
+      - reexports
+      - pair_function
+      - predict.throng_model
+      - plot.throng_model
+      - logLik.throng_model
+      - Kmodel.throng_model
+      - bootstrap_fit
+  - title: Check and compare fits
+    contents:
+      - check_fit
+      - envelope.throng_fit
+      - residuals.throng_fit
+      - test_interaction
+      - anova.throng_fit
+      - compare_fits
+  - title: Simulate
+    contents:
+      - gibbs_model
+      - dpp_model
+      - simulate.throng_model
+  - title: Measure and average patterns
+    contents:
+      - tt_dist
+      - barycenter
+      - frechet_test
+  - title: Classify, flag and cluster patterns
+    contents:
+      - fit_iid
+      - log_density
+      - fit_classifier
+      - fit_novelty
+      - fit_mixture
+      - cluster_scores
+  - title: Space and time
+    contents:
+      - spacetime_intensity
+      - test_separability
+      - fit_hawkes
+      - seasonal
+      - hawkes_model
+      - throng_spacetime
+      - simulate.throng_spacetime

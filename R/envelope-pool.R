@@ -15,7 +15,7 @@ summary_pooler <- function(fun, arguments, observed, weights, call) {
   summarise <- function(pattern, arguments) {
     evaluate <- function(...) fun(pattern, ...)
     result <- do.call(evaluate, arguments)
-    if (!is.fv(result)) {
+    if (!inherits(result, "fv")) {
       fail("{.arg fun} must return an {.cls fv}, not {describe_value(result)}.", call = call)
     }
     result

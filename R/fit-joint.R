@@ -12,7 +12,7 @@ fit_joint <- function(X, interaction, trend, data, options, call,
 }
 
 hyperframe_columns <- function(X) {
-  if (is.hyperframe(X)) Filter(function(column) !is.ppp(column[[1]]), as.list(X))
+  if (inherits(X, "hyperframe")) Filter(function(column) !is.ppp(column[[1]]), as.list(X))
 }
 
 # `request` is all that the user asked for. The fit keeps it for update().

@@ -48,7 +48,7 @@ fit_heading <- function(fit) {
       paste("Kernel method with bandwidth", bandwidth, "(biased if the points interact)")
     },
     if (!is.null(fit$spacing)) paste("Lattice spacing:", format_number(fit$spacing)),
-    if (!is.vanilla(unitname(fit))) paste("Unit of length:", as.character(unitname(fit)))
+    if (is_named_unit(unitname(fit))) paste("Unit of length:", as.character(unitname(fit)))
   )
 }
 

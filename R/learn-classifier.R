@@ -58,13 +58,13 @@ new_learner <- function(X, model, count, arguments, call) {
   if (identical(model, fit_iid)) {
     X <- collect_features(X, "X", call)
     arguments$count <- count
-  } else if (!is.hyperframe(X)) {
+  } else if (!inherits(X, "hyperframe")) {
     X <- learner_patterns(X, call)
   }
   take <- function(members) {
     if (inherits(X, "throng_features")) {
       subset_features(X, members)
-    } else if (is.hyperframe(X)) {
+    } else if (inherits(X, "hyperframe")) {
       X[members, , drop = FALSE]
     } else {
       X[members]
@@ -79,7 +79,7 @@ new_learner <- function(X, model, count, arguments, call) {
   }
   size <- if (inherits(X, "throng_features")) {
     length(X$counts)
-  } else if (is.hyperframe(X)) {
+  } else if (inherits(X, "hyperframe")) {
     nrow(X)
   } else {
     length(X)

@@ -33,14 +33,14 @@ plot_map <- function(model, type, title, ...) {
 }
 
 distance_label <- function(what, model) {
-  paste(c(what, summary(unitname(model))$explain %||% if (!is.vanilla(unitname(model))) {
+  paste(c(what, summary(unitname(model))$explain %||% if (is_named_unit(unitname(model))) {
     paste0("(", unitname(model)$plural, ")")
   }), collapse = " ")
 }
 
 plot_pair <- function(model, ...) {
   pairs <- pair_function(model)
-  if (is.fv(pairs)) {
+  if (inherits(pairs, "fv")) {
     pairs <- list(pairs)
   }
   highest <- max(1.05, vapply(pairs, function(pair) max(pmin(pair$hi, 3 * max(pair$est))), 0))

@@ -5,7 +5,7 @@ with_covariates <- function(model, newdata, call) {
   check_data(newdata, call, "newdata")
   covariates <- model$trend$covariates
   known <- c(names(covariates$shared), names(covariates$by_pattern))
-  values <- if (is.hyperframe(newdata) && nrow(newdata) == 1) {
+  values <- if (inherits(newdata, "hyperframe") && nrow(newdata) == 1) {
     lapply(as.list(newdata), `[[`, 1)
   } else {
     as.list(newdata)

@@ -59,7 +59,7 @@ describe_frame <- function(window) {
 
 check_units <- function(windows, labels, call) {
   units <- lapply(windows, unitname)
-  named <- which(!vapply(units, is.vanilla, NA))
+  named <- which(vapply(units, is_named_unit, NA))
   for (index in named[-1]) {
     if (!compatible(units[[named[1]]], units[[index]])) {
       fail(c(
@@ -102,4 +102,8 @@ in_window <- function(points, window, exact = TRUE) {
   } else {
     inside
   }
+}
+
+is_named_unit <- function(unit) {
+  !identical(as.character(unit), as.character(unitname(square(1))))
 }

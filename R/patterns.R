@@ -43,7 +43,7 @@ collect_patterns <- function(x, window, arg, call) {
 
 # A list of ppp objects, or of lists with x, y and marks that still need a window.
 pattern_pieces <- function(x, arg, call) {
-  if (is.hyperframe(x)) {
+  if (inherits(x, "hyperframe")) {
     x <- hyperframe_patterns(x, arg, call)
   }
   if (is.ppp(x)) {

@@ -3,7 +3,7 @@
 
 # A table with a `pattern` column holds many patterns; any other table, and any vector, is one.
 list_point_sets <- function(X, arg, call) {
-  if (is.hyperframe(X)) {
+  if (inherits(X, "hyperframe")) {
     X <- hyperframe_patterns(X, arg, call, function(own) {
       inherits(own, c("ppp", "ppx")) || is_table(own)
     })

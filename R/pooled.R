@@ -41,7 +41,7 @@ pooled_K <- function(X, r = NULL, correction = "isotropic", lambda = NULL, # nol
 #' @export
 pooled_L <- function(X, ...) { # nolint: object_name.
   result <- pooled_K(X, ...)
-  if (is.fv(result)) k_to_l(result) else anylapply(result, k_to_l)
+  if (inherits(result, "fv")) k_to_l(result) else anylapply(result, k_to_l)
 }
 
 #' @rdname pooled_K

@@ -58,10 +58,15 @@ parse_table <- function(lines, header, call) {
   }
   connection <- textConnection(lines[kept], encoding = "UTF-8")
   on.exit(close(connection))
-  widths <- utils::count.fields(connection, header$sep, "\"", comment.char = "")
-  fields <- tryCatch(split_fields(lines[kept], header$sep), warning = function(cause) {
-    fail("A quotation mark on line {kept[is.na(widths)][1]} is never closed.", "file", call = call)
-  })
+  refuse_quote <- function(cause) {
+    unpaired <- nchar(gsub("[^\"]", "", lines[kept])) %% 2 == 1
+    line <- kept[which.max(unpaired)]
+    fail(paste("A quotation mark on line", line, "is never closed."), "file", call = call)
+  }
+  widths <- tryCatch(
+    utils::count.fields(connection, header$sep, "\"", comment.char = ""), error = refuse_quote
+  )
+  fields <- tryCatch(split_fields(lines[kept], header$sep), warning = refuse_quote)
   ends <- kept[!is.na(widths)]
   table <- arrange_fields(fields, widths[!is.na(widths)], header, ends, call)
   top <- gsub("[][()]", "", tolower(unlist(table[1, ], use.names = FALSE)))

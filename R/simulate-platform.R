@@ -66,7 +66,7 @@ waiting_parties <- function(doors, passengers, headway, window) {
         c(0.6, x, x, x), c(stats::runif(1, 3, 5), y, y, 7.4), opens + stats::runif(1, 8, 20)
       )
     }, places$x, places$y)
-  }, simulate(model, length(doors), n = counts), doors)))
+  }, simulate(model, nsim = length(doors), n = counts), doors)))
 }
 
 passing_parties <- function(doors, passengers, duration) {

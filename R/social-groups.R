@@ -57,7 +57,7 @@ find_groups <- function(trajectories, ..., distance = 1.2, share = 0.6, duration
 merge_groups <- function(snapshots, groups, mark = c("size", "type")) {
   call <- current_env()
   mark <- check_choice(mark, c("size", "type"))
-  columns <- if (is.hyperframe(snapshots)) as.list(snapshots)
+  columns <- if (inherits(snapshots, "hyperframe")) as.list(snapshots)
   if (!all(c("points", "ids") %in% names(columns)) ||
     !all(lengths(columns$ids) == pattern_counts(columns$points))) {
     fail("{.arg snapshots} must come from {.fn snapshots}, with its points and ids unchanged.")

@@ -27,7 +27,7 @@ summary.throng_spacetime_fit <- function(object, level = 0.95, ...) {
   likelihood <- logLik(object)
   units <- c(
     time = clock_unit(object$clock),
-    length = if (!is.vanilla(unitname(object$window))) as.character(unitname(object$window))
+    length = if (is_named_unit(unitname(object$window))) as.character(unitname(object$window))
   )
   new_summary(
     object, level,

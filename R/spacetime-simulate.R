@@ -108,7 +108,7 @@ draw_background <- function(model, nodes, period, nsim, call) {
     replace(numeric(grid_size(nodes$grid)), nodes$sites$cell, nodes$map %||% 1), nodes$grid, window
   )
   runs <- diff(unique(c(seq(0, count, 1e6), count)))
-  places <- pool_points(simulate(poisson_model(shape, window), length(runs), n = runs))
+  places <- pool_points(simulate(poisson_model(shape, window), nsim = length(runs), n = runs))
   steps <- length(nodes$counts)
   step <- sample.int(steps, count, TRUE, if (!nodes$mixed) nodes$counts)
   # One uniform number has too few digits to keep a million times apart.

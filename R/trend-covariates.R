@@ -1,12 +1,12 @@
 # The variables of a trend. Each is shared by all patterns, or has a value for each pattern.
 
 is_spatial <- function(value) {
-  is.im(value) || is.function(value) || is.owin(value) || is.tess(value)
+  is.im(value) || is.function(value) || is.owin(value) || inherits(value, "tess")
 }
 
 # The columns of a hyperframe or data frame, which must have a row for each pattern.
 pattern_columns <- function(table, count, call) {
-  if (!is.hyperframe(table) && !is.data.frame(table)) {
+  if (!inherits(table, "hyperframe") && !is.data.frame(table)) {
     return(list())
   }
   if (nrow(table) != count) {
@@ -71,7 +71,7 @@ covariate_at <- function(value, name, x, y, call) {
   if (is.owin(value)) {
     return(inside.owin(x, y, value))
   }
-  if (is.tess(value)) {
+  if (inherits(value, "tess")) {
     return(tileindex(x, y, value))
   }
   if (is.function(value)) {

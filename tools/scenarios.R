@@ -14,6 +14,8 @@ bumps_activity <- function(x, y) {
 
 platform_window <- setminus.owin(owin(c(0, 80), c(0, 12)), owin(c(30, 44), c(4, 8)))
 
+eindhoven_window <- setminus.owin(owin(c(0, 78.5), c(-0.5, 12.2)), owin(c(33.2, 57.6), c(4, 8.1)))
+
 platform_activity <- function(x, y) {
   0.02 + 0.5 * plogis(x - 10) * exp(-x / 45) * exp(-(y - 9.3)^2 / (2 * 1.1^2)) +
     1.5 * exp(-(x - 54)^2 / (2 * 2^2) - (y - 6.5)^2 / (2 * 0.5^2)) +

@@ -33,7 +33,7 @@
 check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.95) {
   call <- current_env()
   check_no_dots(...)
-  check_fit_object(fit)
+  fit <- check_fit_object(fit)
   nsim <- check_whole(nsim, 1)
   level <- check_level(level)
   if (!is.null(newdata)) {

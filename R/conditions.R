@@ -19,3 +19,14 @@ tell <- function(message, .envir = parent.frame()) {
 format_number <- function(x, digits = 4) {
   vapply(x, format, "", digits = digits, USE.NAMES = FALSE)
 }
+
+count_of <- function(count, noun) {
+  paste0(format(count, big.mark = ",", scientific = FALSE), " ", noun, if (count != 1) "s")
+}
+
+raise_notes <- function(fit) {
+  for (kind in names(fit$notes)) {
+    caution("{fit$notes[[kind]]}", kind)
+  }
+  fit
+}

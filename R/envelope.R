@@ -39,7 +39,7 @@ envelope.throng_fit <- function(Y, fun = Lest, nsim = 99, pattern = NULL, ..., f
   fun <- check_summary_function(fun)
   nsim <- check_whole(nsim, 3)
   weights <- check_choice(weights, c("auto", "pairs", "points", "equal"))
-  check_format(Y)
+  Y <- check_format(Y)
   chosen <- choose_patterns(Y, pattern) %||% seq_along(Y$strata)
   dots <- list(...)
   own <- rlang::names2(dots) %in% names(formals(utils::getS3method("envelope", "ppp")))

@@ -1,16 +1,16 @@
-rust_fit <- function(job, strata, conditional, model) .Call(wrap__rust_fit, job, strata, conditional, model)
+rust_fit <- function(job, observed, model) .Call(wrap__rust_fit, job, observed, model)
 
-rust_fit_several <- function(job, strata, conditional, model) .Call(wrap__rust_fit_several, job, strata, conditional, model)
+rust_expected_counts <- function(job, observed, terms) .Call(wrap__rust_expected_counts, job, observed, terms)
 
-rust_statistics <- function(job, strata, conditional, model) .Call(wrap__rust_statistics, job, strata, conditional, model)
+rust_log_pseudolikelihoods <- function(job, observed, terms) .Call(wrap__rust_log_pseudolikelihoods, job, observed, terms)
 
-rust_expected_counts <- function(job, strata, conditional, model) .Call(wrap__rust_expected_counts, job, strata, conditional, model)
+rust_closest_pairs <- function(job, patterns, groups, terms) .Call(wrap__rust_closest_pairs, job, patterns, groups, terms)
 
-rust_conditional_scores <- function(job, strata, conditional, model) .Call(wrap__rust_conditional_scores, job, strata, conditional, model)
+rust_hard_core_quantiles <- function(distances, probabilities) .Call(wrap__rust_hard_core_quantiles, distances, probabilities)
 
-rust_pair_factor <- function(model, distances) .Call(wrap__rust_pair_factor, model, distances)
+rust_search_p_value <- function(statistic, span, candidates) .Call(wrap__rust_search_p_value, statistic, span, candidates)
 
-rust_reach <- function(model) .Call(wrap__rust_reach, model)
+rust_repetition_factor <- function(job, patterns) .Call(wrap__rust_repetition_factor, job, patterns)
 
 rust_coverage <- function(window, grid) .Call(wrap__rust_coverage, window, grid)
 
@@ -44,13 +44,17 @@ rust_fit_mixture <- function(job, data, settings, clusters, starts) .Call(wrap__
 
 rust_sample_partitions <- function(job, data, concentration, sweeps, seed) .Call(wrap__rust_sample_partitions, job, data, concentration, sweeps, seed)
 
-rust_simulate <- function(job, sampler, activities, sources, counts, seed) .Call(wrap__rust_simulate, job, sampler, activities, sources, counts, seed)
+rust_pair_statistics <- function(term, distances) .Call(wrap__rust_pair_statistics, term, distances)
+
+rust_extents <- function(components) .Call(wrap__rust_extents, components)
+
+rust_is_unstable <- function(model) .Call(wrap__rust_is_unstable, model)
+
+rust_simulate <- function(job, model, activities, sources, counts, seed) .Call(wrap__rust_simulate, job, model, activities, sources, counts, seed)
 
 rust_normaliser_ratios <- function(job, model, power, activities, most) .Call(wrap__rust_normaliser_ratios, job, model, power, activities, most)
 
 rust_log_factors <- function(job, model, patterns) .Call(wrap__rust_log_factors, job, model, patterns)
-
-rust_simulate_rings <- function(job, sampler, activities, sources, counts, seed) .Call(wrap__rust_simulate_rings, job, sampler, activities, sources, counts, seed)
 
 rust_fit_spacetime <- function(job, data, model) .Call(wrap__rust_fit_spacetime, job, data, model)
 
@@ -68,7 +72,7 @@ rust_pair_histogram <- function(job, patterns, lag, width, count) .Call(wrap__ru
 
 rust_pool_summary <- function(job, data, windows, settings) .Call(wrap__rust_pool_summary, job, data, windows, settings)
 
-rust_shuffled_pair_counts <- function(job, pools, radii, shuffles, seed) .Call(wrap__rust_shuffled_pair_counts, job, pools, radii, shuffles, seed)
+rust_shuffled_pair_counts <- function(job, pools, types, radii, shuffles, seed) .Call(wrap__rust_shuffled_pair_counts, job, pools, types, radii, shuffles, seed)
 
 rust_kernel_intensity <- function(job, data, bandwidth, locations) .Call(wrap__rust_kernel_intensity, job, data, bandwidth, locations)
 

@@ -8,7 +8,7 @@
 #' @param statistic A function from a fit to a numeric vector.
 #' @param type A string. `"blocks"` resamples the fit's blocks of patterns, and holds even if the
 #'   model is only an approximation. `"model"` simulates from the fit. `"auto"` is the first if
-#'   there are 15 blocks or more.
+#'   the fit's variance is a sandwich.
 #' @return A matrix with a row for each refit. One that fails is `NA`, with a warning.
 #' @examples
 #' fit <- fit_gibbs(spatstat.data::waterstriders, strauss(5), ~1)
@@ -17,7 +17,7 @@
 #' @export
 bootstrap_fit <- function(fit, nsim = 200, statistic = coef, type = c("auto", "blocks", "model")) {
   call <- current_env()
-  check_fit_object(fit)
+  fit <- check_fit_object(fit)
   nsim <- check_whole(nsim, 1)
   type <- check_choice(type, c("auto", "blocks", "model"))
   observed <- if (is.function(statistic)) {
@@ -28,16 +28,16 @@ bootstrap_fit <- function(fit, nsim = 200, statistic = coef, type = c("auto", "b
   if (!is.numeric(observed)) {
     fail("{.arg statistic} must be a function that gives numbers, such as {.fn coef}.")
   }
-  blocks <- split(
-    seq_along(fit$strata), check_blocks(fit$request$options$blocks, length(fit$strata), call)
-  )
-  resample <- type == "blocks" || (type == "auto" && length(blocks) >= min_sandwich_blocks)
+  blocks <- split(seq_along(fit$strata), block_numbers(fit$request$blocks, length(fit$strata)))
+  resample <- type == "blocks" || (type == "auto" && fit$variance$method == "sandwich")
   results <- map_seeded(
-    seq_len(nsim), refitter(fit, if (resample) blocks, statistic), "Refitting", statistic
+    seq_len(nsim), refitter(fit, if (resample) blocks, statistic), "Refitting",
+    c(statistic, trend_functions(fit))
   )
   failed <- vapply(results, function(own) !is.numeric(own) || length(own) != length(observed), NA)
   if (any(failed)) {
-    caution("{sum(failed)} of the {nsim} refits failed or lost a term, and {?is/are} NA.", "refit")
+    cause <- Find(is.character, results) %||% "A term was lost."
+    caution(c("Of the {nsim} refits, {sum(failed)} failed and {?is/are} NA.", i = "{cause}"), "refit")
     results[failed] <- list(NA * observed)
   }
   matrix(
@@ -46,7 +46,6 @@ bootstrap_fit <- function(fit, nsim = 200, statistic = coef, type = c("auto", "b
 }
 
 refitter <- function(fit, blocks, statistic) {
-  level <- fit_levels(fit)
   everything <- seq_along(fit$strata)
   draw <- if (is.null(blocks)) prepare_draws(fit, everything, NULL)
   force(statistic)
@@ -56,14 +55,10 @@ refitter <- function(fit, blocks, statistic) {
     } else {
       unlist(blocks[sample.int(length(blocks), replace = TRUE)])
     }
-    request <- subset_request(fit$request, fit$trend, level, members)
+    request <- subset_request(fit, members)
     if (is.null(blocks)) {
       request$patterns <- draw()
     }
-    tryCatch(statistic(quiet_fit(request, NULL)), throng_error = function(cause) NULL)
+    tryCatch(statistic(quiet_fit(request, NULL)), throng_error = conditionMessage)
   }
-}
-
-fit_levels <- function(fit) {
-  if (!is.null(fit$level)) factor(fit$level, labels = fit$interaction$levels)
 }

@@ -4,10 +4,11 @@
 #' given the other points of its pattern, averaged over the points. Higher is better. The score
 #' ignores the counts, and a change of unit moves every model's by the same amount.
 #'
-#' Without `newdata`, each model is fitted again with each run of patterns left out in turn. A
-#' held-out pair within a fitted hard core scores `-Inf`, or under a step or type's factor of zero
-#' very low. If the points lie on the lattice of one of
-#' the fits, all models are scored on that lattice. Otherwise all are scored in continuous space,
+#' Without `newdata`, each model is fitted again with each run of patterns left out in turn;
+#' declared `blocks` are left out whole. Only the points within every fit's `domain` and border are
+#' scored. A held-out pair within a fitted hard core scores `-Inf`, or under a step or type's factor
+#' of zero very low. If the points lie on the lattice of one of the fits,
+#' all models are scored on that lattice. Otherwise all are scored in continuous space,
 #' where a lattice fit stands for its activity and kernel.
 #'
 #' @param ... Fits to the same patterns. Names label them.
@@ -31,37 +32,51 @@ compare_fits <- function(..., newdata = NULL, folds = 5) {
   if (length(fits) == 0) {
     fail("Give the fits to compare.")
   }
-  lapply(fits, check_fit_object, "...", call)
+  fits <- lapply(fits, check_fit_object, "...", call)
   labels <- rlang::names2(fits)
   given <- vapply(as.list(substitute(list(...)))[-1], rlang::as_label, "")
   labels[!nzchar(labels)] <- given[!nzchar(labels)]
+  declared <- if (is.null(newdata)) Find(Negate(is.null), lapply(fits, function(fit) fit$request$blocks))
   held_out <- if (is.null(newdata)) {
     check_same_patterns(fits, call)
-    shared_folds(fits, check_whole(folds, 2), call)
+    shared_folds(fits, declared, check_whole(folds, 2), call)
   }
   patterns <- new_patterns_for(fits[[1]], newdata, call)
   spacing <- shared_lattice(fits, patterns, call)
+  scope <- shared_scope(fits, call)
   scores <- lapply(fits, function(fit) {
     if (!is.null(newdata)) {
-      return(point_scores(with_newdata(fit, patterns, newdata, call, FALSE), spacing, call))
+      return(pattern_pseudolikelihoods(with_newdata(fit, patterns, newdata, call, FALSE), call, TRUE, scope, spacing))
     }
-    scores <- map_tasks(held_out, fold_scorer(fit, spacing), "Cross-validating", call = call)
-    unlist(scores)[order(unlist(held_out))]
+    scores <- map_tasks(held_out, fold_scorer(fit, scope, spacing), "Cross-validating", trend_functions(fit), call)
+    do.call(rbind, scores)[order(unlist(held_out)), , drop = FALSE]
   })
-  given <- lapply(unname(fits), function(fit) fit$request$options$blocks)
-  blocks <- if (is.null(newdata)) Find(Negate(is.null), given)
-  score_table(labels, scores, pattern_counts(patterns), blocks, call)
+  score_table(labels, scores, block_numbers(declared, length(patterns)), call)
 }
 
-# Runs of patterns, within each group if a fit has groups, so that every fold leaves some of each.
-shared_folds <- function(fits, folds, call) {
-  level <- Find(Negate(is.null), lapply(fits, `[[`, "level")) %||% rep(1, length(fits[[1]]$strata))
-  fold <- integer(length(level))
-  for (members in split(seq_along(level), level)) {
+# Runs of patterns or of declared blocks, within each group if a fit has groups, so that every fold
+# leaves some of each.
+shared_folds <- function(fits, blocks, folds, call) {
+  count <- length(fits[[1]]$strata)
+  unit <- block_numbers(blocks %||% seq_len(count), count)
+  group <- Find(Negate(is.null), lapply(fits, `[[`, "group")) %||% rep(1, count)
+  fold <- integer(max(unit))
+  for (members in split(seq_along(fold), group[!duplicated(unit)])) {
     runs <- contiguous_folds(length(members), folds, call)
     fold[members] <- rep(seq_along(runs), lengths(runs))
   }
-  unname(split(seq_along(fold), fold))
+  unname(split(seq_len(count), fold[unit]))
+}
+
+# All fits are scored on the points that each of them explains.
+shared_scope <- function(fits, call) {
+  scopes <- lapply(unname(fits), fit_scope)
+  domains <- unique(Filter(Negate(is.null), lapply(scopes, `[[`, "domain")))
+  domain <- Reduce(function(a, b) if (!is.null(a)) explained_region(a, b, 0), domains)
+  if (length(domains) > 0 && is.null(domain)) {
+    fail("The domains of the fits do not overlap.", call = call)
+  }
+  list(domain = domain, border = max(vapply(scopes, `[[`, 0, "border")))
 }
 
 check_same_patterns <- function(fits, call) {
@@ -84,22 +99,25 @@ shared_lattice <- function(fits, patterns, call) {
 }
 
 # A function that scores some patterns under a fit to the others.
-fold_scorer <- function(fit, spacing) {
-  level <- fit_levels(fit)
+fold_scorer <- function(fit, scope, spacing) {
+  force(fit)
+  force(scope)
   force(spacing)
   function(test) {
     call <- quote(compare_fits())
-    trained <- quiet_fit(subset_request(fit$request, fit$trend, level, -test), call)
-    held <- subset_request(fit$request, fit$trend, level, test)
-    point_scores(with_patterns(trained, held$patterns, call, held$columns, FALSE), spacing, call)
+    trained <- quiet_fit(subset_request(fit, -test), call)
+    held <- subset_request(fit, test)
+    tested <- with_patterns(trained, held$patterns, call, held$columns, FALSE)
+    pattern_pseudolikelihoods(tested, call, TRUE, scope, spacing)
   }
 }
 
-score_table <- function(labels, scores, counts, blocks, call) {
+score_table <- function(labels, scores, blocks, call) {
+  counts <- scores[[1]][, "points"]
   if (sum(counts) == 0) {
     fail("There are no points to score.", call = call)
   }
-  blocks <- check_blocks(blocks, length(counts), call)
+  scores <- lapply(scores, function(own) own[, "value"])
   error <- function(values) {
     gaps <- rowsum(values - counts * sum(values) / sum(counts), blocks)
     sqrt(length(gaps) * stats::var(gaps[, 1])) / sum(counts)

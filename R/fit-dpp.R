@@ -12,8 +12,8 @@
 #' @inheritSection fit_gibbs The kernel method
 #' @inheritParams fit_gibbs
 #' @param kernel [dpp_gauss()], [dpp_matern()] or [dpp_cauchy()].
-#' @param ... `domain`, `window`, `blocks`, `variance`, `refine`, `folds`, `multipliers` or
-#'   `iterations`, as in [fit_gibbs()].
+#' @param ... `domain`, `edge`, `window`, `blocks`, `variance`, `refine`, `folds`, `multipliers` or
+#'   `iterations`, as in [fit_gibbs()]. A border is as wide as the kernel's [reach][dpp_model].
 #' @param spacing `NULL` for continuous space, or a positive number: the side of square cells laid
 #'   from the lower left corner of the window's frame. Points move to the nearest cell centre in
 #'   the window, and those that meet are merged, with a message.
@@ -41,7 +41,8 @@ fit_dpp <- function(X, kernel = dpp_gauss(), trend = ~ s(x, y), data = NULL, ...
 }
 
 check_fit_kernel <- function(kernel, call = caller_env()) {
-  if (!inherits(kernel, "throng_interaction") || !is_kernel(kernel)) {
+  kernel <- if (inherits(kernel, "throng_interaction")) without_place(migrate_interaction(kernel))
+  if (!inherits(kernel, "throng_kernel")) {
     fail(c(
       "{.arg kernel} must be {.fn dpp_gauss}, {.fn dpp_matern} or {.fn dpp_cauchy}.",
       i = "Stationary families can be simulated with {.fn dpp_model}, and fitted with {.fn dppm}."
@@ -55,13 +56,11 @@ check_model_options <- function(interaction, options, call) {
   if (!is_kernel(interaction) && !is.null(options$spacing)) {
     fail("{.arg spacing} applies only to a determinantal kernel.", call = call)
   }
-  if (is_kernel(interaction) && options$edge == "border") {
-    fail("A kernel has no finite reach to set a border by: use {.arg domain}.", call = call)
-  }
   check_grouping_options(interaction, options, call)
-  if (options$criterion == "likelihood" && (is.null(options$spacing) || !is.null(options$domain))) {
+  partial <- !is.null(options$domain) || options$edge == "border"
+  if (options$criterion == "likelihood" && (is.null(options$spacing) || partial)) {
     fail(
-      "The exact likelihood needs a lattice: give {.arg spacing}, and no {.arg domain}.",
+      "The exact likelihood needs a lattice: give {.arg spacing}, and no {.arg domain} or border.",
       call = call
     )
   }

@@ -16,29 +16,47 @@
 #' If successive patterns hold points in the same places, as snapshots of people standing still do,
 #' the smoothing counts each stay once. For that, keep such patterns in time order.
 #'
-#' @section The radius and the hard core:
-#' An unknown radius is sought among repulsive models; to fit attraction, give `r`. The estimate
-#' is the centre of the likelihood that the [profile][profile.throng_fit] implies, and intervals
-#' for the other parameters allow for its uncertainty. An unknown hard core is estimated by the
-#' smallest distance in the data, so its interval lies below the estimate.
+#' @section Irregular parameters:
+#' An unknown radius is the centre of the likelihood that its [profile][profile.throng_fit] implies,
+#' and intervals for the other parameters allow for its uncertainty. If no radius shows more
+#' interaction than chance would, a warning says that it may be noise. Several unknown radii are
+#' sought in turn, each with the others held.
+#'
+#' By default, [geyer()] and [area_interaction()] look for repulsion and attraction alike. A Strauss
+#' interaction looks for repulsion, and turns to attraction if it finds evidence of that alone and
+#' the model allows it: with fixed counts, a hard core, or between two types. `search` overrides
+#' this. Attraction is sought up to three mean spacings, since anything wider is a trend.
+#'
+#' An unknown hard core is estimated by the smallest distance in the data, so its interval lies
+#' below the estimate.
 #'
 #' @section Groups of patterns and types of point:
 #' `by` gives each group of patterns its own interaction over one shared activity, and
 #' [anova()][anova.throng_fit] tests whether they differ. Coefficients are named like
 #' `gamma[control]`.
 #'
-#' Points marked by a factor of two to six levels are of different types. Each type gets its own
+#' Points marked by a factor of 2 to 40 levels are of different types. Each type gets its own
 #' activity, from the same trend and with the same smoothing, and each pair of types its own
 #' interaction, named like `gamma[a:b]`; see [multitype()]. A conditional fit takes the count of
-#' each type as given. Other marks are not used, and a message says so.
+#' each type as given. Other marks are not used, and a message says so. With more than two types, a
+#' fit prints as a matrix and plots as a heat map, and `summary()` has every row.
 #'
-#' An unknown radius is estimated for each group and pair. One that shows no interaction keeps the
-#' radius of the fit to all points.
+#' An unknown radius is estimated for each group and pair, with its own profile. That takes some 30
+#' fits of two types for each pair, so with many types give the radius.
+#'
+#' The parameters of a pair that never occurs in one pattern are `NA`, with a warning, and the pair
+#' then counts as not interacting. So are the trend and the interactions of a type with fewer than 5
+#' points, or fewer than the trend needs: one for each term, and 10 for a smooth.
 #'
 #' @section Standard errors:
-#' With 15 or more blocks of patterns, the variance is a sandwich over the blocks. It holds even
-#' if the model is only an approximation, or patterns within a block are dependent. With fewer,
-#' down to one pattern, it comes from the pairs of points within patterns and relies on the model.
+#' Patterns from one patient or one day are not independent. Declare such `blocks`, and the variance
+#' is a sandwich over them, which holds even if the model is only an approximation. It has the CR2
+#' correction for few blocks, and each coefficient has its own degrees of freedom (Pustejovsky and
+#' Tipton, 2018). A coefficient that a single block determines then has no standard error.
+#'
+#' Without `blocks`, the sandwich is over runs of patterns if there are 15 or more. With fewer, down
+#' to one pattern, the variance comes from the pairs of points within patterns and relies on the
+#' model. A printed fit says which was used.
 #'
 #' @section The kernel method:
 #' `method = "kernel"` is Algorithm 1 of Sickert Karam et al. (2026), for comparison with that
@@ -69,14 +87,18 @@
 #' @param edge A string. `"none"` suits a window bounded by walls. `"border"` suits a window cut
 #'   from a larger pattern: it explains only points further from the boundary than the
 #'   interaction reaches. With `domain` or `"border"`, the coefficients come from that part, and a
-#'   smooth is then refitted over the whole window with them held fixed.
+#'   smooth is then refitted over the whole window with them held fixed. If the trend is defined
+#'   only within that part, the fit's maps, simulations and checks stay there too.
 #' @param by `NULL`; a vector with a group for each pattern; the name of a column of `X` or `data`,
 #'   as a string or a formula; or `"occupancy"` for thirds of the patterns by their counts.
 #' @param marks `TRUE` to model types of point if there are any, `FALSE` to ignore all marks.
 #' @param window Passed to [as_patterns()].
-#' @param blocks `NULL`, or a vector with a label for each pattern; different blocks are taken as
-#'   independent. The default for \eqn{T} patterns is consecutive runs of
-#'   \eqn{\sqrt{T}/3}{sqrt(T) / 3}, since successive snapshots can hold the same people.
+#' @param blocks `NULL`; a vector with a label for each pattern; or the name of a column of `X` or
+#'   `data`, as a string or a formula. Different blocks are taken as independent. The default for
+#'   \eqn{T} patterns is consecutive runs of \eqn{\sqrt{T}/3}{sqrt(T) / 3}, since successive
+#'   snapshots can hold the same people.
+#' @param search A string: what the search for an unknown radius looks for. It is `"auto"`,
+#'   `"repulsion"`, `"attraction"` or `"both"`.
 #' @param variance A string: `"auto"`, or `"sandwich"` or `"within"` to force either method.
 #' @param refine A number from 0.25 to 16 that divides every quadrature step. Estimates should
 #'   barely move with `refine = 2`.
@@ -88,6 +110,10 @@
 #' @references Sickert Karam, L., Castro, R. M., Schoukens, M. and Corbetta, A. (2026). Modeling
 #'   inhomogeneous spatial point configurations with applications to replicated patterns in
 #'   waiting crowds. arXiv:2606.14532.
+#'
+#'   Pustejovsky, J. E. and Tipton, E. (2018). Small-sample methods for cluster-robust variance
+#'   estimation and hypothesis testing in fixed effects models. *Journal of Business and Economic
+#'   Statistics* 36, 672-683.
 #' @examples
 #' neurons <- spatstat.data::pyramidal
 #' fit <- fit_gibbs(neurons, strauss())
@@ -106,15 +132,17 @@ fit_gibbs <- function(X, interaction = strauss(), trend = ~ s(x, y), data = NULL
                       method = c("joint", "kernel"), conditional = TRUE, domain = NULL,
                       edge = c("none", "border"), window = NULL, blocks = NULL,
                       variance = c("auto", "sandwich", "within"), refine = 1, folds = 5,
-                      multipliers = 2^(-3:3 / 4), iterations = 1, by = NULL, marks = TRUE) {
+                      multipliers = 2^(-3:3 / 4), iterations = 1, by = NULL, marks = TRUE,
+                      search = c("auto", "repulsion", "attraction", "both")) {
   call <- current_env()
   check_no_dots(...)
   options <- fit_options(
     method = method, conditional = conditional, domain = domain, edge = edge, window = window,
     blocks = blocks, variance = variance, refine = refine, folds = folds,
-    multipliers = multipliers, iterations = iterations, by = by, marks = marks, call = call
+    multipliers = multipliers, iterations = iterations, by = by, marks = marks, search = search,
+    call = call
   )
-  fit_joint(X, as_interaction(interaction), trend, data, options, call)
+  fit_joint(X, check_fit_interaction(interaction), trend, data, options, call)
 }
 
 #' @rdname fit_gibbs
@@ -128,8 +156,9 @@ fit_options <- function(..., method = "joint", conditional = TRUE, domain = NULL
                         window = NULL, blocks = NULL, variance = "auto", refine = 1,
                         spacing = NULL, criterion = "pseudolikelihood", folds = 5,
                         multipliers = 2^(-3:3 / 4), iterations = 1, by = NULL, marks = TRUE,
-                        call) {
+                        search = "auto", call) {
   check_no_dots(..., call = call)
+  portable <- function(x) if (rlang::is_formula(x)) `environment<-`(x, portable_environment(x)) else x
   list(
     method = check_choice(method, c("joint", "kernel"), call = call),
     folds = check_whole(folds, 2, call = call),
@@ -139,8 +168,9 @@ fit_options <- function(..., method = "joint", conditional = TRUE, domain = NULL
     domain = if (!is.null(domain)) check_window(domain, call = call),
     edge = check_choice(edge, c("none", "border"), call = call),
     window = window,
-    blocks = blocks,
-    by = if (rlang::is_formula(by)) `environment<-`(by, portable_environment(by)) else by,
+    blocks = portable(blocks),
+    by = portable(by),
+    search = check_choice(search, c("auto", "repulsion", "attraction", "both"), call = call),
     marks = check_flag(marks, call = call),
     spacing = check_positive(spacing, null = TRUE, call = call),
     criterion = check_choice(criterion, c("pseudolikelihood", "likelihood"), call = call),
@@ -149,4 +179,9 @@ fit_options <- function(..., method = "joint", conditional = TRUE, domain = NULL
       call = call
     )
   )
+}
+
+# spatstat's interactions are converted once the types are known.
+check_fit_interaction <- function(interaction, call = caller_env()) {
+  if (inherits(interaction, "interact")) interaction else as_interaction(interaction, call)
 }

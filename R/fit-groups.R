@@ -1,41 +1,71 @@
-# What tells the patterns of a fit apart (their levels), and their points (their types).
+# What tells the patterns of a fit apart (their groups and blocks), and their points (their types).
 
-# NULL, or each pattern's level as a factor, with what is needed to find those of new patterns.
+# The per-pattern variables of a request, by name.
+request_columns <- function(request) {
+  c(if (!is_spatial(request$data)) as.list(request$data), request$columns)
+}
+
+# NULL, or each pattern's group as a factor, with what is needed to find those of new patterns.
 resolve_by <- function(request, call) {
   by <- request$options$by
   if (is.null(by)) {
     return(NULL)
   }
-  data <- if (!is_spatial(request$data)) as.list(request$data)
-  columns <- c(data, request$columns)
-  by <- unwrap_by(by, names(columns))
+  columns <- request_columns(request)
+  by <- unwrap_column(by, c(names(columns), "occupancy"))
   column <- if (rlang::is_string(by) && by %in% names(columns)) by
-  level <- check_groups(if (is.null(column)) by else columns[[by]], NULL, request$patterns, call)
-  if (nlevels(level) < 2 || nlevels(level) > max_levels) {
+  group <- check_groups(if (is.null(column)) by else columns[[by]], NULL, request$patterns, call)
+  if (nlevels(group) < 2 || nlevels(group) > max_groups) {
     fail(c(
-      "{.arg by} must make 2 to {max_levels} groups of patterns, not {nlevels(level)}.",
-      i = if (nlevels(level) > 1) "Use {.fn cut} to group a number."
+      "{.arg by} must make 2 to {max_groups} groups of patterns, not {nlevels(group)}.",
+      i = if (nlevels(group) > 1) "Use {.fn cut} to group a number."
     ), call = call)
   }
   fullest <- if (is.null(column) && identical(by, "occupancy")) {
-    c(tapply(pattern_counts(request$patterns), level, max))
+    c(tapply(pattern_counts(request$patterns), group, max))
   }
-  list(level = level, column = column, fullest = fullest)
+  list(group = group, column = column, fullest = fullest)
 }
 
-max_levels <- 30
+# NULL, or the declared block of each pattern.
+resolve_blocks <- function(request, call) {
+  columns <- request_columns(request)
+  blocks <- unwrap_column(request$options$blocks, names(columns))
+  count <- length(request$patterns)
+  if (rlang::is_string(blocks) && (blocks %in% names(columns) || count > 1)) {
+    if (!blocks %in% names(columns)) {
+      fail(c(
+        "{.arg blocks} names no column of {.arg X} or {.arg data}: {.val {blocks}}.",
+        i = if (length(columns) > 0) "The columns are {.val {names(columns)}}."
+      ), call = call)
+    }
+    blocks <- columns[[blocks]]
+  }
+  if (!is.null(blocks) && (!is.atomic(blocks) || length(blocks) != count || anyNA(blocks))) {
+    fail("{.arg blocks} must name a column, or give a label to each of the {count} pattern{?s}.", call = call)
+  }
+  blocks
+}
+
+# Successive snapshots can hold the same people, so the default blocks are runs of patterns. Their
+# length grows with the root of the count, as for batch means.
+block_numbers <- function(blocks, count) {
+  if (is.null(blocks)) ceiling(seq_len(count) / max(1, floor(sqrt(count) / 3))) else match(blocks, unique(blocks))
+}
+
+max_groups <- 30
 
 # A formula such as ~group stands for a column's name, or else for a variable where it was written.
-unwrap_by <- function(by, columns) {
+unwrap_column <- function(by, columns) {
   if (!(rlang::is_formula(by, lhs = FALSE) && is.name(by[[2]]))) {
     return(by)
   }
   name <- as.character(by[[2]])
-  if (name %in% c(columns, "occupancy")) name else get0(name, environment(by)) %||% NA
+  if (name %in% columns) name else get0(name, environment(by)) %||% NA
 }
 
-# The numbers of a fit's levels for other patterns.
-levels_of_new <- function(fit, patterns, columns, call) {
+# The numbers of a fit's groups for other patterns.
+groups_of_new <- function(fit, patterns, columns, call) {
   fullest <- fit$by$fullest
   if (!is.null(fullest)) {
     return(findInterval(pattern_counts(patterns), utils::head(fullest, -1), left.open = TRUE) + 1L)
@@ -55,12 +85,6 @@ levels_of_new <- function(fit, patterns, columns, call) {
   match(labels, fit$interaction$levels)
 }
 
-# A pattern's marks if they can serve as types.
-type_marks <- function(pattern) {
-  marks <- pattern$marks
-  if (is.factor(marks) || is.character(marks) || is.logical(marks)) as.factor(marks)
-}
-
 # The types to model, or NULL. Marks that go unused are mentioned unless `marks` is FALSE.
 resolve_types <- function(patterns, interaction, options, call) {
   marked <- !vapply(pattern_parts(patterns, "marks"), is.null, NA)
@@ -71,7 +95,7 @@ resolve_types <- function(patterns, interaction, options, call) {
     return(NULL)
   }
   marks <- lapply(unclass(patterns)[marked], type_marks)
-  types <- unique(unlist(lapply(marks, levels)))
+  types <- mark_levels(patterns)
   present <- intersect(types, unlist(lapply(marks, function(own) as.character(unique(own)))))
   obstacle <- type_obstacle(marks, present, interaction, options)
   if (!is.null(obstacle)) {
@@ -92,35 +116,6 @@ type_obstacle <- function(marks, types, interaction, options) {
   } else if (is_kernel(interaction) || options$method == "kernel") {
     "Types are modelled by fit_gibbs() and fit_poisson(), with the joint method."
   }
-}
-
-# The number of each point's type.
-point_types <- function(pattern, types) {
-  as.double(match(as.character(type_marks(pattern)), types))
-}
-
-check_types <- function(patterns, types, call) {
-  fits <- function(pattern) {
-    numbers <- point_types(pattern, types)
-    length(numbers) == pattern$n && !anyNA(numbers)
-  }
-  bad <- if (!is.null(types)) which(!vapply(patterns, fits, NA))
-  if (length(bad) > 0) {
-    fail(c(
-      "Pattern {pattern_labels(patterns)[bad[1]]} has points whose mark is missing or is not one of
-       {.val {types}}.",
-      i = "Mark every point, or fit with {.code marks = FALSE}."
-    ), call = call)
-  }
-}
-
-# A matrix with a row for each type and a column for each pattern.
-type_counts <- function(patterns, types) {
-  if (is.null(types)) {
-    return(matrix(as.double(pattern_counts(patterns)), 1))
-  }
-  count <- function(pattern) tabulate(point_types(pattern, types), length(types))
-  vapply(unname(unclass(patterns)), count, numeric(length(types)))
 }
 
 check_grouping_options <- function(interaction, options, call) {

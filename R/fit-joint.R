@@ -3,6 +3,9 @@
 fit_joint <- function(X, interaction, trend, data, options, call,
                       columns = hyperframe_columns(X)) {
   patterns <- collect_patterns(X, options$window, "X", call)
+  if (inherits(interaction, "interact")) {
+    interaction <- as_interaction(interaction, call, mark_levels(patterns))
+  }
   options["types"] <- list(resolve_types(patterns, interaction, options, call))
   options["window"] <- list(NULL)
   fit_patterns(list(
@@ -11,79 +14,105 @@ fit_joint <- function(X, interaction, trend, data, options, call,
   ), call)
 }
 
-hyperframe_columns <- function(X) {
-  if (inherits(X, "hyperframe")) Filter(function(column) !is.ppp(column[[1]]), as.list(X))
-}
-
 # `request` is all that the user asked for. The fit keeps it for update().
 fit_patterns <- function(request, call) {
   check_model_options(request$interaction, request$options, call)
+  request["blocks"] <- list(resolve_blocks(request, call))
   if (request$options$method == "kernel") {
     return(fit_by_kernel(request, call))
   }
-  patterns <- request$patterns
-  if (!is.null(request$options$spacing)) {
-    patterns <- snap_patterns(patterns, request$options$spacing, call)
-  }
-  trend <- parse_trend(request$trend, call)
-  request$trend <- trend$formula
-  trend$covariates <- find_covariates(
-    trend$linear, request$data, request$columns, length(patterns), call
-  )
-  blocks <- check_blocks(request$options$blocks, length(patterns), call)
-  request$options$repetition <- request$options$repetition %||%
-    if (is.null(trend$smooth)) 1 else repetition_factor(request$patterns, call)
-  by <- resolve_by(request, call)
-  check_types(patterns, request$options$types, call)
-  numbers <- stratum_numbers(patterns, trend$covariates, by$level)
-  problem <- c(request$options[names(request$options) != "by"], list(
-    patterns = patterns, numbers = numbers, trend = trend, interaction = request$interaction,
-    frame = common_frame(lapply(patterns[!duplicated(numbers)], Window)),
-    by = by, level = by$level, border = 0, largest_radius = Inf
-  ))
-  if (has_several_strengths(problem)) {
-    return(fit_several(request, problem, blocks, call))
-  }
-  core <- resolve_hard_core(request$interaction, patterns, call)
-  problem$interaction <- core$interaction
+  problem <- new_problem(request, call)
+  request$trend <- problem$trend$formula
+  request$options$repetition <- problem$repetition
+  asked <- problem$interaction
+  problem <- with_hard_cores(without_absent_pairs(problem, call), call)
   if (problem$edge == "border") {
     problem <- add_border(problem, call)
   }
-  solution <- solve_problem(problem, call)
-  fit <- new_fit(request, problem, solution, core$spacings, blocks, call)
-  if (!is.null(trend$smooth) && (!is.null(problem$domain) || problem$border > 0)) {
-    fit <- extend_smooth(fit, problem, call)
+  fit <- new_fit(request, problem, asked, solve_problem(problem, call), call)
+  if (!is.null(problem$domain) || problem$border > 0) {
+    fit <- extend_fit(fit, problem, call)
   }
   raise_notes(fit)
 }
 
-raise_notes <- function(fit) {
-  for (kind in names(fit$notes)) {
-    caution("{fit$notes[[kind]]}", kind)
+# The request with its covariates and groups found, and a term for each group and pair of types.
+new_problem <- function(request, call) {
+  options <- request$options
+  patterns <- request$patterns
+  if (!is.null(options$spacing)) {
+    patterns <- snap_patterns(patterns, options$spacing, call)
   }
-  fit
+  trend <- parse_trend(request$trend, call)
+  trend$covariates <- find_covariates(
+    trend$linear, request$data, request$columns, length(patterns), call
+  )
+  options$repetition <- options$repetition %||%
+    if (is.null(trend$smooth)) 1 else repetition_factor(request$patterns, call)
+  by <- resolve_by(request, call)
+  check_types(patterns, options$types, call)
+  numbers <- stratum_numbers(patterns, trend$covariates, by$group)
+  interaction <- complete_terms(request$interaction, pattern_spacing(patterns, call))
+  c(options[!names(options) %in% c("by", "blocks")], list(
+    patterns = patterns, numbers = numbers, trend = trend,
+    interaction = place_terms(interaction, options$types, levels(by$group)),
+    frame = common_frame(lapply(patterns[!duplicated(numbers)], Window)),
+    blocks = block_numbers(request$blocks, length(patterns)), by = by[-1], group = by$group,
+    border = 0
+  ))
 }
 
-# Every radius must be judged on the same points, so a search needs its border beforehand. A
-# first fit without one shows how wide it must be.
+patterns_to_screen <- 200
+
+repetition_factor <- function(patterns, call) {
+  screened <- utils::head(unname(unclass(patterns)), patterns_to_screen)
+  run_job(rust_repetition_factor, pooled_for_rust(screened), call = call)
+}
+
+# Every radius must be judged on the same points, so a search needs its border beforehand. A first
+# fit without one shows how far each search must go, and settles any free shape's distances.
 add_border <- function(problem, call) {
-  parameters <- problem$interaction$parameters
-  problem$border <- interaction_reach(problem$interaction)
-  if ("r" %in% names(parameters) && is.null(parameters$r)) {
-    first <- suppressWarnings(solve_problem(replace(problem, "border", 0), call))$result
-    widest <- max(1.25 * first$radius, stats::quantile(first$profile$draws, 0.99))
-    problem$border <- min(widest, max(1.1 * first$radius, min(frame_sides(problem$frame)) / 4))
-    problem$largest_radius <- problem$border
+  terms <- widest <- interaction_terms(problem$interaction)
+  searches <- irregular_for_rust(problem)
+  first <- if (length(searches) > 0) suppressWarnings(suppressMessages(solve_problem(problem, call)))
+  profiles <- first$result$profiles
+  for (search in first$searches) {
+    number <- search$components[1]
+    value <- first$result$components[[number]]$irregular[[search$name]]
+    if (search$search %in% c("profile", "among")) {
+      if (search$search == "profile") {
+        reach <- interaction_reach(with_value(terms[[number]], search$name, value)) / value
+        room <- max(1.1 * value, min(frame_sides(problem$frame)) / 4 / reach)
+        search$values <- min(max(1.25 * value, stats::quantile(profiles[[1]]$draws, 0.99)), room)
+        terms[[number]]$roles[[search$name]]$largest <- search$values
+      }
+      value <- max(search$values)
+      profiles <- profiles[-1]
+    } else {
+      terms[search$components] <- lapply(terms[search$components], with_value, search$name, value)
+    }
+    widest[search$components] <- lapply(widest[search$components], with_value, search$name, value)
   }
+  problem$interaction <- with_terms(problem$interaction, terms)
+  problem$border <- interaction_reach(with_terms(problem$interaction, widest))
   problem
 }
 
-# Refits the smooth over the whole windows, with every coefficient held at its estimate.
-extend_smooth <- function(fit, problem, call) {
-  problem[c("domain", "border", "interaction", "trend")] <- list(
-    NULL, 0, fit$interaction, fit$trend
+# Takes a fit beyond the region that it explained, by refitting any smooth over the whole windows
+# with every coefficient held. If the trend is not defined there, the fit stays within the region.
+extend_fit <- function(fit, problem, call) {
+  whole <- replace(
+    problem, c("domain", "border", "interaction", "trend"), list(NULL, 0, fit$interaction, fit$trend)
   )
-  solution <- solve_problem(problem, call)
-  fit$trend[c("surface", "level")] <- list(solution$result$surface, solution$level)
+  strata <- add_grids(make_strata(whole, call), whole, call)
+  terms <- tryCatch(lay_out_types(whole, strata, call), throng_error_input = function(cause) NULL)
+  if (is.null(terms)) {
+    fit$clipped <- clip_patterns(problem$patterns, problem$domain, problem$border, !is.null(problem$spacing))
+  } else if (!is.null(problem$trend$smooth)) {
+    whole$explained <- setdiff(seq_along(fit$trend$level), match(fit$rare_types, problem$types))
+    refitted <- fitted_trend(whole, solve_problem(whole, call, strata, terms))
+    fit$trend$surface <- refitted$surface
+    fit$trend$level[whole$explained] <- refitted$level[whole$explained]
+  }
   fit
 }

@@ -19,7 +19,7 @@ fit_by_kernel <- function(request, call) {
       patterns[members], NULL, list(smoothed = plug_in(smoother, bandwidth, call))
     )
     inner$trend <- ~ offset(log(smoothed))
-    inner$options[c("method", "blocks")] <- list("joint", options$blocks[members])
+    inner$options[c("method", "blocks")] <- list("joint", request$blocks[members])
     suppressWarnings(fit_patterns(inner, call))
   }
   leave_out <- if (is.null(options$spacing) || length(patterns) == 1) "point" else "pattern"
@@ -62,7 +62,7 @@ kernel_method_patterns <- function(request, trend, call) {
 # Successive snapshots can hold the same people, so folds are runs of patterns.
 contiguous_folds <- function(count, folds, call) {
   if (count < 2) {
-    fail("Cross-validation needs at least two patterns.", call = call)
+    fail("Cross-validation needs at least two patterns, or two blocks of them.", call = call)
   }
   unname(split(seq_len(count), ceiling(seq_len(count) * min(folds, count) / count)))
 }
@@ -83,7 +83,7 @@ score_bandwidths <- function(model, smoother, bandwidths, test, call) {
     scores <- if (model$request$options$criterion == "likelihood") {
       lattice_densities(model, test, seq_along(test), TRUE, call)
     } else {
-      point_scores(model, model$spacing, call)
+      pattern_pseudolikelihoods(model, call)[, "value"]
     }
     # A pattern that breaks the training set's hard core does so at every bandwidth.
     sum(scores[is.finite(scores)])

@@ -2,12 +2,13 @@
 #'
 #' The usual summaries of a fit from [fit_gibbs()], [fit_poisson()] or [fit_dpp()].
 #'
-#' `coef()` gives the interaction's parameters on their natural scale (`gamma` or `alpha`, `r`,
-#' `h`; or `sigma`), then the trend's linear coefficients. A parameter that was fixed has no
+#' `coef()` gives the interaction's parameters on their natural scale (such as `gamma`, `r`
+#' and `h`), then the trend's linear coefficients. A parameter that was fixed has no
 #' variance and an interval of no width. Intervals are not symmetric: that of `gamma` is made on
 #' the log scale and that of `r` from its profile.
 #'
-#' `profile()` is the penalised log pseudolikelihood, less its maximum, against the radius.
+#' `profile()` is the penalised log pseudolikelihood, less its maximum, against each
+#' irregular parameter that was sought.
 #'
 #' @param object,x,fitted A `throng_fit`.
 #' @param parm A character or numeric vector of the coefficients wanted; all by default.
@@ -18,10 +19,10 @@
 #' @param ... For `update()`, a new trend formula (in which `.` is the old trend), a new
 #'   interaction or kernel, or named arguments of the fitting function. Otherwise not used.
 #' @return `coef()` a named vector; `confint()` and `vcov()` matrices with those names; `nobs()`
-#'   the number of points explained; `profile()` an `fv`; `update()` a new fit; `summary()` an
-#'   object whose element `coefficients` is a data frame of each `estimate`, its `se` and limits,
-#'   both kinds of standard error (`se_model`, `se_robust`), and for a linear term `z` and
-#'   `p_value`.
+#'   the number of points explained; `profile()` an `fv`, or a named list of several; `update()` a
+#'   new fit; `summary()` an object whose element `coefficients` is a data frame of each `estimate`,
+#'   its `se`, limits and degrees of freedom `df`, both kinds of standard error (`se_model`,
+#'   `se_robust`), and for a linear term `z` and `p_value`.
 #' @examples
 #' fit <- fit_gibbs(spatstat.data::waterstriders, strauss(), ~ 1)
 #' summary(fit)
@@ -35,7 +36,7 @@ NULL
 #' @rdname throng_fit
 #' @export
 confint.throng_fit <- function(object, parm, level = 0.95, ...) {
-  choose_rows(fit_intervals(object, check_level(level)), if (!missing(parm)) parm)
+  choose_rows(fit_intervals(check_format(object), check_level(level)), if (!missing(parm)) parm)
 }
 
 choose_rows <- function(intervals, parm, call = caller_env()) {
@@ -49,21 +50,7 @@ choose_rows <- function(intervals, parm, call = caller_env()) {
 #' @export
 vcov.throng_fit <- function(object, type = c("fitted", "model", "robust"), ...) {
   type <- check_choice(type, c("fitted", "model", "robust"))
-  if (type != "fitted") {
-    # Fits saved in format 1 kept only the covariance that they used.
-    used <- object$uncertainty$method == c(model = "within", robust = "sandwich")[[type]]
-    object$uncertainty$covariance <- object$uncertainty[[type]] %||%
-      (object$uncertainty$covariance * if (used) 1 else NA)
-  }
-  if (is_several(object)) several_covariance(object) else fit_covariance(object)
-}
-
-# The value that the fit maximised, without its penalty.
-fitted_criterion <- function(object) {
-  # Given the counts, the smooth's level is not a parameter.
-  smooth <- max(0, object$spline_edf - object$conditional * length(object$trend$level))
-  df <- sum(smooth, object$curve_edf, length(object$trend$coefficients), length(object$estimated))
-  structure(object$log_likelihood, df = df, nobs = object$used, class = "logLik")
+  natural_covariance(check_format(object), type)
 }
 
 #' @rdname throng_fit
@@ -81,13 +68,17 @@ formula.throng_fit <- function(x, ...) {
 #' @rdname throng_fit
 #' @export
 profile.throng_fit <- function(fitted, ...) {
-  if (is.null(fitted$profile)) {
-    fail("This fit has no profile, because it did not search for a single radius.")
+  profiles <- drawn_profiles(check_format(fitted))
+  if (length(profiles) == 0) {
+    fail("This fit has no profile, because it did not search for a radius.")
   }
-  fv(
-    data.frame(r = fitted$profile$r, profile = fitted$profile$value),
-    valu = "profile", fmla = "profile ~ r", ylab = quote(PL(r)), fname = "PL",
-    labl = c("r", "%s(r)"), desc = c("radius", "log pseudolikelihood less its maximum"),
-    unitname = unitname(fitted)
-  )
+  curves <- Map(function(profile, label) {
+    fv(
+      data.frame(r = profile$r, profile = profile$value),
+      valu = "profile", fmla = "profile ~ r", ylab = quote(PL(r)), fname = "PL",
+      labl = c("r", "%s(r)"), desc = c(label, "log pseudolikelihood less its maximum"),
+      unitname = if (!endsWith(sub("\\[.*", "", label), "saturation")) unitname(fitted)
+    )
+  }, profiles, names(profiles))
+  if (length(curves) == 1) curves[[1]] else as.anylist(curves)
 }

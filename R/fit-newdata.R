@@ -15,7 +15,7 @@ new_patterns_for <- function(fit, newdata, call) {
   if (is.null(newdata)) {
     return(fit$request$patterns)
   }
-  collect_patterns(newdata, if (is_table(newdata)) Window(fit), "newdata", call)
+  collect_patterns(newdata, if (is_table(newdata)) union_window(pattern_parts(fit$request$patterns, "window")), "newdata", call)
 }
 
 # The same model, with `patterns` in place of its data. `columns` holds their covariates.
@@ -25,17 +25,21 @@ with_patterns <- function(fit, patterns, call, columns = NULL, snap = TRUE) {
     fail("{.arg newdata} must be a hyperframe with the column{?s} {.field {needed}}.", call = call)
   }
   check_types(patterns, fit$interaction$types, call)
-  if (!is.null(fit$level)) {
-    fit$level <- levels_of_new(fit, patterns, columns, call)
+  if (!is.null(fit$group)) {
+    fit$group <- groups_of_new(fit, patterns, columns, call)
   }
   fit$trend$covariates$by_pattern <- lapply(columns[needed], as_pattern_column)
   fit$request[c("patterns", "columns")] <- list(patterns, columns)
   fit$snapped <- if (snap && !is.null(fit$spacing)) snap_patterns(patterns, fit$spacing, call)
-  fit$strata <- stratum_numbers(patterns, fit$trend$covariates, fit$level)
+  fit$strata <- stratum_numbers(patterns, fit$trend$covariates, fit$group)
+  if (!is.null(fit$clipped)) {
+    fit$clipped <- clip_patterns(unclipped_patterns(fit), fit$request$options$domain, fit$border, !is.null(fit$spacing))
+  }
   fit
 }
 
 with_newdata <- function(fit, patterns, newdata, call, snap = TRUE) {
-  check_within_fit(fit, common_frame(pattern_parts(patterns, "window")), call, "newdata")
-  with_patterns(fit, patterns, call, hyperframe_columns(newdata), snap)
+  moved <- with_patterns(fit, patterns, call, hyperframe_columns(newdata), snap)
+  check_within_fit(fit, common_frame(model_windows(moved)), call, "newdata")
+  moved
 }

@@ -1,87 +1,110 @@
 # What the user must know about a fit, by kind. Each is raised as a warning and printed.
-fit_notes <- function(fit, result) {
-  name <- strength_name(fit$interaction)
-  strength <- result$coefficients[length(result$coefficients)]
-  on_limit <- isTRUE(name %in% fit$estimated) && strength %in% result$strength_limits
-  notes <- list(
-    boundary = if (on_limit) boundary_note(fit, result$observed_statistic == 0),
-    radius = radius_note(fit)
-  )
-  c(common_notes(fit, isTRUE(result$surface$knots_exhausted)), Filter(Negate(is.null), notes))
-}
 
-common_notes <- function(fit, knots_exhausted) {
-  unbounded <- names(fit$trend$coefficients)[fit$uncertainty$unbounded]
+fit_notes <- function(fit) {
+  table <- fit$table
   notes <- list(
     convergence = if (!fit$converged) {
       "The fit did not converge, so do not rely on it. Try a simpler trend or a given radius."
     },
-    separation = separation_note(unbounded),
-    explosive = if (!fit$conditional && is_explosive(fit$interaction)) {
+    separation = separation_note(table$label[table$unbounded]),
+    explosive = if (!fit$conditional && is_unstable(fit$interaction)) {
       paste(
         "The points attract, which defines a process only for fixed counts:",
-        "use conditional = TRUE, or a saturation."
+        "use conditional = TRUE, or a saturation as in geyer()."
       )
     },
-    knots = if (knots_exhausted) {
+    knots = if (isTRUE(fit$trend$surface$knots_exhausted)) {
       "The smooth has as many knots as are allowed, and finer features may be blurred."
-    }
+    },
+    undetermined = undetermined_note(fit), boundary = boundary_note(table),
+    radius = radius_note(fit), variance = variance_note(fit)
   )
-  Filter(Negate(is.null), notes)
+  Filter(length, notes)
+}
+
+# A list in a sentence, cut short if it is long.
+listed <- function(names, most = 8) {
+  more <- if (length(names) > most) paste(" and", length(names) - most, "more")
+  paste0(toString(utils::head(names, most)), more)
+}
+
+sentences <- function(...) {
+  if (length(c(...)) > 0) paste(c(...), collapse = " ")
 }
 
 separation_note <- function(names) {
   if (length(names) > 0) {
-    paste0("No finite estimate exists for ", toString(names), ", as when a region has no points.")
+    paste0("No finite estimate exists for ", listed(names), ", as when a region has no points.")
   }
 }
 
-boundary_note <- function(fit, no_close_pairs) {
-  value <- fit$interaction$parameters[1]
-  reason <- if (no_close_pairs) {
-    "no two points lie within r, as under hard_core()"
-  } else {
-    "the data show no repulsion at this radius"
-  }
-  paste0(
-    "The estimate ", names(value), " = ", format_number(value), " is on the boundary: ", reason, "."
+undetermined_note <- function(fit) {
+  table <- fit$table
+  terms <- interaction_terms(fit$interaction)[unique(table$term[is.na(table$estimate) & table$role != "trend"])]
+  rare <- match(fit$rare_types, fit$interaction$types)
+  others <- Filter(function(term) !any(term$pair %in% rare), terms)
+  places <- unique(vapply(others, term_place, "", fit$interaction$levels, fit$interaction$types))
+  sentences(
+    if (length(rare) > 0) {
+      paste0("There are too few points of type ", listed(fit$rare_types), " to estimate their trend or interactions, which are NA.")
+    },
+    if (length(places) > 0) {
+      paste0(
+        "The data do not determine the interaction for ", listed(places), ", as when such points never occur together. ",
+        "Its parameters are NA, and it counts as no interaction."
+      )
+    }
   )
 }
 
+boundary_note <- function(table) {
+  table <- table[!is.na(table$place) & (table$canonical <= table$lower | table$canonical >= table$upper), ]
+  reasons <- ifelse(
+    !is.na(table$exposure), "no two points lie within range, as under hard_core()",
+    ifelse(table$canonical != 0, "the data push it without limit", ifelse(
+      table$upper == 0, "the data show no repulsion at this radius", "the data show no attraction at this radius"
+    ))
+  )
+  sentences(vapply(unique(reasons), function(reason) {
+    own <- paste(table$label, "=", format_number(table$estimate))[reasons == reason]
+    several <- length(own) > 1
+    paste0("The estimate", if (several) "s", " ", listed(own), if (several) " are" else " is", " on the boundary: ", reason, ".")
+  }, ""))
+}
+
 radius_note <- function(fit) {
-  profile <- fit$profile
-  if (is.null(profile) || length(interaction_radii(fit$request$interaction)) > 0) {
-    return(NULL)
-  }
-  name <- radius_name(fit$interaction)
-  if (radius_is_noise(fit)) {
-    paste("No radius shows more repulsion than chance would, so", name, "may be noise.",
-      "See test_interaction().")
-  } else if (profile$value[length(profile$value)] > -2) {
-    paste("The profile is still high at the largest radius tried, so", name, "may be larger.")
-  }
+  noise <- vapply(fit$profiles, is_noise, NA)
+  # The profile at its end is then within one unit of log-likelihood of its peak, or less.
+  rising <- vapply(fit$profiles, function(profile) profile$candidates == 0 && rev(profile$value)[1] > -2, NA)
+  sentences(
+    if (any(noise)) {
+      paste0("No radius shows more interaction than chance would, so ", listed(names(which(noise))), " may be noise. See test_interaction().")
+    },
+    if (any(rising & !noise)) {
+      paste0(
+        "The profile is still high at the largest radius tried, so ", listed(names(which(rising & !noise))),
+        " may be larger, or the trend too stiff."
+      )
+    }
+  )
 }
 
-radius_is_noise <- function(fit) {
-  !is.null(fit$profile) && is.null(interaction_radii(fit$request$interaction)) &&
-    profile_test(fit)[2] > 0.05
-}
-
-# The statistic and p-value for any soft interaction. The profile is twice a log-likelihood, and at
-# the smallest radius it is that of a fit with next to none.
-profile_test <- function(fit) {
-  height <- -fit$profile$value[1]
-  c(height, adjust_for_search(stats::pchisq(height, 1, lower.tail = FALSE), fit))
-}
-
-# The chance of so small a p-value somewhere among the radii tried: Bonferroni for candidates, and
-# for a range the approximation of Miller and Siegmund (1982), with time the area of the disc.
-adjust_for_search <- function(p_value, fit) {
-  candidates <- length(interaction_radii(fit$request$interaction))
-  if (is.null(fit$profile) || p_value %in% c(0, NA)) {
-    return(p_value)
-  }
-  span <- diff(log(range(fit$profile$r)))
-  searched <- 1 + span * max(1, stats::qchisq(p_value, 1, lower.tail = FALSE))
-  min(1, p_value * if (candidates > 0) candidates else searched)
+variance_note <- function(fit) {
+  variance <- fit$variance
+  ignored <- !is.null(fit$request$blocks) && variance$method == "within" && fit$request$options$variance == "auto"
+  sentences(
+    if (ignored) "All points are in one block, so the standard errors come from within patterns and rely on the model.",
+    if (length(variance$lone) > 0) {
+      paste0(
+        "A single block of patterns determines ", listed(variance$lone), ", so the standard error there ",
+        if (variance$borrowed) "comes from within patterns." else "is NA. Use variance = \"within\" to rely on the model."
+      )
+    },
+    if (length(variance$raised) > 0) {
+      paste0(
+        "There are too few pairs to tell what the interaction adds to the variance of ", listed(variance$raised),
+        ", so the standard error there is from the Hessian alone and may be too small."
+      )
+    }
+  )
 }

@@ -1,55 +1,105 @@
 # The fitted object. Its layout is a saved format: see `format_version`.
 
-new_fit <- function(request, problem, solution, spacings, blocks, call) {
+# `asked` is the interaction before anything was estimated.
+new_fit <- function(request, problem, asked, solution, call) {
   result <- solution$result
-  strength <- result$coefficients[length(solution$names) + 1]
-  interaction <- problem$interaction
-  estimated <- unknown_parameters(request$interaction)
-  fits_strength <- isTRUE(strength_name(interaction) %in% estimated)
-  no_close_pairs <- fits_strength && has_no_close_pairs(result, interaction)
-  if (fits_strength && !is_kernel(interaction)) {
-    check_determined(result, strength_name(interaction), call)
-    reported <- if (no_close_pairs && interaction$link == "log") -Inf else strength
-    interaction$parameters[[1]] <- strength_link(interaction)$to_natural(reported)
-  }
-  if (!is.null(radius_name(interaction))) {
-    interaction$parameters[[radius_name(interaction)]] <- result$radius
-  }
-
-  fit <- new_fit_object(interaction, request, fitted_trend(problem, solution), problem, solution)
-  fit[c("estimated", "profile")] <- list(estimated, result$profile[c("r", "value", "fitted")])
-  fit$uncertainty <- new_uncertainty(fit, solution, blocks, spacings, call)
-  fit$notes <- fit_notes(fit, result)
-  fit
-}
-
-new_fit_object <- function(interaction, request, trend, problem, solution) {
-  result <- solution$result
+  canonical <- canonical_estimates(solution, call)
+  terms <- interaction_terms(solution$interaction)
+  by_term <- split(canonical$reported, factor(canonical$term, seq_along(terms)))
+  interaction <- with_terms(asked, unname(Map(fitted_term, terms, result$components, by_term)))
   fit <- new_model(
     interaction,
-    request = request, trend = trend, strata = problem$numbers, conditional = problem$conditional,
-    border = problem$border, used = solution$used, log_likelihood = solution$log_likelihood,
-    spline_edf = result$surface$edf %||% 0, quadrature_step = result$step,
-    converged = result$converged, class = "throng_fit"
+    request = request, trend = fitted_trend(problem, solution), strata = problem$numbers,
+    conditional = problem$conditional, border = problem$border, used = solution$used,
+    log_likelihood = solution$log_likelihood, spline_edf = result$surface$edf %||% 0,
+    curve_shrinkage = result$curve_shrinkage, trend_dispersion = result$trend_dispersion,
+    quadrature_step = result$step, converged = result$converged, class = "throng_fit"
   )
   if (!is.null(problem$spacing)) {
     fit[c("spacing", "snapped")] <- problem[c("spacing", "patterns")]
   }
+  if (!is.null(problem$group)) {
+    fit[c("by", "group")] <- list(problem$by, as.integer(problem$group))
+  }
+  fit$rare_types <- problem$types[-solution$explained]
+  fit$table <- fitted_table(fit, asked, solution, canonical)
+  fit$estimated <- with(fit$table, label[estimated & shown & role != "trend"])
+  fit <- add_profiles(add_covariance(fit, solution, call), solution)
+  for (row in which(fit$table$role == "hard_core" & !is.na(fit$table$estimate))) {
+    fit$closest_pairs[[fit$table$label[row]]] <- problem$closest[[fit$table$term[row]]]
+  }
+  fit$notes <- fit_notes(fit)
   fit
 }
 
-# With types, the coefficients, the levels and the spline's coefficients run type by type.
+# A row for each coefficient that Rust had: its `term`, its `value`, its limits and, if it was free,
+# its `place` in the matrices. What is `reported` is -Inf if no pair was seen, and NA if the data
+# leave the criterion flat, as a radius that spans every pair does when the counts are given.
+canonical_estimates <- function(solution, call) {
+  result <- solution$result
+  stack <- function(name) as.double(unlist(lapply(result$components, `[[`, name)))
+  sizes <- lengths(lapply(result$components, `[[`, "coefficients"))
+  free <- !is.na(stack("lower"))
+  index <- ifelse(free, cumsum(free), NA_integer_)
+  own <- list2DF(list(
+    term = rep(seq_along(sizes), sizes), value = stack("coefficients"), lower = stack("lower"),
+    upper = stack("upper"), place = length(result$coefficients) + index, expected = result$expected[index]
+  ))
+  own$void <- free & result$observed[index] == 0 & is.finite(own$lower) & own$lower < 0
+  flat <- free & ((own$void & own$expected == 0) | (result$converged & diag(result$inverse_hessian)[own$place] > 1e8))
+  for (term in interaction_terms(solution$interaction)[unique(own$term[flat])]) {
+    if (is.null(c(term$pair, term$group))) {
+      fail(c(
+        "The data do not determine {role_names(term, 'coefficient')[1]} at these distances.",
+        i = "Is {.arg r} in the data's unit, and smaller than the window?"
+      ), "model", call = call)
+    }
+  }
+  own$reported <- replace(replace(own$value, own$void, -Inf), flat, NA)
+  own
+}
+
+fitted_term <- function(term, component, canonical) {
+  open <- open_names(term)
+  coefficients <- role_names(term, "coefficient")
+  owner <- rep(coefficients, vapply(term$roles[coefficients], `[[`, 0, "size"))
+  if (length(canonical) != length(owner)) {
+    return(undetermined(term))
+  }
+  for (name in open) {
+    role <- term$roles[[name]]
+    term <- with_value(term, name, if (role$role == "coefficient") {
+      to_natural(pmax(canonical[owner == name], if (role$link == "log") -Inf else role$limits[1]), role)
+    } else {
+      component$irregular[[name]] %||% NA_real_
+    })
+    term$roles[[name]]$largest <- NULL
+  }
+  term
+}
+
+# With types, the coefficients, the levels and the spline's coefficients run type by type. A type
+# that was not explained has NA for its coefficients, a flat spline, and the level of its count.
 fitted_trend <- function(problem, solution) {
   types <- problem$types
+  explained <- solution$explained %||% 1
   count <- max(1, length(types))
-  standard <- solution$result$coefficients[seq_len(length(solution$names) * count)]
-  coefficients <- solution$basis %*% matrix(standard, ncol = count)
+  spread <- function(values, otherwise) {
+    all <- matrix(otherwise, length(values) / length(explained), count)
+    `[<-`(all, , explained, values)
+  }
+  standard <- solution$result$coefficients[seq_len(length(solution$names) * length(explained))]
+  coefficients <- spread(solution$basis %*% matrix(standard, ncol = length(explained)), NA_real_)
   trend <- solution$trend
   trend$coefficients <- stats::setNames(
     as.double(coefficients), labelled(solution$names, rep(types, each = length(solution$names)))
   )
-  trend$level <- solution$level - colSums(solution$centre * coefficients)
+  trend$level <- solution$level - colSums(solution$centre * coefficients, na.rm = TRUE)
+  trend$level[-explained] <- trend$level[-explained] + (solution$starts %||% 0)[-explained]
   trend$surface <- solution$result$surface
+  if (!is.null(trend$surface)) {
+    trend$surface$coefficients <- c(spread(trend$surface$coefficients, 0))
+  }
   trend$origin <- frame_origin(problem$frame)
   trend$dropped <- solution$dropped
   trend$term <- rep(solution$term, count)
@@ -57,23 +107,26 @@ fitted_trend <- function(problem, solution) {
   trend
 }
 
-has_no_close_pairs <- function(result, interaction) {
-  !is_kernel(interaction) && result$observed_statistic == 0
-}
-
-# Given the counts, a radius that spans every pair leaves the criterion flat in the strength.
-check_determined <- function(result, name, call) {
-  last <- length(result$coefficients)
-  variance <- result$inverse_hessian[last, last]
-  free <- result$coefficients[last] > result$strength_limits[1]
-  if (free && result$converged && !isTRUE(variance > 0 && variance < 1e8)) {
-    fail(c(
-      "The data do not determine {name} at r = {format_number(result$radius)}.",
-      i = "Is {.arg r} in the data's unit, and smaller than the window?"
-    ), "model", call = call)
-  }
-}
-
-fit_patterns_of <- function(fit) {
-  fit$snapped %||% fit$request$patterns
+fitted_table <- function(fit, asked, solution, canonical) {
+  table <- parameter_table(fit$interaction, fit$trend)
+  table$estimated <- is_asked_for(table, asked)
+  rows <- which(table$role == "coefficient" & table$term %in% canonical$term)
+  free <- !is.na(canonical$place) & !is.na(canonical$reported)
+  canonical <- canonical[free, ]
+  rows <- rows[free]
+  # Each pair is counted from both ends.
+  per_pair <- table$per_pair[rows] %|% 1
+  exposure <- canonical$expected / exp(per_pair * canonical$value) / per_pair / 2
+  table[rows, c("place", "canonical", "lower", "upper", "exposure")] <- c(
+    canonical[c("place", "value", "lower", "upper")], list(replace(exposure, !canonical$void, NA))
+  )
+  linear <- which(table$role == "trend" & !is.na(table$estimate))
+  table$place[linear] <- seq_along(linear)
+  table$unbounded[linear] <- as.logical(unlist(lapply(
+    split(seq_along(linear), (seq_along(linear) - 1) %/% length(solution$names)),
+    function(own) unbounded_terms(solution$result$inverse_hessian[own, own, drop = FALSE], solution)
+  )))
+  scales <- which(table$role == "scale" & table$estimated & !is.na(table$estimate))
+  table$place[scales] <- length(linear) + table$term[scales]
+  table
 }

@@ -1,16 +1,18 @@
 #' @rdname throng_fit
 #' @export
 summary.throng_fit <- function(object, level = 0.95, ...) {
-  parameters <- names(object$interaction$parameters)
+  fit <- check_format(object)
+  table <- fit$table[fit$table$shown, ]
+  noise <- fit$table$term[vapply(Filter(is_noise, fit$profiles), `[[`, 0, "row")]
+  chosen <- table$estimated & table$role %in% c("radius", "range", "choice") & diag(vcov(fit)) %in% 0
   summary <- new_summary(
-    object, level,
-    heading = fit_heading(object), fixed = setdiff(parameters, object$estimated),
-    chosen = parameters[diag(vcov(object))[parameters] == 0 & grepl("^r", parameters)],
-    noise = if (radius_is_noise(object)) object$estimated, details = fit_details(object),
-    df = object$uncertainty$df
+    fit, level,
+    heading = fit_heading(fit), fixed = table$label[!table$estimated], chosen = table$label[chosen],
+    noise = table$label[table$term %in% noise & table$estimated & table$role != "hard_core"],
+    errors = variance_line(fit), details = fit_details(fit), df = table$df
   )
-  errors <- lapply(c("model", "robust"), function(type) sqrt(diag(vcov(object, type))))
-  summary$coefficients[c("se_model", "se_robust")] <- errors
+  errors <- lapply(c("model", "robust"), function(type) sqrt(diag(vcov(fit, type))))
+  summary$coefficients[c("se_model", "se_robust", "df")] <- c(errors, list(table$df))
   summary
 }
 
@@ -28,10 +30,6 @@ new_summary <- function(fit, level, ..., df = Inf) {
     list(coefficients = table, level = level, notes = unlist(fit$notes), ...),
     class = "summary.throng_fit"
   )
-}
-
-count_of <- function(count, noun) {
-  paste0(format(count, big.mark = ",", scientific = FALSE), " ", noun, if (count != 1) "s")
 }
 
 fit_heading <- function(fit) {
@@ -53,12 +51,16 @@ fit_heading <- function(fit) {
 }
 
 shape_lines <- function(interaction) {
-  parts <- interaction_parts(interaction)
-  shapes <- vapply(parts, function(part) paste(describe_shape(part), collapse = "; "), "")
-  if (length(unique(shapes)) == 1) {
-    shapes <- unname(shapes[1])
+  shapes <- vapply(interaction_terms(interaction), function(term) paste(describe_term(term), collapse = "; "), "")
+  titles <- if (length(unique(shapes)) == 1) "Pair function" else labelled("Pair function", names(interaction$parts))
+  unique(paste0(titles, ": ", shapes)[nzchar(shapes)])
+}
+
+variance_line <- function(fit) {
+  if (any(!is.na(fit$table$place))) {
+    sandwich <- paste("sandwich over", count_of(fit$variance$blocks, "block"))
+    paste("Standard errors:", if (fit$variance$method == "sandwich") sandwich else "from within patterns")
   }
-  paste0(labelled("Pair function", names(shapes)), ": ", shapes)[nzchar(shapes)]
 }
 
 fit_details <- function(fit) {
@@ -73,11 +75,6 @@ fit_details <- function(fit) {
     },
     if (fit$border > 0) paste("Border:", format_number(fit$border)),
     if (fit$used < sum(pattern_counts(fit_patterns_of(fit)))) paste("Points explained:", fit$used),
-    if (fit$uncertainty$method == "sandwich") {
-      paste("Standard errors: sandwich over", count_of(fit$uncertainty$df + 1, "block"))
-    } else {
-      "Standard errors: from within patterns"
-    },
     likelihood_line(if (exact) "Log-likelihood" else "Log pseudolikelihood", fitted_criterion(fit))
   )
 }
@@ -107,10 +104,13 @@ format_coefficients <- function(summary) {
   table <- summary$coefficients
   rows <- lapply(rownames(table), function(name) {
     row <- unlist(table[name, 1:4])
+    if (is.na(row[[1]])) {
+      return(c("NA", "", "", ""))
+    }
     if (name %in% c(summary$fixed, summary$chosen)) {
       return(c(format_number(row[[1]]), if (name %in% summary$fixed) "fixed" else "chosen", "", ""))
     }
-    if (name %in% setdiff(summary$noise, "h")) {
+    if (name %in% summary$noise) {
       return(c("undetermined", "", "", ""))
     }
     digits <- 2 + ceiling(log10(abs(row[[1]]) / row[[2]]))
@@ -134,7 +134,8 @@ format_tests <- function(table) {
       `model se` = format_number(table$se_model, 2), `robust se` = format_number(table$se_robust, 2)
     )
   }
-  tests <- cbind(errors, p = format.pval(table$p_value, 2, 1e-4))
+  df <- if (any(is.finite(table$df))) cbind(df = format_number(table$df, 2))
+  tests <- cbind(errors, df, p = format.pval(table$p_value, 2, 1e-4))
   tests[is.na(table$z), ] <- ""
   tests
 }
@@ -146,16 +147,21 @@ print.summary.throng_fit <- function(x, ...) {
     writeLines("")
     print(format_coefficients(x), quote = FALSE, right = TRUE)
   }
-  footer <- c(x$details, if (length(x$notes) > 0) strwrap(paste("Note:", x$notes), exdent = 2))
+  print_footer(x)
+  invisible(x)
+}
+
+print_footer <- function(x) {
+  footer <- c(x$errors, x$details, if (length(x$notes) > 0) strwrap(paste("Note:", x$notes), exdent = 2))
   if (length(footer) > 0) {
     writeLines(c("", footer))
   }
-  invisible(x)
 }
 
 #' @export
 print.throng_fit <- function(x, ...) {
-  print_briefly(x)
+  if (length(x$interaction$types) > 2) print_matrices(check_format(x)) else print_briefly(x)
+  invisible(x)
 }
 
 print_briefly <- function(x, call = caller_env()) {

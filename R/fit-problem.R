@@ -2,33 +2,31 @@
 
 min_smooth_points <- 10
 
+# With fewer, a type's own trend and its interactions with all the others would rest on next to nothing.
+min_type_points <- 5
+
+# The number of points of each type that are explained.
 check_enough_points <- function(problem, strata, terms, call) {
-  used <- unlist(lapply(strata, function(stratum) vapply(stratum$patterns, `[[`, 0, "used")))
+  used <- tabulate(point_types_used(strata), max(1, length(problem$types)))
   smooth <- !is.null(problem$trend$smooth)
-  needed <- max(
-    1, terms + length(unknown_parameters(problem$interaction)) + smooth * min_smooth_points
-  )
-  if (sum(used) < needed) {
+  unknown <- max(0, vapply(interaction_terms(problem$interaction), function(term) {
+    length(intersect(open_names(term), names(term$parameters)))
+  }, 0))
+  needed <- max(1, terms + unknown + smooth * min_smooth_points)
+  if (max(used) < needed) {
     fail(c(
-      "Too few points for this model: it needs {needed}, and the patterns have {sum(used)}
+      "Too few points for this model: it needs {needed}{if (length(used) > 1) ' of some type'}, and the patterns have {max(used)}
        {if (sum(used) < sum(pattern_counts(problem$patterns))) 'within the domain' else 'in all'}.",
       i = if (smooth) "A constant trend, {.code ~ 1}, needs fewer than {.code s(x, y)}."
     ), "model", call = call)
   }
-  check_enough_of_each_type(strata, problem$types, max(1, terms + smooth * min_smooth_points), call)
-  sum(used)
+  used
 }
 
-check_enough_of_each_type <- function(strata, types, needed, call) {
-  patterns <- if (!is.null(types)) do.call(c, lapply(strata, `[[`, "patterns"))
-  used <- unlist(lapply(patterns, function(pattern) pattern$types[seq_len(pattern$used)]))
-  rare <- types[tabulate(c(used, numeric()), length(types)) < needed]
-  if (length(rare) > 0) {
-    fail(c(
-      "Too few points of type {.val {rare}}: this trend needs {needed} of each.",
-      i = "Merge or remove the type, simplify the trend, or fit with {.code marks = FALSE}."
-    ), "model", call = call)
-  }
+explained_types <- function(problem, used, terms) {
+  interacts <- length(interaction_terms(problem$interaction)) > 0
+  needed <- max(1, terms + min_smooth_points * !is.null(problem$trend$smooth), min_type_points * interacts)
+  which(used >= min(needed, max(used)))
 }
 
 # The covariates and the offset. A trend that is already fitted puts all its terms in the offset.
@@ -61,7 +59,7 @@ lay_out_terms <- function(problem, strata, call) {
     strata = attach_design(strata, rows, terms$columns, offset),
     level = level[1],
     log_exposure = log_sum(offset + log(rows$weight)),
-    offset_total = sum(offset[rows$is_point])
+    offsets = offset[rows$is_point]
   ))
 }
 
@@ -102,45 +100,47 @@ add_grids <- function(strata, problem, call) {
   })
 }
 
-solve_problem <- function(problem, call) {
-  strata <- make_strata(problem, call)
-  check_enough_points(problem, strata, 0, call)
-  interaction <- problem$interaction
-  strata <- add_grids(strata, problem, call)
-  terms <- lay_out_types(problem, strata, call)
+solve_problem <- function(problem, call, strata = NULL, terms = NULL) {
+  if (is.null(strata)) {
+    strata <- make_strata(problem, call)
+    check_enough_points(problem, strata, 0, call)
+    strata <- add_grids(strata, problem, call)
+    terms <- lay_out_types(problem, strata, call)
+  }
   used <- check_enough_points(problem, strata, length(terms$names), call)
+  explained <- problem$explained %||% explained_types(problem, used, length(terms$names))
+  problem <- map_terms(problem, function(term) if (all(term$pair %in% explained)) term else undetermined(term))
 
   origin <- frame_origin(problem$frame)
-  start <- if (problem$conditional) 0 else log(used) - terms$log_exposure
-  several <- has_several_strengths(problem)
-  smooth <- problem$trend$smooth
   frame <- common_frame(lapply(strata, `[[`, "region"))
-  model <- if (several) several_for_rust(interaction) else search_for_rust(problem)
-  model <- c(model, list(
-    smooth = if (!is.null(smooth)) {
-      low <- frame_origin(frame) - origin
-      list(low = low, high = low + frame_sides(frame), spacing = smooth$spacing)
-    },
-    start_level = start, start = unname(start * terms$constant), refine = problem$refine,
-    repetition = problem$repetition,
-    on_lattice = !is.null(problem$spacing), exact_likelihood = problem$criterion == "likelihood"
-  ))
-  result <- run_job(
-    if (several) rust_fit_several else rust_fit, strata_for_rust(terms$strata, origin),
-    problem$conditional, model,
-    label = "Fitting", call = call
+  low <- frame_origin(frame) - origin
+  members <- unlist(lapply(strata, `[[`, "members"))
+  starts <- if (problem$conditional) 0 * used else log(used) - terms$log_exposure
+  searches <- irregular_for_rust(problem)
+  data <- list(
+    strata = strata_for_rust(terms$strata, origin), types = as.double(length(used)),
+    conditional = problem$conditional, repetition = problem$repetition,
+    on_lattice = !is.null(problem$spacing)
   )
+  result <- run_job(rust_fit, data, label = "Fitting", call = call, list(
+    smooth = if (!is.null(problem$trend$smooth)) {
+      list(low = low, high = low + frame_sides(frame), spacing = problem$trend$smooth$spacing)
+    },
+    marks = as.double(explained), start_levels = starts[explained],
+    components = lapply(interaction_terms(problem$interaction), term_for_rust), irregular = searches,
+    constant = as.double(terms$constant), contrasts = t(terms$basis),
+    blocks = as.double(problem$blocks[members]), refine = problem$refine,
+    exact_likelihood = problem$criterion == "likelihood"
+  ))
   c(terms[c("trend", "names", "basis", "centre", "scales", "dropped", "term", "level")], list(
-    result = result, used = used, log_likelihood = result$value + terms$offset_total,
-    members = unlist(lapply(strata, `[[`, "members"))
+    result = result, interaction = problem$interaction, searches = searches, explained = explained,
+    starts = starts, used = as.double(sum(used[explained])),
+    log_likelihood = result$value + sum(terms$offsets[point_types_used(strata) %in% explained])
   ))
 }
 
-search_for_rust <- function(problem) {
-  radii <- interaction_radii(problem$interaction)
-  searches <- !is.null(radius_name(problem$interaction)) && is.null(radii)
-  c(interaction_for_rust(problem$interaction), list(
-    candidates = if (length(radii) > 1) radii,
-    largest_radius = if (searches) problem$largest_radius
-  ))
+# The type of each point that lies in its stratum's region.
+point_types_used <- function(strata) {
+  patterns <- do.call(c, lapply(strata, `[[`, "patterns"))
+  as.double(unlist(lapply(patterns, function(pattern) (pattern$types %||% rep(1, pattern$used))[seq_len(pattern$used)])))
 }

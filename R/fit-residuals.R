@@ -2,7 +2,8 @@
 #'
 #' Compares the number of points in each pixel, over all patterns, with the number that the fit
 #' expects there given the other points. Under a correct model the difference has mean zero.
-#' On a lattice the expectation is the exact intensity.
+#' The map covers the region that the fit explained, so not its border or what lies outside its
+#' `domain`. On a lattice the expectation is the exact intensity, over the whole window.
 #'
 #' @param object A `throng_fit`.
 #' @param type A string. `"raw"` is observed less expected points, per unit area and pattern.
@@ -20,6 +21,7 @@ residuals.throng_fit <- function(object, type = c("raw", "pearson"), pattern = N
                                  ...) {
   call <- current_env()
   check_no_dots(...)
+  object <- check_format(object)
   type <- check_choice(type, c("raw", "pearson"))
   chosen <- choose_patterns(object, pattern) %||% seq_along(object$strata)
   patterns <- fit_patterns_of(object)[chosen]
@@ -27,12 +29,13 @@ residuals.throng_fit <- function(object, type = c("raw", "pearson"), pattern = N
   pixels <- min(max(sum(pattern_counts(patterns)) / 20, 16), 128^2)
   grid <- check_dimyx(dimyx, frame) %||% square_grid(frame, pixels)
   totals <- if (is.null(object$spacing)) {
-    expected_counts(object, patterns, chosen, grid, call)
+    expected_counts(object, unclipped_patterns(object)[chosen], chosen, grid, call, fit_scope(object))
   } else {
     lattice_counts(object, chosen, grid, call)
   }
   totals$expected <- rowSums(as.matrix(totals$expected))
-  gap <- tabulate(grid_locate(grid, pool_points(patterns)), grid_size(grid)) - totals$expected
+  observed <- totals$observed %||% tabulate(grid_locate(grid, pool_points(patterns)), grid_size(grid))
+  gap <- observed - totals$expected
   scale <- if (type == "raw") prod(grid$step) * length(patterns) else sqrt(totals$expected)
   grid_image(ifelse(totals$area > 0 & scale > 0, gap / scale, NA), grid, frame)
 }

@@ -3,22 +3,20 @@
 update.throng_fit <- function(object, ...) {
   call <- current_env()
   changes <- name_changes(list(...), call)
-  request <- object$request
+  request <- check_format(object)$request
   if (!is.null(changes[["trend"]])) {
     request$trend <- update_trend(request$trend, changes[["trend"]], call)
   }
   if (!is.null(changes[["interaction"]])) {
     given <- changes[["interaction"]]
-    kernel <- inherits(given, "throng_interaction") && is_determinantal(given)
-    request$interaction <- if (kernel) check_fit_kernel(given) else as_interaction(given)
+    kernel <- inherits(given, "throng_interaction") && is_determinantal(migrate_interaction(given))
+    request$interaction <- if (kernel) check_fit_kernel(given) else check_fit_interaction(given)
   }
   if ("data" %in% names(changes)) {
     request["data"] <- changes["data"]
   }
   options <- changes[!names(changes) %in% c("X", "trend", "interaction", "data")]
-  # Fits saved in format 1 ignored marks.
   kept <- request$options
-  kept$marks <- kept$marks %||% all(lengths(pattern_parts(request$patterns, "marks")) == 0)
   options <- c(options, kept[setdiff(names(kept), c(names(options), "types", "repetition"))])
   request$options <- do.call(fit_options, c(options, list(call = call)), quote = TRUE)
   X <- changes[["X"]] %||% request$patterns
@@ -62,18 +60,26 @@ quiet_fit <- function(request, call) {
   suppressMessages(suppressWarnings(fit_patterns(request, call)))
 }
 
-# The request for some of its patterns. `trend` holds the covariates as they were found, and
-# `level` is NULL or each pattern's group, which becomes the column `.group`.
-subset_request <- function(request, trend, level, members) {
-  columns <- trend$covariates$by_pattern
-  if (!is.null(level)) {
+# The request for some of a fit's patterns, with their covariates as they were found. Their groups
+# become the column `.group`.
+subset_request <- function(fit, members) {
+  request <- fit$request
+  columns <- fit$trend$covariates$by_pattern
+  if (!is.null(fit$group)) {
     request$options$by <- ".group"
-    columns$.group <- level
+    columns$.group <- factor(fit$group, labels = fit$interaction$levels)
   }
   request[c("patterns", "columns", "data")] <- list(
     request$patterns[members], lapply(columns, `[`, members),
-    if (request$options$method == "joint") trend$covariates$shared
+    if (request$options$method == "joint") fit$trend$covariates$shared
   )
-  request$options["blocks"] <- list(request$options$blocks[members])
+  request$options["blocks"] <- list(request$blocks[members])
   request
+}
+
+# The user's functions that a refit calls, whose global variables a worker needs.
+trend_functions <- function(fit) {
+  covariates <- fit$trend$covariates
+  found <- c(covariates$shared, as.list(environment(fit$trend$formula)), do.call(c, unname(Filter(is.list, covariates$by_pattern))))
+  unname(Filter(is.function, found))
 }

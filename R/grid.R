@@ -118,3 +118,11 @@ image_at <- function(image, x, y) {
   }
   image$v[index]
 }
+
+check_dimyx <- function(dimyx, window, call = caller_env()) {
+  dimyx <- check_whole(dimyx, 1, 8192, several = TRUE, null = TRUE, call = call)
+  if (length(dimyx) > 2) {
+    fail("{.arg dimyx} must be one or two numbers.", call = call)
+  }
+  if (!is.null(dimyx)) frame_grid(window, rev(rep_len(dimyx, 2)))
+}

@@ -1,6 +1,6 @@
 #' @rdname interactions
 #' @export
 hard_core <- function(h = NULL) {
-  parameters <- list(h = check_distances(h))
-  new_interaction("Hard core", parameters, distinct = TRUE)
+  h <- check_distances(h)
+  new_term("hard_core", "Hard core", h = hard_core_role(h), distinct = TRUE)
 }

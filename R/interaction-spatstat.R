@@ -1,5 +1,7 @@
 # spatstat's interactions, by the function that made them. It writes NA for "estimate this".
-spatstat_interactions <- list(
+
+# These get parameters for each pair of types, unless they are part of a hybrid.
+spatstat_by_pair <- list(
   Poisson = function(par) no_interaction(),
   Strauss = function(par) strauss(par$r),
   Hardcore = function(par) hard_core(par$hc),
@@ -8,26 +10,66 @@ spatstat_interactions <- list(
   DiggleGatesStibbard = function(par) dgs(par$rho, alpha = 1)
 )
 
-as_interaction <- function(interaction, call = caller_env()) {
-  if (inherits(interaction, "throng_interaction")) {
-    if (is_determinantal(interaction)) {
-      fail("A determinantal kernel goes with {.fn fit_dpp} or {.fn dpp_model}.", call = call)
-    }
-    return(interaction)
+spatstat_blind <- list(
+  Geyer = function(par) geyer(par$r, saturation = par$sat),
+  AreaInter = function(par) area_interaction(par$r),
+  Softcore = function(par) soft_core(par$kappa),
+  Fiksel = function(par) fiksel(par$r, par$hc, par$kappa),
+  DiggleGratton = function(par) diggle_gratton(par$delta, par$rho)
+)
+
+# The names of the matrices of radii and of hard cores.
+spatstat_multitype <- list(
+  MultiStrauss = c(r = "radii"), MultiHard = c(h = "hradii"),
+  MultiStraussHard = c(r = "iradii", h = "hradii")
+)
+
+from_spatstat <- function(interaction, types, call, blind = FALSE) {
+  creator <- interaction$creator %||% "unknown"
+  if (creator == "Hybrid") {
+    parts <- lapply(interaction$par, from_spatstat, types, call, TRUE)
+    names(parts) <- sub("^HybridComponent[0-9]+$", "", names(parts))
+    return(add_interactions(parts, call))
   }
-  if (!inherits(interaction, "interact")) {
-    fail(
-      "{.arg interaction} must be an interaction such as {.code strauss()}, not
-       {describe_value(interaction)}.",
-      call = call
-    )
+  if (creator %in% names(spatstat_multitype)) {
+    return(from_matrices(interaction$par, spatstat_multitype[[creator]], types, call))
   }
-  convert <- spatstat_interactions[[interaction$creator %||% "unknown"]]
+  convert <- c(spatstat_by_pair, spatstat_blind)[[creator]]
   if (is.null(convert)) {
     fail(c(
       "spatstat's interaction {.val {interaction$name}} is not supported.",
-      i = "These are: {.fn {names(spatstat_interactions)}}."
+      i = "These are: {.fn {c(names(c(spatstat_by_pair, spatstat_blind, spatstat_multitype)),
+           'Hybrid')}}."
     ), call = call)
   }
-  convert(Filter(Negate(anyNA), interaction$par))
+  term <- convert(Filter(Negate(anyNA), interaction$par))
+  if (creator != "Poisson" && (blind || creator %in% names(spatstat_blind))) {
+    term$blind <- TRUE
+  }
+  term
+}
+
+# A missing or zero entry is no interaction, and a missing matrix of hard cores is estimated.
+from_matrices <- function(par, names, types, call) {
+  matrices <- lapply(names, function(name) par[[name]])
+  given <- Find(Negate(is.null), matrices)
+  types <- as.character(par$types %||% rownames(given) %||% types)
+  if (length(types) < 2 || length(types) != (nrow(given) %||% length(types))) {
+    fail(c(
+      "The interaction has {nrow(given) %||% 'no'} types, but {length(types)} {?is/are} known.",
+      i = "Mark the points with a factor that has these levels, or give the interaction its
+           {.arg types}."
+    ), call = call)
+  }
+  pair_interactions(lapply(type_pairs(length(types)), function(pair) {
+    values <- lapply(matrices, function(matrix) matrix[pair[1], pair[2]])
+    values <- Filter(function(value) is.null(value) || isTRUE(value > 0), values)
+    if (length(values) == 2 && isTRUE(values$r <= values$h)) {
+      values$r <- NULL
+    }
+    make <- switch(paste(c("has", names(values)), collapse = " "),
+      has = no_interaction, `has r` = strauss, `has h` = hard_core, strauss_hard
+    )
+    do.call(make, values)
+  }), types)
 }

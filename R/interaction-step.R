@@ -8,10 +8,10 @@
 #'
 #' @section Saturation:
 #' Under plain attraction every further neighbour adds to the pull, so simulated points gather in
-#' heaps. With a saturation \eqn{s}, each point counts only its \eqn{s} nearest neighbours, each by
+#' clumps. With a saturation \eqn{s}, each point counts only its \eqn{s} nearest neighbours, each by
 #' the square root of the pair's factor. Two points alone get the full factor, and
 #' `saturation = Inf` is the plain pair interaction. With one break this is the model of Geyer
-#' (1999), whose `gamma` is the square root of the one here.
+#' (1999) and of [geyer()], whose `gamma` is the square root of the one here.
 #'
 #' `saturation = NULL` fits the plain model and, if that shows attraction, tries 1, 2 and so on up
 #' to 6. It keeps the plain model unless the pseudolikelihood clearly prefers another. Bands take
@@ -51,67 +51,51 @@ step_pair <- function(breaks = NULL, gamma = NULL, saturation = Inf) {
     check_non_negative(given, several = TRUE, arg = "gamma")
   }
   values <- as.double(gamma %||% rep(NA, max(1, length(breaks))))
-  parameters <- lapply(values, function(value) if (!is.na(value)) value)
-  names(parameters) <- paste0("gamma", if (!is.null(breaks)) seq_along(values))
-  new_free_pair("Step pair", parameters, saturation, "throng_step", breaks = breaks, link = "log")
+  steps <- lapply(values, function(value) coefficient_role(if (!is.na(value)) value))
+  names(steps) <- paste0("gamma", if (!is.null(breaks)) seq_along(values))
+  saturation <- saturation_role(saturation)
+  rlang::inject(new_term(
+    "steps", "Step pair", !!!steps, saturation = saturation, hidden = "saturation",
+    constants = list(breaks = breaks), class = c("step", "free_pair")
+  ))
 }
 
 max_steps <- 200
 
-new_free_pair <- function(title, parameters, saturation, class, ..., call = caller_env()) {
+# The saturation of a pair potential. The first of the `values` is kept unless another is better.
+saturation_role <- function(saturation, call = caller_env()) {
   if (!identical(saturation, Inf)) {
     what <- "NULL, Inf or a whole number from 1 to 8"
     saturation <- check_numbers(saturation, what, function(x) x %in% 1:8, null = TRUE, call = call)
   }
-  interaction <- c(new_interaction(title, parameters), list(saturation = saturation))
-  interaction[...names()] <- list(...)
-  structure(interaction, class = c(class, "throng_free_pair", "throng_interaction"))
+  list(value = saturation, role = "saturation", values = c(Inf, 1:6), start = Inf)
 }
 
 # The generics of these methods are in another file.
 # nolint start: object_name.
 
 #' @export
-ring_edges.throng_step <- function(interaction) {
-  interaction$breaks * (1 + tie_slack)
-}
-
-#' @export
-strength_names.throng_step <- function(interaction) {
-  unknown_parameters(interaction)
-}
-
-#' @export
-ring_design.throng_step <- function(interaction, distances) {
-  step <- findInterval(distances, ring_edges(interaction), left.open = TRUE) + 1
-  known <- vapply(interaction$parameters, function(gamma) log(gamma %||% 1), 0, USE.NAMES = FALSE)
-  unknown <- match(strength_names(interaction), names(interaction$parameters))
-  list(offset = c(known, 0)[step], columns = outer(step, unknown, `==`) + 0)
-}
-
-#' @export
-with_range.throng_step <- function(interaction, range) {
-  if (!is.null(interaction$breaks)) {
-    return(interaction)
+complete_term.throng_step <- function(term, spacing) {
+  if (!is.null(term$breaks)) {
+    return(term)
   }
-  step_pair(range * seq_len(6) / 6, saturation = interaction$saturation)
+  in_place_of(term, step_pair(spacing$range * seq_len(6) / 6, saturation = term$saturation))
 }
 
 #' @export
-describe_shape.throng_step <- function(interaction) {
-  breaks <- interaction$breaks
+describe_term.throng_step <- function(term) {
   c(
-    if (!is.null(breaks)) paste("steps up to", toString(format_number(breaks, 3), width = 70)),
-    describe_saturation(interaction)
+    if (!is.null(term$breaks)) paste("steps up to", toString(format_number(term$breaks, 3), width = 70)),
+    describe_saturation(term)
   )
 }
 
 # nolint end
 
-describe_saturation <- function(interaction) {
-  if (is.null(interaction$saturation)) {
+describe_saturation <- function(term) {
+  if (is.null(term$saturation)) {
     "saturation to be estimated"
-  } else if (is.finite(interaction$saturation)) {
-    paste("saturation", interaction$saturation)
+  } else if (is.finite(term$saturation)) {
+    paste("saturation", term$saturation)
   }
 }

@@ -13,9 +13,30 @@
 #' estimated, a number fixes it, and several distances are candidates to choose from.
 #' [gibbs_model()] needs every parameter fixed.
 #'
-#' spatstat's [Strauss()], [Hardcore()], [StraussHard()], [DiggleGatesStibbard()] (which is
-#' `dgs()` with `alpha = 1`), [PairPiece()] and [Poisson()] may be used in their place. See
-#' [step_pair()] for pair functions of free shape, and [multitype()] for types of point.
+#' See [step_pair()] for pair functions of free shape, [geyer()] and [area_interaction()] for
+#' clustered patterns, [hybrid()] for sums of interactions, and [multitype()] for types of point.
+#'
+#' @section spatstat's interactions:
+#' These may be used wherever throng's are, and keep spatstat's meaning.
+#'
+#' | spatstat | in throng |
+#' |---|---|
+#' | [Poisson()] | no interaction |
+#' | [Strauss()], [Hardcore()], [StraussHard()] | `strauss()`, `hard_core()`, `strauss_hard()` |
+#' | [DiggleGatesStibbard()], [PairPiece()] | `dgs()` with `alpha = 1`, [step_pair()] |
+#' | [Geyer()], [AreaInter()], [Hybrid()] | [geyer()], [area_interaction()], [hybrid()] |
+#' | [MultiStrauss()], [MultiHard()], [MultiStraussHard()] | [multitype()] |
+#' | [Softcore()] | the factor `exp(-(sigma / d)^(2 / kappa))`; `sigma` is estimated |
+#' | [Fiksel()] | `exp(a exp(-kappa d))` from `h` to `r`; `a` is estimated |
+#' | [DiggleGratton()] | `((d - delta) / (rho - delta))^kappa` up to `rho`; `kappa` is estimated |
+#'
+#' The last three are tabulated at 512 distances. `Softcore()` is cut off where the potential of
+#' typically spaced points has fallen to 0.001. A missing hard core is estimated by the smallest
+#' distance, which spatstat shrinks a little.
+#'
+#' Where points have types, the interactions of the second and third rows get parameters for each
+#' pair of types, as throng's own do. The others, and all parts of a `Hybrid()`, ignore the types
+#' unless they are multitype, as they do in spatstat.
 #'
 #' @param r `NULL` or positive numbers: the radius, in the data's unit.
 #' @param gamma `NULL` or a number, 0 or more. Below 1 points repel; above 1 they attract, which
@@ -34,100 +55,35 @@
 #' @name interactions
 NULL
 
-# `parameters` are in the order of coef(). `shape` names the Rust shape, and `link` says how the
-# first parameter maps to its strength. `distinct` is TRUE if two points cannot coincide.
-new_interaction <- function(title, parameters = list(), shape = NULL, link = NULL,
-                            distinct = FALSE) {
-  structure(
-    list(title = title, parameters = parameters, shape = shape, link = link, distinct = distinct),
-    class = "throng_interaction"
-  )
-}
-
-no_interaction <- function() {
-  new_interaction("Poisson")
-}
-
-strength_links <- list(
-  log = list(to_strength = log, to_natural = exp, slope = exp, limits = c(-20, 20)),
-  negated = list(
-    to_strength = `-`, to_natural = function(x) 0 - x, slope = function(x) -1, limits = c(-1000, 0)
-  )
-)
-
-strength_link <- function(interaction) {
-  strength_links[[interaction$link]]
-}
-
-# The name of the parameter that sets the strength, if there is one.
-strength_name <- function(interaction) {
-  if (!is.null(interaction$link)) names(interaction$parameters)[1]
-}
-
-# The strength on Rust's scale, or NULL while it is unknown.
-interaction_strength <- function(interaction) {
-  if (is.null(interaction$link)) {
-    return(0)
+# `types` are those of the data, for spatstat's multitype interactions that do not name theirs.
+as_interaction <- function(interaction, call = caller_env(), types = NULL) {
+  if (inherits(interaction, "interact")) {
+    return(from_spatstat(interaction, types, call))
   }
-  value <- interaction$parameters[[1]]
-  if (!is.null(value)) strength_link(interaction)$to_strength(value)
-}
-
-unknown_parameters <- function(interaction) {
-  as.character(names(which(lengths(interaction$parameters) != 1)))
-}
-
-# The name of the parameter that is found by its profile, if there is one.
-radius_name <- function(interaction) {
-  if (is_kernel(interaction)) "sigma" else if (!is.null(interaction$shape)) "r"
-}
-
-interaction_radii <- function(interaction) {
-  interaction$parameters[[radius_name(interaction) %||% "r"]]
-}
-
-# The distance up to which a pair's factor differs from one.
-interaction_range <- function(interaction) {
-  max(vapply(interaction_parts(interaction), function(part) {
-    if (is_determinantal(part)) {
-      return(part$stationary$reach %||% rust_reach(interaction_for_rust(part)))
-    }
-    max(part$parameters[["r"]], part$parameters[["h"]], part$breaks, 0)
-  }, 0))
-}
-
-# Under saturation a point also changes what its neighbours' neighbours count for.
-interaction_reach <- function(interaction) {
-  interaction_range(interaction) * if (identical(interaction_saturation(interaction), Inf)) 1 else 2
-}
-
-# For several parts, the mean of their factors.
-pair_factor <- function(interaction, distances) {
-  if (is_composite(interaction)) {
-    Reduce(`+`, lapply(interaction$parts, pair_factor, distances)) / length(interaction$parts)
-  } else if (is_stationary_dpp(interaction)) {
-    stationary_correlation(interaction, distances)
-  } else if (is_free_pair(interaction) && length(distances) > 0) {
-    exp(ring_design(interaction, distances)$offset)
-  } else if (length(distances) > 0) {
-    rust_pair_factor(interaction_for_rust(interaction), as.double(distances))
-  } else {
-    numeric()
+  if (!inherits(interaction, "throng_interaction")) {
+    fail(
+      "{.arg interaction} must be an interaction such as {.code strauss()}, not
+       {describe_value(interaction)}.",
+      call = call
+    )
   }
+  interaction <- migrate_interaction(interaction)
+  if (is_determinantal(interaction)) {
+    fail("A determinantal kernel goes with {.fn fit_dpp} or {.fn dpp_model}.", call = call)
+  }
+  without_place(interaction)
 }
 
-check_distances <- function(x, arg = rlang::caller_arg(x), call = caller_env()) {
-  distances <- check_positive(x, several = TRUE, null = TRUE, arg = arg, call = call)
-  if (!is.null(distances)) sort(unique(distances))
+# One of a sum's parts, taken by itself.
+without_place <- function(interaction) {
+  interaction[c("group", "pair", "prefix")] <- NULL
+  interaction
 }
 
 check_known <- function(interaction, call = caller_env()) {
-  unknown <- unknown_parameters(interaction)
-  if (is.null(interaction_saturation(interaction))) {
-    unknown <- c(unknown, "saturation")
-  }
-  is_unfitted <- function(part) is_curve(part) && is.null(part$spline)
-  if (any(vapply(interaction_parts(interaction), is_unfitted, NA))) {
+  terms <- interaction_terms(interaction)
+  unknown <- unique(unlist(lapply(terms, function(term) prefixed_names(term, open_names(term)))))
+  if ("spline" %in% unlist(lapply(terms, open_names))) {
     fail(c(
       "A {.fn smooth_pair} has no shape until it is fitted.",
       i = "Use the fit's {.field interaction}, or {.fn step_pair} with many breaks."
@@ -141,35 +97,14 @@ check_known <- function(interaction, call = caller_env()) {
 
 #' @export
 format.throng_interaction <- function(x, ...) {
-  describe <- function(name, value) {
-    if (is.null(value)) {
-      paste(name, "to be estimated")
-    } else if (length(value) == 1) {
-      paste(name, "=", format_number(value))
-    } else {
-      paste0(name, " one of (", toString(format_number(value), width = 50), ")")
-    }
-  }
-  if (length(x$parameters) == 0) {
-    return("No interaction")
-  }
-  parameters <- toString(mapply(describe, names(x$parameters), x$parameters), width = 200)
-  paste0(x$title, " interaction: ", paste(c(parameters, describe_shape(x)), collapse = "; "))
+  x <- migrate_interaction(x)
+  lines <- vapply(interaction_terms(x), format_term, "")
+  labels <- names(x$parts) %||% ""
+  if (length(lines) == 0) "No interaction" else paste0(labels, ifelse(nzchar(labels), ": ", ""), lines)
 }
 
 #' @export
 print.throng_interaction <- function(x, ...) {
   writeLines(format(x))
-  invisible(x)
-}
-
-#' @export
-plot.throng_interaction <- function(x, ...) {
-  model <- if (is_determinantal(x)) {
-    dpp_model(check_known(x), 1, square(1))
-  } else {
-    new_model(check_known(x), window = square(1))
-  }
-  plot(model, type = "pair", ...)
   invisible(x)
 }

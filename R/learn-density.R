@@ -8,8 +8,8 @@
 #' @section The normalising constant:
 #' For a Gibbs or determinantal model, \eqn{f_n} needs a constant for each \eqn{n} that has no
 #' closed form, and a pseudolikelihood is no substitute. The ratio of successive constants is the
-#' mean room for one more point, so it is estimated by trial insertions while eight chains grow from
-#' no points upwards. The attribute `se` is the Monte Carlo error, typically some hundredths. The
+#' mean integral of the conditional intensity, which Widom insertion estimates in eight chains that
+#' grow from no points upwards. The attribute `se` is the Monte Carlo error, typically some hundredths. The
 #' chains have a fixed seed: a pattern's score is repeatable, and does not depend on the other
 #' patterns. Time grows with the largest count, and for a determinantal model with its cube.
 #'
@@ -46,7 +46,6 @@ check_scorable <- function(model, must, call) {
     fail(paste(must, "a throng fit or model, not {describe_value(model)}."), call = call)
   }
   check_format(model, call)
-  model
 }
 
 # For each pattern: its count `n`, `log_count` = log p(n), `log_points` = log f_n, and for a
@@ -66,6 +65,7 @@ row_log_sums <- function(logs) {
 
 #' @export
 pattern_scores.throng_model <- function(model, X, call, ranking = FALSE, count = NULL) {
+  model <- check_format(model, call)
   if (is_stationary_dpp(model$interaction)) {
     fail("A stationary determinantal family has no density here: use {.fn dpp_gauss}.", call = call)
   }
@@ -77,6 +77,7 @@ pattern_scores.throng_model <- function(model, X, call, ranking = FALSE, count =
   if (inherits(model, "throng_fit")) {
     model <- with_newdata(model, patterns, X, call, FALSE)
     groups <- model$strata
+    patterns <- fit_patterns_of(model)
   }
   members <- unname(split(seq_along(patterns), groups))
   parts <- lapply(members, function(own) {
@@ -96,11 +97,7 @@ pattern_scores.throng_model <- function(model, X, call, ranking = FALSE, count =
 stratum_scores <- function(model, patterns, source, seen, ranking, call) {
   window <- patterns[[1]]$window
   interaction <- pattern_interaction(model, source)
-  factor <- if (is_kernel(interaction)) {
-    interaction_for_rust(interaction)
-  } else {
-    ring_model(interaction)
-  }
+  factor <- interaction_for_rust(interaction)
   scales <- if (is.null(seen)) (model$spacing %||% 1)^-2 else rowSums(seen) / sum(seen)
   activities <- Map(function(own, scale) {
     activity <- activity_for_rust(own, source, window, 256^2, call)
@@ -141,6 +138,9 @@ log_constants <- function(factor, activities, power, most, whole, call) {
   activities <- lapply(activities, function(own) {
     replace(own, "values", list((own$values / top)^power))
   })
+  if (whole && rust_is_unstable(factor)) {
+    fail("This attraction is unstable, so the model's count has no proper law.", "model", call = call)
+  }
   most <- max(most, 1) + 30 * whole
   repeat {
     chains <- run_job(
@@ -155,15 +155,10 @@ log_constants <- function(factor, activities, power, most, whole, call) {
       return(list(log = logs, se = sqrt(cumsum(c(0, variances)))))
     }
     most <- 2 * most
-    if (most > 2e7 || is_runaway(ratios * top, factor)) {
+    if (most > 2e7 || !all(is.finite(ratios * top))) {
       fail(
         "The model's count has no proper law, or is too large to sum over.", "model", call = call
       )
     }
   }
-}
-
-is_runaway <- function(ratios, factor) {
-  !all(is.finite(ratios)) || (!is.null(factor$edges) && !is.finite(factor$saturation) &&
-    any(factor$offset > 0) && rev(ratios)[1] > 1e6 * ratios[1])
 }

@@ -67,6 +67,7 @@ plot_count_laws <- function(models, colours, ...) {
 }
 
 plot_mean_factors <- function(models, colours) {
+  models <- lapply(models, check_format)
   ranges <- vapply(models, function(model) interaction_range(model$interaction), 0)
   r <- seq(0, if (max(ranges) > 0) 1.5 * max(ranges) else 1, length.out = 300)
   factors <- vapply(models, function(model) pair_factor(model$interaction, r), r)

@@ -22,9 +22,10 @@ type_models <- function(model) {
   })
 }
 
+# A type that was too rare for its coefficients has only the offset.
 type_trend <- function(trend, type) {
   own <- function(values) matrix(values, ncol = length(trend$level))[, type]
-  trend$coefficients <- stats::setNames(own(trend$coefficients), trend$columns)
+  trend$coefficients <- stats::setNames(own(trend$coefficients) %|% 0, trend$columns)
   if (!is.null(trend$surface)) {
     trend$surface$coefficients <- own(trend$surface$coefficients)
   }
@@ -118,4 +119,23 @@ check_within_fit <- function(model, window, call, arg = "window") {
     )
   }
   window
+}
+
+activity_for_rust <- function(model, pattern, window, cells, call) {
+  grid <- activity_grid(model, pattern, window, cells, call)
+  origin <- frame_origin(window)
+  list(
+    window = window_for_rust(window, origin), grid = grid_for_rust(grid, origin),
+    values = activity_values(model, pattern, grid, window, call)
+  )
+}
+
+# Whether the activity is the same everywhere, in any one pattern.
+has_constant_activity <- function(model) {
+  if (is.null(model$trend)) {
+    return(!any(vapply(type_models(model), function(own) is_spatial(own$activity), NA)))
+  }
+  variables <- covariates_of(model$trend$covariates, 1)
+  is.null(model$trend$smooth) && !any(c("x", "y") %in% all.vars(model$trend$linear)) &&
+    !any(vapply(variables, is_spatial, NA))
 }

@@ -64,7 +64,8 @@ dpp_model <- function(kernel, activity, window, spacing = NULL) {
 
 complete_kernel <- function(kernel, model, spacing, call) {
   own <- inherits(kernel, "throng_interaction")
-  if (own && is_kernel(kernel)) {
+  kernel <- if (own) without_place(migrate_interaction(kernel)) else kernel
+  if (own && inherits(kernel, "throng_kernel")) {
     return(check_known(kernel, call))
   }
   if (!inherits(kernel, "detpointprocfamily") && !(own && is_stationary_dpp(kernel))) {

@@ -1,67 +1,79 @@
-# What a model with known parameters says about given patterns.
+# What a model with known parameters says about given patterns. A `scope` holds the `domain` and the
+# `border` that say which points are explained; the others act only as neighbours.
 
-# Patterns that are all like the model's pattern `source`, with its log activity on `grid`.
-known_stratum <- function(model, patterns, source, grid = NULL, spacing = NULL, call) {
-  region <- patterns[[1]]$window
-  lattice <- if (!is.null(spacing)) window_lattice(region, spacing, call)
+fit_scope <- function(model) {
+  list(domain = model$request$options$domain, border = model$border %||% 0)
+}
+
+# Patterns that are all like the model's pattern `source`, with its log activity on `grid`; NULL if
+# nothing of their window is within the scope.
+known_stratum <- function(model, patterns, source, scope, call, grid = NULL, spacing = NULL) {
+  window <- patterns[[1]]$window
+  region <- explained_region(window, scope$domain, scope$border %||% 0)
+  if (is.null(region)) {
+    return(NULL)
+  }
+  whole <- identical(region, window)
+  points <- lapply(unname(unclass(patterns)), order_points, region, whole, model$interaction$types)
+  lattice <- if (!is.null(spacing)) window_lattice(window, spacing, call, if (!whole) region)
   grid <- lattice$grid %||% grid %||% activity_grid(model, source, region, 128^2, call)
   region <- lattice$mask %||% region
   activities <- lapply(type_models(model), activity_values, source, grid, region, call)
-  list(
-    region = region, grid = grid, offset = log(unlist(activities, use.names = FALSE)),
-    on_lattice = !is.null(spacing),
-    patterns = lapply(
-      unname(unclass(patterns)), order_points, region, TRUE, model$interaction$types
-    )
-  )
+  list(region = region, grid = grid, offset = log(unlist(activities, use.names = FALSE)), patterns = points)
 }
 
-run_known <- function(rust_function, stratum, conditional, interaction, call) {
-  run_job(
-    rust_function, strata_for_rust(list(stratum), stratum$grid$start), conditional,
-    c(interaction, stratum["on_lattice"]),
-    call = call
+# On a lattice no model may put a point into an occupied cell.
+run_known <- function(rust_function, stratum, interaction, conditional, call, spacing = NULL) {
+  model <- interaction_for_rust(interaction)
+  data <- list(
+    strata = strata_for_rust(list(stratum), stratum$grid$start), types = model$types,
+    conditional = conditional, on_lattice = !is.null(spacing)
   )
+  occupied <- if (!is.null(spacing)) list(term_for_rust(hard_core(spacing / 2)))
+  run_job(rust_function, data, c(model$components, occupied), call = call)
 }
 
 # Over `patterns`, each like the fit's pattern in `sources`: the integral of the conditional
-# intensity over each cell of `grid`, with a column for each type, and the area that was observed.
-expected_counts <- function(model, patterns, sources, grid, call) {
-  totals <- list(expected = 0, area = 0)
+# intensity over each cell of `grid`, with a column for each type; the area that was explained; and
+# the points there.
+expected_counts <- function(model, patterns, sources, grid, call, scope = NULL) {
+  totals <- list(expected = 0, area = 0, observed = 0)
   for (members in split(seq_along(sources), model_strata(model)[sources])) {
     source <- sources[members[1]]
     window <- patterns[[members[1]]]$window
     parts <- ceiling_count(grid$step / activity_grid(model, source, window, 128^2, call)$step)
     fine <- split_grid(grid, parts)
-    stratum <- known_stratum(model, unclass(patterns)[members], source, fine, call = call)
-    interaction <- interaction_for_rust(pattern_interaction(model, source))
-    counts <- run_known(rust_expected_counts, stratum, model$conditional, interaction, call)[[1]]
-    counts <- rowsum(matrix(counts, grid_size(fine)), grid_locate(grid, grid_centres(fine)))
-    totals$expected <- totals$expected + unname(counts)
-    totals$area <- totals$area + length(members) * prod(grid$step) * grid_coverage(grid, window)
+    stratum <- known_stratum(model, unclass(patterns)[members], source, scope, call, fine)
+    if (is.null(stratum)) next
+    counts <- run_known(rust_expected_counts, stratum, pattern_interaction(model, source), model$conditional, call)
+    points <- pool_points(lapply(stratum$patterns, used_points))
+    totals <- Map(`+`, totals, list(
+      unname(rowsum(counts, grid_locate(grid, grid_centres(fine)))),
+      length(members) * prod(grid$step) * grid_coverage(grid, stratum$region),
+      tabulate(grid_locate(grid, points), grid_size(grid))
+    ))
   }
   totals
 }
 
-# For each of a fit's patterns, the summed log density of each point given the others.
-point_scores <- function(fit, spacing, call) {
-  patterns <- unname(unclass(fit_patterns_of(fit)))
-  scores <- numeric(length(patterns))
-  for (members in split(seq_along(patterns), fit$strata)) {
-    interaction <- pattern_interaction(fit, members[1])
-    stratum <- known_stratum(fit, patterns[members], members[1], spacing = spacing, call = call)
-    own <- vapply(stratum$patterns, function(points) {
-      layer <- (points$types %||% 1) - 1
-      sum(stratum$offset[grid_locate(stratum$grid, points) + layer * grid_size(stratum$grid)])
+# A row for each of the `patterns`: its log pseudolikelihood, and the number of points explained.
+# They are a fit's own, or any patterns for a model that was not fitted.
+pattern_pseudolikelihoods <- function(model, call, conditional = TRUE, scope = fit_scope(model),
+                                      spacing = model$spacing, patterns = unclipped_patterns(model)) {
+  patterns <- unname(unclass(patterns))
+  scores <- cbind(value = numeric(length(patterns)), points = 0)
+  for (members in split(seq_along(patterns), model$strata %||% distinct_windows(patterns)$numbers)) {
+    stratum <- known_stratum(model, patterns[members], members[1], scope, call, spacing = spacing)
+    if (is.null(stratum)) next
+    activities <- vapply(stratum$patterns, function(points) {
+      cells <- grid_locate(stratum$grid, points) + ((points$types %||% 1) - 1) * grid_size(stratum$grid)
+      sum(stratum$offset[cells[seq_len(points$used)]])
     }, 0)
-    # On a lattice no model may put a point into an occupied cell.
-    model <- interaction_for_rust(interaction, if (!is.null(spacing)) spacing / 2)
-    scores[members] <- own + run_known(rust_conditional_scores, stratum, TRUE, model, call)
-    hard_core <- interaction$parameters[["h"]]
-    if (!is.null(hard_core)) {
-      closest <- vapply(neighbour_distances(1, patterns[members], call), min, 0, Inf)
-      scores[members[closest < hard_core * (1 - tie_slack)]] <- -Inf
-    }
+    interaction <- pattern_interaction(model, members[1])
+    scores[members, ] <- c(
+      activities + run_known(rust_log_pseudolikelihoods, stratum, interaction, conditional, call, spacing),
+      vapply(stratum$patterns, `[[`, 0, "used")
+    )
   }
   scores
 }

@@ -1,12 +1,8 @@
-# The layout of saved fits and models. A release that changes it raises this number and migrates
-# older objects where it must. Format 2 only adds elements, whose absence reads as format 1 meant.
-format_version <- 2L
-
 #' Specify a Poisson or Gibbs model
 #'
 #' A model with known parameters, to [simulate][simulate.throng_model] or
 #' [predict][predict.throng_model] from. The density of a pattern is proportional to the product
-#' of the activity at its points and the interaction's factor for each pair. Without interaction,
+#' of the activity at its points and the interaction's factor. Without interaction,
 #' the activity is the intensity.
 #'
 #' @param activity A number, a vectorised function of `x` and `y`, or an `im`; never negative. A
@@ -31,7 +27,8 @@ format_version <- 2L
 #' @export
 gibbs_model <- function(interaction, activity, window) {
   call <- current_env()
-  interaction <- check_known(as_interaction(interaction))
+  types <- if (!missing(activity) && is_activity_list(activity)) names(activity)
+  interaction <- check_known(as_interaction(interaction, call, types))
   specify_model(interaction, activity, if (!missing(window)) window, call)
 }
 
@@ -57,10 +54,10 @@ specify_model <- function(interaction, activity, window, call) {
     )
   }
   if (is_activity_list(activity) && is.null(types)) {
-    interaction <- tryCatch(multitype(names(activity), interaction), error = function(cause) {
+    types <- tryCatch(multitype(names(activity), no_interaction())$types, error = function(cause) {
       fail("A list of activities must be named by its types.", call = call, parent = cause)
     })
-    types <- interaction$types
+    interaction <- place_terms(interaction, types)
   }
   activities <- lapply(type_activities(activity, types, call), check_activity, call)
   window <- check_window(window %||% Find(is.im, activities), "window", call)
@@ -89,17 +86,12 @@ check_activity <- function(activity, call, arg = "activity") {
   check_numbers(activity, what, function(x) x >= 0, arg = arg, call = call)
 }
 
-check_format <- function(model, call = caller_env()) {
-  if (model$format_version > format_version) {
-    fail("This object was saved by a later version of throng: upgrade the package.", call = call)
-  }
-}
-
 #' @rdname gibbs_model
 #' @export
 coef.throng_model <- function(object, ...) {
-  values <- c(numeric(), unlist(object$interaction$parameters), object$trend$coefficients)
-  stats::setNames(values, make.unique(as.character(names(values))))
+  object <- check_format(object)
+  table <- object$table %||% parameter_table(object$interaction, NULL)
+  stats::setNames(table$estimate, table$label)[table$shown]
 }
 
 #' @rdname gibbs_model
@@ -113,14 +105,13 @@ parameters.throng_model <- function(model, ...) {
 #' @rdname gibbs_model
 #' @export
 reach.throng_model <- function(x, ...) {
-  interaction_reach(x$interaction)
+  interaction_reach(check_format(x)$interaction)
 }
 
 #' @rdname gibbs_model
 #' @export
 is.poisson.throng_model <- function(x) {
-  is_inert <- function(interaction) all(ring_model(interaction)$offset == 0)
-  !is_determinantal(x$interaction) && all(vapply(level_interactions(x$interaction), is_inert, NA))
+  is_inert(check_format(x)$interaction)
 }
 
 #' @rdname gibbs_model
@@ -146,7 +137,7 @@ model_windows <- function(model) {
 
 #' @export
 print.throng_model <- function(x, ...) {
-  check_format(x)
+  model <- check_format(x)
   activity <- vapply(type_models(x), function(model) {
     own <- model$activity
     if (is.im(own)) {
@@ -159,7 +150,7 @@ print.throng_model <- function(x, ...) {
   }, "")
   writeLines(c(
     paste(x$interaction$title, "model"),
-    if (length(x$interaction$parameters) > 0) format(x$interaction),
+    if (length(x$interaction$parameters) > 0) format(model$interaction),
     paste0(labelled("Activity", names(activity)), ": ", activity),
     if (!is.null(x$spacing)) paste("Lattice spacing:", format_number(x$spacing)),
     paste("Window:", x$window$type, "in", describe_frame(x$window))
@@ -183,4 +174,28 @@ choose_patterns <- function(model, pattern, call = caller_env()) {
     fail("There is no pattern named {.val {setdiff(pattern, labels)}}.", call = call)
   }
   match(pattern, labels)
+}
+
+# The counts, by type, of patterns like the model's patterns `sources`; -1 where they are free.
+mirrored_counts <- function(model, sources) {
+  types <- model$interaction$types
+  if (model$conditional) {
+    type_counts(fit_patterns_of(model), types)[, sources, drop = FALSE]
+  } else {
+    matrix(-1, max(1, length(types)), length(sources))
+  }
+}
+
+# A fit's patterns, cut to its domain if its trend is defined only there.
+fit_patterns_of <- function(fit) {
+  fit$clipped %||% unclipped_patterns(fit)
+}
+
+unclipped_patterns <- function(fit) {
+  fit$snapped %||% fit$request$patterns
+}
+
+# The interaction that holds in one of a model's patterns.
+pattern_interaction <- function(model, pattern) {
+  group_interaction(model$interaction, model$group[pattern])
 }

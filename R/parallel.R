@@ -10,7 +10,7 @@ plan_workers <- function() {
 }
 
 # Like lapply(). `fun` must carry what it needs in its environment; the global variables and
-# packages of the user's function `uses` are sent along.
+# packages of the user's functions in the list `uses` are sent along.
 map_tasks <- function(tasks, fun, label = NULL, uses = NULL, call = caller_env()) {
   workers <- min(plan_workers(), length(tasks))
   if (workers == 0) {
@@ -44,8 +44,9 @@ start_future <- function(tasks, fun, uses) {
   environment(work) <- baseenv()
   before <- options(future.globals.maxSize = getOption("future.globals.maxSize", Inf))
   on.exit(options(before))
+  uses <- stats::setNames(as.list(c(uses)), sprintf(".uses%d", seq_along(c(uses))))
   needs <- future::getGlobalsAndPackages(
-    quote(.uses), list2env(list(.uses = uses), parent = baseenv())
+    as.call(c(quote(list), lapply(names(uses), as.name))), list2env(uses, parent = baseenv())
   )
   future::future(
     quote(.work(.tasks, .fun)), substitute = FALSE, envir = globalenv(), seed = NULL,

@@ -206,3 +206,14 @@ split_by_counts <- function(values, counts) {
     values, structure(owner, levels = as.character(seq_along(counts)), class = "factor")
   ))
 }
+
+pooled_for_rust <- function(patterns, origin = frame_origin(patterns[[1]]$window)) {
+  c(
+    points_for_rust(pool_points(patterns), origin),
+    list(count = as.double(pattern_counts(patterns)))
+  )
+}
+
+hyperframe_columns <- function(X) {
+  if (inherits(X, "hyperframe")) Filter(function(column) !is.ppp(column[[1]]), as.list(X))
+}

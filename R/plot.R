@@ -17,19 +17,20 @@ draw_band <- function(x, low, high, colour) {
   graphics::polygon(c(x, rev(x)), c(low, rev(high)), col = shade, border = NA)
 }
 
-# Lays out the device until the calling function ends: `maps` panels above the rest, or two side
-# by side.
+# Lays out the device until the calling function ends: `maps` panels above the rest, or else a
+# grid.
 local_panels <- function(panels, maps = 1, margins = c(4, 4, 2.5, 2), env = caller_env()) {
   if (panels > 1) {
     before <- graphics::par(c("mfrow", "cex", "mar"))
     do.call(on.exit, list(rlang::call2(graphics::par, before), add = TRUE), envir = env)
     rest <- panels - maps
-    graphics::layout(if (panels == 2 || rest == 0) {
-      matrix(seq_len(panels), 1)
+    graphics::layout(if (panels == 2 || rest == 0 || maps == 0 || panels > 7) {
+      rows <- floor(sqrt(panels))
+      matrix(seq_len(rows * ceiling(panels / rows)), rows, byrow = TRUE)
     } else {
       rbind(rep(seq_len(maps), each = rest), rep(maps + seq_len(rest), each = maps))
     })
-    graphics::par(mar = margins)
+    graphics::par(mar = margins / if (panels > 16) 2.5 else 1)
   }
 }
 

@@ -8,7 +8,8 @@
 #' Each chain measures, in a short warm-up, how often a point gets away from its place, and then
 #' runs until every point should have done so 25 times, or for 10,000 sweeps in a packing too tight
 #' for that. `vignette("accuracy", "throng")` shows that this is enough. Under attraction the
-#' chain also proposes places next to other points, and is timed by its most tightly bound ones.
+#' chain is also timed by its most tightly bound points, and under strong attraction it proposes
+#' places next to other points.
 #'
 #' A count that cannot be packed is an error of class `throng_error_packing`. One pattern may have
 #' up to ten million points.
@@ -39,7 +40,7 @@ simulate.throng_model <- function(object, nsim = 1, seed = NULL, n = NULL, windo
   nsim <- check_whole(nsim, 0, 1e7)
   check_whole(n, 0, several = TRUE, null = TRUE)
   steps <- check_whole(steps, 0, 2^53, null = TRUE)
-  check_format(object)
+  object <- check_format(object)
   chosen <- choose_patterns(object, pattern)
   if (!is.null(window)) {
     window <- check_within_fit(object, check_window(window), call)
@@ -88,34 +89,24 @@ draw_like <- function(model, sources, call, counts = NULL, window = NULL, steps 
   prepare_draws(model, sources, call, counts, window, steps)()
 }
 
-# The counts, by type, of patterns like the model's patterns `sources`; -1 where they are free.
-mirrored_counts <- function(model, sources) {
-  types <- model$interaction$types
-  if (model$conditional) {
-    type_counts(fit_patterns_of(model), types)[, sources, drop = FALSE]
-  } else {
-    matrix(-1, max(1, length(types)), length(sources))
-  }
-}
-
 # A function of a seed that makes such patterns; the activities are evaluated once for all its
 # calls.
 prepare_draws <- function(model, sources, call, counts = NULL, window = NULL, steps = NULL) {
   counts <- counts %||% mirrored_counts(model, sources)
   check_simulated_size(sum(pmax(counts, 0)), call)
-  if (any(counts < 0) && is_explosive(model$interaction)) {
+  if (any(counts < 0) && is_unstable(model$interaction)) {
     fail(c(
-      "Attraction without a hard core explodes unless the counts are fixed: give {.arg n}.",
-      i = "A {.arg saturation} in {.fn step_pair} or {.fn smooth_pair} also keeps it bounded."
+      "This attraction is unstable: the count explodes unless it is fixed, so give {.arg n}.",
+      i = "A hard core or a {.arg saturation} keeps attraction bounded, as in {.fn geyer}."
     ), "model", call = call)
   }
-  levels <- unname(split(seq_along(sources), model$level[sources] %||% rep(1, length(sources))))
-  draws <- lapply(levels, function(own) {
-    level_draws(model, sources[own], counts[, own, drop = FALSE], window, steps, call)
+  groups <- unname(split(seq_along(sources), model$group[sources] %||% rep(1, length(sources))))
+  draws <- lapply(groups, function(own) {
+    group_draws(model, sources[own], counts[, own, drop = FALSE], window, steps, call)
   })
-  order <- order(as.integer(unlist(levels)))
+  order <- order(as.integer(unlist(groups)))
   function(seed = draw_seed()) {
-    drawn <- Map(function(draw, level) draw(seed + (level - 1) * 2^20), draws, seq_along(draws))
+    drawn <- Map(function(draw, group) draw(seed + (group - 1) * 2^20), draws, seq_along(draws))
     patterns <- as.list(do.call(c, lapply(drawn, `[[`, "patterns")))[order]
     names(patterns) <- sprintf("Simulation %d", seq_along(patterns))
     steps <- as.double(unlist(lapply(drawn, `[[`, "steps")))
@@ -124,7 +115,7 @@ prepare_draws <- function(model, sources, call, counts = NULL, window = NULL, st
 }
 
 # The same for sources that share an interaction.
-level_draws <- function(model, sources, counts, window, steps, call) {
+group_draws <- function(model, sources, counts, window, steps, call) {
   strata <- model_strata(model)[sources]
   examples <- sources[!duplicated(strata)]
   own <- match(strata, unique(strata))
@@ -160,10 +151,7 @@ continuous_sampler <- function(model, examples, windows, own, counts, steps, cal
     )
   }))
   interaction <- pattern_interaction(model, examples[1])
-  # Only the chain on rings has the moves that make attraction mix.
-  ringed <- needs_rings(interaction) ||
-    (!is_determinantal(interaction) && interaction_strength(interaction) > 0)
-  sampler <- if (ringed) ring_model(interaction) else interaction_for_rust(interaction)
+  sampler <- interaction_for_rust(interaction)
   sampler$steps <- steps
   if (any(counts < 0) && is.poisson(model)) {
     check_poisson_size(activities, own, call)
@@ -178,9 +166,7 @@ continuous_sampler <- function(model, examples, windows, own, counts, steps, cal
   }
   function(seed) {
     run_job(
-      if (ringed) rust_simulate_rings else rust_simulate, sampler, activities, as.double(own),
-      counts,
-      seed,
+      rust_simulate, sampler, activities, as.double(own), counts, seed,
       label = "Simulating", total = length(own), call = call
     )
   }
@@ -200,13 +186,4 @@ check_simulated_size <- function(points, call) {
       "limit", call = call
     )
   }
-}
-
-activity_for_rust <- function(model, pattern, window, cells, call) {
-  grid <- activity_grid(model, pattern, window, cells, call)
-  origin <- frame_origin(window)
-  list(
-    window = window_for_rust(window, origin), grid = grid_for_rust(grid, origin),
-    values = activity_values(model, pattern, grid, window, call)
-  )
 }

@@ -196,10 +196,6 @@ lay_out_background <- function(trend, table, events, call) {
   ))
 }
 
-log_sum <- function(logs) {
-  max(logs) + log(sum(exp(logs - max(logs))))
-}
-
 background_shares <- function(fit, call) {
   rates <- background_at(fit, fit$table, call)
   rates / (rates + excitation_of(fit, fit$table, call)$at)

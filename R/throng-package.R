@@ -26,7 +26,7 @@
 #' | points of a determinantal pattern | 4,000 |
 #' | cells of a lattice | 8,000 to simulate on, 2,500 for the exact likelihood |
 #' | simulated points | 10 million a pattern; 100 million a call |
-#' | groups of patterns; types of point | 30; 6 |
+#' | groups of patterns; types of point | 30; 40 |
 #' | pairs close enough to match | 150 million |
 #' | patterns in `pattern_dist()` | 30,000 |
 #'

@@ -147,6 +147,7 @@ likelihood_columns <- function(likelihood, exact = TRUE) {
 #' @method glance throng_fit
 #' @export
 glance.throng_fit <- function(x, ...) {
+  x <- check_format(x)
   data.frame(
     model = x$interaction$title, patterns = length(x$strata), nobs = nobs(x),
     likelihood_columns(logLik(x), is.poisson(x) || !is.null(x$spacing)), converged = x$converged

@@ -137,3 +137,11 @@ mention_filled_pixels <- function(covariates, window) {
     }
   }
 }
+
+log_sum <- function(logs) {
+  max(logs) + log(sum(exp(logs - max(logs))))
+}
+
+used_points <- function(pattern) {
+  list(x = pattern$x[seq_len(pattern$used)], y = pattern$y[seq_len(pattern$used)])
+}

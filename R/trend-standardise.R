@@ -79,3 +79,20 @@ orthonormal_basis <- function(matrix, weight) {
   }
   backsolve(qr.R(qr(matrix * sqrt(weight), tol = 0)), diag(ncol(matrix)))
 }
+
+block_diagonal <- function(blocks) {
+  owner <- function(size) rep(seq_along(blocks), vapply(blocks, size, 0L))
+  result <- outer(owner(nrow), owner(ncol), `==`) + 0
+  result[result == 1] <- unlist(blocks)
+  result
+}
+
+# Where the points push a combination of terms to infinity, the criterion has no curvature left.
+unbounded_terms <- function(inverse_hessian, solution) {
+  if (nrow(inverse_hessian) == 0) {
+    return(logical())
+  }
+  spectrum <- eigen(inverse_hessian, symmetric = TRUE)
+  flat <- spectrum$vectors[, spectrum$values > 100, drop = FALSE]
+  unname(rowSums(abs(solution$basis %*% flat)) * solution$scales > 0.05)
+}

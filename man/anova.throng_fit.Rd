@@ -18,19 +18,24 @@ A data frame of class \code{anova}.
 }
 \description{
 A ratio of pseudolikelihoods is not chi-squared, so these are Wald tests with the covariance of
-the larger fit. Given one fit, each linear term and the interaction's strength are tested
-against the fit without them. Given several, each is tested against the one before.
+the larger fit. Given one fit, each linear term and the interaction are tested against the fit
+without them. Given several, each is tested against the one before. With a sandwich variance, the
+statistic is referred to Hotelling's distribution on Satterthwaite's degrees of freedom.
 }
 \details{
 Where a radius was estimated, the p-value for having any interaction allows for the search,
-approximately. Adding a smooth is judged by the likelihood ratio, scaled by the dispersion of
-the score and referred to the effective degrees of freedom; that is only a guide. Adding a hard
+approximately. With several such terms, it is Bonferroni's bound over them, and the statistic is
+that of the clearest. Adding a smooth is judged by the likelihood ratio, scaled by the dispersion
+of the score and referred to the effective degrees of freedom; that is only a guide. Adding a hard
 core or freeing a radius has no such test, and gets \code{NA}. A determinantal kernel is tested
 against no interaction by the height of its profile.
 
 A fit with \code{by} is tested for the same interaction in every group, by itself or against the fit
-without \code{by}. Groups are compared at the radius of the fit to all of them, and a
-\code{\link[=smooth_pair]{smooth_pair()}} is tested through eight steps over its range; both take a further fit.
+without \code{by}. Groups are compared at the radii of the fit to all of them, and a \code{\link[=smooth_pair]{smooth_pair()}}
+is tested through eight steps over its range; both take a further fit.
+
+Fits are nested if the larger has all the terms of the smaller, with the same covariates and the
+same offset.
 }
 \examples{
 striders <- spatstat.data::waterstriders

@@ -20,7 +20,7 @@ bootstrap_fit(
 
 \item{type}{A string. \code{"blocks"} resamples the fit's blocks of patterns, and holds even if the
 model is only an approximation. \code{"model"} simulates from the fit. \code{"auto"} is the first if
-there are 15 blocks or more.}
+the fit's variance is a sandwich.}
 }
 \value{
 A matrix with a row for each refit. One that fails is \code{NA}, with a warning.

@@ -25,10 +25,11 @@ given the other points of its pattern, averaged over the points. Higher is bette
 ignores the counts, and a change of unit moves every model's by the same amount.
 }
 \details{
-Without \code{newdata}, each model is fitted again with each run of patterns left out in turn. A
-held-out pair within a fitted hard core scores \code{-Inf}, or under a step or type's factor of zero
-very low. If the points lie on the lattice of one of
-the fits, all models are scored on that lattice. Otherwise all are scored in continuous space,
+Without \code{newdata}, each model is fitted again with each run of patterns left out in turn;
+declared \code{blocks} are left out whole. Only the points within every fit's \code{domain} and border are
+scored. A held-out pair within a fitted hard core scores \code{-Inf}, or under a step or type's factor
+of zero very low. If the points lie on the lattice of one of the fits,
+all models are scored on that lattice. Otherwise all are scored in continuous space,
 where a lattice fit stands for its activity and kernel.
 }
 \examples{

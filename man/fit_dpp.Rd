@@ -27,8 +27,8 @@ fit_dpp(
 \item{data}{\code{NULL}; a named list of images (\code{im}), functions of \code{x} and \code{y}, windows,
 tessellations and numbers; or a data frame or hyperframe with a row for each pattern.}
 
-\item{...}{\code{domain}, \code{window}, \code{blocks}, \code{variance}, \code{refine}, \code{folds}, \code{multipliers} or
-\code{iterations}, as in \code{\link[=fit_gibbs]{fit_gibbs()}}.}
+\item{...}{\code{domain}, \code{edge}, \code{window}, \code{blocks}, \code{variance}, \code{refine}, \code{folds}, \code{multipliers} or
+\code{iterations}, as in \code{\link[=fit_gibbs]{fit_gibbs()}}. A border is as wide as the kernel's \link[=dpp_model]{reach}.}
 
 \item{spacing}{\code{NULL} for continuous space, or a positive number: the side of square cells laid
 from the lower left corner of the window's frame. Points move to the nearest cell centre in

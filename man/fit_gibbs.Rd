@@ -23,7 +23,8 @@ fit_gibbs(
   multipliers = 2^(-3:3/4),
   iterations = 1,
   by = NULL,
-  marks = TRUE
+  marks = TRUE,
+  search = c("auto", "repulsion", "attraction", "both")
 )
 
 fit_poisson(X, trend = ~s(x, y), data = NULL, ...)
@@ -53,13 +54,15 @@ their neighbours.}
 \item{edge}{A string. \code{"none"} suits a window bounded by walls. \code{"border"} suits a window cut
 from a larger pattern: it explains only points further from the boundary than the
 interaction reaches. With \code{domain} or \code{"border"}, the coefficients come from that part, and a
-smooth is then refitted over the whole window with them held fixed.}
+smooth is then refitted over the whole window with them held fixed. If the trend is defined
+only within that part, the fit's maps, simulations and checks stay there too.}
 
 \item{window}{Passed to \code{\link[=as_patterns]{as_patterns()}}.}
 
-\item{blocks}{\code{NULL}, or a vector with a label for each pattern; different blocks are taken as
-independent. The default for \eqn{T} patterns is consecutive runs of
-\eqn{\sqrt{T}/3}{sqrt(T) / 3}, since successive snapshots can hold the same people.}
+\item{blocks}{\code{NULL}; a vector with a label for each pattern; or the name of a column of \code{X} or
+\code{data}, as a string or a formula. Different blocks are taken as independent. The default for
+\eqn{T} patterns is consecutive runs of \eqn{\sqrt{T}/3}{sqrt(T) / 3}, since successive
+snapshots can hold the same people.}
 
 \item{variance}{A string: \code{"auto"}, or \code{"sandwich"} or \code{"within"} to force either method.}
 
@@ -73,6 +76,9 @@ numbers to multiply the bandwidth by, and a whole number of rounds.}
 as a string or a formula; or \code{"occupancy"} for thirds of the patterns by their counts.}
 
 \item{marks}{\code{TRUE} to model types of point if there are any, \code{FALSE} to ignore all marks.}
+
+\item{search}{A string: what the search for an unknown radius looks for. It is \code{"auto"},
+\code{"repulsion"}, \code{"attraction"} or \code{"both"}.}
 }
 \value{
 An object of class \code{throng_fit}, which is also a \link[=gibbs_model]{model}. It is plain
@@ -98,12 +104,20 @@ If successive patterns hold points in the same places, as snapshots of people st
 the smoothing counts each stay once. For that, keep such patterns in time order.
 }
 
-\section{The radius and the hard core}{
+\section{Irregular parameters}{
 
-An unknown radius is sought among repulsive models; to fit attraction, give \code{r}. The estimate
-is the centre of the likelihood that the \link[=profile.throng_fit]{profile} implies, and intervals
-for the other parameters allow for its uncertainty. An unknown hard core is estimated by the
-smallest distance in the data, so its interval lies below the estimate.
+An unknown radius is the centre of the likelihood that its \link[=profile.throng_fit]{profile} implies,
+and intervals for the other parameters allow for its uncertainty. If no radius shows more
+interaction than chance would, a warning says that it may be noise. Several unknown radii are
+sought in turn, each with the others held.
+
+By default, \code{\link[=geyer]{geyer()}} and \code{\link[=area_interaction]{area_interaction()}} look for repulsion and attraction alike. A Strauss
+interaction looks for repulsion, and turns to attraction if it finds evidence of that alone and
+the model allows it: with fixed counts, a hard core, or between two types. \code{search} overrides
+this. Attraction is sought up to three mean spacings, since anything wider is a trend.
+
+An unknown hard core is estimated by the smallest distance in the data, so its interval lies
+below the estimate.
 }
 
 \section{Groups of patterns and types of point}{
@@ -112,20 +126,30 @@ smallest distance in the data, so its interval lies below the estimate.
 \link[=anova.throng_fit]{anova()} tests whether they differ. Coefficients are named like
 \code{gamma[control]}.
 
-Points marked by a factor of two to six levels are of different types. Each type gets its own
+Points marked by a factor of 2 to 40 levels are of different types. Each type gets its own
 activity, from the same trend and with the same smoothing, and each pair of types its own
 interaction, named like \code{gamma[a:b]}; see \code{\link[=multitype]{multitype()}}. A conditional fit takes the count of
-each type as given. Other marks are not used, and a message says so.
+each type as given. Other marks are not used, and a message says so. With more than two types, a
+fit prints as a matrix and plots as a heat map, and \code{summary()} has every row.
 
-An unknown radius is estimated for each group and pair. One that shows no interaction keeps the
-radius of the fit to all points.
+An unknown radius is estimated for each group and pair, with its own profile. That takes some 30
+fits of two types for each pair, so with many types give the radius.
+
+The parameters of a pair that never occurs in one pattern are \code{NA}, with a warning, and the pair
+then counts as not interacting. So are the trend and the interactions of a type with fewer than 5
+points, or fewer than the trend needs: one for each term, and 10 for a smooth.
 }
 
 \section{Standard errors}{
 
-With 15 or more blocks of patterns, the variance is a sandwich over the blocks. It holds even
-if the model is only an approximation, or patterns within a block are dependent. With fewer,
-down to one pattern, it comes from the pairs of points within patterns and relies on the model.
+Patterns from one patient or one day are not independent. Declare such \code{blocks}, and the variance
+is a sandwich over them, which holds even if the model is only an approximation. It has the CR2
+correction for few blocks, and each coefficient has its own degrees of freedom (Pustejovsky and
+Tipton, 2018). A coefficient that a single block determines then has no standard error.
+
+Without \code{blocks}, the sandwich is over runs of patterns if there are 15 or more. With fewer, down
+to one pattern, the variance comes from the pairs of points within patterns and relies on the
+model. A printed fit says which was used.
 }
 
 \section{The kernel method}{
@@ -159,6 +183,10 @@ fit_poisson(neurons, ~ x + y)
 Sickert Karam, L., Castro, R. M., Schoukens, M. and Corbetta, A. (2026). Modeling
 inhomogeneous spatial point configurations with applications to replicated patterns in
 waiting crowds. arXiv:2606.14532.
+
+Pustejovsky, J. E. and Tipton, E. (2018). Small-sample methods for cluster-robust variance
+estimation and hypothesis testing in fixed effects models. \emph{Journal of Business and Economic
+Statistics} 36, 672-683.
 }
 \seealso{
 \link{throng_fit} for the methods, \code{\link[=predict.throng_model]{predict.throng_model()}}, \code{\link[=pair_function]{pair_function()}},

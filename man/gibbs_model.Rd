@@ -49,7 +49,7 @@ An object of class \code{throng_model}. \code{coef()} gives its parameters as a 
 \description{
 A model with known parameters, to \link[=simulate.throng_model]{simulate} or
 \link[=predict.throng_model]{predict} from. The density of a pattern is proportional to the product
-of the activity at its points and the interaction's factor for each pair. Without interaction,
+of the activity at its points and the interaction's factor. Without interaction,
 the activity is the intensity.
 }
 \examples{

@@ -47,10 +47,33 @@ Beyond those distances the factor is 1. In \code{\link[=fit_gibbs]{fit_gibbs()}}
 estimated, a number fixes it, and several distances are candidates to choose from.
 \code{\link[=gibbs_model]{gibbs_model()}} needs every parameter fixed.
 
-spatstat's \code{\link[=Strauss]{Strauss()}}, \code{\link[=Hardcore]{Hardcore()}}, \code{\link[=StraussHard]{StraussHard()}}, \code{\link[=DiggleGatesStibbard]{DiggleGatesStibbard()}} (which is
-\code{dgs()} with \code{alpha = 1}), \code{\link[=PairPiece]{PairPiece()}} and \code{\link[=Poisson]{Poisson()}} may be used in their place. See
-\code{\link[=step_pair]{step_pair()}} for pair functions of free shape, and \code{\link[=multitype]{multitype()}} for types of point.
+See \code{\link[=step_pair]{step_pair()}} for pair functions of free shape, \code{\link[=geyer]{geyer()}} and \code{\link[=area_interaction]{area_interaction()}} for
+clustered patterns, \code{\link[=hybrid]{hybrid()}} for sums of interactions, and \code{\link[=multitype]{multitype()}} for types of point.
 }
+\section{spatstat's interactions}{
+
+These may be used wherever throng's are, and keep spatstat's meaning.\tabular{ll}{
+   spatstat \tab in throng \cr
+   \code{\link[=Poisson]{Poisson()}} \tab no interaction \cr
+   \code{\link[=Strauss]{Strauss()}}, \code{\link[=Hardcore]{Hardcore()}}, \code{\link[=StraussHard]{StraussHard()}} \tab \code{strauss()}, \code{hard_core()}, \code{strauss_hard()} \cr
+   \code{\link[=DiggleGatesStibbard]{DiggleGatesStibbard()}}, \code{\link[=PairPiece]{PairPiece()}} \tab \code{dgs()} with \code{alpha = 1}, \code{\link[=step_pair]{step_pair()}} \cr
+   \code{\link[=Geyer]{Geyer()}}, \code{\link[=AreaInter]{AreaInter()}}, \code{\link[=Hybrid]{Hybrid()}} \tab \link[=Geyer]{geyer()}, \code{\link[=area_interaction]{area_interaction()}}, \link[=Hybrid]{hybrid()} \cr
+   \code{\link[=MultiStrauss]{MultiStrauss()}}, \code{\link[=MultiHard]{MultiHard()}}, \code{\link[=MultiStraussHard]{MultiStraussHard()}} \tab \code{\link[=multitype]{multitype()}} \cr
+   \code{\link[=Softcore]{Softcore()}} \tab the factor \code{exp(-(sigma / d)^(2 / kappa))}; \code{sigma} is estimated \cr
+   \code{\link[=Fiksel]{Fiksel()}} \tab \verb{exp(a exp(-kappa d))} from \code{h} to \code{r}; \code{a} is estimated \cr
+   \code{\link[=DiggleGratton]{DiggleGratton()}} \tab \code{((d - delta) / (rho - delta))^kappa} up to \code{rho}; \code{kappa} is estimated \cr
+}
+
+
+The last three are tabulated at 512 distances. \code{Softcore()} is cut off where the potential of
+typically spaced points has fallen to 0.001. A missing hard core is estimated by the smallest
+distance, which spatstat shrinks a little.
+
+Where points have types, the interactions of the second and third rows get parameters for each
+pair of types, as throng's own do. The others, and all parts of a \code{Hybrid()}, ignore the types
+unless they are multitype, as they do in spatstat.
+}
+
 \examples{
 strauss()
 strauss(r = c(0.3, 0.4, 0.5))

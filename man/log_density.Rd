@@ -29,8 +29,8 @@ and between counts, as long as the unit of length is the same.
 
 For a Gibbs or determinantal model, \eqn{f_n} needs a constant for each \eqn{n} that has no
 closed form, and a pseudolikelihood is no substitute. The ratio of successive constants is the
-mean room for one more point, so it is estimated by trial insertions while eight chains grow from
-no points upwards. The attribute \code{se} is the Monte Carlo error, typically some hundredths. The
+mean integral of the conditional intensity, which Widom insertion estimates in eight chains that
+grow from no points upwards. The attribute \code{se} is the Monte Carlo error, typically some hundredths. The
 chains have a fixed seed: a pattern's score is repeatable, and does not depend on the other
 patterns. Time grows with the largest count, and for a determinantal model with its cube.
 

@@ -31,7 +31,8 @@ An \code{im}.
 \description{
 Compares the number of points in each pixel, over all patterns, with the number that the fit
 expects there given the other points. Under a correct model the difference has mean zero.
-On a lattice the expectation is the exact intensity.
+The map covers the region that the fit explained, so not its border or what lies outside its
+\code{domain}. On a lattice the expectation is the exact intensity, over the whole window.
 }
 \examples{
 fit <- fit_gibbs(spatstat.data::pyramidal, strauss(r = 0.04), ~ 1)

@@ -51,7 +51,8 @@ models see \code{\link[=dpp_model]{dpp_model()}}.
 Each chain measures, in a short warm-up, how often a point gets away from its place, and then
 runs until every point should have done so 25 times, or for 10,000 sweeps in a packing too tight
 for that. \code{vignette("accuracy", "throng")} shows that this is enough. Under attraction the
-chain also proposes places next to other points, and is timed by its most tightly bound ones.
+chain is also timed by its most tightly bound points, and under strong attraction it proposes
+places next to other points.
 
 A count that cannot be packed is an error of class \code{throng_error_packing}. One pattern may have
 up to ten million points.

@@ -34,10 +34,10 @@ a confidence band.
 \section{Saturation}{
 
 Under plain attraction every further neighbour adds to the pull, so simulated points gather in
-heaps. With a saturation \eqn{s}, each point counts only its \eqn{s} nearest neighbours, each by
+clumps. With a saturation \eqn{s}, each point counts only its \eqn{s} nearest neighbours, each by
 the square root of the pair's factor. Two points alone get the full factor, and
 \code{saturation = Inf} is the plain pair interaction. With one break this is the model of Geyer
-(1999), whose \code{gamma} is the square root of the one here.
+(1999) and of \code{\link[=geyer]{geyer()}}, whose \code{gamma} is the square root of the one here.
 
 \code{saturation = NULL} fits the plain model and, if that shows attraction, tries 1, 2 and so on up
 to 6. It keeps the plain model unless the pseudolikelihood clearly prefers another. Bands take

@@ -19,19 +19,21 @@ test_interaction(
 }
 \value{
 An \code{htest}. Its estimate is the radius of the largest deviation, and the pairs observed
-and expected within it.
+and expected within it. With types, its element \code{types} names their pair.
 }
 \description{
 Do the points interact at all, given the counts and whatever the activity is? The numbers of
 pairs within 32 radii are each standardised, and the largest deviation is the statistic, so the
 search over the radius is allowed for. If the fit was given its radius, only that one is used.
+With types, each pair of types is counted by itself, and the largest deviation is over them all.
 }
 \details{
 Without interaction, the points of patterns with the same window and covariates are
-exchangeable. The test shuffles them between those patterns, so it is exact and needs no estimate
-of the activity. If some pattern has no such partner, or the points have types, the reference
-comes from a Poisson fit with the same trend, which is approximate. An activity that varies
-between patterns looks like attraction; \code{alternative = "repulsion"} is immune to that.
+exchangeable. The test shuffles them between those patterns, type by type and within any declared
+\code{blocks}, so it is exact and needs no estimate of the activity. If some pattern has no such
+partner, the reference comes from a Poisson fit with the same trend, which is approximate. An
+activity that varies between patterns looks like attraction; \code{alternative = "repulsion"} is
+immune to that.
 }
 \examples{
 fit <- fit_gibbs(spatstat.data::pyramidal, strauss(), ~1)

@@ -38,7 +38,7 @@ Beyond these a job is refused before it takes the memory.\tabular{ll}{
    points of a determinantal pattern \tab 4,000 \cr
    cells of a lattice \tab 8,000 to simulate on, 2,500 for the exact likelihood \cr
    simulated points \tab 10 million a pattern; 100 million a call \cr
-   groups of patterns; types of point \tab 30; 6 \cr
+   groups of patterns; types of point \tab 30; 40 \cr
    pairs close enough to match \tab 150 million \cr
    patterns in \code{pattern_dist()} \tab 30,000 \cr
 }

@@ -41,21 +41,22 @@ block.}
 }
 \value{
 \code{coef()} a named vector; \code{confint()} and \code{vcov()} matrices with those names; \code{nobs()}
-the number of points explained; \code{profile()} an \code{fv}; \code{update()} a new fit; \code{summary()} an
-object whose element \code{coefficients} is a data frame of each \code{estimate}, its \code{se} and limits,
-both kinds of standard error (\code{se_model}, \code{se_robust}), and for a linear term \code{z} and
-\code{p_value}.
+the number of points explained; \code{profile()} an \code{fv}, or a named list of several; \code{update()} a
+new fit; \code{summary()} an object whose element \code{coefficients} is a data frame of each \code{estimate},
+its \code{se}, limits and degrees of freedom \code{df}, both kinds of standard error (\code{se_model},
+\code{se_robust}), and for a linear term \code{z} and \code{p_value}.
 }
 \description{
 The usual summaries of a fit from \code{\link[=fit_gibbs]{fit_gibbs()}}, \code{\link[=fit_poisson]{fit_poisson()}} or \code{\link[=fit_dpp]{fit_dpp()}}.
 }
 \details{
-\code{coef()} gives the interaction's parameters on their natural scale (\code{gamma} or \code{alpha}, \code{r},
-\code{h}; or \code{sigma}), then the trend's linear coefficients. A parameter that was fixed has no
+\code{coef()} gives the interaction's parameters on their natural scale (such as \code{gamma}, \code{r}
+and \code{h}), then the trend's linear coefficients. A parameter that was fixed has no
 variance and an interval of no width. Intervals are not symmetric: that of \code{gamma} is made on
 the log scale and that of \code{r} from its profile.
 
-\code{profile()} is the penalised log pseudolikelihood, less its maximum, against the radius.
+\code{profile()} is the penalised log pseudolikelihood, less its maximum, against each
+irregular parameter that was sought.
 }
 \examples{
 fit <- fit_gibbs(spatstat.data::waterstriders, strauss(), ~ 1)

@@ -2,9 +2,6 @@
 
 use extendr_api::prelude::*;
 use throng_core::geometry::{Axis, Grid, Point, Window};
-use throng_core::inference::{Forces, RingModel};
-use throng_core::interaction::{Interaction, Pair, Rings, shape_named};
-use throng_core::kernel::{Family, Kernel};
 
 pub type Converted<T> = std::result::Result<T, Error>;
 
@@ -92,56 +89,6 @@ pub fn window(list: &Robj) -> Converted<Window> {
     Ok(Window::mask(&grid(&element(list, "grid")?)?, &inside))
 }
 
-fn pair(list: &Robj) -> Converted<Pair> {
-    let shape = optional(list, "shape", |name| {
-        name.as_str()
-            .and_then(shape_named)
-            .ok_or_else(|| Error::Other("Unknown interaction.".into()))
-    })?;
-    Ok(Pair { shape, radius: field(list, "radius")?, hard_core: field(list, "hard_core")? })
-}
-
-pub fn kernel(list: &Robj) -> Converted<Kernel> {
-    let family = match field::<String>(list, "family")?.as_str() {
-        "gauss" => Family::Gauss,
-        "matern" => Family::Matern(field(list, "nu")?),
-        "cauchy" => Family::Cauchy(field(list, "nu")?),
-        _ => return Err(Error::Other("Unknown kernel.".into())),
-    };
-    Ok(Kernel { family, scale: field(list, "radius")? })
-}
-
-pub fn interaction(list: &Robj) -> Converted<Interaction> {
-    if element(list, "family")?.is_null() {
-        pair(list).map(Interaction::Pairwise)
-    } else {
-        kernel(list).map(Interaction::Determinantal)
-    }
-}
-
-/// An infinite saturation is none.
-pub fn saturation(value: f64) -> Option<usize> {
-    value.is_finite().then_some(value as usize)
-}
-
-pub fn ring_model(list: &Robj) -> Converted<RingModel> {
-    let (edges, types) = (numbers(&element(list, "edges")?)?, field::<f64>(list, "types")?);
-    Ok(RingModel {
-        rings: Rings::new(&edges, types as usize, saturation(field(list, "saturation")?)),
-        offset: numbers(&element(list, "offset")?)?,
-        columns: columns(&element(list, "columns")?)?,
-    })
-}
-
-/// The interactions of some levels, all with `edges` or none.
-pub fn forces(levels: &[Robj]) -> Converted<Forces> {
-    if element(&levels[0], "edges")?.is_null() {
-        levels.iter().map(interaction).collect::<Converted<_>>().map(Forces::Simple)
-    } else {
-        levels.iter().map(ring_model).collect::<Converted<_>>().map(Forces::Ringed)
-    }
-}
-
 /// A negative count is a free one.
 pub fn counts(values: &[f64]) -> Vec<Option<usize>> {
     values.iter().map(|&count| (count >= 0.0).then_some(count as usize)).collect()
@@ -152,9 +99,16 @@ pub fn from_one(indices: impl IntoIterator<Item = usize>) -> Vec<i32> {
     indices.into_iter().map(|index| index as i32 + 1).collect()
 }
 
-/// The types of a pattern's points, from zero; empty if it has none.
-pub fn types(list: &Robj) -> Converted<Vec<u8>> {
-    Ok(optional(list, "types", numbers)?.iter().flatten().map(|&kind| kind as u8 - 1).collect())
+/// Indices as Rust counts them.
+pub fn from_zero(value: &Robj) -> Converted<Vec<usize>> {
+    Ok(numbers(value)?.iter().map(|&index| index as usize - 1).collect())
+}
+
+/// The types of a pattern's points, from zero; all zero if it has none.
+pub fn marks(list: &Robj) -> Converted<Vec<u8>> {
+    let marks = optional(list, "types", from_zero)?
+        .map(|marks| marks.iter().map(|&mark| mark as u8).collect());
+    Ok(marks.unwrap_or(vec![0; element(list, "x")?.len()]))
 }
 
 /// The patterns of a list with all their `x` and `y`, and the `count` of each.

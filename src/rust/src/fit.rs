@@ -1,21 +1,25 @@
 use extendr_api::prelude::*;
-use throng_core::geometry::Frame;
-use throng_core::inference::{
-    Data, Draw, Fit, Known, Pattern, Profile, RadiusChoice, Settings, Several, Smooth, Stratum,
-    Surface, fit, fit_several,
+use throng_core::estimate::{
+    ClosestPairs, Fit, Irregular, Known, Profile, Search, Settings, Sign, Smooth, Surface, fit,
+    hard_core_quantile, repetition_factor, search_p_value,
 };
+use throng_core::geometry::Frame;
+use throng_core::quadrature::{Data, Pattern, Stratum};
+use throng_core::runtime::Monitor;
 
 use crate::convert::{
-    self, Converted, columns, coordinate, each, element, field, matrix, number, numbers, optional,
+    self, Converted, columns, coordinate, each, element, field, from_one, from_zero, matrix,
+    number, numbers, optional,
 };
 use crate::job;
+use crate::model::{component, component_to_r};
 
 fn pattern(list: &Robj) -> Converted<Pattern> {
     Ok(Pattern {
         points: convert::points(list)?,
         used: field::<f64>(list, "used")? as usize,
         covariates: optional(list, "covariates", columns)?.unwrap_or_default(),
-        types: convert::types(list)?,
+        marks: convert::marks(list)?,
     })
 }
 
@@ -25,18 +29,18 @@ fn stratum(list: &Robj) -> Converted<Stratum> {
         raster: convert::grid(&element(list, "grid")?)?,
         offset: numbers(&element(list, "offset")?)?,
         covariates: optional(list, "covariates", columns)?.unwrap_or_default(),
-        level: optional(list, "level", number)?.map_or(0, |level| level as usize - 1),
+        group: optional(list, "group", number)?.map_or(0, |group| group as usize - 1),
         patterns: each(&element(list, "patterns")?, pattern)?,
     })
 }
 
-fn data(strata: &Robj, conditional: bool, model: &Robj) -> Converted<Data> {
+fn data(list: &Robj) -> Converted<Data> {
     Ok(Data {
-        strata: each(strata, stratum)?,
-        types: optional(model, "types", number)?.map_or(1, |types| types as usize),
-        conditional,
-        repetition: optional(model, "repetition", number)?.unwrap_or(1.0),
-        on_lattice: field(model, "on_lattice")?,
+        strata: each(&element(list, "strata")?, stratum)?,
+        types: field::<f64>(list, "types")? as usize,
+        conditional: field(list, "conditional")?,
+        repetition: optional(list, "repetition", number)?.unwrap_or(1.0),
+        on_lattice: field(list, "on_lattice")?,
     })
 }
 
@@ -45,37 +49,39 @@ fn smooth(list: &Robj) -> Converted<Smooth> {
     Ok(Smooth { frame, spacing: optional(list, "spacing", number)? })
 }
 
+fn irregular(list: &Robj) -> Converted<Irregular> {
+    let values = numbers(&element(list, "values")?)?;
+    Ok(Irregular {
+        components: from_zero(&element(list, "components")?)?,
+        name: field(list, "name")?,
+        search: match field::<String>(list, "search")?.as_str() {
+            "profile" => Search::UpTo(values[0]),
+            "saturation" => Search::Saturation(values),
+            "range" => Search::CurveRange(values[0]),
+            _ => Search::Among(values),
+        },
+        sign: match field::<String>(list, "sign")?.as_str() {
+            "repulsion" => Sign::Repulsion,
+            "attraction" => Sign::Attraction,
+            "auto" => Sign::RepulsionFirst,
+            _ => Sign::Both,
+        },
+    })
+}
+
 fn settings(list: &Robj) -> Converted<Settings> {
-    let candidates = optional(list, "candidates", numbers)?.map(RadiusChoice::Among);
-    let search = optional(list, "largest_radius", number)?.map(RadiusChoice::UpTo);
     Ok(Settings {
         smooth: optional(list, "smooth", smooth)?,
-        interaction: convert::interaction(list)?,
-        radius: candidates.or(search).unwrap_or(RadiusChoice::Given),
-        strength: optional(list, "strength", number)?,
-        start_level: field(list, "start_level")?,
-        start: numbers(&element(list, "start")?)?,
+        marks: from_zero(&element(list, "marks")?)?.into_iter().map(|mark| mark as u8).collect(),
+        components: each(&element(list, "components")?, component)?,
+        irregular: each(&element(list, "irregular")?, irregular)?,
+        start_levels: numbers(&element(list, "start_levels")?)?,
+        constant: numbers(&element(list, "constant")?)?,
+        contrasts: columns(&element(list, "contrasts")?)?,
+        blocks: from_zero(&element(list, "blocks")?)?,
         exact_likelihood: field(list, "exact_likelihood")?,
         refine: field(list, "refine")?,
     })
-}
-
-fn several(list: &Robj) -> Converted<Several> {
-    let pairs = |name: &str| columns(&element(list, name)?);
-    Ok(Several {
-        forces: convert::forces(&each(&element(list, "levels")?, |level| Ok(level.clone()))?)?,
-        limits: pairs("limits")?.iter().map(|own| [own[0], own[1]]).collect(),
-        curves: pairs("curves")?.iter().map(|own| own[0] as usize - 1..own[1] as usize).collect(),
-        saturations: numbers(&element(list, "saturations")?)?
-            .into_iter()
-            .map(convert::saturation)
-            .collect(),
-    })
-}
-
-fn known(model: &Robj) -> Converted<Known> {
-    let forces = convert::forces(std::slice::from_ref(model))?;
-    Ok(Known { forces, strengths: numbers(&element(model, "strength")?)? })
 }
 
 fn surface_to_r(surface: Surface) -> Robj {
@@ -83,109 +89,114 @@ fn surface_to_r(surface: Surface) -> Robj {
         knots = convert::grid_to_r(&surface.spline.knots),
         coefficients = surface.coefficients,
         smoothing = surface.smoothing,
-        edf = surface.freedom,
+        edf = surface.edf,
         knots_exhausted = surface.knots_exhausted
     )
     .into()
 }
 
-fn profile_to_r(profile: Profile) -> Robj {
-    let of_draws = |get: fn(&Draw) -> f64| profile.draws.iter().map(get).collect::<Vec<f64>>();
-    let shifts: Vec<Vec<f64>> = profile.draws.iter().map(|draw| draw.shifts.clone()).collect();
+fn profile_to_r(profile: Profile) -> List {
     list!(
         r = coordinate(&profile.curve, 0),
         value = coordinate(&profile.curve, 1),
-        fitted = profile.fitted.clone(),
-        draws = of_draws(|draw| draw.radius),
-        spreads = of_draws(|draw| draw.spread),
-        shifts = matrix(&shifts, shifts[0].len())
+        fitted = profile.fitted,
+        shifts = matrix(&profile.shifts, profile.draws.len()),
+        draws = profile.draws,
+        places = from_one(profile.places),
+        spreads = profile.spreads,
+        statistic = profile.statistic,
+        p_value = profile.p_value
     )
-    .into()
 }
 
 fn fit_to_r(fit: Fit) -> List {
-    let (size, uncertainty) = (fit.coefficients.len(), fit.uncertainty);
+    let (size, [observed, expected]) = (fit.within.len(), fit.statistics);
     list!(
         surface = fit.surface.map_or_else(|| ().into(), surface_to_r),
-        coefficients = fit.coefficients,
-        strength_limits = fit.strength_limits.as_flattened(),
-        saturation = fit.saturation.map_or(f64::INFINITY, |count| count as f64),
-        radius = fit.radius,
-        curve_freedom = fit.curve_freedom,
-        profile = fit.profile.map_or_else(|| ().into(), profile_to_r),
-        inverse_hessian = matrix(&uncertainty.inverse_hessian, size),
-        within = matrix(&uncertainty.within, size),
-        smoothing_bias = matrix(&uncertainty.smoothing_bias, size),
-        influence =
-            matrix(&uncertainty.influence, uncertainty.influence.first().map_or(0, Vec::len)),
-        trend_dispersion = uncertainty.trend_dispersion,
+        coefficients = fit.covariates,
+        components = List::from_values(fit.components.iter().map(component_to_r)),
+        profiles = List::from_values(fit.profiles.into_iter().map(profile_to_r)),
+        curve_shrinkage = fit.curve_shrinkage,
+        inverse_hessian = matrix(&fit.inverse_hessian, size),
+        within = matrix(&fit.within, size),
+        sandwich = matrix(&fit.sandwich.covariance, size),
+        df = fit.sandwich.df,
+        blocks = fit.sandwich.blocks as f64,
+        trend_dispersion = fit.trend_dispersion,
         value = fit.value,
-        observed_statistic = fit.observed_statistics,
-        expected_statistic = fit.expected_statistics,
+        observed = observed,
+        expected = expected,
         step = fit.step,
         converged = fit.converged
     )
 }
 
 #[extendr]
-fn rust_fit(job: Robj, strata: Robj, conditional: bool, model: Robj) -> Converted<List> {
-    let (data, settings) = (data(&strata, conditional, &model)?, settings(&model)?);
+fn rust_fit(job: Robj, observed: Robj, model: Robj) -> Converted<List> {
+    let (data, settings) = (data(&observed)?, settings(&model)?);
     job::run(&job, |monitor| fit(&data, &settings, monitor), fit_to_r)
 }
 
+// A column for each type.
 #[extendr]
-fn rust_fit_several(job: Robj, strata: Robj, conditional: bool, model: Robj) -> Converted<List> {
-    let (data, settings) = (data(&strata, conditional, &model)?, settings(&model)?);
-    let several = several(&model)?;
-    job::run(&job, |monitor| fit_several(&data, &settings, &several, monitor), fit_to_r)
+fn rust_expected_counts(job: Robj, observed: Robj, terms: Robj) -> Converted<List> {
+    let (data, components) = (&data(&observed)?, &each(&terms, component)?);
+    let work = |monitor: &Monitor| Known { data, components, monitor }.expected_counts();
+    job::run(&job, work, |counts| matrix(&counts, counts[0].len()))
 }
 
 #[extendr]
-fn rust_expected_counts(
-    job: Robj,
-    strata: Robj,
-    conditional: bool,
-    model: Robj,
-) -> Converted<List> {
-    let (data, known) = (data(&strata, conditional, &model)?, known(&model)?);
-    job::run(&job, |monitor| known.expected_counts(&data, monitor), List::from_values)
+fn rust_log_pseudolikelihoods(job: Robj, observed: Robj, terms: Robj) -> Converted<List> {
+    let (data, components) = (&data(&observed)?, &each(&terms, component)?);
+    job::run(
+        &job,
+        |monitor| Known { data, components, monitor }.log_pseudolikelihoods(),
+        Robj::from,
+    )
+}
+
+// For each component, in the patterns of its group.
+#[extendr]
+fn rust_closest_pairs(job: Robj, patterns: Robj, groups: Robj, terms: Robj) -> Converted<List> {
+    let (patterns, groups, components) =
+        (each(&patterns, pattern)?, from_zero(&groups)?, each(&terms, component)?);
+    let work = |monitor: &Monitor| {
+        let closest = components.iter().map(|component| {
+            let members =
+                patterns.iter().enumerate().filter(|&(index, _)| groups[index] == component.group);
+            ClosestPairs::new(&members.collect::<Vec<_>>(), component.marks, monitor)
+        });
+        closest.collect::<throng_core::Result<Vec<_>>>()
+    };
+    let to_r = |closest: ClosestPairs| {
+        list!(distances = closest.distances, pattern = closest.pattern as i32 + 1)
+    };
+    job::run(&job, work, |all| List::from_values(all.into_iter().map(to_r)))
 }
 
 #[extendr]
-fn rust_statistics(job: Robj, strata: Robj, conditional: bool, model: Robj) -> Converted<List> {
-    let (data, known) = (data(&strata, conditional, &model)?, known(&model)?);
-    job::run(&job, |monitor| known.statistics(&data, monitor), |sums| matrix(&sums, sums[0].len()))
+fn rust_hard_core_quantiles(distances: &[f64], probabilities: &[f64]) -> Vec<f64> {
+    probabilities.iter().map(|&probability| hard_core_quantile(distances, probability)).collect()
 }
 
 #[extendr]
-fn rust_conditional_scores(
-    job: Robj,
-    strata: Robj,
-    conditional: bool,
-    model: Robj,
-) -> Converted<List> {
-    let (data, known) = (data(&strata, conditional, &model)?, known(&model)?);
-    job::run(&job, |monitor| known.conditional_scores(&data, monitor), Robj::from)
+fn rust_search_p_value(statistic: f64, span: f64, candidates: f64) -> f64 {
+    search_p_value(statistic, span, candidates as usize)
 }
 
 #[extendr]
-fn rust_pair_factor(model: Robj, distances: &[f64]) -> Converted<Vec<f64>> {
-    let (interaction, strength) = (convert::interaction(&model)?, field(&model, "strength")?);
-    Ok(distances.iter().map(|&distance| interaction.factor(strength, distance)).collect())
-}
-
-#[extendr]
-fn rust_reach(model: Robj) -> Converted<f64> {
-    Ok(convert::interaction(&model)?.reach())
+fn rust_repetition_factor(job: Robj, patterns: Robj) -> Converted<List> {
+    let patterns = convert::pooled_patterns(&patterns)?;
+    job::run(&job, |monitor| repetition_factor(&patterns, monitor), Robj::from)
 }
 
 extendr_module! {
     mod fit;
     fn rust_fit;
-    fn rust_fit_several;
-    fn rust_statistics;
     fn rust_expected_counts;
-    fn rust_conditional_scores;
-    fn rust_pair_factor;
-    fn rust_reach;
+    fn rust_log_pseudolikelihoods;
+    fn rust_closest_pairs;
+    fn rust_hard_core_quantiles;
+    fn rust_search_p_value;
+    fn rust_repetition_factor;
 }

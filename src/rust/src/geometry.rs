@@ -1,5 +1,5 @@
 use extendr_api::prelude::*;
-use throng_core::activity::Spline;
+use throng_core::model::activity::Spline;
 use throng_core::summary::all_neighbour_distances;
 
 use crate::convert::{self, Converted};

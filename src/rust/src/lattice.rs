@@ -1,12 +1,15 @@
 use extendr_api::prelude::*;
 use throng_core::Result as CoreResult;
-use throng_core::lattice::{Lattice, Selection, Spectrum, log_determinant, log_eigenvalues};
+use throng_core::model::determinantal::{
+    Lattice, Selection, Spectrum, log_determinant, log_eigenvalues,
+};
 use throng_core::runtime::Monitor;
 use throng_core::sample::draw_on_lattice;
 use throng_core::summary::lattice_pairs;
 
 use crate::convert::{self, Converted, element, numbers};
 use crate::job;
+use crate::model::kernel;
 use crate::sample::drawn_to_r;
 
 fn lattice(list: &Robj) -> Converted<Lattice> {
@@ -25,7 +28,7 @@ fn spectrum(list: &Robj) -> Converted<Spectrum> {
 
 #[extendr]
 fn rust_lattice_spectrum(job: Robj, cells: Robj, model: Robj) -> Converted<List> {
-    let (cells, kernel) = (lattice(&cells)?, convert::kernel(&model)?);
+    let (cells, kernel) = (lattice(&cells)?, kernel(&model)?);
     let wrap =
         |spectrum: Spectrum| list!(log_values = spectrum.log_values, vectors = spectrum.vectors);
     job::run(&job, |monitor| Spectrum::new(&cells, &kernel, monitor), wrap)
@@ -84,15 +87,14 @@ fn rust_lattice_density(
     patterns: Robj,
     counts: &[f64],
 ) -> Converted<List> {
-    let (cells, kernel, counts) =
-        (lattice(&cells)?, convert::kernel(&model)?, convert::counts(counts));
+    let (cells, kernel, counts) = (lattice(&cells)?, kernel(&model)?, convert::counts(counts));
     let patterns = convert::each(&patterns, convert::points)?;
     let work = |monitor: &Monitor| -> CoreResult<Vec<f64>> {
         let log_values = log_eigenvalues(&cells, &kernel, monitor)?;
         let selection = Selection::new(&log_values, &counts)?;
         let density = |(points, &count): (&Vec<_>, _)| {
             monitor.check()?;
-            Ok(log_determinant(&kernel, points)? - selection.log_normaliser(count))
+            Ok(log_determinant(&kernel, points, 0.0)? - selection.log_normaliser(count))
         };
         patterns.iter().zip(&counts).map(density).collect()
     };

@@ -6,6 +6,7 @@ mod geometry;
 mod job;
 mod lattice;
 mod learning;
+mod model;
 mod sample;
 mod spacetime;
 mod summary;
@@ -20,6 +21,7 @@ extendr_module! {
     use geometry;
     use lattice;
     use learning;
+    use model;
     use sample;
     use spacetime;
     use summary;

@@ -1,21 +1,19 @@
 use extendr_api::prelude::*;
-use throng_core::activity::Activity;
 use throng_core::geometry::{Frame, Grid, Window};
-use throng_core::interaction::Interaction;
+use throng_core::model::activity::Activity;
 use throng_core::runtime::Monitor;
-use throng_core::sample::{
-    Drawn, Factor, Request, Sampler, Stationary, TypedRequest, draw_determinantal, draw_on_rings,
-};
+use throng_core::sample::{Drawn, Request, Stationary, draw, normaliser_ratios};
 
 use crate::convert::{self, Converted, coordinate, element, field, number, numbers, optional};
 use crate::job;
+use crate::model::interaction;
 
 pub fn drawn_to_r(drawn: Vec<Drawn>) -> List {
     let coordinates =
         |side: usize| List::from_values(drawn.iter().map(|draw| coordinate(&draw.points, side)));
     let steps: Vec<f64> = drawn.iter().map(|draw| draw.steps as f64).collect();
     let types =
-        |draw: &Drawn| draw.types.iter().map(|&kind| i32::from(kind) + 1).collect::<Vec<_>>();
+        |draw: &Drawn| draw.marks.iter().map(|&mark| i32::from(mark) + 1).collect::<Vec<_>>();
     list!(
         x = coordinates(0),
         y = coordinates(1),
@@ -53,78 +51,39 @@ fn prepare(rasters: Vec<Raster>, monitor: &Monitor) -> throng_core::Result<Vec<A
     rasters.into_iter().map(prepare).collect()
 }
 
-// `sources` holds the index, from one, of each pattern's activity.
+// `sources` holds the index, from one, of each pattern's activities. Both `activities` and `counts`
+// run through the types of one source or pattern, then the next.
 #[extendr]
 fn rust_simulate(
     job: Robj,
-    sampler: Robj,
+    model: Robj,
     activities: Robj,
     sources: &[f64],
     counts: &[f64],
     seed: f64,
 ) -> Converted<List> {
     let (process, interaction) =
-        (optional(&sampler, "stationary", stationary)?, convert::interaction(&sampler)?);
-    let (strength, steps) = (
-        field(&sampler, "strength")?,
-        optional(&sampler, "steps", number)?.map(|steps| steps as u64),
-    );
-    let retention = optional(&sampler, "retention", number)?.unwrap_or(1.0);
+        (optional(&model, "stationary", stationary)?, interaction(&model)?);
+    let (types, steps) =
+        (field::<f64>(&model, "types")? as usize, optional(&model, "steps", number)?);
+    let retention = optional(&model, "retention", number)?.unwrap_or(1.0);
     let rasters = convert::each(&activities, raster)?;
     let work = |monitor: &Monitor| {
         let activities = prepare(rasters, monitor)?;
-        let request = |(&source, count): (&f64, Option<usize>)| Request {
-            activity: &activities[source as usize - 1],
-            count,
+        let request = |(&source, counts): (&f64, &[f64])| Request {
+            activities: &activities[(source as usize - 1) * types..][..types],
+            counts: convert::counts(counts).into_iter().collect(),
         };
         let requests: Vec<Request> =
-            sources.iter().zip(convert::counts(counts)).map(request).collect();
-        match (process, interaction) {
-            (Some(process), _) => process.draw(&requests, retention, seed as u64, monitor),
-            (None, Interaction::Pairwise(pair)) => {
-                Sampler { pair, strength, steps }.draw(&requests, seed as u64, monitor)
-            }
-            (None, Interaction::Determinantal(kernel)) => {
-                draw_determinantal(kernel, steps, &requests, seed as u64, monitor)
+            sources.iter().zip(counts.chunks(types)).map(request).collect();
+        match process {
+            Some(process) => process.draw(&requests, retention, seed as u64, monitor),
+            None => {
+                draw(&interaction, steps.map(|steps| steps as u64), &requests, seed as u64, monitor)
             }
         }
     };
     job::run(&job, work, drawn_to_r)
-}
-
-// Both `activities` and `counts` run through the types of one source or pattern, then the next.
-#[extendr]
-fn rust_simulate_rings(
-    job: Robj,
-    sampler: Robj,
-    activities: Robj,
-    sources: &[f64],
-    counts: &[f64],
-    seed: f64,
-) -> Converted<List> {
-    let (model, rasters) = (convert::ring_model(&sampler)?, convert::each(&activities, raster)?);
-    let (types, steps) =
-        (model.rings.types(), optional(&sampler, "steps", number)?.map(|steps| steps as u64));
-    let work = |monitor: &Monitor| {
-        let activities = prepare(rasters, monitor)?;
-        let request = |(&source, counts): (&f64, &[f64])| TypedRequest {
-            activities: &activities[(source as usize - 1) * types..][..types],
-            counts: convert::counts(counts).into_iter().collect(),
-        };
-        let requests: Vec<TypedRequest> =
-            sources.iter().zip(counts.chunks(types)).map(request).collect();
-        draw_on_rings(&model.rings, &model.offset, steps, &requests, seed as u64, monitor)
-    };
-    job::run(&job, work, drawn_to_r)
-}
-
-// The interaction's factor to some power.
-fn factor(model: &Robj, power: f64) -> Converted<Factor> {
-    if element(model, "edges")?.is_null() {
-        return Ok(Factor::Determinant(convert::kernel(model)?, power));
-    }
-    let model = convert::ring_model(model)?;
-    Ok(Factor::Rings(model.rings, model.offset.iter().map(|value| power * value).collect()))
 }
 
 #[extendr]
@@ -135,20 +94,28 @@ fn rust_normaliser_ratios(
     activities: Robj,
     most: f64,
 ) -> Converted<List> {
-    let (factor, rasters) = (factor(&model, power)?, convert::each(&activities, raster)?);
-    let work =
-        |monitor: &Monitor| factor.ratios(&prepare(rasters, monitor)?, most as usize, 1, monitor);
+    let (interaction, rasters) = (interaction(&model)?, convert::each(&activities, raster)?);
+    let work = |monitor: &Monitor| {
+        normaliser_ratios(
+            &interaction,
+            power,
+            &prepare(rasters, monitor)?,
+            most as usize,
+            1,
+            monitor,
+        )
+    };
     job::run(&job, work, |chains| convert::matrix(&chains, most as usize))
 }
 
 #[extendr]
 fn rust_log_factors(job: Robj, model: Robj, patterns: Robj) -> Converted<List> {
-    let typed = |own: &Robj| Ok((convert::points(own)?, convert::types(own)?));
-    let (factor, patterns) = (factor(&model, 1.0)?, convert::each(&patterns, typed)?);
+    let marked = |pattern: &Robj| Ok((convert::points(pattern)?, convert::marks(pattern)?));
+    let (interaction, patterns) = (interaction(&model)?, convert::each(&patterns, marked)?);
     let work = |monitor: &Monitor| {
-        let logs = patterns
-            .iter()
-            .map(|(points, types)| monitor.check().and_then(|()| factor.of_pattern(points, types)));
+        let logs = patterns.iter().map(|(points, marks)| {
+            monitor.check().and_then(|()| interaction.log_factor(points, marks))
+        });
         logs.collect::<throng_core::Result<Vec<f64>>>()
     };
     job::run(&job, work, Robj::from)
@@ -159,5 +126,4 @@ extendr_module! {
     fn rust_simulate;
     fn rust_normaliser_ratios;
     fn rust_log_factors;
-    fn rust_simulate_rings;
 }

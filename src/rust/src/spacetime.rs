@@ -1,5 +1,5 @@
 use extendr_api::prelude::*;
-use throng_core::activity::Spline;
+use throng_core::model::activity::Spline;
 use throng_core::runtime::Monitor;
 use throng_core::spacetime::{
     Background, Events, Fit, KernelEstimate, Likelihood, Rows, Trigger, fit,
@@ -39,15 +39,13 @@ fn estimate(list: &Robj) -> Converted<KernelEstimate> {
 
 // The spline's own covariance is large and of no use to R, so only the rest is returned.
 fn fit_to_r(fit: Fit, spline: usize) -> List {
-    let covariance: Vec<Vec<f64>> =
-        fit.covariance[spline..].iter().map(|column| column[spline..].to_vec()).collect();
     list!(
         spline = &fit.parameters[..spline],
         coefficients = &fit.parameters[spline..],
-        covariance = matrix(&covariance, covariance.len()),
+        covariance = matrix(&fit.covariance, fit.covariance.len()),
         value = fit.value,
         gain = fit.gain,
-        spline_edf = fit.spline_freedom,
+        spline_edf = fit.spline_edf,
         no_evidence = fit.no_evidence,
         at_limit = fit.at_limit,
         converged = fit.converged

@@ -84,6 +84,7 @@ fn rust_pool_summary(job: Robj, data: Robj, windows: Robj, settings: Robj) -> Co
 fn rust_shuffled_pair_counts(
     job: Robj,
     pools: Robj,
+    types: f64,
     radii: &[f64],
     shuffles: f64,
     seed: f64,
@@ -91,12 +92,21 @@ fn rust_shuffled_pair_counts(
     let pools = each(&pools, |pool| {
         let counts =
             numbers(&element(pool, "count")?)?.iter().map(|&count| count as usize).collect();
-        Ok(Pool { points: convert::points(pool)?, counts })
+        Ok(Pool { points: convert::points(pool)?, marks: convert::marks(pool)?, counts })
     })?;
     job::run(
         &job,
-        |monitor| shuffled_pair_counts(&pools, radii, shuffles as usize, seed as u64, monitor),
-        |counts| matrix(&counts, radii.len()),
+        |monitor| {
+            shuffled_pair_counts(
+                &pools,
+                types as usize,
+                radii,
+                shuffles as usize,
+                seed as u64,
+                monitor,
+            )
+        },
+        |counts| matrix(&counts, counts[0].len()),
     )
 }
 

@@ -1,14 +1,15 @@
 //! The numerics of throng, with no knowledge of R.
 //!
-//! Dependencies point one way:
+//! Each module uses only those above it:
 //!
 //! 1. [`geometry`]: windows, grids and neighbours.
-//! 2. [`activity`] (where points like to be); [`interaction`], [`kernel`] and [`lattice`] (how
-//!    they treat each other).
-//! 3. [`inference`] (the joint pseudolikelihood estimator), [`sample`] and [`summary`].
+//! 2. [`model`]: the activity, the terms of a Gibbs model, and determinantal kernels.
+//! 3. [`quadrature`]: the data, the nodes, and the tables of statistics at them.
+//! 4. `optimise`: Newton's method, and penalties with their variance components.
+//! 5. [`estimate`] (criteria, irregular parameters, variances) and [`sample`].
 //!
-//! [`learning`], [`spacetime`], [`trajectory`] and [`transport`] stand beside them, and use only
-//! the first two.
+//! [`learning`], [`spacetime`], [`summary`], [`trajectory`] and [`transport`] stand beside the last
+//! two.
 //!
 //! [`runtime`] holds the thread pool, cancellation and random streams. Every result is the same
 //! for any number of threads: work is cut into pieces by the data alone and summed in order.
@@ -16,15 +17,14 @@
 #![deny(missing_docs)]
 #![forbid(unsafe_code)]
 
-pub mod activity;
 mod error;
+pub mod estimate;
 pub mod geometry;
-pub mod inference;
-pub mod interaction;
-pub mod kernel;
-pub mod lattice;
 pub mod learning;
 mod linalg;
+pub mod model;
+mod optimise;
+pub mod quadrature;
 pub mod runtime;
 pub mod sample;
 pub mod spacetime;

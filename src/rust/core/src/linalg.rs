@@ -5,7 +5,7 @@ use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_s
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{Accum, MatMut, Par};
+use faer::{Accum, Mat, MatMut, Par};
 
 use crate::Result;
 use crate::runtime::Monitor;
@@ -20,6 +20,16 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
 #[inline(always)]
 pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source);
+}
+
+/// The columns of a matrix.
+pub fn columns(matrix: &Mat<f64>) -> Vec<Vec<f64>> {
+    (0..matrix.ncols()).map(|column| matrix.col_as_slice(column).to_vec()).collect()
+}
+
+/// The vector with a one at `index`.
+pub fn unit_vector(index: usize, size: usize) -> Vec<f64> {
+    (0..size).map(|other| f64::from(other == index)).collect()
 }
 
 const MAX_GRADIENT_STEPS: usize = 200;
@@ -152,7 +162,6 @@ impl BandFactor {
 
 #[cfg(test)]
 mod tests {
-    use faer::Mat;
     use rand::RngExt;
 
     use super::*;

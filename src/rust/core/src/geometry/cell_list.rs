@@ -72,9 +72,14 @@ impl CellList {
         }
     }
 
+    /// An empty list that suits the given points.
+    pub fn around(points: &[Point], reach: f64) -> Self {
+        Self::new(&Frame::around(points.iter().copied()), reach, points.len())
+    }
+
     /// A list of the given points.
     pub fn of(points: &[Point], reach: f64) -> Self {
-        let mut list = Self::new(&Frame::around(points.iter().copied()), reach, points.len());
+        let mut list = Self::around(points, reach);
         points.iter().for_each(|&point| list.push(point));
         list
     }

@@ -10,7 +10,7 @@ mod window;
 pub use cell_list::CellList;
 pub use edge_weights::{Surroundings, Translation};
 pub use grid::{Axis, Grid, ceil_count};
-pub use nearest::{nearest_distances, neighbour_distances};
+pub use nearest::{cross_distances, nearest_distances, neighbour_distances};
 pub use window::{Frame, Window};
 
 /// A location in the plane.

@@ -49,3 +49,13 @@ pub fn neighbour_distances(points: &[Point], order: usize) -> Vec<f64> {
 pub fn nearest_distances(points: &[Point]) -> Vec<f64> {
     neighbour_distances(points, 1)
 }
+
+/// The distance from each point to the nearest of some others; infinite if there are none.
+pub fn cross_distances(points: &[Point], others: Vec<Point>) -> Vec<f64> {
+    let tree = RTree::bulk_load(others);
+    let of_point = |&point: &Point| {
+        tree.nearest_neighbor(point)
+            .map_or(f64::INFINITY, |&other| squared_distance(point, other).sqrt())
+    };
+    points.iter().map(of_point).collect()
+}

@@ -1,38 +1,17 @@
 //! The Metropolis-Hastings chain of a point process (Geyer and Møller, 1994).
 //!
-//! Births and jumps are proposed from the activity itself, which cancels from their acceptance
-//! ratio. Short nudges keep a tight packing moving when no jump finds room.
+//! It makes jumps if the counts are fixed, and births and deaths if not. Short nudges keep a tight
+//! packing moving when no jump finds a gap.
 
 use rand::RngExt;
 use rand_distr::Exp1;
 
-use crate::activity::{Activity, BATCH};
+use super::proposals::{COMPANION_CHANCE, Companions, Proposals};
+use super::state::{NOBODY, State};
 use crate::geometry::Point;
+use crate::model::activity::Activity;
 use crate::runtime::Stream;
-
-/// A pattern that knows how its interaction's factor responds to a change.
-pub trait Configuration {
-    fn points(&self) -> &[Point];
-
-    fn reach(&self) -> f64;
-
-    /// The change in the log factor on adding a point.
-    fn log_birth(&mut self, target: Point) -> f64;
-
-    /// The change in the log factor on removing a point.
-    fn log_death(&self, index: usize) -> f64;
-
-    /// Whether moving a point loses less than `margin` of the log factor.
-    fn allows_move(&mut self, index: usize, target: Point, margin: f64) -> bool;
-
-    /// Adds the point that [`log_birth`](Self::log_birth) was just asked about.
-    fn push(&mut self, target: Point);
-
-    /// Makes the move that [`allows_move`](Self::allows_move) was just asked about.
-    fn relocate(&mut self, index: usize, target: Point);
-
-    fn swap_remove(&mut self, index: usize);
-}
+use crate::vector_math::vectorised;
 
 /// Proposals of one kind, made and accepted.
 #[derive(Debug, Clone, Copy, Default)]
@@ -54,116 +33,184 @@ impl Tally {
     }
 }
 
-pub struct Chain<'a, C> {
-    activity: &'a Activity,
-    pattern: C,
-    fixed_count: bool,
+pub struct Chain<'a, S> {
+    pub state: S,
+    proposals: Proposals<'a>,
+    companions: Option<&'a Companions>,
+    pub fixed_count: bool,
     rng: Stream,
-    /// Locations drawn ahead, and how many of them are left.
-    targets: [Point; BATCH],
-    targets_left: usize,
     /// The greatest length of a nudge along each axis; `None` for no nudges.
     pub stride: Option<f64>,
     pub nudges: Tally,
     /// The proposals that take a point away from its place: jumps, or deaths if the count is free.
     pub departures: Tally,
+    /// While someone watches, whether each point has stayed near its place; otherwise empty.
+    pub stayed: Vec<bool>,
 }
 
-impl<'a, C: Configuration> Chain<'a, C> {
-    pub fn new(activity: &'a Activity, pattern: C, fixed_count: bool, rng: Stream) -> Self {
-        let targets = [[0.0; 2]; BATCH];
-        let (targets_left, stride, nudges, departures) = Default::default();
-        Self {
-            activity,
-            pattern,
-            fixed_count,
-            rng,
-            targets,
-            targets_left,
-            stride,
-            nudges,
-            departures,
-        }
+impl<'a, S: State> Chain<'a, S> {
+    pub fn new(
+        state: S,
+        activities: &'a [Activity],
+        companions: Option<&'a Companions>,
+        fixed_count: bool,
+        rng: Stream,
+    ) -> Self {
+        let (proposals, (stride, nudges, departures, stayed)) =
+            (Proposals::new(activities), Default::default());
+        Self { state, proposals, companions, fixed_count, rng, stride, nudges, departures, stayed }
     }
 
     #[inline(always)]
-    pub fn points(&self) -> &[Point] {
-        self.pattern.points()
-    }
-
-    pub fn reach(&self) -> f64 {
-        self.pattern.reach()
+    pub fn count(&self) -> usize {
+        self.state.points().len()
     }
 
     /// The proposals in which each point meets each kind of proposal about once.
     pub fn sweep_length(&self) -> u64 {
-        let (count, kinds) = (self.points().len() as u64, 1 + u64::from(self.stride.is_some()));
+        let (count, kinds) = (self.count() as u64, 1 + u64::from(self.stride.is_some()));
         if self.fixed_count { kinds * count } else { 2 * kinds * (count + 2) }
     }
 
     #[inline(always)]
-    fn next_target(&mut self) -> Point {
-        if self.targets_left == 0 {
-            (self.targets, self.targets_left) = (self.activity.draw_batch(&mut self.rng), BATCH);
-        }
-        self.targets_left -= 1;
-        self.targets[self.targets_left]
+    fn below(&mut self, count: usize) -> usize {
+        ((u128::from(self.rng.random::<u64>()) * count as u128) >> 64) as usize
+    }
+
+    /// The law of companions, if there are points besides `absent` to accompany, and their number.
+    #[inline(always)]
+    fn companions(&self, absent: usize) -> Option<(&'a Companions, usize)> {
+        let companions = self.companions?;
+        Some((companions, self.count() - usize::from(absent != NOBODY)))
+            .filter(|&(_, others)| others > 0)
+    }
+
+    /// A place for a point, unless the proposal falls where there is no activity.
+    #[inline(always)]
+    fn propose(&mut self, mark: u8, absent: usize) -> Option<Point> {
+        let Some((companions, others)) =
+            self.companions(absent).filter(|_| self.rng.random_bool(COMPANION_CHANCE))
+        else {
+            return Some(self.proposals.place(mark, &mut self.rng));
+        };
+        let other = self.below(others);
+        let place = companions
+            .draw(self.state.points()[other + usize::from(other >= absent)], &mut self.rng);
+        (self.proposals.activities[usize::from(mark)].at(place) > 0.0).then_some(place)
+    }
+
+    /// The log of the density of [`propose`](Self::propose) over that of the activity, at the place
+    /// that the state was last asked about (0) or at the last point (1).
+    #[inline(always)]
+    fn log_preference(&self, which: usize, place: Point, mark: u8, absent: usize) -> f64 {
+        let Some((companions, others)) = self.companions(absent) else { return 0.0 };
+        let activity = &self.proposals.activities[usize::from(mark)];
+        let beside = companions.density(self.state.last_neighbours()[which]) / others as f64;
+        let ratio = if beside > 0.0 {
+            beside * activity.total() / (activity.at(place) * activity.largest())
+        } else {
+            0.0
+        };
+        (1.0 - COMPANION_CHANCE + COMPANION_CHANCE * ratio).ln()
+    }
+
+    /// The log factor of a proposed point, less its preference.
+    #[inline(always)]
+    fn log_weight(&mut self, place: Point, mark: u8, absent: usize) -> f64 {
+        self.state.log_factor(place, mark, absent) - self.log_preference(0, place, mark, absent)
     }
 
     #[inline(always)]
-    fn any_index(&mut self) -> usize {
-        ((u128::from(self.rng.random::<u64>()) * self.points().len() as u128) >> 64) as usize
+    fn own_log_weight(&mut self, index: usize) -> f64 {
+        let log_factor = self.state.own_log_factor(index);
+        log_factor
+            - self.log_preference(1, self.state.points()[index], self.state.mark(index), index)
     }
 
+    /// A margin for which a ratio r passes, as log r + margin > 0, with chance min(1, r).
     #[inline(always)]
-    fn accepts(&mut self, log_ratio: f64) -> bool {
-        log_ratio + self.rng.sample::<f64, _>(Exp1) > 0.0
+    fn margin(&mut self) -> f64 {
+        self.rng.sample(Exp1)
     }
 
+    /// Whether a move with this margin, the new place's weight included, is accepted.
     #[inline(always)]
-    fn try_move(&mut self, index: usize, target: Point, log_odds: f64) -> bool {
-        let accepted =
-            self.pattern.allows_move(index, target, log_odds + self.rng.sample::<f64, _>(Exp1));
+    fn allows(&mut self, margin: f64, own: impl FnOnce(&mut Self) -> f64) -> bool {
+        // Under repulsion, leaving the old place can only help.
+        (margin > 0.0 && self.state.repels()) || (margin > f64::NEG_INFINITY && margin > own(self))
+    }
+
+    /// Moves a point anywhere. With `retype` it also draws a new type, so that only the total count
+    /// is fixed.
+    #[inline(always)]
+    pub fn jump(&mut self, retype: bool) {
+        let index = self.below(self.count());
+        let mark = if retype { self.proposals.mark(&mut self.rng) } else { self.state.mark(index) };
+        let Some(place) = self.propose(mark, index) else { return self.departures.count(false) };
+        let margin = self.margin() + self.log_weight(place, mark, index);
+        let accepted = self.allows(
+            margin,
+            #[inline(always)]
+            |chain| chain.own_log_weight(index),
+        );
         if accepted {
-            self.pattern.relocate(index, target);
+            self.state.place(place, index);
+            self.stayed.get_mut(index).into_iter().for_each(|stayed| *stayed = false);
         }
-        accepted
-    }
-
-    #[inline(always)]
-    fn jump(&mut self) {
-        let (index, target) = (self.any_index(), self.next_target());
-        let accepted = self.try_move(index, target, 0.0);
         self.departures.count(accepted);
     }
 
     #[inline(always)]
-    fn nudge(&mut self, stride: f64) {
-        let index = self.any_index();
-        let Some(&origin) = self.points().get(index) else { return };
-        let target =
-            origin.map(|coordinate| coordinate + stride * (2.0 * self.rng.random::<f64>() - 1.0));
-        let odds = self.activity.at(target) / self.activity.at(origin);
-        let accepted =
-            odds > 0.0 && self.try_move(index, target, if odds == 1.0 { 0.0 } else { odds.ln() });
+    pub fn nudge(&mut self, stride: f64) {
+        let index = self.below(self.count());
+        let Some(&origin) = self.state.points().get(index) else { return };
+        let place = origin.map(|along| along + stride * (2.0 * self.rng.random::<f64>() - 1.0));
+        let mark = self.state.mark(index);
+        let activity = &self.proposals.activities[usize::from(mark)];
+        let odds = activity.at(place) / activity.at(origin);
+        let accepted = odds > 0.0 && {
+            let margin = self.margin() + if odds == 1.0 { 0.0 } else { odds.ln() };
+            let margin = margin + self.state.log_factor(place, mark, index);
+            self.allows(
+                margin,
+                #[inline(always)]
+                |chain| chain.state.own_log_factor(index),
+            )
+        };
+        if accepted {
+            self.state.place(place, index);
+        }
         self.nudges.count(accepted);
+    }
+
+    /// A further point and its type, with the log of a weight whose mean, times the total activity,
+    /// is the integral of the conditional intensity.
+    #[inline(always)]
+    pub fn offer(&mut self) -> Option<(Point, u8, f64)> {
+        let mark = self.proposals.mark(&mut self.rng);
+        let place = self.propose(mark, NOBODY)?;
+        Some((place, mark, self.log_weight(place, mark, NOBODY)))
     }
 
     #[inline(always)]
     fn birth_or_death(&mut self) {
-        let log_room = |count: usize| (self.activity.total() / count as f64).ln();
-        let count = self.points().len();
+        let (count, total) = (self.count(), self.proposals.total);
         if self.rng.random() {
-            let (log_odds, target) = (log_room(count + 1), self.next_target());
-            let log_gain = self.pattern.log_birth(target);
-            if self.accepts(log_odds + log_gain) {
-                self.pattern.push(target);
+            let Some((place, _, log_weight)) = self.offer() else { return };
+            if (total / (count + 1) as f64).ln() + log_weight + self.margin() > 0.0 {
+                self.state.place(place, NOBODY);
+                if !self.stayed.is_empty() {
+                    self.stayed.push(false);
+                }
             }
         } else if count > 0 {
-            let (log_odds, index) = (-log_room(count), self.any_index());
-            let accepted = self.accepts(log_odds + self.pattern.log_death(index));
+            let index = self.below(count);
+            let accepted = self.margin() > (total / count as f64).ln() + self.own_log_weight(index);
             if accepted {
-                self.pattern.swap_remove(index);
+                self.state.swap_remove(index);
+                if !self.stayed.is_empty() {
+                    self.stayed.swap_remove(index);
+                }
             }
             self.departures.count(accepted);
         }
@@ -171,25 +218,17 @@ impl<'a, C: Configuration> Chain<'a, C> {
 
     /// Makes `steps` proposals, with the widest vector instructions that the processor has.
     pub fn advance(&mut self, steps: u64) {
-        pulp::Arch::new().dispatch(Advance(self, steps));
-    }
-}
-
-/// A closure would be compiled apart from its caller, without the caller's instructions.
-struct Advance<'c, 'a, C>(&'c mut Chain<'a, C>, u64);
-
-impl<C: Configuration> pulp::WithSimd for Advance<'_, '_, C> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: pulp::Simd>(self, _: S) {
-        let Self(chain, steps) = self;
-        for step in 0..steps {
-            match chain.stride {
-                Some(stride) if step % 2 == 1 => chain.nudge(stride),
-                _ if chain.fixed_count => chain.jump(),
-                _ => chain.birth_or_death(),
-            }
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for step in 0..steps {
+                    match self.stride {
+                        Some(stride) if step % 2 == 1 => self.nudge(stride),
+                        _ if self.fixed_count => self.jump(false),
+                        _ => self.birth_or_death(),
+                    }
+                }
+            },
+        );
     }
 }

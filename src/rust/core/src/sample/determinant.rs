@@ -3,39 +3,50 @@
 
 use rand::RngExt;
 
-use super::chain::{Chain, Configuration};
-use super::{Drawn, Request, draw_each, poisson_count, schedule};
-use crate::activity::Activity;
+use super::request::poisson_count;
+use super::state::{NOBODY, State};
 use crate::geometry::Point;
-use crate::kernel::{Inverse, Kernel, NUGGET};
 use crate::linalg::{add_scaled, dot};
+use crate::model::activity::Activity;
+use crate::model::determinantal::{Inverse, Kernel, NUGGET};
 use crate::runtime::{Monitor, Stream};
 use crate::{Error, Result};
 
 /// The places that a point tries before it settles for the best.
 const TRIES: usize = 200;
-/// Room below this counts as none, since the nugget and rounding make up a good part of it.
-const LEAST_ROOM: f64 = 1e3 * NUGGET;
+/// A conditional variance below this counts as none, since the nugget and rounding make up a good part of it.
+const LEAST_VARIANCE: f64 = 1e3 * NUGGET;
 /// The inverse is made afresh once its updates may have cost this much relative accuracy.
 const MAX_DRIFT: f64 = 1e-7;
 
 #[derive(Clone)]
 pub struct Determinant {
     kernel: Kernel,
+    /// The power to which the determinant is raised.
+    power: f64,
     reach: f64,
     points: Vec<Point>,
     /// The inverse kernel matrix, by rows.
     inverse: Vec<Vec<f64>>,
-    /// For the location last looked at, w = P g and the room.
+    /// For the location last looked at, w = P g and the conditional variance.
     weights: Vec<f64>,
-    room: f64,
+    variance: f64,
     drift: f64,
 }
 
 impl Determinant {
-    pub fn empty(kernel: Kernel) -> Self {
+    pub fn empty(kernel: Kernel, power: f64) -> Self {
         let (points, inverse, weights) = Default::default();
-        Self { kernel, reach: kernel.reach(), points, inverse, weights, room: 1.0, drift: 0.0 }
+        Self {
+            kernel,
+            power,
+            reach: kernel.reach(),
+            points,
+            inverse,
+            weights,
+            variance: 1.0,
+            drift: 0.0,
+        }
     }
 
     fn look(&mut self, location: Point) -> f64 {
@@ -48,8 +59,8 @@ impl Determinant {
         {
             add_scaled(&mut self.weights, correlation, row);
         }
-        self.room = 1.0 + NUGGET - dot(&correlations, &self.weights);
-        self.room
+        self.variance = 1.0 + NUGGET - dot(&correlations, &self.weights);
+        self.variance
     }
 
     /// Adds `factor` v vᵀ to the inverse.
@@ -65,7 +76,7 @@ impl Determinant {
     fn forget(&mut self, index: usize) {
         let row = self.inverse[index].clone();
         let share = self.weights[index] / row[index];
-        self.room += share * self.weights[index];
+        self.variance += share * self.weights[index];
         add_scaled(&mut self.weights, -share, &row);
         self.update(-row[index].recip(), &row);
         self.inverse.iter_mut().for_each(|row| row[index] = 0.0);
@@ -77,9 +88,9 @@ impl Determinant {
     fn settle(&mut self, index: usize, location: Point) {
         let mut vector = std::mem::take(&mut self.weights);
         vector[index] = -1.0;
-        self.update(self.room.recip(), &vector);
+        self.update(self.variance.recip(), &vector);
         (self.points[index], self.weights) = (location, vector);
-        self.drift += f64::EPSILON / (self.room * self.room);
+        self.drift += f64::EPSILON / (self.variance * self.variance);
         if self.drift > MAX_DRIFT
             && let Ok(fresh) = Inverse::new(&self.kernel, &self.points, NUGGET)
         {
@@ -89,7 +100,7 @@ impl Determinant {
         }
     }
 
-    /// Adds points by their room: `count` of them, or as many as a Poisson process leaves.
+    /// Adds points by their conditional variance: `count` of them, or as many as a Poisson process leaves.
     fn fill(
         &mut self,
         activity: &Activity,
@@ -106,10 +117,10 @@ impl Determinant {
             for _ in 0..TRIES.min(offers) {
                 monitor.check()?;
                 let location = activity.draw(rng);
-                let room = self.look(location);
-                (offers, accepted) = (offers - 1, rng.random::<f64>() < room);
-                if accepted || room > best.0 {
-                    best = (room, location);
+                let variance = self.look(location);
+                (offers, accepted) = (offers - 1, rng.random::<f64>() < variance);
+                if accepted || variance > best.0 {
+                    best = (variance, location);
                 }
                 if accepted {
                     break;
@@ -117,7 +128,7 @@ impl Determinant {
             }
             match count {
                 None if !accepted => break,
-                Some(count) if best.0 < LEAST_ROOM => {
+                Some(count) if best.0 < LEAST_VARIANCE => {
                     return Err(Error::BeyondRank(format!(
                         "The kernel has numerical rank about {} in this window, so no pattern has {count} points.",
                         self.points.len()
@@ -127,45 +138,68 @@ impl Determinant {
                 _ => {}
             }
             self.look(best.1);
-            self.push(best.1);
+            self.place(best.1, NOBODY);
         }
         Ok(())
     }
+
+    /// A copy of this empty state with points for a chain to start from.
+    pub fn filled(
+        &self,
+        activity: &Activity,
+        count: Option<usize>,
+        rng: &mut Stream,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let capacity = activity.window().area() / (self.reach * self.reach);
+        if count.map_or(activity.total().min(capacity), |count| count as f64)
+            > Inverse::MAX_POINTS as f64
+        {
+            return Err(Inverse::too_many());
+        }
+        // The nugget leaves a little variance everywhere, which a vast activity would fill.
+        if count.is_none() && activity.total() * NUGGET > 1.0 + 0.2 * capacity {
+            return Err(Error::BeyondRank(
+                "At this activity the count exceeds the kernel's numerical rank.".into(),
+            ));
+        }
+        let mut state = self.clone();
+        state.fill(activity, count, rng, monitor).map(|()| state)
+    }
 }
 
-impl Configuration for Determinant {
+impl State for Determinant {
     fn points(&self) -> &[Point] {
         &self.points
     }
 
-    fn reach(&self) -> f64 {
+    fn range(&self) -> f64 {
         self.reach
     }
 
-    fn log_birth(&mut self, target: Point) -> f64 {
-        self.look(target).max(0.0).ln()
+    fn log_factor(&mut self, location: Point, _: u8, absent: usize) -> f64 {
+        let variance = self.look(location);
+        let freed = self
+            .weights
+            .get(absent)
+            .map_or(0.0, |weight| weight * weight / self.inverse[absent][absent]);
+        self.power * (variance + freed).max(0.0).ln()
     }
 
-    fn log_death(&self, index: usize) -> f64 {
-        self.inverse[index][index].ln()
+    fn own_log_factor(&mut self, index: usize) -> f64 {
+        -self.power * self.inverse[index][index].ln()
     }
 
-    fn allows_move(&mut self, index: usize, target: Point, margin: f64) -> bool {
-        let ratio = self.look(target) * self.inverse[index][index] + self.weights[index].powi(2);
-        ratio.ln() + margin > 0.0
-    }
-
-    fn push(&mut self, target: Point) {
-        self.points.push(target);
+    fn place(&mut self, location: Point, absent: usize) {
+        if absent != NOBODY {
+            self.forget(absent);
+            return self.settle(absent, location);
+        }
+        self.points.push(location);
         self.weights.push(0.0);
         self.inverse.iter_mut().for_each(|row| row.push(0.0));
         self.inverse.push(vec![0.0; self.points.len()]);
-        self.settle(self.points.len() - 1, target);
-    }
-
-    fn relocate(&mut self, index: usize, target: Point) {
-        self.forget(index);
-        self.settle(index, target);
+        self.settle(self.points.len() - 1, location);
     }
 
     fn swap_remove(&mut self, index: usize) {
@@ -177,37 +211,4 @@ impl Configuration for Determinant {
             row.swap_remove(index);
         }
     }
-}
-
-/// Draws a pattern for each request, by `steps` proposals or as many as its chain needs.
-pub fn draw_determinantal(
-    kernel: Kernel,
-    steps: Option<u64>,
-    requests: &[Request],
-    seed: u64,
-    monitor: &Monitor,
-) -> Result<Vec<Drawn>> {
-    let empty = Determinant::empty(kernel);
-    let reach = empty.reach;
-    draw_each(requests, seed, monitor, |request, mut rng| {
-        let Request { activity, count } = *request;
-        let room = activity.window().area() / (reach * reach);
-        if count.map_or(activity.total().min(room), |count| count as f64)
-            > Inverse::MAX_POINTS as f64
-        {
-            return Err(Inverse::too_many());
-        }
-        // The nugget leaves a little room everywhere, which a vast activity would fill.
-        if count.is_none() && activity.total() * NUGGET > 1.0 + 0.2 * room {
-            return Err(Error::BeyondRank(
-                "At this activity the count exceeds the kernel's numerical rank.".into(),
-            ));
-        }
-        if request.is_empty()? {
-            return Ok(Drawn::default());
-        }
-        let mut start = empty.clone();
-        start.fill(activity, count, &mut rng, monitor)?;
-        schedule::run(Chain::new(activity, start, count.is_some(), rng), steps, monitor)
-    })
 }

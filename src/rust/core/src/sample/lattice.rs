@@ -3,10 +3,10 @@
 use rand::RngExt;
 
 use super::projection::{self, Features};
-use super::{Drawn, draw_each};
+use super::request::{Drawn, draw_each};
 use crate::Result;
 use crate::geometry::Point;
-use crate::lattice::{Selection, Spectrum};
+use crate::model::determinantal::{Selection, Spectrum};
 use crate::runtime::{Monitor, Stream};
 
 /// Some eigenvectors of a lattice.
@@ -63,7 +63,7 @@ pub fn draw_on_lattice(
         let features =
             Eigenvectors { centres, starts, vectors: &spectrum.vectors, cumulative: &cumulative };
         Ok(Drawn {
-            types: Vec::new(),
+            marks: Vec::new(),
             points: projection::draw(features, &mut rng, monitor)?,
             steps: 0,
         })

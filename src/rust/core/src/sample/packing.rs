@@ -4,11 +4,11 @@ use std::f64::consts::PI;
 
 use rand::RngExt;
 
-use super::energy::{Energy, NOBODY};
-use super::{MAX_POINTS, poisson_count, too_many};
-use crate::activity::Activity;
+use super::proposals::Proposals;
+use super::request::{MAX_POINTS, poisson_count, too_many};
+use super::state::{NOBODY, State};
 use crate::geometry::{CellList, Point};
-
+use crate::model::activity::Activity;
 use crate::runtime::{Monitor, Stream};
 use crate::{Error, Result};
 
@@ -22,51 +22,48 @@ const CLEARANCE: f64 = 1.004;
 const PATIENCE: usize = 400;
 const PROGRESS: f64 = 0.9;
 
-fn keeps(list: &CellList, energy: &Energy, location: Point, rng: &mut Stream) -> bool {
-    rng.random::<f64>() < energy.log_factor(list, location, NOBODY).exp()
+fn keeps(state: &mut impl State, location: Point, mark: u8, rng: &mut Stream) -> bool {
+    rng.random::<f64>() < state.log_factor(location, mark, NOBODY).exp()
 }
 
 /// Offers the points of a Poisson process in turn, and keeps each by its interaction so far.
-pub fn by_thinning(
-    activity: &Activity,
-    energy: &Energy,
+pub fn by_thinning<S: State>(
+    mut state: S,
+    activities: &[Activity],
     rng: &mut Stream,
     monitor: &Monitor,
-) -> Result<CellList> {
-    let room = activity.window().area() / energy.pair.reach().powi(2);
-    let expected = activity.total().min(room);
-    if expected > MAX_POINTS as f64 {
-        return Err(too_many());
-    }
-    let mut list = CellList::new(activity.window().frame(), energy.pair.reach(), expected as usize);
-    let mut rejected = 0;
-    for _ in 0..poisson_count(activity.total().min(1e15), rng)? {
+) -> Result<S> {
+    let (proposals, mut rejected) = (Proposals::new(activities), 0);
+    for _ in 0..poisson_count(proposals.total.min(1e15), rng)? {
         monitor.check()?;
-        let location = activity.draw(rng);
+        let mark = proposals.mark(rng);
+        let location = activities[usize::from(mark)].draw(rng);
         rejected += 1;
-        if keeps(&list, energy, location, rng) {
-            list.push(location);
+        if keeps(&mut state, location, mark, rng) {
+            state.place(location, NOBODY);
             rejected = 0;
         }
         if rejected == FULL_AFTER {
             break;
         }
-        if list.points().len() > MAX_POINTS {
+        if state.points().len() > MAX_POINTS {
             return Err(too_many());
         }
     }
-    Ok(list)
+    Ok(state)
 }
 
-/// Places `count` points, none within the hard core of another.
-pub fn with_count(
-    activity: &Activity,
-    energy: &Energy,
-    count: usize,
+/// Places so many points of each type, no two of them closer than `core`. Any longer hard core
+/// between some types is left for the chain to work off.
+pub fn with_counts<S: State>(
+    empty: impl Fn() -> S,
+    activities: &[Activity],
+    counts: &[usize],
+    core: f64,
     rng: &mut Stream,
     monitor: &Monitor,
-) -> Result<CellList> {
-    let (frame, core) = (activity.window().frame(), energy.pair.hard_core);
+) -> Result<S> {
+    let (frame, count) = (activities[0].window().frame(), counts.iter().sum::<usize>());
     let refusal = |verdict: &str| {
         Error::CannotPack(format!("{verdict} {count} points at least {core:.4} apart."))
     };
@@ -77,41 +74,50 @@ pub fn with_count(
     if count as f64 > most {
         return Err(refusal("The window cannot hold"));
     }
-    let mut list = CellList::new(frame, energy.pair.reach(), count);
-    let mut overlapping = false;
-    for _ in 0..count {
+    let marks: Vec<u8> =
+        (0..).zip(counts).flat_map(|(mark, &count)| std::iter::repeat_n(mark, count)).collect();
+    let (mut state, mut overlapping) = (empty(), false);
+    for &mark in &marks {
         monitor.check()?;
-        let kept = (0..TRIES).find_map(|_| {
-            let location = activity.draw(rng);
-            keeps(&list, energy, location, rng).then_some(location)
+        let mut tries = (0..=TRIES).map(|tried| {
+            let location = activities[usize::from(mark)].draw(rng);
+            (location, keeps(&mut state, location, mark, rng), tried == TRIES)
         });
-        overlapping |= kept.is_none() && core > 0.0;
-        list.push(kept.unwrap_or_else(|| activity.draw(rng)));
+        let (location, kept, _) =
+            tries.find(|&(_, kept, is_last)| kept || is_last).expect("the last is taken");
+        overlapping |= !kept && core > 0.0;
+        state.place(location, NOBODY);
     }
     if !overlapping {
-        return Ok(list);
+        return Ok(state);
     }
-    let parted = push_apart(activity, list.points(), core, rng, monitor)?;
-    let parted = parted.ok_or_else(|| refusal("No way was found to place"))?;
-    parted.into_iter().enumerate().for_each(|(index, point)| list.relocate(index, point));
-    Ok(list)
+    let parted = push_apart(activities, state.points(), &marks, core, rng, monitor)?;
+    let mut state = empty();
+    for (location, mark) in
+        parted.ok_or_else(|| refusal("No way was found to place"))?.into_iter().zip(marks)
+    {
+        state.log_factor(location, mark, NOBODY);
+        state.place(location, NOBODY);
+    }
+    Ok(state)
 }
 
 /// Lets overlapping discs push each other away until none overlap, or progress stops.
 fn push_apart(
-    activity: &Activity,
+    activities: &[Activity],
     points: &[Point],
+    marks: &[u8],
     core: f64,
     rng: &mut Stream,
     monitor: &Monitor,
 ) -> Result<Option<Vec<Point>>> {
     let clear = CLEARANCE * core;
-    let mut list = CellList::new(activity.window().frame(), clear, points.len());
+    let mut list = CellList::new(activities[0].window().frame(), clear, points.len());
     points.iter().for_each(|&point| list.push(point));
     let (mut record, mut waited) = (f64::INFINITY, 0);
     while waited < PATIENCE {
         let mut overlap = 0.0;
-        for index in 0..points.len() {
+        for (index, &mark) in marks.iter().enumerate() {
             monitor.check()?;
             let here = list.points()[index];
             let (mut push, mut depth, mut contacts) = ([0.0; 2], 0.0, 0.0);
@@ -132,7 +138,7 @@ fn push_apart(
                 let gain = 1.5 / f64::max(contacts, 1.5);
                 let step =
                     [gain * push[0] + shake * angle.cos(), gain * push[1] + shake * angle.sin()];
-                if let Some(target) = slide(activity, here, step) {
+                if let Some(target) = slide(&activities[usize::from(mark)], here, step) {
                     list.relocate(index, target);
                 }
             }

@@ -1,12 +1,17 @@
-//! How long a chain runs.
+//! How long a chain runs. The study `chain-length` holds these rules against far longer chains.
 //!
 //! A warm-up measures how often a point gets away from its place, and tunes the nudges. The chain
 //! then runs, with nothing left to adapt, until each point should have left many times over.
+//!
+//! Under attraction some points are bound far more tightly than the average one, so the warm-up
+//! also measures renewals: runs in which nearly every point leaves its place. The chain then runs
+//! for at least twice as long as those took.
 
-use super::Drawn;
-use super::chain::{Chain, Configuration, Tally};
-use crate::Result;
+use super::chain::{Chain, Tally};
+use super::request::{Drawn, MAX_POINTS, too_many};
+use super::state::State;
 use crate::runtime::Monitor;
+use crate::{Error, Result};
 
 const WARM_UP_ROUNDS: u64 = 8;
 const SWEEPS_PER_ROUND: u64 = 2;
@@ -18,40 +23,114 @@ const TARGET_NUDGE_RATE: f64 = 0.35;
 const DEPARTURES_PER_POINT: f64 = 25.0;
 /// In a packing too tight for jumps, the nudges do the mixing within this many sweeps.
 const MAX_SWEEPS: f64 = 10_000.0;
+const RENEWALS: usize = 2;
+/// One point in this many may stay through a renewal.
+const STRAGGLERS: usize = 50;
+/// In a packing or a clump too tight for jumps, a renewal ends after this many sweeps.
+const MAX_RENEWAL_SWEEPS: u64 = 1000;
 const STEPS_BETWEEN_CHECKS: u64 = 1 << 8;
 
-fn advance(chain: &mut Chain<impl Configuration>, steps: u64, monitor: &Monitor) -> Result<()> {
-    for done in (0..steps).step_by(STEPS_BETWEEN_CHECKS as usize) {
-        monitor.check()?;
-        chain.advance(STEPS_BETWEEN_CHECKS.min(steps - done));
-    }
-    Ok(())
+struct Run<'a, S> {
+    chain: Chain<'a, S>,
+    made: u64,
+    monitor: &'a Monitor,
 }
 
-/// Runs the chain for `steps` proposals, or as many as it needs.
-pub fn run(
-    mut chain: Chain<impl Configuration>,
-    steps: Option<u64>,
-    monitor: &Monitor,
-) -> Result<Drawn> {
-    let mut made = 0;
-    for round in 0..WARM_UP_ROUNDS {
-        if round == WARM_UP_ROUNDS / 2 {
-            chain.departures = Tally::default();
+impl<S: State> Run<'_, S> {
+    fn advance(&mut self, steps: u64) -> Result<()> {
+        for done in (0..steps).step_by(STEPS_BETWEEN_CHECKS as usize) {
+            self.monitor.check()?;
+            self.chain.advance(STEPS_BETWEEN_CHECKS.min(steps - done));
         }
-        let length = (SWEEPS_PER_ROUND * chain.sweep_length()).max(MIN_ROUND);
-        let length = steps.map_or(length, |steps| length.min(steps / (2 * WARM_UP_ROUNDS)));
-        advance(&mut chain, length, monitor)?;
-        made += length;
-        let correction =
-            (std::mem::take(&mut chain.nudges).rate() / TARGET_NUDGE_RATE).clamp(0.4, 1.5);
-        chain.stride = match chain.stride {
-            Some(stride) => Some((stride * correction).min(chain.reach())),
-            None => (chain.departures.rate() < CROWDED_BELOW).then(|| chain.reach() / 2.0),
-        };
+        self.made += steps;
+        if self.chain.count() > MAX_POINTS { Err(too_many()) } else { Ok(()) }
     }
-    let sweeps = (DEPARTURES_PER_POINT / chain.departures.rate()).min(MAX_SWEEPS);
-    let remaining = steps.map_or(sweeps as u64 * chain.sweep_length(), |steps| steps - made);
-    advance(&mut chain, remaining, monitor)?;
-    Ok(Drawn { types: Vec::new(), points: chain.points().to_vec(), steps: made + remaining })
+
+    /// Tunes the nudges in at most `longest` steps, and leaves the rate of departures in the chain.
+    fn warm_up(&mut self, longest: u64) -> Result<()> {
+        for round in 0..WARM_UP_ROUNDS {
+            if round == WARM_UP_ROUNDS / 2 {
+                self.chain.departures = Tally::default();
+            }
+            self.advance(
+                (SWEEPS_PER_ROUND * self.chain.sweep_length())
+                    .max(MIN_ROUND)
+                    .min(longest / WARM_UP_ROUNDS),
+            )?;
+            let (range, chain) = (self.chain.state.range(), &mut self.chain);
+            let correction =
+                (std::mem::take(&mut chain.nudges).rate() / TARGET_NUDGE_RATE).clamp(0.4, 1.5);
+            chain.stride = match chain.stride {
+                Some(stride) => Some((stride * correction).min(range)),
+                None => (chain.departures.rate() < CROWDED_BELOW).then(|| range / 2.0),
+            };
+        }
+        Ok(())
+    }
+
+    /// Runs until nearly every point has left its place and none overlap; returns the sweeps made.
+    fn renew(&mut self) -> Result<u64> {
+        self.chain.stayed = vec![true; self.chain.count()];
+        let (allowed, mut sweeps) = (self.chain.count() / STRAGGLERS, 0);
+        while sweeps < MAX_RENEWAL_SWEEPS {
+            self.advance(self.chain.sweep_length().max(8))?;
+            sweeps += 1;
+            let left = self.chain.stayed.iter().filter(|&&stayed| stayed).count();
+            if sweeps > 4 && left <= allowed && !self.chain.state.overlaps() {
+                break;
+            }
+        }
+        self.chain.stayed.clear();
+        Ok(sweeps)
+    }
+
+    /// Renews until the count has stopped growing.
+    fn grow(&mut self) -> Result<()> {
+        loop {
+            let before = self.chain.count() as f64;
+            self.renew()?;
+            if self.chain.count() as f64 <= 1.1 * before + 2.0 * before.sqrt() + 2.0 {
+                return Ok(());
+            }
+        }
+    }
+}
+
+/// Runs the chain for `steps` proposals, or as many as it needs. `attracts` says whether some point
+/// can raise another's factor.
+pub fn run<'a>(
+    chain: Chain<'a, impl State>,
+    attracts: bool,
+    steps: Option<u64>,
+    monitor: &'a Monitor,
+) -> Result<Drawn> {
+    let mut run = Run { chain, made: 0, monitor };
+    run.warm_up(steps.map_or(u64::MAX, |steps| steps / 2))?;
+    if run.chain.state.overlaps() {
+        run.renew()?;
+    }
+    let mut renewal_sweeps = 0;
+    if attracts && steps.is_none() {
+        if !run.chain.fixed_count {
+            run.grow()?;
+            run.warm_up(u64::MAX)?;
+        }
+        renewal_sweeps = (0..RENEWALS).map(|_| run.renew()).sum::<Result<u64>>()?;
+    }
+    let sweeps = ((DEPARTURES_PER_POINT / run.chain.departures.rate()).min(MAX_SWEEPS) as u64)
+        .max(2 * renewal_sweeps);
+    run.advance(
+        steps.map_or(sweeps * run.chain.sweep_length(), |steps| steps.saturating_sub(run.made)),
+    )?;
+    let (count, state) = (run.chain.count(), &mut run.chain.state);
+    if state.overlaps() {
+        return Err(Error::CannotPack(format!(
+            "No way was found to place {count} points that keep the hard core."
+        )));
+    }
+    Ok(Drawn {
+        points: state.points().to_vec(),
+        marks: (0..count).map(|index| state.mark(index)).collect(),
+        steps: run.made,
+    })
 }

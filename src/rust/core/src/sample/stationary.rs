@@ -9,7 +9,7 @@ use rand::RngExt;
 use rand_distr::{Distribution, Gamma};
 
 use super::projection::{self, Features, MAX_RANK};
-use super::{Drawn, Request, draw_each, poisson_count};
+use super::request::{Drawn, Request, draw_each, poisson_count};
 use crate::geometry::{Frame, Point};
 use crate::runtime::{Monitor, Stream};
 use crate::{Error, Result};
@@ -130,7 +130,8 @@ impl Stationary {
         seed: u64,
         monitor: &Monitor,
     ) -> Result<Vec<Drawn>> {
-        draw_each(requests, seed, monitor, |&Request { activity, count }, mut rng| {
+        draw_each(requests, seed, monitor, |request, mut rng| {
+            let (activity, count) = (&request.activities[0], request.count());
             // A determinantal count varies less than a Poisson one.
             let within_reach = |count: usize| {
                 (count as f64 - activity.total()).abs() <= 4.0 * activity.total().sqrt() + 2.0
@@ -139,7 +140,7 @@ impl Stationary {
                 let mut points = self.draw_around(activity.window().frame(), &mut rng, monitor)?;
                 points.retain(|&point| rng.random::<f64>() < retention * activity.at(point));
                 if count.is_none_or(|count| count == points.len()) {
-                    return Ok(Drawn { types: Vec::new(), points, steps: 0 });
+                    return Ok(Drawn { marks: Vec::new(), points, steps: 0 });
                 }
             }
             Err(Error::Invalid(format!(

@@ -4,8 +4,8 @@ use faer::Mat;
 use rayon::prelude::*;
 
 use crate::Result;
-use crate::activity::Spline;
 use crate::geometry::Point;
+use crate::model::activity::Spline;
 use crate::runtime::Monitor;
 
 const MAX_PIECES: usize = 8;

@@ -89,9 +89,9 @@ mod tests {
     use rand::RngExt;
 
     use super::*;
-    use crate::activity::Spline;
     use crate::geometry::{Grid, Point, Window};
     use crate::linalg::dot;
+    use crate::model::activity::Spline;
     use crate::runtime::streams;
     use crate::spacetime::Rows;
 

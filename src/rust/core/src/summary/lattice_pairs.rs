@@ -2,7 +2,7 @@ use std::collections::BTreeMap;
 
 use crate::Result;
 use crate::geometry::{Point, squared_distance};
-use crate::lattice::{Selection, Spectrum};
+use crate::model::determinantal::{Selection, Spectrum};
 
 /// For each distance between the cells of an L-ensemble: the distance, the expected number of
 /// occupied pairs of cells, and the same for independent cells with the same chances.

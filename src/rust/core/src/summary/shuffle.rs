@@ -10,14 +10,18 @@ use crate::runtime::{Monitor, Stream, streams};
 pub struct Pool {
     /// The points, pattern after pattern.
     pub points: Vec<Point>,
+    /// Their types, from zero.
+    pub marks: Vec<u8>,
     /// The count of each pattern.
     pub counts: Vec<usize>,
 }
 
-/// The numbers of pairs of distinct places within each ascending radius: first in the data, then
-/// after each of `shuffles` random reassignments of every pool's points to its patterns.
+/// The numbers of pairs of distinct places within each ascending radius, for the pairs of types
+/// (0, 0), (0, 1), (1, 1), ... in turn: first in the data, then after each of `shuffles` random
+/// reassignments of every pool's points to its patterns, which keep their counts of each type.
 pub fn shuffled_pair_counts(
     pools: &[Pool],
+    types: usize,
     radii: &[f64],
     shuffles: usize,
     seed: u64,
@@ -25,29 +29,40 @@ pub fn shuffled_pair_counts(
 ) -> Result<Vec<Vec<f64>>> {
     let squares: Vec<f64> = radii.iter().map(|radius| radius * radius).collect();
     let count = |(round, mut rng): (usize, Stream)| {
-        let mut pairs = vec![0.0; radii.len() + 1];
+        let mut pairs = vec![vec![0.0; radii.len() + 1]; types * (types + 1) / 2];
         for pool in pools {
             let mut points = pool.points.clone();
-            if round > 0 {
-                points.shuffle(&mut rng);
+            for mark in (0..types as u8).filter(|_| round > 0) {
+                let places = || (0..pool.marks.len()).filter(|&index| pool.marks[index] == mark);
+                let mut shuffled: Vec<Point> = places().map(|index| pool.points[index]).collect();
+                shuffled.shuffle(&mut rng);
+                places().zip(shuffled).for_each(|(index, point)| points[index] = point);
             }
-            let mut rest = points.as_slice();
-            for pattern in pool.counts.iter().filter_map(|&count| rest.split_off(..count)) {
+            let (mut rest, mut other_marks) = (points.as_slice(), pool.marks.as_slice());
+            let split =
+                |&count: &usize| rest.split_off(..count).zip(other_marks.split_off(..count));
+            for (pattern, marks) in pool.counts.iter().filter_map(split) {
                 let list = CellList::of(pattern, radii[radii.len() - 1]);
                 for (index, &point) in pattern.iter().enumerate() {
                     monitor.check()?;
                     list.for_each_near(point, |other, squared| {
                         if other < index && squared > 0.0 {
-                            pairs[squares.partition_point(|&square| square < squared)] += 1.0;
+                            let [low, high] =
+                                [marks[index].min(marks[other]), marks[index].max(marks[other])]
+                                    .map(usize::from);
+                            pairs[high * (high + 1) / 2 + low]
+                                [squares.partition_point(|&square| square < squared)] += 1.0;
                         }
                     });
                 }
             }
         }
         monitor.advance();
-        (1..radii.len()).for_each(|index| pairs[index] += pairs[index - 1]);
-        pairs.pop();
-        Ok(pairs)
+        for counts in &mut pairs {
+            (1..radii.len()).for_each(|index| counts[index] += counts[index - 1]);
+            counts.pop();
+        }
+        Ok(pairs.concat())
     };
     let rounds: Vec<(usize, Stream)> = streams(seed).take(shuffles + 1).enumerate().collect();
     rounds.into_par_iter().map(count).collect()

@@ -1,0 +1,72 @@
+#' The log-likelihood or log pseudolikelihood of a model
+#'
+#' For a Poisson model this is the log-likelihood. For a determinantal model on a lattice it is the
+#' exact log probability of the patterns: under the L-ensemble, or given the counts, the k-DPP. For
+#' other models it is the log pseudolikelihood, so compare those with [anova()][anova.throng_fit] or
+#' on `newdata`, and not by AIC. A pseudolikelihood covers the points within the fit's `domain` and
+#' border.
+#'
+#' @param object A `throng_model`, which may be a fit.
+#' @param newdata `NULL` for the fitted patterns, or patterns in any form that [as_patterns()]
+#'   takes. Per-pattern covariates and groups come from its columns if it is a hyperframe.
+#' @param conditional `TRUE` to take the counts as given. The default is as fitted.
+#' @param ... Not used.
+#' @return A `logLik`, whose degrees of freedom are the effective number of parameters.
+#' @examples
+#' model <- dpp_model(dpp_gauss(1), activity = 0.3, square(8), spacing = 1)
+#' draws <- simulate(model, 20, seed = 1)
+#' logLik(model, draws)
+#'
+#' striders <- spatstat.data::waterstriders
+#' logLik(fit_gibbs(striders[1:2], strauss(5), ~1), newdata = striders[3])
+#' @export
+logLik.throng_model <- function(object, newdata = NULL, conditional = object$conditional, ...) {
+  call <- current_env()
+  model <- check_format(object)
+  is_fit <- inherits(model, "throng_fit")
+  if (check_flag(conditional) < model$conditional) {
+    fail("A conditional fit says nothing about the counts.")
+  }
+  if (is_stationary_dpp(model$interaction)) {
+    fail("A stationary determinantal family has no likelihood here: use {.fn dpp_gauss}.")
+  }
+  df <- if (is_fit) attr(fitted_criterion(model), "df") else 0
+  if (!is_fit) {
+    patterns <- patterns_for_model(model, newdata, call)
+  } else if (is.null(newdata) && is.null(model$spacing) && conditional == model$conditional) {
+    return(fitted_criterion(model))
+  } else {
+    if (!is.null(newdata)) {
+      model <- with_newdata(model, new_patterns_for(model, newdata, call), newdata, call)
+    }
+    patterns <- unclipped_patterns(model)
+  }
+  totals <- if (is.null(model$spacing) || !is.null(model$clipped)) {
+    colSums(pattern_pseudolikelihoods(model, call, conditional, patterns = patterns))
+  } else {
+    sources <- if (is_fit) seq_along(patterns) else rep(1, length(patterns))
+    c(sum(lattice_densities(model, patterns, sources, conditional, call)), sum(pattern_counts(patterns)))
+  }
+  structure(totals[[1]], df = df, nobs = totals[[2]], class = "logLik")
+}
+
+# A lattice is laid in the model's own window.
+patterns_for_model <- function(model, newdata, call) {
+  if (is.null(newdata)) {
+    fail("A model that was not fitted needs {.arg newdata}.", call = call)
+  }
+  own_window <- is_table(newdata) || !is.null(model$spacing)
+  patterns <- collect_patterns(newdata, if (own_window) model$window, "newdata", call)
+  check_types(patterns, model$interaction$types, call)
+  if (is.null(model$spacing)) patterns else snap_patterns(patterns, model$spacing, call)
+}
+
+# The value that the fit maximised, without its penalty.
+fitted_criterion <- function(fit) {
+  table <- fit$table
+  # Given the counts, a smooth's level is not a parameter.
+  smooth <- max(0, fit$spline_edf - fit$conditional * (length(fit$trend$level) - length(fit$rare_types)))
+  counted <- table$estimated & !is.na(table$estimate) & table$role != "saturation"
+  df <- smooth + sum(counted) - fit$curve_shrinkage
+  structure(fit$log_likelihood, df = df, nobs = fit$used, class = "logLik")
+}

@@ -1,0 +1,55 @@
+# Whether one fit is a special case of another.
+
+# For each term of `large`, the number of the term of `small` that it holds, or NA. NULL if `small`
+# is not nested in `large`.
+nested_terms <- function(small, large) {
+  alike <- identical(small$interaction$types, large$interaction$types) &&
+    (is.null(small$group) || identical(small$group, large$group))
+  if (!alike || !nests_trend(small$trend, large$trend, large$interaction$types)) {
+    return(NULL)
+  }
+  outer <- interaction_terms(large$interaction)
+  places <- vapply(outer, function(term) toString(term$pair), "")
+  groups <- vapply(outer, function(term) term$group %||% 1, 0)
+  partners <- rep(NA_integer_, length(outer))
+  inner <- interaction_terms(small$interaction)
+  for (number in seq_along(inner)) {
+    term <- inner[[number]]
+    for (group in term$group %||% unique(c(1, groups))) {
+      open <- which(is.na(partners) & groups == group & places == toString(term$pair))
+      found <- Find(function(other) nests_term(small, number, large, other), open)
+      if (is.null(found)) {
+        return(NULL)
+      }
+      partners[found] <- number
+    }
+  }
+  partners
+}
+
+# Whether a term of `large` has every parameter of one of `small`, at the same or an estimated value.
+nests_term <- function(small, number, large, other) {
+  inner <- interaction_terms(small$interaction)[[number]]
+  outer <- interaction_terms(large$interaction)[[other]]
+  estimated <- function(fit, number) fit$table$name[fit$table$term %in% number & fit$table$estimated]
+  agrees <- function(name) {
+    name %in% estimated(large, other) ||
+      (!name %in% estimated(small, number) && identical(term_value(inner, name), term_value(outer, name)))
+  }
+  inner$kind %in% c("hard_core", outer$kind) && all(vapply(c(names(inner$roles), inner$constants), agrees, NA))
+}
+
+nests_trend <- function(small, large, types) {
+  smooth <- !is.null(large$smooth)
+  absorbed <- if (smooth) c("(Intercept)", "x", "y", "x:y")
+  spanned <- c(names(large$coefficients), labelled(absorbed, rep(types, each = length(absorbed))))
+  offsets <- function(trend) {
+    variables <- as.list(attr(trend$terms, "variables"))[-1]
+    sort(vapply(variables[attr(trend$terms, "offset")], deparse1, ""))
+  }
+  covariates <- function(trend) c(trend$covariates$shared, trend$covariates$by_pattern)
+  shared <- intersect(names(covariates(small)), names(covariates(large)))
+  all(names(small$coefficients) %in% spanned) && (smooth || is.null(small$smooth)) &&
+    identical(offsets(small), offsets(large)) &&
+    isTRUE(all.equal(covariates(small)[shared], covariates(large)[shared], check.environment = FALSE))
+}

@@ -1,0 +1,34 @@
+# A fit with many types, printed as matrices.
+
+print_matrices <- function(fit) {
+  table <- fit$table
+  types <- fit$interaction$types
+  terms <- interaction_terms(fit$interaction)
+  pairs <- vapply(type_pairs(length(types)), toString, "")
+  text <- paste0(format_number(table$estimate, 2), ifelse(shows_interaction(fit), "*", " "))
+  noise <- table$term[vapply(Filter(is_noise, fit$profiles), `[[`, 0, "row")]
+  text[table$term %in% noise & table$estimated & table$role != "hard_core"] <- "? "
+  writeLines(fit_heading(fit))
+  rows <- which(table$shown & table$role != "trend")
+  titles <- vapply(rows, function(row) labelled(prefixed_names(terms[[table$term[row]]], table$name[row]), table$group[row]), "")
+  for (title in unique(titles)) {
+    own <- rows[titles == title]
+    if (table$types[own[1]] == "" || (!any(table$estimated[own]) && length(unique(table$estimate[own])) == 1)) {
+      writeLines(c("", paste0(title, " = ", format_number(table$estimate[own[1]]), if (!table$estimated[own[1]]) ", fixed")))
+      next
+    }
+    at <- match(pairs, vapply(terms[table$term[own]], function(term) toString(term$pair), ""))
+    writeLines(c("", paste0(title, ":")))
+    print(type_matrix(text[own][at] %|% "", types), quote = FALSE, right = TRUE)
+  }
+  if (length(fit$trend$coefficients) > 0) {
+    writeLines(c("", "Trend:"))
+    print(matrix(fit$trend$coefficients, length(types), byrow = TRUE, dimnames = list(types, fit$trend$columns)), digits = 3)
+  }
+  legend <- c(
+    if (any(endsWith(text, "*"))) "* The 95% interval excludes no interaction; pairs are not adjusted for each other.",
+    if (length(noise) > 0) "? Undetermined, since no radius shows more than chance would.",
+    "summary() gives every standard error and interval."
+  )
+  print_footer(list(errors = c(legend, variance_line(fit)), notes = unlist(fit$notes)))
+}

@@ -1,0 +1,143 @@
+# What the data say about a problem's terms before any fit: their defaults, whether their points
+# ever meet, and their hard cores.
+
+# `spacing` is evaluated only if a term needs it.
+complete_terms <- function(interaction, spacing) {
+  with_terms(interaction, lapply(interaction_terms(interaction), function(term) complete_term(term, spacing)))
+}
+
+# The `least` and `median` distances between neighbours, the `count` of points, the `longest` range
+# that the windows can show, and the `range` for a free shape to start from: 2.5 median distances,
+# within which a point has about four neighbours.
+pattern_spacing <- function(patterns, call) {
+  nearest <- unlist(neighbour_distances(1, patterns, call))
+  nearest <- nearest[is.finite(nearest) & nearest > 0]
+  if (length(nearest) == 0) {
+    fail("No pattern has two distinct points, so there is no pair function.", "model", call = call)
+  }
+  longest <- sqrt(sum(frame_sides(common_frame(pattern_parts(patterns, "window")))^2)) / 4
+  list(
+    least = min(nearest), median = stats::median(nearest), count = length(nearest),
+    longest = longest, range = min(2.5 * stats::median(nearest), longest)
+  )
+}
+
+map_terms <- function(problem, fun, ...) {
+  terms <- Map(fun, interaction_terms(problem$interaction), ...)
+  replace(problem, "interaction", list(with_terms(problem$interaction, unname(terms))))
+}
+
+# Terms between points that never occur in one pattern cannot be estimated.
+without_absent_pairs <- function(problem, call) {
+  terms <- interaction_terms(problem$interaction)
+  counts <- type_counts(problem$patterns, problem$types)
+  if (max(colSums(counts)) < 2 && length(unlist(lapply(terms, open_names))) > 0) {
+    fail("Too few points to estimate an interaction: no pattern has two.", "model", call = call)
+  }
+  map_terms(problem, function(term) {
+    is_void <- inherits(term, c("throng_strauss", "throng_strauss_hard")) && identical(term$parameters$gamma, 0)
+    if (is_void && (is.null(term$pair) || "r" %in% open_names(term))) {
+      fail("A coefficient fixed at zero is a hard core: fit it with {.fn hard_core}.", call = call)
+    }
+    own <- counts[, if (is.null(term$group)) TRUE else as.integer(problem$group) == term$group, drop = FALSE]
+    pairs <- if (is.null(term$pair)) {
+      colSums(own) - 1
+    } else {
+      own[term$pair[1], ] * (own[term$pair[2], ] - (term$pair[1] == term$pair[2]))
+    }
+    if (any(pairs > 0)) term else undetermined(term)
+  })
+}
+
+# Fixes each hard core, and keeps the `closest` distances for those that were estimated.
+with_hard_cores <- function(problem, call) {
+  terms <- interaction_terms(problem$interaction)
+  distinct <- vapply(terms, `[[`, NA, "distinct")
+  if (!any(distinct)) {
+    return(problem)
+  }
+  origin <- frame_origin(problem$frame)
+  points <- lapply(unname(unclass(problem$patterns)), function(pattern) {
+    replace(order_points(pattern, NULL, TRUE, problem$types), c("x", "y"), points_for_rust(pattern, origin))
+  })
+  closest <- vector("list", length(terms))
+  closest[distinct] <- run_job(
+    rust_closest_pairs, points, as.double(problem$group %||% rep(1, length(points))),
+    lapply(terms[distinct], term_for_rust), call = call
+  )
+  problem$closest <- Map(function(term, closest) {
+    if ("h" %in% names(term$roles) && is.null(term_value(term, "h"))) closest$distances
+  }, terms, closest)
+  map_terms(problem, function(term, closest) {
+    if (length(closest$distances) == 0) {
+      return(term)
+    }
+    with_hard_core(term, closest$distances[1], pattern_labels(problem$patterns)[closest$pattern], call)
+  }, closest)
+}
+
+# `least` is the smallest distance, found in the pattern `label`.
+with_hard_core <- function(term, least, label, call) {
+  if (least == 0) {
+    fail(c(
+      "Pattern {label} has coincident points, which the {term$title} interaction forbids.",
+      i = "Remove duplicates with {.fn unique}, or part them with {.fn rjitter}."
+    ), call = call)
+  }
+  if (!"h" %in% c(names(term$roles), term$constants)) {
+    return(term)
+  }
+  given <- term_value(term, "h")
+  possible <- given[given <= least * (1 + tie_slack)] %||% least
+  if (length(possible) == 0) {
+    fail(c(
+      "Pattern {label} has two points {format_number(least)} apart, closer than the hard core
+       {.arg h} = {format_number(given[1])}.",
+      i = "Lower {.arg h}, or leave it out to estimate it."
+    ), call = call)
+  }
+  term <- with_value(term, "h", max(possible))
+  if (!any(term$parameters[["r"]] <= max(possible))) {
+    return(term)
+  }
+  if (is.null(c(term$pair, term$group))) {
+    fail(c(
+      "No two points are closer than {format_number(max(possible))}, the hard core, and {.arg r}
+       must be larger than that.",
+      i = "Raise {.arg r}, or use {.fn hard_core}."
+    ), "model", call = call)
+  }
+  undetermined(term)
+}
+
+# The searches for the irregular parameters that are still open. Terms that came from one free shape
+# share its saturation and its range.
+irregular_for_rust <- function(problem) {
+  terms <- interaction_terms(problem$interaction)
+  searches <- list()
+  for (number in seq_along(terms)) {
+    term <- terms[[number]]
+    for (name in setdiff(open_names(term), role_names(term, "coefficient"))) {
+      role <- term$roles[[name]]
+      is_shared <- role$role %in% c("saturation", "range")
+      key <- paste(name, if (is_shared) toString(term$prefix) else number)
+      values <- term_value(term, name) %||% role$values
+      searches[[key]] <- list(
+        components = c(searches[[key]]$components, as.double(number)), name = name,
+        search = if (is_shared) role$role else if (is.null(values)) "profile" else "among",
+        values = values %||% role$largest %||% Inf, sign = search_sign(term, role, problem)
+      )
+    }
+  }
+  unname(searches)
+}
+
+# Without fixed counts, plain attraction within a type would define no process.
+search_sign <- function(term, role, problem) {
+  sign <- role$sign %||% "both"
+  if (problem$search != "auto" && role$role == "radius") {
+    return(problem$search)
+  }
+  may_attract <- problem$conditional || "h" %in% names(term$roles) || isTRUE(diff(term$pair) != 0)
+  if (sign == "auto" && !may_attract) "repulsion" else sign
+}

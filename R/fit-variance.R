@@ -1,0 +1,86 @@
+# The covariance of a fit, and the uncertainty of its irregular parameters.
+
+# Without declared blocks, fewer than this leave the sandwich too noisy to be worth its robustness.
+min_sandwich_blocks <- 15
+
+# The `basis` takes each type's standardised coefficients to the terms' own.
+whole_basis <- function(solution) {
+  bases <- rep(list(solution$basis), length(solution$explained))
+  block_diagonal(c(bases, list(diag(nrow(solution$result$within) - length(solution$result$coefficients)))))
+}
+
+add_covariance <- function(fit, solution, call) {
+  result <- solution$result
+  choice <- fit$request$options$variance
+  declared <- !is.null(fit$request$blocks)
+  if (choice == "sandwich" && result$blocks < 2) {
+    fail("A sandwich variance needs at least two blocks of patterns.", call = call)
+  }
+  enough <- if (declared || choice == "sandwich") 2 else min_sandwich_blocks
+  method <- if (choice != "within" && result$blocks >= enough) "sandwich" else "within"
+  # What interaction adds to the variance is a noisy estimate when there are very few pairs.
+  raised <- diag(result$within) < 0.5 * diag(result$inverse_hessian)
+  diag(result$within)[raised] <- diag(result$inverse_hessian)[raised]
+  basis <- whole_basis(solution)
+  own_scale <- function(covariance) basis %*% covariance %*% t(basis)
+  model <- own_scale(result$within)
+  robust <- fitted <- own_scale(result$sandwich)
+  lone <- result$df == 0 | (result$blocks < 2 & is.finite(result$df))
+  robust[lone, ] <- robust[, lone] <- NA
+  df <- replace(result$df, lone, Inf)
+  borrowed <- lone & method == "sandwich" & !declared & choice == "auto"
+  if (method == "within") {
+    fitted <- model
+    df[] <- Inf
+  } else {
+    fitted[lone, ] <- fitted[, lone] <- if (any(borrowed)) 0 else NA
+    fitted[borrowed, borrowed] <- model[borrowed, borrowed]
+  }
+  table <- fit$table
+  labels <- function(places) unique(table$label[table$place %in% which(places)])
+  fit$table$df <- df[table$place] %|% Inf
+  fit$covariance <- list(fitted = fitted, model = model, robust = robust)
+  fit$variance <- list(
+    method = method, blocks = result$blocks, lone = if (method == "sandwich") labels(lone),
+    borrowed = any(borrowed), raised = labels(raised & (method == "within" | borrowed))
+  )
+  fit
+}
+
+add_profiles <- function(fit, solution) {
+  searches <- Filter(function(search) search$search %in% c("profile", "among"), solution$searches)
+  basis <- whole_basis(solution)
+  table <- fit$table
+  for (index in seq_along(searches)) {
+    search <- searches[[index]]
+    profile <- solution$result$profiles[[index]]
+    row <- which(table$term == search$components & table$name == search$name)
+    profile[c("row", "span", "candidates")] <- list(
+      row, diff(log(range(profile$fitted))), (search$search == "among") * length(search$values)
+    )
+    shifts <- profile$shifts %*% t(basis[profile$places, profile$places, drop = FALSE])
+    rows <- match(profile$places, table$place)
+    kept <- !is.na(rows) & table$role[row] != "scale"
+    profile[c("rows", "shifts", "places")] <- list(rows[kept], shifts[, kept, drop = FALSE], NULL)
+    if (table$role[row] == "scale" && is_noise(profile)) {
+      # The Hessian of a flat profile means nothing, but the spread of its likelihood does.
+      fit$covariance$fitted[table$place[row], table$place[row]] <- stats::var(log(profile$draws))
+    } else if (profile$candidates == 0) {
+      profile <- widened(profile, fit)
+    }
+    fit$profiles[[table$label[row]]] <- profile
+  }
+  fit
+}
+
+# Dependence between patterns widens a profile as it does the error of the term's coefficient.
+widened <- function(profile, fit) {
+  main <- first_coefficient(fit$table, fit$table$term[profile$row])
+  inflation <- if (!is.na(main)) canonical_covariance(fit, main) / canonical_covariance(fit, main, "model")
+  stretch <- sqrt(max(1, inflation, na.rm = TRUE))
+  estimate <- fit$table$estimate[profile$row]
+  limits <- range(profile$fitted, profile$draws)
+  profile$draws <- pmin(pmax(estimate * (profile$draws / estimate)^stretch, limits[1]), limits[2])
+  profile$shifts <- stretch * profile$shifts
+  profile
+}

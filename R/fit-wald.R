@@ -1,0 +1,114 @@
+# Wald tests on the rows of a fit's parameter table.
+
+test_row <- function(df = NA, statistic = NA, p_value = NA) {
+  data.frame(
+    Df = as.double(df), Chisq = as.double(statistic), `Pr(>Chi)` = as.double(p_value),
+    check.names = FALSE
+  )
+}
+
+# The statistic and p-value, for a covariance estimated on `df` degrees of freedom.
+hotelling_test <- function(gaps, covariance, df) {
+  scores <- gaps / sqrt(diag(covariance))
+  statistic <- sum(scores * solve(stats::cov2cor(covariance), scores, tol = 0))
+  spare <- df - length(gaps) + 1
+  ratio <- statistic / length(gaps) * if (is.finite(df)) spare / df else 1
+  c(statistic, stats::pf(ratio, length(gaps), spare, lower.tail = FALSE))
+}
+
+# The rows of some of the trend's coefficients.
+trend_rows <- function(fit, numbers) {
+  which(fit$table$role == "trend")[numbers]
+}
+
+# Tests that some `contrasts` of the canonical parameters in `rows` are `null`. A coefficient with no
+# pair counts as having half a pair.
+wald_test <- function(fit, rows, contrasts, null = 0) {
+  table <- fit$table[rows, ]
+  covariance <- canonical_covariance(fit, rows)
+  void <- !is.na(table$exposure) & !is.na(table$per_pair)
+  values <- ifelse(void, -log(1 + 2 * table$exposure) / table$per_pair, table$canonical)
+  diag(covariance)[void] <- 2 / table$per_pair[void]^2
+  known <- !is.na(table$place) & !diag(covariance) %in% 0
+  kept <- rowSums(contrasts[, !known, drop = FALSE] != 0) == 0
+  contrasts <- contrasts[kept, known, drop = FALSE]
+  covariance <- covariance[known, known, drop = FALSE]
+  count <- nrow(contrasts)
+  # Welch's degrees of freedom for each contrast, which are exact for groups of separate blocks.
+  shares <- t(t(contrasts^2) * diag(covariance))
+  df <- mean(rowSums(shares)^2 / drop(shares^2 %*% (1 / table$df[known])))
+  df <- if (is.finite(df)) min(df, fit$variance$blocks - 1) else df
+  if (count == 0 || anyNA(covariance) || count > df + 0.5 || any(table$unbounded)) {
+    return(test_row(count))
+  }
+  gaps <- drop(contrasts %*% values[known]) - rep_len(null, length(kept))[kept]
+  test <- hotelling_test(gaps, contrasts %*% covariance %*% t(contrasts), df)
+  test_row(count, test[1], test[2])
+}
+
+zero_test <- function(fit, rows, null = 0) {
+  table <- fit$table[rows, ]
+  if (length(rows) == 1 && !is.na(table$exposure)) {
+    # The chance of seeing no close pair at all.
+    expected <- table$exposure * exp(table$per_pair * null)
+    return(test_row(1, 2 * expected, exp(-expected)))
+  }
+  wald_test(fit, rows, diag(length(rows)), null)
+}
+
+# The fit again with the distances of `source`, and with terms that have a plain Wald test.
+fit_to_test <- function(fit, source, call) {
+  interaction <- reopened(source, c("coefficient", "hard_core"))
+  terms <- lapply(interaction_terms(interaction), function(term) testable_term(term))
+  if (identical(source, fit) && identical(terms, interaction_terms(interaction))) {
+    return(fit)
+  }
+  quiet_fit(replace(fit$request, "interaction", list(with_terms(interaction, terms))), call)
+}
+
+# Tests that the trend's coefficients numbered `linear` are zero, and that some `terms` are absent.
+# A term whose distances were sought is tested by itself, with allowance for that search.
+interaction_test <- function(fit, linear, terms, call) {
+  tested <- fit_to_test(fit, fit, call)
+  free <- function(terms) which(tested$table$term %in% terms & tested$table$estimated & tested$table$role == "coefficient")
+  owners <- fit$table$term[vapply(fit$profiles, `[[`, 0, "row")]
+  tests <- lapply(intersect(terms, owners), function(term) {
+    profiles <- fit$profiles[owners == term]
+    if (length(free(term)) == 0) {
+      # No interaction is the limit of a vanishing scale, where only the profile can judge.
+      return(test_row(1, profiles[[1]]$statistic, profiles[[1]]$p_value))
+    }
+    test <- zero_test(tested, free(term))
+    for (profile in profiles[!is.na(test[[3]])]) {
+      statistic <- stats::qchisq(test[[3]], 1, lower.tail = FALSE)
+      test[[3]] <- rust_search_p_value(statistic, profile$span, as.double(profile$candidates))
+    }
+    test
+  })
+  rows <- c(trend_rows(tested, linear), free(setdiff(terms, owners)))
+  tests <- do.call(rbind, c(tests, list(zero_test(tested, rows))))
+  tests <- tests[tests$Df > 0, ]
+  best <- which.min(tests[[3]])[1]
+  test_row(sum(tests$Df), tests$Chisq[best], min(1, sum(!is.na(tests[[3]])) * tests[[3]][best]))
+}
+
+# Tests that the trend's coefficients numbered `linear` are zero, and that all groups have the same
+# interaction. Coefficients can be compared only at common distances.
+group_test <- function(fit, linear, call) {
+  source <- fit
+  if (any(fit$table$estimated & fit$table$role %in% c("radius", "choice"))) {
+    request <- fit$request
+    request$options["by"] <- list(NULL)
+    source <- quiet_fit(request, call)
+  }
+  tested <- fit_to_test(fit, source, call)
+  table <- tested$table
+  in_groups <- matrix(which(table$estimated & table$role %in% c("coefficient", "scale")), ncol = length(fit$interaction$levels))
+  rows <- c(trend_rows(tested, linear), in_groups)
+  units <- diag(length(rows))
+  differences <- lapply(asplit(in_groups, 1), function(own) {
+    own <- match(own[!is.na(table$place[own])], rows)
+    units[own[-1], , drop = FALSE] - units[rep(own[1], length(own[-1])), , drop = FALSE]
+  })
+  wald_test(tested, rows, do.call(rbind, c(list(units[seq_along(linear), , drop = FALSE]), differences)))
+}

@@ -1,0 +1,81 @@
+#' Determinantal kernels
+#'
+#' In a determinantal model, the density of a pattern is the product of the activity at its points
+#' and the determinant of the kernel's correlations between them. At distance \eqn{d}:
+#'
+#' * `dpp_gauss()` is \eqn{\exp(-d^2 / 2\sigma^2)}{exp(-d^2 / (2 sigma^2))}.
+#' * `dpp_matern()` is \eqn{2 (z/2)^\nu K_\nu(z) / \Gamma(\nu)}{2 (z/2)^nu K_nu(z) / Gamma(nu)} at
+#'   \eqn{z = \sqrt{2\nu} d / \sigma}{z = sqrt(2 nu) d / sigma}. It is quickest for `nu` 0.5, 1.5
+#'   or 2.5.
+#' * `dpp_cauchy()` is \eqn{(1 + d^2 / 2(\nu + 1)\sigma^2)^{-(\nu + 1)}}{
+#'   (1 + d^2 / (2 (nu + 1) sigma^2))^-(nu + 1)}.
+#'
+#' The last two tend to the first as `nu` grows, so `sigma` means much the same in all. Every
+#' `sigma` is valid at every activity. These are likelihood kernels; spatstat's [dppGauss()] and
+#' its like are marginal kernels, with another scale.
+#'
+#' `dpp_ginibre()` is the Ginibre process, thinned and then shrunk back to its intensity
+#' \eqn{\rho}{rho}. Its pair correlation is
+#' \eqn{1 - \exp(-\pi \rho d^2 / p)}{1 - exp(-pi rho d^2 / p)} for thinning \eqn{p}. It can be
+#' simulated but not fitted.
+#'
+#' @param sigma `NULL` to estimate it, or positive numbers in the data's unit: one fixes it, and
+#'   several are candidates.
+#' @param nu A number from 0.1 to 20, the shape.
+#' @param thinning A number above 0 and up to 1, the share of points kept. 1 is the most regular,
+#'   and values near 0 approach a Poisson process.
+#' @return An object of class `throng_interaction`, for [fit_dpp()] or [dpp_model()].
+#' @references Kulesza, A. and Taskar, B. (2012). Determinantal point processes for machine
+#'   learning. *Foundations and Trends in Machine Learning* 5, 123-286.
+#' @examples
+#' dpp_matern(nu = 2.5)
+#' plot(dpp_gauss(sigma = 1))
+#' @name kernels
+NULL
+
+#' @rdname kernels
+#' @export
+dpp_gauss <- function(sigma = NULL) {
+  new_kernel("Gaussian", "gauss", sigma)
+}
+
+#' @rdname kernels
+#' @export
+dpp_matern <- function(sigma = NULL, nu = 1.5) {
+  new_kernel("Matern", "matern", sigma, nu)
+}
+
+#' @rdname kernels
+#' @export
+dpp_cauchy <- function(sigma = NULL, nu = 1) {
+  new_kernel("Cauchy", "cauchy", sigma, nu)
+}
+
+#' @rdname kernels
+#' @export
+dpp_ginibre <- function(thinning = 1) {
+  what <- "above 0 and at most 1, the largest valid value"
+  thinning <- check_numbers(thinning, what, function(x) x > 0 & x <= 1)
+  new_stationary("Ginibre", list(thinning = thinning))
+}
+
+# A kernel's scale is found by its profile, and then has a standard error on the log scale.
+new_kernel <- function(title, family, sigma, nu = NULL, call = caller_env()) {
+  if (family != "gauss") {
+    nu <- check_numbers(nu, "a number from 0.1 to 20", function(x) x >= 0.1 & x <= 20, call = call)
+    title <- paste0(title, " (nu = ", format_number(nu), ")")
+  }
+  sigma <- list(value = check_distances(sigma, call = call), role = "scale", link = "log", sign = "both")
+  new_term(
+    family, paste(title, "determinantal"), sigma = sigma, constants = list(nu = nu), distinct = TRUE,
+    class = "kernel"
+  )
+}
+
+is_kernel <- function(interaction) {
+  any(vapply(interaction_terms(interaction), inherits, NA, "throng_kernel"))
+}
+
+is_determinantal <- function(interaction) {
+  is_kernel(interaction) || is_stationary_dpp(interaction)
+}

@@ -1,0 +1,93 @@
+# The tagged list that describes a term to Rust, and what Rust can tell from it.
+
+# Distances within this share of a radius or a hard core count as equal to it, as they do in Rust.
+tie_slack <- 1e-8
+
+# Coefficients are on Rust's scale, with limits if they are unknown. An unknown irregular parameter
+# is left out unless it has a start, and an undetermined one leaves only the hard core.
+term_for_rust <- function(term, group = term$group %||% 1) {
+  irregular <- Filter(Negate(is.null), unclass(term)[term$constants])
+  coefficients <- matrix(0, 3, 0)
+  open <- open_names(term)
+  for (name in names(term$roles)) {
+    role <- term$roles[[name]]
+    value <- term_value(term, name)
+    if (role$role != "coefficient") {
+      irregular[[name]] <- if (name %in% open) role$start else value
+    } else if (name %in% open) {
+      coefficients <- cbind(coefficients, matrix(c(role$start, role$limits), 3, role$size))
+    } else {
+      coefficients <- cbind(coefficients, rbind(to_canonical(value, role) %|% 0, NA, NA))
+    }
+  }
+  known <- Filter(Negate(anyNA), irregular)
+  if (!all(setdiff(names(irregular), "h") %in% names(known))) {
+    term$kind <- "hard_core"
+    known <- known[names(known) == "h"]
+    coefficients <- matrix(0, 3, 0)
+  }
+  list(
+    kind = term$kind, group = as.double(group), marks = term$pair, irregular = known,
+    coefficients = coefficients[1, ], lower = coefficients[2, ], upper = coefficients[3, ]
+  )
+}
+
+# The interaction of one group. Rust draws a stationary process from another description.
+interaction_for_rust <- function(interaction) {
+  terms <- if (!is_stationary_dpp(interaction)) interaction_terms(interaction)
+  list(components = lapply(terms, term_for_rust, 1), types = max(1, length(interaction$types)))
+}
+
+# A column for each term: the range within which two points alone interact, and the reach within
+# which a point changes the conditional intensity.
+term_extents <- function(interaction) {
+  if (is_stationary_dpp(interaction)) {
+    return(matrix(interaction$stationary$reach, 2))
+  }
+  rust_extents(interaction_for_rust(interaction)$components)
+}
+
+interaction_range <- function(interaction) {
+  max(0, term_extents(interaction)[1, ])
+}
+
+interaction_reach <- function(interaction) {
+  max(0, term_extents(interaction)[2, ])
+}
+
+# For two points alone at each distance: the known part of the log factor, and the `statistics`.
+pair_design <- function(term, distances) {
+  component <- term_for_rust(term)
+  design <- t(rust_pair_statistics(component, as.double(distances)))
+  list(offset = design[, 1], statistics = design[, -1, drop = FALSE], theta = component$coefficients)
+}
+
+term_log_factor <- function(term, distances) {
+  if (is_stationary_dpp(term)) {
+    return(log(stationary_correlation(term, distances)))
+  }
+  design <- pair_design(term, distances)
+  products <- design$statistics * rep(design$theta, each = length(distances))
+  design$offset + rowSums(replace(products, design$statistics == 0, 0))
+}
+
+terms_log_factor <- function(terms, distances) {
+  Reduce(`+`, lapply(terms, term_log_factor, distances), numeric(length(distances)))
+}
+
+# The factor for two points alone; the mean over any groups and pairs of types.
+pair_factor <- function(interaction, distances) {
+  terms <- interaction_terms(interaction)
+  cells <- interaction_cells(interaction)
+  Reduce(`+`, lapply(cells, function(cell) exp(terms_log_factor(terms[cell$terms], distances)))) / length(cells)
+}
+
+is_inert <- function(interaction) {
+  inert <- function(term) term$irregular$h %||% 0 == 0 && all(term$coefficients == 0)
+  !is_determinantal(interaction) && all(vapply(interaction_for_rust(interaction)$components, inert, NA))
+}
+
+# Whether attraction leaves the model without a normalising constant, unless the counts are fixed.
+is_unstable <- function(interaction) {
+  any(vapply(group_interactions(interaction), function(own) rust_is_unstable(interaction_for_rust(own)), NA))
+}

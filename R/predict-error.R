@@ -1,0 +1,83 @@
+# New covariates for a map, and its standard error.
+
+# The fit with some of its variables given one new value or image each.
+with_covariates <- function(model, newdata, call) {
+  check_data(newdata, call, "newdata")
+  covariates <- model$trend$covariates
+  known <- c(names(covariates$shared), names(covariates$by_pattern))
+  values <- if (inherits(newdata, "hyperframe") && nrow(newdata) == 1) {
+    lapply(as.list(newdata), `[[`, 1)
+  } else {
+    as.list(newdata)
+  }
+  values <- values[intersect(names(values), known)]
+  if (length(values) == 0) {
+    fail(
+      "{.arg newdata} has none of the trend's variables{if (length(known) > 0) ':'}
+       {.var {known}}.",
+      call = call
+    )
+  }
+  covariates$shared[names(values)] <- values
+  covariates$by_pattern[names(values)] <- NULL
+  model$trend$covariates <- covariates
+  model
+}
+
+# The standard error of `maps_of(fit)`, a list of images. For a parametric trend it comes from the
+# maps' slopes in the coefficients; with a smooth, or anything simulated, from a bootstrap.
+map_errors <- function(fit, maps_of, exact, nsim, call) {
+  fit <- check_fit_object(fit, "object", call)
+  maps <- maps_of(fit)
+  flat <- function(own) unlist(lapply(maps_of(own), `[[`, "v"), use.names = FALSE)
+  variance <- if (exact && is.null(fit$trend$surface)) {
+    linear_variance(fit, flat)
+  } else {
+    nsim <- check_whole(nsim, 2, null = TRUE, call = call) %||% 50
+    draws <- bootstrap_fit(with_settled_distances(fit), nsim, function(refit) flat(with_estimates(fit, refit)))
+    colSums(
+      sweep(draws, 2, colMeans(draws, na.rm = TRUE))^2, na.rm = TRUE
+    ) / (colSums(!is.na(draws)) - 1)
+  }
+  errors <- split(
+    sqrt(pmax(variance + 0 * flat(fit), 0)), rep(seq_along(maps), lengths(lapply(maps, `[[`, "v")))
+  )
+  Map(function(map, error) `[[<-`(map, "v", matrix(error, nrow(map$v))), maps, errors)
+}
+
+# Steps along the axes of the covariance keep correlated terms, such as an intercept, together.
+linear_variance <- function(fit, flat) {
+  linear <- which(!is.na(fit$trend$coefficients))
+  if (length(linear) == 0) {
+    return(0)
+  }
+  own <- sum(fit$table$shown & fit$table$role != "trend") + linear
+  covariance <- vcov(fit)[own, own, drop = FALSE]
+  if (!all(is.finite(covariance))) {
+    return(Inf)
+  }
+  spectrum <- eigen(stats::cov2cor(covariance), symmetric = TRUE)
+  axes <- sqrt(diag(covariance)) * spectrum$vectors %*% diag(
+    sqrt(pmax(spectrum$values, 0)), length(linear)
+  )
+  here <- flat(fit)
+  Reduce(`+`, lapply(seq_along(linear), function(axis) {
+    fit$trend$coefficients[linear] <- fit$trend$coefficients[linear] + 1e-4 * axes[, axis]
+    ((flat(fit) - here) / 1e-4)^2
+  }))
+}
+
+# The fit, with its own patterns and covariates, at the estimates of a refit to other patterns.
+with_estimates <- function(fit, refit) {
+  if (is.null(fit$iterations)) {
+    refit$trend$covariates <- fit$trend$covariates
+  }
+  fit[c("trend", "interaction")] <- refit[c("trend", "interaction")]
+  fit
+}
+
+# Refits keep the distances that were found, which the map hardly depends on.
+with_settled_distances <- function(fit) {
+  fit$request$interaction <- reopened(fit, c("coefficient", "hard_core"))
+  fit
+}

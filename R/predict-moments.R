@@ -1,0 +1,104 @@
+#' The K-function and pair correlation of a model
+#'
+#' A Gibbs model has no closed form for these, so they are estimated from about 200,000 simulated
+#' points. Pairs within patterns are compared with pairs between independent patterns, which
+#' takes out the intensity and the window's edges. For an inhomogeneous model the result is an
+#' average over the window, weighted towards where the points are. Beyond four times the reach,
+#' the pair correlation is taken to be one. The pair correlation is exact for Poisson and stationary
+#' determinantal models, and at the distances between the cells of a lattice with a free count.
+#'
+#' @param model A `throng_model`, which may be a fit.
+#' @param ... Must be empty.
+#' @param nsim `NULL`, or a whole number of patterns to simulate.
+#' @inheritParams predict.throng_model
+#' @return A function of a numeric vector of distances.
+#' @seealso [pair_function()] for the interaction itself.
+#' @examples
+#' model <- gibbs_model(strauss(r = 0.05, gamma = 0.3), 100, square(1))
+#' correlation <- pcfmodel(model, nsim = 200)
+#' curve(correlation(x), 0, 0.2, n = 400, xlab = "r", ylab = "g(r)")
+#' Kmodel(model, nsim = 200)(0.1)
+#' @export
+Kmodel.throng_model <- function(model, ..., nsim = NULL, seed = 1) {
+  check_no_dots(...)
+  model <- check_format(model)
+  k_function(correlation_function(model, nsim, seed, current_env()), correlation_range(model))
+}
+
+#' @rdname Kmodel.throng_model
+#' @export
+pcfmodel.throng_model <- function(model, ..., nsim = NULL, seed = 1) {
+  check_no_dots(...)
+  correlation_function(model, nsim, seed, current_env())
+}
+
+correlation_range <- function(model) {
+  multiple <- if (is_stationary_dpp(model$interaction)) 20 else 4
+  if (is.poisson(model)) 0 else multiple * interaction_range(model$interaction)
+}
+
+k_function <- function(correlation, range) {
+  edges <- seq(0, range, length.out = 4001)
+  excess <- cumsum(c(0, (correlation(edges[-1] - range / 8000) - 1) * pi * diff(edges^2)))
+  function(r) {
+    pmax(0, pi * r^2 + if (range > 0) stats::approx(edges^2, excess, r^2, rule = 2)$y else 0)
+  }
+}
+
+# The pair correlation is the interaction's factor times a continuous function, which is smoothed.
+correlation_function <- function(model, nsim, seed, call) {
+  model <- check_format(model, call)
+  range <- correlation_range(model)
+  if (range == 0) {
+    return(factor_times(no_interaction(), function(r) 1))
+  }
+  if (is_stationary_dpp(model$interaction)) {
+    return(factor_times(model$interaction, function(r) 1))
+  }
+  if (!is.null(model$spacing) && !model$conditional) {
+    return(lattice_correlation(model, call))
+  }
+  bins <- 1280
+  middles <- (seq_len(bins) - 0.5) * range / bins
+  pairs <- with_seed(seed, simulated_pairs(model, nsim, range / bins, bins, call), call)
+  expected <- pairs$between * pair_factor(model$interaction, middles)
+  # Runs of bins, each a tenth of the reach or as much more as holds enough pairs.
+  run <- (seq_len(bins) - 1) %/% 32
+  run <- pmax(run, run[min(which(cumsum(expected) >= 500), bins)])
+  sums <- rowsum(cbind(expected, expected * middles, pairs$within), run)
+  sums <- sums[sums[, 1] > 0, , drop = FALSE]
+  knots <- c(0, sums[, 2] / sums[, 1], range)
+  ratios <- c(sums[, 3] / sums[, 1], 1)
+  factor_times(model$interaction, stats::approxfun(knots, c(ratios[1], ratios), rule = 2))
+}
+
+factor_times <- function(interaction, smooth) {
+  force(interaction)
+  force(smooth)
+  function(r) pair_factor(interaction, r) * smooth(r)
+}
+
+# Counts by distance of the pairs within simulated patterns, and of as many without interaction.
+simulated_pairs <- function(model, nsim, width, bins, call) {
+  chosen <- seq_along(model_strata(model))
+  sample <- simulate_many(model, chosen, nsim, 2e5, call)
+  counts <- pattern_counts(sample$patterns)
+  # Only patterns of one stratum and, if the model fixes it, of one count have the same intensity.
+  groups <- paste(model_strata(model)[sample$sources], if (model$conditional) counts)
+  pairs <- list(within = numeric(bins), between = numeric(bins))
+  for (members in Filter(function(members) length(members) > 1, split(seq_along(counts), groups))) {
+    origin <- frame_origin(sample$patterns[[members[1]]]$window)
+    points <- lapply(unclass(sample$patterns)[members], points_for_rust, origin)
+    count <- function(lag) run_job(rust_pair_histogram, points, lag, width, bins, call = call)
+    lags <- as.double(seq_len(min(4, length(members) - 1)))
+    others <- if (model$conditional) 1 - 1 / max(counts[members[1]], 1) else 1
+    pairs$within <- pairs$within + count(0)
+    pairs$between <- pairs$between + others * Reduce(`+`, lapply(lags, count)) / length(lags)
+  }
+  if (sum(pairs$between) == 0) {
+    fail(
+      "The simulated patterns have too few close pairs: raise {.arg nsim}.", "model", call = call
+    )
+  }
+  pairs
+}

@@ -1,0 +1,108 @@
+#' The pair function of a model
+#'
+#' The factor by which two points at a given distance multiply the density: below one they repel,
+#' above one they attract. It is not the pair correlation, for which see
+#' [pcfmodel()][pcfmodel.throng_model]. For a determinantal model it is the factor for two points
+#' alone, one less the squared kernel.
+#'
+#' @param fit A `throng_model`, which may be a fit.
+#' @param r `NULL`, or an increasing numeric vector of distances. The default runs some way past
+#'   the interaction's range.
+#' @param level A number between 0 and 1, the level of the pointwise confidence band. The band
+#'   allows for an estimated radius or hard core.
+#' @return An `fv` with the columns `r`, `est`, `lo` and `hi`; for a model with groups or types,
+#'   a named list of them. For [geyer()], [area_interaction()] and any saturation, further points
+#'   change the factor, so the curve describes two points alone.
+#' @examples
+#' fit <- fit_gibbs(spatstat.data::waterstriders, dgs(), ~ 1)
+#' plot(pair_function(fit))
+#' @export
+pair_function <- function(fit, r = NULL, level = 0.95) {
+  if (!inherits(fit, "throng_model")) {
+    fail("{.arg fit} must be a throng fit or model, not {describe_value(fit)}.")
+  }
+  fit <- check_format(fit)
+  tails <- level_tails(check_level(level))
+  r <- check_non_negative(r, several = TRUE, null = TRUE)
+  terms <- interaction_terms(fit$interaction)
+  if (is.null(r)) {
+    range <- interaction_range(fit$interaction)
+    free <- any(vapply(terms, inherits, NA, "throng_free_pair"))
+    side <- min(frame_sides(model_windows(fit)[[1]]))
+    r <- seq(0, if (range > 0) range * if (free) 1.25 else 2 else side / 4, length.out = 513)
+  }
+  curves <- lapply(interaction_cells(fit$interaction), function(cell) {
+    estimate <- exp(terms_log_factor(terms[cell$terms], r))
+    rows <- which(fit$table$term %in% cell$terms & fit$table$estimated)
+    unknown <- is.na(fit$table$estimate[rows])
+    band <- if (!all(unknown)) exp(pair_band(fit, cell$terms, rows[!unknown], r, tails))
+    pair_fv(r, estimate + if (length(rows) > 0 && all(unknown)) NA else 0, band, fit)
+  })
+  if (length(curves) > 1) as.anylist(curves) else curves[[1]]
+}
+
+pair_fv <- function(r, estimate, band, fit) {
+  band <- band %||% cbind(estimate, estimate)
+  result <- fv(
+    data.frame(
+      r = r, est = estimate, lo = pmin(band[, 1], estimate), hi = pmax(band[, 2], estimate)
+    ),
+    valu = "est", fmla = ". ~ r", ylab = quote(gamma(r)), fname = "gamma",
+    labl = c("r", "hat(%s)(r)", "%s[lo](r)", "%s[hi](r)"),
+    desc = c("distance", "pair function", "lower confidence limit", "upper confidence limit"),
+    unitname = unitname(fit)
+  )
+  fvnames(result, ".s") <- c("lo", "hi")
+  result
+}
+
+# The limits of the log factor of some terms, whose estimated parameters are in `rows`.
+pair_band <- function(fit, numbers, rows, r, tails) {
+  table <- fit$table[rows, ]
+  terms <- interaction_terms(fit$interaction)
+  is_coefficient <- table$role == "coefficient"
+  has_profile <- table$label %in% names(fit$profiles) & table$role != "scale"
+  if (length(numbers) == 1 && !all(table$shown[is_coefficient])) {
+    basis <- pair_design(terms[[numbers]], r)$statistics
+    errors <- sqrt(pmax(rowSums((basis %*% canonical_covariance(fit, rows[is_coefficient])) * basis), 0))
+    quantiles <- stats::qt(tails, stats::median(table$df[is_coefficient]))
+    return(term_log_factor(terms[[numbers]], r) + outer(errors, quantiles))
+  }
+  if (anyNA(canonical_covariance(fit, rows))) {
+    return(matrix(NA, length(r), 2))
+  }
+  parameters <- split(seq_along(rows), paste(table$term, table$name))
+  log_factor <- function(values) {
+    for (own in parameters) {
+      number <- table$term[own[1]]
+      terms[[number]] <- with_value(terms[[number]], table$name[own[1]], values[own])
+    }
+    terms_log_factor(terms[numbers], r)
+  }
+  if ((length(numbers) > 1 || any(has_profile)) && all(is.na(table$exposure))) {
+    curves <- do.call(cbind, apply(plausible_values(fit, rows), 1, log_factor, simplify = FALSE))
+    return(log(t(apply(exp(curves), 1, stats::quantile, tails, names = FALSE))))
+  }
+  # The factor is monotone in each parameter, so the corners of their intervals bound it.
+  limits <- vapply(rows, parameter_interval, numeric(2), fit = fit, tails = tails)
+  axis <- match(ifelse(is_coefficient, 0, rows), unique(ifelse(is_coefficient, 0, rows)))
+  corners <- apply(expand.grid(rep(list(1:2), max(axis))), 1, simplify = FALSE, function(corner) {
+    log_factor(limits[cbind(corner[axis], seq_along(rows))])
+  })
+  cbind(do.call(pmin, corners), do.call(pmax, corners))
+}
+
+# Equally plausible values of some rows of a fit's table, a set in each row.
+plausible_values <- function(fit, rows, count = 400) {
+  table <- fit$table[rows, ]
+  draws <- lapply(joint_draws(fit, rows), function(own) own[rep_len(seq_len(nrow(own)), count), , drop = FALSE])
+  shares <- vapply(seq_along(rows), spread_evenly, numeric(count), count = count)
+  spectrum <- eigen(canonical_covariance(fit, rows), symmetric = TRUE)
+  errors <- stats::qt(shares, min(table$df)) %*% (sqrt(pmax(spectrum$values, 0)) * t(spectrum$vectors))
+  canonical <- pmin(pmax(table$canonical + t(draws$shifts + draws$spreads * errors), table$lower), table$upper)
+  values <- t(matrix(to_natural(canonical, table), length(rows)))
+  for (column in which(table$label %in% names(fit$closest_pairs))) {
+    values[, column] <- rust_hard_core_quantiles(fit$closest_pairs[[table$label[column]]], spread_evenly(count, length(rows) + column))
+  }
+  values
+}

@@ -1,0 +1,88 @@
+# Strata: the patterns that share a window, covariates and a group, cut to the region that a fit
+# explains.
+
+stratum_numbers <- function(patterns, covariates, group = NULL) {
+  keys <- lapply(c(list(pattern_parts(patterns, "window")), covariates$by_pattern), group_identical)
+  key <- do.call(paste, c(unname(keys), list(as.integer(group))))
+  match(key, unique(key))
+}
+
+# The window less a border, within the domain; NULL if nothing is left.
+explained_region <- function(window, domain, border) {
+  if (border > 0) {
+    if (2 * border >= min(frame_sides(window))) {
+      return(NULL)
+    }
+    window <- erosion(window, border)
+  }
+  if (!is.null(domain) && has_area(window)) {
+    window <- intersect.owin(window, domain, fatal = FALSE)
+  }
+  if (!is.null(window) && has_area(window)) window
+}
+
+# A pattern's coordinates with the points in the region first.
+order_points <- function(pattern, region, whole, types = NULL) {
+  points <- list(x = pattern$x, y = pattern$y)
+  points$types <- if (!is.null(types)) point_types(pattern, types)
+  if (whole) {
+    return(c(points, used = as.double(pattern$n)))
+  }
+  inside <- inside.owin(pattern$x, pattern$y, region)
+  c(lapply(points, `[`, order(!inside)), used = as.double(sum(inside)))
+}
+
+# Strata whose region is empty are left out, with a warning.
+make_strata <- function(problem, call) {
+  patterns <- problem$patterns
+  numbers <- problem$numbers
+  whole <- is.null(problem$domain) && problem$border == 0
+  stratum <- function(members) {
+    region <- explained_region(patterns[[members[1]]]$window, problem$domain, problem$border)
+    if (!is.null(region)) {
+      ordered <- lapply(unclass(patterns)[members], order_points, region, whole, problem$types)
+      group <- if (!is.null(problem$group)) as.double(problem$group[members[1]])
+      list(members = members, region = region, patterns = unname(ordered), group = group)
+    }
+  }
+  strata <- lapply(unname(split(seq_along(patterns), numbers)), stratum)
+  lost <- vapply(strata, is.null, NA)
+  if (all(lost)) {
+    fail(
+      "Nothing of the window is left within {.arg domain} and the {.arg edge} border.", call = call
+    )
+  }
+  if (any(lost)) {
+    caution("Pattern{?s} {pattern_labels(patterns)[lost[numbers]]} {?has/have} no area within the
+             domain and the border, and {?does/do} not count.", "dropped")
+  }
+  strata[!lost]
+}
+
+strata_for_rust <- function(strata, origin) {
+  lapply(strata, function(stratum) {
+    list(
+      domain = window_for_rust(stratum$region, origin),
+      grid = grid_for_rust(stratum$grid, origin),
+      offset = stratum$offset,
+      group = stratum$group,
+      covariates = stratum$covariates,
+      patterns = lapply(stratum$patterns, function(pattern) {
+        pattern[c("x", "y")] <- points_for_rust(pattern, origin)
+        pattern
+      })
+    )
+  })
+}
+
+# The patterns, cut to the region that is explained. One that has no such region is left empty.
+clip_patterns <- function(patterns, domain, border, keep_frames) {
+  distinct <- distinct_windows(patterns)
+  regions <- lapply(distinct$windows, explained_region, domain, border)
+  lost <- vapply(regions, is.null, NA)
+  regions[lost] <- list(domain)
+  if (keep_frames) {
+    regions[!lost] <- Map(`Frame<-`, regions[!lost], value = lapply(distinct$windows[!lost], Frame))
+  }
+  new_pattern_list(Map(`[`, unclass(patterns), regions[distinct$numbers]))
+}

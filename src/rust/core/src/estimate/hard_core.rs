@@ -1,0 +1,60 @@
+//! A hard core is estimated by the smallest distance, which maximises both the likelihood and the
+//! pseudolikelihood.
+
+use rayon::prelude::*;
+
+use crate::Result;
+use crate::quadrature::Pattern;
+use crate::runtime::Monitor;
+
+/// The gaps that tell how fast distances arrive. Twenty leave that rate an error of 22%, which the
+/// interval allows for, and keep to distances so short that the rate is constant.
+const GAPS: usize = 20;
+
+/// The closest pairs of points of two types.
+#[derive(Debug, Clone)]
+pub struct ClosestPairs {
+    /// The smallest distances in ascending order; none if there is no such pair.
+    pub distances: Vec<f64>,
+    /// The pattern that holds the first.
+    pub pattern: usize,
+}
+
+impl ClosestPairs {
+    /// Among the numbered patterns, between these types or all points.
+    pub fn new(
+        patterns: &[(usize, &Pattern)],
+        marks: Option<[u8; 2]>,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let of_pattern = |&(number, pattern): &(usize, &Pattern)| {
+            monitor.check()?;
+            let nearest = pattern
+                .nearest_distances(marks)
+                .into_iter()
+                .map(|(_, distance)| (distance, number));
+            Ok(nearest.filter(|(distance, _)| distance.is_finite()).collect())
+        };
+        let mut all =
+            patterns.par_iter().map(of_pattern).collect::<Result<Vec<Vec<_>>>>()?.concat();
+        all.sort_by(|a, b| a.0.total_cmp(&b.0));
+        // Both points of a close pair report its distance.
+        let distances =
+            all.iter().step_by(2).take(GAPS + 1).map(|(distance, _)| *distance).collect();
+        Ok(Self { distances, pattern: all.first().map_or(0, |first| first.1) })
+    }
+}
+
+/// The hard core that lies so far below the smallest of some ascending `distances` that the truth
+/// is above it with the given probability.
+///
+/// Just above the hard core, squared pair distances arrive as a Poisson process. The gap below the
+/// first, over the mean of the next k gaps, therefore has an F(2, 2k) distribution.
+pub fn hard_core_quantile(distances: &[f64], probability: f64) -> f64 {
+    let (first, gaps) = (distances[0], (distances.len() - 1) as f64);
+    if gaps == 0.0 {
+        return first * (1.0 - probability).sqrt();
+    }
+    let span = distances[distances.len() - 1].powi(2) - first * first;
+    (first * first - span * ((1.0 - probability).powf(-1.0 / gaps) - 1.0)).max(0.0).sqrt()
+}

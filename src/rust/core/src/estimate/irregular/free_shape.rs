@@ -1,0 +1,196 @@
+//! The saturation and the range of pair potentials of free shape. Their fits differ in their
+//! penalties, so they have no profile. The study `pair-functions` shows how well they are chosen.
+
+use crate::Result;
+use crate::estimate::fitter::{Estimate, Fitter, Solution, Tuning};
+use crate::estimate::settings::{Irregular, Search, Settings};
+use crate::linalg::dot;
+use crate::optimise::PAIR_DISPERSION;
+use crate::quadrature::{Data, Stratum};
+use crate::runtime::Monitor;
+
+/// A curve may swing this far above zero after a jump without any attraction.
+const OVERSHOOT: f64 = 0.15;
+/// The gain in the criterion by which another saturation must beat the first candidate: strong
+/// evidence on the scale of Kass and Raftery (1995).
+const WORTHWHILE_GAIN: f64 = 3.0 * PAIR_DISPERSION;
+/// A curve is felt where its logarithm exceeds this and three standard errors.
+const FAINT: f64 = 0.05;
+/// The range is kept if the curve is felt up to a share of it between these.
+const FELT_SHARES: [f64; 2] = [0.5, 0.85];
+const RANGE_PER_FELT: f64 = 1.5;
+/// These choices take several fits, for which about this many points are enough.
+const POINTS_TO_SETTLE: usize = 10_000;
+
+/// A maximum with its penalties tuned.
+struct Candidate {
+    estimate: Estimate,
+    /// The covariance of the free coefficients, roughly.
+    covariance: Vec<Vec<f64>>,
+    /// The criterion, less Akaike's allowance for the degrees of freedom.
+    merit: f64,
+    converged: bool,
+}
+
+impl Candidate {
+    fn new(fitter: &Fitter, mut estimate: Estimate) -> Result<Self> {
+        let Solution { optimum, surface } =
+            fitter.fit(fitter.spline, &mut estimate, Tuning::All)?;
+        let mut covariance =
+            optimum.factor.inverse_from(estimate.trend.len(), optimum.parameters.len());
+        let shrinkage =
+            estimate.curve_penalty().map_or(0.0, |curves| curves.shrinkage(&covariance));
+        let surface =
+            surface.map_or(0.0, |surface| surface.smoothness.dispersion * surface.smoothness.edf);
+        covariance.iter_mut().flatten().for_each(|entry| *entry *= PAIR_DISPERSION);
+        let merit = optimum.evaluation.value + PAIR_DISPERSION * shrinkage - surface;
+        Ok(Self { estimate, covariance, merit, converged: optimum.converged })
+    }
+
+    /// Whether some coefficient of these components lies clearly above zero.
+    fn attracts(&self, components: &[usize]) -> bool {
+        let runs = self.estimate.runs();
+        components.iter().any(|&index| {
+            let mut free = runs[index].clone();
+            self.estimate.components[index].coefficients.iter().any(|coefficient| {
+                let error = coefficient
+                    .limits
+                    .and_then(|_| free.next())
+                    .map_or(0.0, |i| self.covariance[i][i].sqrt());
+                coefficient.value > OVERSHOOT + 2.0 * error
+            })
+        })
+    }
+
+    /// The furthest distance at which a curve clearly differs from no interaction.
+    fn felt_range(&self, index: usize) -> Result<f64> {
+        let (curve, run) = (&self.estimate.components[index], &self.estimate.runs()[index]);
+        let distances: Vec<f64> =
+            (1..=100).map(|step| curve.value("r") * f64::from(step) / 100.0).collect();
+        let theta: Vec<f64> =
+            curve.coefficients.iter().map(|coefficient| coefficient.value).collect();
+        let is_felt = |row: &Vec<f64>| {
+            let basis = &row[1..];
+            let products =
+                self.covariance[run.clone()].iter().map(|column| dot(&column[run.clone()], basis));
+            dot(basis, &theta).abs()
+                > (3.0 * dot(basis, &products.collect::<Vec<_>>()).sqrt()).max(FAINT)
+        };
+        Ok(curve
+            .pair_statistics(&distances)?
+            .iter()
+            .rposition(is_felt)
+            .map_or(0.0, |last| distances[last]))
+    }
+}
+
+fn with_value(mut estimate: Estimate, irregular: &Irregular, value: f64) -> Estimate {
+    irregular
+        .components
+        .iter()
+        .for_each(|&index| estimate.components[index].set(&irregular.name, value));
+    estimate
+}
+
+/// Tries saturations only if the points attract, and in order for as long as they get better.
+fn choose_saturation(
+    fitter: &Fitter,
+    mut best: Candidate,
+    irregular: &Irregular,
+    values: &[f64],
+) -> Result<Candidate> {
+    if !best.attracts(&irregular.components) {
+        return Ok(best);
+    }
+    let (mut start, mut previous, mut margin) =
+        (best.estimate.clone(), f64::NEG_INFINITY, WORTHWHILE_GAIN);
+    for &saturation in &values[1..] {
+        let candidate = Candidate::new(
+            fitter,
+            Estimate { curves: None, ..with_value(start, irregular, saturation) },
+        )?;
+        // A perfect lattice has no maximum, and each further try would be slower to say so.
+        if candidate.merit < previous || !(candidate.converged || best.converged) {
+            break;
+        }
+        (start, previous) = (candidate.estimate.clone(), candidate.merit);
+        if candidate.merit > best.merit + margin {
+            (best, margin) = (candidate, 0.0);
+        }
+    }
+    Ok(best)
+}
+
+fn with_saturations(fitter: &Fitter) -> Result<Candidate> {
+    let mut best = Candidate::new(fitter, fitter.estimate.clone())?;
+    for irregular in &fitter.settings.irregular {
+        if let Search::Saturation(values) = &irregular.search {
+            best = choose_saturation(fitter, best, irregular, values)?;
+        }
+    }
+    Ok(best)
+}
+
+fn is_free_shape(irregular: &Irregular) -> bool {
+    matches!(irregular.search, Search::Saturation(_) | Search::CurveRange(_))
+}
+
+/// Chooses the saturations and ranges that are open, and tunes the curves' penalty.
+pub fn settle(fitter: &mut Fitter) -> Result<()> {
+    let settings = fitter.settings;
+    if !settings.irregular.iter().any(is_free_shape) {
+        return Ok(());
+    }
+    let (mut best, mut moved) = (with_saturations(fitter)?, false);
+    for irregular in &settings.irregular {
+        let Search::CurveRange(longest) = irregular.search else { continue };
+        let felt = irregular
+            .components
+            .iter()
+            .try_fold(0.0, |felt, &index| best.felt_range(index).map(|own| own.max(felt)))?;
+        let range = settings.components[irregular.components[0]].value(&irregular.name);
+        if felt > 0.0 && !(FELT_SHARES[0]..=FELT_SHARES[1]).contains(&(felt / range)) {
+            irregular.components.iter().for_each(|&index| {
+                fitter.estimate.components[index] = settings.components[index].clone()
+            });
+            fitter.estimate = with_value(
+                fitter.estimate.clone(),
+                irregular,
+                (RANGE_PER_FELT * felt).min(longest),
+            );
+            moved = true;
+        }
+    }
+    if moved {
+        fitter.fit_quadrature()?;
+        best = with_saturations(fitter)?;
+    }
+    fitter.estimate = Estimate { curves_are_tuned: true, ..best.estimate };
+    Ok(())
+}
+
+/// The settings with the saturations and ranges chosen on some of the patterns, if there are many.
+pub fn settle_on_sample(data: &Data, settings: &Settings, monitor: &Monitor) -> Result<Settings> {
+    let (stride, mut settled) = (data.used() / POINTS_TO_SETTLE, settings.clone());
+    let only_these = !settings.irregular.is_empty() && settings.irregular.iter().all(is_free_shape);
+    if !only_these || stride < 2 || data.patterns().count() < 10 * stride {
+        return Ok(settled);
+    }
+    let mut seen = vec![0..; data.groups()];
+    let strata = data.strata.iter().filter_map(|stratum| {
+        let kept = stratum.patterns.iter().filter(|_| {
+            seen[stratum.group].next().is_some_and(|place: usize| place.is_multiple_of(stride))
+        });
+        let patterns: Vec<_> = kept.cloned().collect();
+        (!patterns.is_empty()).then(|| Stratum { patterns, ..stratum.clone() })
+    });
+    let sample = Data { strata: strata.collect(), ..*data };
+    let mut fitter = Fitter::new(&sample, settings, monitor)?;
+    fitter.fit_knots()?;
+    settle(&mut fitter)?;
+    for (component, fitted) in settled.components.iter_mut().zip(fitter.estimate.components) {
+        component.irregular = fitted.irregular;
+    }
+    settled.irregular.clear();
+    Ok(settled)
+}

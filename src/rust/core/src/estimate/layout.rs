@@ -1,0 +1,75 @@
+//! The interaction of each group, and how far apart its quadrature nodes lie.
+//!
+//! The study `quadrature` shows what the constants here leave of the quadrature's error.
+
+use std::f64::consts::PI;
+
+use crate::Result;
+use crate::model::{Component, Interaction};
+use crate::quadrature::{Data, is_coded, typical_range};
+
+/// The most nodes along the range.
+pub const MOST_NODES: f64 = 24.0;
+/// Small data sets get finer nodes, as long as their discs hold no more than this in all.
+const CHEAP_NODE_VISITS: f64 = 5e4;
+
+/// The nodes along the range that cost next to nothing.
+pub fn cheap_nodes(data: &Data) -> f64 {
+    (CHEAP_NODE_VISITS / (PI * data.used() as f64)).sqrt().min(MOST_NODES / 2.0)
+}
+
+pub struct Layout {
+    /// By group.
+    pub interactions: Vec<Interaction>,
+    /// The limits of each free coefficient.
+    pub limits: Vec<[f64; 2]>,
+    /// The fewest nodes along the range.
+    pub least_nodes: f64,
+    /// By group and type, the typical range of the interaction.
+    pub ranges: Vec<Vec<f64>>,
+    /// By group and type, the distance between nodes; infinite without interaction.
+    pub steps: Vec<Vec<f64>>,
+}
+
+impl Layout {
+    /// With `nodes(mark, least)` nodes along the range.
+    pub fn new(
+        data: &Data,
+        components: &[Component],
+        nodes: impl Fn(usize, f64) -> f64,
+    ) -> Result<Self> {
+        let interactions =
+            (0..data.groups()).map(|group| Interaction::new(components, group, data.types));
+        let interactions: Vec<Interaction> = interactions.collect::<Result<_>>()?;
+        // A sum of terms has features finer than its range. With many types, each has few points at
+        // a node, and so needs fewer nodes for the same error.
+        let for_terms = (6.0 * (6.0 / data.types as f64).sqrt()).clamp(3.0, 6.0);
+        let least_nodes = if interactions.iter().all(is_coded) { 4.0 } else { for_terms };
+        let mut counts = vec![0; data.types];
+        data.patterns()
+            .flat_map(|pattern| &pattern.marks)
+            .for_each(|&mark| counts[usize::from(mark)] += 1);
+        let of_group = |interaction: &Interaction| -> Vec<f64> {
+            (0..data.types).map(|mark| typical_range(interaction, mark as u8, &counts)).collect()
+        };
+        let ranges: Vec<Vec<f64>> = interactions.iter().map(of_group).collect();
+        let step = |(mark, &range): (usize, &f64)| {
+            if range > 0.0 { range / nodes(mark, least_nodes) } else { f64::INFINITY }
+        };
+        let steps =
+            ranges.iter().map(|ranges| ranges.iter().enumerate().map(step).collect()).collect();
+        let coefficients = components.iter().flat_map(|component| &component.coefficients);
+        let limits = coefficients.filter_map(|coefficient| coefficient.limits).collect();
+        Ok(Self { interactions, limits, least_nodes, ranges, steps })
+    }
+
+    /// The longest step at which points interact; infinite if none do.
+    pub fn longest_step(&self) -> f64 {
+        let finite = self.steps.iter().flatten().copied().filter(|step| step.is_finite());
+        finite.reduce(f64::max).unwrap_or(f64::INFINITY)
+    }
+
+    pub fn is_coded(&self) -> bool {
+        self.interactions.iter().all(is_coded)
+    }
+}

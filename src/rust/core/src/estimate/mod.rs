@@ -1,0 +1,40 @@
+//! The joint estimator: one penalised criterion, maximised over the activity and the interaction
+//! together.
+//!
+//! With the conditional intensity λ(u | X) of a [model](crate::model), a pattern X contributes to
+//! the log pseudolikelihood
+//!
+//! - given its count, Σᵢ log λ(xᵢ | X∖xᵢ) - log ∫ λ(u | X∖xᵢ) du (Sickert Karam et al., 2026,
+//!   section 5.4);
+//! - otherwise, Σᵢ log λ(xᵢ | X∖xᵢ) - ∫ λ(u | X) du (Besag, 1977).
+//!
+//! With several types of point, each has its own activity, and a conditional criterion takes the
+//! count of each type as given. Parameter vectors hold the splines' coefficients, then the
+//! covariates', then the free interaction coefficients. At given irregular parameters the
+//! criterion is concave.
+
+mod fit;
+mod fitter;
+mod hard_core;
+mod irregular;
+mod knots;
+mod known;
+mod lattice_likelihood;
+mod layout;
+mod pseudolikelihood;
+mod repetition;
+mod sandwich;
+mod score;
+mod settings;
+mod variance;
+
+pub use fit::{Fit, Surface, fit};
+pub use hard_core::{ClosestPairs, hard_core_quantile};
+pub use irregular::{Profile, search_p_value};
+pub use known::Known;
+pub use repetition::repetition_factor;
+pub use sandwich::Sandwich;
+pub use settings::{Irregular, Search, Settings, Sign, Smooth};
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,149 @@
+//! The errors of the covariates' and the interaction's coefficients, to first order.
+//!
+//! Each coefficient has a direction in which it grows by one and the splines follow so as to stay
+//! at their maximum. With A the Hessian and U the score along these directions, the errors are
+//! A⁻¹U. The variance of U comes from within patterns here, and between them in a
+//! [`Sandwich`](super::sandwich::Sandwich).
+
+use faer::{Mat, Side};
+use rayon::prelude::*;
+
+use super::score::{Score, Scored};
+use crate::linalg::{add_scaled, conjugate_gradients, dot, unit_vector};
+use crate::optimise::{
+    CurvePenalty, Evaluation, Factor, PAIR_DISPERSION, Penalty, penalty_product,
+};
+use crate::{Error, Result};
+
+/// A direction is good enough once improving it would change its Hessian by less than this share.
+const ACCURACY: f64 = 1e-4;
+/// The Hessian of a direction that the data leave flat.
+const FLAT: f64 = 1e-12;
+
+/// Matrices over the parameters after the splines. One that does not vary has zeros throughout.
+pub struct Errors {
+    /// The inverse of the penalised Hessian, which is a variance only without interaction.
+    pub inverse_hessian: Mat<f64>,
+    /// The covariance from within patterns, with the allowance for smoothing.
+    pub within: Mat<f64>,
+    /// The allowance for smoothing bias, from reading the penalties as priors.
+    pub smoothing_bias: Mat<f64>,
+    /// What each pattern, a column, adds to the errors.
+    pub influence: Mat<f64>,
+    /// By parameter, the score's term at each point where it is not zero.
+    pub terms: Vec<Vec<(u32, f64)>>,
+}
+
+/// The entries of a vector that are not zero.
+fn sparse(vector: &[f64]) -> Vec<(u32, f64)> {
+    (0..).zip(vector.iter().copied()).filter(|&(_, value)| value != 0.0).collect()
+}
+
+fn symmetric(size: usize, entry: impl Fn(usize, usize) -> f64) -> Mat<f64> {
+    Mat::from_fn(size, size, |i, j| (entry(i, j) + entry(j, i)) / 2.0)
+}
+
+/// A function of a symmetric matrix, through its eigenvalues.
+pub fn spectral_function(matrix: &Mat<f64>, function: impl Fn(f64) -> f64) -> Result<Mat<f64>> {
+    if matrix.nrows() == 0 {
+        return Ok(matrix.clone());
+    }
+    let undefined =
+        |_| Error::Invalid("The points do not determine the model's parameters.".into());
+    let eigen = matrix.self_adjoint_eigen(Side::Lower).map_err(undefined)?;
+    let values: Vec<f64> = eigen.S().column_vector().iter().map(|&value| function(value)).collect();
+    Ok(Mat::from_fn(values.len(), values.len(), |i, j| eigen.U()[(i, j)] * values[j])
+        * eigen.U().transpose())
+}
+
+impl Errors {
+    /// For the `varying` parameters, of those that follow the `first`.
+    pub fn new<C: Scored>(
+        criterion: &C,
+        at: &Evaluation<C::Details>,
+        (surface, curves): (Option<&dyn Penalty>, Option<&CurvePenalty>),
+        first: usize,
+        varying: &[usize],
+    ) -> Result<Self> {
+        let penalties: Vec<&dyn Penalty> =
+            surface.into_iter().chain(curves.map(|curves| curves as _)).collect();
+        let (size, monitor) = (at.parameters.len(), criterion.monitor());
+        let splines = Factor::new(
+            &at.hessian,
+            &penalties,
+            (at.hessian.first_dense()..first).collect(),
+            monitor,
+        )?;
+        let product = |direction: &[f64]| {
+            let mut product = criterion.hessian_product(at, direction)?;
+            add_scaled(&mut product, 1.0, &penalty_product(&penalties, direction));
+            Ok(product)
+        };
+        let follow = |&index: &usize| {
+            let mut direction = unit_vector(index, size);
+            let response = splines.solve(&at.hessian.product(&direction));
+            add_scaled(&mut direction, -1.0, &response);
+            let mut bend = product(&direction)?;
+            let (left, allowed) =
+                (dot(&bend, &splines.solve(&bend)), ACCURACY * dot(&bend, &direction).abs());
+            if left > allowed.max(FLAT) {
+                let correction = conjugate_gradients(&bend, allowed / left, product, |residual| {
+                    splines.solve(residual)
+                })?;
+                add_scaled(&mut direction, -1.0, &correction);
+                bend = product(&direction)?;
+            }
+            let mut prior = penalty_product(&penalties, &direction);
+            if let Some(curves) = curves {
+                add_scaled(
+                    &mut prior,
+                    PAIR_DISPERSION - 1.0,
+                    &penalty_product(&[curves], &direction),
+                );
+            }
+            Ok((
+                [&direction, &bend, &prior].map(|vector| sparse(vector)),
+                criterion.score(at, &direction)?,
+            ))
+        };
+        let (vectors, scores): (Vec<_>, Vec<Score>) =
+            varying.par_iter().map(follow).collect::<Result<Vec<_>>>()?.into_iter().unzip();
+
+        let count = varying.len();
+        let rows = (0..count).into_par_iter().map(|i| {
+            monitor.check()?;
+            let mut direction = vec![0.0; size];
+            vectors[i][0].iter().for_each(|&(index, value)| direction[index as usize] = value);
+            let inner = |other: &[(u32, f64)]| {
+                other.iter().map(|&(index, value)| value * direction[index as usize]).sum()
+            };
+            let entries = |j: usize| {
+                [inner(&vectors[j][1]), inner(&vectors[j][2]), scores[j].excess(&scores[i])]
+            };
+            Ok((0..count).map(entries).collect())
+        });
+        let rows: Vec<Vec<[f64; 3]>> = rows.collect::<Result<_>>()?;
+        let [hessian, prior, excess] =
+            [0, 1, 2].map(|which| symmetric(count, |i, j| rows[i][j][which]));
+        let inverse = spectral_function(&hessian, |value| value.max(FLAT).recip())?;
+        // The columns of the inverse, with zero rows for the parameters that do not vary.
+        let place = |row: usize| varying.binary_search(&(first + row)).ok();
+        let spread =
+            Mat::from_fn(size - first, count, |i, j| place(i).map_or(0.0, |i| inverse[(i, j)]));
+        let inverse_hessian = Mat::from_fn(size - first, size - first, |i, j| {
+            place(j).map_or(0.0, |j| spread[(i, j)])
+        });
+        let patterns = scores.first().map_or(0, |score| score.by_pattern.len());
+        let influence =
+            &spread * Mat::from_fn(count, patterns, |i, pattern| scores[i].by_pattern[pattern]);
+        let mut terms = vec![Vec::new(); size - first];
+        varying.iter().zip(scores).for_each(|(index, score)| terms[index - first] = score.terms);
+        Ok(Self {
+            within: &inverse_hessian + &spread * excess * spread.transpose(),
+            smoothing_bias: &spread * prior * spread.transpose(),
+            inverse_hessian,
+            influence,
+            terms,
+        })
+    }
+}

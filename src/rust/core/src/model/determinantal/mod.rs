@@ -1,0 +1,12 @@
+//! Determinantal processes, in continuous space and on a lattice.
+
+mod inverse;
+mod kernel;
+mod spectrum;
+mod symmetric;
+
+pub use inverse::log_determinant;
+pub(crate) use inverse::{Inverse, NUGGET};
+pub use kernel::{Family, Kernel};
+pub use spectrum::{Lattice, MAX_CELLS, Spectrum, log_eigenvalues};
+pub use symmetric::Selection;

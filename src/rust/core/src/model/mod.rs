@@ -1,0 +1,36 @@
+//! Models of point patterns. A Gibbs model is a sum of terms, each of which gives a sparse vector
+//! of sufficient statistics t at a marked location u:
+//!
+//! log λ(u | x) = log β(u) + θᵀ t(u, x).
+//!
+//! A model is described by a list of [`Component`]s, from which [`Interaction::new`] builds it.
+
+pub mod activity;
+mod area;
+mod component;
+mod configuration;
+pub mod determinantal;
+mod geyer;
+mod gibbs;
+mod interaction;
+pub mod pair;
+mod saturated;
+mod stability;
+mod statistics;
+mod term;
+
+pub use component::{Coefficient, Component};
+pub(crate) use configuration::{MarkedConfiguration, NOBODY, Neighbour, Site};
+pub use gibbs::Gibbs;
+pub use interaction::Interaction;
+pub(crate) use statistics::{Code, Slot};
+
+/// The most types of point.
+pub const MAX_TYPES: usize = 64;
+
+/// Distances this close to a radius count as within it, and this close to a hard core as outside
+/// it, so that ties in rounded coordinates fall the same way in every unit.
+pub const TIE_SLACK: f64 = 1.0 + 1e-8;
+
+#[cfg(test)]
+pub(crate) mod tests;

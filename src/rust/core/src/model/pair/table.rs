@@ -1,0 +1,36 @@
+//! A potential θ s(d) whose statistic s is given as `values` at increasing `distances`. It is
+//! linear between them, constant below the first and zero beyond the last.
+
+use super::potential::PairPotential;
+use crate::model::component::Component;
+
+pub struct Table {
+    distances: Vec<f64>,
+    values: Vec<f64>,
+}
+
+impl Table {
+    pub fn new(component: &Component) -> Self {
+        let [distances, values] =
+            ["distances", "values"].map(|name| component.values(name).to_vec());
+        Self { distances, values }
+    }
+}
+
+impl PairPotential for Table {
+    fn range(&self) -> f64 {
+        self.distances.last().copied().unwrap_or(0.0)
+    }
+
+    fn basis(&self, distance: f64) -> Vec<f64> {
+        let above = self.distances.partition_point(|&knot| knot < distance);
+        let Some(below) = above.checked_sub(1) else { return self.values[..1].to_vec() };
+        let share =
+            (distance - self.distances[below]) / (self.distances[above] - self.distances[below]);
+        vec![self.values[below] + share * (self.values[above] - self.values[below])]
+    }
+
+    fn edges(&self) -> Vec<f64> {
+        self.distances.clone()
+    }
+}

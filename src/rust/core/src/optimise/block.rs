@@ -1,0 +1,28 @@
+use super::factor::Factor;
+use super::hessian::Hessian;
+use super::penalty::Penalty;
+use crate::Result;
+use crate::runtime::Monitor;
+
+/// Where Newton's method stands.
+pub struct Iterate<'a> {
+    pub parameters: &'a [f64],
+    /// The maximum of the quadratic approximation.
+    pub ahead: &'a [f64],
+    /// What that would gain.
+    pub gain: f64,
+    pub hessian: &'a Hessian,
+    /// Its factor, with the penalties.
+    pub factor: &'a Factor,
+    /// The criterion's [dispersion](super::criterion::Criterion::dispersion) along a direction.
+    pub dispersion: &'a (dyn Fn(&[f64]) -> Result<f64> + Sync),
+    /// Whether the blocks before this one have settled.
+    pub others_settled: bool,
+    pub monitor: &'a Monitor,
+}
+
+/// A penalty that is the log prior of some parameters, with variance components to estimate.
+pub trait PenaltyBlock: Penalty {
+    /// Moves the variance components towards their estimates; returns whether they changed.
+    fn update(&mut self, at: &Iterate) -> Result<bool>;
+}

@@ -1,0 +1,172 @@
+//! The penalty on pair functions of free shape, chosen from the data.
+//!
+//! A curve's log factor is a spline. The second differences of its coefficients, continued by zeros
+//! beyond the range, have a Student t prior: most are tiny, and a few may be large. So a curve
+//! can be flat in one place and jump in another, and without evidence it shrinks to no interaction.
+//! Variational EM on the criterion's quadratic approximation finds each difference's precision.
+
+use std::ops::Range;
+
+use faer::linalg::solvers::DenseSolveCore;
+use faer::{Col, Mat, Side};
+
+use super::block::{Iterate, PenaltyBlock};
+use super::newton::INTERIM_TOLERANCE;
+use super::penalty::Penalty;
+use crate::{Error, Result};
+
+/// A pseudolikelihood counts the evidence of each pair twice, once at either point.
+pub const PAIR_DISPERSION: f64 = 2.0;
+/// A Cauchy prior. The study `pair-functions` shows how well these settings recover known curves.
+const TAIL_DF: f64 = 1.0;
+const INITIAL_PRECISION: f64 = 4.0;
+const LEAST_SCALE: f64 = 1e-3;
+const ITERATIONS: usize = 60;
+const MAX_UPDATES: usize = 5;
+/// The move, in standard errors, at which the precisions have settled.
+const SETTLED: f64 = 0.3;
+
+/// A second difference: where it starts, and how many of its three coefficients are in the curve.
+#[derive(Debug, Clone)]
+struct Difference {
+    span: Range<usize>,
+    precision: f64,
+}
+
+impl Difference {
+    fn entries(&self) -> impl Iterator<Item = (usize, f64)> + Clone {
+        self.span.clone().zip([1.0, -2.0, 1.0])
+    }
+
+    fn pairs(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        self.entries().flat_map(|(i, a)| self.entries().map(move |(j, b)| (i, j, a * b)))
+    }
+}
+
+/// The penalty of the curves among the last parameters.
+#[derive(Debug, Clone)]
+pub struct CurvePenalty {
+    curves: Vec<Vec<Difference>>,
+    /// The number of those parameters, and the index of the first.
+    size: usize,
+    pub first: usize,
+    /// The updates that may still be made.
+    updates_left: usize,
+}
+
+fn inverse(matrix: &Mat<f64>) -> Result<Mat<f64>> {
+    let undetermined = |_| Error::Invalid("The points do not determine the pair function.".into());
+    Ok(matrix.llt(Side::Lower).map_err(undetermined)?.inverse())
+}
+
+impl CurvePenalty {
+    /// The prior of curves that take up these runs of `size` coefficients, not to be tuned.
+    pub fn new(curves: &[Range<usize>], size: usize) -> Self {
+        let differences = |curve: &Range<usize>| {
+            let span = |first: usize| first..curve.end.min(first + 3);
+            curve
+                .clone()
+                .map(|first| Difference { span: span(first), precision: INITIAL_PRECISION })
+                .collect()
+        };
+        Self { curves: curves.iter().map(differences).collect(), size, first: 0, updates_left: 0 }
+    }
+
+    fn precision(&self) -> Mat<f64> {
+        let mut matrix = Mat::zeros(self.size, self.size);
+        for difference in self.curves.iter().flatten() {
+            difference
+                .pairs()
+                .for_each(|(i, j, entry)| matrix[(i, j)] += difference.precision * entry);
+        }
+        matrix
+    }
+
+    /// Has the precisions estimated in the next maximisation, or not.
+    pub fn set_tuned(&mut self, is_tuned: bool) {
+        self.updates_left = if is_tuned { MAX_UPDATES } else { 0 };
+    }
+
+    /// The degrees of freedom that the penalty takes, given the coefficients' inverse Hessian.
+    pub fn shrinkage(&self, inverse_hessian: &[Vec<f64>]) -> f64 {
+        self.entries().map(|(i, j, value)| value * inverse_hessian[i][j]).sum()
+    }
+
+    /// Terms that sum to the whole matrix, on the criterion's scale.
+    fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        self.curves.iter().flatten().flat_map(|difference| {
+            let scale = PAIR_DISPERSION * difference.precision;
+            difference.pairs().map(move |(i, j, entry)| (i, j, scale * entry))
+        })
+    }
+
+    /// Updates the precisions from a maximum under the current ones and the inverse Hessian there,
+    /// whose rows are zero for coefficients that were held. Returns the largest move that this
+    /// implies, in standard errors.
+    fn tune(&mut self, coefficients: &[f64], inverse_hessian: &[Vec<f64>]) -> Result<f64> {
+        let covariance = Mat::from_fn(self.size, self.size, |i, j| {
+            let held = f64::from(i == j && inverse_hessian[i][i] == 0.0);
+            PAIR_DISPERSION * (inverse_hessian[i][j] + inverse_hessian[j][i]) / 2.0 + held
+        });
+        let posterior = inverse(&covariance)?;
+        let evidence = &posterior * Col::from_fn(self.size, |i| coefficients[i]);
+        let information = posterior - self.precision();
+        let mut moved = 0.0;
+        for _ in 0..ITERATIONS {
+            let Ok(covariance) = inverse(&(&information + self.precision())) else { break };
+            let mean = &covariance * &evidence;
+            let shift = |i: usize| (mean[i] - coefficients[i]).abs() / covariance[(i, i)].sqrt();
+            moved = (0..self.size).map(shift).fold(0.0, f64::max);
+            self.curves.iter_mut().for_each(|curve| update(curve, &mean, &covariance));
+        }
+        Ok(moved)
+    }
+}
+
+impl Penalty for CurvePenalty {
+    fn for_each_entry(&self, within: Range<usize>, visit: &mut dyn FnMut(usize, usize, f64)) {
+        if within.contains(&self.first) {
+            let lower = self.entries().filter(|(i, j, _)| i >= j);
+            lower.for_each(|(i, j, value)| visit(self.first + i, self.first + j, value));
+        }
+    }
+
+    fn add_product(&self, vector: &[f64], product: &mut [f64]) {
+        self.entries()
+            .for_each(|(i, j, value)| product[self.first + i] += value * vector[self.first + j]);
+    }
+}
+
+impl PenaltyBlock for CurvePenalty {
+    fn update(&mut self, at: &Iterate) -> Result<bool> {
+        if self.updates_left == 0 || at.gain >= INTERIM_TOLERANCE || !at.others_settled {
+            return Ok(false);
+        }
+        let inverse_hessian = at.factor.inverse_from(self.first, at.ahead.len());
+        let moved = self.tune(&at.ahead[self.first..], &inverse_hessian)?;
+        self.updates_left = if moved < SETTLED { 0 } else { self.updates_left - 1 };
+        Ok(true)
+    }
+}
+
+/// One step for one curve, in the form of MacKay (1992), which settles far sooner than plain EM.
+fn update(curve: &mut [Difference], mean: &Col<f64>, covariance: &Mat<f64>) {
+    let moments = curve.iter().map(|difference| {
+        let value: f64 = difference.entries().map(|(i, entry)| entry * mean[i]).sum();
+        let variance: f64 =
+            difference.pairs().map(|(i, j, entry)| entry * covariance[(i, j)]).sum();
+        (value * value, (1.0 - difference.precision * variance).clamp(1e-9, 1.0))
+    });
+    let moments: Vec<(f64, f64)> = moments.collect();
+    let (mut energy, mut edf, mut total) = (0.0, 0.0, 0.0);
+    for (difference, (square, determined)) in curve.iter().zip(&moments) {
+        energy += difference.precision * square;
+        edf += determined;
+        total += difference.precision;
+    }
+    let stretch = (energy / edf).clamp(0.5, 2.0);
+    let squared_scale = (stretch * curve.len() as f64 / total).max(LEAST_SCALE * LEAST_SCALE);
+    for (difference, (square, determined)) in curve.iter_mut().zip(moments) {
+        difference.precision = (TAIL_DF + determined) / (TAIL_DF * squared_scale + square);
+    }
+}

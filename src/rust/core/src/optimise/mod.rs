@@ -1,0 +1,20 @@
+//! Newton's method for a penalised criterion, with the penalties tuned along the way.
+
+mod block;
+mod criterion;
+mod curve_penalty;
+mod factor;
+mod hessian;
+mod newton;
+mod penalty;
+mod roughness;
+mod smoothing;
+
+pub use block::PenaltyBlock;
+pub use criterion::{Criterion, Evaluation};
+pub use curve_penalty::{CurvePenalty, PAIR_DISPERSION};
+pub use factor::Factor;
+pub use hessian::Hessian;
+pub use newton::{INTERIM_TOLERANCE, Optimum, TOLERANCE, maximise};
+pub use penalty::{Penalty, penalty_product};
+pub use smoothing::{Smoothness, SurfacePenalty};

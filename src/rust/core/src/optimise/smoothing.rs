@@ -1,0 +1,174 @@
+//! The smoothing parameters, by the Fellner-Schall update (Wood and Fasiolo, 2017). It climbs the
+//! Laplace approximation to the marginal criterion: λⱼ ← φ eⱼ / bᵀSⱼb, where eⱼ is the derivative
+//! of log|S| - log|H + S| in log λⱼ, the effective number of parameters that penalty j leaves.
+//!
+//! Under repulsion the score varies more than the Hessian says, by a dispersion φ. Ignoring that
+//! would read noise as activity, and with few patterns the two then feed each other: a rougher
+//! activity implies stronger repulsion. φ depends on the scale, so it is measured along the
+//! smoothing bias, which has the scale that the penalty decides on.
+
+use std::ops::Range;
+
+use super::block::{Iterate, PenaltyBlock};
+use super::factor::Factor;
+use super::penalty::{Penalty, penalty_product};
+use super::roughness::Roughness;
+use crate::Result;
+use crate::model::activity::Spline;
+
+/// The step in log λ for the derivative of the determinants.
+const PROBE: f64 = 0.01;
+const MIN_SMOOTHING: f64 = 1e-4;
+/// At the largest λ, the penalty outweighs the data by this factor even for the gentlest bend.
+const STIFFEST: f64 = 100.0;
+const MAX_LOG_STEP: f64 = 2.5;
+/// A gain in the marginal criterion too small to be worth another update.
+const SETTLED: f64 = 0.01;
+/// After this many, the smoothing stays as it is, so that a cycle cannot prevent convergence.
+const MAX_UPDATES: usize = 40;
+
+/// How smooth the splines are under the current penalty.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Smoothness {
+    /// The effective degrees of freedom, the unpenalised surfaces included.
+    pub edf: f64,
+    pub dispersion: f64,
+    /// The determinants' part of the log marginal criterion, comparable between knot spacings.
+    pub occam_factor: f64,
+}
+
+/// The penalty of splines that lead the parameters and share their smoothing.
+#[derive(Debug, Clone)]
+pub struct SurfacePenalty {
+    roughness: Roughness,
+    /// λx and λy.
+    pub smoothing: [f64; 2],
+    /// Whether they are to be estimated.
+    pub is_tuned: bool,
+    /// Whether they are equal, and stay so.
+    pub is_isotropic: bool,
+    /// The number of points, and the factor by which their repetition overstates the evidence.
+    evidence: [f64; 2],
+    /// Known once the smoothing has been tuned.
+    pub smoothness: Smoothness,
+    /// For each side, the last log λ and the plain update there.
+    previous: [Option<(f64, f64)>; 2],
+    updates: usize,
+}
+
+impl SurfacePenalty {
+    pub fn new(
+        spline: &Spline,
+        surfaces: usize,
+        smoothing: [f64; 2],
+        points: usize,
+        repetition: f64,
+    ) -> Result<Self> {
+        let (roughness, evidence) =
+            (Roughness::new(spline, surfaces)?, [points as f64, repetition]);
+        let (smoothness, previous, updates) = Default::default();
+        Ok(Self {
+            roughness,
+            smoothing,
+            is_tuned: true,
+            is_isotropic: false,
+            evidence,
+            smoothness,
+            previous,
+            updates,
+        })
+    }
+
+    fn size(&self) -> usize {
+        self.roughness.shape().iter().product()
+    }
+
+    /// Measures the smoothness, and returns the degrees of freedom that each side's penalty leaves.
+    fn measure(&mut self, at: &Iterate) -> Result<[f64; 2]> {
+        let log_ratio = |smoothing, factor: &Factor| {
+            self.roughness.log_determinant(smoothing) - factor.log_determinant()
+        };
+        let base = log_ratio(self.smoothing, at.factor);
+        let edf = |probes: [f64; 2]| -> Result<f64> {
+            let smoothing = [0, 1].map(|side| self.smoothing[side] * probes[side].exp());
+            let free = if at.factor.is_banded() { Vec::new() } else { at.factor.free.clone() };
+            let factor =
+                Factor::new(at.hessian, &[&Self { smoothing, ..self.clone() }], free, at.monitor)?;
+            Ok(((log_ratio(smoothing, &factor) - base) / PROBE).max(1e-6))
+        };
+        let by_side = if self.is_isotropic {
+            [edf([PROBE; 2])?; 2]
+        } else {
+            let (x, y) = rayon::join(|| edf([PROBE, 0.0]), || edf([0.0, PROBE]));
+            [x?, y?]
+        };
+        let bias = at.factor.solve(&penalty_product(&[self], at.parameters));
+        let unpenalised = self.roughness.null_dimension();
+        self.smoothness = Smoothness {
+            edf: unpenalised + by_side[0] + if self.is_isotropic { 0.0 } else { by_side[1] },
+            dispersion: self.evidence[1] * (at.dispersion)(&bias)?,
+            // The flat prior on the unpenalised surfaces must not widen with the number of
+            // coefficients.
+            occam_factor: (base - unpenalised * (self.size() as f64).ln()) / 2.0,
+        };
+        Ok(by_side)
+    }
+}
+
+impl Penalty for SurfacePenalty {
+    fn for_each_entry(&self, within: Range<usize>, visit: &mut dyn FnMut(usize, usize, f64)) {
+        let [size, surfaces] = self.roughness.shape();
+        for first in
+            (0..surfaces).map(|surface| surface * size).filter(|first| within.contains(first))
+        {
+            self.roughness
+                .for_each_term(self.smoothing, |i, j, value| visit(first + i, first + j, value));
+        }
+    }
+
+    fn add_product(&self, vector: &[f64], product: &mut [f64]) {
+        self.roughness.add_product(self.smoothing, vector, product);
+    }
+}
+
+impl PenaltyBlock for SurfacePenalty {
+    /// A Fellner-Schall update, lengthened by a secant because it crawls where the data are weak.
+    fn update(&mut self, at: &Iterate) -> Result<bool> {
+        // Far from the maximum, the roughness ahead says little about the roughness there.
+        if !self.is_tuned || at.gain >= 10.0 + 0.02 * self.evidence[0] {
+            return Ok(false);
+        }
+        let edf = self.measure(at)?;
+        let bends = [0, 1].map(|side| self.roughness.along(side, at.ahead));
+        let stiffest = STIFFEST * self.evidence[0] / self.size() as f64;
+        let mut gain = 0.0;
+        let mut updated = [0, 1].map(|side| {
+            let bend = if self.is_isotropic { bends[0] + bends[1] } else { bends[side] };
+            let (here, roughness) = (
+                self.smoothing[side].ln(),
+                self.smoothing[side] * bend / self.smoothness.dispersion,
+            );
+            let plain = (edf[side] / roughness).ln().clamp(-MAX_LOG_STEP, MAX_LOG_STEP);
+            let stretch = match self.previous[side].replace((here, plain)) {
+                Some((there, before)) if here != there => {
+                    ((before - plain) / (here - there)).clamp(0.25, 2.0).recip()
+                }
+                _ => 1.0,
+            };
+            let highest = (stiffest / self.roughness.gentlest(side)).max(1.0);
+            let step = (stretch * plain).clamp(-MAX_LOG_STEP, MAX_LOG_STEP);
+            let next = (here + step).clamp(MIN_SMOOTHING.ln(), highest.ln());
+            gain += ((edf[side] - roughness) * (next - here)).abs() / 4.0;
+            next.exp()
+        });
+        if self.is_isotropic {
+            updated = [updated[0].max(updated[1]); 2];
+        }
+        self.updates += 1;
+        let changes = gain > SETTLED && self.updates <= MAX_UPDATES && updated != self.smoothing;
+        if changes {
+            self.smoothing = updated;
+        }
+        Ok(changes)
+    }
+}

@@ -1,0 +1,69 @@
+//! What one pattern changes in the integrand.
+
+use super::state::{FREE, State};
+use crate::quadrature::spans::Node;
+
+/// A share of a tile that passes from one state to another.
+#[derive(Debug, Clone, Copy)]
+pub struct Change {
+    pub tile: u32,
+    pub share: f32,
+    pub from: State,
+    pub to: State,
+}
+
+/// The interaction statistic of a point in the domain.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Neighbourhood {
+    /// With all other points.
+    pub all: f64,
+    /// What it adds to the statistics of the other points in the domain.
+    pub used: f64,
+    /// Whether it lies within another point's hard core.
+    pub is_forbidden: bool,
+}
+
+/// The changes that a pattern makes to the integrand.
+#[derive(Debug)]
+pub struct Changes {
+    changes: Vec<Change>,
+    /// Where the whole pattern's changes end, then where each point's do.
+    ends: Vec<usize>,
+    pub neighbourhoods: Vec<Neighbourhood>,
+    pub highest_state: State,
+}
+
+impl Changes {
+    pub fn new(changes: Vec<Change>, ends: Vec<usize>, neighbourhoods: Vec<Neighbourhood>) -> Self {
+        let highest_state =
+            changes.iter().map(|change| change.from.max(change.to)).max().unwrap_or(FREE);
+        Self { changes, ends, neighbourhoods, highest_state }
+    }
+
+    /// The changes from no points to the whole pattern.
+    pub fn whole(&self) -> &[Change] {
+        &self.changes[..self.ends[0]]
+    }
+
+    /// For each point in the domain, the changes on leaving it out. Its own node comes last.
+    pub fn removals(&self) -> impl Iterator<Item = &[Change]> {
+        self.ends.windows(2).map(|ends| &self.changes[ends[0]..ends[1]])
+    }
+
+    /// The number of changes.
+    pub fn size(&self) -> usize {
+        self.changes.len()
+    }
+}
+
+/// Appends a change to the list that begins at `start`, joining it to a like one before it.
+#[inline]
+pub fn record(changes: &mut Vec<Change>, start: usize, node: &Node, from: State, to: State) {
+    match changes[start..].last_mut() {
+        Some(last) if (last.tile, last.from, last.to) == (node.tile, from, to) => {
+            last.share += node.share
+        }
+        _ if from == to || node.share == 0.0 => {}
+        _ => changes.push(Change { tile: node.tile, share: node.share, from, to }),
+    }
+}

@@ -1,0 +1,251 @@
+//! The changes that a pattern makes under a determinantal kernel. The factor at a node is the
+//! conditional variance there; nodes are taken in square blocks, each with the points that matter
+//! to it.
+
+use std::array::from_fn;
+
+use super::changes::{Change, Changes, Neighbourhood, record};
+use super::state::{BLOCKED, Coding, FREE, State, VARIANCE_QUANTUM, sloped_state, state};
+use crate::Result;
+use crate::geometry::{Axis, CellList, Point, Window};
+use crate::model::determinantal::{Inverse, Kernel, NUGGET};
+use crate::quadrature::data::Pattern;
+use crate::quadrature::spans::Node;
+use crate::quadrature::table::OWN_WEIGHT;
+use crate::quadrature::tiling::Tiling;
+use crate::runtime::Monitor;
+
+const SIDE: usize = 6;
+const NODES: usize = SIDE * SIDE;
+/// A point does not lower the variance at nodes where its correlation is below this.
+const FAINT: f64 = 0.005;
+/// The relative error in a node's variance that may be ignored.
+const NEGLIGIBLE: f64 = 1e-4;
+/// The step in log σ for slopes.
+const PROBE: f64 = 0.01;
+
+type Values = [f64; NODES];
+
+/// A kernel and a pattern's inverse under it.
+struct Conditioned {
+    kernel: Kernel,
+    inverse: Inverse,
+}
+
+/// The kernel between a block's nodes and the points near it.
+struct Links<'a> {
+    inverse: &'a Inverse,
+    near: &'a [usize],
+    correlations: Vec<Values>,
+    peaks: Vec<f64>,
+    variances: Values,
+}
+
+impl<'a> Links<'a> {
+    fn new(
+        conditioned: &'a Conditioned,
+        points: &[Point],
+        near: &'a [usize],
+        nodes: &[Point; NODES],
+    ) -> Self {
+        let of_point =
+            |&point: &usize| from_fn(|node| conditioned.kernel.between(points[point], nodes[node]));
+        let correlations: Vec<Values> = near.iter().map(of_point).collect();
+        let peaks =
+            correlations.iter().map(|values| values.iter().copied().fold(0.0, f64::max)).collect();
+        let mut links = Self {
+            inverse: &conditioned.inverse,
+            near,
+            correlations,
+            peaks,
+            variances: [1.0; NODES],
+        };
+        for (position, &point) in near.iter().enumerate() {
+            let weights = links.weights(point);
+            links.variances = from_fn(|node| {
+                links.variances[node] - weights[node] * links.correlations[position][node]
+            });
+        }
+        links.variances = links.variances.map(|variance| variance.max(NUGGET));
+        links
+    }
+
+    fn weights(&self, point: usize) -> Values {
+        let (column, mut weights) = (self.inverse.matrix.col_as_slice(point), [0.0; NODES]);
+        for (&other, correlations) in self.near.iter().zip(&self.correlations) {
+            crate::linalg::add_scaled(&mut weights, column[other], correlations);
+        }
+        weights
+    }
+
+    /// A bound on the variance that leaving out a point adds.
+    fn most_freed(&self, point: usize) -> f64 {
+        let column = self.inverse.matrix.col_as_slice(point);
+        let bound: f64 = self
+            .near
+            .iter()
+            .zip(&self.peaks)
+            .map(|(&other, peak)| column[other].abs() * peak)
+            .sum();
+        bound * bound * self.inverse.variance(point)
+    }
+
+    fn variances_without(&self, point: usize) -> Values {
+        let (weights, variance) = (self.weights(point), self.inverse.variance(point));
+        from_fn(|node| self.variances[node] + weights[node] * weights[node] * variance)
+    }
+}
+
+/// The statistic and the state, from the variance under the kernel and, for slopes, a stretched one.
+fn statistic(variance: f64, stretched: Option<f64>) -> f64 {
+    stretched.map_or_else(|| -variance.ln(), |stretched| (stretched / variance).ln() / PROBE)
+}
+
+fn encode(variance: f64, stretched: Option<f64>) -> State {
+    match stretched {
+        Some(_) => sloped_state(variance, statistic(variance, stretched)),
+        None if variance > 1.0 - VARIANCE_QUANTUM / 2.0 => FREE,
+        None => state((f64::from(-(variance as f32).ln()) / VARIANCE_QUANTUM + 0.5) as u64),
+    }
+}
+
+/// Lists the changes of one stratum.
+pub struct KernelBuilder<'a> {
+    pub tiling: &'a Tiling,
+    pub domain: &'a Window,
+    pub kernel: Kernel,
+    pub coding: Coding,
+    /// On a lattice every point lies on a node, and needs no node of its own.
+    pub on_lattice: bool,
+}
+
+impl KernelBuilder<'_> {
+    /// The blocks, as (row, column), in which some point lowers the variance.
+    fn blocks(&self, points: &[Point]) -> Vec<(usize, usize)> {
+        let (grid, range) = (self.tiling.nodes.merge([SIDE; 2]), self.kernel.range(FAINT));
+        let around =
+            |axis: Axis, centre: f64| axis.locate(centre - range)..=axis.locate(centre + range);
+        let of_point = |&[x, y]: &Point| {
+            around(grid.y, y)
+                .flat_map(move |row| around(grid.x, x).map(move |column| (row, column)))
+        };
+        let mut blocks: Vec<(usize, usize)> = points.iter().flat_map(of_point).collect();
+        blocks.sort_unstable();
+        blocks.dedup();
+        blocks
+    }
+
+    fn nodes(&self, (row, column): (usize, usize)) -> ([Point; NODES], [Node; NODES]) {
+        let (tiling, grid) = (self.tiling, self.tiling.nodes);
+        let index = |node: usize| [column * SIDE + node % SIDE, row * SIDE + node / SIDE];
+        let locations =
+            from_fn(|node| [grid.x.centre(index(node)[0]), grid.y.centre(index(node)[1])]);
+        let node = |node: usize| {
+            let [i, j] = index(node);
+            let tile =
+                j / tiling.nodes_per_tile[1] * tiling.tiles.x.count + i / tiling.nodes_per_tile[0];
+            let exists = i < grid.x.count && j < grid.y.count;
+            let share =
+                if exists { tiling.share(tile, self.domain, || locations[node]) } else { 0.0 };
+            Node { tile: tile as u32, share }
+        };
+        (locations, from_fn(node))
+    }
+
+    pub fn build(&self, pattern: &Pattern, monitor: &Monitor) -> Result<Changes> {
+        let points = &pattern.points;
+        let condition = |kernel: Kernel| {
+            Inverse::new(&kernel, points, NUGGET).map(|inverse| Conditioned { kernel, inverse })
+        };
+        let plain = condition(self.kernel)?;
+        let stretched = (self.coding == Coding::Slopes)
+            .then(|| condition(self.kernel.stretched(PROBE)))
+            .transpose()?;
+        // The inverse amplifies whatever is left out, and more so the less variance is left.
+        let cutoff = self.kernel.range(NEGLIGIBLE * plain.inverse.least_variance().powf(1.5));
+        let steps = self.tiling.nodes.steps();
+        let list = CellList::of(points, cutoff + steps[0].hypot(steps[1]) * SIDE as f64 / 2.0);
+
+        let (mut whole, mut removals) = (Vec::new(), vec![Vec::new(); pattern.used]);
+        let mut near = Vec::new();
+        for block in self.blocks(points) {
+            monitor.check()?;
+            let (locations, nodes) = self.nodes(block);
+            if nodes.iter().all(|node| node.share == 0.0) {
+                continue;
+            }
+            near.clear();
+            let centre = [0, 1].map(|side| (locations[0][side] + locations[NODES - 1][side]) / 2.0);
+            list.for_each_near(centre, |point, _| near.push(point));
+            let links = Links::new(&plain, points, &near, &locations);
+            let other = stretched
+                .as_ref()
+                .map(|stretched| Links::new(stretched, points, &near, &locations));
+            let states: [State; NODES] = from_fn(|node| {
+                encode(links.variances[node], other.as_ref().map(|other| other.variances[node]))
+            });
+            nodes.iter().zip(states).for_each(|(node, to)| record(&mut whole, 0, node, FREE, to));
+            let least = NEGLIGIBLE * links.variances.iter().copied().fold(1.0, f64::min);
+            for (point, changes) in removals
+                .iter_mut()
+                .enumerate()
+                .filter(|(point, _)| links.most_freed(*point) > least)
+            {
+                let (variances, others) = (
+                    links.variances_without(point),
+                    other.as_ref().map(|other| other.variances_without(point)),
+                );
+                for node in (0..NODES)
+                    .filter(|&node| variances[node] > links.variances[node] * (1.0 + NEGLIGIBLE))
+                {
+                    let to = encode(variances[node], others.as_ref().map(|others| others[node]));
+                    record(changes, 0, &nodes[node], states[node], to);
+                }
+            }
+        }
+        Ok(self.assemble(
+            pattern,
+            &plain.inverse,
+            stretched.as_ref().map(|stretched| &stretched.inverse),
+            whole,
+            removals,
+        ))
+    }
+
+    fn assemble(
+        &self,
+        pattern: &Pattern,
+        plain: &Inverse,
+        stretched: Option<&Inverse>,
+        mut changes: Vec<Change>,
+        removals: Vec<Vec<Change>>,
+    ) -> Changes {
+        let of_variance = |variance: &dyn Fn(&Inverse) -> f64| {
+            statistic(variance(plain), stretched.map(variance))
+        };
+        let own: Vec<f64> = (0..pattern.used)
+            .map(|point| of_variance(&|inverse| inverse.variance(point)))
+            .collect();
+        let (mut ends, mut neighbourhoods) = (vec![changes.len()], Vec::new());
+        changes.reserve_exact(removals.iter().map(|removal| removal.len() + 1).sum());
+        for (point, removal) in removals.into_iter().enumerate() {
+            changes.extend(removal);
+            changes.push(Change {
+                tile: self.tiling.tiles.locate(pattern.points[point]) as u32,
+                share: if self.on_lattice { 0.0 } else { OWN_WEIGHT * self.tiling.node_share() },
+                from: BLOCKED,
+                to: encode(plain.variance(point), stretched.map(|inverse| inverse.variance(point))),
+            });
+            ends.push(changes.len());
+            // Only the variance of σ needs what a point adds to the others' statistics.
+            let others = (0..pattern.used).filter(|&other| other != point && stretched.is_some());
+            let used = others
+                .map(|other| {
+                    own[other] - of_variance(&|inverse| inverse.variance_without(other, point))
+                })
+                .sum();
+            neighbourhoods.push(Neighbourhood { all: own[point], used, is_forbidden: false });
+        }
+        Changes::new(changes, ends, neighbourhoods)
+    }
+}

@@ -1,0 +1,214 @@
+//! One pass over a coded table: the normalisers of the criterion, their gradient, and the rate at
+//! which both change along one direction in parameter space.
+
+use std::ops::Add;
+
+use rayon::prelude::*;
+
+use super::changes::{Change, Changes};
+use super::state::{Coding, FREE, Factors, State, factor_table};
+use crate::Result;
+use crate::model::Slot;
+use crate::quadrature::table::{
+    ConditionalIntensity, Dual, OWN_WEIGHT, Position, Table, Totals, plus, reciprocal, times,
+};
+use crate::runtime::Monitor;
+
+/// Integrals of the conditional intensity λ.
+#[derive(Debug, Clone, Copy, Default)]
+struct Integrals {
+    /// ∫λ.
+    mass: Dual,
+    /// ∫λs, for the interaction statistic s.
+    statistic: Dual,
+}
+
+impl Add for Integrals {
+    type Output = Self;
+
+    #[inline]
+    fn add(self, other: Self) -> Self {
+        Self { mass: plus(self.mass, other.mass), statistic: plus(self.statistic, other.statistic) }
+    }
+}
+
+/// Changes whose states index one list of factors.
+pub struct CodedTable {
+    coding: Coding,
+    slot: Slot,
+    observed: f64,
+    highest_state: State,
+    patterns: Vec<Changes>,
+}
+
+struct Sweep<'a> {
+    /// The activity of each tile.
+    tiles: &'a [Dual],
+    activity: Dual,
+    table: Vec<Factors>,
+    coefficient_rate: f64,
+    conditional: bool,
+}
+
+impl Sweep<'_> {
+    #[inline]
+    fn gain(&self, change: &Change) -> Factors {
+        let (from, to) = (self.table[usize::from(change.from)], self.table[usize::from(change.to)]);
+        [to[0] - from[0], to[1] - from[1], to[2] - from[2]]
+    }
+
+    /// What a list of changes adds to the integrals.
+    #[inline]
+    fn integrate(&self, changes: &[Change]) -> Integrals {
+        let (mut mass, mut statistic, mut squares) = ([0.0; 2], [0.0; 2], 0.0);
+        for change in changes {
+            let gain = self.gain(change);
+            let activity =
+                self.tiles[change.tile as usize].map(|part| part * f64::from(change.share));
+            mass = [mass[0] + activity[0] * gain[0], mass[1] + activity[1] * gain[0]];
+            statistic =
+                [statistic[0] + activity[0] * gain[1], statistic[1] + activity[1] * gain[1]];
+            squares += activity[0] * gain[2];
+        }
+        mass[1] += self.coefficient_rate * statistic[0];
+        statistic[1] += self.coefficient_rate * squares;
+        Integrals { mass, statistic }
+    }
+
+    /// The integrals given the whole pattern.
+    fn whole(&self, pattern: &Changes) -> Integrals {
+        let mut whole = self.integrate(pattern.whole())
+            + Integrals { mass: self.activity, ..Default::default() };
+        // Rounding can take a window that is full below zero.
+        if whole.mass[0] < 0.0 {
+            whole.mass[0] = 0.0;
+        }
+        whole
+    }
+
+    #[inline]
+    fn expose(&self, changes: &[Change], weight: Dual, exposure: &mut [Dual]) {
+        let coefficient_weight = weight[0] * self.coefficient_rate;
+        for change in changes {
+            let (gain, share) = (self.gain(change), f64::from(change.share));
+            let tile = &mut exposure[change.tile as usize];
+            tile[0] += share * (weight[0] * gain[0]);
+            tile[1] += share * (weight[1] * gain[0] + coefficient_weight * gain[1]);
+        }
+    }
+
+    /// Adds a pattern to the totals, all but its exposure of every tile alike, which it returns.
+    fn add_pattern(&self, pattern: &Changes, totals: &mut Totals) -> Dual {
+        let whole = self.whole(pattern);
+        let mut add_statistic = |integrals: &Integrals, weight: Dual| {
+            totals.statistics[0] = plus(totals.statistics[0], times(weight, integrals.statistic));
+        };
+        let mut pattern_weight = [0.0; 2];
+        if self.conditional {
+            for removal in pattern.removals() {
+                let integrals = whole + self.integrate(removal);
+                let weight = reciprocal(integrals.mass);
+                totals.cost += integrals.mass[0].ln();
+                add_statistic(&integrals, weight);
+                self.expose(removal, weight, &mut totals.exposure);
+                pattern_weight = plus(pattern_weight, weight);
+            }
+        } else {
+            pattern_weight = [1.0, 0.0];
+            totals.cost += whole.mass[0];
+            add_statistic(&whole, pattern_weight);
+        }
+        self.expose(pattern.whole(), pattern_weight, &mut totals.exposure);
+        for own in pattern.removals().filter_map(<[Change]>::last) {
+            let activity = self.tiles[own.tile as usize][0] * f64::from(own.share / OWN_WEIGHT);
+            totals.crowding += pattern_weight[0] * activity * self.gain(own)[0];
+        }
+        pattern_weight
+    }
+
+    fn sweep_piece(&self, piece: &[Changes], monitor: &Monitor) -> Result<Totals> {
+        let (statistics, exposure) = (vec![[0.0; 2]], vec![[0.0; 2]; self.tiles.len()]);
+        let mut totals = Totals { statistics, exposure, ..Totals::default() };
+        let mut everywhere = [0.0; 2];
+        for pattern in piece {
+            monitor.check()?;
+            everywhere = plus(everywhere, self.add_pattern(pattern, &mut totals));
+        }
+        totals.exposure.iter_mut().for_each(|tile| *tile = plus(*tile, everywhere));
+        Ok(totals)
+    }
+}
+
+impl CodedTable {
+    pub fn new(coding: Coding, slot: Slot, patterns: Vec<Changes>) -> Self {
+        let highest_state =
+            patterns.iter().map(|changes| changes.highest_state).max().unwrap_or(FREE);
+        let observed =
+            patterns.iter().flat_map(|changes| &changes.neighbourhoods).map(|near| near.all).sum();
+        Self { coding, slot, highest_state, observed, patterns }
+    }
+
+    fn coefficient(&self, at: &Position) -> Dual {
+        if let Slot::Known(value) = self.slot { [value, 0.0] } else { at.coefficients[0] }
+    }
+
+    fn sweep<'a>(&self, at: &'a Position, [coefficient, rate]: Dual) -> Sweep<'a> {
+        Sweep {
+            tiles: &at.tiles,
+            activity: at.activity,
+            table: factor_table(self.highest_state, self.coding, coefficient),
+            coefficient_rate: rate,
+            conditional: at.conditional,
+        }
+    }
+}
+
+/// A product that is zero if the statistic is, even for an infinite coefficient.
+fn log_factor(coefficient: Dual, statistic: f64) -> Dual {
+    if statistic == 0.0 { [0.0; 2] } else { coefficient.map(|part| part * statistic) }
+}
+
+impl Table for CodedTable {
+    fn coefficients(&self) -> &[usize] {
+        if let Slot::Free(index) = &self.slot { std::slice::from_ref(index) } else { &[] }
+    }
+
+    fn observed(&self) -> Vec<f64> {
+        vec![self.observed; self.coefficients().len()]
+    }
+
+    fn totals(&self, at: &Position, slopes: bool, monitor: &Monitor) -> Result<Totals> {
+        let [coefficient, rate] = self.coefficient(at);
+        let sweep = self.sweep(at, [coefficient, if slopes { 1.0 } else { rate }]);
+        let work = self.patterns.iter().map(Changes::size).sum();
+        let mut totals =
+            Totals::over(&self.patterns, work, at, |piece| sweep.sweep_piece(piece, monitor))?;
+        if let Slot::Known(_) = self.slot {
+            totals.cost -= log_factor([coefficient, 0.0], self.observed)[0];
+            totals.statistics.clear();
+        } else if slopes {
+            totals.exposure_slopes = totals.exposure.iter().map(|tile| tile[1]).collect();
+            totals.statistic_slopes = vec![totals.statistics[0][1]];
+        }
+        Ok(totals)
+    }
+
+    fn conditional_intensities(&self, at: &Position) -> Vec<ConditionalIntensity> {
+        let (coefficient, sweep) = (self.coefficient(at), self.sweep(at, self.coefficient(at)));
+        let of_pattern = |pattern: &Changes| ConditionalIntensity {
+            whole: sweep.whole(pattern).mass,
+            removals: pattern.removals().map(|changes| sweep.integrate(changes).mass).collect(),
+            induced: pattern.neighbourhoods.iter().map(|near| coefficient[1] * near.used).collect(),
+            log_factors: (pattern.neighbourhoods.iter())
+                .map(|near| {
+                    if near.is_forbidden {
+                        [f64::NEG_INFINITY, 0.0]
+                    } else {
+                        log_factor(coefficient, near.all)
+                    }
+                })
+                .collect(),
+        };
+        self.patterns.par_iter().map(of_pattern).collect()
+    }
+}

@@ -1,0 +1,110 @@
+//! What a criterion asks of the table of statistics for one stratum and one type of point.
+
+use rayon::prelude::*;
+
+use crate::Result;
+use crate::linalg::add_scaled;
+use crate::runtime::Monitor;
+
+/// A quantity, and its rate of change along a direction in parameter space.
+pub type Dual = [f64; 2];
+
+#[inline(always)]
+pub fn plus(a: Dual, b: Dual) -> Dual {
+    [a[0] + b[0], a[1] + b[1]]
+}
+
+#[inline(always)]
+pub fn times(a: Dual, b: Dual) -> Dual {
+    [a[0] * b[0], a[0] * b[1] + a[1] * b[0]]
+}
+
+#[inline(always)]
+pub fn reciprocal([value, rate]: Dual) -> Dual {
+    [value.recip(), -rate / value / value]
+}
+
+/// Each point is a node of its own integral, with this fraction of a node's weight. That keeps
+/// the criterion bounded when the point's hole in a packing falls between the nodes.
+pub const OWN_WEIGHT: f32 = 1.0 / 64.0;
+
+/// The parameters and the direction, as one table sees them.
+pub struct Position {
+    /// The activity of each tile.
+    pub tiles: Vec<Dual>,
+    /// Its sum.
+    pub activity: Dual,
+    /// The table's own free coefficients.
+    pub coefficients: Vec<Dual>,
+    pub conditional: bool,
+}
+
+/// Sums over the patterns of a stratum.
+#[derive(Debug, Clone, Default)]
+pub struct Totals {
+    /// The normalisers, less the known part of the points' own log factors.
+    pub cost: f64,
+    /// The sum, over the points, of the expected count at the node nearest to each.
+    pub crowding: f64,
+    /// For each coefficient, the expected sum of its statistic over the points.
+    pub statistics: Vec<Dual>,
+    /// For each tile, the expected count per unit of activity.
+    pub exposure: Vec<Dual>,
+    /// If asked for, the slope of `exposure` in each coefficient, tile by tile.
+    pub exposure_slopes: Vec<f64>,
+    /// If asked for, the slope of each of `statistics` in each coefficient.
+    pub statistic_slopes: Vec<f64>,
+}
+
+/// The conditional intensity of the table's type in one pattern.
+#[derive(Debug, Default)]
+pub struct ConditionalIntensity {
+    /// Its integral given the whole pattern.
+    pub whole: Dual,
+    /// For each point in the domain, of any type, what leaving it out adds to that.
+    pub removals: Vec<Dual>,
+    /// For each of them, the rate of what it adds to the log factors of the type's other points.
+    pub induced: Vec<f64>,
+    /// For each of them that is of this type, the log of the interaction's factor.
+    pub log_factors: Vec<Dual>,
+}
+
+/// The statistics at the quadrature nodes of a stratum's patterns, for one type of point.
+pub trait Table: Send + Sync {
+    /// The free coefficients that it depends on, in ascending order.
+    fn coefficients(&self) -> &[usize];
+
+    /// For each of them, the sum of its statistic over the points.
+    fn observed(&self) -> Vec<f64>;
+
+    /// With `slopes`, the direction is ignored and the slopes in the coefficients are filled in.
+    fn totals(&self, at: &Position, slopes: bool, monitor: &Monitor) -> Result<Totals>;
+
+    fn conditional_intensities(&self, at: &Position) -> Vec<ConditionalIntensity>;
+}
+
+impl Totals {
+    /// Sums pieces of the patterns in parallel. Each piece has its own maps, so it must bring
+    /// far more `work` than there are tiles.
+    pub fn over<F: Sync>(
+        patterns: &[F],
+        work: usize,
+        at: &Position,
+        sweep: impl Fn(&[F]) -> Result<Self> + Sync + Send,
+    ) -> Result<Self> {
+        let pieces = (work / (8 * at.tiles.len())).clamp(2, 32).next_power_of_two();
+        let length = patterns.len().div_ceil(pieces).max(1);
+        let swept: Vec<Self> = patterns.par_chunks(length).map(sweep).collect::<Result<_>>()?;
+        Ok(swept.into_iter().reduce(Self::merge).unwrap_or_default())
+    }
+
+    fn merge(mut self, other: Self) -> Self {
+        self.cost += other.cost;
+        self.crowding += other.crowding;
+        add_scaled(self.statistics.as_flattened_mut(), 1.0, other.statistics.as_flattened());
+        add_scaled(self.exposure.as_flattened_mut(), 1.0, other.exposure.as_flattened());
+        add_scaled(&mut self.exposure_slopes, 1.0, &other.exposure_slopes);
+        add_scaled(&mut self.statistic_slopes, 1.0, &other.statistic_slopes);
+        self
+    }
+}

@@ -1,0 +1,160 @@
+//! Which state and which start serve a model.
+
+use super::chain::Chain;
+use super::determinant::Determinant;
+use super::marked::{FORBIDDEN, Marked};
+use super::packing;
+use super::pairwise::Pairwise;
+use super::proposals::Companions;
+use super::request::{Drawn, MAX_POINTS, Request, draw_each, poisson_count, too_many};
+use super::schedule;
+use super::state::State;
+use crate::geometry::CellList;
+use crate::model::pair::{Form, SinglePair};
+use crate::model::{Gibbs, Interaction};
+use crate::runtime::{Monitor, Stream};
+use crate::{Error, Result};
+
+fn independent_points(request: &Request, rng: &mut Stream) -> Result<Drawn> {
+    let mut drawn = Drawn::default();
+    for (mark, activity) in (0u8..).zip(request.activities) {
+        let fixed = request.counts.as_ref().map(|counts| counts[usize::from(mark)]);
+        let count = fixed.map_or_else(|| poisson_count(activity.total(), rng), Ok)?;
+        if drawn.points.len().saturating_add(count) > MAX_POINTS {
+            return Err(too_many());
+        }
+        drawn.points.extend((0..count).map(|_| activity.draw(rng)));
+        drawn.marks.resize(drawn.points.len(), mark);
+    }
+    Ok(drawn)
+}
+
+/// The model as a repelling pair, with a vanishing or infinitely strong soft part folded away.
+fn repelling_pair(gibbs: &Gibbs) -> Option<(SinglePair, f64)> {
+    let (pair, coefficient) = (gibbs.single?, gibbs.coefficients().first().copied().unwrap_or(0.0));
+    let hard_core =
+        |hard_core: f64| Some((SinglePair { form: Form::None, radius: 0.0, hard_core }, 0.0));
+    match coefficient {
+        0.0 => hard_core(pair.hard_core),
+        f64::NEG_INFINITY => hard_core(pair.hard_core.max(pair.radius)),
+        _ => (coefficient < 0.0).then_some((pair, coefficient)),
+    }
+}
+
+/// What the draws from one Gibbs model share.
+struct GibbsSampler<'a> {
+    gibbs: &'a Gibbs,
+    log_factors: Vec<f64>,
+    companions: Option<Companions>,
+    attracts: bool,
+    steps: Option<u64>,
+    monitor: &'a Monitor,
+}
+
+impl GibbsSampler<'_> {
+    fn run<S: State>(
+        &self,
+        request: &Request,
+        [radius, hard_core]: [f64; 2],
+        empty: impl Fn(CellList) -> S,
+        mut rng: Stream,
+    ) -> Result<Drawn> {
+        let window = request.activities[0].window();
+        let packed = request.total().min(window.area() / (radius * radius));
+        let expected = request
+            .count()
+            .map_or(packed * if self.attracts { 2.0 } else { 1.0 }, |count| count as f64);
+        if request.count().is_none() && packed > MAX_POINTS as f64 {
+            return Err(too_many());
+        }
+        let empty =
+            || empty(CellList::new(window.frame(), radius, (expected as usize).min(MAX_POINTS)));
+        let start = match &request.counts {
+            Some(counts) => packing::with_counts(
+                empty,
+                request.activities,
+                counts,
+                hard_core,
+                &mut rng,
+                self.monitor,
+            )?,
+            None => packing::by_thinning(empty(), request.activities, &mut rng, self.monitor)?,
+        };
+        let chain = Chain::new(
+            start,
+            request.activities,
+            self.companions.as_ref(),
+            request.counts.is_some(),
+            rng,
+        );
+        schedule::run(chain, self.attracts, self.steps, self.monitor)
+    }
+
+    fn draw(&self, request: &Request, mut rng: Stream) -> Result<Drawn> {
+        let gibbs = self.gibbs;
+        if self.log_factors.iter().all(|&value| value == 0.0) || request.count() == Some(1) {
+            return independent_points(request, &mut rng);
+        }
+        match repelling_pair(gibbs) {
+            Some((pair, coefficient)) => self.run(
+                request,
+                [pair.reach(), pair.hard_core],
+                |list| Pairwise { pair, coefficient, list },
+                rng,
+            ),
+            None => {
+                let distances = [gibbs.search_radius(), gibbs.common_hard_core()];
+                self.run(
+                    request,
+                    distances,
+                    |list| Marked::new(gibbs, &self.log_factors, list),
+                    rng,
+                )
+            }
+        }
+    }
+}
+
+/// Draws a pattern for each request, by `steps` proposals or as many as its chain needs.
+pub fn draw(
+    interaction: &Interaction,
+    steps: Option<u64>,
+    requests: &[Request],
+    seed: u64,
+    monitor: &Monitor,
+) -> Result<Vec<Drawn>> {
+    if requests.iter().any(|request| request.counts.is_none()) && interaction.is_unstable() {
+        return Err(Error::Invalid(
+            "This attraction defines no process unless the count is fixed.".into(),
+        ));
+    }
+    let each = |draw: &(dyn Fn(&Request, Stream) -> Result<Drawn> + Sync)| {
+        draw_each(requests, seed, monitor, |request, rng| {
+            if request.is_empty()? { Ok(Drawn::default()) } else { draw(request, rng) }
+        })
+    };
+    match interaction {
+        Interaction::Gibbs(gibbs) => {
+            let (log_factors, attracts) = (
+                gibbs.log_factors(1.0, FORBIDDEN),
+                gibbs.coefficients().iter().any(|&theta| theta > 0.0),
+            );
+            let companions = attracts.then(|| Companions::new(gibbs, &log_factors)).flatten();
+            let sampler = GibbsSampler { gibbs, log_factors, companions, attracts, steps, monitor };
+            each(&|request, rng| sampler.draw(request, rng))
+        }
+        Interaction::Determinantal(kernel) => {
+            let empty = Determinant::empty(*kernel, 1.0);
+            each(&|request, mut rng| {
+                let start =
+                    empty.filled(&request.activities[0], request.count(), &mut rng, monitor)?;
+                schedule::run(
+                    Chain::new(start, request.activities, None, request.counts.is_some(), rng),
+                    false,
+                    steps,
+                    monitor,
+                )
+            })
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! The tagged lists that describe an interaction, and what follows from them alone.
+
+use extendr_api::prelude::*;
+use throng_core::model::determinantal::Kernel;
+use throng_core::model::{Coefficient, Component, Interaction};
+
+use crate::convert::{Converted, each, element, field, matrix, numbers, optional};
+
+/// A coefficient is known if its limits are missing.
+pub fn component(list: &Robj) -> Converted<Component> {
+    let [values, lower, upper] =
+        ["coefficients", "lower", "upper"].map(|name| numbers(&element(list, name)?));
+    let coefficient = |((value, low), high): ((f64, f64), f64)| Coefficient {
+        value,
+        limits: (!low.is_nan()).then_some([low, high]),
+    };
+    let irregular = List::try_from(element(list, "irregular")?)?;
+    Ok(Component {
+        kind: field(list, "kind")?,
+        group: field::<f64>(list, "group")? as usize - 1,
+        marks: optional(list, "marks", numbers)?
+            .map(|marks| [marks[0] as u8 - 1, marks[1] as u8 - 1]),
+        irregular: irregular
+            .iter()
+            .map(|(name, value)| Ok((name.into(), numbers(&value)?)))
+            .collect::<Converted<_>>()?,
+        coefficients: values?.into_iter().zip(lower?).zip(upper?).map(coefficient).collect(),
+    })
+}
+
+pub fn component_to_r(component: &Component) -> List {
+    let of_each =
+        |get: fn(&Coefficient) -> f64| component.coefficients.iter().map(get).collect::<Vec<f64>>();
+    let irregular =
+        component.irregular.iter().map(|(name, value)| (name.as_str(), Robj::from(value)));
+    list!(
+        irregular = List::from_pairs(irregular.collect::<Vec<_>>()),
+        coefficients = of_each(|own| own.value),
+        lower = of_each(|own| own.limits.map_or(f64::NAN, |limits| limits[0])),
+        upper = of_each(|own| own.limits.map_or(f64::NAN, |limits| limits[1]))
+    )
+}
+
+fn failed(error: throng_core::Error) -> Error {
+    Error::Other(error.to_string())
+}
+
+/// The interaction of a list with the `components` of one group and the number of `types`.
+pub fn interaction(list: &Robj) -> Converted<Interaction> {
+    let components = each(&element(list, "components")?, component)?;
+    Interaction::new(&components, 0, field::<f64>(list, "types")? as usize).map_err(failed)
+}
+
+pub fn kernel(list: &Robj) -> Converted<Kernel> {
+    match interaction(list)? {
+        Interaction::Determinantal(kernel) => Ok(kernel),
+        Interaction::Gibbs(_) => Err(Error::Other("This is no kernel.".into())),
+    }
+}
+
+// A column for each distance.
+#[extendr]
+fn rust_pair_statistics(term: Robj, distances: &[f64]) -> Converted<Robj> {
+    let term = component(&term)?;
+    Ok(matrix(&term.pair_statistics(distances).map_err(failed)?, 1 + term.coefficients.len()))
+}
+
+// The range and the reach of each component.
+#[extendr]
+fn rust_extents(components: Robj) -> Converted<Robj> {
+    let extent = |list: &Robj| component(list)?.extent().map(Vec::from).map_err(failed);
+    Ok(matrix(&each(&components, extent)?, 2))
+}
+
+#[extendr]
+fn rust_is_unstable(model: Robj) -> Converted<bool> {
+    Ok(interaction(&model)?.is_unstable())
+}
+
+extendr_module! {
+    mod model;
+    fn rust_pair_statistics;
+    fn rust_extents;
+    fn rust_is_unstable;
+}

@@ -39,7 +39,7 @@ nests_term <- function(small, number, large, other) {
   inner$kind %in% c("hard_core", outer$kind) && all(vapply(c(names(inner$roles), inner$constants), agrees, NA))
 }
 
-nests_trend <- function(small, large, types) {
+nests_trend <- function(small, large, types = NULL) {
   smooth <- !is.null(large$smooth)
   absorbed <- if (smooth) c("(Intercept)", "x", "y", "x:y")
   spanned <- c(names(large$coefficients), labelled(absorbed, rep(types, each = length(absorbed))))

@@ -70,7 +70,10 @@ peak_megabytes <- function() {
 # Bias and coverage of the 95% intervals over data sets simulated from a model.
 coverage <- function(label, model, patterns, ..., n = NULL, fit = fit_gibbs, repeats = 200) {
   set.seed(20)
-  data_sets <- batches(simulate(model, patterns * repeats, n = n), patterns)
+  coverage_of(label, batches(simulate(model, patterns * repeats, n = n), patterns), model, ..., fit = fit)
+}
+
+coverage_of <- function(label, data_sets, model, ..., fit = fit_gibbs) {
   fits <- lapply(data_sets, function(X) {
     fitted <- suppressWarnings(fit(X, ...))
     summary(fitted)$coefficients[fitted$estimated, ]
@@ -79,11 +82,63 @@ coverage <- function(label, model, patterns, ..., n = NULL, fit = fit_gibbs, rep
     results <- do.call(rbind, lapply(fits, `[`, name, ))
     truth <- coef(model)[[name]]
     data.frame(
-      fit = label, patterns = patterns, parameter = name, truth = truth,
+      fit = label, patterns = length(data_sets[[1]]), parameter = name, truth = truth,
       median = median(results$estimate), mean = mean(results$estimate),
       sd = sd(results$estimate), mean_se = mean(results$se),
       covered = mean(results$lower <= truth & truth <= results$upper)
     )
   })
   do.call(rbind, rows)
+}
+
+# The terms beyond pair potentials, in throng's words, ppm()'s and rmh()'s. `scale` multiplies the
+# activity of the bumps, so that a pattern has about 46 points.
+term_cases <- list(
+  geyer = list(
+    truth = geyer(5, 1.4, 2), fit = geyer(5, saturation = 2), peer = Geyer(5, 2), scale = 0.34,
+    sought = geyer(), cif = "geyer", par = list(beta = 1, gamma = 1.4, r = 5, sat = 2)
+  ),
+  area = list(
+    truth = area_interaction(3, 3), fit = area_interaction(3), peer = AreaInter(3), scale = 0.4,
+    sought = area_interaction(), cif = "areaint", par = list(beta = 1, eta = 3, r = 3)
+  ),
+  hybrid = list(
+    truth = hybrid(near = strauss(2, 0.3), far = geyer(6, 1.3, 3)),
+    fit = hybrid(near = strauss(2), far = geyer(6, saturation = 3)),
+    sought = hybrid(near = strauss(), far = geyer(saturation = 3)),
+    peer = Hybrid(Strauss(2), Geyer(6, 3)), scale = 0.36, cif = c("strauss", "geyer"),
+    par = list(list(beta = 1, gamma = 0.3, r = 2), list(beta = 1, gamma = 1.3, r = 6, sat = 3))
+  )
+)
+
+case_activity <- function(case) {
+  as.im(function(x, y) case$scale * bumps_activity(x, y), bumps_window, dimyx = 128)
+}
+
+case_rmhmodel <- function(case) {
+  rmhmodel(cif = case$cif, par = case$par, w = bumps_window, trend = case_activity(case))
+}
+
+# Patterns that lie `apart` steps from each other in one long run of rmh().
+rmh_patterns <- function(model, count, apart, n = NULL) {
+  control <- list(
+    nrep = apart * count + 1e5, nsave = apart, nburn = 1e5, expand = 1, periodic = FALSE,
+    p = if (is.null(n)) 0.2 else 1
+  )
+  as.solist(unname(attr(rmh(model, list(n.start = c(n, 46)[1]), control, verbose = FALSE), "saved")[-1]))
+}
+
+# The mean count and K of two samples in the window of the bumps, and their gap in standard errors.
+compare_patterns <- function(ours, peer) {
+  # The K-function without edge correction.
+  measure <- function(X) {
+    distances <- dist(cbind(X$x, X$y))
+    c(X$n, 1e4 * sapply(c(2.5, 5, 10), function(r) mean(distances <= r)))
+  }
+  both <- lapply(list(ours, peer), sapply, measure)
+  errors <- sqrt(Reduce(`+`, lapply(both, function(values) apply(values, 1, var) / ncol(values))))
+  data.frame(
+    statistic = c("count", "K(2.5)", "K(5)", "K(10)"), throng = rowMeans(both[[1]]),
+    rmh = rowMeans(both[[2]]), z = (rowMeans(both[[1]]) - rowMeans(both[[2]])) / errors
+  )
 }

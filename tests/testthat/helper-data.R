@@ -17,11 +17,14 @@ standard_errors <- function(fit) {
 }
 
 # A correct estimator misses these limits once in 1,000 runs or less. The error of a radius or a
-# hard core has exponential tails, hence its wider limit.
-expect_recovers <- function(fit, ...) {
+# hard core has exponential tails, hence its wider limit. An inflated standard error would pass
+# anything, so each must also be within a share of the truth, or of one for a truth of zero.
+expect_recovers <- function(fit, ..., precision = 0.25) {
   truth <- c(...)
-  errors <- abs(coef(fit)[names(truth)] - truth) / standard_errors(fit)[names(truth)]
-  expect_lt(max(errors / ifelse(names(truth) %in% c("r", "h"), 7, 3.5)), 1)
+  errors <- standard_errors(fit)[names(truth)]
+  is_distance <- grepl("(^|[.])[rh]($|\\[)", names(truth))
+  expect_lt(max(errors / ifelse(truth == 0, 1, abs(truth)) / ifelse(is_distance, 0.4, 1)), precision)
+  expect_lt(max(abs(coef(fit)[names(truth)] - truth) / errors / ifelse(is_distance, 7, 3.5)), 1)
 }
 
 expect_same_mean <- function(a, b) {

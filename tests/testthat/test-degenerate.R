@@ -45,6 +45,8 @@ pattern_calls <- expression(
   as_patterns(X), summary(fit_poisson(X)), plot(fit_gibbs(X, trend = ~1)), fit_gibbs(X, dgs(r), ~x),
   fit_gibbs(X, strauss_hard(r), ~1, edge = "border"), anova(fit_gibbs(X, step_pair(), ~1)),
   pair_function(fit_gibbs(X, smooth_pair(r), ~1)), anova(fit_gibbs(X, strauss(), ~1, by = kinds)),
+  fit_gibbs(typed, hybrid(geyer(), area_interaction(r)), ~1, blocks = kinds),
+  simulate(fit_gibbs(X, Softcore(0.5), ~1)),
   simulate(fit_gibbs(typed, strauss(r), ~1)), simulate(fit_dpp(X, dpp_matern(r / 3), ~1)),
   logLik(fit_dpp(X, dpp_cauchy(r), ~1, spacing = 2 * r)), check_fit(fit_poisson(X, ~1), 2),
   test_interaction(fit_poisson(X, ~1), 5), compare_fits(fit_poisson(X, ~x)),
@@ -97,7 +99,7 @@ test_that("a wrong value for any argument of any export brings no surprise", {
   valid <- expression(
     as_patterns(X), read_patterns(file), strauss(), dgs(), hard_core(), strauss_hard(),
     step_pair(1),
-    smooth_pair(), multitype(c("a", "b"), strauss()), dpp_gauss(), dpp_matern(), dpp_cauchy(),
+    geyer(), area_interaction(), hybrid(strauss()), smooth_pair(), multitype(c("a", "b"), strauss()), dpp_gauss(), dpp_matern(), dpp_cauchy(),
     dpp_ginibre(), fit_poisson(X, ~1), fit_gibbs(X, strauss(0.05), ~1),
     fit_dpp(X[1], dpp_gauss(0.01), ~1),
     poisson_model(1, unit), gibbs_model(hard_core(1), 1, unit), dpp_model(dpp_gauss(1), 1, unit),

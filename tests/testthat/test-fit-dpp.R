@@ -100,7 +100,7 @@ test_that("what cannot be fitted is refused", {
   X <- continuous[1:2]
   expect_input_error(fit_dpp(X, criterion = "likelihood"), "lattice")
   expect_input_error(fit_dpp(X, dpp_ginibre()), "kernel")
-  expect_input_error(fit_dpp(X, edge = "border"), "domain")
+  expect_input_error(fit_dpp(X, edge = "border", spacing = 0.1, criterion = "likelihood"), "border")
   expect_input_error(fit_gibbs(X, dpp_gauss()), "fit_dpp")
   expect_input_error(fit_poisson(X, spacing = 1), "spacing")
   expect_input_error(fit_dpp(superimpose(X[[1]], X[[1]][1], check = FALSE)), "coincident")

@@ -17,7 +17,7 @@ test_that("spatstat's interactions are understood", {
   expect_equal(as_interaction(StraussHard(2, 1)), strauss_hard(2, 1))
   expect_equal(as_interaction(DiggleGatesStibbard(2)), dgs(2, 1))
   expect_equal(as_interaction(Poisson()), no_interaction())
-  expect_input_error(as_interaction(Geyer(1, 2)), "not supported")
+  expect_input_error(as_interaction(LennardJones()), "not supported")
 })
 
 test_that("bad parameters are named", {

@@ -2,9 +2,10 @@ test_that("a future plan gives the sequential results", {
   skip_on_cran()
   skip_if_not_installed("future")
   X <- hill_patterns(10)
-  fit <- fit_gibbs(X, strauss(0.06), ~x)
   assign("shared_radius", 0.06, globalenv())
   withr::defer(rm("shared_radius", envir = globalenv()))
+  away <- `environment<-`(function(x, y) abs(x - shared_radius), globalenv())
+  fit <- fit_gibbs(X, strauss(0.06), ~away)
   model <- `environment<-`(function(X) fit_gibbs(X, strauss(shared_radius), ~1), globalenv())
   everything <- function() {
     set.seed(1)

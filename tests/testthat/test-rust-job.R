@@ -23,6 +23,26 @@ test_that("a forked child works after its parent has used the threads", {
   )
 })
 
+# Every job runs for far longer than the `patience`, so one that ignores the signal is told apart
+# either by having finished or by stopping late. The sleep only collects a signal that is left over.
+interrupt_outcome <- function(job, delay = 0.4, patience = 3) {
+  finished <- FALSE
+  start <- Sys.time()
+  tryCatch(
+    {
+      system(paste("(sleep", delay, "; kill -INT", Sys.getpid(), ")"), wait = FALSE)
+      force(job)
+      finished <- TRUE
+      Sys.sleep(5)
+      "never came"
+    },
+    interrupt = function(condition) {
+      late <- difftime(Sys.time(), start, units = "secs") > delay + patience
+      if (finished) "came after the job" else if (late) "was late" else "stopped the job"
+    }
+  )
+}
+
 test_that("an interrupt stops each long job and leaves R usable", {
   skip_on_os("windows")
   skip_on_cran()
@@ -34,7 +54,7 @@ test_that("an interrupt stops each long job and leaves R usable", {
   small <- fit_gibbs(many[1:20], strauss(0.02), ~1)
   large <- uniform(6000, 2)
   jobs <- expression(
-    endless(strauss(0.1, 0.5)), endless(step_pair(0.1, 2, 1)),
+    endless(strauss(0.1, 0.5)), endless(step_pair(0.1, 2, 1)), fit_gibbs(many, geyer()),
     simulate(dpp_model(dpp_gauss(0.05), 50, square(1)), steps = 1e14),
     fit_gibbs(many, dgs(), refine = 2), fit_gibbs(many, smooth_pair(0.1)), fit_dpp(many),
     check_fit(small, 1e5), envelope(small, nsim = 1e4), test_interaction(small, 1e7),
@@ -49,16 +69,9 @@ test_that("an interrupt stops each long job and leaves R usable", {
     )
   )
   for (job in jobs) {
-    outcome <- tryCatch(
-      {
-        system(paste("(sleep 0.7; kill -INT", Sys.getpid(), ")"), wait = FALSE)
-        eval(job)
-        Sys.sleep(5)
-      },
-      interrupt = function(condition) "interrupted"
-    )
-    expect_equal(outcome, "interrupted", label = deparse1(job))
+    expect_equal(interrupt_outcome(eval(job)), "stopped the job", label = deparse1(job))
   }
+  expect_equal(interrupt_outcome(NULL), "came after the job")
   expect_equal(npoints(uniform(3, 1)[[1]]), 3)
 })
 

@@ -17,9 +17,29 @@ test_that("objects of format 1 still work", {
   }
 })
 
-test_that("objects of format 2 still work", {
-  for (saved in readRDS(test_path("saved", "format-2.rds"))) {
-    expect_equal(fingerprint(saved$object), saved$fingerprint, tolerance = 1e-6)
+test_that("objects of later formats still work", {
+  for (format in 2:format_version) {
+    for (saved in readRDS(test_path("saved", paste0("format-", format, ".rds")))) {
+      expect_equal(fingerprint(saved$object), saved$fingerprint, tolerance = 1e-6)
+    }
+  }
+})
+
+test_that("migrated fits have the current layout, and every method", {
+  withr::local_pdf(NULL)
+  saved <- do.call(c, lapply(1:2, function(format) readRDS(test_path("saved", paste0("format-", format, ".rds")))))
+  for (old in Filter(function(object) inherits(object, "throng_fit"), lapply(saved, `[[`, "object"))) {
+    fit <- check_format(old)
+    expect_identical(check_format(fit), fit)
+    expect_s3_class(fit, c("throng_fit", "throng_model"), exact = TRUE)
+    expect_equal(fit$interaction$parameters, old$interaction$parameters)
+    expect_equal(dim(vcov(old)), rep(length(coef(old)), 2))
+    expect_output(print(summary(old)), "fitted to")
+    expect_output(print(old$interaction))
+    expect_s3_class(anova(old), "anova")
+    expect_s3_class(check_fit(old, 2), "throng_check")
+    expect_true(is.finite(logLik(old)))
+    expect_identical(plot(old), old)
   }
 })
 

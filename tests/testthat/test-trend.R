@@ -90,3 +90,25 @@ test_that("data-dependent terms and odd names carry over to prediction", {
   expect_equal(predict(fit), predict(plain), tolerance = 1e-5)
   expect_equal(coef(fit)[["r"]], 0.06)
 })
+
+test_that("a fit stays within its domain if its trend is defined only there", {
+  X <- hill_patterns(6, Poisson())
+  half <- as.im(function(x, y) x, owin(c(0, 0.5), c(0, 1)))
+  for (trend in c(~half, ~ s(x, y) + I(half > 0.2))) {
+    fit <- fit_gibbs(X, strauss(0.05), trend, domain = Frame(half))
+    expect_equal(Frame(predict(fit)), Frame(half))
+    expect_equal(npoints(simulate(fit, pattern = 2)[[1]]), npoints(X[[2]][Frame(half)]))
+    expect_lt(abs(integral(residuals(fit))), 0.05)
+    expect_true(all(is.finite(compare_fits(fit, fit_poisson(X, ~1), folds = 2)$score)))
+    expect_s3_class(check_fit(fit, 2, newdata = X[1:3]), "throng_check")
+  }
+})
+
+test_that("fits with other offsets or other covariates of one name are not nested", {
+  X <- hill_patterns(6, Poisson())
+  known <- fit_poisson(X, ~ offset(log(hill)))
+  expect_input_error(anova(known, fit_poisson(X, ~x)), "not nested")
+  expect_equal(anova(known, update(known, ~ . + x))$Df[2], 1)
+  fits <- list(fit_poisson(X, ~z, list(z = hill)), fit_poisson(X, ~ z + x, list(z = function(x, y) y)))
+  expect_input_error(anova(fits[[1]], fits[[2]]), "not nested")
+})

@@ -24,23 +24,9 @@ against_rmh <- function(label, interaction, cif, par, n = NULL) {
   set.seed(1)
   trend <- as.im(bumps_activity, bumps_window, dimyx = 128)
   model <- rmhmodel(cif = cif, par = c(beta = 1, par), w = bumps_window, trend = trend)
-  control <- list(
-    nrep = 8e6, nsave = 4000, nburn = 1e5, expand = 1, periodic = FALSE,
-    p = if (is.null(n)) 0.3 else 1
-  )
-  peer <- attr(rmh(model, list(n.start = 46), control, verbose = FALSE), "saved")[-1]
+  peer <- rmh_patterns(model, 2000, 4000, n)
   ours <- simulate(gibbs_model(interaction, trend), 20000, n = n)
-  # The K-function without edge correction.
-  measure <- function(X) {
-    distances <- dist(cbind(X$x, X$y))
-    c(X$n, 1e4 * sapply(c(2.5, 5, 10), function(r) mean(distances <= r)))
-  }
-  both <- lapply(list(ours, peer), sapply, measure)
-  errors <- sqrt(Reduce(`+`, lapply(both, function(values) apply(values, 1, var) / ncol(values))))
-  data.frame(
-    model = label, statistic = c("count", "K(2.5)", "K(5)", "K(10)"), throng = rowMeans(both[[1]]),
-    rmh = rowMeans(both[[2]]), z = (rowMeans(both[[1]]) - rowMeans(both[[2]])) / errors
-  )
+  cbind(model = label, compare_patterns(ours, peer))
 }
 
 show_table("Simulations", list(

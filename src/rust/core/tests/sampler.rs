@@ -3,11 +3,11 @@
 use std::f64::consts::PI;
 
 use throng_core::Error;
-use throng_core::activity::Activity;
 use throng_core::geometry::{Grid, Window, nearest_distances, squared_distance};
-use throng_core::interaction::{Pair, Strauss};
+use throng_core::model::activity::Activity;
+use throng_core::model::{Component, Interaction};
 use throng_core::runtime::{Monitor, run_watched};
-use throng_core::sample::{Drawn, Request, Sampler};
+use throng_core::sample::{self, Drawn, Request};
 
 fn unit_square(values: &[f64]) -> Activity {
     let window = Window::rectangle([0.0, 0.0], [1.0, 1.0]);
@@ -15,21 +15,27 @@ fn unit_square(values: &[f64]) -> Activity {
     Activity::new(window, grid, values).unwrap()
 }
 
-fn strauss(radius: f64, gamma: f64) -> Sampler {
-    Sampler {
-        pair: Pair { shape: Some(&Strauss), radius, hard_core: 0.0 },
-        strength: gamma.ln(),
-        steps: None,
-    }
+fn strauss(radius: f64, gamma: f64) -> Interaction {
+    Interaction::new(&[Component::known("strauss", &[("r", radius)], &[gamma.ln()])], 0, 1).unwrap()
+}
+
+fn requests(activity: &Activity, count: Option<usize>, draws: usize) -> Vec<Request<'_>> {
+    vec![
+        Request {
+            activities: std::slice::from_ref(activity),
+            counts: count.map(|count| vec![count])
+        };
+        draws
+    ]
 }
 
 fn draw(
-    sampler: Sampler,
+    model: Interaction,
     activity: &Activity,
     count: Option<usize>,
     draws: usize,
 ) -> Result<Vec<Drawn>, Error> {
-    sampler.draw(&vec![Request { activity, count }; draws], 7, &Monitor::default())
+    sample::draw(&model, None, &requests(activity, count, draws), 7, &Monitor::default())
 }
 
 fn assert_frequency(hits: usize, draws: usize, chance: f64) {
@@ -83,24 +89,30 @@ fn counts_and_places_are_exact_when_every_pair_interacts() {
 
 #[test]
 fn tight_packings_are_found_and_impossible_ones_refused() {
-    let sampler = Sampler { steps: Some(20_000), ..strauss(0.1, 0.0) };
-    for packed in draw(sampler, &unit_square(&[1.0]), Some(110), 4).unwrap() {
+    let pack = |count: usize| {
+        sample::draw(
+            &strauss(0.1, 0.0),
+            Some(20_000),
+            &requests(&unit_square(&[1.0]), Some(count), 4),
+            7,
+            &Monitor::default(),
+        )
+    };
+    for packed in pack(110).unwrap() {
         assert!(nearest_distances(&packed.points).iter().all(|&distance| distance >= 0.1));
     }
-    for count in [132, 5000] {
-        assert!(matches!(
-            draw(sampler, &unit_square(&[1.0]), Some(count), 1),
-            Err(Error::CannotPack(_))
-        ));
-    }
+    assert!([132, 5000].into_iter().all(|count| matches!(pack(count), Err(Error::CannotPack(_)))));
 }
 
 #[test]
 fn draws_do_not_depend_on_the_threads() {
-    let activity = unit_square(&[20.0, 90.0]);
-    let requests = vec![Request { activity: &activity, count: None }; 40];
+    let (activity, model) = (unit_square(&[20.0, 90.0]), strauss(0.1, 0.4));
     let with = |threads| {
-        run_watched(threads, |monitor| strauss(0.1, 0.4).draw(&requests, 1, monitor), |_| true)
+        run_watched(
+            threads,
+            |monitor| sample::draw(&model, None, &requests(&activity, None, 40), 1, monitor),
+            |_| true,
+        )
     };
     assert_eq!(with(1).unwrap(), with(3).unwrap());
 }

@@ -6,8 +6,9 @@ use super::fitter::{Estimate, Fitter, Solution, Tuning, surface_penalty};
 use super::irregular::{self, Profile};
 use super::lattice_likelihood::LatticeLikelihood;
 use super::layout::Layout;
-use super::pseudolikelihood::Pseudolikelihood;
-use super::sandwich::{Sample, Sandwich};
+use super::leverage::{Information, Subject};
+use super::pseudolikelihood::{Expected, Pseudolikelihood};
+use super::sandwich::Sandwich;
 use super::settings::{Search, Settings};
 use super::variance::Errors;
 use crate::Result;
@@ -16,7 +17,7 @@ use crate::model::Component;
 use crate::model::activity::Spline;
 use crate::model::determinantal::Kernel;
 use crate::optimise::{
-    Criterion, CurvePenalty, Penalty, PenaltyBlock, SurfacePenalty, TOLERANCE, maximise,
+    Criterion, CurvePenalty, Evaluation, Penalty, PenaltyBlock, SurfacePenalty, TOLERANCE, maximise,
 };
 use crate::quadrature::{Data, Trend};
 use crate::runtime::Monitor;
@@ -73,34 +74,20 @@ pub struct Fit {
     pub converged: bool,
 }
 
-/// For each point: its pattern, and the ratio of the expected count of its type there to the
-/// observed one.
-fn point_weights(criterion: &Pseudolikelihood, parameters: &[f64]) -> Vec<(usize, f64)> {
-    let (trend, data) = (criterion.trend, criterion.trend.data);
-    let mut ratios: Vec<Vec<f64>> =
-        data.strata.iter().map(|own| vec![1.0; own.patterns.len() * data.types]).collect();
-    for part in criterion.parts.iter().filter(|_| !data.conditional) {
-        let of_type = ratios[part.stratum][usize::from(trend.marks[part.surface])..]
-            .iter_mut()
-            .step_by(data.types);
-        for (ratio, intensity) in
-            of_type.zip(criterion.conditional_intensities(part, parameters, None))
-        {
-            *ratio = intensity.whole[0] / intensity.log_factors.len() as f64;
-        }
-    }
-    let patterns = data.patterns().zip(ratios.iter().flat_map(|ratios| ratios.chunks(data.types)));
-    let points = patterns.enumerate().flat_map(|(number, (pattern, ratios))| {
-        pattern.marks[..pattern.used].iter().map(move |&mark| (number, ratios[usize::from(mark)]))
-    });
-    points.collect()
+/// The subject of each parameter after the splines.
+fn subjects(fitter: &Fitter) -> Vec<Subject> {
+    let covariates = fitter.data.covariate_count();
+    let trends =
+        fitter.settings.marks.iter().flat_map(|&mark| vec![Subject::Trend(mark); covariates]);
+    let pairs = fitter
+        .estimate
+        .components
+        .iter()
+        .flat_map(|component| vec![Subject::Pairs(component.marks); component.free_count()]);
+    trends.chain(pairs).collect()
 }
 
-fn sandwich(
-    fitter: &Fitter,
-    [errors, working]: [&Errors; 2],
-    points: Vec<(usize, f64)>,
-) -> Result<Sandwich> {
+fn sandwich(fitter: &Fitter, errors: &Errors, information: &Information) -> Result<Sandwich> {
     let (settings, size, covariates) =
         (fitter.settings, errors.within.nrows(), fitter.data.covariate_count());
     let first = settings.marks.len() * covariates;
@@ -111,29 +98,57 @@ fn sandwich(
     let contrasts: Vec<_> = (0..settings.marks.len()).flat_map(of_type).chain(units).collect();
     let mut clusters = vec![(0..size).collect()];
     if size > ONE_CLUSTER && settings.marks.len() > 1 {
-        let mut by_pair: BTreeMap<_, Vec<usize>> = BTreeMap::new();
-        for (component, run) in fitter.estimate.components.iter().zip(fitter.estimate.runs()) {
-            by_pair.entry(component.marks).or_default().extend(run.map(|index| first + index));
+        let mut by_subject: BTreeMap<Subject, Vec<usize>> = BTreeMap::new();
+        for (index, subject) in subjects(fitter).into_iter().enumerate() {
+            by_subject.entry(subject).or_default().push(index);
         }
-        let trends = (0..settings.marks.len())
-            .map(|surface| (surface * covariates..(surface + 1) * covariates).collect());
-        clusters = trends.chain(by_pair.into_values()).collect();
+        clusters = by_subject.into_values().collect();
     }
-    let sample = Sample { blocks: &settings.blocks, points };
-    Sandwich::new(errors, working, &sample, &clusters, &contrasts, fitter.monitor)
+    Sandwich::new(errors, information, &settings.blocks, &clusters, &contrasts, fitter.monitor)
+}
+
+/// What a pseudolikelihood tells of the errors.
+struct Uncertainty {
+    errors: Errors,
+    information: Information,
+    trend_dispersion: f64,
+}
+
+impl Uncertainty {
+    fn new(
+        fitter: &Fitter,
+        criterion: &Pseudolikelihood,
+        at: &Evaluation<Expected>,
+        errors: Errors,
+    ) -> Result<Self> {
+        let mut subjects = subjects(fitter);
+        subjects.resize(errors.within.nrows(), Subject::Pairs(None));
+        let information = Information::new(
+            criterion,
+            &at.parameters,
+            &errors,
+            &fitter.settings.blocks,
+            &subjects,
+        )?;
+        Ok(Self {
+            errors,
+            information,
+            trend_dispersion: criterion.dispersion(at, &at.parameters)?,
+        })
+    }
 }
 
 fn as_penalty(surface: &Option<SurfacePenalty>) -> Option<&dyn Penalty> {
     surface.as_ref().map(|penalty| penalty as _)
 }
 
-/// The errors of a determinantal fit, with each log σ as a regular parameter, and the dispersion.
-fn kernel_errors(
+/// For a determinantal fit, with each log σ as a regular parameter.
+fn kernel_uncertainty(
     fitter: &Fitter,
     trend: &Trend,
     layout: &Layout,
     surface: &Option<SurfacePenalty>,
-) -> Result<(Errors, f64)> {
+) -> Result<Uncertainty> {
     let slopes = Pseudolikelihood::new(trend, layout, &fitter.all_strata(), true, fitter.monitor)?;
     let parameters = [fitter.estimate.trend.clone(), vec![0.0; fitter.data.groups()]].concat();
     let end = if fitter.settings.irregular.is_empty() { trend.size() } else { parameters.len() };
@@ -141,7 +156,7 @@ fn kernel_errors(
     let varying: Vec<usize> = (trend.spline_size()..end).collect();
     let errors =
         Errors::new(&slopes, &at, (as_penalty(surface), None), trend.spline_size(), &varying)?;
-    Ok((errors, slopes.dispersion(&at, &at.parameters)?))
+    Uncertainty::new(fitter, &slopes, &at, errors)
 }
 
 /// Goes on from the pseudolikelihood's estimate to the maximum of the exact likelihood.
@@ -188,23 +203,21 @@ pub fn fit(data: &Data, settings: &Settings, monitor: &Monitor) -> Result<Fit> {
     let solution = fitter.estimate.maximise(&criterion, tuning, TOLERANCE)?;
     let at = &solution.optimum.evaluation;
     let statistics = [criterion.observed[trend.size()..].to_vec(), at.details.statistics.clone()];
-    let points = point_weights(&criterion, &at.parameters);
     let kernel = fitter.estimate.components.iter().find_map(Kernel::of);
-    let (working, mut trend_dispersion) = if kernel.is_some() {
+    let Uncertainty { mut errors, information, mut trend_dispersion } = if kernel.is_some() {
         drop(criterion);
-        kernel_errors(&fitter, &trend, &layout, &solution.surface)?
+        kernel_uncertainty(&fitter, &trend, &layout, &solution.surface)?
     } else {
-        (fitter.estimate.errors(&criterion, &solution)?, criterion.dispersion(at, &at.parameters)?)
+        Uncertainty::new(&fitter, &criterion, at, fitter.estimate.errors(&criterion, &solution)?)?
     };
 
-    let (mut estimate, mut exact) = (fitter.estimate.clone(), None);
+    let mut estimate = fitter.estimate.clone();
     let mut solution =
         Solution { optimum: solution.optimum.without_details(), surface: solution.surface };
     if let Some(kernel) = kernel.filter(|_| settings.exact_likelihood) {
-        let (maximum, errors) = maximise_likelihood(&mut estimate, &trend, &fitter, kernel)?;
-        (solution, exact, trend_dispersion) = (maximum, Some(errors), 1.0);
+        (solution, errors) = maximise_likelihood(&mut estimate, &trend, &fitter, kernel)?;
+        trend_dispersion = 1.0;
     }
-    let errors = exact.as_ref().unwrap_or(&working);
     let Solution { optimum, surface } = solution;
     let shrinkage = |curves: &CurvePenalty| {
         curves.shrinkage(&optimum.factor.inverse_from(trend.size(), optimum.parameters.len()))
@@ -223,7 +236,7 @@ pub fn fit(data: &Data, settings: &Settings, monitor: &Monitor) -> Result<Fit> {
         profiles,
         inverse_hessian: columns(&errors.inverse_hessian),
         within: columns(&errors.within),
-        sandwich: sandwich(&fitter, [errors, &working], points)?,
+        sandwich: sandwich(&fitter, &errors, &information)?,
         trend_dispersion,
         value: optimum.evaluation.value,
         statistics,

@@ -22,7 +22,7 @@ use crate::{Error, Result};
 /// would add this share to the variance of an estimate, and a grid adds much less.
 const MAX_CROWDING: f64 = 0.04;
 /// They stop before sparse tables would take much over a gigabyte.
-const AFFORDABLE_NODE_VISITS: f64 = 8e7;
+const AFFORDABLE_NODE_VISITS: f64 = 5e7;
 /// The gain in the log marginal criterion that earns twice the knots: positive evidence on the
 /// scale of Kass and Raftery (1995).
 const WORTHWHILE_GAIN: f64 = 2.0;
@@ -209,13 +209,13 @@ impl<'a> Fitter<'a> {
         (0..self.data.strata.len()).collect()
     }
 
-    /// Fits all the data roughly.
-    pub fn fit(
+    /// Does a job with the criterion of all the data.
+    fn with_criterion<T>(
         &self,
         spline: Option<Spline>,
         estimate: &mut Estimate,
-        tuning: Tuning,
-    ) -> Result<Solution> {
+        job: impl FnOnce(&mut Estimate, &Pseudolikelihood) -> Result<T>,
+    ) -> Result<T> {
         let layout = self.layout(&estimate.components)?;
         let trend = Trend::new(
             self.data,
@@ -224,9 +224,30 @@ impl<'a> Fitter<'a> {
             layout.longest_step(),
             self.settings.refine,
         )?;
-        let criterion =
-            Pseudolikelihood::new(&trend, &layout, &self.all_strata(), false, self.monitor)?;
-        estimate.maximise(&criterion, tuning, INTERIM_TOLERANCE)
+        job(
+            estimate,
+            &Pseudolikelihood::new(&trend, &layout, &self.all_strata(), false, self.monitor)?,
+        )
+    }
+
+    /// Fits all the data roughly.
+    pub fn fit(
+        &self,
+        spline: Option<Spline>,
+        estimate: &mut Estimate,
+        tuning: Tuning,
+    ) -> Result<Solution> {
+        self.with_criterion(spline, estimate, |estimate, criterion| {
+            estimate.maximise(criterion, tuning, INTERIM_TOLERANCE)
+        })
+    }
+
+    /// The errors of an estimate that is near the maximum.
+    pub fn errors(&self, mut estimate: Estimate) -> Result<Errors> {
+        self.with_criterion(self.spline, &mut estimate, |estimate, criterion| {
+            let solution = estimate.maximise(criterion, Tuning::None, INTERIM_TOLERANCE)?;
+            estimate.errors(criterion, &solution)
+        })
     }
 
     /// Moves the nodes closer for the types that are crowded at them; returns whether any moved.

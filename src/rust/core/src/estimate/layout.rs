@@ -1,6 +1,6 @@
 //! The interaction of each group, and how far apart its quadrature nodes lie.
 //!
-//! The study `quadrature` shows what the constants here leave of the quadrature's error.
+//! The study `calibration` shows what the constants here leave of the quadrature's error.
 
 use std::f64::consts::PI;
 

@@ -21,6 +21,7 @@ mod knots;
 mod known;
 mod lattice_likelihood;
 mod layout;
+mod leverage;
 mod pseudolikelihood;
 mod repetition;
 mod sandwich;

@@ -13,7 +13,7 @@ use crate::quadrature::{
     ConditionalIntensity, Position, Table, Tabulation, Tiling, Totals, Trend, plus,
 };
 use crate::runtime::Monitor;
-use crate::{Error, Result};
+use crate::{Error, Result, vector_math};
 
 /// About 6 GB of tables.
 const MAX_NODE_VISITS: f64 = 2.5e8;
@@ -117,14 +117,15 @@ impl<'a> Pseudolikelihood<'a> {
         self.trend.ranges(part.surface).into_iter().flatten().any(|index| direction[index] != 0.0)
     }
 
+    fn moves(&self, part: &Part, direction: &[f64]) -> bool {
+        let rates = &direction[self.trend.size()..];
+        part.table.coefficients().iter().any(|&index| rates[index] != 0.0)
+            || self.moves_trend(part, direction)
+    }
+
     /// The parts that a direction changes. With many types, a coefficient changes only two.
     fn moved_parts(&self, direction: &[f64]) -> Vec<&Part> {
-        let rates = &direction[self.trend.size()..];
-        let moves = |part: &&Part| {
-            part.table.coefficients().iter().any(|&index| rates[index] != 0.0)
-                || self.moves_trend(part, direction)
-        };
-        self.parts.iter().filter(moves).collect()
+        self.parts.iter().filter(|part| self.moves(part, direction)).collect()
     }
 
     fn for_each_cell(&self, part: &Part, visit: impl FnMut(usize, usize)) {
@@ -190,6 +191,63 @@ impl<'a> Pseudolikelihood<'a> {
     pub fn expected_counts(&self, part: &Part, parameters: &[f64]) -> Result<Vec<f64>> {
         let (totals, cells) = self.totals(part, parameters, None)?;
         Ok(self.weigh(part, &cells, |_, tile| totals.exposure[tile][0].max(0.0)))
+    }
+
+    /// The totals along a direction, its trend on the cells, and the rate of their expected counts.
+    fn count_rates(
+        &self,
+        part: &Part,
+        parameters: &[f64],
+        direction: &[f64],
+    ) -> Result<(Totals, Vec<f64>, Vec<f64>)> {
+        let (totals, cells) = self.totals(part, parameters, Some(direction))?;
+        let rates = self.weigh(part, &cells, |cell, tile| {
+            totals.exposure[tile][1] + totals.exposure[tile][0] * cells.slopes[cell]
+        });
+        Ok((totals, cells.slopes, rates))
+    }
+
+    /// For each stratum, terms (i, j, value) that sum to its negative Hessian between some numbered
+    /// directions.
+    pub fn hessians_by_stratum(
+        &self,
+        parameters: &[f64],
+        directions: &[(usize, Vec<f64>)],
+    ) -> Result<Vec<Vec<(usize, usize, f64)>>> {
+        let of_part = |part: &Part| {
+            let moving: Vec<_> =
+                directions.iter().filter(|(_, direction)| self.moves(part, direction)).collect();
+            let along = moving
+                .par_iter()
+                .map(|(_, direction)| self.count_rates(part, parameters, direction));
+            let along = along.map(|result| {
+                result.map(|(totals, trend, rates)| (totals.statistics, trend, rates))
+            });
+            let along: Vec<_> = along.collect::<Result<_>>()?;
+            let mut terms = Vec::new();
+            for ((i, direction), (_, trend, _)) in moving.iter().zip(&along) {
+                for ((j, _), (statistics, _, rates)) in moving.iter().zip(&along) {
+                    let coefficients = part
+                        .table
+                        .coefficients()
+                        .iter()
+                        .map(|index| direction[self.trend.size() + index]);
+                    let interaction: f64 = coefficients
+                        .zip(statistics)
+                        .map(|(rate, statistic)| rate * statistic[1])
+                        .sum();
+                    terms.push((*i, *j, interaction + vector_math::dot(trend, rates)));
+                }
+            }
+            Ok(terms)
+        };
+        let mut hessians = vec![Vec::new(); self.trend.data.strata.len()];
+        for (part, terms) in
+            self.parts.iter().zip(self.parts.par_iter().map(of_part).collect::<Result<Vec<_>>>()?)
+        {
+            hessians[part.stratum].extend(terms);
+        }
+        Ok(hessians)
     }
 
     /// Folds some parts in pieces that depend on the data alone.
@@ -331,10 +389,7 @@ impl Criterion for Pseudolikelihood<'_> {
     fn hessian_product(&self, at: &Evaluation<Expected>, direction: &[f64]) -> Result<Vec<f64>> {
         let zeros = || vec![0.0; direction.len()];
         let pieces = Self::fold(&self.moved_parts(direction), zeros, |product, part| {
-            let (totals, cells) = self.totals(part, &at.parameters, Some(direction))?;
-            let rates = self.weigh(part, &cells, |cell, tile| {
-                totals.exposure[tile][1] + totals.exposure[tile][0] * cells.slopes[cell]
-            });
+            let (totals, _, rates) = self.count_rates(part, &at.parameters, direction)?;
             self.trend.add_projection(part.stratum, part.surface, &rates, product);
             for (index, statistic) in part.table.coefficients().iter().zip(&totals.statistics) {
                 product[self.trend.size() + index] += statistic[1];

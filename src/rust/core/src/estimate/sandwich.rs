@@ -3,15 +3,15 @@
 //!
 //! The fit draws each block's score towards zero by its leverage L, the block's share of the
 //! information. Multiplying the score by (I - L)^(-1/2) undoes that, so the variance is unbiased if
-//! the model holds. A block's information is taken from the score's terms at its points, whose
-//! squares have the Hessian as their mean.
+//! the model holds. Each stratum's Hessian is shared among its patterns by their counts.
 
 use faer::{Col, Mat};
 use rayon::prelude::*;
 
+use super::leverage::Information;
 use super::variance::{Errors, spectral_function};
 use crate::Result;
-use crate::linalg::{add_scaled, columns};
+use crate::linalg::columns;
 use crate::runtime::Monitor;
 
 /// A block with all but this share of some direction's information says nothing of its variance.
@@ -29,14 +29,6 @@ pub struct Sandwich {
     pub df: Vec<f64>,
     /// The number of blocks that have any information.
     pub blocks: usize,
-}
-
-/// What the sandwich needs to know of the data.
-pub struct Sample<'a> {
-    /// The block of each pattern.
-    pub blocks: &'a [usize],
-    /// For each point, its pattern, and the count that was expected for each point seen there.
-    pub points: Vec<(usize, f64)>,
 }
 
 /// Some parameters, with the others profiled out.
@@ -112,50 +104,31 @@ impl Cluster {
 }
 
 impl Sandwich {
-    /// `working` gives the leverages. They are found within each of the `clusters` of parameters,
-    /// so that the cost stays low with very many. Each contrast is the index of its first parameter
-    /// and the weights from there on, within one cluster.
+    /// The leverages are found within each of the `clusters` of parameters, so that the cost stays
+    /// low with very many. Each contrast is the index of its first parameter and the weights from
+    /// there on, within one cluster.
     pub(super) fn new(
         errors: &Errors,
-        working: &Errors,
-        sample: &Sample,
+        information: &Information,
+        blocks_of_patterns: &[usize],
         clusters: &[Vec<usize>],
         contrasts: &[(usize, Vec<f64>)],
         monitor: &Monitor,
     ) -> Result<Self> {
-        let (size, blocks) =
-            (errors.within.nrows(), sample.blocks.iter().max().map_or(0, |last| last + 1));
-        let mut by_point: Vec<Vec<(u32, f64)>> = vec![Vec::new(); sample.points.len()];
-        for (parameter, terms) in (0..).zip(&working.terms) {
-            terms
-                .iter()
-                .for_each(|&(point, term)| by_point[point as usize].push((parameter, term)));
-        }
+        let (size, blocks) = (errors.within.nrows(), information.blocks);
         let of_cluster = |members: &Vec<usize>| {
             monitor.check()?;
             let members: Vec<usize> =
                 members.iter().copied().filter(|&i| errors.inverse_hessian[(i, i)] > 0.0).collect();
             let count = members.len();
-            let rows = Mat::from_fn(count, size, |i, j| working.inverse_hessian[(members[i], j)]);
-            let (mut information, mut sums) =
-                (vec![Mat::zeros(count, count); blocks], vec![Col::zeros(count); blocks]);
-            let mut error = vec![0.0; count];
-            for (terms, &(pattern, weight)) in by_point.iter().zip(&sample.points) {
-                error.fill(0.0);
-                terms.iter().for_each(|&(j, term)| {
-                    add_scaled(&mut error, term, rows.col_as_slice(j as usize))
-                });
-                let block = &mut information[sample.blocks[pattern]];
-                (0..count)
-                    .for_each(|j| add_scaled(block.col_as_slice_mut(j), weight * error[j], &error));
+            let mut sums = vec![Col::zeros(count); blocks];
+            for (&block, influence) in blocks_of_patterns.iter().zip(errors.influence.col_iter()) {
+                sums[block] += Col::from_fn(count, |i| influence[members[i]]);
             }
-            for (pattern, &block) in sample.blocks.iter().enumerate().take(errors.influence.ncols())
-            {
-                sums[block] += Col::from_fn(count, |i| errors.influence[(members[i], pattern)]);
-            }
+            let rows = Mat::from_fn(count, size, |i, j| errors.inverse_hessian[(members[i], j)]);
             let prior =
-                Mat::from_fn(count, count, |i, j| working.smoothing_bias[(members[i], members[j])]);
-            Ok((Cluster::new(&information, &sums, prior)?, members))
+                Mat::from_fn(count, count, |i, j| errors.smoothing_bias[(members[i], members[j])]);
+            Ok((Cluster::new(&information.by_block(&rows), &sums, prior)?, members))
         };
         let (mut adjusted, mut df) =
             (Mat::<f64>::zeros(size, blocks), vec![f64::INFINITY; contrasts.len()]);
@@ -176,15 +149,6 @@ impl Sandwich {
             }
         }
         let covariance = &adjusted * adjusted.transpose() + &errors.smoothing_bias;
-        let mut informs = vec![false; blocks];
-        for (&block, influence) in sample.blocks.iter().zip(errors.influence.col_iter()) {
-            informs[block] |= influence.iter().any(|&value| value != 0.0);
-        }
-        sample.points.iter().for_each(|&(pattern, _)| informs[sample.blocks[pattern]] = true);
-        Ok(Self {
-            covariance: columns(&covariance),
-            df,
-            blocks: informs.iter().filter(|&&informs| informs).count(),
-        })
+        Ok(Self { covariance: columns(&covariance), df, blocks: information.informative_blocks })
     }
 }

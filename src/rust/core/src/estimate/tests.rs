@@ -1,85 +1,134 @@
+//! The pseudolikelihood against its definition, and its derivatives against finite differences.
+
 use rand::RngExt;
 
-use super::*;
-use crate::geometry::{Grid, Point, Window, squared_distance};
-use crate::inference::{Data, Pattern, RingModel, Stratum};
-use crate::interaction::{Dgs, Interaction, Pair, Rings, Strauss, log_density};
+use super::layout::Layout;
+use super::pseudolikelihood::Pseudolikelihood;
+use crate::geometry::{Grid, Point, Window};
+use crate::linalg::{add_scaled, dot};
+use crate::model::Component;
 use crate::model::activity::Spline;
-use crate::runtime::streams;
+use crate::model::tests::{log_density, models};
+use crate::optimise::Criterion;
+use crate::quadrature::{Data, Pattern, Stratum, Trend};
+use crate::runtime::{Monitor, Stream, streams};
 
 /// Three patterns in a triangle, with a covariate and some points that are only neighbours.
 fn data(conditional: bool, types: usize) -> Data {
     let domain = Window::polygon(&[vec![[0.0, 0.0], [2.0, 0.0], [0.5, 1.5]]]);
-    let raster = Grid::over(domain.frame(), [2, 1]);
-    let covariate = [-1.0, 0.5];
-    let pattern = |(mut rng, count): (crate::runtime::Stream, usize)| {
+    let (raster, covariate) = (Grid::over(domain.frame(), [2, 1]), [-1.0, 0.5]);
+    let pattern = |(mut rng, count): (Stream, usize)| {
         let mut points: Vec<Point> =
             (0..count).map(|_| [rng.random_range(0.0..2.0), rng.random_range(0.0..1.5)]).collect();
         points.sort_by_key(|&point| !domain.contains(point));
         let used = points.iter().filter(|&&point| domain.contains(point)).count();
         let covariates =
             vec![points[..used].iter().map(|&point| covariate[raster.locate(point)]).collect()];
-        let types = (0..count * (types - 1)).map(|_| rng.random_range(0..2)).collect();
-        Pattern { points, used, covariates, types }
+        let marks = (0..count).map(|_| rng.random_range(0..types as u8)).collect();
+        Pattern { points, used, covariates, marks }
     };
-    let patterns = streams(4).zip([25, 0, 12]).map(pattern).collect();
-    let stratum = Stratum {
-        domain,
-        raster,
-        offset: vec![0.3, -0.2],
-        covariates: vec![covariate.to_vec()],
-        level: 0,
-        patterns,
-    };
+    let patterns = streams(4).zip([18, 0, 9]).map(pattern).collect();
+    let (offset, covariates) = (vec![0.3, -0.2], vec![covariate.to_vec()]);
+    let stratum = Stratum { domain, raster, offset, covariates, group: 0, patterns };
     Data { strata: vec![stratum], types, conditional, repetition: 1.0, on_lattice: false }
 }
 
-fn pairs() -> [Pair; 3] {
-    [
-        Pair { shape: Some(&Strauss), radius: 0.3, hard_core: 0.0 },
-        Pair { shape: Some(&Dgs), radius: 0.4, hard_core: 0.0 },
-        Pair { shape: Some(&Strauss), radius: 0.25, hard_core: 0.02 },
-    ]
+/// The models of the coded table and those of the sparse one, with all but one coefficient free.
+fn cases() -> Vec<(Data, Vec<Component>)> {
+    let coded = [
+        Component::known("strauss", &[("r", 0.3)], &[-0.8]),
+        Component::known("dgs", &[("r", 0.4)], &[-0.8]),
+        Component::known("strauss", &[("r", 0.25), ("h", 0.02)], &[-0.8]),
+    ];
+    let all = coded
+        .map(|own| (1, vec![own]))
+        .into_iter()
+        .chain(models().into_iter().map(|(own, _)| (2, own)));
+    let freed = all.map(|(types, mut components)| {
+        let coefficients = components.iter_mut().flat_map(|own| &mut own.coefficients).enumerate();
+        coefficients
+            .filter(|(index, _)| *index != 1)
+            .for_each(|(_, own)| own.limits = Some([-20.0, 20.0]));
+        (types, components)
+    });
+    freed
+        .flat_map(|(types, own)| {
+            [true, false].map(|conditional| (data(conditional, types), own.clone()))
+        })
+        .collect()
 }
 
-fn spline(data: &Data) -> Spline {
-    Spline { knots: Grid::over(data.strata[0].domain.frame(), [3, 2]) }
+fn trend(data: &Data, cell: f64) -> Trend<'_> {
+    let spline = Spline { knots: Grid::over(data.strata[0].domain.frame(), [3, 2]) };
+    Trend::new(data, &[0, 1][..data.types], Some(spline), cell, 0.08 / cell).unwrap()
+}
+
+fn criterion<'a>(
+    trend: &'a Trend,
+    components: &[Component],
+    step: f64,
+    monitor: &'a Monitor,
+) -> Pseudolikelihood<'a> {
+    let mut layout = Layout::new(trend.data, components, |_, least| least).unwrap();
+    layout.steps[0].fill(step);
+    Pseudolikelihood::new(trend, &layout, &[0], false, monitor).unwrap()
 }
 
 fn wavy(length: usize, frequency: f64) -> Vec<f64> {
-    (0..length - 1).map(|index| 0.4 * (frequency * index as f64).cos()).chain([-0.8]).collect()
+    (0..length).map(|index| 0.4 * (frequency * index as f64).cos()).collect()
 }
 
-/// The definition, by summing over a fine grid.
-fn brute_force(data: &Data, pair: Pair, parameters: &[f64]) -> f64 {
-    let (stratum, spline) = (&data.strata[0], spline(data));
-    let [slope, strength] = [parameters[spline.size()], parameters[spline.size() + 1]];
-    let grid = Grid::over(stratum.domain.frame(), [400, 300]);
-    let nodes = (0..grid.size()).map(|cell| [grid.x.centre(cell % 400), grid.y.centre(cell / 400)]);
+fn parameters(trend: &Trend, components: &[Component]) -> Vec<f64> {
+    let free =
+        components.iter().flat_map(|own| &own.coefficients).filter(|own| own.limits.is_some());
+    wavy(trend.size(), 1.3).into_iter().chain(free.map(|own| own.value)).collect()
+}
+
+/// The definition, by summing the density itself over a grid.
+fn brute_force(trend: &Trend, components: &[Component], parameters: &[f64]) -> f64 {
+    let (data, stratum) = (trend.data, &trend.data.strata[0]);
+    let grid = Grid::over(stratum.domain.frame(), [68, 51]);
+    let nodes = (0..grid.size()).map(|cell| [grid.x.centre(cell % 68), grid.y.centre(cell / 68)]);
     let nodes: Vec<(Point, f64)> =
         nodes.zip(stratum.domain.coverage(&grid)).filter(|(_, share)| *share > 0.0).collect();
-    let intensity = |location: Point, others: &[Point]| {
-        let factors = others
+    let log_intensity = |place: Point, mark: u8, others: &[(Point, u8)]| {
+        // No model here reaches further.
+        let near = others
             .iter()
-            .map(|&other| pair.factor(strength, squared_distance(location, other).sqrt()));
-        let linear = slope * stratum.covariates[0][stratum.raster.locate(location)];
-        (spline.value(parameters, location) + linear).exp() * factors.product::<f64>()
+            .filter(|(other, _)| crate::geometry::squared_distance(*other, place) < 0.65);
+        let (mut points, mut marks): (Vec<Point>, Vec<u8>) = near.copied().unzip();
+        let before = log_density(components, &points, &marks);
+        points.push(place);
+        marks.push(mark);
+        let [smooth, linear] = trend.ranges(usize::from(mark)).map(|range| &parameters[range]);
+        let covariate = linear[0] * stratum.covariates[0][stratum.raster.locate(place)];
+        trend.spline.unwrap().value(smooth, place)
+            + covariate
+            + log_density(components, &points, &marks)
+            - before
     };
-    let integral = |others: &[Point]| -> f64 {
-        let offset = |node: Point| stratum.offset[stratum.raster.locate(node)].exp();
-        nodes
-            .iter()
-            .map(|&(node, share)| share * grid.cell_area() * offset(node) * intensity(node, others))
-            .sum()
+    let integral = |mark: u8, others: &[(Point, u8)]| -> f64 {
+        let mass = |&(node, share): &(Point, f64)| {
+            share
+                * (stratum.offset[stratum.raster.locate(node)] + log_intensity(node, mark, others))
+                    .exp()
+        };
+        nodes.iter().map(mass).sum::<f64>() * grid.cell_area()
     };
     let mut value = 0.0;
     for pattern in &stratum.patterns {
+        let all: Vec<(Point, u8)> =
+            pattern.points.iter().copied().zip(pattern.marks.iter().copied()).collect();
         for index in 0..pattern.used {
-            let mut others = pattern.points.clone();
-            value += intensity(others.swap_remove(index), &others).ln();
-            value -= if data.conditional { integral(&others).ln() } else { 0.0 };
+            let mut others = all.clone();
+            let (place, mark) = others.swap_remove(index);
+            value += log_intensity(place, mark, &others)
+                - if data.conditional { integral(mark, &others).ln() } else { 0.0 };
         }
-        value -= if data.conditional { 0.0 } else { integral(&pattern.points) };
+        value -= (0..data.types as u8)
+            .filter(|_| !data.conditional)
+            .map(|mark| integral(mark, &all))
+            .sum::<f64>();
     }
     value
 }
@@ -87,118 +136,57 @@ fn brute_force(data: &Data, pair: Pair, parameters: &[f64]) -> f64 {
 #[test]
 fn the_value_matches_the_definition_for_every_tiling() {
     let monitor = Monitor::default();
-    for (data, pair) in
-        [data(true, 1), data(false, 1)].iter().flat_map(|data| pairs().map(|pair| (data, pair)))
-    {
-        let parameters = wavy(spline(data).size() + 2, 1.3);
-        let expected = brute_force(data, pair, &parameters);
+    for (data, components) in cases() {
+        let parameters = parameters(&trend(&data, 0.1), &components);
+        let expected = brute_force(&trend(&data, 0.1), &components, &parameters);
         // One node a cell, many nodes a cell, and many cells a node.
         for (cell, node) in [(0.01, 0.01), (0.06, 0.01), (0.004, 0.012)] {
-            let trend = Trend::new(data, Some(spline(data)), cell, 8.0 * 0.01 / cell).unwrap();
-            let objective =
-                Objective::new(&trend, &Interaction::from(pair).into(), node, &monitor).unwrap();
-            let value = objective.evaluate(&parameters).unwrap().value;
+            let trend = trend(&data, cell);
+            let value = criterion(&trend, &components, node, &monitor)
+                .evaluate(parameters.clone())
+                .unwrap()
+                .unwrap()
+                .value;
             assert!(
-                (value - expected).abs() < 0.03,
-                "{pair:?} at {cell}: {value} against {expected}"
+                (value - expected).abs() < 0.04,
+                "{components:?} at {cell}: {value} against {expected}"
             );
         }
     }
 }
 
-/// Checks the gradient and the Hessian's product by finite differences, and returns the gap
-/// between the last column of the border and the Hessian's.
-fn check_derivatives(objective: &Objective) -> f64 {
-    let (parameters, direction) = (wavy(objective.size(), 1.3), wavy(objective.size(), 2.9));
-    let (nudge, at) = (1e-5, |length: f64| {
-        let mut moved = parameters.clone();
-        add_scaled(&mut moved, length, &direction);
-        objective.evaluate(&moved).unwrap()
-    });
-    let (here, ahead, behind) = (at(0.0), at(nudge), at(-nudge));
-    let slope = (ahead.value - behind.value) / (2.0 * nudge);
-    assert!((slope - dot(&here.gradient, &direction)).abs() < 1e-6);
-    let product = objective.hessian_product(&parameters, &direction).unwrap();
-    for (index, entry) in product.iter().enumerate() {
-        let bend = (behind.gradient[index] - ahead.gradient[index]) / (2.0 * nudge);
-        assert!((bend - entry).abs() < 1e-6);
-    }
-    (dot(here.border.last().unwrap(), &direction) - product[product.len() - 1]).abs()
-}
-
 #[test]
 fn derivatives_match_finite_differences() {
-    let monitor = Monitor::default();
-    for (data, pair) in
-        [data(true, 1), data(false, 1)].iter().flat_map(|data| pairs().map(|pair| (data, pair)))
-    {
-        let trend = Trend::new(data, Some(spline(data)), 0.05, 1.0).unwrap();
-        let forces = Interaction::from(pair).into();
-        assert!(check_derivatives(&Objective::new(&trend, &forces, 0.1, &monitor).unwrap()) < 1e-9);
-    }
-}
-
-/// Two rings for two types; the first is known, and the others have a strength each.
-fn ring_model(saturation: Option<usize>) -> RingModel {
-    let unit = |one: usize| (0..6).map(|ring| f64::from(ring == one)).collect::<Vec<f64>>();
-    RingModel {
-        rings: Rings::new(&[0.15, 0.4], 2, saturation),
-        offset: unit(0),
-        columns: (1..6).map(unit).collect(),
-    }
-}
-
-/// The definition without a trend, from the density itself.
-fn brute_force_on_rings(data: &Data, rings: &Rings, values: &[f64]) -> f64 {
-    let stratum = &data.strata[0];
-    let grid = Grid::over(stratum.domain.frame(), [80, 60]);
-    let cells: Vec<(usize, f64)> = stratum
-        .domain
-        .coverage(&grid)
-        .into_iter()
-        .enumerate()
-        .filter(|cell| cell.1 > 0.0)
-        .collect();
-    let integral = |points: &[Point], types: &[u8], kind: u8| -> f64 {
-        let (before, types) =
-            (log_density(rings, values, points, types), [types, &[kind]].concat());
-        let mass = |&(cell, share): &(usize, f64)| {
-            let node = [grid.x.centre(cell % 80), grid.y.centre(cell / 80)];
-            let gain = log_density(rings, values, &[points, &[node]].concat(), &types) - before;
-            share * grid.cell_area() * (stratum.offset[stratum.raster.locate(node)] + gain).exp()
-        };
-        cells.iter().map(mass).sum()
-    };
-    let mut value = 0.0;
-    for Pattern { points, used, types, .. } in &stratum.patterns {
-        for index in 0..*used {
-            let (mut others, mut kinds) = (points.clone(), types.clone());
-            let kind = (others.swap_remove(index), kinds.swap_remove(index)).1;
-            value += log_density(rings, values, points, types)
-                - log_density(rings, values, &others, &kinds);
-            value -= if data.conditional { integral(&others, &kinds, kind).ln() } else { 0.0 };
+    let (monitor, nudge) = (Monitor::default(), 1e-5);
+    for (data, components) in cases() {
+        let trend = trend(&data, 0.05);
+        let (criterion, parameters) =
+            (criterion(&trend, &components, 0.1, &monitor), parameters(&trend, &components));
+        let direction = wavy(parameters.len(), 2.9);
+        let [here, ahead, behind] = [0.0, nudge, -nudge].map(|length| {
+            let mut moved = parameters.clone();
+            add_scaled(&mut moved, length, &direction);
+            criterion.evaluate(moved).unwrap().unwrap()
+        });
+        let slope = (ahead.value - behind.value) / (2.0 * nudge);
+        assert!((slope - dot(&here.gradient, &direction)).abs() < 1e-6);
+        let (product, approximate) = (
+            criterion.hessian_product(&here, &direction).unwrap(),
+            here.hessian.product(&direction),
+        );
+        for (index, entry) in product.iter().enumerate() {
+            assert!(
+                ((behind.gradient[index] - ahead.gradient[index]) / (2.0 * nudge) - entry).abs()
+                    < 1e-6
+            );
+            assert!(data.conditional || (approximate[index] - entry).abs() < 1e-9);
         }
-        if !data.conditional {
-            value -= integral(points, types, 0) + integral(points, types, 1);
-        }
-    }
-    value
-}
-
-#[test]
-fn rings_match_the_definition_and_finite_differences() {
-    let (monitor, values) = (Monitor::default(), [1.0, 0.4, -0.9, 0.3, -0.5, 0.2]);
-    for data in [data(true, 2), data(false, 2)] {
-        for model in [None, Some(1), Some(2)].map(ring_model) {
-            let expected = brute_force_on_rings(&data, &model.rings, &values);
-            let forces = Forces::Ringed(vec![model]);
-            let trend = Trend::new(&data, Some(spline(&data)), 0.025, 4.0).unwrap();
-            let objective = Objective::new(&trend, &forces, 0.0125, &monitor).unwrap();
-            let parameters = [&vec![0.0; trend.observed.len()], &values[1..]].concat();
-            let value = objective.evaluate(&parameters).unwrap().value;
-            assert!((value - expected).abs() < 0.06, "{value} against {expected}");
-            let gap = check_derivatives(&Objective::new(&trend, &forces, 0.1, &monitor).unwrap());
-            assert!(data.conditional || gap < 1e-9);
-        }
+        let by_stratum =
+            criterion.hessians_by_stratum(&parameters, &[(0, direction.clone())]).unwrap();
+        assert!(
+            (by_stratum[0].iter().map(|term| term.2).sum::<f64>() - dot(&product, &direction))
+                .abs()
+                < 1e-9
+        );
     }
 }

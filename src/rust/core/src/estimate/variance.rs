@@ -5,10 +5,10 @@
 //! A⁻¹U. The variance of U comes from within patterns here, and between them in a
 //! [`Sandwich`](super::sandwich::Sandwich).
 
-use faer::{Mat, Side};
+use faer::{Mat, Scale, Side};
 use rayon::prelude::*;
 
-use super::score::{Score, Scored};
+use super::score::Scored;
 use crate::linalg::{add_scaled, conjugate_gradients, dot, unit_vector};
 use crate::optimise::{
     CurvePenalty, Evaluation, Factor, PAIR_DISPERSION, Penalty, penalty_product,
@@ -30,8 +30,10 @@ pub struct Errors {
     pub smoothing_bias: Mat<f64>,
     /// What each pattern, a column, adds to the errors.
     pub influence: Mat<f64>,
-    /// By parameter, the score's term at each point where it is not zero.
-    pub terms: Vec<Vec<(u32, f64)>>,
+    /// The parameters that vary, and the direction of each.
+    pub directions: Vec<(usize, Vec<f64>)>,
+    /// The unpenalised Hessian between those directions.
+    pub information: Mat<f64>,
 }
 
 /// The entries of a vector that are not zero.
@@ -65,8 +67,9 @@ impl Errors {
         first: usize,
         varying: &[usize],
     ) -> Result<Self> {
+        let curve_penalty: Vec<&dyn Penalty> = curves.iter().map(|&curves| curves as _).collect();
         let penalties: Vec<&dyn Penalty> =
-            surface.into_iter().chain(curves.map(|curves| curves as _)).collect();
+            surface.into_iter().chain(curve_penalty.clone()).collect();
         let (size, monitor) = (at.parameters.len(), criterion.monitor());
         let splines = Factor::new(
             &at.hessian,
@@ -93,38 +96,29 @@ impl Errors {
                 add_scaled(&mut direction, -1.0, &correction);
                 bend = product(&direction)?;
             }
-            let mut prior = penalty_product(&penalties, &direction);
-            if let Some(curves) = curves {
-                add_scaled(
-                    &mut prior,
-                    PAIR_DISPERSION - 1.0,
-                    &penalty_product(&[curves], &direction),
-                );
-            }
-            Ok((
-                [&direction, &bend, &prior].map(|vector| sparse(vector)),
-                criterion.score(at, &direction)?,
-            ))
+            let pulls = [penalties.as_slice(), &curve_penalty]
+                .map(|some| sparse(&penalty_product(some, &direction)));
+            let score = criterion.score(at, &direction)?;
+            Ok((direction, (sparse(&bend), pulls, score)))
         };
-        let (vectors, scores): (Vec<_>, Vec<Score>) =
-            varying.par_iter().map(follow).collect::<Result<Vec<_>>>()?.into_iter().unzip();
+        let followed = varying.par_iter().map(follow).collect::<Result<Vec<_>>>()?;
+        let (directions, results): (Vec<Vec<f64>>, Vec<_>) = followed.into_iter().unzip();
 
         let count = varying.len();
-        let rows = (0..count).into_par_iter().map(|i| {
+        let rows = directions.par_iter().zip(&results).map(|(direction, (_, _, own_score))| {
             monitor.check()?;
-            let mut direction = vec![0.0; size];
-            vectors[i][0].iter().for_each(|&(index, value)| direction[index as usize] = value);
             let inner = |other: &[(u32, f64)]| {
                 other.iter().map(|&(index, value)| value * direction[index as usize]).sum()
             };
-            let entries = |j: usize| {
-                [inner(&vectors[j][1]), inner(&vectors[j][2]), scores[j].excess(&scores[i])]
-            };
-            Ok((0..count).map(entries).collect())
+            let entries = results.iter().map(|(bend, [all, curves], score)| {
+                [inner(bend), inner(all), inner(curves), score.excess(own_score)]
+            });
+            Ok(entries.collect())
         });
-        let rows: Vec<Vec<[f64; 3]>> = rows.collect::<Result<_>>()?;
-        let [hessian, prior, excess] =
-            [0, 1, 2].map(|which| symmetric(count, |i, j| rows[i][j][which]));
+        let rows: Vec<Vec<[f64; 4]>> = rows.collect::<Result<_>>()?;
+        let [hessian, penalty, curves, excess] =
+            [0, 1, 2, 3].map(|which| symmetric(count, |i, j| rows[i][j][which]));
+        let prior = &penalty + Scale(PAIR_DISPERSION - 1.0) * curves;
         let inverse = spectral_function(&hessian, |value| value.max(FLAT).recip())?;
         // The columns of the inverse, with zero rows for the parameters that do not vary.
         let place = |row: usize| varying.binary_search(&(first + row)).ok();
@@ -133,17 +127,16 @@ impl Errors {
         let inverse_hessian = Mat::from_fn(size - first, size - first, |i, j| {
             place(j).map_or(0.0, |j| spread[(i, j)])
         });
-        let patterns = scores.first().map_or(0, |score| score.by_pattern.len());
+        let patterns = results.first().map_or(0, |(_, _, score)| score.by_pattern.len());
         let influence =
-            &spread * Mat::from_fn(count, patterns, |i, pattern| scores[i].by_pattern[pattern]);
-        let mut terms = vec![Vec::new(); size - first];
-        varying.iter().zip(scores).for_each(|(index, score)| terms[index - first] = score.terms);
+            &spread * Mat::from_fn(count, patterns, |i, pattern| results[i].2.by_pattern[pattern]);
         Ok(Self {
             within: &inverse_hessian + &spread * excess * spread.transpose(),
             smoothing_bias: &spread * prior * spread.transpose(),
             inverse_hessian,
             influence,
-            terms,
+            directions: varying.iter().map(|index| index - first).zip(directions).collect(),
+            information: hessian - penalty,
         })
     }
 }

@@ -1,42 +1,7 @@
 use rstar::primitives::Line;
 use rstar::{AABB, RTree};
 
-use super::{Grid, Point, coverage, squared_distance};
-
-/// An upright rectangle.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Frame {
-    /// The lower left corner.
-    pub low: Point,
-    /// The upper right corner.
-    pub high: Point,
-}
-
-impl Frame {
-    /// The smallest frame that holds the points; with none, its corners are infinite.
-    pub fn around(points: impl IntoIterator<Item = Point>) -> Self {
-        let empty = Self { low: [f64::INFINITY; 2], high: [f64::NEG_INFINITY; 2] };
-        points.into_iter().fold(empty, |frame, point| Self {
-            low: [frame.low[0].min(point[0]), frame.low[1].min(point[1])],
-            high: [frame.high[0].max(point[0]), frame.high[1].max(point[1])],
-        })
-    }
-
-    /// The width and the height.
-    pub fn sides(&self) -> [f64; 2] {
-        [self.high[0] - self.low[0], self.high[1] - self.low[1]]
-    }
-
-    /// The area.
-    pub fn area(&self) -> f64 {
-        self.sides().iter().product()
-    }
-
-    /// The length of the diagonal.
-    pub fn diagonal(&self) -> f64 {
-        squared_distance(self.low, self.high).sqrt()
-    }
-}
+use super::{Frame, Grid, Point, coverage};
 
 /// A region of the plane, held as the edges that have it on their left.
 ///

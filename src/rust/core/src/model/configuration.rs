@@ -60,12 +60,17 @@ impl MarkedConfiguration {
         &self.marks
     }
 
-    /// The neighbours of a point but for `absent`, from the nearest on. Only a term that
-    /// looks at its neighbours' neighbours may call this.
+    /// The neighbours of a point, from the nearest on. Only a term that looks at its neighbours'
+    /// neighbours may call this.
+    #[inline(always)]
+    pub fn all_neighbours_of(&self, index: u32) -> &[Neighbour] {
+        &self.neighbours.as_deref().unwrap_or_default()[index as usize]
+    }
+
+    /// The same but for `absent`.
     #[inline(always)]
     pub fn neighbours_of(&self, index: u32, absent: usize) -> impl Iterator<Item = &Neighbour> {
-        let lists = self.neighbours.as_deref().unwrap_or_default();
-        lists[index as usize].iter().filter(move |near| near.index as usize != absent)
+        self.all_neighbours_of(index).iter().filter(move |near| near.index as usize != absent)
     }
 
     /// Makes `site` that of a further point, in the configuration without `absent`.
@@ -97,7 +102,13 @@ impl MarkedConfiguration {
     fn unlink(&mut self, index: usize) {
         let Some(lists) = &mut self.neighbours else { return };
         while let Some(near) = lists[index].pop() {
-            lists[near.index as usize].retain(|other| other.index as usize != index);
+            let (list, mut kept) = (&mut lists[near.index as usize], 0);
+            // Without a branch, since the point's place in the list cannot be predicted.
+            for place in 0..list.len() {
+                list[kept] = list[place];
+                kept += usize::from(list[place].index as usize != index);
+            }
+            list.pop();
         }
     }
 

@@ -7,6 +7,8 @@ use super::configuration::{MarkedConfiguration, Neighbour, Site};
 use super::statistics::{Code, Dictionary, Multiples};
 use super::term::{ByPair, Part, Term};
 
+const SHORT_LIST: usize = 12;
+
 /// A change in the statistic: so many ones, and so many times the fractional part of s.
 type Amount = [i32; 2];
 
@@ -80,6 +82,27 @@ impl Geyer {
             .filter(|near| self.0.class(near.mark) == self.0.class(site.mark))
             .take(part.whole + 2)
     }
+
+    /// Their number. A short list is quicker to count without a branch than to leave early.
+    #[inline(always)]
+    fn count_of(
+        &self,
+        part: &Saturation,
+        pattern: &MarkedConfiguration,
+        site: &Site,
+        partner: &Neighbour,
+    ) -> usize {
+        let (list, class) = (pattern.all_neighbours_of(partner.index), self.0.class(site.mark));
+        if list.len() > SHORT_LIST {
+            return self.counted_by(part, pattern, site, partner).count();
+        }
+        let counts = |near: &Neighbour| {
+            (near.squared <= part.squared_radius)
+                & (self.0.class(near.mark) == class)
+                & (near.index as usize != site.absent)
+        };
+        list.iter().map(|near| usize::from(counts(near))).sum()
+    }
 }
 
 impl Term for Geyer {
@@ -95,7 +118,7 @@ impl Term for Geyer {
         self.0.for_each_class(site, |part, class| {
             let mut sum = [0; 2];
             for (rank, partner) in self.partners(part, site, class).enumerate() {
-                let theirs = part.gain(self.counted_by(part, pattern, site, partner).count());
+                let theirs = part.gain(self.count_of(part, pattern, site, partner));
                 sum = [0, 1].map(|unit| sum[unit] + part.gain(rank)[unit] + theirs[unit]);
             }
             part.for_each(sum, |code| codes.push(code));
@@ -111,7 +134,7 @@ impl Term for Geyer {
         self.0.for_each_class(site, |part, class| {
             let last = part.gain(self.partners(part, site, class).count().saturating_sub(1));
             for partner in self.partners(part, site, class) {
-                let count = self.counted_by(part, pattern, site, partner).count();
+                let count = self.count_of(part, pattern, site, partner);
                 let lost = [0, 1].map(|unit| -last[unit] - part.gain(count)[unit]);
                 part.for_each(lost, |code| codes.push((partner.index, code)));
                 // A partner at its saturation gains more from the site once it has lost a point.

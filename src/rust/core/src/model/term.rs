@@ -74,6 +74,9 @@ impl<T> ByPair<T> {
     /// Calls `visit(item, class)` for each class among a site's neighbours that interacts with it.
     #[inline(always)]
     pub fn for_each_class(&self, site: &Site, mut visit: impl FnMut(&T, u8)) {
+        if self.classes == 1 {
+            return visit(&self.items[0], 0);
+        }
         let mut present =
             site.neighbours.iter().fold(0u64, |bits, near| bits | 1 << self.class(near.mark));
         while present != 0 {

@@ -20,3 +20,6 @@ pub use normaliser::normaliser_ratios;
 pub use request::{Drawn, MAX_POINTS, Request};
 pub use sampler::draw;
 pub use stationary::Stationary;
+
+#[cfg(test)]
+mod tests;

@@ -1,6 +1,8 @@
 //! The saturation and the range of pair potentials of free shape. Their fits differ in their
 //! penalties, so they have no profile. The study `pair-functions` shows how well they are chosen.
 
+use faer::Mat;
+
 use crate::Result;
 use crate::estimate::fitter::{Estimate, Fitter, Solution, Tuning};
 use crate::estimate::settings::{Irregular, Search, Settings};
@@ -62,17 +64,19 @@ impl Candidate {
         })
     }
 
-    /// The furthest distance at which a curve clearly differs from no interaction.
-    fn felt_range(&self, index: usize) -> Result<f64> {
-        let (curve, run) = (&self.estimate.components[index], &self.estimate.runs()[index]);
+    /// The furthest distance at which a curve clearly differs from no interaction, given the
+    /// covariance of the parameters after the splines.
+    fn felt_range(&self, index: usize, covariance: &Mat<f64>) -> Result<f64> {
+        let (curve, runs) = (&self.estimate.components[index], self.estimate.runs());
+        let first = covariance.nrows() - runs[runs.len() - 1].end + runs[index].start;
         let distances: Vec<f64> =
             (1..=100).map(|step| curve.value("r") * f64::from(step) / 100.0).collect();
         let theta: Vec<f64> =
             curve.coefficients.iter().map(|coefficient| coefficient.value).collect();
         let is_felt = |row: &Vec<f64>| {
             let basis = &row[1..];
-            let products =
-                self.covariance[run.clone()].iter().map(|column| dot(&column[run.clone()], basis));
+            let products = (first..first + basis.len())
+                .map(|column| dot(&covariance.col_as_slice(column)[first..], basis));
             dot(basis, &theta).abs()
                 > (3.0 * dot(basis, &products.collect::<Vec<_>>()).sqrt()).max(FAINT)
         };
@@ -144,10 +148,10 @@ pub fn settle(fitter: &mut Fitter) -> Result<()> {
     let (mut best, mut moved) = (with_saturations(fitter)?, false);
     for irregular in &settings.irregular {
         let Search::CurveRange(longest) = irregular.search else { continue };
-        let felt = irregular
-            .components
-            .iter()
-            .try_fold(0.0, |felt, &index| best.felt_range(index).map(|own| own.max(felt)))?;
+        let covariance = fitter.errors(best.estimate.clone())?.within;
+        let felt = irregular.components.iter().try_fold(0.0, |felt, &index| {
+            best.felt_range(index, &covariance).map(|own| own.max(felt))
+        })?;
         let range = settings.components[irregular.components[0]].value(&irregular.name);
         if felt > 0.0 && !(FELT_SHARES[0]..=FELT_SHARES[1]).contains(&(felt / range)) {
             irregular.components.iter().for_each(|&index| {

@@ -1,0 +1,57 @@
+patients <- function(sizes, seed = 1) {
+  withr::local_seed(seed)
+  patient <- rep(seq_along(sizes), sizes)
+  X <- lapply(exp(rnorm(length(sizes), 4, 0.5))[patient], rpoispp)
+  hyperframe(points = X, patient = patient, arm = factor(patient > length(sizes) / 2), age = cos(patient))
+}
+
+test_that("with balanced blocks the sandwich is Welch's test on the blocks' totals", {
+  data <- patients(rep(4, 10))
+  row <- summary(fit_poisson(data, ~arm, conditional = FALSE, blocks = "patient"))$coefficients[2, ]
+  totals <- split(c(rowsum(pattern_counts(data$points), data$patient)), gl(2, 5))
+  expect_equal(row$se, sqrt(sum(sapply(totals, function(own) var(own) / mean(own)^2 / 5))), tolerance = 1e-4)
+  expect_equal(row$df, 8, tolerance = 0.01)
+})
+
+test_that("the sandwich and its degrees of freedom match the formulas of Bell and McCaffrey", {
+  data <- patients(c(1, 2, 6, 3, 3, 1, 4))
+  fit <- fit_poisson(data, ~ arm + age, conditional = FALSE, blocks = ~patient)
+  peer <- glm(pattern_counts(data$points) ~ data$arm + data$age, family = poisson)
+  design <- model.matrix(peer) * sqrt(fitted(peer))
+  rest <- diag(nrow(design)) - design %*% solve(crossprod(design), t(design))
+  weights <- lapply(split(seq_len(nrow(design)), data$patient), function(rows) {
+    spectrum <- eigen(rest[rows, rows, drop = FALSE], symmetric = TRUE)
+    root <- spectrum$vectors %*% (t(spectrum$vectors) / sqrt(spectrum$values))
+    `[<-`(0 * design, rows, , root %*% design[rows, , drop = FALSE] %*% solve(crossprod(design)))
+  })
+  errors <- sapply(weights, crossprod, residuals(peer, "pearson"))
+  df <- sapply(1:3, function(term) {
+    gram <- crossprod(sapply(weights, function(own) rest %*% own[, term]))
+    sum(diag(gram))^2 / sum(gram^2)
+  })
+  expect_equal(vcov(fit), tcrossprod(errors), tolerance = 1e-3, ignore_attr = TRUE)
+  expect_equal(summary(fit)$coefficients$df, df, tolerance = 1e-3)
+})
+
+test_that("no variance gives way to another in silence", {
+  data <- patients(c(3, 3, 3))
+  expect_warning(
+    fit <- fit_poisson(data[data$patient < 4, ], ~arm, conditional = FALSE, blocks = "patient"),
+    "single block", class = "throng_warning_variance"
+  )
+  expect_true(all(is.na(confint(fit))) && is.na(anova(fit)["arm", 3]))
+  expect_warning(fit_poisson(data, ~x, blocks = rep(1, 9)), "one block")
+  expect_input_error(fit_poisson(data, ~x, blocks = rep(1, 9), variance = "sandwich"), "two blocks")
+  expect_input_error(fit_poisson(data, ~x, blocks = "subject"), "patient")
+  expect_output(print(fit_poisson(data, ~x)), "from within patterns")
+  expect_output(print(fit_poisson(data, ~x, blocks = "patient")), "sandwich over 3 blocks")
+})
+
+test_that("each map has its own standard error", {
+  data <- hyperframe(
+    points = simulate(poisson_model(1, square(1)), 16, n = c(3, 90, 6, 110), seed = 1), level = gl(2, 1, 16)
+  )
+  fit <- fit_poisson(data, ~ s(x, y, spacing = 0.5) + level, conditional = FALSE)
+  errors <- sapply(1:2, function(own) mean(predict(fit, pattern = own, se = TRUE, nsim = 10, dimyx = 4)$se))
+  expect_gt(errors[2], 5 * errors[1])
+})

@@ -29,6 +29,9 @@ reference:
       - fit_dpp
       - interactions
       - step_pair
+      - geyer
+      - area_interaction
+      - hybrid
       - multitype
       - kernels
   - title: Read a fit

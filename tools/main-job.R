@@ -97,7 +97,10 @@ load_window <- function(settings) {
 }
 
 choose_interaction <- function(name) {
-  known <- c("strauss", "dgs", "hard_core", "strauss_hard", "step_pair", "smooth_pair")
+  known <- c(
+    "strauss", "dgs", "hard_core", "strauss_hard", "step_pair", "smooth_pair", "geyer",
+    "area_interaction"
+  )
   if (!name %in% known) {
     stop("--interaction must be one of ", toString(known), ".")
   }
@@ -144,7 +147,7 @@ main <- function(settings) {
   height <- round(min(900, 250 + 1000 * sides[2] / sides[1]))
   save_plot(folder, "activity.png", plot(fit, "activity"), 1200, height)
   save_plot(folder, "pair-function.png", plot(fit, "pair"))
-  if (!is.null(fit$profile)) {
+  if (length(fit$profiles) > 0) {
     save_plot(folder, "profile.png", plot(fit, "profile"))
   }
   check_with_envelope(fit, patterns, folder)

@@ -8,8 +8,8 @@
 #' Where a radius was estimated, the p-value for having any interaction allows for the search,
 #' approximately. With several such terms, it is Bonferroni's bound over them, and the statistic is
 #' that of the clearest. Adding a smooth is judged by the likelihood ratio, scaled by the dispersion
-#' of the score and referred to the effective degrees of freedom; that is only a guide. Adding a hard
-#' core or freeing a radius has no such test, and gets `NA`. A determinantal kernel is tested
+#' of the score and referred to the effective degrees of freedom; that is only a guide. Adding a
+#' hard core or freeing a radius has no such test, and gets `NA`. A determinantal kernel is tested
 #' against no interaction by the height of its profile.
 #'
 #' A fit with `by` is tested for the same interaction in every group, by itself or against the fit
@@ -93,7 +93,7 @@ compare_nested <- function(small, large, call) {
   if (is.null(partners)) {
     if (is.null(nested_terms(large, small))) {
       fail(
-        "The fits are not nested: neither has all the terms, the offset and the interaction of the other.",
+        "The fits are not nested: neither has all the other's terms, offset and interaction.",
         call = call
       )
     }
@@ -109,12 +109,17 @@ compare_nested <- function(small, large, call) {
   if (length(new_terms) > 0) {
     return(interaction_test(large, added, new_terms, call))
   }
-  same <- match(paste(partners[table$term[free]], table$name[free]), paste(small$table$term, small$table$name))
+  same <- match(
+    paste(partners[table$term[free]], table$name[free]), paste(small$table$term, small$table$name)
+  )
   freed <- !small$table$estimated[same]
   if (!any(freed) && is.null(small$group) && !is.null(large$group)) {
     return(group_test(large, added, call))
   }
-  zero_test(large, c(trend_rows(large, added), free[freed]), c(0 * added, small$table$canonical[same[freed]]))
+  zero_test(
+    large, c(trend_rows(large, added), free[freed]),
+    c(0 * added, small$table$canonical[same[freed]])
+  )
 }
 
 ratio_test <- function(small, large, call) {

@@ -36,7 +36,9 @@ compare_fits <- function(..., newdata = NULL, folds = 5) {
   labels <- rlang::names2(fits)
   given <- vapply(as.list(substitute(list(...)))[-1], rlang::as_label, "")
   labels[!nzchar(labels)] <- given[!nzchar(labels)]
-  declared <- if (is.null(newdata)) Find(Negate(is.null), lapply(fits, function(fit) fit$request$blocks))
+  declared <- if (is.null(newdata)) {
+    Find(Negate(is.null), lapply(fits, function(fit) fit$request$blocks))
+  }
   held_out <- if (is.null(newdata)) {
     check_same_patterns(fits, call)
     shared_folds(fits, declared, check_whole(folds, 2), call)
@@ -46,9 +48,12 @@ compare_fits <- function(..., newdata = NULL, folds = 5) {
   scope <- shared_scope(fits, call)
   scores <- lapply(fits, function(fit) {
     if (!is.null(newdata)) {
-      return(pattern_pseudolikelihoods(with_newdata(fit, patterns, newdata, call, FALSE), call, TRUE, scope, spacing))
+      transferred <- with_newdata(fit, patterns, newdata, call, FALSE)
+      return(pattern_pseudolikelihoods(transferred, call, TRUE, scope, spacing))
     }
-    scores <- map_tasks(held_out, fold_scorer(fit, scope, spacing), "Cross-validating", trend_functions(fit), call)
+    scores <- map_tasks(
+      held_out, fold_scorer(fit, scope, spacing), "Cross-validating", trend_functions(fit), call
+    )
     do.call(rbind, scores)[order(unlist(held_out)), , drop = FALSE]
   })
   score_table(labels, scores, block_numbers(declared, length(patterns)), call)

@@ -158,7 +158,9 @@ fit_options <- function(..., method = "joint", conditional = TRUE, domain = NULL
                         multipliers = 2^(-3:3 / 4), iterations = 1, by = NULL, marks = TRUE,
                         search = "auto", call) {
   check_no_dots(..., call = call)
-  portable <- function(x) if (rlang::is_formula(x)) `environment<-`(x, portable_environment(x)) else x
+  portable <- function(x) {
+    if (rlang::is_formula(x)) `environment<-`(x, portable_environment(x)) else x
+  }
   list(
     method = check_choice(method, c("joint", "kernel"), call = call),
     folds = check_whole(folds, 2, call = call),

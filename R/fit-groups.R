@@ -42,7 +42,10 @@ resolve_blocks <- function(request, call) {
     blocks <- columns[[blocks]]
   }
   if (!is.null(blocks) && (!is.atomic(blocks) || length(blocks) != count || anyNA(blocks))) {
-    fail("{.arg blocks} must name a column, or give a label to each of the {count} pattern{?s}.", call = call)
+    fail(
+      "{.arg blocks} must name a column, or give a label to each of the {count} pattern{?s}.",
+      call = call
+    )
   }
   blocks
 }
@@ -50,7 +53,11 @@ resolve_blocks <- function(request, call) {
 # Successive snapshots can hold the same people, so the default blocks are runs of patterns. Their
 # length grows with the root of the count, as for batch means.
 block_numbers <- function(blocks, count) {
-  if (is.null(blocks)) ceiling(seq_len(count) / max(1, floor(sqrt(count) / 3))) else match(blocks, unique(blocks))
+  if (is.null(blocks)) {
+    ceiling(seq_len(count) / max(1, floor(sqrt(count) / 3)))
+  } else {
+    match(blocks, unique(blocks))
+  }
 }
 
 max_groups <- 30

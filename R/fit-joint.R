@@ -74,7 +74,9 @@ repetition_factor <- function(patterns, call) {
 add_border <- function(problem, call) {
   terms <- widest <- interaction_terms(problem$interaction)
   searches <- irregular_for_rust(problem)
-  first <- if (length(searches) > 0) suppressWarnings(suppressMessages(solve_problem(problem, call)))
+  first <- if (length(searches) > 0) {
+    suppressWarnings(suppressMessages(solve_problem(problem, call)))
+  }
   profiles <- first$result$profiles
   for (search in first$searches) {
     number <- search$components[1]
@@ -102,12 +104,15 @@ add_border <- function(problem, call) {
 # with every coefficient held. If the trend is not defined there, the fit stays within the region.
 extend_fit <- function(fit, problem, call) {
   whole <- replace(
-    problem, c("domain", "border", "interaction", "trend"), list(NULL, 0, fit$interaction, fit$trend)
+    problem, c("domain", "border", "interaction", "trend"),
+    list(NULL, 0, fit$interaction, fit$trend)
   )
   strata <- add_grids(make_strata(whole, call), whole, call)
   terms <- tryCatch(lay_out_types(whole, strata, call), throng_error_input = function(cause) NULL)
   if (is.null(terms)) {
-    fit$clipped <- clip_patterns(problem$patterns, problem$domain, problem$border, !is.null(problem$spacing))
+    fit$clipped <- clip_patterns(
+      problem$patterns, problem$domain, problem$border, !is.null(problem$spacing)
+    )
   } else if (!is.null(problem$trend$smooth)) {
     whole$explained <- setdiff(seq_along(fit$trend$level), match(fit$rare_types, problem$types))
     refitted <- fitted_trend(whole, solve_problem(whole, call, strata, terms))

@@ -45,7 +45,10 @@ logLik.throng_model <- function(object, newdata = NULL, conditional = object$con
     colSums(pattern_pseudolikelihoods(model, call, conditional, patterns = patterns))
   } else {
     sources <- if (is_fit) seq_along(patterns) else rep(1, length(patterns))
-    c(sum(lattice_densities(model, patterns, sources, conditional, call)), sum(pattern_counts(patterns)))
+    c(
+      sum(lattice_densities(model, patterns, sources, conditional, call)),
+      sum(pattern_counts(patterns))
+    )
   }
   structure(totals[[1]], df = df, nobs = totals[[2]], class = "logLik")
 }
@@ -65,7 +68,9 @@ patterns_for_model <- function(model, newdata, call) {
 fitted_criterion <- function(fit) {
   table <- fit$table
   # Given the counts, a smooth's level is not a parameter.
-  smooth <- max(0, fit$spline_edf - fit$conditional * (length(fit$trend$level) - length(fit$rare_types)))
+  smooth <- max(
+    0, fit$spline_edf - fit$conditional * (length(fit$trend$level) - length(fit$rare_types))
+  )
   counted <- table$estimated & !is.na(table$estimate) & table$role != "saturation"
   df <- smooth + sum(counted) - fit$curve_shrinkage
   structure(fit$log_likelihood, df = df, nobs = fit$used, class = "logLik")

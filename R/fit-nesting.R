@@ -27,16 +27,20 @@ nested_terms <- function(small, large) {
   partners
 }
 
-# Whether a term of `large` has every parameter of one of `small`, at the same or an estimated value.
+# Whether a term of `large` has every parameter of one of `small`, either equal or estimated.
 nests_term <- function(small, number, large, other) {
   inner <- interaction_terms(small$interaction)[[number]]
   outer <- interaction_terms(large$interaction)[[other]]
-  estimated <- function(fit, number) fit$table$name[fit$table$term %in% number & fit$table$estimated]
+  estimated <- function(fit, number) {
+    fit$table$name[fit$table$term %in% number & fit$table$estimated]
+  }
   agrees <- function(name) {
     name %in% estimated(large, other) ||
-      (!name %in% estimated(small, number) && identical(term_value(inner, name), term_value(outer, name)))
+      (!name %in% estimated(small, number) &&
+         identical(term_value(inner, name), term_value(outer, name)))
   }
-  inner$kind %in% c("hard_core", outer$kind) && all(vapply(c(names(inner$roles), inner$constants), agrees, NA))
+  inner$kind %in% c("hard_core", outer$kind) &&
+    all(vapply(c(names(inner$roles), inner$constants), agrees, NA))
 }
 
 nests_trend <- function(small, large, types = NULL) {
@@ -51,5 +55,7 @@ nests_trend <- function(small, large, types = NULL) {
   shared <- intersect(names(covariates(small)), names(covariates(large)))
   all(names(small$coefficients) %in% spanned) && (smooth || is.null(small$smooth)) &&
     identical(offsets(small), offsets(large)) &&
-    isTRUE(all.equal(covariates(small)[shared], covariates(large)[shared], check.environment = FALSE))
+    isTRUE(
+      all.equal(covariates(small)[shared], covariates(large)[shared], check.environment = FALSE)
+    )
 }

@@ -15,7 +15,10 @@ new_patterns_for <- function(fit, newdata, call) {
   if (is.null(newdata)) {
     return(fit$request$patterns)
   }
-  collect_patterns(newdata, if (is_table(newdata)) union_window(pattern_parts(fit$request$patterns, "window")), "newdata", call)
+  collect_patterns(
+    newdata, if (is_table(newdata)) union_window(pattern_parts(fit$request$patterns, "window")),
+    "newdata", call
+  )
 }
 
 # The same model, with `patterns` in place of its data. `columns` holds their covariates.
@@ -33,7 +36,9 @@ with_patterns <- function(fit, patterns, call, columns = NULL, snap = TRUE) {
   fit$snapped <- if (snap && !is.null(fit$spacing)) snap_patterns(patterns, fit$spacing, call)
   fit$strata <- stratum_numbers(patterns, fit$trend$covariates, fit$group)
   if (!is.null(fit$clipped)) {
-    fit$clipped <- clip_patterns(unclipped_patterns(fit), fit$request$options$domain, fit$border, !is.null(fit$spacing))
+    fit$clipped <- clip_patterns(
+      unclipped_patterns(fit), fit$request$options$domain, fit$border, !is.null(fit$spacing)
+    )
   }
   fit
 }

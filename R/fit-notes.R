@@ -40,17 +40,22 @@ separation_note <- function(names) {
 
 undetermined_note <- function(fit) {
   table <- fit$table
-  terms <- interaction_terms(fit$interaction)[unique(table$term[is.na(table$estimate) & table$role != "trend"])]
+  numbers <- unique(table$term[is.na(table$estimate) & table$role != "trend"])
+  terms <- interaction_terms(fit$interaction)[numbers]
   rare <- match(fit$rare_types, fit$interaction$types)
   others <- Filter(function(term) !any(term$pair %in% rare), terms)
   places <- unique(vapply(others, term_place, "", fit$interaction$levels, fit$interaction$types))
   sentences(
     if (length(rare) > 0) {
-      paste0("There are too few points of type ", listed(fit$rare_types), " to estimate their trend or interactions, which are NA.")
+      paste0(
+        "There are too few points of type ", listed(fit$rare_types),
+        " to estimate their trend or interactions, which are NA."
+      )
     },
     if (length(places) > 0) {
       paste0(
-        "The data do not determine the interaction for ", listed(places), ", as when such points never occur together. ",
+        "The data do not determine the interaction for ", listed(places),
+        ", as when such points never occur together. ",
         "Its parameters are NA, and it counts as no interaction."
       )
     }
@@ -58,31 +63,42 @@ undetermined_note <- function(fit) {
 }
 
 boundary_note <- function(table) {
-  table <- table[!is.na(table$place) & (table$canonical <= table$lower | table$canonical >= table$upper), ]
+  at_limit <- table$canonical <= table$lower | table$canonical >= table$upper
+  table <- table[!is.na(table$place) & at_limit, ]
   reasons <- ifelse(
     !is.na(table$exposure), "no two points lie within range, as under hard_core()",
     ifelse(table$canonical != 0, "the data push it without limit", ifelse(
-      table$upper == 0, "the data show no repulsion at this radius", "the data show no attraction at this radius"
+      table$upper == 0, "the data show no repulsion at this radius",
+      "the data show no attraction at this radius"
     ))
   )
   sentences(vapply(unique(reasons), function(reason) {
     own <- paste(table$label, "=", format_number(table$estimate))[reasons == reason]
     several <- length(own) > 1
-    paste0("The estimate", if (several) "s", " ", listed(own), if (several) " are" else " is", " on the boundary: ", reason, ".")
+    paste0(
+      "The estimate", if (several) "s", " ", listed(own), if (several) " are" else " is",
+      " on the boundary: ", reason, "."
+    )
   }, ""))
 }
 
 radius_note <- function(fit) {
   noise <- vapply(fit$profiles, is_noise, NA)
   # The profile at its end is then within one unit of log-likelihood of its peak, or less.
-  rising <- vapply(fit$profiles, function(profile) profile$candidates == 0 && rev(profile$value)[1] > -2, NA)
+  rising <- vapply(fit$profiles, function(profile) {
+    profile$candidates == 0 && rev(profile$value)[1] > -2
+  }, NA)
   sentences(
     if (any(noise)) {
-      paste0("No radius shows more interaction than chance would, so ", listed(names(which(noise))), " may be noise. See test_interaction().")
+      paste0(
+        "No radius shows more interaction than chance would, so ", listed(names(which(noise))),
+        " may be noise. See test_interaction()."
+      )
     },
     if (any(rising & !noise)) {
       paste0(
-        "The profile is still high at the largest radius tried, so ", listed(names(which(rising & !noise))),
+        "The profile is still high at the largest radius tried, so ",
+        listed(names(which(rising & !noise))),
         " may be larger, or the trend too stiff."
       )
     }
@@ -91,18 +107,27 @@ radius_note <- function(fit) {
 
 variance_note <- function(fit) {
   variance <- fit$variance
-  ignored <- !is.null(fit$request$blocks) && variance$method == "within" && fit$request$options$variance == "auto"
+  ignored <- !is.null(fit$request$blocks) && variance$method == "within" &&
+    fit$request$options$variance == "auto"
   sentences(
-    if (ignored) "All points are in one block, so the standard errors come from within patterns and rely on the model.",
+    if (ignored) {
+      "All points are in one block, so standard errors come from the model, within patterns."
+    },
     if (length(variance$lone) > 0) {
       paste0(
-        "A single block of patterns determines ", listed(variance$lone), ", so the standard error there ",
-        if (variance$borrowed) "comes from within patterns." else "is NA. Use variance = \"within\" to rely on the model."
+        "A single block of patterns determines ", listed(variance$lone),
+        ", so the standard error there ",
+        if (variance$borrowed) {
+          "comes from within patterns."
+        } else {
+          "is NA. Use variance = \"within\" to rely on the model."
+        }
       )
     },
     if (length(variance$raised) > 0) {
       paste0(
-        "There are too few pairs to tell what the interaction adds to the variance of ", listed(variance$raised),
+        "There are too few pairs to tell what the interaction adds to the variance of ",
+        listed(variance$raised),
         ", so the standard error there is from the Hessian alone and may be too small."
       )
     }

@@ -43,10 +43,12 @@ canonical_estimates <- function(solution, call) {
   index <- ifelse(free, cumsum(free), NA_integer_)
   own <- list2DF(list(
     term = rep(seq_along(sizes), sizes), value = stack("coefficients"), lower = stack("lower"),
-    upper = stack("upper"), place = length(result$coefficients) + index, expected = result$expected[index]
+    upper = stack("upper"), place = length(result$coefficients) + index,
+    expected = result$expected[index]
   ))
   own$void <- free & result$observed[index] == 0 & is.finite(own$lower) & own$lower < 0
-  flat <- free & ((own$void & own$expected == 0) | (result$converged & diag(result$inverse_hessian)[own$place] > 1e8))
+  no_curvature <- result$converged & diag(result$inverse_hessian)[own$place] > 1e8
+  flat <- free & ((own$void & own$expected == 0) | no_curvature)
   for (term in interaction_terms(solution$interaction)[unique(own$term[flat])]) {
     if (is.null(c(term$pair, term$group))) {
       fail(c(
@@ -69,7 +71,9 @@ fitted_term <- function(term, component, canonical) {
   for (name in open) {
     role <- term$roles[[name]]
     term <- with_value(term, name, if (role$role == "coefficient") {
-      to_natural(pmax(canonical[owner == name], if (role$link == "log") -Inf else role$limits[1]), role)
+      to_natural(
+        pmax(canonical[owner == name], if (role$link == "log") -Inf else role$limits[1]), role
+      )
     } else {
       component$irregular[[name]] %||% NA_real_
     })

@@ -5,16 +5,21 @@ print_matrices <- function(fit) {
   types <- fit$interaction$types
   terms <- interaction_terms(fit$interaction)
   pairs <- vapply(type_pairs(length(types)), toString, "")
-  text <- paste0(format_number(table$estimate, 2), ifelse(shows_interaction(fit), "*", " "))
+  text <- trimws(formatC(table$estimate, 3, format = "fg", flag = "#"), whitespace = "[ .]")
+  text <- paste0(text, ifelse(shows_interaction(fit), "*", " "))
   noise <- table$term[vapply(Filter(is_noise, fit$profiles), `[[`, 0, "row")]
   text[table$term %in% noise & table$estimated & table$role != "hard_core"] <- "? "
   writeLines(fit_heading(fit))
   rows <- which(table$shown & table$role != "trend")
-  titles <- vapply(rows, function(row) labelled(prefixed_names(terms[[table$term[row]]], table$name[row]), table$group[row]), "")
+  titles <- vapply(rows, function(row) {
+    labelled(prefixed_names(terms[[table$term[row]]], table$name[row]), table$group[row])
+  }, "")
   for (title in unique(titles)) {
     own <- rows[titles == title]
-    if (table$types[own[1]] == "" || (!any(table$estimated[own]) && length(unique(table$estimate[own])) == 1)) {
-      writeLines(c("", paste0(title, " = ", format_number(table$estimate[own[1]]), if (!table$estimated[own[1]]) ", fixed")))
+    is_fixed <- !any(table$estimated[own])
+    if (table$types[own[1]] == "" || (is_fixed && length(unique(table$estimate[own])) == 1)) {
+      value <- format_number(table$estimate[own[1]])
+      writeLines(c("", paste0(title, " = ", value, if (is_fixed) ", fixed")))
       next
     }
     at <- match(pairs, vapply(terms[table$term[own]], function(term) toString(term$pair), ""))
@@ -23,10 +28,15 @@ print_matrices <- function(fit) {
   }
   if (length(fit$trend$coefficients) > 0) {
     writeLines(c("", "Trend:"))
-    print(matrix(fit$trend$coefficients, length(types), byrow = TRUE, dimnames = list(types, fit$trend$columns)), digits = 3)
+    labels <- list(types, fit$trend$columns)
+    print(
+      matrix(fit$trend$coefficients, length(types), byrow = TRUE, dimnames = labels), digits = 3
+    )
   }
   legend <- c(
-    if (any(endsWith(text, "*"))) "* The 95% interval excludes no interaction; pairs are not adjusted for each other.",
+    if (any(endsWith(text, "*"))) {
+      "* The 95% interval excludes no interaction; pairs are not adjusted for each other."
+    },
     if (length(noise) > 0) "? Undetermined, since no radius shows more than chance would.",
     "summary() gives every standard error and interval."
   )

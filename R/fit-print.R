@@ -4,7 +4,8 @@ summary.throng_fit <- function(object, level = 0.95, ...) {
   fit <- check_format(object)
   table <- fit$table[fit$table$shown, ]
   noise <- fit$table$term[vapply(Filter(is_noise, fit$profiles), `[[`, 0, "row")]
-  chosen <- table$estimated & table$role %in% c("radius", "range", "choice") & diag(vcov(fit)) %in% 0
+  chosen <- table$estimated & table$role %in% c("radius", "range", "choice") &
+    diag(vcov(fit)) %in% 0
   summary <- new_summary(
     fit, level,
     heading = fit_heading(fit), fixed = table$label[!table$estimated], chosen = table$label[chosen],
@@ -51,15 +52,24 @@ fit_heading <- function(fit) {
 }
 
 shape_lines <- function(interaction) {
-  shapes <- vapply(interaction_terms(interaction), function(term) paste(describe_term(term), collapse = "; "), "")
-  titles <- if (length(unique(shapes)) == 1) "Pair function" else labelled("Pair function", names(interaction$parts))
+  shapes <- vapply(interaction_terms(interaction), function(term) {
+    paste(describe_term(term), collapse = "; ")
+  }, "")
+  titles <- if (length(unique(shapes)) == 1) {
+    "Pair function"
+  } else {
+    labelled("Pair function", names(interaction$parts))
+  }
   unique(paste0(titles, ": ", shapes)[nzchar(shapes)])
 }
 
 variance_line <- function(fit) {
   if (any(!is.na(fit$table$place))) {
     sandwich <- paste("sandwich over", count_of(fit$variance$blocks, "block"))
-    paste("Standard errors:", if (fit$variance$method == "sandwich") sandwich else "from within patterns")
+    paste(
+      "Standard errors:",
+      if (fit$variance$method == "sandwich") sandwich else "from within patterns"
+    )
   }
 }
 
@@ -152,7 +162,9 @@ print.summary.throng_fit <- function(x, ...) {
 }
 
 print_footer <- function(x) {
-  footer <- c(x$errors, x$details, if (length(x$notes) > 0) strwrap(paste("Note:", x$notes), exdent = 2))
+  footer <- c(
+    x$errors, x$details, if (length(x$notes) > 0) strwrap(paste("Note:", x$notes), exdent = 2)
+  )
   if (length(footer) > 0) {
     writeLines(c("", footer))
   }

@@ -2,7 +2,7 @@
 
 min_smooth_points <- 10
 
-# With fewer, a type's own trend and its interactions with all the others would rest on next to nothing.
+# With fewer, a type's trend and its interactions with all the others rest on next to nothing.
 min_type_points <- 5
 
 # The number of points of each type that are explained.
@@ -15,7 +15,8 @@ check_enough_points <- function(problem, strata, terms, call) {
   needed <- max(1, terms + unknown + smooth * min_smooth_points)
   if (max(used) < needed) {
     fail(c(
-      "Too few points for this model: it needs {needed}{if (length(used) > 1) ' of some type'}, and the patterns have {max(used)}
+      "Too few points for this model: it needs {needed}{if (length(used) > 1) ' of some type'},
+       and the patterns have {max(used)}
        {if (sum(used) < sum(pattern_counts(problem$patterns))) 'within the domain' else 'in all'}.",
       i = if (smooth) "A constant trend, {.code ~ 1}, needs fewer than {.code s(x, y)}."
     ), "model", call = call)
@@ -25,7 +26,9 @@ check_enough_points <- function(problem, strata, terms, call) {
 
 explained_types <- function(problem, used, terms) {
   interacts <- length(interaction_terms(problem$interaction)) > 0
-  needed <- max(1, terms + min_smooth_points * !is.null(problem$trend$smooth), min_type_points * interacts)
+  needed <- max(
+    1, terms + min_smooth_points * !is.null(problem$trend$smooth), min_type_points * interacts
+  )
   which(used >= min(needed, max(used)))
 }
 
@@ -109,7 +112,9 @@ solve_problem <- function(problem, call, strata = NULL, terms = NULL) {
   }
   used <- check_enough_points(problem, strata, length(terms$names), call)
   explained <- problem$explained %||% explained_types(problem, used, length(terms$names))
-  problem <- map_terms(problem, function(term) if (all(term$pair %in% explained)) term else undetermined(term))
+  problem <- map_terms(problem, function(term) {
+    if (all(term$pair %in% explained)) term else undetermined(term)
+  })
 
   origin <- frame_origin(problem$frame)
   frame <- common_frame(lapply(strata, `[[`, "region"))
@@ -127,7 +132,8 @@ solve_problem <- function(problem, call, strata = NULL, terms = NULL) {
       list(low = low, high = low + frame_sides(frame), spacing = problem$trend$smooth$spacing)
     },
     marks = as.double(explained), start_levels = starts[explained],
-    components = lapply(interaction_terms(problem$interaction), term_for_rust), irregular = searches,
+    components = lapply(interaction_terms(problem$interaction), term_for_rust),
+    irregular = searches,
     constant = as.double(terms$constant), contrasts = t(terms$basis),
     blocks = as.double(problem$blocks[members]), refine = problem$refine,
     exact_likelihood = problem$criterion == "likelihood"
@@ -142,5 +148,6 @@ solve_problem <- function(problem, call, strata = NULL, terms = NULL) {
 # The type of each point that lies in its stratum's region.
 point_types_used <- function(strata) {
   patterns <- do.call(c, lapply(strata, `[[`, "patterns"))
-  as.double(unlist(lapply(patterns, function(pattern) (pattern$types %||% rep(1, pattern$used))[seq_len(pattern$used)])))
+  used <- function(pattern) (pattern$types %||% rep(1, pattern$used))[seq_len(pattern$used)]
+  as.double(unlist(lapply(patterns, used)))
 }

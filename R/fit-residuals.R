@@ -29,12 +29,15 @@ residuals.throng_fit <- function(object, type = c("raw", "pearson"), pattern = N
   pixels <- min(max(sum(pattern_counts(patterns)) / 20, 16), 128^2)
   grid <- check_dimyx(dimyx, frame) %||% square_grid(frame, pixels)
   totals <- if (is.null(object$spacing)) {
-    expected_counts(object, unclipped_patterns(object)[chosen], chosen, grid, call, fit_scope(object))
+    expected_counts(
+      object, unclipped_patterns(object)[chosen], chosen, grid, call, fit_scope(object)
+    )
   } else {
     lattice_counts(object, chosen, grid, call)
   }
   totals$expected <- rowSums(as.matrix(totals$expected))
-  observed <- totals$observed %||% tabulate(grid_locate(grid, pool_points(patterns)), grid_size(grid))
+  observed <- totals$observed %||%
+    tabulate(grid_locate(grid, pool_points(patterns)), grid_size(grid))
   gap <- observed - totals$expected
   scale <- if (type == "raw") prod(grid$step) * length(patterns) else sqrt(totals$expected)
   grid_image(ifelse(totals$area > 0 & scale > 0, gap / scale, NA), grid, frame)

@@ -3,7 +3,9 @@
 
 # `spacing` is evaluated only if a term needs it.
 complete_terms <- function(interaction, spacing) {
-  with_terms(interaction, lapply(interaction_terms(interaction), function(term) complete_term(term, spacing)))
+  with_terms(
+    interaction, lapply(interaction_terms(interaction), function(term) complete_term(term, spacing))
+  )
 }
 
 # The `least` and `median` distances between neighbours, the `count` of points, the `longest` range
@@ -35,11 +37,13 @@ without_absent_pairs <- function(problem, call) {
     fail("Too few points to estimate an interaction: no pattern has two.", "model", call = call)
   }
   map_terms(problem, function(term) {
-    is_void <- inherits(term, c("throng_strauss", "throng_strauss_hard")) && identical(term$parameters$gamma, 0)
+    is_void <- inherits(term, c("throng_strauss", "throng_strauss_hard")) &&
+      identical(term$parameters$gamma, 0)
     if (is_void && (is.null(term$pair) || "r" %in% open_names(term))) {
       fail("A coefficient fixed at zero is a hard core: fit it with {.fn hard_core}.", call = call)
     }
-    own <- counts[, if (is.null(term$group)) TRUE else as.integer(problem$group) == term$group, drop = FALSE]
+    in_group <- if (is.null(term$group)) TRUE else as.integer(problem$group) == term$group
+    own <- counts[, in_group, drop = FALSE]
     pairs <- if (is.null(term$pair)) {
       colSums(own) - 1
     } else {
@@ -58,7 +62,10 @@ with_hard_cores <- function(problem, call) {
   }
   origin <- frame_origin(problem$frame)
   points <- lapply(unname(unclass(problem$patterns)), function(pattern) {
-    replace(order_points(pattern, NULL, TRUE, problem$types), c("x", "y"), points_for_rust(pattern, origin))
+    replace(
+      order_points(pattern, NULL, TRUE, problem$types), c("x", "y"),
+      points_for_rust(pattern, origin)
+    )
   })
   closest <- vector("list", length(terms))
   closest[distinct] <- run_job(
@@ -72,7 +79,9 @@ with_hard_cores <- function(problem, call) {
     if (length(closest$distances) == 0) {
       return(term)
     }
-    with_hard_core(term, closest$distances[1], pattern_labels(problem$patterns)[closest$pattern], call)
+    with_hard_core(
+      term, closest$distances[1], pattern_labels(problem$patterns)[closest$pattern], call
+    )
   }, closest)
 }
 

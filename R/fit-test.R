@@ -39,7 +39,10 @@ test_interaction <- function(fit, nsim = 499,
   count_pairs <- function(patterns, shuffles) {
     pooled <- lapply(pools, function(members) {
       own <- unname(unclass(patterns))[members]
-      c(pooled_for_rust(own), list(types = if (!is.null(types)) as.double(unlist(lapply(own, point_types, types)))))
+      c(
+        pooled_for_rust(own),
+        list(types = if (!is.null(types)) as.double(unlist(lapply(own, point_types, types))))
+      )
     })
     run_job(
       rust_shuffled_pair_counts, pooled, max(1, length(types)), radii, shuffles, draw_seed(),
@@ -60,9 +63,15 @@ test_interaction <- function(fit, nsim = 499,
   structure(class = "htest", list(
     statistic = c(`largest deviation` = largest[1]), parameter = c(nsim = nsim),
     p.value = mean(largest >= largest[1]), alternative = alternative,
-    estimate = c(radius = radii[(at - 1) %% length(radii) + 1], pairs = pairs[at, 1], expected = mean(pairs[at, -1])),
+    estimate = c(
+      radius = radii[(at - 1) %% length(radii) + 1], pairs = pairs[at, 1],
+      expected = mean(pairs[at, -1])
+    ),
     method = paste(if (exact) "Permutation" else "Monte Carlo", "test of no interaction"),
-    data.name = paste(c(name, if (!is.null(pair)) paste("most clearly for", pair)), collapse = ", "), types = pair
+    data.name = paste(
+      c(name, if (!is.null(pair)) paste("most clearly for", pair)), collapse = ", "
+    ),
+    types = pair
   ))
 }
 
@@ -78,7 +87,11 @@ radii_to_test <- function(fit) {
   given <- lapply(interaction_terms(fit$request$interaction), function(term) {
     name <- role_names(term, c("radius", "scale"))
     values <- if (length(name) == 1) term_value(term, name)
-    if (is_kernel(term)) values else vapply(values, function(r) interaction_range(with_value(term, name, r)), 0)
+    if (is_kernel(term)) {
+      values
+    } else {
+      vapply(values, function(r) interaction_range(with_value(term, name, r)), 0)
+    }
   })
   if (length(given) > 0 && all(lengths(given) > 0) && !anyNA(unlist(given))) {
     return(sort(unique(unlist(given))) * (1 + tie_slack))

@@ -80,6 +80,9 @@ subset_request <- function(fit, members) {
 # The user's functions that a refit calls, whose global variables a worker needs.
 trend_functions <- function(fit) {
   covariates <- fit$trend$covariates
-  found <- c(covariates$shared, as.list(environment(fit$trend$formula)), do.call(c, unname(Filter(is.list, covariates$by_pattern))))
+  found <- c(
+    covariates$shared, as.list(environment(fit$trend$formula)),
+    do.call(c, unname(Filter(is.list, covariates$by_pattern)))
+  )
   unname(Filter(is.function, found))
 }

@@ -6,7 +6,9 @@ min_sandwich_blocks <- 15
 # The `basis` takes each type's standardised coefficients to the terms' own.
 whole_basis <- function(solution) {
   bases <- rep(list(solution$basis), length(solution$explained))
-  block_diagonal(c(bases, list(diag(nrow(solution$result$within) - length(solution$result$coefficients)))))
+  block_diagonal(
+    c(bases, list(diag(nrow(solution$result$within) - length(solution$result$coefficients))))
+  )
 }
 
 add_covariance <- function(fit, solution, call) {
@@ -76,7 +78,9 @@ add_profiles <- function(fit, solution) {
 # Dependence between patterns widens a profile as it does the error of the term's coefficient.
 widened <- function(profile, fit) {
   main <- first_coefficient(fit$table, fit$table$term[profile$row])
-  inflation <- if (!is.na(main)) canonical_covariance(fit, main) / canonical_covariance(fit, main, "model")
+  inflation <- if (!is.na(main)) {
+    canonical_covariance(fit, main) / canonical_covariance(fit, main, "model")
+  }
   stretch <- sqrt(max(1, inflation, na.rm = TRUE))
   estimate <- fit$table$estimate[profile$row]
   limits <- range(profile$fitted, profile$draws)

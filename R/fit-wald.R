@@ -21,8 +21,8 @@ trend_rows <- function(fit, numbers) {
   which(fit$table$role == "trend")[numbers]
 }
 
-# Tests that some `contrasts` of the canonical parameters in `rows` are `null`. A coefficient with no
-# pair counts as having half a pair.
+# Tests that some `contrasts` of the canonical parameters in `rows` are `null`. A coefficient with
+# no pair counts as having half a pair.
 wald_test <- function(fit, rows, contrasts, null = 0) {
   table <- fit$table[rows, ]
   covariance <- canonical_covariance(fit, rows)
@@ -70,7 +70,11 @@ fit_to_test <- function(fit, source, call) {
 # A term whose distances were sought is tested by itself, with allowance for that search.
 interaction_test <- function(fit, linear, terms, call) {
   tested <- fit_to_test(fit, fit, call)
-  free <- function(terms) which(tested$table$term %in% terms & tested$table$estimated & tested$table$role == "coefficient")
+  free <- function(terms) {
+    which(
+      tested$table$term %in% terms & tested$table$estimated & tested$table$role == "coefficient"
+    )
+  }
   owners <- fit$table$term[vapply(fit$profiles, `[[`, 0, "row")]
   tests <- lapply(intersect(terms, owners), function(term) {
     profiles <- fit$profiles[owners == term]
@@ -103,12 +107,17 @@ group_test <- function(fit, linear, call) {
   }
   tested <- fit_to_test(fit, source, call)
   table <- tested$table
-  in_groups <- matrix(which(table$estimated & table$role %in% c("coefficient", "scale")), ncol = length(fit$interaction$levels))
+  in_groups <- matrix(
+    which(table$estimated & table$role %in% c("coefficient", "scale")),
+    ncol = length(fit$interaction$levels)
+  )
   rows <- c(trend_rows(tested, linear), in_groups)
   units <- diag(length(rows))
   differences <- lapply(asplit(in_groups, 1), function(own) {
     own <- match(own[!is.na(table$place[own])], rows)
     units[own[-1], , drop = FALSE] - units[rep(own[1], length(own[-1])), , drop = FALSE]
   })
-  wald_test(tested, rows, do.call(rbind, c(list(units[seq_along(linear), , drop = FALSE]), differences)))
+  wald_test(
+    tested, rows, do.call(rbind, c(list(units[seq_along(linear), , drop = FALSE]), differences))
+  )
 }

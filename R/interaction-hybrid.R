@@ -34,7 +34,9 @@ add_interactions <- function(parts, call) {
     fail("An interaction by group cannot be part of a hybrid.", call = call)
   }
   terms <- Map(function(part, prefix) {
-    lapply(interaction_terms(part), function(term) replace(term, "prefix", list(c(prefix, term$prefix))))
+    lapply(interaction_terms(part), function(term) {
+      replace(term, "prefix", list(c(prefix, term$prefix)))
+    })
   }, parts, hybrid_prefixes(parts, call))
   terms <- do.call(c, unname(terms))
   place_terms(new_sum(terms, types = unlist(types)), unlist(types))
@@ -43,10 +45,16 @@ add_interactions <- function(parts, call) {
 # NULL for a part whose parameters need no prefix.
 hybrid_prefixes <- function(parts, call) {
   given <- rlang::names2(parts)
-  plain <- lapply(parts, function(part) unique(unlist(lapply(interaction_terms(part), prefixed_names))))
+  plain <- lapply(parts, function(part) {
+    unique(unlist(lapply(interaction_terms(part), prefixed_names)))
+  })
   plain[nzchar(given)] <- list(NULL)
-  clashes <- vapply(plain, function(names) any(names %in% unlist(plain)[duplicated(unlist(plain))]), NA)
-  kinds <- vapply(parts[clashes], function(part) sub("throng_", "", class(interaction_terms(part)[[1]])[1]), "")
+  clashes <- vapply(plain, function(names) {
+    any(names %in% unlist(plain)[duplicated(unlist(plain))])
+  }, NA)
+  kinds <- vapply(parts[clashes], function(part) {
+    sub("throng_", "", class(interaction_terms(part)[[1]])[1])
+  }, "")
   repeated <- kinds %in% kinds[duplicated(kinds)]
   given[clashes] <- paste0(kinds, ifelse(repeated, which(clashes), ""))
   if (anyDuplicated(given[nzchar(given)])) {

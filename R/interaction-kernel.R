@@ -65,9 +65,12 @@ new_kernel <- function(title, family, sigma, nu = NULL, call = caller_env()) {
     nu <- check_numbers(nu, "a number from 0.1 to 20", function(x) x >= 0.1 & x <= 20, call = call)
     title <- paste0(title, " (nu = ", format_number(nu), ")")
   }
-  sigma <- list(value = check_distances(sigma, call = call), role = "scale", link = "log", sign = "both")
+  sigma <- list(
+    value = check_distances(sigma, call = call), role = "scale", link = "log", sign = "both"
+  )
   new_term(
-    family, paste(title, "determinantal"), sigma = sigma, constants = list(nu = nu), distinct = TRUE,
+    family, paste(title, "determinantal"), sigma = sigma, constants = list(nu = nu),
+    distinct = TRUE,
     class = "kernel"
   )
 }

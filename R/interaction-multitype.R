@@ -5,8 +5,8 @@
 #' radii for the pairs, or to specify a model with [gibbs_model()].
 #'
 #' @param types A character vector of 2 to 40 types.
-#' @param ... [Interactions][interactions]: one for all pairs, or one for each. For types `a`, `b` and `c`
-#'   the order is `a:a`, `a:b`, `b:b`, `a:c`, `b:c`, `c:c`; these names may be used instead.
+#' @param ... [Interactions][interactions]: one for all pairs, or one for each. For types `a`, `b`
+#'   and `c` the order is `a:a`, `a:b`, `b:b`, `a:c`, `b:c`, `c:c`; these names may be used instead.
 #'   `Poisson()` leaves a pair without interaction.
 #' @return An object of class `throng_interaction`.
 #' @examples

@@ -59,7 +59,9 @@ interaction_reach <- function(interaction) {
 pair_design <- function(term, distances) {
   component <- term_for_rust(term)
   design <- t(rust_pair_statistics(component, as.double(distances)))
-  list(offset = design[, 1], statistics = design[, -1, drop = FALSE], theta = component$coefficients)
+  list(
+    offset = design[, 1], statistics = design[, -1, drop = FALSE], theta = component$coefficients
+  )
 }
 
 term_log_factor <- function(term, distances) {
@@ -79,15 +81,18 @@ terms_log_factor <- function(terms, distances) {
 pair_factor <- function(interaction, distances) {
   terms <- interaction_terms(interaction)
   cells <- interaction_cells(interaction)
-  Reduce(`+`, lapply(cells, function(cell) exp(terms_log_factor(terms[cell$terms], distances)))) / length(cells)
+  factors <- lapply(cells, function(cell) exp(terms_log_factor(terms[cell$terms], distances)))
+  Reduce(`+`, factors) / length(cells)
 }
 
 is_inert <- function(interaction) {
   inert <- function(term) term$irregular$h %||% 0 == 0 && all(term$coefficients == 0)
-  !is_determinantal(interaction) && all(vapply(interaction_for_rust(interaction)$components, inert, NA))
+  !is_determinantal(interaction) &&
+    all(vapply(interaction_for_rust(interaction)$components, inert, NA))
 }
 
 # Whether attraction leaves the model without a normalising constant, unless the counts are fixed.
 is_unstable <- function(interaction) {
-  any(vapply(group_interactions(interaction), function(own) rust_is_unstable(interaction_for_rust(own)), NA))
+  in_groups <- lapply(group_interactions(interaction), interaction_for_rust)
+  any(vapply(in_groups, rust_is_unstable, NA))
 }

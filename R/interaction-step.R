@@ -85,7 +85,9 @@ complete_term.throng_step <- function(term, spacing) {
 #' @export
 describe_term.throng_step <- function(term) {
   c(
-    if (!is.null(term$breaks)) paste("steps up to", toString(format_number(term$breaks, 3), width = 70)),
+    if (!is.null(term$breaks)) {
+      paste("steps up to", toString(format_number(term$breaks, 3), width = 70))
+    },
     describe_saturation(term)
   )
 }

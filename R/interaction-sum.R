@@ -1,6 +1,6 @@
-# An interaction is one term, or a sum of terms. A term in a sum may hold in one `group` of patterns,
-# act between one `pair` of types, and have a `prefix` for its parameters. One that is `blind` acts
-# between all points, whatever their types.
+# An interaction is one term, or a sum of terms. A term in a sum may hold in one `group` of
+# patterns, act between one `pair` of types, and have a `prefix` for its parameters. One that is
+# `blind` acts between all points, whatever their types.
 
 max_types <- 40
 
@@ -17,7 +17,9 @@ new_sum <- function(terms, levels = NULL, types = NULL) {
   is_hybrid <- anyDuplicated(places) > 0 || (any(nzchar(places)) && !all(nzchar(places)))
   title <- paste(if (length(titles) > 0) titles else "Poisson", collapse = " and ")
   structure(class = c("throng_composite", "throng_interaction"), list(
-    title = paste(c(if (!is.null(types)) "Multitype", title, if (is_hybrid) "hybrid"), collapse = " "),
+    title = paste(
+      c(if (!is.null(types)) "Multitype", title, if (is_hybrid) "hybrid"), collapse = " "
+    ),
     parameters = do.call(c, parameters) %||% list(),
     parts = stats::setNames(as.list(terms), trimws(paste(prefixes, places))),
     levels = levels, types = types
@@ -51,7 +53,11 @@ prefixed_names <- function(term, names = base::names(term$parameters)) {
 }
 
 labelled <- function(names, label) {
-  if (is.null(label) || identical(label, "")) names else sprintf("%s[%s]", as.character(names), label)
+  if (is.null(label) || identical(label, "")) {
+    names
+  } else {
+    sprintf("%s[%s]", as.character(names), label)
+  }
 }
 
 # Gives each pair of `types` and each group its own copy of the terms that have no place yet.
@@ -63,10 +69,13 @@ place_terms <- function(interaction, types = NULL, levels = NULL) {
     terms <- do.call(c, Map(function(term, open) {
       if (open) lapply(pairs, function(pair) replace(term, "pair", list(pair))) else list(term)
     }, terms, open))
-    terms <- terms[order(vapply(terms, function(term) sum(c(1, max_types) * term$pair %||% Inf), 0))]
+    ranks <- vapply(terms, function(term) sum(c(1, max_types) * term$pair %||% Inf), 0)
+    terms <- terms[order(ranks)]
   }
   if (!is.null(levels) && is.null(interaction$levels)) {
-    terms <- do.call(c, lapply(seq_along(levels), function(group) lapply(terms, replace, "group", group)))
+    terms <- do.call(
+      c, lapply(seq_along(levels), function(group) lapply(terms, replace, "group", group))
+    )
   }
   new_sum(terms, levels %||% interaction$levels, types)
 }
@@ -94,7 +103,8 @@ interaction_cells <- function(interaction) {
   cells <- Map(list, group = rep(groups, each = length(pairs)), pair = rep(pairs, length(groups)))
   names(cells) <- vapply(cells, term_place, "", interaction$levels, interaction$types)
   lapply(cells, function(cell) {
-    c(cell, list(terms = which(keys$group == toString(cell$group) & keys$pair %in% c("", toString(cell$pair)))))
+    holds <- keys$group == toString(cell$group) & keys$pair %in% c("", toString(cell$pair))
+    c(cell, list(terms = which(holds)))
   })
 }
 

@@ -51,7 +51,9 @@ complete_term.throng_soft_core <- function(term, spacing) {
   if (!is.null(term$distances)) {
     return(term)
   }
-  in_place_of(term, soft_core(term$parameters$kappa, spacing$least, spacing$median, 4 * spacing$longest))
+  in_place_of(
+    term, soft_core(term$parameters$kappa, spacing$least, spacing$median, 4 * spacing$longest)
+  )
 }
 
 # As in spatstat, delta falls a little short of the smallest distance, where the factor is zero.
@@ -61,7 +63,9 @@ complete_term.throng_diggle_gratton <- function(term, spacing) {
     return(term)
   }
   rho <- term$parameters$rho
-  in_place_of(term, diggle_gratton(min(spacing$least, rho) * spacing$count / (spacing$count + 1), rho))
+  in_place_of(
+    term, diggle_gratton(min(spacing$least, rho) * spacing$count / (spacing$count + 1), rho)
+  )
 }
 
 # nolint end

@@ -2,8 +2,8 @@
 # the parameter table, the searches and the intervals follow.
 
 # `...` are the parameters in the order of coef(), each made by one of the functions below. Those
-# named in `hidden` are left out of coef(). `constants` go to Rust as they are. `distinct` is TRUE if
-# two points cannot coincide.
+# named in `hidden` are left out of coef(). `constants` go to Rust as they are. `distinct` is TRUE
+# if two points cannot coincide.
 new_term <- function(kind, title, ..., hidden = NULL, constants = list(), distinct = FALSE,
                      class = kind) {
   roles <- list(...)

@@ -100,7 +100,11 @@ format.throng_interaction <- function(x, ...) {
   x <- migrate_interaction(x)
   lines <- vapply(interaction_terms(x), format_term, "")
   labels <- names(x$parts) %||% ""
-  if (length(lines) == 0) "No interaction" else paste0(labels, ifelse(nzchar(labels), ": ", ""), lines)
+  if (length(lines) == 0) {
+    "No interaction"
+  } else {
+    paste0(labels, ifelse(nzchar(labels), ": ", ""), lines)
+  }
 }
 
 #' @export

@@ -9,9 +9,10 @@
 #' For a Gibbs or determinantal model, \eqn{f_n} needs a constant for each \eqn{n} that has no
 #' closed form, and a pseudolikelihood is no substitute. The ratio of successive constants is the
 #' mean integral of the conditional intensity, which Widom insertion estimates in eight chains that
-#' grow from no points upwards. The attribute `se` is the Monte Carlo error, typically some hundredths. The
-#' chains have a fixed seed: a pattern's score is repeatable, and does not depend on the other
-#' patterns. Time grows with the largest count, and for a determinantal model with its cube.
+#' grow from no points upwards. The attribute `se` is the Monte Carlo error, typically some
+#' hundredths. The chains have a fixed seed: a pattern's score is repeatable, and does not depend on
+#' the other patterns. Time grows with the largest count, and for a determinantal model with its
+#' cube.
 #'
 #' An unconditional model gives its own \eqn{p(n)}. A conditional fit has none, so a law is fitted
 #' to its counts. With types, their activities are weighted by their observed shares. A lattice
@@ -139,7 +140,9 @@ log_constants <- function(factor, activities, power, most, whole, call) {
     replace(own, "values", list((own$values / top)^power))
   })
   if (whole && rust_is_unstable(factor)) {
-    fail("This attraction is unstable, so the model's count has no proper law.", "model", call = call)
+    fail(
+      "This attraction is unstable, so the model's count has no proper law.", "model", call = call
+    )
   }
   most <- max(most, 1) + 30 * whole
   repeat {

@@ -19,7 +19,10 @@ known_stratum <- function(model, patterns, source, scope, call, grid = NULL, spa
   grid <- lattice$grid %||% grid %||% activity_grid(model, source, region, 128^2, call)
   region <- lattice$mask %||% region
   activities <- lapply(type_models(model), activity_values, source, grid, region, call)
-  list(region = region, grid = grid, offset = log(unlist(activities, use.names = FALSE)), patterns = points)
+  list(
+    region = region, grid = grid, offset = log(unlist(activities, use.names = FALSE)),
+    patterns = points
+  )
 }
 
 # On a lattice no model may put a point into an occupied cell.
@@ -45,7 +48,9 @@ expected_counts <- function(model, patterns, sources, grid, call, scope = NULL) 
     fine <- split_grid(grid, parts)
     stratum <- known_stratum(model, unclass(patterns)[members], source, scope, call, fine)
     if (is.null(stratum)) next
-    counts <- run_known(rust_expected_counts, stratum, pattern_interaction(model, source), model$conditional, call)
+    counts <- run_known(
+      rust_expected_counts, stratum, pattern_interaction(model, source), model$conditional, call
+    )
     points <- pool_points(lapply(stratum$patterns, used_points))
     totals <- Map(`+`, totals, list(
       unname(rowsum(counts, grid_locate(grid, grid_centres(fine)))),
@@ -59,19 +64,23 @@ expected_counts <- function(model, patterns, sources, grid, call, scope = NULL) 
 # A row for each of the `patterns`: its log pseudolikelihood, and the number of points explained.
 # They are a fit's own, or any patterns for a model that was not fitted.
 pattern_pseudolikelihoods <- function(model, call, conditional = TRUE, scope = fit_scope(model),
-                                      spacing = model$spacing, patterns = unclipped_patterns(model)) {
+                                      spacing = model$spacing,
+                                      patterns = unclipped_patterns(model)) {
   patterns <- unname(unclass(patterns))
   scores <- cbind(value = numeric(length(patterns)), points = 0)
-  for (members in split(seq_along(patterns), model$strata %||% distinct_windows(patterns)$numbers)) {
+  strata <- model$strata %||% distinct_windows(patterns)$numbers
+  for (members in split(seq_along(patterns), strata)) {
     stratum <- known_stratum(model, patterns[members], members[1], scope, call, spacing = spacing)
     if (is.null(stratum)) next
     activities <- vapply(stratum$patterns, function(points) {
-      cells <- grid_locate(stratum$grid, points) + ((points$types %||% 1) - 1) * grid_size(stratum$grid)
+      cells <- grid_locate(stratum$grid, points) +
+        ((points$types %||% 1) - 1) * grid_size(stratum$grid)
       sum(stratum$offset[cells[seq_len(points$used)]])
     }, 0)
     interaction <- pattern_interaction(model, members[1])
     scores[members, ] <- c(
-      activities + run_known(rust_log_pseudolikelihoods, stratum, interaction, conditional, call, spacing),
+      activities +
+        run_known(rust_log_pseudolikelihoods, stratum, interaction, conditional, call, spacing),
       vapply(stratum$patterns, `[[`, 0, "used")
     )
   }

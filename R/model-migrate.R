@@ -27,16 +27,21 @@ migrate_fit <- function(old) {
   fit$request$blocks <- old$request$options$blocks
   # Format 1 ignored marks, and kept only the covariance that it used.
   options <- old$request$options
-  fit$request$options$marks <- options$marks %||% all(lengths(pattern_parts(old$request$patterns, "marks")) == 0)
+  fit$request$options$marks <- options$marks %||%
+    all(lengths(pattern_parts(old$request$patterns, "marks")) == 0)
   fit$request$options$search <- "repulsion"
   kept <- function(type, method) {
     uncertainty[[type]] %||% (uncertainty$covariance * if (uncertainty$method == method) 1 else NA)
   }
-  fit$covariance <- list(fitted = uncertainty$covariance, model = kept("model", "within"), robust = kept("robust", "sandwich"))
+  fit$covariance <- list(
+    fitted = uncertainty$covariance, model = kept("model", "within"),
+    robust = kept("robust", "sandwich")
+  )
   fit$variance <- list(method = uncertainty$method, blocks = uncertainty$df + 1)
   fit[c("group", "trend_dispersion")] <- list(old[["level"]], uncertainty$trend_dispersion)
   fit$table <- migrate_table(old)
-  fit$curve_shrinkage <- sum(fit$table$name == "spline" & fit$table$estimated) - (old$curve_edf %||% 0)
+  fit$curve_shrinkage <- sum(fit$table$name == "spline" & fit$table$estimated) -
+    (old$curve_edf %||% 0)
   sources <- old$pilots %||% list(uncertainty)
   for (row in which(fit$table$estimated & !is.na(fit$table$term))) {
     source <- sources[[fit$table$term[row]]]
@@ -64,7 +69,8 @@ migrate_table <- function(old) {
     # Steps that were given had no place among those that were estimated.
     rows <- if (length(rows) == length(own)) rows else rows[table$estimated[rows]]
     own <- own[seq_along(rows)]
-    varies <- table$estimated[rows] | (limits[1, own] < limits[2, own] & table$role[rows] != "scale")
+    varies <- table$estimated[rows] |
+      (limits[1, own] < limits[2, own] & table$role[rows] != "scale")
     rows <- rows[varies]
     own <- own[varies]
     void <- uncertainty$no_close_pairs[own] & table$role[rows] != "scale"
@@ -84,7 +90,9 @@ migrate_profile <- function(old, fit, source, row) {
   if (is.null(draws)) {
     return(NULL)
   }
-  rows <- c(if (is.null(old$pilots)) which(table$role == "trend"), first_coefficient(table, table$term[row]))
+  rows <- c(
+    if (is.null(old$pilots)) which(table$role == "trend"), first_coefficient(table, table$term[row])
+  )
   asked <- interaction_terms(fit$request$interaction)[[1]]$parameters[[table$name[row]]]
   profile <- c(old[["profile"]], list(
     row = row, draws = draws, rows = if (!is_scale) rows,

@@ -77,19 +77,25 @@ fit_intervals <- function(fit, level) {
 natural_covariance <- function(fit, type) {
   rows <- which(fit$table$shown)
   table <- fit$table[rows, ]
-  slopes <- replace(natural_slope(table$canonical, table), is.na(table$place) | !is.na(table$exposure), 0)
+  slopes <- replace(
+    natural_slope(table$canonical, table), is.na(table$place) | !is.na(table$exposure), 0
+  )
   covariance <- canonical_covariance(fit, rows, type) * outer(slopes, slopes)
   for (profile in fit$profiles) {
     changed <- intersect(c(profile$row, profile$rows), rows)
     at <- match(changed, rows)
     shifts <- joint_draws(replace(fit, "profiles", list(list(profile))), changed)$shifts
-    values <- matrix(to_natural(table$canonical[at] + t(shifts), lapply(table, `[`, at)), length(at))
+    values <- matrix(
+      to_natural(table$canonical[at] + t(shifts), lapply(table, `[`, at)), length(at)
+    )
     deviations <- values - apply(values, 1, stats::median)
     covariance[at, at] <- covariance[at, at] + tcrossprod(deviations) / ncol(values)
   }
   dimnames(covariance) <- list(table$label, table$label)
   for (label in names(fit$closest_pairs)) {
-    covariance[label, label] <- stats::var(rust_hard_core_quantiles(fit$closest_pairs[[label]], stats::ppoints(200)))
+    covariance[label, label] <- stats::var(
+      rust_hard_core_quantiles(fit$closest_pairs[[label]], stats::ppoints(200))
+    )
   }
   diag(covariance)[table$unbounded] <- Inf
   covariance[is.na(table$estimate), ] <- covariance[, is.na(table$estimate)] <- NA
@@ -99,7 +105,9 @@ natural_covariance <- function(fit, type) {
 # Whether each row is an estimated coefficient whose interval excludes no interaction.
 shows_interaction <- function(fit, level = 0.95) {
   table <- fit$table
-  rows <- which(table$role == "coefficient" & table$estimated & table$shown & !is.na(table$estimate))
+  rows <- which(
+    table$role == "coefficient" & table$estimated & table$shown & !is.na(table$estimate)
+  )
   noise <- table$term[vapply(Filter(is_noise, fit$profiles), `[[`, 0, "row")]
   limits <- vapply(rows, function(row) {
     canonical_interval(fit, row, lapply(table, `[`, row), level_tails(level))

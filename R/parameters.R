@@ -18,11 +18,17 @@ parameter_table <- function(interaction, trend) {
   owner <- rep(seq_along(terms), lengths(lapply(terms, `[[`, "roles")))
   names <- as.character(names(roles))
   field <- function(name, default, index = 1) {
-    c(vapply(roles, function(role) role[[name]][index] %||% default, default, USE.NAMES = FALSE), rep(default, count))
+    c(
+      vapply(roles, function(role) role[[name]][index] %||% default, default, USE.NAMES = FALSE),
+      rep(default, count)
+    )
   }
   of_terms <- function(get, default) c(vapply(terms, get, default)[owner], rep(default, count))
   count <- length(trend$coefficients)
-  place <- function(levels, types) of_terms(function(term) term_place(term[c(if (!is.null(levels)) "group", if (!is.null(types)) "pair")], levels, types), "")
+  place <- function(levels, types) {
+    fields <- c(if (!is.null(levels)) "group", if (!is.null(types)) "pair")
+    of_terms(function(term) term_place(term[fields], levels, types), "")
+  }
   labels <- Map(function(term, name) {
     labelled(prefixed_names(term, name), term_place(term, interaction$levels, interaction$types))
   }, terms[owner], names)
@@ -30,7 +36,10 @@ parameter_table <- function(interaction, trend) {
     term = c(owner, rep(NA, count)), group = place(interaction$levels, NULL),
     types = place(NULL, interaction$types), name = c(names, names(trend$coefficients)),
     label = c(as.character(labels), names(trend$coefficients)),
-    shown = c(as.logical(Map(function(term, name) name %in% names(term$parameters), terms[owner], names)), rep(TRUE, count)),
+    shown = c(
+      as.logical(Map(function(term, name) name %in% names(term$parameters), terms[owner], names)),
+      rep(TRUE, count)
+    ),
     role = field("role", "trend"), link = field("link", "identity"), scale = field("scale", 1),
     power = field("power", 1), lower = field("limits", -Inf), upper = field("limits", Inf, 2),
     per_pair = field("per_pair", NA_real_)
@@ -42,7 +51,9 @@ parameter_table <- function(interaction, trend) {
     list(table$estimate, is.na(table$term), NA_integer_, Inf, NA_real_, FALSE), rep_len, nrow(table)
   )
   for (row in which(table$link != "identity")) {
-    table$canonical[row] <- to_canonical(table$estimate[row], lapply(table[c("link", "scale", "power")], `[`, row))
+    table$canonical[row] <- to_canonical(
+      table$estimate[row], lapply(table[c("link", "scale", "power")], `[`, row)
+    )
   }
   table
 }
@@ -50,7 +61,8 @@ parameter_table <- function(interaction, trend) {
 # Which rows of a table are parameters that are open in the `asked` interaction.
 is_asked_for <- function(table, asked) {
   open <- lapply(interaction_terms(asked), open_names)
-  is.na(table$term) | paste(table$term, table$name) %in% paste(rep(seq_along(open), lengths(open)), unlist(open))
+  is.na(table$term) |
+    paste(table$term, table$name) %in% paste(rep(seq_along(open), lengths(open)), unlist(open))
 }
 
 # A fit's interaction with the estimated parameters of some roles unknown again.
@@ -81,9 +93,11 @@ joint_draws <- function(fit, rows) {
     size <- length(profile$draws)
     picks <- if (index == 1) seq_len(count) else rank(spread_evenly(count, 100 + index))
     picks <- ceiling(picks * size / count)
-    shifts <- cbind(profile$draws - fit$table$estimate[profile$row], profile$shifts)[picks, , drop = FALSE]
+    own <- profile$draws - fit$table$estimate[profile$row]
+    shifts <- cbind(own, profile$shifts, deparse.level = 0)[picks, , drop = FALSE]
     columns <- match(c(profile$row, profile$rows), rows)
-    known <- !is.na(columns) & c(fit$table$role[profile$row] != "scale", rep(TRUE, length(profile$rows)))
+    known <- !is.na(columns) &
+      c(fit$table$role[profile$row] != "scale", rep(TRUE, length(profile$rows)))
     joint$shifts[, columns[known]] <- joint$shifts[, columns[known]] + shifts[, known]
     main <- which(rows == first_coefficient(fit$table, fit$table$term[profile$row]))
     joint$spreads[, main] <- joint$spreads[, main] * profile$spreads[picks]

@@ -34,7 +34,9 @@ map_errors <- function(fit, maps_of, exact, nsim, call) {
     linear_variance(fit, flat)
   } else {
     nsim <- check_whole(nsim, 2, null = TRUE, call = call) %||% 50
-    draws <- bootstrap_fit(with_settled_distances(fit), nsim, function(refit) flat(with_estimates(fit, refit)))
+    draws <- bootstrap_fit(with_settled_distances(fit), nsim, function(refit) {
+      flat(with_estimates(fit, refit))
+    })
     colSums(
       sweep(draws, 2, colMeans(draws, na.rm = TRUE))^2, na.rm = TRUE
     ) / (colSums(!is.na(draws)) - 1)

@@ -64,7 +64,9 @@ pair_band <- function(fit, numbers, rows, r, tails) {
   has_profile <- table$label %in% names(fit$profiles) & table$role != "scale"
   if (length(numbers) == 1 && !all(table$shown[is_coefficient])) {
     basis <- pair_design(terms[[numbers]], r)$statistics
-    errors <- sqrt(pmax(rowSums((basis %*% canonical_covariance(fit, rows[is_coefficient])) * basis), 0))
+    errors <- sqrt(
+      pmax(rowSums((basis %*% canonical_covariance(fit, rows[is_coefficient])) * basis), 0)
+    )
     quantiles <- stats::qt(tails, stats::median(table$df[is_coefficient]))
     return(term_log_factor(terms[[numbers]], r) + outer(errors, quantiles))
   }
@@ -95,14 +97,21 @@ pair_band <- function(fit, numbers, rows, r, tails) {
 # Equally plausible values of some rows of a fit's table, a set in each row.
 plausible_values <- function(fit, rows, count = 400) {
   table <- fit$table[rows, ]
-  draws <- lapply(joint_draws(fit, rows), function(own) own[rep_len(seq_len(nrow(own)), count), , drop = FALSE])
+  draws <- lapply(joint_draws(fit, rows), function(own) {
+    own[rep_len(seq_len(nrow(own)), count), , drop = FALSE]
+  })
   shares <- vapply(seq_along(rows), spread_evenly, numeric(count), count = count)
   spectrum <- eigen(canonical_covariance(fit, rows), symmetric = TRUE)
-  errors <- stats::qt(shares, min(table$df)) %*% (sqrt(pmax(spectrum$values, 0)) * t(spectrum$vectors))
-  canonical <- pmin(pmax(table$canonical + t(draws$shifts + draws$spreads * errors), table$lower), table$upper)
+  errors <- stats::qt(shares, min(table$df)) %*%
+    (sqrt(pmax(spectrum$values, 0)) * t(spectrum$vectors))
+  canonical <- pmin(
+    pmax(table$canonical + t(draws$shifts + draws$spreads * errors), table$lower), table$upper
+  )
   values <- t(matrix(to_natural(canonical, table), length(rows)))
   for (column in which(table$label %in% names(fit$closest_pairs))) {
-    values[, column] <- rust_hard_core_quantiles(fit$closest_pairs[[table$label[column]]], spread_evenly(count, length(rows) + column))
+    values[, column] <- rust_hard_core_quantiles(
+      fit$closest_pairs[[table$label[column]]], spread_evenly(count, length(rows) + column)
+    )
   }
   values
 }

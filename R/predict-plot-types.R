@@ -12,7 +12,9 @@ plot_matrices <- function(model, ...) {
   cells <- interaction_cells(interaction)
   values <- vapply(cells, function(cell) {
     estimates <- table$estimate[table$term %in% cell$terms & table$estimated]
-    logs <- terms_log_factor(terms[cell$terms], max(0, ranges[cell$terms]) * sqrt(stats::ppoints(64)))
+    logs <- terms_log_factor(
+      terms[cell$terms], max(0, ranges[cell$terms]) * sqrt(stats::ppoints(64))
+    )
     unknown <- length(estimates) > 0 && all(is.na(estimates))
     if (unknown) NA else if (any(is.finite(logs))) mean(logs[is.finite(logs)]) else -Inf
   }, 0)
@@ -38,12 +40,25 @@ draw_heat_map <- function(values, marked, limit, title, ...) {
   )
   colours <- grDevices::hcl.colors(101, "Blue-Red 3")
   fill <- colours[51 + round(50 * pmin(pmax(values / limit, -1), 1))] %|% "grey60"
-  graphics::rect(col(values) - 0.5, row(values) - 0.5, col(values) + 0.5, row(values) + 0.5, col = fill, border = "white")
+  graphics::rect(
+    col(values) - 0.5, row(values) - 0.5, col(values) + 0.5, row(values) + 0.5, col = fill,
+    border = "white"
+  )
   graphics::points(col(values)[marked], row(values)[marked], pch = 21, bg = "white", cex = size)
-  graphics::axis(1, seq_len(count), colnames(values), FALSE, pos = count + 0.5, las = 2, cex.axis = size, gap.axis = -1, mgp = c(0, 0.3, 0))
-  graphics::axis(2, seq_len(count), rownames(values), FALSE, pos = 0.5, las = 1, cex.axis = size, gap.axis = -1, mgp = c(0, 0.3, 0))
+  for (side in 1:2) {
+    graphics::axis(
+      side, seq_len(count), colnames(values), FALSE, pos = c(count, 0)[side] + 0.5, las = 2,
+      cex.axis = size, gap.axis = -1, mgp = c(0, 0.3, 0)
+    )
+  }
   edges <- seq(count + 0.5, 0.5, length.out = 102)
-  graphics::rect(1.06 * count + 0.5, edges[-102], 1.11 * count + 0.5, edges[-1], col = colours, border = NA)
-  ticks <- Filter(function(tick) abs(log(tick)) <= limit + 1e-9, c(0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20))
-  graphics::axis(4, (count + 1 - count * log(ticks) / limit) / 2, ticks, pos = 1.11 * count + 0.5, las = 1, lwd = 0, lwd.ticks = 1)
+  graphics::rect(
+    1.06 * count + 0.5, edges[-102], 1.11 * count + 0.5, edges[-1], col = colours, border = NA
+  )
+  ticks <- c(0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20)
+  ticks <- ticks[abs(log(ticks)) <= limit + 1e-9]
+  graphics::axis(
+    4, (count + 1 - count * log(ticks) / limit) / 2, ticks, pos = 1.11 * count + 0.5, las = 1,
+    lwd = 0, lwd.ticks = 1
+  )
 }

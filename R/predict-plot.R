@@ -20,7 +20,10 @@
 plot.throng_model <- function(x, type = NULL, ...) {
   call <- current_env()
   model <- check_format(x)
-  type <- vapply(type %||% default_panels(model), check_choice, "", names(model_panels), arg = "type", call = call)
+  type <- vapply(
+    type %||% default_panels(model), check_choice, "", names(model_panels), arg = "type",
+    call = call
+  )
   maps <- max(1, length(model$interaction$types))
   counts <- c(
     activity = maps, intensity = maps, pair = 1, profile = max(1, length(drawn_profiles(model))),
@@ -51,7 +54,8 @@ default_panels <- function(model) {
     return("matrix")
   }
   profiles <- length(drawn_profiles(model))
-  c(if (!has_constant_activity(model)) "activity", if (interacts) "pair", if (profiles %in% 1:3) "profile") %||% "pair"
+  informative <- c(!has_constant_activity(model), interacts, profiles %in% 1:3)
+  if (any(informative)) c("activity", "pair", "profile")[informative] else "pair"
 }
 
 plot_map <- function(model, type, title, ...) {
@@ -73,7 +77,9 @@ plot_pair <- function(model, ...) {
   if (inherits(pairs, "fv")) {
     pairs <- list(pairs)
   }
-  highest <- max(1.05, vapply(pairs, function(pair) max(pmin(pair$hi, 3 * max(pair$est))), 0), na.rm = TRUE)
+  highest <- max(
+    1.05, vapply(pairs, function(pair) max(pmin(pair$hi, 3 * max(pair$est))), 0), na.rm = TRUE
+  )
   with_defaults(graphics::plot.default, list(...), pairs[[1]]$r, pairs[[1]]$est,
     type = "n", ylim = c(0, highest), main = "Pair function",
     xlab = distance_label("Distance", model), ylab = "Factor for a pair", las = 1
@@ -103,7 +109,9 @@ plot_profiles <- function(model, ...) {
     )
     limits <- parameter_interval(model, profile$row, level_tails(0.95))
     height <- graphics::par("usr")[3:4]
-    graphics::rect(max(limits[1], min(profile$r)), height[1], limits[2], height[2], col = "grey85", border = NA)
+    graphics::rect(
+      max(limits[1], min(profile$r)), height[1], limits[2], height[2], col = "grey85", border = NA
+    )
     graphics::abline(v = model$table$estimate[profile$row], lty = 3)
     graphics::lines(profile$r, profile$value, type = if (profile$candidates > 0) "b" else "l")
     graphics::box()

@@ -48,7 +48,9 @@ predict.throng_model <- function(object, type = c("activity", "intensity"), ...,
   region <- window %||% union_window(model_windows(object)[chosen])
   grid <- check_dimyx(dimyx, region) %||% map_grid(prepare(object), chosen[1], region, call)
   maps_of <- function(model) {
-    with_seed(seed, model_maps(prepare(model), type, chosen, grid, region, if (!se) nsim, call), call)
+    with_seed(
+      seed, model_maps(prepare(model), type, chosen, grid, region, if (!se) nsim, call), call
+    )
   }
   wrap <- function(maps) {
     types <- object$interaction$types

@@ -70,7 +70,9 @@ peak_megabytes <- function() {
 # Bias and coverage of the 95% intervals over data sets simulated from a model.
 coverage <- function(label, model, patterns, ..., n = NULL, fit = fit_gibbs, repeats = 200) {
   set.seed(20)
-  coverage_of(label, batches(simulate(model, patterns * repeats, n = n), patterns), model, ..., fit = fit)
+  coverage_of(
+    label, batches(simulate(model, patterns * repeats, n = n), patterns), model, ..., fit = fit
+  )
 }
 
 coverage_of <- function(label, data_sets, model, ..., fit = fit_gibbs) {
@@ -125,7 +127,9 @@ rmh_patterns <- function(model, count, apart, n = NULL) {
     nrep = apart * count + 1e5, nsave = apart, nburn = 1e5, expand = 1, periodic = FALSE,
     p = if (is.null(n)) 0.2 else 1
   )
-  as.solist(unname(attr(rmh(model, list(n.start = c(n, 46)[1]), control, verbose = FALSE), "saved")[-1]))
+  as.solist(
+    unname(attr(rmh(model, list(n.start = c(n, 46)[1]), control, verbose = FALSE), "saved")[-1])
+  )
 }
 
 # The mean count and K of two samples in the window of the bumps, and their gap in standard errors.

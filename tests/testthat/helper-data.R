@@ -23,7 +23,8 @@ expect_recovers <- function(fit, ..., precision = 0.25) {
   truth <- c(...)
   errors <- standard_errors(fit)[names(truth)]
   is_distance <- grepl("(^|[.])[rh]($|\\[)", names(truth))
-  expect_lt(max(errors / ifelse(truth == 0, 1, abs(truth)) / ifelse(is_distance, 0.4, 1)), precision)
+  relative <- errors / ifelse(truth == 0, 1, abs(truth))
+  expect_lt(max(relative / ifelse(is_distance, 0.4, 1)), precision)
   expect_lt(max(abs(coef(fit)[names(truth)] - truth) / errors / ifelse(is_distance, 7, 3.5)), 1)
 }
 

@@ -99,7 +99,8 @@ test_that("a wrong value for any argument of any export brings no surprise", {
   valid <- expression(
     as_patterns(X), read_patterns(file), strauss(), dgs(), hard_core(), strauss_hard(),
     step_pair(1),
-    geyer(), area_interaction(), hybrid(strauss()), smooth_pair(), multitype(c("a", "b"), strauss()), dpp_gauss(), dpp_matern(), dpp_cauchy(),
+    geyer(), area_interaction(), hybrid(strauss()), smooth_pair(),
+    multitype(c("a", "b"), strauss()), dpp_gauss(), dpp_matern(), dpp_cauchy(),
     dpp_ginibre(), fit_poisson(X, ~1), fit_gibbs(X, strauss(0.05), ~1),
     fit_dpp(X[1], dpp_gauss(0.01), ~1),
     poisson_model(1, unit), gibbs_model(hard_core(1), 1, unit), dpp_model(dpp_gauss(1), 1, unit),

@@ -1,7 +1,9 @@
 # Every kind of model against every method, with and without types, groups and coefficients.
 
 set.seed(1)
-spaced <- simulate(gibbs_model(strauss_hard(0.09, 0.03, 0.4), function(x, y) 40 * exp(x), square(1)), 4)
+spaced <- simulate(
+  gibbs_model(strauss_hard(0.09, 0.03, 0.4), function(x, y) 40 * exp(x), square(1)), 4
+)
 marked <- lapply(spaced, function(X) X %mark% factor(rep_len(c("a", "b"), X$n)))
 as_frame <- function(X) hyperframe(points = unname(X), arm = gl(2, 2), slide = c(1, 2, 1, 2))
 

@@ -8,15 +8,19 @@ test_that("pairs that never meet and rare types are NA, and change nothing else"
   X <- typed_patterns(rep(list(c("a", "b"), c("a", "c")), 3))
   with_rare <- X
   with_rare[[1]] <- superimpose(X[[1]], runifpoint(2) %mark% factor("rare"))
-  expect_warning(fit <- fit_gibbs(with_rare, strauss(0.1), ~x), "type rare.*b:c", class = "throng_warning_undetermined")
+  expect_warning(
+    fit <- fit_gibbs(with_rare, strauss(0.1), ~x), "type rare.*b:c",
+    class = "throng_warning_undetermined"
+  )
   missing <- names(which(is.na(coef(fit))))
-  expect_setequal(missing, c("gamma[b:c]", "x[rare]", paste0("gamma[", c("a", "b", "c", "rare"), ":rare]")))
+  pairs <- c("b:c", "a:rare", "b:rare", "rare:rare", "rare:c")
+  expect_setequal(missing, c("x[rare]", paste0("gamma[", pairs, "]")))
   others <- coef(suppressWarnings(fit_gibbs(X, strauss(0.1), ~x)))
   expect_equal(coef(fit)[names(others)], others, tolerance = 0.02)
   expect_true(all(is.na(confint(fit)[missing, ])))
   expect_equal(anova(fit)$Df, c(3, 5))
   expect_equal(table(marks(simulate(fit, pattern = 1)[[1]]))[["rare"]], 2)
-  expect_output(print(fit), "gamma:\n +a +b +c +rare")
+  expect_output(print(fit), "gamma:\n +a +b +rare +c")
   expect_identical(plot(fit), fit)
   counted <- suppressWarnings(update(fit, strauss(), ~ s(x, y), conditional = FALSE))
   expect_equal(mean(predict(counted)$rare), 2 / 6)

@@ -2,14 +2,18 @@ patients <- function(sizes, seed = 1) {
   withr::local_seed(seed)
   patient <- rep(seq_along(sizes), sizes)
   X <- lapply(exp(rnorm(length(sizes), 4, 0.5))[patient], rpoispp)
-  hyperframe(points = X, patient = patient, arm = factor(patient > length(sizes) / 2), age = cos(patient))
+  hyperframe(
+    points = X, patient = patient, arm = factor(patient > length(sizes) / 2), age = cos(patient)
+  )
 }
 
 test_that("with balanced blocks the sandwich is Welch's test on the blocks' totals", {
   data <- patients(rep(4, 10))
   row <- summary(fit_poisson(data, ~arm, conditional = FALSE, blocks = "patient"))$coefficients[2, ]
   totals <- split(c(rowsum(pattern_counts(data$points), data$patient)), gl(2, 5))
-  expect_equal(row$se, sqrt(sum(sapply(totals, function(own) var(own) / mean(own)^2 / 5))), tolerance = 1e-4)
+  expect_equal(
+    row$se, sqrt(sum(sapply(totals, function(own) var(own) / mean(own)^2 / 5))), tolerance = 1e-4
+  )
   expect_equal(row$df, 8, tolerance = 0.01)
 })
 
@@ -49,9 +53,12 @@ test_that("no variance gives way to another in silence", {
 
 test_that("each map has its own standard error", {
   data <- hyperframe(
-    points = simulate(poisson_model(1, square(1)), 16, n = c(3, 90, 6, 110), seed = 1), level = gl(2, 1, 16)
+    points = simulate(poisson_model(1, square(1)), 16, n = c(3, 90, 6, 110), seed = 1),
+    level = gl(2, 1, 16)
   )
   fit <- fit_poisson(data, ~ s(x, y, spacing = 0.5) + level, conditional = FALSE)
-  errors <- sapply(1:2, function(own) mean(predict(fit, pattern = own, se = TRUE, nsim = 10, dimyx = 4)$se))
+  errors <- sapply(1:2, function(own) {
+    mean(predict(fit, pattern = own, se = TRUE, nsim = 10, dimyx = 4)$se)
+  })
   expect_gt(errors[2], 5 * errors[1])
 })

@@ -27,8 +27,11 @@ test_that("objects of later formats still work", {
 
 test_that("migrated fits have the current layout, and every method", {
   withr::local_pdf(NULL)
-  saved <- do.call(c, lapply(1:2, function(format) readRDS(test_path("saved", paste0("format-", format, ".rds")))))
-  for (old in Filter(function(object) inherits(object, "throng_fit"), lapply(saved, `[[`, "object"))) {
+  saved <- do.call(
+    c, lapply(1:2, function(format) readRDS(test_path("saved", paste0("format-", format, ".rds"))))
+  )
+  objects <- lapply(saved, `[[`, "object")
+  for (old in Filter(function(object) inherits(object, "throng_fit"), objects)) {
     fit <- check_format(old)
     expect_identical(check_format(fit), fit)
     expect_s3_class(fit, c("throng_fit", "throng_model"), exact = TRUE)

@@ -19,7 +19,9 @@ test_that("spatstat's interactions give spatstat's estimates", {
   expect_lt(gap_to_ppm(pines, DiggleGratton(0.1, 1), function(peer) -last(1)(peer)), 0.1)
   soft <- fit_gibbs(pines, Softcore(0.5), ~1, conditional = FALSE)
   peer <- ppm(pines, ~1, Softcore(0.5), nd = 160, correction = "none")
-  expect_lt(abs(coef(soft)[["sigma"]] - parameters(peer)$sigma) / standard_errors(soft)[["sigma"]], 0.1)
+  expect_lt(
+    abs(coef(soft)[["sigma"]] - parameters(peer)$sigma) / standard_errors(soft)[["sigma"]], 0.1
+  )
 })
 
 test_that("spatstat's multitype interactions keep their meaning", {

@@ -109,6 +109,8 @@ test_that("fits with other offsets or other covariates of one name are not neste
   known <- fit_poisson(X, ~ offset(log(hill)))
   expect_input_error(anova(known, fit_poisson(X, ~x)), "not nested")
   expect_equal(anova(known, update(known, ~ . + x))$Df[2], 1)
-  fits <- list(fit_poisson(X, ~z, list(z = hill)), fit_poisson(X, ~ z + x, list(z = function(x, y) y)))
+  fits <- list(
+    fit_poisson(X, ~z, list(z = hill)), fit_poisson(X, ~ z + x, list(z = function(x, y) y))
+  )
   expect_input_error(anova(fits[[1]], fits[[2]]), "not nested")
 })

@@ -5,9 +5,13 @@ source("tools/scenarios.R")
 # A fit's error is its distance from the limit of ever finer quadrature, in standard errors.
 compare_fit <- function(case, label) {
   batch <- simulate(gibbs_model(case$truth, case_activity(case)), 100, seed = 1)
-  fit <- function(refine) fit_gibbs(batch, case$fit, ~1, conditional = FALSE, edge = "border", refine = refine)
+  fit <- function(refine) {
+    fit_gibbs(batch, case$fit, ~1, conditional = FALSE, edge = "border", refine = refine)
+  }
   limit <- fit(3)
-  error <- function(theta) abs(theta - log(coef(limit)[[1]])) * coef(limit)[[1]] / sqrt(vcov(limit)[1, 1])
+  error <- function(theta) {
+    abs(theta - log(coef(limit)[[1]])) * coef(limit)[[1]] / sqrt(vcov(limit)[1, 1])
+  }
   ours <- timed(fit(1))
   rows <- lapply(c(32, 64), function(nd) {
     peer <- timed(repeats = 1, {
@@ -15,7 +19,8 @@ compare_fit <- function(case, label) {
     })
     data.frame(
       term = label, nd, mppm_seconds = peer$seconds, mppm_error = error(coef(peer$value)[[2]]),
-      seconds = ours$seconds, error = error(log(coef(ours$value)[[1]])), ratio = peer$seconds / ours$seconds
+      seconds = ours$seconds, error = error(log(coef(ours$value)[[1]])),
+      ratio = peer$seconds / ours$seconds
     )
   })
   do.call(rbind, rows)
@@ -35,6 +40,9 @@ compare_sampler <- function(case, label, n, steps = 3e5) {
 
 cases <- term_cases[c("geyer", "area")]
 show_table("Proposals a second", digits = 3, c(
-  Map(compare_sampler, cases, names(cases), list(46)), Map(compare_sampler, cases, names(cases), list(NULL))
+  Map(compare_sampler, cases, names(cases), list(46)),
+  Map(compare_sampler, cases, names(cases), list(NULL))
 ))
-show_table("Fitting a batch with a constant trend", Map(compare_fit, cases, names(cases)), digits = 3)
+show_table(
+  "Fitting a batch with a constant trend", Map(compare_fit, cases, names(cases)), digits = 3
+)

@@ -7,7 +7,9 @@ images <- 4
 # `draw(effect)` gives a patient's images, and `test(X)` the p-value.
 rejections <- function(label, patients, draw, test, repeats = 1000) {
   set.seed(patients)
-  design <- data.frame(patient = rep(seq_len(patients), each = images), arm = gl(2, images * patients / 2))
+  design <- data.frame(
+    patient = rep(seq_len(patients), each = images), arm = gl(2, images * patients / 2)
+  )
   p_values <- replicate(repeats, {
     patterns <- unname(do.call(c, lapply(rnorm(patients), draw)))
     test(cbind(hyperframe(points = patterns), design))
@@ -25,10 +27,17 @@ spacings <- function(effect) {
   simulate(model, images, n = round(exp(rnorm(1, 3.8, 0.25))))
 }
 arm_in_interaction <- function(X) {
-  anova(fit_gibbs(X, strauss(0.08), ~1, by = "arm", blocks = "patient"))["(Interaction by group)", 3]
+  fit <- fit_gibbs(X, strauss(0.08), ~1, by = "arm", blocks = "patient")
+  anova(fit)["(Interaction by group)", 3]
 }
 
 show_table("Rejections at 5%", c(
-  lapply(c(6, 10, 20), rejections, label = "trend ~ arm", draw = counts, test = arm_in_trend, repeats = 500),
-  lapply(c(6, 10, 20), rejections, label = "gamma by arm", draw = spacings, test = arm_in_interaction, repeats = 300)
+  lapply(
+    c(6, 10, 20), rejections, label = "trend ~ arm", draw = counts, test = arm_in_trend,
+    repeats = 500
+  ),
+  lapply(
+    c(6, 10, 20), rejections, label = "gamma by arm", draw = spacings, test = arm_in_interaction,
+    repeats = 300
+  )
 ))

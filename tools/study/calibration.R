@@ -12,8 +12,11 @@ searches <- list(
 show_table("Poisson data whose radius is not called noise", Map(function(interaction, label) {
   fits <- lapply(poisson, function(X) suppressWarnings(fit_gibbs(X, interaction, ~1)))
   data.frame(
-    fit = label, share = mean(!vapply(fits, function(fit) any(grepl("noise", fit$notes$radius)), NA)),
-    anova_rejects = mean(vapply(fits, function(fit) isTRUE(anova(fit)["(Interaction)", 3] < 0.05), NA))
+    fit = label,
+    share = mean(!vapply(fits, function(fit) any(grepl("noise", fit$notes$radius)), NA)),
+    anova_rejects = mean(
+      vapply(fits, function(fit) isTRUE(anova(fit)["(Interaction)", 3] < 0.05), NA)
+    )
   )
 }, searches, names(searches)))
 
@@ -27,7 +30,9 @@ show_table("Intervals from within and between patterns", lapply(c(3, 6, 15), fun
   limits <- array(unlist(fits), c(2, 2, length(fits)))
   covered <- rowMeans(limits[1, , ] < 0.4 & 0.4 < limits[2, , ])
   widths <- rowMeans(log(limits[2, , ] / limits[1, , ]))
-  data.frame(patterns, within = covered[1], sandwich = covered[2], width_ratio = widths[2] / widths[1])
+  data.frame(
+    patterns, within = covered[1], sandwich = covered[2], width_ratio = widths[2] / widths[1]
+  )
 }))
 
 shift <- function(label, X, interaction, trend = ~ s(x, y)) {
@@ -40,7 +45,10 @@ show_table("Halving the quadrature step", digits = 2, c(
   Map(function(case, label) {
     shift(label, simulate(gibbs_model(case$truth, case_activity(case)), 100), case$fit)
   }, term_cases, names(term_cases)),
-  list(shift("12 types", many, strauss(0.04), ~1), shift("lansing", spatstat.data::lansing, strauss(0.02), ~1))
+  list(
+    shift("12 types", many, strauss(0.04), ~1),
+    shift("lansing", spatstat.data::lansing, strauss(0.02), ~1)
+  )
 ))
 
 # Half of the points stay for `stay` snapshots, so the true factor is their mean with one.
@@ -50,6 +58,8 @@ repetition <- function(stay) {
     X <- lapply(stayers, function(own) superimpose(rjitter(own, 0.003), runifpoint(20)))
     fit_poisson(X)$request$options$repetition
   })
-  data.frame(stay, truth = (stay + 1) / 2, mean = mean(factors), least = min(factors), most = max(factors))
+  data.frame(
+    stay, truth = (stay + 1) / 2, mean = mean(factors), least = min(factors), most = max(factors)
+  )
 }
 show_table("The discount for repeated points", lapply(c(1, 3, 8), repetition), digits = 3)

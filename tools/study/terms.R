@@ -25,7 +25,8 @@ against_rmh <- function(case, label, n = NULL) {
   cbind(model = label, fixed = !is.null(n), compare_patterns(ours, peer))
 }
 show_table("Simulations", digits = 3, c(
-  Map(against_rmh, term_cases, names(term_cases)), Map(against_rmh, term_cases, names(term_cases), 46)
+  Map(against_rmh, term_cases, names(term_cases)),
+  Map(against_rmh, term_cases, names(term_cases), 46)
 ))
 
 # Batches that rmh() drew, fitted with a smooth activity.

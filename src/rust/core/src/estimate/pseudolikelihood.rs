@@ -55,8 +55,8 @@ struct Cells {
 }
 
 impl<'a> Pseudolikelihood<'a> {
-    /// The criterion of some strata. With `scale_slopes`, each group's kernel is taken to first order
-    /// in log σ, and that change is its coefficient.
+    /// The criterion of some strata. With `scale_slopes`, each group's kernel is taken to first
+    /// order in log σ, and that change is its coefficient.
     pub fn new(
         trend: &'a Trend<'a>,
         layout: &Layout,
@@ -281,8 +281,9 @@ impl<'a> Pseudolikelihood<'a> {
         }
     }
 
-    /// Adds a part's normalisers. Its matrix leaves out how the expected terms vary from one point's
-    /// integral to another's, which is little and would fill the band; an unconditional one is exact.
+    /// Adds a part's normalisers. Its matrix leaves out how the expected terms vary from one
+    /// point's integral to another's, which is little and would fill the band; an unconditional one
+    /// is exact.
     fn add_part(
         &self,
         part: &Part,

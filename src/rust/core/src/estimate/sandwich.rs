@@ -80,7 +80,8 @@ impl Cluster {
         Ok(Self { errors: leverages.iter().zip(errors).map(adjust).collect(), leverages, to_white })
     }
 
-    /// Satterthwaite's degrees of freedom, from the mean and the variance of the estimated variance.
+    /// Satterthwaite's degrees of freedom, from the mean and the variance of the estimated
+    /// variance.
     fn df(&self, contrast: Col<f64>) -> f64 {
         let contrast = &self.to_white * contrast;
         let (mut wanted, mut mean, mut squares) = (0.0, 0.0, 0.0);

@@ -134,7 +134,8 @@ impl Gibbs {
         self.range() * TIE_SLACK
     }
 
-    /// Marked points, ready for the terms. `list` must have the [`search_radius`](Self::search_radius).
+    /// Marked points, ready for the terms. `list` must have the
+    /// [`search_radius`](Self::search_radius).
     pub(crate) fn configuration(&self, list: CellList, marks: Vec<u8>) -> MarkedConfiguration {
         let with_neighbours =
             self.terms.iter().any(|term| term.looks_at_neighbours_of_neighbours());

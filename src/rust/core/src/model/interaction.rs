@@ -45,7 +45,8 @@ impl Interaction {
         if let Self::Gibbs(gibbs) = self { gibbs.reach() } else { self.range() }
     }
 
-    /// Whether it is unstable in Ruelle's sense, and so defines no process unless the count is fixed.
+    /// Whether it is unstable in Ruelle's sense, and so defines no process unless the count is
+    /// fixed.
     pub fn is_unstable(&self) -> bool {
         matches!(self, Self::Gibbs(gibbs) if is_unstable(&gibbs.components, gibbs.types))
     }

@@ -163,7 +163,8 @@ impl Factor {
         solution
     }
 
-    /// The block of the inverse for the parameters from `first` to `size`, with zeros for those held.
+    /// The block of the inverse for the parameters from `first` to `size`, with zeros for those
+    /// held.
     pub fn inverse_from(&self, first: usize, size: usize) -> Vec<Vec<f64>> {
         let column = |index: usize| self.solve(&unit_vector(index, size)).split_off(first);
         (first..size).into_par_iter().map(column).collect()

@@ -14,7 +14,8 @@ use crate::{Error, Result};
 
 /// The places that a point tries before it settles for the best.
 const TRIES: usize = 200;
-/// A conditional variance below this counts as none, since the nugget and rounding make up a good part of it.
+/// A conditional variance below this counts as none, since the nugget and rounding make up a good
+/// part of it.
 const LEAST_VARIANCE: f64 = 1e3 * NUGGET;
 /// The inverse is made afresh once its updates may have cost this much relative accuracy.
 const MAX_DRIFT: f64 = 1e-7;
@@ -100,7 +101,8 @@ impl Determinant {
         }
     }
 
-    /// Adds points by their conditional variance: `count` of them, or as many as a Poisson process leaves.
+    /// Adds points by their conditional variance: `count` of them, or as many as a Poisson process
+    /// leaves.
     fn fill(
         &mut self,
         activity: &Activity,

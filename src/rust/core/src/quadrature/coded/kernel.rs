@@ -96,7 +96,8 @@ impl<'a> Links<'a> {
     }
 }
 
-/// The statistic and the state, from the variance under the kernel and, for slopes, a stretched one.
+/// The statistic and the state, from the variance under the kernel and, for slopes, a stretched
+/// one.
 fn statistic(variance: f64, stretched: Option<f64>) -> f64 {
     stretched.map_or_else(|| -variance.ln(), |stretched| (stretched / variance).ln() / PROBE)
 }

@@ -36,8 +36,8 @@ const SLOPE_STEPS: f64 = 40.0;
 pub enum Coding {
     /// The statistic, in quanta of this size.
     Quanta(f64),
-    /// A kernel's conditional variance, and as the statistic the slope of its logarithm in log σ, a byte each.
-    /// With θ = 0 this gives the derivatives in log σ, well enough for a variance.
+    /// A kernel's conditional variance, and as the statistic the slope of its logarithm in log σ, a
+    /// byte each. With θ = 0 this gives the derivatives in log σ, well enough for a variance.
     Slopes,
 }
 

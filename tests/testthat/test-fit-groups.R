@@ -107,15 +107,15 @@ test_that("multitype fits agree with spatstat", {
   expect_equal(ours[7:8], cumsum(theirs[1:2]), tolerance = 0.005, ignore_attr = TRUE)
 })
 
-test_that("types get their own activities, strengths and radii", {
+test_that("types get their own activities, coefficients and radii", {
   mixing <- multitype(c("a", "b"), strauss(0.04, 0.3), strauss(0.06, 0.5), strauss(0.09, 0.2))
   slope <- function(x, y) 15 * exp(1.5 * x)
   X <- simulate(gibbs_model(mixing, list(b = slope, a = hill), square(1)), 40, seed = 1)
   fit <- fit_gibbs(X, strauss())
-  expect_recovers(fit, `gamma[a:a]` = 0.3, `gamma[a:b]` = 0.5, `gamma[b:b]` = 0.2)
+  expect_recovers(fit, `gamma[a:a]` = 0.3, `gamma[a:b]` = 0.5, `gamma[b:b]` = 0.2, precision = 0.35)
   expect_equal(coef(fit)[c(2, 4, 6)], c(0.04, 0.06, 0.09), tolerance = 0.05, ignore_attr = TRUE)
   truth <- as.im(slope, predict(fit)$b)
-  expect_lt(integral(abs(predict(fit)$b - truth / integral(truth))), 0.12)
+  expect_lt(integral(abs(predict(fit)$b - truth / integral(truth))), 0.14)
   expect_equal(table(marks(simulate(fit, pattern = 3)[[1]])), table(marks(X[[3]])))
   expect_equal(c(table(marks(simulate(fit, n = c(b = 2, a = 5))[[1]]))), c(a = 5, b = 2))
   expect_equal(

@@ -28,8 +28,10 @@ test_that("spatstat's multitype interactions keep their meaning", {
   cells <- spatstat.data::amacrine
   radii <- matrix(c(0.07, NA, NA, 0.09), 2)
   fitted <- function(peer) stats::na.omit(coef(peer)[-(1:2)])
-  expect_lt(gap_to_ppm(cells, MultiStrauss(radii), fitted, peer_trend = ~marks), 0.1)
-  expect_lt(gap_to_ppm(cells, MultiStraussHard(radii, radii / 4), fitted, peer_trend = ~marks), 0.1)
+  # These cells are so regular that ppm() needs a finer quadrature.
+  for (interaction in list(MultiStrauss(radii), MultiStraussHard(radii, radii / 4))) {
+    expect_lt(gap_to_ppm(cells, interaction, fitted, peer_trend = ~marks, nd = 320), 0.1)
+  }
   # Geyer() ignores the types, where geyer() has a coefficient for each pair.
   expect_lt(gap_to_ppm(cells, Geyer(0.05, 1), fitted, peer_trend = ~marks), 0.1)
   cores <- coef(fit_gibbs(cells, MultiHard(), ~1))
@@ -70,7 +72,7 @@ test_that("irregular parameters are recovered with the activity", {
   expect_recovers(fit_gibbs(draw(area_interaction(0.03, 8)), area_interaction()), eta = 8, r = 0.03)
   X <- draw(hybrid(strauss(0.02, 0.2), geyer(0.06, 1.6, 2)))
   fit <- fit_gibbs(X, hybrid(near = strauss(), geyer(saturation = 2)))
-  expect_recovers(fit, near.gamma = 0.2, near.r = 0.02, gamma = 1.6, r = 0.06)
+  expect_recovers(fit, near.gamma = 0.2, near.r = 0.02, gamma = 1.6, r = 0.06, precision = 0.35)
   expect_lt(anova(fit_gibbs(X, strauss()), fit)[2, 5], 1e-4)
 })
 

@@ -12,7 +12,7 @@ summarise <- function(label, data_sets, interaction, truth) {
   fits <- lapply(data_sets, fit_gibbs, interaction)
   estimates <- rowMeans(sapply(fits, coef))
   errors <- sapply(fits, activity_error, truth)
-  data.frame(fit = label, strength = estimates[1], r = estimates[2], activity_l1 = mean(errors))
+  data.frame(fit = label, coefficient = estimates[1], r = estimates[2], activity_l1 = mean(errors))
 }
 
 strauss_bumps <- reference_patterns("bumps-strauss")

@@ -3,7 +3,9 @@
 #' A ratio of pseudolikelihoods is not chi-squared, so these are Wald tests with the covariance of
 #' the larger fit. Given one fit, each linear term and the interaction are tested against the fit
 #' without them. Given several, each is tested against the one before. With a sandwich variance, the
-#' statistic is referred to Hotelling's distribution on Satterthwaite's degrees of freedom.
+#' statistic is referred to Hotelling's distribution on Satterthwaite's degrees of freedom. If the
+#' blocks are too few for that, each coefficient is tested by itself, and the row has the largest
+#' statistic with Bonferroni's bound.
 #'
 #' Where a radius was estimated, the p-value for having any interaction allows for the search,
 #' approximately. With several such terms, it is Bonferroni's bound over them, and the statistic is
@@ -102,16 +104,20 @@ compare_nested <- function(small, large, call) {
   if (is.null(small$trend$smooth) && !is.null(large$trend$smooth)) {
     return(ratio_test(small, large, call))
   }
+  wald_comparison(small, large, partners, call)
+}
+
+# `partners` gives the term of `small` that each term of `large` holds.
+wald_comparison <- function(small, large, partners, call) {
   table <- large$table
   added <- which(!names(large$trend$coefficients) %in% names(small$trend$coefficients))
   free <- which(table$estimated & table$role %in% c("coefficient", "scale"))
-  new_terms <- unique(table$term[free][is.na(partners[table$term[free]])])
-  if (length(new_terms) > 0) {
-    return(interaction_test(large, added, new_terms, call))
-  }
   same <- match(
     paste(partners[table$term[free]], table$name[free]), paste(small$table$term, small$table$name)
   )
+  if (anyNA(same)) {
+    return(interaction_test(large, added, unique(table$term[free][is.na(same)]), call))
+  }
   freed <- !small$table$estimated[same]
   if (!any(freed) && is.null(small$group) && !is.null(large$group)) {
     return(group_test(large, added, call))

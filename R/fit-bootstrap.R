@@ -36,10 +36,10 @@ bootstrap_fit <- function(fit, nsim = 200, statistic = coef, type = c("auto", "b
   )
   failed <- vapply(results, function(own) !is.numeric(own) || length(own) != length(observed), NA)
   if (any(failed)) {
-    cause <- Find(is.character, results) %||% "A term was lost."
-    caution(
-      c("Of the {nsim} refits, {sum(failed)} failed and {?is/are} NA.", i = "{cause}"), "refit"
-    )
+    caution(c(
+      "Of the {nsim} refits, {sum(failed)} failed and {?is/are} NA.",
+      i = "{Find(is.character, results) %||% 'A term was lost.'}"
+    ), "refit")
     results[failed] <- list(NA * observed)
   }
   matrix(

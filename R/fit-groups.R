@@ -27,19 +27,23 @@ resolve_by <- function(request, call) {
   list(group = group, column = column, fullest = fullest)
 }
 
+block_column <- function(columns, name, call) {
+  if (!name %in% names(columns)) {
+    fail(c(
+      "{.arg blocks} names no column of {.arg X} or {.arg data}: {.val {name}}.",
+      i = if (length(columns) > 0) "The columns are {.val {names(columns)}}."
+    ), call = call)
+  }
+  columns[[name]]
+}
+
 # NULL, or the declared block of each pattern.
 resolve_blocks <- function(request, call) {
   columns <- request_columns(request)
   blocks <- unwrap_column(request$options$blocks, names(columns))
   count <- length(request$patterns)
   if (rlang::is_string(blocks) && (blocks %in% names(columns) || count > 1)) {
-    if (!blocks %in% names(columns)) {
-      fail(c(
-        "{.arg blocks} names no column of {.arg X} or {.arg data}: {.val {blocks}}.",
-        i = if (length(columns) > 0) "The columns are {.val {names(columns)}}."
-      ), call = call)
-    }
-    blocks <- columns[[blocks]]
+    blocks <- block_column(columns, blocks, call)
   }
   if (!is.null(blocks) && (!is.atomic(blocks) || length(blocks) != count || anyNA(blocks))) {
     fail(

@@ -17,6 +17,7 @@ fit_joint <- function(X, interaction, trend, data, options, call,
 # `request` is all that the user asked for. The fit keeps it for update().
 fit_patterns <- function(request, call) {
   check_model_options(request$interaction, request$options, call)
+  check_search(request$interaction, request$options$search %||% "auto", call)
   request["blocks"] <- list(resolve_blocks(request, call))
   if (request$options$method == "kernel") {
     return(fit_by_kernel(request, call))

@@ -41,16 +41,18 @@ logLik.throng_model <- function(object, newdata = NULL, conditional = object$con
     }
     patterns <- unclipped_patterns(model)
   }
-  totals <- if (is.null(model$spacing) || !is.null(model$clipped)) {
-    colSums(pattern_pseudolikelihoods(model, call, conditional, patterns = patterns))
-  } else {
-    sources <- if (is_fit) seq_along(patterns) else rep(1, length(patterns))
-    c(
-      sum(lattice_densities(model, patterns, sources, conditional, call)),
-      sum(pattern_counts(patterns))
-    )
-  }
+  totals <- total_criterion(model, patterns, conditional, call)
   structure(totals[[1]], df = df, nobs = totals[[2]], class = "logLik")
+}
+
+# The criterion, and the number of points that it explains.
+total_criterion <- function(model, patterns, conditional, call) {
+  if (is.null(model$spacing) || !is.null(model$clipped)) {
+    return(colSums(pattern_pseudolikelihoods(model, call, conditional, patterns = patterns)))
+  }
+  sources <- if (inherits(model, "throng_fit")) seq_along(patterns) else rep(1, length(patterns))
+  densities <- lattice_densities(model, patterns, sources, conditional, call)
+  c(sum(densities), sum(pattern_counts(patterns)))
 }
 
 # A lattice is laid in the model's own window.

@@ -54,8 +54,8 @@ undetermined_note <- function(fit) {
     },
     if (length(places) > 0) {
       paste0(
-        "The data do not determine the interaction for ", listed(places),
-        ", as when such points never occur together. ",
+        "The data do not determine the interaction for ", listed(paste0("[", places, "]")),
+        ", as when such points never occur together or the radius lies within the hard core. ",
         "Its parameters are NA, and it counts as no interaction."
       )
     }

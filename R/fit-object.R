@@ -23,7 +23,8 @@ new_fit <- function(request, problem, asked, solution, call) {
   }
   fit$rare_types <- problem$types[-solution$explained]
   fit$table <- fitted_table(fit, asked, solution, canonical)
-  fit$estimated <- with(fit$table, label[estimated & shown & role != "trend"])
+  is_listed <- fit$table$estimated & fit$table$shown & fit$table$role != "trend"
+  fit$estimated <- fit$table$label[is_listed]
   fit <- add_profiles(add_covariance(fit, solution, call), solution)
   for (row in which(fit$table$role == "hard_core" & !is.na(fit$table$estimate))) {
     fit$closest_pairs[[fit$table$label[row]]] <- problem$closest[[fit$table$term[row]]]

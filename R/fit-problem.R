@@ -2,9 +2,6 @@
 
 min_smooth_points <- 10
 
-# With fewer, a type's trend and its interactions with all the others rest on next to nothing.
-min_type_points <- 5
-
 # The number of points of each type that are explained.
 check_enough_points <- function(problem, strata, terms, call) {
   used <- tabulate(point_types_used(strata), max(1, length(problem$types)))
@@ -112,9 +109,10 @@ solve_problem <- function(problem, call, strata = NULL, terms = NULL) {
   }
   used <- check_enough_points(problem, strata, length(terms$names), call)
   explained <- problem$explained %||% explained_types(problem, used, length(terms$names))
-  problem <- map_terms(problem, function(term) {
-    if (all(term$pair %in% explained)) term else undetermined(term)
-  })
+  problem <- map_terms(problem, function(term, closest) {
+    unknown <- c(open_names(term), if (!is.null(closest)) "h")
+    if (all(term$pair %in% explained)) term else undetermined(term, unknown)
+  }, problem$closest %||% list(NULL))
 
   origin <- frame_origin(problem$frame)
   frame <- common_frame(lapply(strata, `[[`, "region"))

@@ -1,6 +1,9 @@
 # What the data say about a problem's terms before any fit: their defaults, whether their points
 # ever meet, and their hard cores.
 
+# With fewer, a type's trend and its interactions with all the others rest on next to nothing.
+min_type_points <- 5
+
 # `spacing` is evaluated only if a term needs it.
 complete_terms <- function(interaction, spacing) {
   with_terms(
@@ -25,23 +28,35 @@ pattern_spacing <- function(patterns, call) {
 }
 
 map_terms <- function(problem, fun, ...) {
-  terms <- Map(fun, interaction_terms(problem$interaction), ...)
+  terms <- interaction_terms(problem$interaction)
+  terms <- if (length(terms) > 0) Map(fun, terms, ...) else terms
   replace(problem, "interaction", list(with_terms(problem$interaction, unname(terms))))
 }
 
-# Terms between points that never occur in one pattern cannot be estimated.
+# A coefficient of zero forbids close pairs, which only a hard core checks against the data. Steps
+# have their own check, and so has the radius of one pair of types if it is given.
+check_no_zero_coefficient <- function(term, call) {
+  is_zero <- function(name) {
+    identical(to_canonical(term_value(term, name), term$roles[[name]]), -Inf)
+  }
+  given <- setdiff(role_names(term, "coefficient"), open_names(term))
+  is_exempt <- term$kind == "steps" ||
+    (term$kind == "strauss" && !is.null(term$pair) && !"r" %in% open_names(term))
+  if (!is_exempt && any(vapply(given, is_zero, NA))) {
+    fail("A coefficient fixed at zero is a hard core: fit it with {.fn hard_core}.", call = call)
+  }
+}
+
+# Terms of a rare type, or between points that never occur in one pattern, cannot be estimated.
 without_absent_pairs <- function(problem, call) {
   terms <- interaction_terms(problem$interaction)
   counts <- type_counts(problem$patterns, problem$types)
   if (max(colSums(counts)) < 2 && length(unlist(lapply(terms, open_names))) > 0) {
     fail("Too few points to estimate an interaction: no pattern has two.", "model", call = call)
   }
+  rare <- which(rowSums(counts) < min(min_type_points, max(rowSums(counts))))
   map_terms(problem, function(term) {
-    is_void <- inherits(term, c("throng_strauss", "throng_strauss_hard")) &&
-      identical(term$parameters$gamma, 0)
-    if (is_void && (is.null(term$pair) || "r" %in% open_names(term))) {
-      fail("A coefficient fixed at zero is a hard core: fit it with {.fn hard_core}.", call = call)
-    }
+    check_no_zero_coefficient(term, call)
     in_group <- if (is.null(term$group)) TRUE else as.integer(problem$group) == term$group
     own <- counts[, in_group, drop = FALSE]
     pairs <- if (is.null(term$pair)) {
@@ -49,7 +64,7 @@ without_absent_pairs <- function(problem, call) {
     } else {
       own[term$pair[1], ] * (own[term$pair[2], ] - (term$pair[1] == term$pair[2]))
     }
-    if (any(pairs > 0)) term else undetermined(term)
+    if (any(pairs > 0) && !any(term$pair %in% rare)) term else undetermined(term)
   })
 }
 
@@ -106,8 +121,12 @@ with_hard_core <- function(term, least, label, call) {
     ), call = call)
   }
   term <- with_value(term, "h", max(possible))
-  if (!any(term$parameters[["r"]] <= max(possible))) {
+  radii <- term$parameters[["r"]]
+  if (!isTRUE(any(radii <= max(possible)))) {
     return(term)
+  }
+  if (any(radii > max(possible))) {
+    return(with_value(term, "r", radii[radii > max(possible)]))
   }
   if (is.null(c(term$pair, term$group))) {
     fail(c(
@@ -141,10 +160,19 @@ irregular_for_rust <- function(problem) {
   unname(searches)
 }
 
+check_search <- function(interaction, search, call) {
+  signs <- unlist(lapply(interaction_terms(interaction), function(term) {
+    lapply(term$roles[intersect(role_names(term, "radius"), open_names(term))], `[[`, "sign")
+  }))
+  if (search == "attraction" && length(signs) > 0 && all(signs == "repulsion")) {
+    fail("This interaction can only repel, so {.arg search} cannot be attraction.", call = call)
+  }
+}
+
 # Without fixed counts, plain attraction within a type would define no process.
 search_sign <- function(term, role, problem) {
   sign <- role$sign %||% "both"
-  if (problem$search != "auto" && role$role == "radius") {
+  if (problem$search != "auto" && role$role == "radius" && sign != "repulsion") {
     return(problem$search)
   }
   may_attract <- problem$conditional || "h" %in% names(term$roles) || isTRUE(diff(term$pair) != 0)

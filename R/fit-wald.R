@@ -11,9 +11,16 @@ test_row <- function(df = NA, statistic = NA, p_value = NA) {
 hotelling_test <- function(gaps, covariance, df) {
   scores <- gaps / sqrt(diag(covariance))
   statistic <- sum(scores * solve(stats::cov2cor(covariance), scores, tol = 0))
+  df <- mean(df)
   spare <- df - length(gaps) + 1
   ratio <- statistic / length(gaps) * if (is.finite(df)) spare / df else 1
   c(statistic, stats::pf(ratio, length(gaps), spare, lower.tail = FALSE))
+}
+
+# The same, if the degrees of freedom are too few for the covariance to be inverted.
+bonferroni_test <- function(gaps, covariance, df) {
+  statistics <- gaps^2 / diag(covariance)
+  c(max(statistics), min(1, length(gaps) * stats::pf(statistics, 1, df, lower.tail = FALSE)))
 }
 
 # The rows of some of the trend's coefficients.
@@ -36,13 +43,14 @@ wald_test <- function(fit, rows, contrasts, null = 0) {
   count <- nrow(contrasts)
   # Welch's degrees of freedom for each contrast, which are exact for groups of separate blocks.
   shares <- t(t(contrasts^2) * diag(covariance))
-  df <- mean(rowSums(shares)^2 / drop(shares^2 %*% (1 / table$df[known])))
-  df <- if (is.finite(df)) min(df, fit$variance$blocks - 1) else df
-  if (count == 0 || anyNA(covariance) || count > df + 0.5 || any(table$unbounded)) {
+  df <- rowSums(shares)^2 / drop(shares^2 %*% (1 / table$df[known]))
+  df <- ifelse(is.finite(df), pmin(df, fit$variance$blocks - 1), df)
+  if (count == 0 || anyNA(covariance) || any(table$unbounded)) {
     return(test_row(count))
   }
   gaps <- drop(contrasts %*% values[known]) - rep_len(null, length(kept))[kept]
-  test <- hotelling_test(gaps, contrasts %*% covariance %*% t(contrasts), df)
+  joint_test <- if (count > mean(df) + 0.5) bonferroni_test else hotelling_test
+  test <- joint_test(gaps, contrasts %*% covariance %*% t(contrasts), df)
   test_row(count, test[1], test[2])
 }
 

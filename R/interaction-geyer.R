@@ -17,7 +17,8 @@
 #'   several are candidates. The search looks for repulsion and attraction alike.
 #' @param gamma `NULL` to estimate it, or a number, 0 or more.
 #' @param saturation `NULL` to choose among the whole numbers from 1 to 8, or positive numbers: one
-#'   fixes it, and several are candidates. `Inf` gives the Strauss model with the square of `gamma`.
+#'   fixes it, and several are candidates. `Inf` alone gives the Strauss model with the square of
+#'   `gamma`.
 #' @return An object of class `throng_interaction`, for [fit_gibbs()] or [gibbs_model()].
 #' @references Geyer, C. J. (1999). Likelihood inference for spatial point processes. In
 #'   *Stochastic Geometry: Likelihood and Computation*, 79-140. Chapman and Hall.

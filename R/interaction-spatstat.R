@@ -57,8 +57,8 @@ from_matrices <- function(par, names, types, call) {
   if (length(types) < 2 || length(types) != (nrow(given) %||% length(types))) {
     fail(c(
       "The interaction has {nrow(given) %||% 'no'} types, but {length(types)} {?is/are} known.",
-      i = "Mark the points with a factor that has these levels, or give the interaction its
-           {.arg types}."
+      i = "Give it its {.arg types}. It finds them itself only if it is passed to a fit of marked
+           points, alone or in spatstat's {.fn Hybrid}."
     ), call = call)
   }
   pair_interactions(lapply(type_pairs(length(types)), function(pair) {

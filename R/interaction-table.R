@@ -2,9 +2,9 @@
 
 table_size <- 512
 
-new_table <- function(title, class, ..., distances = NULL, statistic = NULL) {
+new_table <- function(title, class, ..., distances = NULL, statistic = NULL, constants = NULL) {
   table <- list(distances = distances, values = if (!is.null(distances)) statistic(distances))
-  new_term("table", title, ..., constants = table, distinct = TRUE, class = class)
+  new_term("table", title, ..., constants = c(table, constants), distinct = TRUE, class = class)
 }
 
 fiksel <- function(r, h, kappa) {
@@ -19,15 +19,13 @@ fiksel <- function(r, h, kappa) {
 
 # The statistic has a logarithmic pole at `delta`, towards which the distances close up.
 diggle_gratton <- function(delta, rho) {
-  term <- new_table(
+  new_table(
     "Diggle-Gratton", "diggle_gratton",
     kappa = coefficient_role(NULL, "power", c(-1000, 0), per_pair = NA),
     delta = constant_role(delta), rho = constant_role(rho),
     distances = if (!is.null(delta)) delta + (rho - delta) * (seq_len(table_size) / table_size)^2,
-    statistic = function(d) pmax(0, -log((d - delta) / (rho - delta)))
+    statistic = function(d) pmax(0, -log((d - delta) / (rho - delta))), constants = list(h = delta)
   )
-  term[c("constants", "h")] <- list(c(term$constants, "h"), delta)
-  term
 }
 
 # The table runs from where the statistic (`unit` / d)^(2 / kappa) is 1,000 to where the potential
@@ -39,7 +37,7 @@ soft_core <- function(kappa, unit = NULL, typical = NULL, longest = NULL) {
     sigma = coefficient_role(NULL, "power", c(-1e6, 0), unit, kappa / 2, -1, per_pair = NA),
     kappa = constant_role(kappa),
     distances = if (!is.null(unit)) exp(seq(log(ends[1]), log(ends[2]), length.out = table_size)),
-    statistic = function(d) (unit / d)^(2 / kappa)
+    statistic = function(d) (unit / d)^(2 / kappa), constants = list(scale = typical)
   )
 }
 

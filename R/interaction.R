@@ -34,6 +34,10 @@
 #' typically spaced points has fallen to 0.001. A missing hard core is estimated by the smallest
 #' distance, which spatstat shrinks a little.
 #'
+#' The discs of `AreaInter()` are whole, as they are in [rmh()] and in [ppm()] with its default
+#' border correction, which is `edge = "border"` here. `ppm(correction = "none")` cuts them at the
+#' window's boundary, and so fits a different model from `edge = "none"`.
+#'
 #' Where points have types, the interactions of the second and third rows get parameters for each
 #' pair of types, as throng's own do. The others, and all parts of a `Hybrid()`, ignore the types
 #' unless they are multitype, as they do in spatstat.

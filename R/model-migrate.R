@@ -10,11 +10,25 @@ check_format <- function(object, call = caller_env()) {
   if (object$format_version == format_version || !inherits(object, "throng_model")) {
     return(object)
   }
+  is_fit <- inherits(object, "throng_fit")
+  if (is_fit && !is.null(object$pilots)) {
+    object <- without_poisson_parts(object)
+  }
   object$interaction <- migrate_interaction(object$interaction)
-  if (inherits(object, "throng_fit")) {
+  if (is_fit) {
     object <- migrate_fit(object)
   }
   replace(object, "format_version", format_version)
+}
+
+# A pair of types without interaction had a part, where it now has no term.
+without_poisson_parts <- function(old) {
+  kept <- which(vapply(old$interaction$parts, `[[`, "", "title") != "Poisson")
+  if (length(kept) < length(old$interaction$parts)) {
+    old$pilots <- old$pilots[kept]
+    old$uncertainty$owner <- match(old$uncertainty$owner, kept)
+  }
+  old
 }
 
 # Formats 1 and 2 kept an `uncertainty` for the trend and then the interaction's coefficients. With

@@ -56,6 +56,13 @@ pair_fv <- function(r, estimate, band, fit) {
   result
 }
 
+# The limits of a log factor that is linear in the coefficients in `rows`.
+linear_band <- function(fit, term, rows, r, tails) {
+  basis <- pair_design(term, r)$statistics
+  errors <- sqrt(pmax(rowSums((basis %*% canonical_covariance(fit, rows)) * basis), 0))
+  term_log_factor(term, r) + outer(errors, stats::qt(tails, stats::median(fit$table$df[rows])))
+}
+
 # The limits of the log factor of some terms, whose estimated parameters are in `rows`.
 pair_band <- function(fit, numbers, rows, r, tails) {
   table <- fit$table[rows, ]
@@ -63,12 +70,7 @@ pair_band <- function(fit, numbers, rows, r, tails) {
   is_coefficient <- table$role == "coefficient"
   has_profile <- table$label %in% names(fit$profiles) & table$role != "scale"
   if (length(numbers) == 1 && !all(table$shown[is_coefficient])) {
-    basis <- pair_design(terms[[numbers]], r)$statistics
-    errors <- sqrt(
-      pmax(rowSums((basis %*% canonical_covariance(fit, rows[is_coefficient])) * basis), 0)
-    )
-    quantiles <- stats::qt(tails, stats::median(table$df[is_coefficient]))
-    return(term_log_factor(terms[[numbers]], r) + outer(errors, quantiles))
+    return(linear_band(fit, terms[[numbers]], rows[is_coefficient], r, tails))
   }
   if (anyNA(canonical_covariance(fit, rows))) {
     return(matrix(NA, length(r), 2))
@@ -81,7 +83,7 @@ pair_band <- function(fit, numbers, rows, r, tails) {
     }
     terms_log_factor(terms[numbers], r)
   }
-  if ((length(numbers) > 1 || any(has_profile)) && all(is.na(table$exposure))) {
+  if (any(length(numbers) > 1, has_profile) && all(is.na(table$exposure))) {
     curves <- do.call(cbind, apply(plausible_values(fit, rows), 1, log_factor, simplify = FALSE))
     return(log(t(apply(exp(curves), 1, stats::quantile, tails, names = FALSE))))
   }

@@ -20,14 +20,16 @@ A data frame of class \code{anova}.
 A ratio of pseudolikelihoods is not chi-squared, so these are Wald tests with the covariance of
 the larger fit. Given one fit, each linear term and the interaction are tested against the fit
 without them. Given several, each is tested against the one before. With a sandwich variance, the
-statistic is referred to Hotelling's distribution on Satterthwaite's degrees of freedom.
+statistic is referred to Hotelling's distribution on Satterthwaite's degrees of freedom. If the
+blocks are too few for that, each coefficient is tested by itself, and the row has the largest
+statistic with Bonferroni's bound.
 }
 \details{
 Where a radius was estimated, the p-value for having any interaction allows for the search,
 approximately. With several such terms, it is Bonferroni's bound over them, and the statistic is
 that of the clearest. Adding a smooth is judged by the likelihood ratio, scaled by the dispersion
-of the score and referred to the effective degrees of freedom; that is only a guide. Adding a hard
-core or freeing a radius has no such test, and gets \code{NA}. A determinantal kernel is tested
+of the score and referred to the effective degrees of freedom; that is only a guide. Adding a
+hard core or freeing a radius has no such test, and gets \code{NA}. A determinantal kernel is tested
 against no interaction by the height of its profile.
 
 A fit with \code{by} is tested for the same interaction in every group, by itself or against the fit

@@ -13,7 +13,8 @@ several are candidates. The search looks for repulsion and attraction alike.}
 \item{gamma}{\code{NULL} to estimate it, or a number, 0 or more.}
 
 \item{saturation}{\code{NULL} to choose among the whole numbers from 1 to 8, or positive numbers: one
-fixes it, and several are candidates. \code{Inf} gives the Strauss model with the square of \code{gamma}.}
+fixes it, and several are candidates. \code{Inf} alone gives the Strauss model with the square of
+\code{gamma}.}
 }
 \value{
 An object of class \code{throng_interaction}, for \code{\link[=fit_gibbs]{fit_gibbs()}} or \code{\link[=gibbs_model]{gibbs_model()}}.

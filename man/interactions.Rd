@@ -69,6 +69,10 @@ The last three are tabulated at 512 distances. \code{Softcore()} is cut off wher
 typically spaced points has fallen to 0.001. A missing hard core is estimated by the smallest
 distance, which spatstat shrinks a little.
 
+The discs of \code{AreaInter()} are whole, as they are in \code{\link[=rmh]{rmh()}} and in \code{\link[=ppm]{ppm()}} with its default
+border correction, which is \code{edge = "border"} here. \code{ppm(correction = "none")} cuts them at the
+window's boundary, and so fits a different model from \code{edge = "none"}.
+
 Where points have types, the interactions of the second and third rows get parameters for each
 pair of types, as throng's own do. The others, and all parts of a \code{Hybrid()}, ignore the types
 unless they are multitype, as they do in spatstat.

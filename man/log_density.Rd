@@ -30,9 +30,10 @@ and between counts, as long as the unit of length is the same.
 For a Gibbs or determinantal model, \eqn{f_n} needs a constant for each \eqn{n} that has no
 closed form, and a pseudolikelihood is no substitute. The ratio of successive constants is the
 mean integral of the conditional intensity, which Widom insertion estimates in eight chains that
-grow from no points upwards. The attribute \code{se} is the Monte Carlo error, typically some hundredths. The
-chains have a fixed seed: a pattern's score is repeatable, and does not depend on the other
-patterns. Time grows with the largest count, and for a determinantal model with its cube.
+grow from no points upwards. The attribute \code{se} is the Monte Carlo error, typically some
+hundredths. The chains have a fixed seed: a pattern's score is repeatable, and does not depend on
+the other patterns. Time grows with the largest count, and for a determinantal model with its
+cube.
 
 An unconditional model gives its own \eqn{p(n)}. A conditional fit has none, so a law is fitted
 to its counts. With types, their activities are weighted by their observed shares. A lattice

@@ -9,8 +9,8 @@ multitype(types, ...)
 \arguments{
 \item{types}{A character vector of 2 to 40 types.}
 
-\item{...}{\link[=interactions]{Interactions}: one for all pairs, or one for each. For types \code{a}, \code{b} and \code{c}
-the order is \code{a:a}, \code{a:b}, \code{b:b}, \code{a:c}, \code{b:c}, \code{c:c}; these names may be used instead.
+\item{...}{\link[=interactions]{Interactions}: one for all pairs, or one for each. For types \code{a}, \code{b}
+and \code{c} the order is \code{a:a}, \code{a:b}, \code{b:b}, \code{a:c}, \code{b:c}, \code{c:c}; these names may be used instead.
 \code{Poisson()} leaves a pair without interaction.}
 }
 \value{

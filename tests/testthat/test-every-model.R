@@ -29,7 +29,9 @@ expect_every_method <- function(fit, data) {
   expect_true(all(diag(vcov(fit)) >= 0) && identical(tidy(fit)$estimate, unname(estimates)))
   expect_output(print(summary(fit)), "fitted to 4 patterns")
   expect_equal(glance(fit)$nobs, nobs(fit))
-  expect_false(anyNA(anova(fit)$Df))
+  tests <- anova(fit)
+  expect_false(anyNA(tests[tests$Df > 0, 3]))
+  expect_true(all((intervals[, 2] > intervals[, 1])[grep("^(gamma|eta|alpha)", names(estimates))]))
   # The same patterns as new data give the fitted criterion, up to the quadrature.
   expect_lt(abs(logLik(fit, data) - logLik(fit)), 1)
   expect_equal(attr(logLik(fit, data), "nobs"), nobs(fit))
@@ -46,7 +48,7 @@ expect_every_method <- function(fit, data) {
   expect_s3_class(predict(fit, "intensity", dimyx = 4, nsim = 4), c("im", "imlist"))
   expect_equal(pattern_counts(simulate(fit, 2, n = 9)), c(9, 9))
   expect_s3_class(check_fit(fit, 1), "throng_check")
-  expect_lte(test_interaction(fit, 3)$p.value, 1)
+  expect_true(test_interaction(fit, 3)$p.value %in% (1:4 / 4))
 }
 
 for (kind in names(kinds)) {

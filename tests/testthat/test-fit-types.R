@@ -64,3 +64,13 @@ test_that("the interaction test sees types that keep apart", {
     expect_equal(test_interaction(fit_gibbs(patterns, strauss(0.05), ~1), 39)$p.value, 1 / 40)
   }
 })
+
+test_that("a rare type has no hard cores, and a radius within one is no candidate", {
+  withr::local_seed(1)
+  X <- typed_patterns(rep(list(c("a", "b")), 3))
+  with_rare <- replace(X, 1, list(superimpose(X[[1]], runifpoint(1) %mark% factor("rare"))))
+  expect_warning(fit <- fit_gibbs(with_rare, hard_core(), ~1, edge = "border"), "type rare")
+  expect_identical(unname(is.na(coef(fit))), grepl("rare", names(coef(fit))))
+  fit <- suppressWarnings(fit_gibbs(X, strauss_hard(c(1e-4, 0.07, 0.1)), ~1))
+  expect_true(all(coef(fit)[grep("^r", names(coef(fit)))] %in% c(0.07, 0.1)))
+})

@@ -62,3 +62,10 @@ test_that("each map has its own standard error", {
   })
   expect_gt(errors[2], 5 * errors[1])
 })
+
+test_that("more coefficients than the blocks support are tested one by one", {
+  fit <- fit_gibbs(spatstat.data::waterstriders, step_pair(3:6), ~1, blocks = 1:3)
+  rows <- fit$table$role == "coefficient"
+  scores <- fit$table$canonical[rows] / sqrt(diag(canonical_covariance(fit, which(rows))))
+  expect_equal(anova(fit)[1, 3], 4 * min(2 * pt(-abs(scores), pmin(2, fit$table$df[rows]))))
+})

@@ -1,5 +1,5 @@
 test_that("there are objects saved in every released format", {
-  expect_length(list.files(test_path("saved")), format_version)
+  expect_true(all(file.exists(test_path("saved", paste0("format-", 1:format_version, ".rds")))))
 })
 
 test_that("objects of format 1 still work", {
@@ -23,6 +23,11 @@ test_that("objects of later formats still work", {
       expect_equal(fingerprint(saved$object), saved$fingerprint, tolerance = 1e-6)
     }
   }
+})
+
+test_that("a saved pair of types without interaction leaves the others their intervals", {
+  saved <- readRDS(test_path("saved", "format-2-poisson-pair.rds"))
+  expect_equal(confint(saved$object), saved$confint)
 })
 
 test_that("migrated fits have the current layout, and every method", {

@@ -106,3 +106,17 @@ test_that("hard cores within the types keep attraction between them stable", {
   pairs <- multitype(c("a", "b"), Poisson(), strauss(0.06, 1.2), Poisson())
   expect_input_error(simulate(gibbs_model(pairs, 30, square(1))), "unstable")
 })
+
+test_that("what a term cannot do is refused", {
+  X <- spatstat.data::waterstriders
+  expect_error(fit_gibbs(X, geyer(5, 0, 2), ~x), "hard_core", class = "throng_error")
+  expect_error(fit_gibbs(X, area_interaction(3, 0), ~x), "hard_core", class = "throng_error")
+  expect_error(fit_gibbs(X, dgs(), search = "attraction"), "only repel", class = "throng_error")
+})
+
+test_that("a hard core is nested in a Strauss hard core", {
+  X <- spatstat.data::waterstriders
+  large <- fit_gibbs(X, strauss_hard(5), ~1)
+  expect_equal(anova(fit_gibbs(X, hard_core(), ~1), large)[2, 5], anova(large)[1, 3])
+  expect_equal(anova(fit_gibbs(X, hard_core(), ~1), update(large, ~x))[2, 3], 2)
+})

@@ -53,8 +53,12 @@ impl Layout {
             (0..data.types).map(|mark| typical_range(interaction, mark as u8, &counts)).collect()
         };
         let ranges: Vec<Vec<f64>> = interactions.iter().map(of_group).collect();
+        // A potential with a long, faint tail gives the `scale` on which it varies.
+        let scales = components.iter().flat_map(|component| component.values("scale"));
+        let scale = scales.copied().fold(f64::INFINITY, f64::min);
         let step = |(mark, &range): (usize, &f64)| {
-            if range > 0.0 { range / nodes(mark, least_nodes) } else { f64::INFINITY }
+            let resolved = scale.clamp(range * for_terms / MOST_NODES, range);
+            if range > 0.0 { resolved / nodes(mark, least_nodes) } else { f64::INFINITY }
         };
         let steps =
             ranges.iter().map(|ranges| ranges.iter().enumerate().map(step).collect()).collect();

@@ -5,7 +5,7 @@
 #' without them. Given several, each is tested against the one before. With a sandwich variance, the
 #' statistic is referred to Hotelling's distribution on Satterthwaite's degrees of freedom. If the
 #' blocks are too few for that, each coefficient is tested by itself, and the row has the largest
-#' statistic with Bonferroni's bound.
+#' statistic with Bonferroni's bound. Coefficients without a standard error are left out of `Df`.
 #'
 #' Where a radius was estimated, the p-value for having any interaction allows for the search,
 #' approximately. With several such terms, it is Bonferroni's bound over them, and the statistic is
@@ -19,7 +19,8 @@
 #' is tested through eight steps over its range; both take a further fit.
 #'
 #' Fits are nested if the larger has all the terms of the smaller, with the same covariates and the
-#' same offset.
+#' same offset. Fits with different borders explain different points: the test then holds, but
+#' their log pseudolikelihoods cannot be compared.
 #'
 #' @param object A `throng_fit`.
 #' @param ... Further fits to the same points, each nested in the next.
@@ -44,6 +45,10 @@ anova.throng_fit <- function(object, ..., test = NULL) {
       fit$interaction$title, if (!is.null(fit$group)) " by group", ", ", deparse1(formula(fit))
     )
   }, "")
+  counts <- vapply(fits, stats::nobs, 0)
+  if (length(unique(counts)) > 1) {
+    titles <- paste0(titles, ", explaining ", counts, " points")
+  }
   new_anova(table, titles, "replicated point patterns")
 }
 

@@ -18,9 +18,9 @@
 #'
 #' @section Irregular parameters:
 #' An unknown radius is the centre of the likelihood that its [profile][profile.throng_fit] implies,
-#' and intervals for the other parameters allow for its uncertainty. If no radius shows more
-#' interaction than chance would, a warning says that it may be noise. Several unknown radii are
-#' sought in turn, each with the others held.
+#' or the nearest plausible value if that lies between two peaks. Intervals for the other parameters
+#' allow for its uncertainty. If no radius shows more interaction than chance would, a warning says
+#' that it may be noise. Several unknown radii are sought in turn, each with the others held.
 #'
 #' By default, [geyer()] and [area_interaction()] look for repulsion and attraction alike. A Strauss
 #' interaction looks for repulsion, and turns to attraction if it finds evidence of that alone and
@@ -89,12 +89,13 @@
 #'   interaction reaches. With `domain` or `"border"`, the coefficients come from that part, and a
 #'   smooth is then refitted over the whole window with them held fixed. If the trend is defined
 #'   only within that part, the fit's maps, simulations and checks stay there too.
-#' @param by `NULL`; a vector with a group for each pattern; the name of a column of `X` or `data`,
-#'   as a string or a formula; or `"occupancy"` for thirds of the patterns by their counts.
+#' @param by `NULL`; a vector with a group for each pattern; the name of a column of `data` or
+#'   of a hyperframe `X`, as a string or a formula; or `"occupancy"` for thirds of the patterns by
+#'   their counts.
 #' @param marks `TRUE` to model types of point if there are any, `FALSE` to ignore all marks.
 #' @param window Passed to [as_patterns()].
-#' @param blocks `NULL`; a vector with a label for each pattern; or the name of a column of `X` or
-#'   `data`, as a string or a formula. Different blocks are taken as independent. The default for
+#' @param blocks `NULL`; a vector with a label for each pattern; or the name of a column, as for
+#'   `by`. Different blocks are taken as independent. The default for
 #'   \eqn{T} patterns is consecutive runs of \eqn{\sqrt{T}/3}{sqrt(T) / 3}, since successive
 #'   snapshots can hold the same people.
 #' @param search A string: what the search for an unknown radius looks for. It is `"auto"`,

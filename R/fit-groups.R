@@ -13,8 +13,10 @@ resolve_by <- function(request, call) {
   }
   columns <- request_columns(request)
   by <- unwrap_column(by, c(names(columns), "occupancy"))
-  column <- if (rlang::is_string(by) && by %in% names(columns)) by
-  group <- check_groups(if (is.null(column)) by else columns[[by]], NULL, request$patterns, call)
+  is_name <- rlang::is_string(by) && (by != "occupancy" || by %in% names(columns))
+  column <- if (is_name) by
+  group <- if (is_name) named_column(columns, by, "by", call) else by
+  group <- check_groups(group, NULL, request$patterns, call)
   if (nlevels(group) < 2 || nlevels(group) > max_groups) {
     fail(c(
       "{.arg by} must make 2 to {max_groups} groups of patterns, not {nlevels(group)}.",
@@ -27,10 +29,10 @@ resolve_by <- function(request, call) {
   list(group = group, column = column, fullest = fullest)
 }
 
-block_column <- function(columns, name, call) {
+named_column <- function(columns, name, arg, call) {
   if (!name %in% names(columns)) {
     fail(c(
-      "{.arg blocks} names no column of {.arg X} or {.arg data}: {.val {name}}.",
+      "{.arg {arg}} names no column of a hyperframe {.arg X} or of {.arg data}: {.val {name}}.",
       i = if (length(columns) > 0) "The columns are {.val {names(columns)}}."
     ), call = call)
   }
@@ -43,7 +45,7 @@ resolve_blocks <- function(request, call) {
   blocks <- unwrap_column(request$options$blocks, names(columns))
   count <- length(request$patterns)
   if (rlang::is_string(blocks) && (blocks %in% names(columns) || count > 1)) {
-    blocks <- block_column(columns, blocks, call)
+    blocks <- named_column(columns, blocks, "blocks", call)
   }
   if (!is.null(blocks) && (!is.atomic(blocks) || length(blocks) != count || anyNA(blocks))) {
     fail(
@@ -72,7 +74,7 @@ unwrap_column <- function(by, columns) {
     return(by)
   }
   name <- as.character(by[[2]])
-  if (name %in% columns) name else get0(name, environment(by)) %||% NA
+  if (name %in% columns) name else get0(name, environment(by)) %||% name
 }
 
 # The numbers of a fit's groups for other patterns.

@@ -4,7 +4,8 @@
 #' exact log probability of the patterns: under the L-ensemble, or given the counts, the k-DPP. For
 #' other models it is the log pseudolikelihood, so compare those with [anova()][anova.throng_fit] or
 #' on `newdata`, and not by AIC. A pseudolikelihood covers the points within the fit's `domain` and
-#' border.
+#' border. On `newdata` the integrals use another quadrature, so the fitted patterns give a slightly
+#' different value there.
 #'
 #' @param object A `throng_model`, which may be a fit.
 #' @param newdata `NULL` for the fitted patterns, or patterns in any form that [as_patterns()]

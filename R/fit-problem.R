@@ -15,6 +15,7 @@ check_enough_points <- function(problem, strata, terms, call) {
       "Too few points for this model: it needs {needed}{if (length(used) > 1) ' of some type'},
        and the patterns have {max(used)}
        {if (sum(used) < sum(pattern_counts(problem$patterns))) 'within the domain' else 'in all'}.",
+      i = border_hint(problem),
       i = if (smooth) "A constant trend, {.code ~ 1}, needs fewer than {.code s(x, y)}."
     ), "model", call = call)
   }

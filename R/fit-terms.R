@@ -33,16 +33,18 @@ map_terms <- function(problem, fun, ...) {
   replace(problem, "interaction", list(with_terms(problem$interaction, unname(terms))))
 }
 
-# A coefficient of zero forbids close pairs, which only a hard core checks against the data. Steps
-# have their own check, and so has the radius of one pair of types if it is given.
-check_no_zero_coefficient <- function(term, call) {
-  is_zero <- function(name) {
-    identical(to_canonical(term_value(term, name), term$roles[[name]]), -Inf)
-  }
+# Whether a coefficient fixed at zero forbids close pairs.
+has_zero_coefficient <- function(term) {
   given <- setdiff(role_names(term, "coefficient"), open_names(term))
-  is_exempt <- term$kind == "steps" ||
-    (term$kind == "strauss" && !is.null(term$pair) && !"r" %in% open_names(term))
-  if (!is_exempt && any(vapply(given, is_zero, NA))) {
+  any(vapply(given, function(name) {
+    identical(to_canonical(term_value(term, name)[1], term$roles[[name]]), -Inf)
+  }, NA))
+}
+
+# Such a term serves as a hard core only among steps, or for one pair of types at a given radius.
+check_zero_coefficient <- function(term, call) {
+  may_be_zero <- term$kind == "steps" || (!is.null(term$pair) && !"r" %in% open_names(term))
+  if (!may_be_zero && has_zero_coefficient(term)) {
     fail("A coefficient fixed at zero is a hard core: fit it with {.fn hard_core}.", call = call)
   }
 }
@@ -56,7 +58,7 @@ without_absent_pairs <- function(problem, call) {
   }
   rare <- which(rowSums(counts) < min(min_type_points, max(rowSums(counts))))
   map_terms(problem, function(term) {
-    check_no_zero_coefficient(term, call)
+    check_zero_coefficient(term, call)
     in_group <- if (is.null(term$group)) TRUE else as.integer(problem$group) == term$group
     own <- counts[, in_group, drop = FALSE]
     pairs <- if (is.null(term$pair)) {
@@ -71,7 +73,7 @@ without_absent_pairs <- function(problem, call) {
 # Fixes each hard core, and keeps the `closest` distances for those that were estimated.
 with_hard_cores <- function(problem, call) {
   terms <- interaction_terms(problem$interaction)
-  distinct <- vapply(terms, `[[`, NA, "distinct")
+  distinct <- vapply(terms, function(term) term$distinct || has_zero_coefficient(term), NA)
   if (!any(distinct)) {
     return(problem)
   }
@@ -107,6 +109,10 @@ with_hard_core <- function(term, least, label, call) {
       "Pattern {label} has coincident points, which the {term$title} interaction forbids.",
       i = "Remove duplicates with {.fn unique}, or part them with {.fn rjitter}."
     ), call = call)
+  }
+  if (has_zero_coefficient(term) && term_log_factor(term, least) == -Inf) {
+    fail("Pattern {label} has two points {format_number(least)} apart, which a coefficient fixed at
+          zero forbids.", call = call)
   }
   if (!"h" %in% c(names(term$roles), term$constants)) {
     return(term)

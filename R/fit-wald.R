@@ -17,7 +17,7 @@ hotelling_test <- function(gaps, covariance, df) {
   c(statistic, stats::pf(ratio, length(gaps), spare, lower.tail = FALSE))
 }
 
-# The same, if the degrees of freedom are too few for the covariance to be inverted.
+# The same, for a covariance that is singular or has too few degrees of freedom to be inverted.
 bonferroni_test <- function(gaps, covariance, df) {
   statistics <- gaps^2 / diag(covariance)
   c(max(statistics), min(1, length(gaps) * stats::pf(statistics, 1, df, lower.tail = FALSE)))
@@ -36,7 +36,7 @@ wald_test <- function(fit, rows, contrasts, null = 0) {
   void <- !is.na(table$exposure) & !is.na(table$per_pair)
   values <- ifelse(void, -log(1 + 2 * table$exposure) / table$per_pair, table$canonical)
   diag(covariance)[void] <- 2 / table$per_pair[void]^2
-  known <- !is.na(table$place) & !diag(covariance) %in% 0
+  known <- !is.na(table$place) & !diag(covariance) %in% c(0, NA)
   kept <- rowSums(contrasts[, !known, drop = FALSE] != 0) == 0
   contrasts <- contrasts[kept, known, drop = FALSE]
   covariance <- covariance[known, known, drop = FALSE]
@@ -44,13 +44,15 @@ wald_test <- function(fit, rows, contrasts, null = 0) {
   # Welch's degrees of freedom for each contrast, which are exact for groups of separate blocks.
   shares <- t(t(contrasts^2) * diag(covariance))
   df <- rowSums(shares)^2 / drop(shares^2 %*% (1 / table$df[known]))
-  df <- ifelse(is.finite(df), pmin(df, fit$variance$blocks - 1), df)
-  if (count == 0 || anyNA(covariance) || any(table$unbounded)) {
+  df <- pmin(df, if (fit$variance$method == "sandwich") fit$variance$blocks - 1 else Inf)
+  if (count == 0 || !all(is.finite(covariance)) || any(table$unbounded)) {
     return(test_row(count))
   }
   gaps <- drop(contrasts %*% values[known]) - rep_len(null, length(kept))[kept]
-  joint_test <- if (count > mean(df) + 0.5) bonferroni_test else hotelling_test
-  test <- joint_test(gaps, contrasts %*% covariance %*% t(contrasts), df)
+  covariance <- contrasts %*% covariance %*% t(contrasts)
+  spectrum <- eigen(stats::cov2cor(covariance), TRUE, only.values = TRUE)$values
+  is_singular <- count > mean(df) + 0.5 || min(spectrum) < sqrt(.Machine$double.eps)
+  test <- (if (is_singular) bonferroni_test else hotelling_test)(gaps, covariance, df)
   test_row(count, test[1], test[2])
 }
 

@@ -8,7 +8,7 @@
 #' \eqn{\gamma < 1}{gamma < 1}. A point gains nothing from more than \eqn{s} neighbours, so unlike
 #' [strauss()] the model defines a process for any \eqn{\gamma}{gamma}. Two points alone get the
 #' factor \eqn{\gamma^2}{gamma^2}, and the [reach()][gibbs_model] is \eqn{2r}. The parameters are
-#' those of spatstat's [Geyer()].
+#' those of spatstat's [Geyer()], but note that its second argument is the saturation.
 #'
 #' With types, each pair of types has its own parameters, and each point counts its neighbours of
 #' the pair's other type.
@@ -32,8 +32,9 @@ geyer <- function(r = NULL, gamma = NULL, saturation = NULL) {
   gamma <- check_non_negative(gamma, null = TRUE)
   r <- check_distances(r)
   saturation <- if (identical(saturation, Inf)) Inf else check_distances(saturation)
+  # At the lower limit a pair has the same factor as in the Strauss model.
   new_term(
-    "geyer", "Geyer saturation", gamma = coefficient_role(gamma, per_pair = 2),
+    "geyer", "Geyer saturation", gamma = coefficient_role(gamma, limits = c(-10, 20), per_pair = 2),
     r = radius_role(r, "both"), saturation = choice_role(saturation, 1:8, start = 2)
   )
 }

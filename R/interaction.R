@@ -32,7 +32,8 @@
 #'
 #' The last three are tabulated at 512 distances. `Softcore()` is cut off where the potential of
 #' typically spaced points has fallen to 0.001. A missing hard core is estimated by the smallest
-#' distance, which spatstat shrinks a little.
+#' distance, which spatstat shrinks a little. A missing `delta` is set just below that distance, and
+#' then counts as fixed. Matrices with row names are matched to the types by name.
 #'
 #' The discs of `AreaInter()` are whole, as they are in [rmh()] and in [ppm()] with its default
 #' border correction, which is `edge = "border"` here. `ppm(correction = "none")` cuts them at the

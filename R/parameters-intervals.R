@@ -88,6 +88,11 @@ natural_covariance <- function(fit, type) {
     values <- matrix(
       to_natural(table$canonical[at] + t(shifts), lapply(table, `[`, at)), length(at)
     )
+    # A coefficient can be wild at a barely plausible radius, so it counts only up to its interval.
+    for (own in which(changed != profile$row)) {
+      limits <- stats::quantile(values[own, ], level_tails(0.95), na.rm = TRUE)
+      values[own, ] <- pmin(pmax(values[own, ], limits[1]), limits[2])
+    }
     deviations <- values - apply(values, 1, stats::median)
     covariance[at, at] <- covariance[at, at] + tcrossprod(deviations) / ncol(values)
   }

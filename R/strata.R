@@ -48,9 +48,10 @@ make_strata <- function(problem, call) {
   strata <- lapply(unname(split(seq_along(patterns), numbers)), stratum)
   lost <- vapply(strata, is.null, NA)
   if (all(lost)) {
-    fail(
-      "Nothing of the window is left within {.arg domain} and the {.arg edge} border.", call = call
-    )
+    fail(c(
+      "Nothing of the window is left within {.arg domain} and the {.arg edge} border.",
+      i = border_hint(problem)
+    ), call = call)
   }
   if (any(lost)) {
     caution("Pattern{?s} {pattern_labels(patterns)[lost[numbers]]} {?has/have} no area within the
@@ -85,4 +86,10 @@ clip_patterns <- function(patterns, domain, border, keep_frames) {
     regions[!lost] <- Map(`Frame<-`, regions[!lost], value = lapply(distinct$windows[!lost], Frame))
   }
   new_pattern_list(Map(`[`, unclass(patterns), regions[distinct$numbers]))
+}
+
+border_hint <- function(problem) {
+  if (problem$border > 0) {
+    paste0("The border is as wide as the interaction reaches: ", format_number(problem$border), ".")
+  }
 }

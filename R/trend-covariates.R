@@ -24,7 +24,10 @@ check_data <- function(data, call, arg = "data") {
 find_shared <- function(name, listed, env, call) {
   value <- listed[[name]] %||% get0(name, env, inherits = FALSE)
   if (is.null(value) || (!name %in% names(listed) && is_accidental(value))) {
-    fail("The trend's variable {.var {name}} is not in {.arg data}.", call = call)
+    fail(c(
+      "The trend's variable {.var {name}} is not in {.arg data}.",
+      i = if (name == "marks") "Each type has its own trend already, so leave {.var marks} out."
+    ), call = call)
   }
   value
 }

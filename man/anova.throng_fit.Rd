@@ -22,7 +22,7 @@ the larger fit. Given one fit, each linear term and the interaction are tested a
 without them. Given several, each is tested against the one before. With a sandwich variance, the
 statistic is referred to Hotelling's distribution on Satterthwaite's degrees of freedom. If the
 blocks are too few for that, each coefficient is tested by itself, and the row has the largest
-statistic with Bonferroni's bound.
+statistic with Bonferroni's bound. Coefficients without a standard error are left out of \code{Df}.
 }
 \details{
 Where a radius was estimated, the p-value for having any interaction allows for the search,
@@ -37,7 +37,8 @@ without \code{by}. Groups are compared at the radii of the fit to all of them, a
 is tested through eight steps over its range; both take a further fit.
 
 Fits are nested if the larger has all the terms of the smaller, with the same covariates and the
-same offset.
+same offset. Fits with different borders explain different points: the test then holds, but
+their log pseudolikelihoods cannot be compared.
 }
 \examples{
 striders <- spatstat.data::waterstriders

@@ -43,8 +43,9 @@ reason and the activity has no level. \code{FALSE} models the counts too, as \co
 \item{criterion}{A string, \code{"pseudolikelihood"} or \code{"likelihood"}. As published, the kernel
 method on a lattice takes the likelihood by default.}
 
-\item{by}{\code{NULL}; a vector with a group for each pattern; the name of a column of \code{X} or \code{data},
-as a string or a formula; or \code{"occupancy"} for thirds of the patterns by their counts.}
+\item{by}{\code{NULL}; a vector with a group for each pattern; the name of a column of \code{data} or
+of a hyperframe \code{X}, as a string or a formula; or \code{"occupancy"} for thirds of the patterns by
+their counts.}
 }
 \value{
 An object of class \code{throng_fit}, which is also a \link[=dpp_model]{model}.

@@ -59,8 +59,8 @@ only within that part, the fit's maps, simulations and checks stay there too.}
 
 \item{window}{Passed to \code{\link[=as_patterns]{as_patterns()}}.}
 
-\item{blocks}{\code{NULL}; a vector with a label for each pattern; or the name of a column of \code{X} or
-\code{data}, as a string or a formula. Different blocks are taken as independent. The default for
+\item{blocks}{\code{NULL}; a vector with a label for each pattern; or the name of a column, as for
+\code{by}. Different blocks are taken as independent. The default for
 \eqn{T} patterns is consecutive runs of \eqn{\sqrt{T}/3}{sqrt(T) / 3}, since successive
 snapshots can hold the same people.}
 
@@ -72,8 +72,9 @@ barely move with \code{refine = 2}.}
 \item{folds, multipliers, iterations}{For \code{method = "kernel"}: a whole number of folds, positive
 numbers to multiply the bandwidth by, and a whole number of rounds.}
 
-\item{by}{\code{NULL}; a vector with a group for each pattern; the name of a column of \code{X} or \code{data},
-as a string or a formula; or \code{"occupancy"} for thirds of the patterns by their counts.}
+\item{by}{\code{NULL}; a vector with a group for each pattern; the name of a column of \code{data} or
+of a hyperframe \code{X}, as a string or a formula; or \code{"occupancy"} for thirds of the patterns by
+their counts.}
 
 \item{marks}{\code{TRUE} to model types of point if there are any, \code{FALSE} to ignore all marks.}
 
@@ -107,9 +108,9 @@ the smoothing counts each stay once. For that, keep such patterns in time order.
 \section{Irregular parameters}{
 
 An unknown radius is the centre of the likelihood that its \link[=profile.throng_fit]{profile} implies,
-and intervals for the other parameters allow for its uncertainty. If no radius shows more
-interaction than chance would, a warning says that it may be noise. Several unknown radii are
-sought in turn, each with the others held.
+or the nearest plausible value if that lies between two peaks. Intervals for the other parameters
+allow for its uncertainty. If no radius shows more interaction than chance would, a warning says
+that it may be noise. Several unknown radii are sought in turn, each with the others held.
 
 By default, \code{\link[=geyer]{geyer()}} and \code{\link[=area_interaction]{area_interaction()}} look for repulsion and attraction alike. A Strauss
 interaction looks for repulsion, and turns to attraction if it finds evidence of that alone and

@@ -67,7 +67,8 @@ These may be used wherever throng's are, and keep spatstat's meaning.\tabular{ll
 
 The last three are tabulated at 512 distances. \code{Softcore()} is cut off where the potential of
 typically spaced points has fallen to 0.001. A missing hard core is estimated by the smallest
-distance, which spatstat shrinks a little.
+distance, which spatstat shrinks a little. A missing \code{delta} is set just below that distance, and
+then counts as fixed. Matrices with row names are matched to the types by name.
 
 The discs of \code{AreaInter()} are whole, as they are in \code{\link[=rmh]{rmh()}} and in \code{\link[=ppm]{ppm()}} with its default
 border correction, which is \code{edge = "border"} here. \code{ppm(correction = "none")} cuts them at the

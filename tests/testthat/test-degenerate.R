@@ -45,7 +45,7 @@ pattern_calls <- expression(
   as_patterns(X), summary(fit_poisson(X)), plot(fit_gibbs(X, trend = ~1)), fit_gibbs(X, dgs(r), ~x),
   fit_gibbs(X, strauss_hard(r), ~1, edge = "border"), anova(fit_gibbs(X, step_pair(), ~1)),
   pair_function(fit_gibbs(X, smooth_pair(r), ~1)), anova(fit_gibbs(X, strauss(), ~1, by = kinds)),
-  fit_gibbs(typed, hybrid(geyer(), area_interaction(r)), ~1, blocks = kinds),
+  fit_gibbs(typed, hybrid(geyer(saturation = 2), area_interaction(r)), ~1, blocks = kinds),
   simulate(fit_gibbs(X, Softcore(0.5), ~1)),
   simulate(fit_gibbs(typed, strauss(r), ~1)), simulate(fit_dpp(X, dpp_matern(r / 3), ~1)),
   logLik(fit_dpp(X, dpp_cauchy(r), ~1, spacing = 2 * r)), check_fit(fit_poisson(X, ~1), 2),

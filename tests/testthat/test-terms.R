@@ -111,6 +111,9 @@ test_that("what a term cannot do is refused", {
   X <- spatstat.data::waterstriders
   expect_error(fit_gibbs(X, geyer(5, 0, 2), ~x), "hard_core", class = "throng_error")
   expect_error(fit_gibbs(X, area_interaction(3, 0), ~x), "hard_core", class = "throng_error")
+  expect_error(fit_gibbs(X, step_pair(c(4, 5), c(0, 1)), ~x), "forbids", class = "throng_error")
+  zero <- multitype(c("off", "on"), strauss(0.06, 0), strauss(0.05), strauss(0.05))
+  expect_error(fit_gibbs(spatstat.data::amacrine, zero, ~1), "forbids", class = "throng_error")
   expect_error(fit_gibbs(X, dgs(), search = "attraction"), "only repel", class = "throng_error")
 })
 
@@ -119,4 +122,20 @@ test_that("a hard core is nested in a Strauss hard core", {
   large <- fit_gibbs(X, strauss_hard(5), ~1)
   expect_equal(anova(fit_gibbs(X, hard_core(), ~1), large)[2, 5], anova(large)[1, 3])
   expect_equal(anova(fit_gibbs(X, hard_core(), ~1), update(large, ~x))[2, 3], 2)
+})
+
+test_that("rough profiles of real patterns give sound estimates", {
+  # Provisional smoothing raises false peaks at the smallest radii here.
+  expect_gt(confint(fit_gibbs(spatstat.data::redwood, area_interaction()))["eta", 1], 1)
+  expect_lt(standard_errors(fit_gibbs(spatstat.data::cells, geyer()))[["gamma"]], 0.2)
+  # A needless part must not settle on the other's radius and cancel it.
+  expect_warning(
+    fit <- fit_gibbs(spatstat.data::waterstriders, hybrid(strauss(), geyer()), ~1), "noise"
+  )
+  expect_gt(coef(fit)[["strauss.gamma"]], 0.1)
+  # Without a close pair, Geyer's model is Strauss's with the square of gamma.
+  bound <- function(interaction) {
+    confint(suppressWarnings(fit_gibbs(spatstat.data::cells, interaction, ~1)))[1, 2]
+  }
+  expect_equal(bound(geyer(0.05, saturation = 2))^2, bound(strauss(0.05)), tolerance = 0.01)
 })

@@ -32,11 +32,11 @@ show_table("Simulations", digits = 3, c(
 # Batches that rmh() drew, fitted with a smooth activity.
 recovery <- function(case, label) {
   set.seed(2)
-  data_sets <- batches(rmh_patterns(case_rmhmodel(case), 3000, 2000), 30)
+  data_sets <- batches(rmh_patterns(case_rmhmodel(case), 3000, 2000)[1:3000], 30)
   model <- gibbs_model(case$truth, 1, bumps_window)
   rbind(
     coverage_of(paste(label, "given"), data_sets, model, case$fit),
-    coverage_of(paste(label, "sought"), data_sets[1:50], model, case$sought)
+    coverage_of(paste(label, "sought"), data_sets, model, case$sought)
   )
 }
 show_table("Patterns from rmh()", Map(recovery, term_cases, names(term_cases)))

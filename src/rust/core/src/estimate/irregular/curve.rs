@@ -200,6 +200,11 @@ impl Curve {
         peaks.iter().take_while(|(_, peak)| peak.height > threshold).find_map(
             |&(interval, peak)| {
                 let ends = &self.stations[interval..interval + 2];
+                // Provisional smoothing can raise a false peak, which no splitting would remove.
+                let higher = &ends[usize::from(ends[1].height > ends[0].height)];
+                if higher.rough && higher.height > threshold {
+                    return Some(higher.log_value);
+                }
                 if self.needs_splitting(interval) {
                     let margin = self.width(interval) / 5.0;
                     return Some(

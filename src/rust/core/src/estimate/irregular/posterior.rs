@@ -3,8 +3,11 @@
 use std::f64::consts::SQRT_2;
 
 use super::curve::{Curve, Sample, Station, blend};
+use crate::{Error, Result};
 
 const DRAWS: usize = 400;
+/// The fall in log-likelihood that a 1% likelihood ratio test allows.
+const PLAUSIBLE_DROP: f64 = 3.317;
 const MOST_SAMPLES: usize = 100_000;
 const SAMPLES_SHOWN: usize = 48;
 
@@ -115,8 +118,9 @@ impl Profile {
     }
 
     /// The mean of the central half of a continuous range. Unlike the median it moves smoothly when
-    /// two peaks trade weight, and unlike the mean it ignores a small distant one.
-    pub(super) fn of_curve(curve: &Curve, main: Option<usize>) -> Self {
+    /// two peaks trade weight, and unlike the mean it ignores a small distant one. If it falls in
+    /// a trough between peaks, the nearest plausible value takes its place.
+    pub(super) fn of_curve(curve: &Curve, main: Option<usize>) -> Result<Self> {
         let peaks: Vec<f64> =
             curve.intervals().map(|interval| curve.peak(interval).height).collect();
         let threshold = curve.threshold(highest(peaks.iter().copied()));
@@ -127,6 +131,11 @@ impl Profile {
             weighted.extend(samples.map(|sample| ((interval, sample), width)));
         }
         let top = highest(weighted.iter().map(|((_, sample), _)| sample.height));
+        if !top.is_finite() {
+            return Err(Error::Invalid(
+                "The fit diverges during the search. Give the radius.".into(),
+            ));
+        }
         for ((_, sample), weight) in &mut weighted {
             *weight *= ((sample.height - top) / curve.dispersion).exp();
         }
@@ -134,7 +143,13 @@ impl Profile {
         let central = &chosen[DRAWS / 4..3 * DRAWS / 4];
         let centre =
             central.iter().map(|(_, sample)| sample.log_value).sum::<f64>() / central.len() as f64;
-        let reported = interpolate(curve, curve.locate(centre), main);
+        let plausible = top - curve.dispersion * PLAUSIBLE_DROP;
+        let gap = |(_, sample): &(usize, Sample)| (sample.log_value - centre).abs();
+        let candidates = chosen.iter().copied().chain([curve.locate(centre)]);
+        let nearest = candidates
+            .filter(|(_, sample)| sample.height >= plausible)
+            .min_by(|a, b| gap(a).total_cmp(&gap(b)));
+        let reported = interpolate(curve, nearest.unwrap_or(chosen[DRAWS / 2]), main);
         let shown = curve.intervals().flat_map(|interval| curve.samples(interval, SAMPLES_SHOWN));
         let mut shown: Vec<[f64; 2]> = (shown.chain(chosen.iter().map(|(_, sample)| *sample)))
             .map(|sample| [sample.log_value.exp(), (sample.height - top).min(0.0)])
@@ -144,7 +159,7 @@ impl Profile {
         let drawn: Vec<Station> =
             chosen.into_iter().map(|place| interpolate(curve, place, main)).collect();
         let fitted = curve.stations.iter().map(|station| station.log_value.exp()).collect();
-        Self { curve: shown, top, fitted, ..Self::of_draws(&drawn, &reported) }
+        Ok(Self { curve: shown, top, fitted, ..Self::of_draws(&drawn, &reported) })
     }
 }
 

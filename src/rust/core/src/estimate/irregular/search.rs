@@ -13,7 +13,8 @@ use crate::model::Component;
 use crate::model::determinantal::Kernel;
 use crate::optimise::PAIR_DISPERSION;
 
-const MAX_REFINEMENTS: usize = 18;
+/// The most values to add between those of the scan.
+const MAX_REFINEMENTS: usize = 14;
 const MAX_ROUNDS: usize = 4;
 /// A change in a log radius too small to matter to the other parameters.
 const SMALL_MOVE: f64 = 0.02;
@@ -128,7 +129,8 @@ impl Searcher<'_> {
 
     /// Adds exact fits until the profile is accurate, and returns the estimate at the best.
     fn refine(probe: &Probe, curve: &mut Curve, mut best: (f64, Estimate)) -> Result<Estimate> {
-        for _ in 0..MAX_REFINEMENTS {
+        let most = curve.stations.len() + MAX_REFINEMENTS;
+        while curve.stations.len() < most {
             let Some(log_value) = curve.next_log_value() else { break };
             let mut estimate = best.1.clone();
             let station = Station { log_value, ..probe.visit(log_value.exp(), &mut estimate)? };
@@ -180,7 +182,7 @@ impl Searcher<'_> {
             let mut curve =
                 Curve { stations: std::mem::take(&mut self.stations), counts, limits, dispersion };
             estimate = Self::refine(&probe, &mut curve, (height, start))?;
-            profile = Profile::of_curve(&curve, probe.main());
+            profile = Profile::of_curve(&curve, probe.main())?;
             self.stations = curve.stations;
         }
         self.best = highest(&self.stations);

@@ -64,6 +64,7 @@ pub fn shuffled_pair_counts(
         }
         Ok(pairs.concat())
     };
-    let rounds: Vec<(usize, Stream)> = streams(seed).take(shuffles + 1).enumerate().collect();
-    rounds.into_par_iter().map(count).collect()
+    // Making millions of streams takes seconds itself.
+    let rounds = streams(seed).take(shuffles + 1).map(|rng| monitor.check().map(|()| rng));
+    rounds.collect::<Result<Vec<Stream>>>()?.into_par_iter().enumerate().map(count).collect()
 }

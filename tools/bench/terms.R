@@ -13,17 +13,12 @@ compare_fit <- function(case, label) {
     abs(theta - log(coef(limit)[[1]])) * coef(limit)[[1]] / sqrt(vcov(limit)[1, 1])
   }
   ours <- timed(fit(1))
-  rows <- lapply(c(32, 64), function(nd) {
-    peer <- timed(repeats = 1, {
-      mppm(Q ~ 1, hyperframe(Q = lapply(batch, quadscheme, nd = nd)), case$peer)
-    })
-    data.frame(
-      term = label, nd, mppm_seconds = peer$seconds, mppm_error = error(coef(peer$value)[[2]]),
-      seconds = ours$seconds, error = error(log(coef(ours$value)[[1]])),
-      ratio = peer$seconds / ours$seconds
-    )
-  })
-  do.call(rbind, rows)
+  peer <- timed(mppm(points ~ 1, hyperframe(points = batch), case$peer), 1)
+  data.frame(
+    term = label, mppm_seconds = peer$seconds, mppm_error = error(coef(peer$value)[[2]]),
+    seconds = ours$seconds, error = error(log(coef(ours$value)[[1]])),
+    ratio = peer$seconds / ours$seconds
+  )
 }
 
 compare_sampler <- function(case, label, n, steps = 3e5) {

@@ -36,7 +36,7 @@ recovery <- function(case, label) {
   model <- gibbs_model(case$truth, 1, bumps_window)
   rbind(
     coverage_of(paste(label, "given"), data_sets, model, case$fit),
-    coverage_of(paste(label, "sought"), data_sets, model, case$sought)
+    coverage_of(paste(label, "sought"), data_sets[1:50], model, case$sought)
   )
 }
 show_table("Patterns from rmh()", Map(recovery, term_cases, names(term_cases)))

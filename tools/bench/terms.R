@@ -3,8 +3,8 @@
 source("tools/scenarios.R")
 
 # A fit's error is its distance from the limit of ever finer quadrature, in standard errors.
-compare_fit <- function(case, label) {
-  batch <- simulate(gibbs_model(case$truth, case_activity(case)), 100, seed = 1)
+compare_fit <- function(case, label, patterns) {
+  batch <- simulate(gibbs_model(case$truth, case_activity(case)), patterns, seed = 1)
   fit <- function(refine) {
     fit_gibbs(batch, case$fit, ~1, conditional = FALSE, edge = "border", refine = refine)
   }
@@ -13,11 +13,12 @@ compare_fit <- function(case, label) {
     abs(theta - log(coef(limit)[[1]])) * coef(limit)[[1]] / sqrt(vcov(limit)[1, 1])
   }
   ours <- timed(fit(1))
-  peer <- timed(mppm(points ~ 1, hyperframe(points = batch), case$peer), 1)
+  frame <- hyperframe(points = batch)
+  peer <- timed(mppm(points ~ 1, frame, case$peer, correction = "border", rbord = reach(limit)), 1)
   data.frame(
-    term = label, mppm_seconds = peer$seconds, mppm_error = error(coef(peer$value)[[2]]),
-    seconds = ours$seconds, error = error(log(coef(ours$value)[[1]])),
-    ratio = peer$seconds / ours$seconds
+    term = label, patterns, mppm_seconds = peer$seconds,
+    mppm_error = error(coef(peer$value)[[2]]), seconds = ours$seconds,
+    error = error(log(coef(ours$value)[[1]])), ratio = peer$seconds / ours$seconds
   )
 }
 
@@ -38,6 +39,7 @@ show_table("Proposals a second", digits = 3, c(
   Map(compare_sampler, cases, names(cases), list(46)),
   Map(compare_sampler, cases, names(cases), list(NULL))
 ))
+# mppm() takes seconds for each clustered pattern under the area interaction.
 show_table(
-  "Fitting a batch with a constant trend", Map(compare_fit, cases, names(cases)), digits = 3
+  "Fitting with a constant trend", Map(compare_fit, cases, names(cases), c(100, 10)), digits = 3
 )

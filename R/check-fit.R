@@ -40,12 +40,11 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
     fit <- with_newdata(fit, new_patterns_for(fit, newdata, call), newdata, call)
   }
   patterns <- fit_patterns_of(fit)
-  column <- if (rlang::is_string(by)) fit$request$columns[[by]]
-  groups <- check_groups(column %||% by %||% rep("all", length(patterns)), NULL, patterns, call)
+  groups <- check_groups(by %||% rep("all", length(patterns)), fit$request$columns, patterns, call)
   members <- split(seq_along(patterns), groups)
-  features <- lapply(members, function(own) feature_measurer(patterns[own], call))
+  features <- lapply(members, function(group) feature_measurer(patterns[group], call))
   measure <- function(patterns) {
-    unlist(Map(function(feature, own) feature$measure(unclass(patterns)[own]), features, members))
+    unlist(Map(function(feature, group) feature$measure(unclass(patterns)[group]), features, members))
   }
 
   draw <- prepare_draws(

@@ -65,14 +65,15 @@ plot_feature <- function(check, statistic, groups, colours) {
   graphics::title(labels[1], line = 1.5)
   graphics::mtext(paste("p =", toString(format_number(p_values, 2))), line = 0.2, cex = 0.65)
   for (index in seq_along(groups)) {
-    own <- curves[curves$group == groups[index], ]
+    curve <- curves[curves$group == groups[index], ]
     shade <- grDevices::adjustcolor(colours[index], 0.25)
-    single <- nrow(own) == 1
+    single <- nrow(curve) == 1
     graphics::polygon(
-      c(own$x, rev(own$x)), c(own$lo, rev(own$hi)), col = shade,
+      c(curve$x, rev(curve$x)), c(curve$lo, rev(curve$hi)), col = shade,
       border = if (single) shade else NA, lwd = 10
     )
-    graphics::lines(own$x, own$model, lty = 2, col = colours[index])
-    graphics::lines(own$x, own$observed, if (single) "p" else "l", lwd = 2, col = colours[index])
+    graphics::lines(curve$x, curve$model, lty = 2, col = colours[index])
+    type <- if (single) "p" else "l"
+    graphics::lines(curve$x, curve$observed, type, lwd = 2, col = colours[index])
   }
 }

@@ -67,10 +67,12 @@ term_table <- function(fit, call) {
   names(rows) <- labels[terms]
   free <- which(fit$table$estimated & fit$table$role %in% c("coefficient", "scale"))
   if (length(free) > 0) {
-    rows$`(Interaction)` <- interaction_test(fit, integer(), unique(fit$table$term[free]), call)
-  }
-  if (length(free) > 0 && !is.null(fit$group)) {
-    rows$`(Interaction by group)` <- group_test(fit, integer(), call)
+    tested <- fit_to_test(fit, fit, call)
+    owners <- unique(fit$table$term[free])
+    rows$`(Interaction)` <- interaction_test(fit, integer(), owners, call, tested)
+    rows$`(Interaction by group)` <- if (!is.null(fit$group)) {
+      group_test(fit, integer(), call, tested)
+    }
   }
   do.call(rbind, c(rows, list(test_row()[0, ])))
 }

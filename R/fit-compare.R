@@ -132,6 +132,6 @@ score_table <- function(labels, scores, blocks, call) {
   data.frame(
     model = make.unique(labels), score = means, se = vapply(scores, error, 0, USE.NAMES = FALSE),
     difference = means - max(means),
-    difference_se = vapply(scores, function(own) error(own - best), 0, USE.NAMES = FALSE)
+    difference_se = vapply(scores, function(score) error(score - best), 0, USE.NAMES = FALSE)
   )
 }

@@ -1,5 +1,7 @@
 # What tells the patterns of a fit apart (their groups and blocks), and their points (their types).
 
+max_groups <- 30
+
 # The per-pattern variables of a request, by name.
 request_columns <- function(request) {
   c(if (!is_spatial(request$data)) as.list(request$data), request$columns)
@@ -13,10 +15,8 @@ resolve_by <- function(request, call) {
   }
   columns <- request_columns(request)
   by <- unwrap_column(by, c(names(columns), "occupancy"))
-  is_name <- rlang::is_string(by) && (by != "occupancy" || by %in% names(columns))
-  column <- if (is_name) by
-  group <- if (is_name) named_column(columns, by, "by", call) else by
-  group <- check_groups(group, NULL, request$patterns, call)
+  column <- if (rlang::is_string(by) && by %in% names(columns)) by
+  group <- check_groups(by, columns, request$patterns, call)
   if (nlevels(group) < 2 || nlevels(group) > max_groups) {
     fail(c(
       "{.arg by} must make 2 to {max_groups} groups of patterns, not {nlevels(group)}.",
@@ -29,24 +29,10 @@ resolve_by <- function(request, call) {
   list(group = group, column = column, fullest = fullest)
 }
 
-named_column <- function(columns, name, arg, call) {
-  if (!name %in% names(columns)) {
-    fail(c(
-      "{.arg {arg}} names no column of a hyperframe {.arg X} or of {.arg data}: {.val {name}}.",
-      i = if (length(columns) > 0) "The columns are {.val {names(columns)}}."
-    ), call = call)
-  }
-  columns[[name]]
-}
-
 # NULL, or the declared block of each pattern.
 resolve_blocks <- function(request, call) {
-  columns <- request_columns(request)
-  blocks <- unwrap_column(request$options$blocks, names(columns))
   count <- length(request$patterns)
-  if (rlang::is_string(blocks) && (blocks %in% names(columns) || count > 1)) {
-    blocks <- named_column(columns, blocks, "blocks", call)
-  }
+  blocks <- pattern_values(request$options$blocks, request_columns(request), count, "blocks", call)
   if (!is.null(blocks) && (!is.atomic(blocks) || length(blocks) != count || anyNA(blocks))) {
     fail(
       "{.arg blocks} must name a column, or give a label to each of the {count} pattern{?s}.",
@@ -64,17 +50,6 @@ block_numbers <- function(blocks, count) {
   } else {
     match(blocks, unique(blocks))
   }
-}
-
-max_groups <- 30
-
-# A formula such as ~group stands for a column's name, or else for a variable where it was written.
-unwrap_column <- function(by, columns) {
-  if (!(rlang::is_formula(by, lhs = FALSE) && is.name(by[[2]]))) {
-    return(by)
-  }
-  name <- as.character(by[[2]])
-  if (name %in% columns) name else get0(name, environment(by)) %||% name
 }
 
 # The numbers of a fit's groups for other patterns.
@@ -109,7 +84,7 @@ resolve_types <- function(patterns, interaction, options, call) {
   }
   marks <- lapply(unclass(patterns)[marked], type_marks)
   types <- mark_levels(patterns)
-  present <- intersect(types, unlist(lapply(marks, function(own) as.character(unique(own)))))
+  present <- intersect(types, unlist(lapply(marks, function(mark) as.character(unique(mark)))))
   obstacle <- type_obstacle(marks, present, interaction, options)
   if (!is.null(obstacle)) {
     tell(c("The patterns have marks, which this model does not use.", i = "{obstacle}"))

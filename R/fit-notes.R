@@ -73,8 +73,8 @@ boundary_note <- function(table) {
     ))
   )
   sentences(vapply(unique(reasons), function(reason) {
-    own <- paste(table$label, "=", format_number(table$estimate))[reasons == reason]
-    several <- length(own) > 1
+    estimates <- paste(table$label, "=", format_number(table$estimate))[reasons == reason]
+    several <- length(estimates) > 1
     paste0(
       "The estimate", if (several) "s", " ", listed(own), if (several) " are" else " is",
       " on the boundary: ", reason, "."

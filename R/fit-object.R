@@ -42,15 +42,15 @@ canonical_estimates <- function(solution, call) {
   sizes <- lengths(lapply(result$components, `[[`, "coefficients"))
   free <- !is.na(stack("lower"))
   index <- ifelse(free, cumsum(free), NA_integer_)
-  own <- list2DF(list(
+  canonical <- list2DF(list(
     term = rep(seq_along(sizes), sizes), value = stack("coefficients"), lower = stack("lower"),
     upper = stack("upper"), place = length(result$coefficients) + index,
     expected = result$expected[index]
   ))
-  own$void <- free & result$observed[index] == 0 & is.finite(own$lower) & own$lower < 0
-  no_curvature <- result$converged & diag(result$inverse_hessian)[own$place] > 1e8
-  flat <- free & ((own$void & own$expected == 0) | no_curvature)
-  for (term in interaction_terms(solution$interaction)[unique(own$term[flat])]) {
+  canonical$void <- free & result$observed[index] == 0 & is.finite(canonical$lower) & canonical$lower < 0
+  no_curvature <- result$converged & diag(result$inverse_hessian)[canonical$place] > 1e8
+  flat <- free & ((canonical$void & canonical$expected == 0) | no_curvature)
+  for (term in interaction_terms(solution$interaction)[unique(canonical$term[flat])]) {
     if (is.null(c(term$pair, term$group))) {
       fail(c(
         "The data do not determine {role_names(term, 'coefficient')[1]} at these distances.",
@@ -58,8 +58,8 @@ canonical_estimates <- function(solution, call) {
       ), "model", call = call)
     }
   }
-  own$reported <- replace(replace(own$value, own$void, -Inf), flat, NA)
-  own
+  canonical$reported <- replace(replace(canonical$value, canonical$void, -Inf), flat, NA)
+  canonical
 }
 
 fitted_term <- function(term, component, canonical) {
@@ -129,7 +129,7 @@ fitted_table <- function(fit, asked, solution, canonical) {
   table$place[linear] <- seq_along(linear)
   table$unbounded[linear] <- as.logical(unlist(lapply(
     split(seq_along(linear), (seq_along(linear) - 1) %/% length(solution$names)),
-    function(own) unbounded_terms(solution$result$inverse_hessian[own, own, drop = FALSE], solution)
+    function(rows) unbounded_terms(solution$result$inverse_hessian[rows, rows, drop = FALSE], solution)
   )))
   scales <- which(table$role == "scale" & table$estimated & !is.na(table$estimate))
   table$place[scales] <- length(linear) + table$term[scales]

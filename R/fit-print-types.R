@@ -15,10 +15,10 @@ print_matrices <- function(fit) {
     labelled(prefixed_names(terms[[table$term[row]]], table$name[row]), table$group[row])
   }, "")
   for (title in unique(titles)) {
-    own <- rows[titles == title]
-    is_fixed <- !any(table$estimated[own])
-    if (table$types[own[1]] == "" || (is_fixed && length(unique(table$estimate[own])) == 1)) {
-      value <- format_number(table$estimate[own[1]])
+    titled <- rows[titles == title]
+    is_fixed <- !any(table$estimated[titled])
+    if (table$types[titled[1]] == "" || (is_fixed && length(unique(table$estimate[titled])) == 1)) {
+      value <- format_number(table$estimate[titled[1]])
       writeLines(c("", paste0(title, " = ", value, if (is_fixed) ", fixed")))
       next
     }

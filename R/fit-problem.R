@@ -2,6 +2,9 @@
 
 min_smooth_points <- 10
 
+# With fewer, a type's trend and its interactions with all the others rest on next to nothing.
+min_type_points <- 5
+
 # The number of points of each type that are explained.
 check_enough_points <- function(problem, strata, terms, call) {
   used <- tabulate(point_types_used(strata), max(1, length(problem$types)))
@@ -74,8 +77,8 @@ lay_out_types <- function(problem, strata, call) {
   })
   terms <- by_type[[1]]
   for (index in seq_along(strata)) {
-    terms$strata[[index]]$offset <- unlist(lapply(by_type, function(own) {
-      own$strata[[index]]$offset
+    terms$strata[[index]]$offset <- unlist(lapply(by_type, function(of_type) {
+      of_type$strata[[index]]$offset
     }))
   }
   terms$level <- vapply(by_type, `[[`, 0, "level")

@@ -1,9 +1,6 @@
 # What the data say about a problem's terms before any fit: their defaults, whether their points
 # ever meet, and their hard cores.
 
-# With fewer, a type's trend and its interactions with all the others rest on next to nothing.
-min_type_points <- 5
-
 # `spacing` is evaluated only if a term needs it.
 complete_terms <- function(interaction, spacing) {
   with_terms(
@@ -49,24 +46,23 @@ check_zero_coefficient <- function(term, call) {
   }
 }
 
-# Terms of a rare type, or between points that never occur in one pattern, cannot be estimated.
+# Terms between points that never occur in one pattern, cannot be estimated.
 without_absent_pairs <- function(problem, call) {
   terms <- interaction_terms(problem$interaction)
   counts <- type_counts(problem$patterns, problem$types)
   if (max(colSums(counts)) < 2 && length(unlist(lapply(terms, open_names))) > 0) {
     fail("Too few points to estimate an interaction: no pattern has two.", "model", call = call)
   }
-  rare <- which(rowSums(counts) < min(min_type_points, max(rowSums(counts))))
   map_terms(problem, function(term) {
     check_zero_coefficient(term, call)
     in_group <- if (is.null(term$group)) TRUE else as.integer(problem$group) == term$group
-    own <- counts[, in_group, drop = FALSE]
+    held <- counts[, in_group, drop = FALSE]
     pairs <- if (is.null(term$pair)) {
-      colSums(own) - 1
+      colSums(held) - 1
     } else {
-      own[term$pair[1], ] * (own[term$pair[2], ] - (term$pair[1] == term$pair[2]))
+      held[term$pair[1], ] * (held[term$pair[2], ] - (term$pair[1] == term$pair[2]))
     }
-    if (any(pairs > 0) && !any(term$pair %in% rare)) term else undetermined(term)
+    if (any(pairs > 0)) term else undetermined(term)
   })
 }
 
@@ -96,14 +92,23 @@ with_hard_cores <- function(problem, call) {
     if (length(closest$distances) == 0) {
       return(term)
     }
-    with_hard_core(
-      term, closest$distances[1], pattern_labels(problem$patterns)[closest$pattern], call
-    )
+    least <- closest$distances[1]
+    check_closest_pair(term, least, pattern_labels(problem$patterns)[closest$pattern], call)
+    if ("h" %in% c(names(term$roles), term$constants)) {
+      term <- beyond_hard_core(with_value(term, "h", max(possible_hard_cores(term, least))), call)
+    }
+    term
   }, closest)
 }
 
-# `least` is the smallest distance, found in the pattern `label`.
-with_hard_core <- function(term, least, label, call) {
+# `least` is the smallest distance.
+possible_hard_cores <- function(term, least) {
+  given <- term_value(term, "h")
+  given[given <= least * (1 + tie_slack)] %||% least
+}
+
+# The smallest distance was found in the pattern `label`.
+check_closest_pair <- function(term, least, label, call) {
   if (least == 0) {
     fail(c(
       "Pattern {label} has coincident points, which the {term$title} interaction forbids.",
@@ -114,30 +119,29 @@ with_hard_core <- function(term, least, label, call) {
     fail("Pattern {label} has two points {format_number(least)} apart, which a coefficient fixed at
           zero forbids.", call = call)
   }
-  if (!"h" %in% c(names(term$roles), term$constants)) {
-    return(term)
-  }
-  given <- term_value(term, "h")
-  possible <- given[given <= least * (1 + tie_slack)] %||% least
-  if (length(possible) == 0) {
+  if (length(possible_hard_cores(term, least)) == 0) {
     fail(c(
       "Pattern {label} has two points {format_number(least)} apart, closer than the hard core
-       {.arg h} = {format_number(given[1])}.",
+       {.arg h} = {format_number(term_value(term, 'h')[1])}.",
       i = "Lower {.arg h}, or leave it out to estimate it."
     ), call = call)
   }
-  term <- with_value(term, "h", max(possible))
+}
+
+# The term without the radii that lie within its hard core.
+beyond_hard_core <- function(term, call) {
   radii <- term$parameters[["r"]]
-  if (!isTRUE(any(radii <= max(possible)))) {
+  core <- term_value(term, "h")
+  if (!isTRUE(any(radii <= core))) {
     return(term)
   }
-  if (any(radii > max(possible))) {
-    return(with_value(term, "r", radii[radii > max(possible)]))
+  if (any(radii > core)) {
+    return(with_value(term, "r", radii[radii > core]))
   }
   if (is.null(c(term$pair, term$group))) {
     fail(c(
-      "No two points are closer than {format_number(max(possible))}, the hard core, and {.arg r}
-       must be larger than that.",
+      "No two points are closer than {format_number(core)}, the hard core, and {.arg r} must be
+       larger than that.",
       i = "Raise {.arg r}, or use {.fn hard_core}."
     ), "model", call = call)
   }

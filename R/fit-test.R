@@ -38,10 +38,10 @@ test_interaction <- function(fit, nsim = 499,
   exact <- min(lengths(pools)) > 1
   count_pairs <- function(patterns, shuffles) {
     pooled <- lapply(pools, function(members) {
-      own <- unname(unclass(patterns))[members]
+      pool <- unname(unclass(patterns))[members]
       c(
-        pooled_for_rust(own),
-        list(types = if (!is.null(types)) as.double(unlist(lapply(own, point_types, types))))
+        pooled_for_rust(pool),
+        list(types = if (!is.null(types)) as.double(unlist(lapply(pool, point_types, types))))
       )
     })
     run_job(

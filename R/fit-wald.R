@@ -78,8 +78,7 @@ fit_to_test <- function(fit, source, call) {
 
 # Tests that the trend's coefficients numbered `linear` are zero, and that some `terms` are absent.
 # A term whose distances were sought is tested by itself, with allowance for that search.
-interaction_test <- function(fit, linear, terms, call) {
-  tested <- fit_to_test(fit, fit, call)
+interaction_test <- function(fit, linear, terms, call, tested = fit_to_test(fit, fit, call)) {
   free <- function(terms) {
     which(
       tested$table$term %in% terms & tested$table$estimated & tested$table$role == "coefficient"
@@ -108,14 +107,12 @@ interaction_test <- function(fit, linear, terms, call) {
 
 # Tests that the trend's coefficients numbered `linear` are zero, and that all groups have the same
 # interaction. Coefficients can be compared only at common distances.
-group_test <- function(fit, linear, call) {
-  source <- fit
+group_test <- function(fit, linear, call, tested = fit_to_test(fit, fit, call)) {
   if (any(fit$table$estimated & fit$table$role %in% c("radius", "choice"))) {
     request <- fit$request
     request$options["by"] <- list(NULL)
-    source <- quiet_fit(request, call)
+    tested <- fit_to_test(fit, quiet_fit(request, call), call)
   }
-  tested <- fit_to_test(fit, source, call)
   table <- tested$table
   in_groups <- matrix(
     which(table$estimated & table$role %in% c("coefficient", "scale")),
@@ -123,9 +120,9 @@ group_test <- function(fit, linear, call) {
   )
   rows <- c(trend_rows(tested, linear), in_groups)
   units <- diag(length(rows))
-  differences <- lapply(asplit(in_groups, 1), function(own) {
-    own <- match(own[!is.na(table$place[own])], rows)
-    units[own[-1], , drop = FALSE] - units[rep(own[1], length(own[-1])), , drop = FALSE]
+  differences <- lapply(asplit(in_groups, 1), function(places) {
+    places <- match(places[!is.na(table$place[places])], rows)
+    units[places[-1], , drop = FALSE] - units[rep(places[1], length(places[-1])), , drop = FALSE]
   })
   wald_test(
     tested, rows, do.call(rbind, c(list(units[seq_along(linear), , drop = FALSE]), differences))

@@ -32,7 +32,7 @@ fit_classifier <- function(X, y, model = fit_iid, ..., prior = "uniform", count 
                            naive = FALSE) {
   call <- current_env()
   learner <- new_learner(X, model, count, list(...), call)
-  classes <- check_groups(y, X, seq_len(learner$size), call, "y")
+  classes <- check_groups(y, hyperframe_columns(X), seq_len(learner$size), call, "y")
   if (nlevels(classes) < 2) {
     fail("{.arg y} must hold two or more classes.")
   }

@@ -24,10 +24,10 @@ type_models <- function(model) {
 
 # A type that was too rare for its coefficients has only the offset.
 type_trend <- function(trend, type) {
-  own <- function(values) matrix(values, ncol = length(trend$level))[, type]
-  trend$coefficients <- stats::setNames(own(trend$coefficients) %|% 0, trend$columns)
+  of_type <- function(values) matrix(values, ncol = length(trend$level))[, type]
+  trend$coefficients <- stats::setNames(of_type(trend$coefficients) %|% 0, trend$columns)
   if (!is.null(trend$surface)) {
-    trend$surface$coefficients <- own(trend$surface$coefficients)
+    trend$surface$coefficients <- of_type(trend$surface$coefficients)
   }
   replace(trend, c("level", "columns"), list(trend$level[type], NULL))
 }
@@ -133,7 +133,7 @@ activity_for_rust <- function(model, pattern, window, cells, call) {
 # Whether the activity is the same everywhere, in any one pattern.
 has_constant_activity <- function(model) {
   if (is.null(model$trend)) {
-    return(!any(vapply(type_models(model), function(own) is_spatial(own$activity), NA)))
+    return(!any(vapply(type_models(model), function(typed) is_spatial(typed$activity), NA)))
   }
   variables <- covariates_of(model$trend$covariates, 1)
   is.null(model$trend$smooth) && !any(c("x", "y") %in% all.vars(model$trend$linear)) &&

@@ -61,15 +61,15 @@ lattice_correlation <- function(model, call) {
 lattice_densities <- function(model, patterns, sources, conditional, call) {
   patterns <- unname(unclass(patterns))
   parts <- by_lattice(model, sources, call = call, function(members, lattice) {
-    own <- patterns[members]
-    counts <- if (conditional) as.double(pattern_counts(own)) else rep(-1, length(own))
+    alike <- patterns[members]
+    counts <- if (conditional) as.double(pattern_counts(alike)) else rep(-1, length(alike))
     densities <- run_job(
       rust_lattice_density, lattice$cells, lattice$kernel,
-      lapply(own, points_for_rust, lattice$grid$start), counts,
+      lapply(alike, points_for_rust, lattice$grid$start), counts,
       label = "Decomposing", call = call
     )
     weights <- vapply(
-      own, function(points) sum(lattice$log_weights[grid_locate(lattice$grid, points)]), 0
+      alike, function(points) sum(lattice$log_weights[grid_locate(lattice$grid, points)]), 0
     )
     cbind(members, densities + weights)
   })

@@ -78,19 +78,19 @@ migrate_table <- function(old) {
   table$df <- rep(uncertainty$df, nrow(table))
   limits <- matrix(uncertainty$strength_limits, 2)
   for (term in seq_along(interaction_terms(old$interaction))) {
-    own <- which((uncertainty$owner %||% 1) == term)
+    places <- which((uncertainty$owner %||% 1) == term)
     rows <- which(table$term == term & table$role %in% c("coefficient", "scale"))
     # Steps that were given had no place among those that were estimated.
-    rows <- if (length(rows) == length(own)) rows else rows[table$estimated[rows]]
-    own <- own[seq_along(rows)]
+    rows <- if (length(rows) == length(places)) rows else rows[table$estimated[rows]]
+    places <- places[seq_along(rows)]
     varies <- table$estimated[rows] |
-      (limits[1, own] < limits[2, own] & table$role[rows] != "scale")
+      (limits[1, places] < limits[2, places] & table$role[rows] != "scale")
     rows <- rows[varies]
-    own <- own[varies]
-    void <- uncertainty$no_close_pairs[own] & table$role[rows] != "scale"
+    places <- places[varies]
+    void <- uncertainty$no_close_pairs[places] & table$role[rows] != "scale"
     table[rows, c("estimated", "place", "canonical", "lower", "upper", "exposure")] <- list(
-      rep(TRUE, length(rows)), length(linear) + own, uncertainty$strength[own], limits[1, own],
-      limits[2, own], ifelse(void, uncertainty$pair_exposure[own], NA_real_)
+      rep(TRUE, length(rows)), length(linear) + places, uncertainty$strength[places], limits[1, places],
+      limits[2, places], ifelse(void, uncertainty$pair_exposure[places], NA_real_)
     )
   }
   table

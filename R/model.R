@@ -139,13 +139,13 @@ model_windows <- function(model) {
 print.throng_model <- function(x, ...) {
   model <- check_format(x)
   activity <- vapply(type_models(x), function(model) {
-    own <- model$activity
-    if (is.im(own)) {
+    given <- model$activity
+    if (is.im(given)) {
       "an image"
-    } else if (is.function(own)) {
+    } else if (is.function(given)) {
       "a function of x and y"
     } else {
-      format_number(own)
+      format_number(given)
     }
   }, "")
   writeLines(c(

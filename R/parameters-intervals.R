@@ -11,9 +11,9 @@ tail_labels <- function(tails) {
 # Quantiles of an equal mixture of shifted and scaled t distributions.
 mixture_quantiles <- function(probabilities, centres, scales, df) {
   vapply(probabilities, function(probability) {
-    own <- centres + scales * stats::qt(probability, df)
-    if (diff(range(own)) <= 1e-10 * max(scales) || any(scales == 0)) {
-      return(stats::quantile(own, probability, names = FALSE))
+    quantiles <- centres + scales * stats::qt(probability, df)
+    if (diff(range(quantiles)) <= 1e-10 * max(scales) || any(scales == 0)) {
+      return(stats::quantile(quantiles, probability, names = FALSE))
     }
     shortfall <- function(value) mean(stats::pt((value - centres) / scales, df)) - probability
     stats::uniroot(shortfall, range(own), tol = 1e-8 * min(scales), extendInt = "upX")$root
@@ -89,9 +89,9 @@ natural_covariance <- function(fit, type) {
       to_natural(table$canonical[at] + t(shifts), lapply(table, `[`, at)), length(at)
     )
     # A coefficient can be wild at a barely plausible radius, so it counts only up to its interval.
-    for (own in which(changed != profile$row)) {
-      limits <- stats::quantile(values[own, ], level_tails(0.95), na.rm = TRUE)
-      values[own, ] <- pmin(pmax(values[own, ], limits[1]), limits[2])
+    for (index in which(changed != profile$row)) {
+      limits <- stats::quantile(values[index, ], level_tails(0.95), na.rm = TRUE)
+      values[index, ] <- pmin(pmax(values[index, ], limits[1]), limits[2])
     }
     deviations <- values - apply(values, 1, stats::median)
     covariance[at, at] <- covariance[at, at] + tcrossprod(deviations) / ncol(values)

@@ -93,8 +93,8 @@ joint_draws <- function(fit, rows) {
     size <- length(profile$draws)
     picks <- if (index == 1) seq_len(count) else rank(spread_evenly(count, 100 + index))
     picks <- ceiling(picks * size / count)
-    own <- profile$draws - fit$table$estimate[profile$row]
-    shifts <- cbind(own, profile$shifts, deparse.level = 0)[picks, , drop = FALSE]
+    deviations <- profile$draws - fit$table$estimate[profile$row]
+    shifts <- cbind(deviations, profile$shifts, deparse.level = 0)[picks, , drop = FALSE]
     columns <- match(c(profile$row, profile$rows), rows)
     known <- !is.na(columns) &
       c(fit$table$role[profile$row] != "scale", rep(TRUE, length(profile$rows)))

@@ -25,29 +25,6 @@ default_range <- function(patterns) {
   min(sides / 4, sqrt(1000 * vapply(windows, area, 0) / (pi * fullest)))
 }
 
-# NULL, or a factor with a level for each group that has patterns.
-check_groups <- function(by, X, patterns, call, arg = "by") {
-  if (rlang::is_string(by) && by %in% names(hyperframe_columns(X))) {
-    by <- hyperframe_columns(X)[[by]]
-  } else if (identical(by, "occupancy")) {
-    by <- count_classes(pattern_counts(patterns), 3)
-  }
-  if (!is.null(by) && (!is.atomic(by) || length(by) != length(patterns) || anyNA(by))) {
-    fail("{.arg {arg}} must give a group to each of the {length(patterns)} pattern{?s}, or name
-          a column of a hyperframe.", call = call)
-  }
-  if (!is.null(by)) factor(by)
-}
-
-# About equally full classes of the counts, labelled by their ranges.
-count_classes <- function(counts, classes) {
-  class <- findInterval(
-    counts, stats::quantile(counts, seq_len(classes - 1) / classes), left.open = TRUE
-  )
-  label <- function(counts) paste(paste(unique(range(counts)), collapse = " to "), "points")
-  factor(class, labels = tapply(counts, class, label))
-}
-
 by_group <- function(patterns, groups, summarise) {
   if (is.null(groups)) {
     return(summarise(seq_along(patterns)))

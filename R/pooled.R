@@ -66,7 +66,8 @@ ball_count <- function(X, r = NULL, ..., weights = c("equal", "points"), by = NU
   settings <- summary_settings(
     "ball", check_r(r, patterns, call), equal_weights = weights == "equal"
   )
-  by_group(patterns, check_groups(by, X, patterns, call), function(members) {
+  groups <- check_groups(by, hyperframe_columns(X), patterns, call)
+  by_group(patterns, groups, function(members) {
     band <- pool_summary(patterns[members], settings, call, level = level)
     summary_fv(settings$r, band, "est", "C", "mean ball count", patterns)
   })
@@ -97,7 +98,8 @@ pooled_pairs <- function(statistic, X, r, correction, lambda, weights, by, renor
   )
   reciprocals <- if (!is.null(lambda)) reciprocal_intensities(lambda, patterns, call)
   name <- c(if (statistic == "K") "K" else "g", if (!is.null(lambda)) "inhom")
-  by_group(patterns, check_groups(by, X, patterns, call), function(members) {
+  groups <- check_groups(by, hyperframe_columns(X), patterns, call)
+  by_group(patterns, groups, function(members) {
     band <- pool_summary(unclass(patterns)[members], settings, call, reciprocals[members], level)
     band$theo <- if (statistic == "K") pi * r^2 else 1
     summary_fv(r, band, correction_columns[[correction]], name, "pooled estimate of %s", patterns)

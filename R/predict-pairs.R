@@ -77,9 +77,9 @@ pair_band <- function(fit, numbers, rows, r, tails) {
   }
   parameters <- split(seq_along(rows), paste(table$term, table$name))
   log_factor <- function(values) {
-    for (own in parameters) {
-      number <- table$term[own[1]]
-      terms[[number]] <- with_value(terms[[number]], table$name[own[1]], values[own])
+    for (members in parameters) {
+      number <- table$term[members[1]]
+      terms[[number]] <- with_value(terms[[number]], table$name[members[1]], values[members])
     }
     terms_log_factor(terms[numbers], r)
   }
@@ -99,8 +99,8 @@ pair_band <- function(fit, numbers, rows, r, tails) {
 # Equally plausible values of some rows of a fit's table, a set in each row.
 plausible_values <- function(fit, rows, count = 400) {
   table <- fit$table[rows, ]
-  draws <- lapply(joint_draws(fit, rows), function(own) {
-    own[rep_len(seq_len(nrow(own)), count), , drop = FALSE]
+  draws <- lapply(joint_draws(fit, rows), function(part) {
+    part[rep_len(seq_len(nrow(part)), count), , drop = FALSE]
   })
   shares <- vapply(seq_along(rows), spread_evenly, numeric(count), count = count)
   spectrum <- eigen(canonical_covariance(fit, rows), symmetric = TRUE)

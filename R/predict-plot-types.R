@@ -20,9 +20,9 @@ plot_matrices <- function(model, ...) {
   }, 0)
   marked <- vapply(cells, function(cell) any(cell$terms %in% clear), NA)
   limit <- min(max(abs(values[is.finite(values)]), log(2)), log(20))
-  for (own in split(seq_along(cells), vapply(cells, function(cell) cell$group %||% 1, 0))) {
-    title <- toString(c("Pair factor", interaction$levels[cells[[own[1]]]$group]))
-    matrices <- lapply(list(values[own], marked[own]), type_matrix, interaction$types)
+  for (in_group in split(seq_along(cells), vapply(cells, function(cell) cell$group %||% 1, 0))) {
+    title <- toString(c("Pair factor", interaction$levels[cells[[in_group[1]]]$group]))
+    matrices <- lapply(list(values[in_group], marked[in_group]), type_matrix, interaction$types)
     draw_heat_map(matrices[[1]], matrices[[2]], limit, title, ...)
   }
 }

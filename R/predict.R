@@ -82,12 +82,12 @@ model_maps <- function(model, type, chosen, grid, window, nsim, call) {
   if (type == "intensity" && !is_stationary_dpp(model$interaction)) {
     values <- asplit(as.matrix(intensity_values(model, chosen, grid, nsim, call)), 2)
   } else {
-    values <- lapply(type_models(model), function(own) {
-      activity <- mean_activity(own, chosen, grid, window, call)
+    values <- lapply(type_models(model), function(typed) {
+      activity <- mean_activity(typed, chosen, grid, window, call)
       activity / if (model$conditional) sum(activity[shown] * prod(grid$step), na.rm = TRUE) else 1
     })
   }
-  lapply(unname(values), function(own) grid_image(ifelse(shown, own, NA), grid, window))
+  lapply(unname(values), function(value) grid_image(ifelse(shown, value, NA), grid, window))
 }
 
 #' @rdname predict.throng_model

@@ -101,8 +101,8 @@ prepare_draws <- function(model, sources, call, counts = NULL, window = NULL, st
     ), "model", call = call)
   }
   groups <- unname(split(seq_along(sources), model$group[sources] %||% rep(1, length(sources))))
-  draws <- lapply(groups, function(own) {
-    group_draws(model, sources[own], counts[, own, drop = FALSE], window, steps, call)
+  draws <- lapply(groups, function(members) {
+    group_draws(model, sources[members], counts[, members, drop = FALSE], window, steps, call)
   })
   order <- order(as.integer(unlist(groups)))
   function(seed = draw_seed()) {
@@ -118,32 +118,32 @@ prepare_draws <- function(model, sources, call, counts = NULL, window = NULL, st
 group_draws <- function(model, sources, counts, window, steps, call) {
   strata <- model_strata(model)[sources]
   examples <- sources[!duplicated(strata)]
-  own <- match(strata, unique(strata))
-  windows <- lapply(model_windows(model)[examples], function(own) window %||% own)
+  like <- match(strata, unique(strata))
+  windows <- lapply(model_windows(model)[examples], function(fitted) window %||% fitted)
   origins <- lapply(windows, frame_origin)
   types <- model$interaction$types
   draw <- if (is.null(model$spacing)) {
-    continuous_sampler(model, examples, windows, own, c(counts), steps, call)
+    continuous_sampler(model, examples, windows, like, c(counts), steps, call)
   } else {
     function(seed) draw_on_lattice(model, sources, c(counts), window, seed, call)
   }
   function(seed) {
     drawn <- draw(seed)
     patterns <- lapply(seq_along(sources), function(index) {
-      origin <- origins[[own[index]]]
+      origin <- origins[[like[index]]]
       marks <- if (!is.null(types)) {
         structure(drawn$types[[index]], levels = types, class = "factor")
       }
       new_pattern(
-        drawn$x[[index]] + origin[1], drawn$y[[index]] + origin[2], windows[[own[index]]], marks
+        drawn$x[[index]] + origin[1], drawn$y[[index]] + origin[2], windows[[like[index]]], marks
       )
     })
     list(patterns = patterns, steps = drawn$steps)
   }
 }
 
-# `own` says which of the `examples` and `windows` each pattern is like.
-continuous_sampler <- function(model, examples, windows, own, counts, steps, call) {
+# `like` says which of the `examples` and `windows` each pattern is like.
+continuous_sampler <- function(model, examples, windows, like, counts, steps, call) {
   cells <- max(32^2, min(256^2, max_pixels / length(examples)))
   activities <- do.call(c, lapply(seq_along(examples), function(index) {
     lapply(
@@ -154,7 +154,7 @@ continuous_sampler <- function(model, examples, windows, own, counts, steps, cal
   sampler <- interaction_for_rust(interaction)
   sampler$steps <- steps
   if (any(counts < 0) && is.poisson(model)) {
-    check_poisson_size(activities, own, call)
+    check_poisson_size(activities, like, call)
   }
   if (is_stationary_dpp(interaction)) {
     # Thinning starts from the model's largest intensity, which is the process's own.
@@ -166,17 +166,17 @@ continuous_sampler <- function(model, examples, windows, own, counts, steps, cal
   }
   function(seed) {
     run_job(
-      rust_simulate, sampler, activities, as.double(own), counts, seed,
-      label = "Simulating", total = length(own), call = call
+      rust_simulate, sampler, activities, as.double(like), counts, seed,
+      label = "Simulating", total = length(like), call = call
     )
   }
 }
 
-check_poisson_size <- function(activities, own, call) {
+check_poisson_size <- function(activities, like, call) {
   totals <- vapply(activities, function(one) {
     sum(one$values * rust_coverage(one$window, one$grid)) * prod(one$grid$step)
   }, 0)
-  check_simulated_size(sum(matrix(totals, ncol = max(own))[, own]), call)
+  check_simulated_size(sum(matrix(totals, ncol = max(like))[, like]), call)
 }
 
 check_simulated_size <- function(points, call) {

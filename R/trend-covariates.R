@@ -63,8 +63,8 @@ as_pattern_column <- function(column) {
 }
 
 covariates_of <- function(covariates, pattern) {
-  own <- function(column) if (is.list(column)) column[[pattern]] else column[pattern]
-  c(covariates$shared, lapply(covariates$by_pattern, own))
+  of_pattern <- function(column) if (is.list(column)) column[[pattern]] else column[pattern]
+  c(covariates$shared, lapply(covariates$by_pattern, of_pattern))
 }
 
 covariate_at <- function(value, name, x, y, call) {

@@ -70,8 +70,8 @@ report_undefined <- function(bad, name, rows, labels, call) {
     return()
   }
   first <- c(bad[rows$is_point[bad]], bad)[1]
-  own <- rows$stratum == rows$stratum[first]
-  share <- sum(rows$weight[bad][own[bad]]) / sum(rows$weight[own])
+  in_stratum <- rows$stratum == rows$stratum[first]
+  share <- sum(rows$weight[bad][in_stratum[bad]]) / sum(rows$weight[in_stratum])
   fail(c(
     "{.var {name}} is missing or not finite
      {if (rows$is_point[first]) 'at a point' else 'in the window'} of pattern
@@ -118,7 +118,7 @@ attach_design <- function(strata, rows, columns, offset) {
       points <- index[rows$is_point[index]]
       owned <- split_by_counts(points, vapply(stratum$patterns, `[[`, 0, "used"))
       stratum$patterns <- Map(
-        function(pattern, own) c(pattern, list(covariates = columns[own, , drop = FALSE])),
+        function(pattern, rows) c(pattern, list(covariates = columns[rows, , drop = FALSE])),
         stratum$patterns, owned
       )
     }
@@ -128,7 +128,7 @@ attach_design <- function(strata, rows, columns, offset) {
 
 # image_at() fills small gaps from their neighbours. Those well inside a window are worth a word.
 mention_filled_pixels <- function(covariates, window) {
-  for (name in names(Filter(function(own) is.im(own) && anyNA(own$v), covariates))) {
+  for (name in names(Filter(function(value) is.im(value) && anyNA(value$v), covariates))) {
     grid <- pixel_grid(covariates[[name]])
     gaps <- sum(is.na(c(t(covariates[[name]]$v))) & grid_coverage(grid, window) == 1)
     if (gaps > 0) {

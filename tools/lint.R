@@ -9,6 +9,7 @@ source("tools/scenarios.R")
 files <- list.files(
   c("R", "tests", "tools", "vignettes"), "[.]R(md)?$", full.names = TRUE, recursive = TRUE
 )
-lints <- unlist(lapply(setdiff(files, "R/extendr-wrappers.R"), lintr::lint), recursive = FALSE)
+files <- setdiff(files, "R/extendr-wrappers.R")
+lints <- unlist(parallel::mclapply(files, lintr::lint, mc.cores = 2), recursive = FALSE)
 for (lint in lints) print(lint)
 if (length(lints) > 0) quit(save = "no", status = 1)

@@ -40,3 +40,18 @@ recovery <- function(case, label) {
   )
 }
 show_table("Patterns from rmh()", Map(recovery, term_cases, names(term_cases)))
+
+# What the area interaction's bias owes to smoothing, and how it falls with the amount of data.
+set.seed(3)
+area <- term_cases$area
+drawn <- rmh_patterns(case_rmhmodel(area), 6000, 2000)[1:6000]
+area_model <- gibbs_model(area$truth, 1, bumps_window)
+known <- list(activity = case_activity(area))
+show_table("The area interaction", list(
+  coverage_of(
+    "true activity", batches(drawn, 30), area_model, area$fit, ~ offset(log(activity)), known
+  ),
+  coverage_of("given", batches(drawn, 30), area_model, area$fit),
+  coverage_of("given", batches(drawn), area_model, area$fit),
+  coverage_of("sought", batches(drawn), area_model, area$sought)
+))

@@ -35,9 +35,9 @@ pub fn component_to_r(component: &Component) -> List {
         component.irregular.iter().map(|(name, value)| (name.as_str(), Robj::from(value)));
     list!(
         irregular = List::from_pairs(irregular.collect::<Vec<_>>()),
-        coefficients = of_each(|own| own.value),
-        lower = of_each(|own| own.limits.map_or(f64::NAN, |limits| limits[0])),
-        upper = of_each(|own| own.limits.map_or(f64::NAN, |limits| limits[1]))
+        coefficients = of_each(|coefficient| coefficient.value),
+        lower = of_each(|coefficient| coefficient.limits.map_or(f64::NAN, |limits| limits[0])),
+        upper = of_each(|coefficient| coefficient.limits.map_or(f64::NAN, |limits| limits[1]))
     )
 }
 

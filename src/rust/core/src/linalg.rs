@@ -9,11 +9,27 @@ use faer::{Accum, Mat, MatMut, Par};
 
 use crate::Result;
 use crate::runtime::Monitor;
+use crate::vector_math::vectorised;
 
-/// The inner product.
+const LANES: usize = 8;
+
+/// The inner product, in sums that vector instructions can keep apart.
 #[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    let length = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) =
+        (a[..length].as_chunks::<LANES>(), b[..length].as_chunks::<LANES>());
+    let rest = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    if a.is_empty() {
+        return rest;
+    }
+    let mut sums = [0.0; LANES];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..LANES {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    sums.iter().sum::<f64>() + rest
 }
 
 /// Adds `factor` times `source` to `target`.
@@ -99,6 +115,7 @@ impl Band {
     }
 
     /// A column from its diagonal down.
+    #[inline(always)]
     fn column(&self, column: usize) -> &[f64] {
         let length = (self.panel_height - self.panel_width + 1).min(self.size - column);
         &self.values[self.diagonal(column)..][..length]
@@ -142,6 +159,14 @@ impl Band {
 impl BandFactor {
     /// Solves the factorised system in place.
     pub fn solve(&self, vector: &mut [f64]) {
+        vectorised(
+            #[inline(always)]
+            || self.substitute(vector),
+        );
+    }
+
+    #[inline(always)]
+    fn substitute(&self, vector: &mut [f64]) {
         for index in 0..self.0.size {
             let column = self.0.column(index);
             let solved = vector[index] / column[0];

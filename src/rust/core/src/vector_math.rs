@@ -3,7 +3,6 @@
 
 use std::f64::consts::{LN_2, LOG2_E, SQRT_2};
 
-const LANES: usize = 8;
 /// Adding this rounds a small number to a whole one in the low bits.
 const SHIFTER: f64 = 6_755_399_441_055_744.0;
 const LN_2_HIGH: f64 = f64::from_bits(LN_2.to_bits() & !0xffff_ffff);
@@ -58,21 +57,6 @@ pub fn ln(x: f64) -> f64 {
         series = series * (z * z) + 1.0 / odd;
     }
     (f64::from_bits(SHIFTER.to_bits() + exponent) - (SHIFTER + 1023.0)) * LN_2 + 2.0 * z * series
-}
-
-/// The inner product, summed in lanes.
-#[inline(always)]
-pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let length = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest)) =
-        (a[..length].as_chunks::<LANES>(), b[..length].as_chunks::<LANES>());
-    let mut sums = [0.0; LANES];
-    for (a, b) in a.iter().zip(b) {
-        for lane in 0..LANES {
-            sums[lane] += a[lane] * b[lane];
-        }
-    }
-    sums.iter().sum::<f64>() + crate::linalg::dot(a_rest, b_rest)
 }
 
 #[cfg(test)]

@@ -17,7 +17,8 @@ use crate::model::Component;
 use crate::model::activity::Spline;
 use crate::model::determinantal::Kernel;
 use crate::optimise::{
-    Criterion, CurvePenalty, Evaluation, Penalty, PenaltyBlock, SurfacePenalty, TOLERANCE, maximise,
+    Criterion, CurvePenalty, Evaluation, Optimum, Penalty, PenaltyBlock, SurfacePenalty, TOLERANCE,
+    maximise,
 };
 use crate::quadrature::{Data, Trend};
 use crate::runtime::Monitor;
@@ -107,6 +108,19 @@ fn sandwich(fitter: &Fitter, errors: &Errors, information: &Information) -> Resu
     Sandwich::new(errors, information, &settings.blocks, &clusters, &contrasts, fitter.monitor)
 }
 
+/// What is reported of a maximum, whatever the criterion.
+struct Outcome {
+    value: f64,
+    converged: bool,
+    surface: Option<SurfacePenalty>,
+}
+
+impl Outcome {
+    fn new<D>(optimum: &Optimum<D>, surface: Option<SurfacePenalty>) -> Self {
+        Self { value: optimum.evaluation.value, converged: optimum.converged, surface }
+    }
+}
+
 /// What a pseudolikelihood tells of the errors.
 struct Uncertainty {
     errors: Errors,
@@ -165,9 +179,12 @@ fn maximise_likelihood(
     trend: &Trend,
     fitter: &Fitter,
     kernel: Kernel,
-) -> Result<(Solution<()>, Errors)> {
-    let free_scale =
-        fitter.settings.irregular.iter().any(|own| matches!(own.search, Search::UpTo(_)));
+) -> Result<(Outcome, Errors)> {
+    let free_scale = fitter
+        .settings
+        .irregular
+        .iter()
+        .any(|irregular| matches!(irregular.search, Search::UpTo(_)));
     let criterion = LatticeLikelihood::new(trend, kernel, free_scale, fitter.monitor)?;
     let mut surface = surface_penalty(trend, estimate.smoothing)?;
     let mut blocks: Vec<&mut dyn PenaltyBlock> =
@@ -187,7 +204,7 @@ fn maximise_likelihood(
     if free_scale {
         estimate.components[0].set("sigma", optimum.parameters[trend.size()].exp());
     }
-    Ok((Solution { optimum: optimum.without_details(), surface }, errors))
+    Ok((Outcome::new(&optimum, surface), errors))
 }
 
 /// Fits a model by penalised pseudolikelihood.
@@ -212,20 +229,19 @@ pub fn fit(data: &Data, settings: &Settings, monitor: &Monitor) -> Result<Fit> {
     };
 
     let mut estimate = fitter.estimate.clone();
-    let mut solution =
-        Solution { optimum: solution.optimum.without_details(), surface: solution.surface };
+    let Solution { optimum, surface } = solution;
+    let mut outcome = Outcome::new(&optimum, surface);
     if let Some(kernel) = kernel.filter(|_| settings.exact_likelihood) {
-        (solution, errors) = maximise_likelihood(&mut estimate, &trend, &fitter, kernel)?;
+        (outcome, errors) = maximise_likelihood(&mut estimate, &trend, &fitter, kernel)?;
         trend_dispersion = 1.0;
     }
-    let Solution { optimum, surface } = solution;
     let shrinkage = |curves: &CurvePenalty| {
         curves.shrinkage(&optimum.factor.inverse_from(trend.size(), optimum.parameters.len()))
     };
     Ok(Fit {
         curve_shrinkage: estimate.curve_penalty().map_or(0.0, shrinkage),
         covariates: estimate.trend.split_off(trend.spline_size()),
-        surface: fitter.spline.zip(surface).map(|(spline, penalty)| Surface {
+        surface: fitter.spline.zip(outcome.surface).map(|(spline, penalty)| Surface {
             spline,
             coefficients: estimate.trend,
             smoothing: penalty.smoothing,
@@ -238,9 +254,9 @@ pub fn fit(data: &Data, settings: &Settings, monitor: &Monitor) -> Result<Fit> {
         within: columns(&errors.within),
         sandwich: sandwich(&fitter, &errors, &information)?,
         trend_dispersion,
-        value: optimum.evaluation.value,
+        value: outcome.value,
         statistics,
         step: layout.longest_step(),
-        converged: optimum.converged,
+        converged: outcome.converged,
     })
 }

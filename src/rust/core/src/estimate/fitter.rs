@@ -52,8 +52,8 @@ pub enum Tuning {
 }
 
 /// A maximum, with the penalty of its surfaces.
-pub struct Solution<D = Expected> {
-    pub optimum: Optimum<D>,
+pub struct Solution {
+    pub optimum: Optimum<Expected>,
     pub surface: Option<SurfacePenalty>,
 }
 
@@ -84,7 +84,7 @@ impl Estimate {
             let curves = runs
                 .iter()
                 .zip(&self.components)
-                .filter(|(run, own)| own.kind == "spline" && !run.is_empty());
+                .filter(|(run, component)| component.kind == "spline" && !run.is_empty());
             let curves: Vec<Range<usize>> = curves.map(|(run, _)| run.clone()).collect();
             let size = runs.last().map_or(0, |last| last.end);
             self.curves = (!curves.is_empty()).then(|| (runs, CurvePenalty::new(&curves, size)));

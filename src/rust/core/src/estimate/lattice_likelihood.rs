@@ -264,10 +264,10 @@ impl Scored for LatticeLikelihood<'_> {
                 let mean = *expected
                     .entry(count)
                     .or_insert_with(|| dot(&selection.times_kept(&[count]), &rates));
-                let own: f64 = (0..pattern.used)
+                let observed: f64 = (0..pattern.used)
                     .map(|point| self.trend.at_point(0, direction, pattern, point))
                     .sum();
-                scores.push(own + stretch * decomposed.determinant_stretches[index] - mean);
+                scores.push(observed + stretch * decomposed.determinant_stretches[index] - mean);
             }
         }
         Ok(Score { by_pattern: scores, ..Score::default() })

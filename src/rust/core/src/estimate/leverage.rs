@@ -108,8 +108,8 @@ impl Information {
         };
         let (mut rest, mut all) = (blocks, Vec::new());
         for (index, stratum) in data.strata.iter().enumerate() {
-            let own = rest.split_off(..stratum.patterns.len()).unwrap_or_default();
-            all.extend(overlaps(data, (index, stratum), own, subjects));
+            let blocks = rest.split_off(..stratum.patterns.len()).unwrap_or_default();
+            all.extend(overlaps(data, (index, stratum), blocks, subjects));
         }
         let mut informs = vec![false; blocks.iter().max().map_or(0, |last| last + 1)];
         for overlap in &all {

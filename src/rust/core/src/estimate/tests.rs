@@ -41,19 +41,20 @@ fn cases() -> Vec<(Data, Vec<Component>)> {
         Component::known("strauss", &[("r", 0.25), ("h", 0.02)], &[-0.8]),
     ];
     let all = coded
-        .map(|own| (1, vec![own]))
+        .map(|component| (1, vec![component]))
         .into_iter()
-        .chain(models().into_iter().map(|(own, _)| (2, own)));
+        .chain(models().into_iter().map(|(components, _)| (2, components)));
     let freed = all.map(|(types, mut components)| {
-        let coefficients = components.iter_mut().flat_map(|own| &mut own.coefficients).enumerate();
+        let coefficients =
+            components.iter_mut().flat_map(|component| &mut component.coefficients).enumerate();
         coefficients
             .filter(|(index, _)| *index != 1)
-            .for_each(|(_, own)| own.limits = Some([-20.0, 20.0]));
+            .for_each(|(_, coefficient)| coefficient.limits = Some([-20.0, 20.0]));
         (types, components)
     });
     freed
-        .flat_map(|(types, own)| {
-            [true, false].map(|conditional| (data(conditional, types), own.clone()))
+        .flat_map(|(types, components)| {
+            [true, false].map(|conditional| (data(conditional, types), components.clone()))
         })
         .collect()
 }
@@ -79,9 +80,11 @@ fn wavy(length: usize, frequency: f64) -> Vec<f64> {
 }
 
 fn parameters(trend: &Trend, components: &[Component]) -> Vec<f64> {
-    let free =
-        components.iter().flat_map(|own| &own.coefficients).filter(|own| own.limits.is_some());
-    wavy(trend.size(), 1.3).into_iter().chain(free.map(|own| own.value)).collect()
+    let free = components
+        .iter()
+        .flat_map(|component| &component.coefficients)
+        .filter(|coefficient| coefficient.limits.is_some());
+    wavy(trend.size(), 1.3).into_iter().chain(free.map(|coefficient| coefficient.value)).collect()
 }
 
 /// The definition, by summing the density itself over a grid.

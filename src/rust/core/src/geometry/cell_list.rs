@@ -90,6 +90,12 @@ impl CellList {
         &self.points
     }
 
+    /// The square of the reach.
+    #[inline(always)]
+    pub fn reach_squared(&self) -> f64 {
+        self.reach_squared
+    }
+
     #[inline(always)]
     fn cell(&self, point: Point, shift: f64, margin: i32) -> usize {
         let along = |side: usize| {

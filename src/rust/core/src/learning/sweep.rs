@@ -8,8 +8,9 @@ use super::features::Points;
 use super::gaussian::{Gaussians, Moments, Whitener};
 use crate::Result;
 use crate::linalg::add_scaled;
+use crate::linalg::dot;
 use crate::runtime::Monitor;
-use crate::vector_math::{dot, exp, ln, vectorised};
+use crate::vector_math::{exp, ln, vectorised};
 
 const BLOCK: usize = 256;
 const ROWS_PER_PIECE: usize = 32 * BLOCK;

@@ -1,6 +1,6 @@
 //! A changing set of marked points, as the terms of a model see it.
 
-use crate::geometry::{CellList, Point};
+use crate::geometry::{CellList, Point, squared_distance};
 
 /// Stands for no point.
 pub const NOBODY: usize = usize::MAX;
@@ -71,6 +71,16 @@ impl MarkedConfiguration {
     #[inline(always)]
     pub fn neighbours_of(&self, index: u32, absent: usize) -> impl Iterator<Item = &Neighbour> {
         self.all_neighbours_of(index).iter().filter(move |near| near.index as usize != absent)
+    }
+
+    /// Their number without a look at the list, if they are just those within a `squared` distance.
+    #[inline(always)]
+    pub fn count_within(&self, index: u32, squared: f64, absent: usize) -> Option<usize> {
+        let is_near = |&other| squared_distance(other, self.points()[index as usize]) <= squared;
+        (squared == self.list.reach_squared()).then(|| {
+            self.all_neighbours_of(index).len()
+                - usize::from(self.points().get(absent).is_some_and(is_near))
+        })
     }
 
     /// Makes `site` that of a further point, in the configuration without `absent`.

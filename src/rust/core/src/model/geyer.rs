@@ -92,6 +92,12 @@ impl Geyer {
         site: &Site,
         partner: &Neighbour,
     ) -> usize {
+        if self.0.classes().len() == 1
+            && let Some(count) =
+                pattern.count_within(partner.index, part.squared_radius, site.absent)
+        {
+            return count;
+        }
         let (list, class) = (pattern.all_neighbours_of(partner.index), self.0.class(site.mark));
         if list.len() > SHORT_LIST {
             return self.counted_by(part, pattern, site, partner).count();

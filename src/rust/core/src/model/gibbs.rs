@@ -95,11 +95,11 @@ impl Gibbs {
             terms.iter().map(|term| term.range(marks)).fold(0.0, f64::max)
         };
         let ranges = (0..types * types).map(range).collect();
-        let own = || components.iter().filter(|component| component.group == group);
-        let single = SinglePair::of(own()).filter(|_| types == 1);
+        let in_group = || components.iter().filter(|component| component.group == group);
+        let single = SinglePair::of(in_group()).filter(|_| types == 1);
         Ok(Self {
             terms,
-            components: own().cloned().collect(),
+            components: in_group().cloned().collect(),
             dictionary,
             slots,
             types,
@@ -167,10 +167,14 @@ impl Gibbs {
     /// A distance that no two points may fall below, whatever their types.
     pub(crate) fn common_hard_core(&self) -> f64 {
         let of_pair = |marks: [u8; 2]| {
-            let acts = |own: &&Component| {
-                own.marks.is_none_or(|[a, b]| marks == [a, b] || marks == [b, a])
+            let acts = |component: &&Component| {
+                component.marks.is_none_or(|[a, b]| marks == [a, b] || marks == [b, a])
             };
-            self.components.iter().filter(acts).map(|own| own.value("h")).fold(0.0, f64::max)
+            self.components
+                .iter()
+                .filter(acts)
+                .map(|component| component.value("h"))
+                .fold(0.0, f64::max)
         };
         let pairs = (0..self.types as u8).flat_map(|a| (0..=a).map(move |b| [a, b]));
         pairs

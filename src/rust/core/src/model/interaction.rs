@@ -21,7 +21,7 @@ pub enum Interaction {
 impl Interaction {
     /// The interaction of one group, among so many types.
     pub fn new(components: &[Component], group: usize, types: usize) -> Result<Self> {
-        match components.iter().filter(|own| own.group == group).find_map(Kernel::of) {
+        match components.iter().filter(|component| component.group == group).find_map(Kernel::of) {
             Some(kernel) => Ok(Self::Determinantal(kernel)),
             None => Gibbs::new(components, group, types).map(Self::Gibbs),
         }

@@ -78,21 +78,27 @@ fn as_pair_potential(component: &Component) -> Component {
 
 pub fn is_unstable(components: &[Component], types: usize) -> bool {
     let components: Vec<Component> = components.iter().map(as_pair_potential).collect();
-    let potentials: Vec<_> = (components.iter().filter(|own| own.is_pairwise()))
-        .filter_map(|own| Some((own, potential_of(own)?)))
+    let potentials: Vec<_> = (components.iter().filter(|component| component.is_pairwise()))
+        .filter_map(|component| Some((component, potential_of(component)?)))
         .collect();
-    if !potentials.iter().flat_map(|(own, _)| &own.coefficients).any(|own| own.value > 0.0) {
+    if !potentials
+        .iter()
+        .flat_map(|(component, _)| &component.coefficients)
+        .any(|coefficient| coefficient.value > 0.0)
+    {
         return false;
     }
     let shells = hexagonal_shells();
     let gain = |marks: [u8; 2]| {
         let probe =
             Component { marks: Some(marks), group: components[0].group, ..Component::default() };
-        let own: Vec<_> = potentials.iter().filter(|(own, _)| own.overlaps(&probe)).collect();
-        let range = own.iter().map(|(_, potential)| potential.range()).fold(0.0, f64::max);
+        let acting: Vec<_> =
+            potentials.iter().filter(|(component, _)| component.overlaps(&probe)).collect();
+        let range = acting.iter().map(|(_, potential)| potential.range()).fold(0.0, f64::max);
         let mut sum = vec![0.0; DISTANCES];
-        for (component, potential) in own {
-            let theta: Vec<f64> = component.coefficients.iter().map(|own| own.value).collect();
+        for (component, potential) in acting {
+            let theta: Vec<f64> =
+                component.coefficients.iter().map(|coefficient| coefficient.value).collect();
             for (step, value) in sum.iter_mut().enumerate() {
                 *value +=
                     potential.at(range * step as f64 / DISTANCES as f64, 0).log_factor(&theta);

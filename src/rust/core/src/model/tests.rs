@@ -11,14 +11,15 @@ use crate::runtime::streams;
 /// The log of the interaction's factor, straight from each term's definition.
 pub fn log_density(components: &[Component], points: &[Point], marks: &[u8]) -> f64 {
     let distance = |i: usize, j: usize| squared_distance(points[i], points[j]).sqrt();
-    let of_component = |own: &Component| -> f64 {
+    let of_component = |component: &Component| -> f64 {
         let joins = |i: usize, j: usize| {
-            own.marks.is_none_or(|[a, b]| [[a, b], [b, a]].contains(&[marks[i], marks[j]]))
+            component.marks.is_none_or(|[a, b]| [[a, b], [b, a]].contains(&[marks[i], marks[j]]))
         };
-        let theta: Vec<f64> = own.coefficients.iter().map(|own| own.value).collect();
-        let (radius, saturation) = (own.value("r"), own.value("saturation"));
+        let theta: Vec<f64> =
+            component.coefficients.iter().map(|coefficient| coefficient.value).collect();
+        let (radius, saturation) = (component.value("r"), component.value("saturation"));
         let others = |i: usize| (0..points.len()).filter(move |&j| j != i);
-        let of_point = |i: usize| match own.kind.as_str() {
+        let of_point = |i: usize| match component.kind.as_str() {
             "geyer" => {
                 let close = others(i).filter(|&j| joins(i, j) && distance(i, j) <= radius);
                 theta[0] * saturation.min(close.count() as f64)
@@ -27,17 +28,17 @@ pub fn log_density(components: &[Component], points: &[Point], marks: &[u8]) -> 
                 let mut nearest: Vec<usize> = others(i).collect();
                 nearest.sort_by(|&a, &b| distance(i, a).total_cmp(&distance(i, b)));
                 nearest.truncate(if saturation > 0.0 { saturation as usize } else { usize::MAX });
-                let potential = pair::potential_of(own).unwrap();
+                let potential = pair::potential_of(component).unwrap();
                 let log_factor = |&j: &usize| potential.at(distance(i, j), 0).log_factor(&theta);
                 nearest.iter().filter(|&&j| joins(i, j)).map(log_factor).sum::<f64>() / 2.0
             }
         };
-        if own.kind != "area" {
+        if component.kind != "area" {
             return (0..points.len()).map(of_point).sum();
         }
         let of_side = |side: usize| -> Vec<Point> {
-            let kept =
-                (0..points.len()).filter(|&i| own.marks.is_none_or(|pair| pair[side] == marks[i]));
+            let kept = (0..points.len())
+                .filter(|&i| component.marks.is_none_or(|pair| pair[side] == marks[i]));
             kept.map(|i| points[i]).collect()
         };
         let (a, b) = (of_side(0), of_side(1));

@@ -29,39 +29,6 @@ pub struct Optimum<D> {
     pub converged: bool,
 }
 
-impl<D> Optimum<D> {
-    /// The same for any criterion.
-    pub fn without_details(self) -> Optimum<()> {
-        let Self {
-            parameters,
-            evaluation: at,
-            factor,
-            initial_value,
-            penalised_value,
-            penalty,
-            gain,
-            converged,
-        } = self;
-        let evaluation = Evaluation {
-            parameters: at.parameters,
-            value: at.value,
-            gradient: at.gradient,
-            hessian: at.hessian,
-            details: (),
-        };
-        Optimum {
-            parameters,
-            evaluation,
-            factor,
-            initial_value,
-            penalised_value,
-            penalty,
-            gain,
-            converged,
-        }
-    }
-}
-
 struct Newton<'a, C> {
     criterion: &'a C,
     penalties: Vec<&'a dyn Penalty>,

@@ -22,6 +22,8 @@ pub struct Tiling {
     pub nodes: Grid,
     /// The share of each tile inside the domain.
     coverage: Vec<f32>,
+    /// The share of a whole tile's activity that one node stands for.
+    pub node_share: f32,
 }
 
 impl Tiling {
@@ -38,18 +40,17 @@ impl Tiling {
             .for_each_in_block(cells_per_tile, |cell, tile| coverage[tile] += mesh.coverage[cell]);
         let cells = (cells_per_tile[0] * cells_per_tile[1]) as f32;
         coverage.iter_mut().for_each(|share| *share /= cells);
-        Self { cells_per_tile, nodes_per_tile, tiles, nodes: tiles.split(nodes_per_tile), coverage }
-    }
-
-    /// The share of a whole tile's activity that one node stands for.
-    pub fn node_share(&self) -> f32 {
-        1.0 / (self.nodes_per_tile[0] as f32 * self.nodes_per_tile[1] as f32)
+        let (nodes, node_share) = (
+            tiles.split(nodes_per_tile),
+            1.0 / (nodes_per_tile[0] as f32 * nodes_per_tile[1] as f32),
+        );
+        Self { cells_per_tile, nodes_per_tile, tiles, nodes, coverage, node_share }
     }
 
     /// The share of `tile`'s activity that the node at `location` stands for.
     #[inline]
     pub fn share(&self, tile: usize, domain: &Window, location: impl FnOnce() -> Point) -> f32 {
-        let (coverage, share) = (self.coverage[tile], self.node_share());
+        let (coverage, share) = (self.coverage[tile], self.node_share);
         if coverage == 1.0 || (coverage > 0.0 && share == 1.0) {
             share
         } else if coverage > 0.0 && domain.contains(location()) {

@@ -11,12 +11,15 @@ use super::data::{Data, Pattern, Stratum};
 use crate::geometry::{Grid, ceil_count};
 use crate::linalg::{add_scaled, dot};
 use crate::model::activity::{GridBasis, Spline};
+use crate::vector_math::{exp, vectorised};
 use crate::{Error, Result};
 
 const CELLS_PER_KNOT: f64 = 3.0;
 /// Beyond this many cells a point, a short radius splits cells near points instead of all cells.
 const CELLS_PER_POINT: f64 = 60.0;
 const MAX_CELLS: f64 = 2e8;
+/// Just below where the exponential overflows.
+const MAX_LOG_ACTIVITY: f64 = 700.0;
 
 /// The cells of one stratum. The activity is constant on each, at its value in the centre.
 #[derive(Debug)]
@@ -148,9 +151,15 @@ impl<'a> Trend<'a> {
         let mesh = &self.meshes[stratum];
         let (mut field, area) =
             (self.field(stratum, surface, parameters, true), mesh.cells.cell_area());
-        for (value, &share) in field.iter_mut().zip(&mesh.coverage) {
-            *value = if share > 0.0 { area * f64::from(share) * value.exp() } else { 0.0 };
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for (value, &share) in field.iter_mut().zip(&mesh.coverage) {
+                    let mass = area * f64::from(share) * exp(value.min(MAX_LOG_ACTIVITY));
+                    *value = if *value > f64::NEG_INFINITY { mass } else { 0.0 };
+                }
+            },
+        );
         field
     }
 

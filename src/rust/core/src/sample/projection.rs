@@ -7,7 +7,7 @@
 use rand::RngExt;
 
 use crate::geometry::Point;
-use crate::linalg::add_scaled;
+use crate::linalg::{add_scaled, dot};
 use crate::runtime::{Monitor, Stream};
 use crate::{Error, Result};
 
@@ -28,17 +28,6 @@ pub trait Features {
 
     /// Draws a location with density proportional to |φ|², and writes its φ, at any scale.
     fn propose(&mut self, rng: &mut Stream, features: &mut [f64]) -> Point;
-}
-
-/// The inner product, in sums that vector instructions can keep apart.
-#[inline(always)]
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-    let mut sums = [0.0; 8];
-    for (a, b) in a_chunks.iter().zip(b_chunks) {
-        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
-    }
-    sums.iter().sum::<f64>() + crate::linalg::dot(a_rest, b_rest)
 }
 
 /// An orthonormal basis, by rows, of the space that the points do not span yet.

@@ -38,7 +38,7 @@ fn draws_and_normalisers_match_importance_sampling() {
                 for (mark, activity) in activities.iter().enumerate() {
                     let free = poisson_count(activity.total(), &mut rng).unwrap();
                     points.extend(
-                        (0..counts.as_ref().map_or(free, |own| own[mark]))
+                        (0..counts.as_ref().map_or(free, |counts| counts[mark]))
                             .map(|_| activity.draw(&mut rng)),
                     );
                     marks.resize(points.len(), mark as u8);
@@ -51,8 +51,10 @@ fn draws_and_normalisers_match_importance_sampling() {
             let drawn =
                 draw(&interaction, None, &requests, rng.random(), &Monitor::default()).unwrap();
             for feature in 0..2 {
-                let sample: Vec<f64> =
-                    drawn.iter().map(|own| features(&own.points, &own.marks)[feature]).collect();
+                let sample: Vec<f64> = drawn
+                    .iter()
+                    .map(|pattern| features(&pattern.points, &pattern.marks)[feature])
+                    .collect();
                 let mean = sample.iter().sum::<f64>() / DRAWS as f64;
                 let error = sample.iter().map(|value| (value - mean).powi(2)).sum::<f64>().sqrt()
                     / DRAWS as f64;

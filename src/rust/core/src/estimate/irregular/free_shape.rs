@@ -150,7 +150,7 @@ pub fn settle(fitter: &mut Fitter) -> Result<()> {
         let Search::CurveRange(longest) = irregular.search else { continue };
         let covariance = fitter.errors(best.estimate.clone())?.within;
         let felt = irregular.components.iter().try_fold(0.0, |felt, &index| {
-            best.felt_range(index, &covariance).map(|own| own.max(felt))
+            best.felt_range(index, &covariance).map(|range| range.max(felt))
         })?;
         let range = settings.components[irregular.components[0]].value(&irregular.name);
         if felt > 0.0 && !(FELT_SHARES[0]..=FELT_SHARES[1]).contains(&(felt / range)) {

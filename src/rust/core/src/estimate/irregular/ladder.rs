@@ -41,8 +41,11 @@ impl Spacing {
         let by_pattern: Vec<Vec<f64>> = patterns.par_iter().map(of_pattern).collect();
         let areas =
             strata().flat_map(|stratum| vec![stratum.domain.area(); stratum.patterns.len()]);
-        let crowding: f64 =
-            by_pattern.iter().zip(areas).map(|(own, area)| (own.len() as f64).powi(2) / area).sum();
+        let crowding: f64 = by_pattern
+            .iter()
+            .zip(areas)
+            .map(|(nearest, area)| (nearest.len() as f64).powi(2) / area)
+            .sum();
         let mut distances = by_pattern.concat();
         let points = distances.len();
         distances.retain(|distance| distance.is_finite() && *distance > 0.0);
@@ -85,8 +88,8 @@ impl Spacing {
         if smallest >= largest {
             return Err(Error::Invalid("The hard core leaves no room for a larger radius.".into()));
         }
-        let rungs = std::iter::successors(Some(smallest), |range| Some(range * SCAN_RATIO));
-        let inner = rungs.skip(1).take_while(|&range| range < largest / 1.1);
+        let ranges = std::iter::successors(Some(smallest), |range| Some(range * SCAN_RATIO));
+        let inner = ranges.skip(1).take_while(|&range| range < largest / 1.1);
         Ok(Ladder {
             values: [smallest]
                 .into_iter()

@@ -70,11 +70,12 @@ impl Profile {
         let shifts = |index: usize| {
             stations
                 .iter()
-                .map(|own| own.coefficients[index] - reported.coefficients[index])
+                .map(|station| station.coefficients[index] - reported.coefficients[index])
                 .collect()
         };
-        let spread =
-            |own: &Station| (reported.information.max(1e-12) / own.information.max(1e-12)).sqrt();
+        let spread = |station: &Station| {
+            (reported.information.max(1e-12) / station.information.max(1e-12)).sqrt()
+        };
         Self {
             estimate: reported.log_value.exp(),
             draws: stations.iter().map(|station| station.log_value.exp()).collect(),
@@ -108,7 +109,7 @@ impl Profile {
             curve: values
                 .iter()
                 .zip(stations)
-                .map(|(&value, own)| [value, own.height - top])
+                .map(|(&value, station)| [value, station.height - top])
                 .collect(),
             top,
             fitted: values.to_vec(),

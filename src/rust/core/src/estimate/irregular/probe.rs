@@ -127,6 +127,13 @@ impl<'a> Probe<'a> {
         self.first_coefficient().map(|index| self.trend.size() - self.trend.spline_size() + index)
     }
 
+    /// Has the next fit start from this value of the target's first coefficient.
+    pub fn start_coefficient(&self, estimate: &mut Estimate, value: f64) {
+        if let Some(first) = estimate.components[self.target].coefficients.first_mut() {
+            first.value = value;
+        }
+    }
+
     /// Moves `estimate` to the maximum at a value of the parameter.
     pub fn visit(&self, value: f64, estimate: &mut Estimate) -> Result<Station> {
         estimate.components[self.target].set(self.name, value);
@@ -181,10 +188,11 @@ impl<'a> Probe<'a> {
             self.places[self.trend.spline_size()..].iter().map(|place| Some(place - first));
         let mut free = whole.trend.len() - first..;
         let both = whole.components.iter().zip(&self.start.components);
-        let pairs = both.flat_map(|(whole, own)| whole.coefficients.iter().zip(&own.coefficients));
-        let coefficients = pairs.filter_map(|(whole, own)| {
+        let pairs =
+            both.flat_map(|(whole, probed)| whole.coefficients.iter().zip(&probed.coefficients));
+        let coefficients = pairs.filter_map(|(whole, probed)| {
             let place = whole.limits.and_then(|_| free.next());
-            own.limits.map(|_| place)
+            probed.limits.map(|_| place)
         });
         covariates.chain(coefficients).collect()
     }
@@ -196,22 +204,22 @@ impl<'a> Probe<'a> {
             .iter()
             .zip(&estimate.trend)
             .for_each(|(&place, &value)| whole.trend[place] = value);
-        for (index, (whole, own)) in
+        for (index, (whole, probed)) in
             whole.components.iter_mut().zip(&estimate.components).enumerate()
         {
             if index == self.target {
-                *whole = own.clone();
+                *whole = probed.clone();
                 let pinned = whole
                     .coefficients
                     .iter_mut()
-                    .filter(|own| own.limits.is_some_and(|[low, high]| low == high));
+                    .filter(|probed| probed.limits.is_some_and(|[low, high]| low == high));
                 pinned.for_each(|coefficient| coefficient.limits = None);
             } else {
                 whole
                     .coefficients
                     .iter_mut()
-                    .zip(&own.coefficients)
-                    .for_each(|(whole, own)| whole.value = own.value);
+                    .zip(&probed.coefficients)
+                    .for_each(|(whole, probed)| whole.value = probed.value);
             }
         }
         whole

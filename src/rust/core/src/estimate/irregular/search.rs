@@ -66,10 +66,9 @@ impl Searcher<'_> {
             };
             coefficient.value = asked.value;
         }
-        let attracts = component
-            .coefficients
-            .iter()
-            .any(|own| own.limits.map_or(own.value, |[_, high]| high) > 0.0);
+        let attracts = component.coefficients.iter().any(|coefficient| {
+            coefficient.limits.map_or(coefficient.value, |[_, high]| high) > 0.0
+        });
         let Ladder { values, enough } = match &self.irregular.search {
             Search::UpTo(most) => {
                 self.spacing.ladder(&component, &self.irregular.name, *most, attracts)?
@@ -110,9 +109,9 @@ impl Searcher<'_> {
     fn shows_only_attraction(&self) -> bool {
         let repulsion =
             2.0 * (self.stations[self.best].height - self.stations[0].height) / PAIR_DISPERSION;
-        let excess = |own: &Station| {
-            (own.observed - own.expected).max(0.0).powi(2)
-                / own.information.max(own.observed).max(1.0)
+        let excess = |station: &Station| {
+            (station.observed - station.expected).max(0.0).powi(2)
+                / station.information.max(station.observed).max(1.0)
         };
         let attraction = self.stations.iter().map(excess).fold(0.0, f64::max) / PAIR_DISPERSION;
         self.p_value(repulsion) > SIGNIFICANCE && self.p_value(attraction) < SIGNIFICANCE
@@ -133,6 +132,7 @@ impl Searcher<'_> {
         while curve.stations.len() < most {
             let Some(log_value) = curve.next_log_value() else { break };
             let mut estimate = best.1.clone();
+            probe.start_coefficient(&mut estimate, curve.locate(log_value).1.coefficient);
             let station = Station { log_value, ..probe.visit(log_value.exp(), &mut estimate)? };
             if station.height > best.0 {
                 best = (station.height, estimate);
@@ -176,7 +176,7 @@ impl Searcher<'_> {
             let limits = start.components[target]
                 .coefficients
                 .first()
-                .and_then(|own| own.limits)
+                .and_then(|coefficient| coefficient.limits)
                 .unwrap_or_default();
             dispersion = probe.dispersion(&start)?;
             let mut curve =

@@ -3,6 +3,7 @@
 
 use super::{GridBasis, Spline};
 use crate::linalg::add_scaled;
+use crate::vector_math::vectorised;
 
 /// A coefficient's entries with those 0 to 3 rows up and -3 to 3 columns along.
 type Stencil = [[f64; 7]; 4];
@@ -33,6 +34,14 @@ impl Gram {
 
     /// Adds the cells of a grid with the given weights.
     pub fn add_grid(&mut self, basis: &GridBasis, weights: &[f64]) {
+        vectorised(
+            #[inline(always)]
+            || self.add_rows(basis, weights),
+        );
+    }
+
+    #[inline(always)]
+    fn add_rows(&mut self, basis: &GridBasis, weights: &[f64]) {
         let width = basis.x.len();
         let mut rows = weights.chunks(width);
         // Rows between the same knots are summed first, for each pair of y basis functions.
@@ -53,6 +62,7 @@ impl Gram {
         }
     }
 
+    #[inline(always)]
     fn add_line(&mut self, basis: &GridBasis, row: usize, up: usize, line: &[f64]) {
         let mut values = line.iter();
         for run in basis.x.chunk_by(|a, b| a.first == b.first) {

@@ -1,4 +1,3 @@
-//! The activity β: a spline for log β when fitting, a raster when sampling.
 //! The activity β: a penalised spline for log β when fitting, a raster when sampling.
 
 mod alias;

@@ -3,6 +3,7 @@
 
 use crate::geometry::{Axis, Grid, Point};
 use crate::linalg::{add_scaled, dot};
+use crate::vector_math::vectorised;
 
 /// The four basis functions of one axis that do not vanish at a coordinate.
 #[derive(Debug, Clone, Copy)]
@@ -110,32 +111,42 @@ pub struct GridBasis {
 impl GridBasis {
     /// Adds the surface B `coefficients` to `field`.
     pub fn add_surface(&self, coefficients: &[f64], field: &mut [f64]) {
-        let columns = self.shape[0];
-        let mut line = vec![0.0; columns];
-        for (y, values) in self.y.iter().zip(field.chunks_mut(self.x.len())) {
-            line.fill(0.0);
-            for (row, weight) in (y.first..).zip(y.weights) {
-                add_scaled(&mut line, weight, &coefficients[row * columns..]);
-            }
-            for (x, value) in self.x.iter().zip(values) {
-                *value += dot(&x.weights, &line[x.first..x.first + 4]);
-            }
+        let width = self.x.len();
+        let mut lines = Vec::with_capacity(self.shape[1] * width);
+        for row in coefficients.chunks(self.shape[0]).take(self.shape[1]) {
+            lines.extend(self.x.iter().map(|x| dot(&x.weights, &row[x.first..x.first + 4])));
         }
+        vectorised(
+            #[inline(always)]
+            || {
+                for (y, values) in self.y.iter().zip(field.chunks_mut(width)) {
+                    for (row, weight) in (y.first..).zip(y.weights) {
+                        add_scaled(values, weight, &lines[row * width..]);
+                    }
+                }
+            },
+        );
     }
 
     /// Adds Bᵀ `field` to `totals`.
     pub fn add_projection(&self, field: &[f64], totals: &mut [f64]) {
-        let columns = self.shape[0];
-        let mut line = vec![0.0; columns];
-        for (y, values) in self.y.iter().zip(field.chunks(self.x.len())) {
-            line.fill(0.0);
-            for (x, &value) in self.x.iter().zip(values) {
-                add_scaled(&mut line[x.first..x.first + 4], value, &x.weights);
-            }
-            for (row, weight) in (y.first..).zip(y.weights) {
-                add_scaled(&mut totals[row * columns..], weight, &line);
-            }
-        }
+        let width = self.x.len();
+        let mut lines = vec![0.0; self.shape[1] * width];
+        vectorised(
+            #[inline(always)]
+            || {
+                for (y, values) in self.y.iter().zip(field.chunks(width)) {
+                    for (row, weight) in (y.first..).zip(y.weights) {
+                        add_scaled(&mut lines[row * width..], weight, values);
+                    }
+                }
+                for (row, line) in totals.chunks_mut(self.shape[0]).zip(lines.chunks(width)) {
+                    for (x, &value) in self.x.iter().zip(line) {
+                        add_scaled(&mut row[x.first..x.first + 4], value, &x.weights);
+                    }
+                }
+            },
+        );
     }
 }
 

@@ -224,7 +224,7 @@ impl KernelBuilder<'_> {
         let of_variance = |variance: &dyn Fn(&Inverse) -> f64| {
             statistic(variance(plain), stretched.map(variance))
         };
-        let own: Vec<f64> = (0..pattern.used)
+        let statistics: Vec<f64> = (0..pattern.used)
             .map(|point| of_variance(&|inverse| inverse.variance(point)))
             .collect();
         let (mut ends, mut neighbourhoods) = (vec![changes.len()], Vec::new());
@@ -233,7 +233,7 @@ impl KernelBuilder<'_> {
             changes.extend(removal);
             changes.push(Change {
                 tile: self.tiling.tiles.locate(pattern.points[point]) as u32,
-                share: if self.on_lattice { 0.0 } else { OWN_WEIGHT * self.tiling.node_share() },
+                share: if self.on_lattice { 0.0 } else { OWN_WEIGHT * self.tiling.node_share },
                 from: BLOCKED,
                 to: encode(plain.variance(point), stretched.map(|inverse| inverse.variance(point))),
             });
@@ -242,10 +242,15 @@ impl KernelBuilder<'_> {
             let others = (0..pattern.used).filter(|&other| other != point && stretched.is_some());
             let used = others
                 .map(|other| {
-                    own[other] - of_variance(&|inverse| inverse.variance_without(other, point))
+                    statistics[other]
+                        - of_variance(&|inverse| inverse.variance_without(other, point))
                 })
                 .sum();
-            neighbourhoods.push(Neighbourhood { all: own[point], used, is_forbidden: false });
+            neighbourhoods.push(Neighbourhood {
+                all: statistics[point],
+                used,
+                is_forbidden: false,
+            });
         }
         Changes::new(changes, ends, neighbourhoods)
     }

@@ -1,12 +1,12 @@
 //! The changes that a pattern makes under a single pair potential.
 
 use super::changes::{Change, Changes, Neighbourhood, record};
-use super::state::{BLOCKED, BLOCKING_QUANTA, FREE, state};
+use super::state::{BLOCKED, BLOCKING_QUANTA, FREE, State, state};
 use crate::Result;
 use crate::geometry::{CellList, Point, Window};
 use crate::model::pair::{Form, SinglePair};
 use crate::quadrature::data::Pattern;
-use crate::quadrature::spans::{self, Cover};
+use crate::quadrature::spans::{self, Cover, Node};
 use crate::quadrature::table::OWN_WEIGHT;
 use crate::quadrature::tiling::Tiling;
 use crate::runtime::Monitor;
@@ -22,7 +22,7 @@ pub struct PairBuilder<'a> {
     cover: Cover,
     /// The statistic at each node, in quanta.
     quanta: Vec<u64>,
-    /// What each span's point adds to it at each of the span's nodes.
+    /// What each span's point adds to it at each of the span's nodes, unless that is one.
     added: Vec<u64>,
     changes: Vec<Change>,
 }
@@ -59,7 +59,20 @@ impl<'a> PairBuilder<'a> {
         let (grid, pair, per_quantum) = (self.tiling.nodes, self.pair, self.quantum.recip());
         self.added.clear();
         self.quanta.clear();
-        self.quanta.resize(self.cover.nodes.len(), 0);
+        self.quanta.resize(self.cover.nodes.len() + 1, 0);
+        if self.is_flat {
+            for span in &self.cover.spans {
+                let end = span.slot + span.length;
+                self.quanta[span.slot] = self.quanta[span.slot].wrapping_add(1);
+                self.quanta[end] = self.quanta[end].wrapping_sub(1);
+            }
+            let mut sum = 0u64;
+            for quanta in &mut self.quanta {
+                sum = sum.wrapping_add(*quanta);
+                *quanta = sum;
+            }
+            return;
+        }
         for span in &self.cover.spans {
             let [x, y] = points[span.point];
             let rise = (grid.y.centre(span.row) - y).powi(2);
@@ -71,44 +84,65 @@ impl<'a> PairBuilder<'a> {
                 u64::from((pair.statistic(distance) * per_quantum + 0.5) as u32)
             };
             let start = self.added.len();
-            if self.is_flat {
-                self.added.resize(start + span.length, 1);
-            } else {
-                self.added.extend((span.first..span.first + span.length).map(of_node));
-            }
-            for (node, own) in self.quanta[span.slot..].iter_mut().zip(&self.added[start..]) {
-                *node += own;
+            self.added.extend((span.first..span.first + span.length).map(of_node));
+            for (node, added) in self.quanta[span.slot..].iter_mut().zip(&self.added[start..]) {
+                *node += added;
             }
         }
     }
 
     fn list_changes(&mut self, pattern: &Pattern) -> Changes {
-        let changes = &mut self.changes;
+        let (changes, joins) = (&mut self.changes, self.tiling.nodes_per_tile[0] > 1);
         changes.clear();
-        for (node, &quanta) in self.cover.nodes.iter().zip(&self.quanta) {
-            record(changes, 0, node, FREE, state(quanta));
-        }
+        let reached = self.cover.nodes.iter().zip(&self.quanta);
+        record_all(changes, joins, reached.map(|(node, &quanta)| (node, FREE, state(quanta))));
         let mut ends = vec![changes.len()];
         let neighbourhoods = neighbourhoods(pattern, self.pair);
-        let (mut spans, mut added) = (self.cover.spans.iter().peekable(), self.added.iter());
+        let (mut spans, mut added) = (self.cover.spans.iter().peekable(), self.added.as_slice());
         for (point, neighbourhood) in neighbourhoods.iter().enumerate() {
             while let Some(span) = spans.next_if(|span| span.point == point) {
                 let nodes = self.cover.nodes[span.slot..][..span.length]
                     .iter()
                     .zip(&self.quanta[span.slot..]);
-                for ((node, &quanta), own) in nodes.zip(&mut added) {
-                    record(changes, ends[point], node, state(quanta), state(quanta - own));
+                let less = |((node, &quanta), lost): ((_, &u64), u64)| {
+                    (node, state(quanta), state(quanta - lost))
+                };
+                if self.is_flat {
+                    record_all(changes, joins, nodes.map(|node| less((node, 1))));
+                } else {
+                    let lost = added.split_off(..span.length).unwrap_or_default();
+                    record_all(changes, joins, nodes.zip(lost.iter().copied()).map(less));
                 }
             }
             changes.push(Change {
                 tile: self.tiling.tiles.locate(pattern.points[point]) as u32,
-                share: OWN_WEIGHT * self.tiling.node_share(),
+                share: OWN_WEIGHT * self.tiling.node_share,
                 from: BLOCKED,
                 to: state((neighbourhood.all / self.quantum).round() as u64),
             });
             ends.push(changes.len());
         }
         Changes::new(changes.clone(), ends, neighbourhoods)
+    }
+}
+
+/// Appends changes. Unless nodes can be joined, that is quickest without looking at them.
+#[inline(always)]
+fn record_all<'a>(
+    changes: &mut Vec<Change>,
+    joins: bool,
+    moves: impl Iterator<Item = (&'a Node, State, State)>,
+) {
+    let start = changes.len();
+    if joins {
+        moves.for_each(|(node, from, to)| record(changes, start, node, from, to));
+    } else {
+        changes.extend(moves.map(|(&Node { tile, share }, from, to)| Change {
+            tile,
+            share,
+            from,
+            to,
+        }));
     }
 }
 

@@ -24,8 +24,9 @@ pub fn state(quanta: u64) -> State {
     if quanta >= BLOCKING_QUANTA { BLOCKED } else { rounded as State }
 }
 
-/// The factor g = exp(θ s) that the interaction brings to a node, with g s and g s².
-pub type Factors = [f64; 3];
+/// The factor g = exp(θ s) that the interaction brings to a node, with g s and g s², and a zero
+/// that fills a vector register.
+pub type Factors = [f64; 4];
 
 /// The quantum of the negated log conditional variance under a determinantal kernel.
 pub const VARIANCE_QUANTUM: f64 = 1.0 / 2048.0;
@@ -63,9 +64,9 @@ pub fn factor_table(highest: State, coding: Coding, coefficient: f64) -> Vec<Fac
                 ((1.0 - lost / 255.0).powi(3).max(1e-9), -(steepness / SLOPE_STEPS).powi(2))
             }
         };
-        [factor, factor * statistic, factor * statistic * statistic]
+        [factor, factor * statistic, factor * statistic * statistic, 0.0]
     };
-    [[0.0; 3], [1.0, 0.0, 0.0]].into_iter().chain((FREE + 1..=highest).map(factors)).collect()
+    [[0.0; 4], [1.0, 0.0, 0.0, 0.0]].into_iter().chain((FREE + 1..=highest).map(factors)).collect()
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! One pass over a coded table: the normalisers of the criterion, their gradient, and the rate at
 //! which both change along one direction in parameter space.
 
+use std::array::from_fn;
 use std::ops::Add;
 
 use rayon::prelude::*;
@@ -13,6 +14,7 @@ use crate::quadrature::table::{
     ConditionalIntensity, Dual, OWN_WEIGHT, Position, Table, Totals, plus, reciprocal, times,
 };
 use crate::runtime::Monitor;
+use crate::vector_math::vectorised;
 
 /// Integrals of the conditional intensity λ.
 #[derive(Debug, Clone, Copy, Default)]
@@ -51,31 +53,30 @@ struct Sweep<'a> {
 }
 
 impl Sweep<'_> {
-    #[inline]
+    #[inline(always)]
     fn gain(&self, change: &Change) -> Factors {
         let (from, to) = (self.table[usize::from(change.from)], self.table[usize::from(change.to)]);
-        [to[0] - from[0], to[1] - from[1], to[2] - from[2]]
+        from_fn(|power| f64::from(change.share) * (to[power] - from[power]))
     }
 
     /// What a list of changes adds to the integrals.
-    #[inline]
+    #[inline(always)]
     fn integrate(&self, changes: &[Change]) -> Integrals {
-        let (mut mass, mut statistic, mut squares) = ([0.0; 2], [0.0; 2], 0.0);
+        let (mut sums, mut rates): (Factors, Factors) = Default::default();
         for change in changes {
-            let gain = self.gain(change);
-            let activity =
-                self.tiles[change.tile as usize].map(|part| part * f64::from(change.share));
-            mass = [mass[0] + activity[0] * gain[0], mass[1] + activity[1] * gain[0]];
-            statistic =
-                [statistic[0] + activity[0] * gain[1], statistic[1] + activity[1] * gain[1]];
-            squares += activity[0] * gain[2];
+            let (gain, [activity, rate]) = (self.gain(change), self.tiles[change.tile as usize]);
+            sums = from_fn(|power| sums[power] + activity * gain[power]);
+            rates = from_fn(|power| rates[power] + rate * gain[power]);
         }
-        mass[1] += self.coefficient_rate * statistic[0];
-        statistic[1] += self.coefficient_rate * squares;
-        Integrals { mass, statistic }
+        // Using every lane keeps the compiler from taking the vectors apart.
+        let (sums, rates) = std::hint::black_box((sums, rates));
+        let dual =
+            |power: usize| [sums[power], rates[power] + self.coefficient_rate * sums[power + 1]];
+        Integrals { mass: dual(0), statistic: dual(1) }
     }
 
     /// The integrals given the whole pattern.
+    #[inline(always)]
     fn whole(&self, pattern: &Changes) -> Integrals {
         let mut whole = self.integrate(pattern.whole())
             + Integrals { mass: self.activity, ..Default::default() };
@@ -86,18 +87,18 @@ impl Sweep<'_> {
         whole
     }
 
-    #[inline]
+    #[inline(always)]
     fn expose(&self, changes: &[Change], weight: Dual, exposure: &mut [Dual]) {
-        let coefficient_weight = weight[0] * self.coefficient_rate;
+        let by_statistic = weight[0] * self.coefficient_rate;
         for change in changes {
-            let (gain, share) = (self.gain(change), f64::from(change.share));
-            let tile = &mut exposure[change.tile as usize];
-            tile[0] += share * (weight[0] * gain[0]);
-            tile[1] += share * (weight[1] * gain[0] + coefficient_weight * gain[1]);
+            let (gain, tile) = (self.gain(change), &mut exposure[change.tile as usize]);
+            *tile =
+                plus(*tile, [weight[0] * gain[0], weight[1] * gain[0] + by_statistic * gain[1]]);
         }
     }
 
     /// Adds a pattern to the totals, all but its exposure of every tile alike, which it returns.
+    #[inline(always)]
     fn add_pattern(&self, pattern: &Changes, totals: &mut Totals) -> Dual {
         let whole = self.whole(pattern);
         let mut add_statistic = |integrals: &Integrals, weight: Dual| {
@@ -120,7 +121,7 @@ impl Sweep<'_> {
         }
         self.expose(pattern.whole(), pattern_weight, &mut totals.exposure);
         for own in pattern.removals().filter_map(<[Change]>::last) {
-            let activity = self.tiles[own.tile as usize][0] * f64::from(own.share / OWN_WEIGHT);
+            let activity = self.tiles[own.tile as usize][0] / f64::from(OWN_WEIGHT);
             totals.crowding += pattern_weight[0] * activity * self.gain(own)[0];
         }
         pattern_weight
@@ -132,7 +133,11 @@ impl Sweep<'_> {
         let mut everywhere = [0.0; 2];
         for pattern in piece {
             monitor.check()?;
-            everywhere = plus(everywhere, self.add_pattern(pattern, &mut totals));
+            let weight = vectorised(
+                #[inline(always)]
+                || self.add_pattern(pattern, &mut totals),
+            );
+            everywhere = plus(everywhere, weight);
         }
         totals.exposure.iter_mut().for_each(|tile| *tile = plus(*tile, everywhere));
         Ok(totals)

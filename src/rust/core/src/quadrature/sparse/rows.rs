@@ -175,7 +175,7 @@ impl<'a> RowBuilder<'a> {
             starts.push(self.codes.len() as u32);
             nodes.push(Node {
                 tile: self.tiling.tiles.locate(pattern.points[index]) as u32,
-                share: if interacts { OWN_WEIGHT * self.tiling.node_share() } else { 0.0 },
+                share: if interacts { OWN_WEIGHT * self.tiling.node_share } else { 0.0 },
             });
         }
         let induced = Runs::sorted(used, || {

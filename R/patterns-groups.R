@@ -1,0 +1,48 @@
+# Values that users give for each pattern, directly or as the name of a column.
+
+# A formula such as ~group stands for a column's name, or else for a variable where it was written.
+unwrap_column <- function(value, names) {
+  if (!(rlang::is_formula(value, lhs = FALSE) && is.name(value[[2]]))) {
+    return(value)
+  }
+  name <- as.character(value[[2]])
+  if (name %in% names) name else get0(name, environment(value)) %||% name
+}
+
+# The column that `value` names, or else `value` itself. Only the `keywords` stay strings.
+pattern_values <- function(value, columns, count, arg, call, keywords = NULL) {
+  value <- unwrap_column(value, c(names(columns), keywords))
+  if (!rlang::is_string(value)) {
+    return(value)
+  }
+  if (!value %in% c(names(columns), keywords) && count > 1) {
+    fail(c(
+      "{.arg {arg}} names no column of the patterns' variables: {.val {value}}.",
+      i = if (length(columns) > 0) "The columns are {.val {names(columns)}}.",
+      i = if (length(columns) == 0) "Give a value for each pattern, or {.arg X} as a hyperframe."
+    ), call = call)
+  }
+  if (value %in% names(columns)) columns[[value]] else value
+}
+
+# NULL, or a factor with a level for each group that has patterns.
+check_groups <- function(by, columns, patterns, call, arg = "by") {
+  by <- pattern_values(by, columns, length(patterns), arg, call, "occupancy")
+  if (identical(by, "occupancy")) {
+    by <- count_classes(pattern_counts(patterns), 3)
+  }
+  if (!is.null(by) && (!is.atomic(by) || length(by) != length(patterns) || anyNA(by))) {
+    fail("{.arg {arg}} must give a group to each of the {length(patterns)} pattern{?s}, or name
+          a column of a hyperframe.", call = call)
+  }
+  if (!is.null(by)) factor(by)
+}
+
+# About equally full classes of the counts, labelled by their ranges.
+count_classes <- function(counts, classes) {
+  class <- findInterval(
+    counts, stats::quantile(counts, seq_len(classes - 1) / classes), left.open = TRUE
+  )
+  label <- function(counts) paste(paste(unique(range(counts)), collapse = " to "), "points")
+  factor(class, labels = tapply(counts, class, label))
+}

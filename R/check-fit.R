@@ -44,7 +44,7 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
   members <- split(seq_along(patterns), groups)
   features <- lapply(members, function(group) feature_measurer(patterns[group], call))
   measure <- function(patterns) {
-    unlist(Map(function(feature, group) feature$measure(unclass(patterns)[group]), features, members))
+    unlist(Map(function(feature, rows) feature$measure(unclass(patterns)[rows]), features, members))
   }
 
   draw <- prepare_draws(

@@ -34,7 +34,7 @@ bootstrap_fit <- function(fit, nsim = 200, statistic = coef, type = c("auto", "b
     seq_len(nsim), refitter(fit, if (resample) blocks, statistic), "Refitting",
     c(statistic, trend_functions(fit))
   )
-  failed <- vapply(results, function(result) !is.numeric(result) || length(result) != length(observed), NA)
+  failed <- !vapply(results, is.numeric, NA) | lengths(results) != length(observed)
   if (any(failed)) {
     caution(c(
       "Of the {nsim} refits, {sum(failed)} failed and {?is/are} NA.",

@@ -76,7 +76,7 @@ boundary_note <- function(table) {
     estimates <- paste(table$label, "=", format_number(table$estimate))[reasons == reason]
     several <- length(estimates) > 1
     paste0(
-      "The estimate", if (several) "s", " ", listed(own), if (several) " are" else " is",
+      "The estimate", if (several) "s", " ", listed(estimates), if (several) " are" else " is",
       " on the boundary: ", reason, "."
     )
   }, ""))

@@ -47,7 +47,8 @@ canonical_estimates <- function(solution, call) {
     upper = stack("upper"), place = length(result$coefficients) + index,
     expected = result$expected[index]
   ))
-  canonical$void <- free & result$observed[index] == 0 & is.finite(canonical$lower) & canonical$lower < 0
+  canonical$void <- free & result$observed[index] == 0 &
+    is.finite(canonical$lower) & canonical$lower < 0
   no_curvature <- result$converged & diag(result$inverse_hessian)[canonical$place] > 1e8
   flat <- free & ((canonical$void & canonical$expected == 0) | no_curvature)
   for (term in interaction_terms(solution$interaction)[unique(canonical$term[flat])]) {
@@ -129,7 +130,9 @@ fitted_table <- function(fit, asked, solution, canonical) {
   table$place[linear] <- seq_along(linear)
   table$unbounded[linear] <- as.logical(unlist(lapply(
     split(seq_along(linear), (seq_along(linear) - 1) %/% length(solution$names)),
-    function(rows) unbounded_terms(solution$result$inverse_hessian[rows, rows, drop = FALSE], solution)
+    function(rows) {
+      unbounded_terms(solution$result$inverse_hessian[rows, rows, drop = FALSE], solution)
+    }
   )))
   scales <- which(table$role == "scale" & table$estimated & !is.na(table$estimate))
   table$place[scales] <- length(linear) + table$term[scales]

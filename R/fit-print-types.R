@@ -22,9 +22,9 @@ print_matrices <- function(fit) {
       writeLines(c("", paste0(title, " = ", value, if (is_fixed) ", fixed")))
       next
     }
-    at <- match(pairs, vapply(terms[table$term[own]], function(term) toString(term$pair), ""))
+    at <- match(pairs, vapply(terms[table$term[titled]], function(term) toString(term$pair), ""))
     writeLines(c("", paste0(title, ":")))
-    print(type_matrix(text[own][at] %|% "", types), quote = FALSE, right = TRUE)
+    print(type_matrix(text[titled][at] %|% "", types), quote = FALSE, right = TRUE)
   }
   if (length(fit$trend$coefficients) > 0) {
     writeLines(c("", "Trend:"))

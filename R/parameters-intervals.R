@@ -16,7 +16,7 @@ mixture_quantiles <- function(probabilities, centres, scales, df) {
       return(stats::quantile(quantiles, probability, names = FALSE))
     }
     shortfall <- function(value) mean(stats::pt((value - centres) / scales, df)) - probability
-    stats::uniroot(shortfall, range(own), tol = 1e-8 * min(scales), extendInt = "upX")$root
+    stats::uniroot(shortfall, range(quantiles), tol = 1e-8 * min(scales), extendInt = "upX")$root
   }, 0)
 }
 

@@ -4,7 +4,9 @@ const NONE: u32 = u32::MAX;
 const SLOTS: usize = 4;
 const CELLS_PER_POINT: usize = 6;
 /// Up to this many points, looking at them all is quicker than looking up cells.
-const FEW: usize = 80;
+const FEW: usize = 96;
+/// They are looked at so many at a time.
+const RUN: usize = 16;
 
 /// Some of a cell's points. An empty slot lies infinitely far away, so a search needs no branch
 /// on how full the block is.
@@ -44,6 +46,9 @@ pub struct CellList {
     /// The first block of every cell, then the blocks that full cells overflow into. A list
     /// of few points has none.
     blocks: Vec<Block>,
+    /// Without blocks, the x and the y of the points, filled up to whole runs with ones that lie
+    /// infinitely far away.
+    columns: [Vec<f64>; 2],
     /// The block and slot of each point.
     places: Vec<[u32; 2]>,
     points: Vec<Point>,
@@ -65,8 +70,10 @@ impl CellList {
             origin: frame.low,
             inverse_side: side.recip(),
             last,
-            reach_squared: reach * reach,
+            // Empty slots must stay out of reach.
+            reach_squared: (reach * reach).min(f64::MAX),
             blocks: vec![Block::EMPTY; cells],
+            columns: Default::default(),
             places: Vec::with_capacity(expected),
             points: Vec::with_capacity(expected),
         }
@@ -107,10 +114,16 @@ impl CellList {
 
     #[inline(always)]
     fn insert(&mut self, index: usize) {
+        let point = self.points[index];
         if self.blocks.is_empty() {
+            for (column, along) in self.columns.iter_mut().zip(point) {
+                if index == column.len() {
+                    column.extend([f64::INFINITY; RUN]);
+                }
+                column[index] = along;
+            }
             return;
         }
-        let point = self.points[index];
         let mut number = self.cell(point, 0.0, 0);
         while self.blocks[number].vacancies() == 0 {
             if self.blocks[number].next == NONE {
@@ -130,6 +143,8 @@ impl CellList {
         let [number, slot] = self.places[index];
         if let Some(block) = self.blocks.get_mut(number as usize) {
             (block.x[slot as usize], block.index[slot as usize]) = (f64::INFINITY, NONE);
+        } else {
+            self.columns[0][index] = f64::INFINITY;
         }
     }
 
@@ -177,15 +192,19 @@ impl CellList {
     #[inline(always)]
     pub fn for_each_near(&self, location: Point, mut visit: impl FnMut(usize, f64)) {
         if self.blocks.is_empty() {
-            for (chunk, points) in self.points.chunks(64).enumerate() {
-                let mut near = 0;
-                for (bit, &point) in points.iter().enumerate() {
+            // One loop over the bits of several runs is mispredicted only once.
+            let [x, y] = &self.columns;
+            for first in (0..x.len()).step_by(64) {
+                let (mut near, end) = (0, x.len().min(first + 64));
+                for (bit, (&x, &y)) in x[first..end].iter().zip(&y[first..end]).enumerate() {
                     near |=
-                        u64::from(squared_distance(point, location) <= self.reach_squared) << bit;
+                        u64::from(squared_distance([x, y], location) <= self.reach_squared) << bit;
                 }
-                for_each_bit(near, |bit| {
-                    visit(64 * chunk + bit, squared_distance(points[bit], location))
-                });
+                for_each_bit(
+                    near,
+                    #[inline(always)]
+                    |bit| visit(first + bit, squared_distance(self.points[first + bit], location)),
+                );
             }
             return;
         }
@@ -209,8 +228,8 @@ impl CellList {
         let (mut counts, limit) = ([0; SLOTS], distance * distance);
         let is_closer = |point: Point| squared_distance(point, location) < limit;
         if self.blocks.is_empty() {
-            for &point in &self.points {
-                counts[0] += u64::from(is_closer(point));
+            for (&x, &y) in self.columns[0].iter().zip(&self.columns[1]) {
+                counts[0] += u64::from(is_closer([x, y]));
             }
         } else {
             self.for_each_block(

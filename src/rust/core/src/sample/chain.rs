@@ -4,14 +4,13 @@
 //! packing moving when no jump finds a gap.
 
 use rand::RngExt;
-use rand_distr::Exp1;
 
 use super::proposals::{COMPANION_CHANCE, Companions, Proposals};
 use super::state::{NOBODY, State};
 use crate::geometry::Point;
-use crate::model::activity::Activity;
+use crate::model::activity::{Activity, BATCH};
 use crate::runtime::Stream;
-use crate::vector_math::vectorised;
+use crate::vector_math::{ln, vectorised};
 
 /// Proposals of one kind, made and accepted.
 #[derive(Debug, Clone, Copy, Default)]
@@ -39,6 +38,8 @@ pub struct Chain<'a, S> {
     companions: Option<&'a Companions>,
     pub fixed_count: bool,
     rng: Stream,
+    /// Exponential variables drawn ahead, and how many of them are left.
+    margins: ([f64; BATCH], usize),
     /// The greatest length of a nudge along each axis; `None` for no nudges.
     pub stride: Option<f64>,
     pub nudges: Tally,
@@ -58,7 +59,19 @@ impl<'a, S: State> Chain<'a, S> {
     ) -> Self {
         let (proposals, (stride, nudges, departures, stayed)) =
             (Proposals::new(activities), Default::default());
-        Self { state, proposals, companions, fixed_count, rng, stride, nudges, departures, stayed }
+        let margins = ([0.0; BATCH], 0);
+        Self {
+            state,
+            proposals,
+            companions,
+            fixed_count,
+            rng,
+            margins,
+            stride,
+            nudges,
+            departures,
+            stayed,
+        }
     }
 
     #[inline(always)]
@@ -130,7 +143,14 @@ impl<'a, S: State> Chain<'a, S> {
     /// A margin for which a ratio r passes, as log r + margin > 0, with chance min(1, r).
     #[inline(always)]
     fn margin(&mut self) -> f64 {
-        self.rng.sample(Exp1)
+        let (margins, left) = &mut self.margins;
+        if *left == 0 {
+            margins.iter_mut().for_each(|margin| *margin = 1.0 - self.rng.random::<f64>());
+            margins.iter_mut().for_each(|margin| *margin = -ln(*margin));
+            *left = BATCH;
+        }
+        *left -= 1;
+        margins[*left % BATCH]
     }
 
     /// Whether a move with this margin, the new place's weight included, is accepted.

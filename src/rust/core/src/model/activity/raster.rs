@@ -103,9 +103,13 @@ impl Activity {
         let on_boundary = self.has_boundary_cells
             && self.signed[usize::from(row) * x.count + usize::from(column)] < 0.0;
         loop {
+            // Half of one random word is fine enough to place a point within a cell.
+            let bits: u64 = rng.random();
+            let [across, up] = [bits as u32, (bits >> 32) as u32]
+                .map(|half| (f64::from(half) + 0.5) / 2f64.powi(32));
             let point = [
-                x.start + (f64::from(column) + rng.random::<f64>()) * x.step,
-                y.start + (f64::from(row) + rng.random::<f64>()) * y.step,
+                x.start + (f64::from(column) + across) * x.step,
+                y.start + (f64::from(row) + up) * y.step,
             ];
             if !on_boundary || self.window.contains(point) {
                 return point;
@@ -121,7 +125,15 @@ impl Activity {
 
     /// Draws many. Their cache misses overlap, which makes this several times faster.
     pub fn draw_batch(&self, rng: &mut Stream) -> [Point; BATCH] {
-        let sites: [Site; BATCH] = std::array::from_fn(|_| self.sites.draw(rng));
-        sites.map(|site| self.draw_in(site, rng))
+        let (mut sites, mut points, mut local) = ([[0; 2]; BATCH], [[0.0; 2]; BATCH], rng.clone());
+        for site in &mut sites {
+            *site = self.sites.draw(&mut local);
+        }
+        for (point, site) in points.iter_mut().zip(sites) {
+            *point = self.draw_in(site, &mut local);
+        }
+        // A copy of the generator can stay in registers.
+        *rng = local;
+        points
     }
 }

@@ -8,7 +8,7 @@
 #' Each feature gets a global envelope and p-value by extreme rank length (Myllymaki et al., 2017),
 #' so the data leave the band somewhere only when the p-value is at most `1 - level`. The p-values
 #' are not adjusted for each other. On the data that were fitted they can be conservative;
-#' `newdata` avoids that. Only one simulated data set is held at a time.
+#' `newdata` avoids that. Memory does not grow with `nsim`.
 #'
 #' @param fit A `throng_fit`.
 #' @param nsim A whole number of simulated data sets.
@@ -47,11 +47,7 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
     unlist(Map(function(feature, rows) feature$measure(unclass(patterns)[rows]), features, members))
   }
 
-  draw <- prepare_draws(
-    fit, seq_along(patterns), call, type_counts(patterns, fit$interaction$types)
-  )
-  simulated <- map_tasks(replicate(nsim, draw_seed()), compose(measure, draw), "Checking")
-  values <- cbind(measure(patterns), do.call(cbind, simulated))
+  values <- cbind(measure(patterns), simulated_features(fit, nsim, measure, call))
   curves <- do.call(
     rbind, Map(function(feature, group) cbind(group, feature$layout), features, names(members))
   )
@@ -69,6 +65,24 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
     title = fit$interaction$title, nsim = nsim, level = level
   ))
 }
+
+# A column for each of `nsim` data sets. Small ones are drawn several at a time, so that they share
+# the preparation of the activity and keep every core busy.
+simulated_features <- function(fit, nsim, measure, call) {
+  counts <- type_counts(fit_patterns_of(fit), fit$interaction$types)
+  batches <- ceiling(nsim / min(max_batch, ceiling(points_per_batch / sum(counts))))
+  size <- ceiling(nsim / batches)
+  sources <- rep(seq_len(ncol(counts)), size)
+  draw <- prepare_draws(fit, sources, call, counts[, sources, drop = FALSE])
+  measure_each <- function(patterns) {
+    do.call(cbind, lapply(split_by_counts(unclass(patterns), rep(ncol(counts), size)), measure))
+  }
+  features <- map_tasks(replicate(batches, draw_seed()), compose(measure_each, draw), "Checking")
+  do.call(cbind, features)[, seq_len(nsim), drop = FALSE]
+}
+
+max_batch <- 10
+points_per_batch <- 2e5
 
 # Where the features of patterns like these are evaluated, and a function that evaluates them.
 feature_measurer <- function(patterns, call) {

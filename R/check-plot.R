@@ -31,7 +31,12 @@ print.throng_check <- function(x, ...) {
 plot.throng_check <- function(x, ...) {
   before <- graphics::par(c("mfrow", "cex", "mar", "mgp"))
   on.exit(graphics::par(before))
-  graphics::layout(rbind(c(1, 3, 5), c(2, 4, 6), c(7, 7, 8)))
+  long <- is_long(x$residuals)
+  share <- if (long) min(long_map_share(x$residuals), 0.4) else 1 / 3
+  graphics::layout(
+    rbind(c(1, 3, 5), c(2, 4, 6), c(7, 7, if (long) 7 else 8), if (long) 8),
+    heights = c(rep((1 - share) / 2, 2), share, if (long) 0.04)
+  )
   graphics::par(mar = c(3.4, 3.4, 3, 1), mgp = c(2.1, 0.7, 0))
   groups <- unique(x$tests$group)
   colours <- group_colours(length(groups))
@@ -39,16 +44,17 @@ plot.throng_check <- function(x, ...) {
     plot_feature(x, statistic, groups, colours)
   }
   limit <- max(3, abs(x$residuals$v), na.rm = TRUE)
-  plot(x$residuals,
-    main = "Pearson residuals", box = FALSE, zlim = c(-limit, limit),
-    col = grDevices::hcl.colors(101, "Blue-Red 3"), ribsep = 0.05, ribwid = 0.03
+  draw_map(
+    x$residuals, "Pearson residuals", zlim = c(-limit, limit),
+    col = grDevices::hcl.colors(101, "Blue-Red 3")
   )
+  graphics::par(mar = numeric(4))
   graphics::plot.new()
   named <- if (length(groups) > 1) groups
   graphics::legend("center",
     c("data", "model", paste0(100 * x$level, "% envelope"), named),
     col = c("black", "black", "grey80", colours), lty = c(1, 2, 1, rep(1, length(named))),
-    lwd = c(2, 1, 10, rep(2, length(named))), bty = "n", xpd = NA
+    lwd = c(2, 1, 10, rep(2, length(named))), bty = "n", xpd = NA, horiz = long
   )
   invisible(x)
 }

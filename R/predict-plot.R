@@ -5,7 +5,8 @@
 #'   function with its confidence band), `"profile"` (of each estimated radius, with its 95%
 #'   interval) and `"matrix"` (a heat map of the pairs of types). The default draws the activity
 #'   unless it is constant, the pair function and up to three profiles. With more than two types it
-#'   draws the heat map.
+#'   draws the heat map. If a narrow peak dominates a map, its colours follow a power of the values,
+#'   as the ribbon shows; `gamma = 1` gives a linear scale.
 #'
 #'   A cell of the heat map shows the geometric mean of the pair function over its range, beyond any
 #'   hard core: `gamma` for a Strauss interaction. Blue is repulsion and red attraction, grey is
@@ -29,7 +30,8 @@ plot.throng_model <- function(x, type = NULL, ...) {
     activity = maps, intensity = maps, pair = 1, profile = max(1, length(drawn_profiles(model))),
     matrix = max(1, length(model$interaction$levels))
   )
-  local_panels(sum(counts[type]), if (type[1] %in% c("activity", "intensity")) maps else 0)
+  leading <- type[cumprod(type %in% c("activity", "intensity")) == 1]
+  local_panels(sum(counts[type]), sum(counts[leading]), window = common_frame(model_windows(model)))
   for (panel in type) {
     model_panels[[panel]](model, ...)
   }

@@ -67,7 +67,7 @@ plot.throng_spacetime <- function(x, type = NULL, ...) {
     type %||% if (is.null(x$table)) panels[1] else panels, check_choice, "", panels, arg = "type",
     call = call
   )
-  local_panels(length(type))
+  local_panels(length(type), as.double(type[1] == "background"), window = x$window)
   parts <- if (any(type != "background")) assess_model(x, NULL, NULL, NULL, call)
   for (panel in type) {
     switch(panel,

@@ -1,6 +1,6 @@
 //! The edge corrections of second-order summaries (Ripley, 1977; Ohser, 1983).
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use super::{Point, Window};
 
@@ -16,7 +16,7 @@ struct Wall {
     distance: f64,
     /// The distance to its line, negative if the point is on the outer side.
     offset: f64,
-    /// The angles of its ends from the perpendicular.
+    /// The angles of its ends from the perpendicular; a right angle for one that is out of reach.
     angles: [f64; 2],
 }
 
@@ -32,22 +32,25 @@ pub struct Surroundings {
 impl Surroundings {
     /// Looks as far as `reach` from a point.
     pub fn survey(&mut self, window: &Window, point: Point, reach: f64) {
-        let wall = |(from, to): (Point, Point)| {
+        let wall = |(from, to): (Point, Point), reach: f64| {
             let length = super::squared_distance(from, to).sqrt();
             let along = [(to[0] - from[0]) / length, (to[1] - from[1]) / length];
             let start = (from[0] - point[0]) * along[0] + (from[1] - point[1]) * along[1];
             let offset = (from[0] - point[0]) * along[1] - (from[1] - point[1]) * along[0];
-            let distance = offset.hypot(start.max(-start - length).max(0.0));
-            Wall {
-                distance,
-                offset,
-                angles: [start, start + length].map(|end| end.atan2(offset.abs())),
-            }
+            let squared = |along: f64| along * along + offset * offset;
+            let distance = squared(start.max(-start - length).max(0.0)).sqrt();
+            let angle = |end: f64| {
+                if squared(end) > reach * reach {
+                    FRAC_PI_2.copysign(end)
+                } else {
+                    end.atan2(offset.abs())
+                }
+            };
+            Wall { distance, offset, angles: [start, start + length].map(angle) }
         };
         self.walls.clear();
-        self.walls.extend(
-            window.edges_near(point, reach).map(wall).filter(|wall| wall.distance.is_finite()),
-        );
+        let edges = window.edges_near(point, reach).map(|edge| wall(edge, reach));
+        self.walls.extend(edges.filter(|wall| wall.distance.is_finite()));
         self.boundary = self.walls.iter().map(|wall| wall.distance).fold(f64::INFINITY, f64::min);
         let touching = 1e-12 * window.frame().diagonal();
         let seen = |wall: &Wall| wall.offset.abs() > touching;
@@ -55,7 +58,10 @@ impl Surroundings {
         self.opening = if self.boundary > touching {
             TAU
         } else {
-            let all = window.edges_near(point, f64::INFINITY).map(wall).filter(seen);
+            let all = window
+                .edges_near(point, f64::INFINITY)
+                .map(|edge| wall(edge, f64::INFINITY))
+                .filter(seen);
             all.map(|wall| (wall.angles[1] - wall.angles[0]).copysign(wall.offset)).sum()
         };
     }
@@ -66,8 +72,11 @@ impl Surroundings {
     }
 
     /// One over the share of the circle of a radius that lies in the window.
-    #[inline]
+    #[inline(always)]
     pub fn isotropic_weight(&self, radius: f64) -> f64 {
+        if radius <= self.boundary && self.opening == TAU {
+            return 1.0;
+        }
         let hidden = |wall: &Wall| {
             let half = (wall.offset.abs() / radius).acos();
             (wall.angles[1].min(half) - wall.angles[0].max(-half)).max(0.0).copysign(wall.offset)

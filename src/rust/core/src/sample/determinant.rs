@@ -1,15 +1,15 @@
-//! A determinantal process in continuous space as the state of a chain. The chain's target is the
-//! process itself, in any window and for any activity, so its length is the only approximation.
+//! A determinantal process in continuous space as the state of a chain, in any window and for any
+//! activity. A point's factor is its conditional variance given the others.
 
 use rand::RngExt;
 
-use super::request::poisson_count;
+use super::request::{Request, poisson_count};
 use super::state::{NOBODY, State};
-use crate::geometry::Point;
-use crate::linalg::{add_scaled, dot};
+use crate::geometry::{Frame, Point};
 use crate::model::activity::Activity;
-use crate::model::determinantal::{Inverse, Kernel, NUGGET};
+use crate::model::determinantal::{Inverse, Kernel, NUGGET, ObservedField};
 use crate::runtime::{Monitor, Stream};
+use crate::vector_math::vectorised;
 use crate::{Error, Result};
 
 /// The places that a point tries before it settles for the best.
@@ -17,88 +17,18 @@ const TRIES: usize = 200;
 /// A conditional variance below this counts as none, since the nugget and rounding make up a good
 /// part of it.
 const LEAST_VARIANCE: f64 = 1e3 * NUGGET;
-/// The inverse is made afresh once its updates may have cost this much relative accuracy.
-const MAX_DRIFT: f64 = 1e-7;
 
-#[derive(Clone)]
 pub struct Determinant {
-    kernel: Kernel,
+    field: ObservedField,
     /// The power to which the determinant is raised.
     power: f64,
     reach: f64,
-    points: Vec<Point>,
-    /// The inverse kernel matrix, by rows.
-    inverse: Vec<Vec<f64>>,
-    /// For the location last looked at, w = P g and the conditional variance.
-    weights: Vec<f64>,
-    variance: f64,
-    drift: f64,
 }
 
 impl Determinant {
-    pub fn empty(kernel: Kernel, power: f64) -> Self {
-        let (points, inverse, weights) = Default::default();
-        Self {
-            kernel,
-            power,
-            reach: kernel.reach(),
-            points,
-            inverse,
-            weights,
-            variance: 1.0,
-            drift: 0.0,
-        }
-    }
-
-    fn look(&mut self, location: Point) -> f64 {
-        self.weights.clear();
-        self.weights.resize(self.points.len(), 0.0);
-        let correlations: Vec<f64> =
-            self.points.iter().map(|&point| self.kernel.between(point, location)).collect();
-        for (row, &correlation) in
-            self.inverse.iter().zip(&correlations).filter(|(_, correlation)| **correlation > 1e-18)
-        {
-            add_scaled(&mut self.weights, correlation, row);
-        }
-        self.variance = 1.0 + NUGGET - dot(&correlations, &self.weights);
-        self.variance
-    }
-
-    /// Adds `factor` v vᵀ to the inverse.
-    fn update(&mut self, factor: f64, vector: &[f64]) {
-        for (row, &entry) in
-            self.inverse.iter_mut().zip(vector).filter(|(_, entry)| entry.abs() > 1e-18)
-        {
-            add_scaled(row, factor * entry, vector);
-        }
-    }
-
-    /// Empties a point's row and column, and takes it out of what was last looked at.
-    fn forget(&mut self, index: usize) {
-        let row = self.inverse[index].clone();
-        let share = self.weights[index] / row[index];
-        self.variance += share * self.weights[index];
-        add_scaled(&mut self.weights, -share, &row);
-        self.update(-row[index].recip(), &row);
-        self.inverse.iter_mut().for_each(|row| row[index] = 0.0);
-        self.inverse[index].fill(0.0);
-        self.drift += f64::EPSILON * row[index] * row[index];
-    }
-
-    /// Fills an empty row and column with the location last looked at.
-    fn settle(&mut self, index: usize, location: Point) {
-        let mut vector = std::mem::take(&mut self.weights);
-        vector[index] = -1.0;
-        self.update(self.variance.recip(), &vector);
-        (self.points[index], self.weights) = (location, vector);
-        self.drift += f64::EPSILON / (self.variance * self.variance);
-        if self.drift > MAX_DRIFT
-            && let Ok(fresh) = Inverse::new(&self.kernel, &self.points, NUGGET)
-        {
-            self.inverse =
-                (0..self.points.len()).map(|row| fresh.matrix.col_as_slice(row).to_vec()).collect();
-            self.drift = 0.0;
-        }
+    /// With no points, and room for about `expected` of them in `frame`.
+    pub fn empty(kernel: Kernel, power: f64, frame: &Frame, expected: usize) -> Self {
+        Self { field: ObservedField::new(kernel, frame, expected), power, reach: kernel.reach() }
     }
 
     /// Adds points by their conditional variance: `count` of them, or as many as a Poisson process
@@ -114,12 +44,12 @@ impl Determinant {
             Some(_) => usize::MAX,
             None => poisson_count(activity.total().min(1e15), rng)?,
         };
-        while offers > 0 && count != Some(self.points.len()) {
+        while offers > 0 && count != Some(self.points().len()) {
             let (mut best, mut accepted) = ((0.0, [0.0; 2]), false);
             for _ in 0..TRIES.min(offers) {
                 monitor.check()?;
                 let location = activity.draw(rng);
-                let variance = self.look(location);
+                let variance = self.field.look(location, NOBODY);
                 (offers, accepted) = (offers - 1, rng.random::<f64>() < variance);
                 if accepted || variance > best.0 {
                     best = (variance, location);
@@ -133,30 +63,32 @@ impl Determinant {
                 Some(count) if best.0 < LEAST_VARIANCE => {
                     return Err(Error::BeyondRank(format!(
                         "The kernel has numerical rank about {} in this window, so no pattern has {count} points.",
-                        self.points.len()
+                        self.points().len()
                     )));
                 }
-                _ if self.points.len() == Inverse::MAX_POINTS => return Err(Inverse::too_many()),
+                _ if self.points().len() == Inverse::MAX_POINTS => return Err(Inverse::too_many()),
                 _ => {}
             }
-            self.look(best.1);
-            self.place(best.1, NOBODY);
+            self.field.look(best.1, NOBODY);
+            vectorised(
+                #[inline(always)]
+                || self.place(best.1, NOBODY),
+            );
         }
         Ok(())
     }
 
-    /// A copy of this empty state with points for a chain to start from.
-    pub fn filled(
-        &self,
-        activity: &Activity,
-        count: Option<usize>,
+    /// With points for a chain to start from.
+    pub fn start(
+        kernel: Kernel,
+        request: &Request,
         rng: &mut Stream,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let capacity = activity.window().area() / (self.reach * self.reach);
-        if count.map_or(activity.total().min(capacity), |count| count as f64)
-            > Inverse::MAX_POINTS as f64
-        {
+        let (activity, count) = (&request.activities[0], request.count());
+        let capacity = activity.window().area() / kernel.reach().powi(2);
+        let expected = count.unwrap_or(activity.total().min(capacity) as usize);
+        if expected > Inverse::MAX_POINTS {
             return Err(Inverse::too_many());
         }
         // The nugget leaves a little variance everywhere, which a vast activity would fill.
@@ -165,52 +97,38 @@ impl Determinant {
                 "At this activity the count exceeds the kernel's numerical rank.".into(),
             ));
         }
-        let mut state = self.clone();
+        let mut state = Self::empty(kernel, 1.0, activity.window().frame(), expected);
         state.fill(activity, count, rng, monitor).map(|()| state)
     }
 }
 
 impl State for Determinant {
+    #[inline(always)]
     fn points(&self) -> &[Point] {
-        &self.points
+        self.field.points()
     }
 
     fn range(&self) -> f64 {
         self.reach
     }
 
+    #[inline(always)]
     fn log_factor(&mut self, location: Point, _: u8, absent: usize) -> f64 {
-        let variance = self.look(location);
-        let freed = self
-            .weights
-            .get(absent)
-            .map_or(0.0, |weight| weight * weight / self.inverse[absent][absent]);
-        self.power * (variance + freed).max(0.0).ln()
+        self.power * self.field.look(location, absent).max(0.0).ln()
     }
 
+    #[inline(always)]
     fn own_log_factor(&mut self, index: usize) -> f64 {
-        -self.power * self.inverse[index][index].ln()
+        self.power * self.field.own_variance(index).ln()
     }
 
+    #[inline(always)]
     fn place(&mut self, location: Point, absent: usize) {
-        if absent != NOBODY {
-            self.forget(absent);
-            return self.settle(absent, location);
-        }
-        self.points.push(location);
-        self.weights.push(0.0);
-        self.inverse.iter_mut().for_each(|row| row.push(0.0));
-        self.inverse.push(vec![0.0; self.points.len()]);
-        self.settle(self.points.len() - 1, location);
+        self.field.place(location, absent);
     }
 
+    #[inline(always)]
     fn swap_remove(&mut self, index: usize) {
-        self.weights.resize(self.points.len(), 0.0);
-        self.forget(index);
-        self.points.swap_remove(index);
-        self.inverse.swap_remove(index);
-        for row in &mut self.inverse {
-            row.swap_remove(index);
-        }
+        self.field.swap_remove(index);
     }
 }

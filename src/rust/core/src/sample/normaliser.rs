@@ -80,6 +80,7 @@ pub fn normaliser_ratios(
     monitor: &Monitor,
 ) -> Result<Vec<Vec<f64>>> {
     let total: f64 = activities.iter().map(Activity::total).sum();
+    let frame = activities[0].window().frame();
     let of_chain = |rng: Stream| {
         let mut other = rng.clone();
         other.long_jump();
@@ -90,8 +91,7 @@ pub fn normaliser_ratios(
                 if log_factors.iter().all(|&value| value == 0.0) {
                     return Ok(vec![total; most]);
                 }
-                let list =
-                    CellList::new(activities[0].window().frame(), gibbs.search_radius(), most);
+                let list = CellList::new(frame, gibbs.search_radius(), most);
                 let (state, companions) =
                     (Marked::new(gibbs, &log_factors, list), Companions::new(gibbs, &log_factors));
                 insert_in_turn(
@@ -105,7 +105,13 @@ pub fn normaliser_ratios(
                 return Err(Inverse::too_many());
             }
             Interaction::Determinantal(kernel) => insert_in_turn(
-                Chain::new(Determinant::empty(*kernel, power), activities, None, true, rng),
+                Chain::new(
+                    Determinant::empty(*kernel, power, frame, most),
+                    activities,
+                    None,
+                    true,
+                    rng,
+                ),
                 most,
                 other,
                 monitor,

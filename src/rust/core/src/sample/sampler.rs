@@ -143,18 +143,14 @@ pub fn draw(
             let sampler = GibbsSampler { gibbs, log_factors, companions, attracts, steps, monitor };
             each(&|request, rng| sampler.draw(request, rng))
         }
-        Interaction::Determinantal(kernel) => {
-            let empty = Determinant::empty(*kernel, 1.0);
-            each(&|request, mut rng| {
-                let start =
-                    empty.filled(&request.activities[0], request.count(), &mut rng, monitor)?;
-                schedule::run(
-                    Chain::new(start, request.activities, None, request.counts.is_some(), rng),
-                    false,
-                    steps,
-                    monitor,
-                )
-            })
-        }
+        Interaction::Determinantal(kernel) => each(&|request, mut rng| {
+            let start = Determinant::start(*kernel, request, &mut rng, monitor)?;
+            schedule::run(
+                Chain::new(start, request.activities, None, request.counts.is_some(), rng),
+                false,
+                steps,
+                monitor,
+            )
+        }),
     }
 }

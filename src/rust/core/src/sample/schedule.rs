@@ -3,6 +3,11 @@
 //! A warm-up measures how often a point gets away from its place, and tunes the nudges. The chain
 //! then runs, with nothing left to adapt, until each point should have left many times over.
 //!
+//! Independent points have all left after log n sweeps, and each further sweep divides the chance
+//! of a straggler by e. Repulsion slows that in two ways: fewer departures succeed, and a point that
+//! arrives depends on those that have not yet left. So the sweeps grow with the inverse square of
+//! the rate of departures, up to what the most crowded patterns need.
+//!
 //! Under attraction some points are bound far more tightly than the average one, so the warm-up
 //! also measures renewals: runs in which nearly every point leaves its place. The chain then runs
 //! for at least twice as long as those took.
@@ -20,6 +25,10 @@ const MIN_ROUND: u64 = 100;
 /// Nudges join in when fewer departures than this succeed.
 const CROWDED_BELOW: f64 = 0.25;
 const TARGET_NUDGE_RATE: f64 = 0.35;
+/// The warm-up ends after its first round if more departures than this succeed.
+const ROOMY_ABOVE: f64 = 0.6;
+/// The sweeps beyond log n.
+const SPARE_SWEEPS: f64 = 5.0;
 const DEPARTURES_PER_POINT: f64 = 25.0;
 /// In a packing too tight for jumps, the nudges do the mixing within this many sweeps.
 const MAX_SWEEPS: f64 = 10_000.0;
@@ -32,6 +41,7 @@ const STEPS_BETWEEN_CHECKS: u64 = 1 << 8;
 
 struct Run<'a, S> {
     chain: Chain<'a, S>,
+    attracts: bool,
     made: u64,
     monitor: &'a Monitor,
 }
@@ -57,6 +67,9 @@ impl<S: State> Run<'_, S> {
                     .max(MIN_ROUND)
                     .min(longest / WARM_UP_ROUNDS),
             )?;
+            if round == 0 && self.chain.departures.rate() > ROOMY_ABOVE && !self.attracts {
+                break;
+            }
             let (range, chain) = (self.chain.state.range(), &mut self.chain);
             let correction =
                 (std::mem::take(&mut chain.nudges).rate() / TARGET_NUDGE_RATE).clamp(0.4, 1.5);
@@ -104,7 +117,7 @@ pub fn run<'a>(
     steps: Option<u64>,
     monitor: &'a Monitor,
 ) -> Result<Drawn> {
-    let mut run = Run { chain, made: 0, monitor };
+    let mut run = Run { chain, attracts, made: 0, monitor };
     run.warm_up(steps.map_or(u64::MAX, |steps| steps / 2))?;
     if run.chain.state.overlaps() {
         run.renew()?;
@@ -117,8 +130,11 @@ pub fn run<'a>(
         }
         renewal_sweeps = (0..RENEWALS).map(|_| run.renew()).sum::<Result<u64>>()?;
     }
-    let sweeps = ((DEPARTURES_PER_POINT / run.chain.departures.rate()).min(MAX_SWEEPS) as u64)
-        .max(2 * renewal_sweeps);
+    let rate = run.chain.departures.rate();
+    let to_forget = ((run.chain.count() as f64).ln_1p() + SPARE_SWEEPS) / rate;
+    let departures =
+        if attracts { DEPARTURES_PER_POINT } else { to_forget.min(DEPARTURES_PER_POINT) };
+    let sweeps = ((departures / rate).min(MAX_SWEEPS).ceil() as u64).max(2 * renewal_sweeps);
     run.advance(
         steps.map_or(sweeps * run.chain.sweep_length(), |steps| steps.saturating_sub(run.made)),
     )?;

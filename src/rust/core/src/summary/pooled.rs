@@ -6,9 +6,12 @@ use rayon::prelude::*;
 
 use crate::Result;
 use crate::geometry::{CellList, Point, Surroundings, Translation, Window, neighbour_distances};
+use crate::linalg::add_scaled;
 use crate::runtime::Monitor;
+use crate::vector_math::vectorised;
 
-const PATTERNS_PER_PIECE: usize = 32;
+/// The patterns are pooled in so many pieces, whatever the number of threads.
+const PIECES: usize = 32;
 
 /// What is estimated.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -69,17 +72,27 @@ pub struct Summary {
 /// At one distance, with weights w and estimates v: Σw, Σwv, Σw², Σw²v, Σw²v², and the count.
 pub type Sums = [f64; 6];
 
+/// Replaces each value by the sum so far.
+#[inline(always)]
+fn accumulate<'a>(values: impl Iterator<Item = &'a mut f64>) {
+    values.fold(0.0, |sum, value| {
+        *value += sum;
+        *value
+    });
+}
+
 impl Summary {
     fn is_cumulative(&self) -> bool {
         !matches!(self.statistic, Statistic::PairCorrelation | Statistic::NeighbourDensity(_))
     }
 
     /// The index of the first distance that is at least `least`.
-    #[inline]
+    #[inline(always)]
     fn first_from(&self, least: f64) -> usize {
-        // Distances are nearly always even steps from zero, and a guess then saves the search.
-        let last = self.distances.len() - 1;
-        let guess = (least * (last as f64 / self.distances[last])) as i32 as usize;
+        // Distances are nearly always even steps, and a guess then saves the search.
+        let (first, last) = (self.distances[0], self.distances.len() - 1);
+        let steps_per_unit = last as i32 as f64 / (self.distances[last] - first);
+        let guess = ((least - first) * steps_per_unit) as i32 as usize;
         match self.distances.get(guess..guess.wrapping_add(2)) {
             Some(&[below, above]) if below < least && least <= above => guess + 1,
             _ => self.distances.partition_point(|&r| r < least),
@@ -87,7 +100,7 @@ impl Summary {
     }
 
     /// Counts a distance at the indices before `end`: as a step, or as a kernel.
-    #[inline]
+    #[inline(always)]
     fn record(&self, values: &mut [f64], distance: f64, weight: f64, half_width: f64, end: usize) {
         let first = self.first_from(distance - half_width);
         if first >= end {
@@ -109,8 +122,8 @@ impl Summary {
 
     fn finish(&self, mut values: Vec<f64>) -> Vec<f64> {
         values.pop();
-        for index in 1..if self.is_cumulative() { values.len() } else { 0 } {
-            values[index] += values[index - 1];
+        if self.is_cumulative() {
+            accumulate(values.iter_mut());
         }
         values
     }
@@ -140,6 +153,7 @@ impl Summary {
         self.finish(values).into_iter().map(|value| [weight, value / weight]).collect()
     }
 
+    #[inline(always)]
     fn of_pairs(
         &self,
         sample: &Sample,
@@ -167,28 +181,31 @@ impl Summary {
                 size
             };
             centres[end] += mark(index);
-            list.for_each_near(point, |other, squared| {
-                if other != index {
-                    let edge = match translation {
-                        Some(translation) => {
-                            translation.weight([0, 1].map(|side| points[other][side] - point[side]))
-                        }
-                        None if self.correction == Correction::Isotropic => {
-                            around.isotropic_weight(squared.sqrt())
-                        }
-                        None => 1.0,
-                    };
-                    self.record(
-                        &mut values,
-                        squared.sqrt(),
-                        edge * mark(index) * mark(other),
-                        self.half_width(sample),
-                        end,
-                    );
-                }
-            });
+            list.for_each_near(
+                point,
+                #[inline(always)]
+                |other, squared| {
+                    if other != index {
+                        let edge = match translation {
+                            Some(translation) => translation
+                                .weight([0, 1].map(|side| points[other][side] - point[side])),
+                            None if self.correction == Correction::Isotropic => {
+                                around.isotropic_weight(squared.sqrt())
+                            }
+                            None => 1.0,
+                        };
+                        self.record(
+                            &mut values,
+                            squared.sqrt(),
+                            edge * mark(index) * mark(other),
+                            self.half_width(sample),
+                            end,
+                        );
+                    }
+                },
+            );
         }
-        (0..size).rev().for_each(|index| centres[index] += centres[index + 1]);
+        accumulate(centres.iter_mut().rev());
         let (area, total) = (window.area(), centres[0]);
         let scaled = self.finish(values).into_iter().zip(&centres[1..]).zip(&self.distances);
         Ok(scaled
@@ -197,7 +214,7 @@ impl Summary {
     }
 
     /// The weight and the estimate, from a sum over pairs.
-    #[inline]
+    #[inline(always)]
     fn scale(
         &self,
         sample: &Sample,
@@ -219,6 +236,42 @@ impl Summary {
         [weight, if self.is_cumulative() { estimate.max(0.0) } else { estimate / (TAU * r) }]
     }
 
+    #[inline(always)]
+    fn pool_piece(
+        &self,
+        piece: &[Sample],
+        windows: &[Window],
+        translations: &[Option<Translation>],
+        monitor: &Monitor,
+    ) -> Result<Vec<Sums>> {
+        let mut sums = vec![Sums::default(); self.distances.len()];
+        for sample in piece {
+            let estimates = match self.statistic {
+                Statistic::NeighbourDistribution(order) | Statistic::NeighbourDensity(order) => {
+                    self.of_neighbours(sample, order)
+                }
+                _ => self.of_pairs(
+                    sample,
+                    &windows[sample.window],
+                    translations[sample.window].as_ref(),
+                    monitor,
+                )?,
+            };
+            for (sums, [weight, value]) in sums.iter_mut().zip(estimates) {
+                if weight > 0.0 && value.is_finite() {
+                    let weight = if self.equal_weights { 1.0 } else { weight };
+                    let term = weight * value;
+                    add_scaled(
+                        sums,
+                        1.0,
+                        &[weight, term, weight * weight, weight * term, term * term, 1.0],
+                    );
+                }
+            }
+        }
+        monitor.check().map(|()| sums)
+    }
+
     /// The sums at each distance.
     pub fn pool(
         &self,
@@ -235,37 +288,18 @@ impl Summary {
         };
         let translations: Vec<Option<Translation>> =
             windows.par_iter().map(translation).collect::<Result<_>>()?;
-        let add = |sums: &mut Sums, terms: Sums| {
-            *sums = std::array::from_fn(|index| sums[index] + terms[index])
-        };
-        let pool_piece = |piece: &[Sample]| {
-            let mut sums = vec![Sums::default(); self.distances.len()];
-            for sample in piece {
-                let estimates = match self.statistic {
-                    Statistic::NeighbourDistribution(order)
-                    | Statistic::NeighbourDensity(order) => self.of_neighbours(sample, order),
-                    _ => self.of_pairs(
-                        sample,
-                        &windows[sample.window],
-                        translations[sample.window].as_ref(),
-                        monitor,
-                    )?,
-                };
-                for (sums, [weight, value]) in sums.iter_mut().zip(estimates) {
-                    if weight > 0.0 && value.is_finite() {
-                        let weight = if self.equal_weights { 1.0 } else { weight };
-                        let term = weight * value;
-                        add(sums, [weight, term, weight * weight, weight * term, term * term, 1.0]);
-                    }
-                }
-            }
-            monitor.check().map(|()| sums)
-        };
-        let pieces: Vec<Vec<Sums>> =
-            samples.par_chunks(PATTERNS_PER_PIECE).map(pool_piece).collect::<Result<_>>()?;
+        let pieces: Vec<Vec<Sums>> = samples
+            .par_chunks(samples.len().div_ceil(PIECES).max(1))
+            .map(|piece| {
+                vectorised(
+                    #[inline(always)]
+                    || self.pool_piece(piece, windows, &translations, monitor),
+                )
+            })
+            .collect::<Result<_>>()?;
         let mut sums = vec![Sums::default(); self.distances.len()];
         pieces.into_iter().for_each(|piece| {
-            sums.iter_mut().zip(piece).for_each(|(sums, terms)| add(sums, terms))
+            sums.iter_mut().zip(piece).for_each(|(sums, terms)| add_scaled(sums, 1.0, &terms))
         });
         Ok(sums)
     }

@@ -1,10 +1,12 @@
 //! Determinantal processes, in continuous space and on a lattice.
 
+mod field;
 mod inverse;
 mod kernel;
 mod spectrum;
 mod symmetric;
 
+pub(crate) use field::ObservedField;
 pub use inverse::log_determinant;
 pub(crate) use inverse::{Inverse, NUGGET};
 pub use kernel::{Family, Kernel};

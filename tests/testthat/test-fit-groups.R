@@ -150,3 +150,12 @@ test_that("people who stand still do not become peaks of the activity", {
   })
   expect_lt(activity_error(fit_poisson(X), 1), 0.25)
 })
+
+test_that("a curve has a maximum where regular cells leave no close pairs", {
+  for (X in list(spatstat.data::cells, spatstat.data::amacrine)) {
+    fit <- suppressWarnings(fit_gibbs(X, smooth_pair()))
+    expect_true(fit$converged && !anyNA(fit$covariance$fitted))
+    pairs <- pair_function(fit, 0.01)
+    expect_lt((if (is.fv(pairs)) pairs else pairs[[1]])$est, 0.01)
+  }
+})

@@ -55,3 +55,19 @@ test_that("faulty activities are refused when the model is made", {
   expect_input_error(poisson_model(as.im(1, square(1)), square(2)), "NA")
   expect_input_error(poisson_model(1), "window")
 })
+
+test_that("a narrow peak leaves the rest of a map its colours", {
+  expect_equal(colour_power(1:100), 1)
+  expect_equal(colour_power(c(-1, rep(1, 98), 100)), 1)
+  expect_equal(colour_power(c(rep(1, 99), 27)), 1 / 3)
+  expect_equal(power_ticks(0.032, 1 / 2), c(0, 0.002, 0.008, 0.01, 0.03))
+  withr::local_pdf(NULL)
+  bench <- function(x, y) 1 + 99 * (abs(x - 30) < 1)
+  model <- gibbs_model(strauss(0.5, 0.5), bench, owin(c(0, 60), c(0, 10)))
+  before <- graphics::par(c("mar", "mfrow"))
+  for (given in list(list(), list(gamma = 1), list(zlim = c(0, 9)))) {
+    expect_identical(do.call(plot, c(list(model, "activity"), given)), model)
+  }
+  plot(model)
+  expect_identical(graphics::par(c("mar", "mfrow")), before)
+})

@@ -250,6 +250,15 @@ impl<'a> Fitter<'a> {
         })
     }
 
+    /// Does a job on the nodes that the fit began with, which are enough to choose between shapes.
+    pub fn with_first_nodes<T>(&mut self, job: impl FnOnce(&mut Self) -> T) -> T {
+        let refined =
+            std::mem::replace(&mut self.nodes, vec![cheap_nodes(self.data); self.data.types]);
+        let result = job(self);
+        self.nodes = refined;
+        result
+    }
+
     /// Moves the nodes closer for the types that are crowded at them; returns whether any moved.
     fn refine_nodes(&mut self, crowding: &[f64]) -> Result<bool> {
         let (layout, mut nodes) = (self.layout(&self.estimate.components)?, self.nodes.clone());

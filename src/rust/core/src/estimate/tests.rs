@@ -5,7 +5,7 @@ use rand::RngExt;
 use super::layout::Layout;
 use super::pseudolikelihood::Pseudolikelihood;
 use crate::geometry::{Grid, Point, Window};
-use crate::linalg::{add_scaled, dot};
+use crate::linalg::{add_scaled, dot, unit_vector};
 use crate::model::Component;
 use crate::model::activity::Spline;
 use crate::model::tests::{log_density, models};
@@ -191,5 +191,30 @@ fn derivatives_match_finite_differences() {
                 .abs()
                 < 1e-9
         );
+    }
+}
+
+#[test]
+fn the_matrix_is_exact_in_the_coefficients_where_every_point_has_its_own_hole() {
+    let (mut data, monitor) = (data(true, 1), Monitor::default());
+    data.strata[0].patterns = vec![Pattern {
+        points: vec![[0.4, 0.25], [1.3, 0.2], [0.6, 0.95]],
+        used: 3,
+        covariates: vec![vec![-1.0, 0.5, -1.0]],
+        marks: vec![0; 3],
+    }];
+    let mut steps = Component::known("steps", &[], &[-5.0, -2.0]);
+    steps.irregular.insert("breaks".into(), vec![0.5, 0.8]);
+    steps.coefficients.iter_mut().for_each(|coefficient| coefficient.limits = Some([-20.0, 20.0]));
+    let (trend, components) = (trend(&data, 0.05), [steps]);
+    let criterion = criterion(&trend, &components, 0.05, &monitor);
+    let at = criterion.evaluate(parameters(&trend, &components)).unwrap().unwrap();
+    for index in trend.size()..at.parameters.len() {
+        let direction = unit_vector(index, at.parameters.len());
+        let exact = criterion.hessian_product(&at, &direction).unwrap();
+        assert!(exact[index] > 0.01);
+        for (entry, exact) in at.hessian.product(&direction).iter().zip(exact) {
+            assert!((entry - exact).abs() < 1e-3, "{entry} against {exact}");
+        }
     }
 }

@@ -21,6 +21,9 @@ pub const PAIR_DISPERSION: f64 = 2.0;
 const TAIL_DF: f64 = 1.0;
 const INITIAL_PRECISION: f64 = 4.0;
 const LEAST_SCALE: f64 = 1e-3;
+/// Where no pairs are seen the prior would widen without end, and the maximum recede with it. A
+/// second difference of this standard deviation already lets the factor fall to nothing in one knot.
+const MOST_DEVIATION: f64 = 3.0;
 const ITERATIONS: usize = 60;
 const MAX_UPDATES: usize = 5;
 /// The move, in standard errors, at which the precisions have settled.
@@ -167,6 +170,7 @@ fn update(curve: &mut [Difference], mean: &Col<f64>, covariance: &Mat<f64>) {
     let stretch = (energy / edf).clamp(0.5, 2.0);
     let squared_scale = (stretch * curve.len() as f64 / total).max(LEAST_SCALE * LEAST_SCALE);
     for (difference, (square, determined)) in curve.iter_mut().zip(moments) {
-        difference.precision = (TAIL_DF + determined) / (TAIL_DF * squared_scale + square);
+        let precision = (TAIL_DF + determined) / (TAIL_DF * squared_scale + square);
+        difference.precision = precision.max(MOST_DEVIATION.powi(-2));
     }
 }

@@ -24,7 +24,10 @@ const STIFFEST: f64 = 100.0;
 const MAX_LOG_STEP: f64 = 2.5;
 /// A gain in the marginal criterion too small to be worth another update.
 const SETTLED: f64 = 0.01;
-/// After this many, the smoothing stays as it is, so that a cycle cannot prevent convergence.
+/// From the second time that a λ turns back, its longest step shrinks by this factor. A noisy
+/// dispersion can otherwise drive it round a cycle.
+const DAMPING: f64 = 3.0;
+/// After this many updates, the smoothing stays as it is.
 const MAX_UPDATES: usize = 40;
 
 /// How smooth the splines are under the current penalty.
@@ -53,6 +56,8 @@ pub struct SurfacePenalty {
     pub smoothness: Smoothness,
     /// For each side, the last log λ and the plain update there.
     previous: [Option<(f64, f64)>; 2],
+    /// For each side, how often that update has changed its sign.
+    turns: [i32; 2],
     updates: usize,
 }
 
@@ -66,7 +71,7 @@ impl SurfacePenalty {
     ) -> Result<Self> {
         let (roughness, evidence) =
             (Roughness::new(spline, surfaces)?, [points as f64, repetition]);
-        let (smoothness, previous, updates) = Default::default();
+        let (smoothness, previous, turns, updates) = Default::default();
         Ok(Self {
             roughness,
             smoothing,
@@ -75,6 +80,7 @@ impl SurfacePenalty {
             evidence,
             smoothness,
             previous,
+            turns,
             updates,
         })
     }
@@ -149,6 +155,9 @@ impl PenaltyBlock for SurfacePenalty {
                 self.smoothing[side] * bend / self.smoothness.dispersion,
             );
             let plain = (edf[side] / roughness).ln().clamp(-MAX_LOG_STEP, MAX_LOG_STEP);
+            self.turns[side] +=
+                i32::from(self.previous[side].is_some_and(|(_, before)| before * plain < 0.0));
+            let longest = MAX_LOG_STEP / DAMPING.powi((self.turns[side] - 1).max(0));
             let stretch = match self.previous[side].replace((here, plain)) {
                 Some((there, before)) if here != there => {
                     ((before - plain) / (here - there)).clamp(0.25, 2.0).recip()
@@ -156,7 +165,7 @@ impl PenaltyBlock for SurfacePenalty {
                 _ => 1.0,
             };
             let highest = (stiffest / self.roughness.gentlest(side)).max(1.0);
-            let step = (stretch * plain).clamp(-MAX_LOG_STEP, MAX_LOG_STEP);
+            let step = (stretch * plain).clamp(-longest, longest);
             let next = (here + step).clamp(MIN_SMOOTHING.ln(), highest.ln());
             gain += ((edf[side] - roughness) * (next - here)).abs() / 4.0;
             next.exp()

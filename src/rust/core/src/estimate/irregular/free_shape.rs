@@ -139,12 +139,9 @@ fn is_free_shape(irregular: &Irregular) -> bool {
     matches!(irregular.search, Search::Saturation(_) | Search::CurveRange(_))
 }
 
-/// Chooses the saturations and ranges that are open, and tunes the curves' penalty.
-pub fn settle(fitter: &mut Fitter) -> Result<()> {
+/// The fit with the best saturations and ranges, and whether a range has moved.
+fn choose(fitter: &mut Fitter) -> Result<(Estimate, bool)> {
     let settings = fitter.settings;
-    if !settings.irregular.iter().any(is_free_shape) {
-        return Ok(());
-    }
     let (mut best, mut moved) = (with_saturations(fitter)?, false);
     for irregular in &settings.irregular {
         let Search::CurveRange(longest) = irregular.search else { continue };
@@ -166,10 +163,20 @@ pub fn settle(fitter: &mut Fitter) -> Result<()> {
         }
     }
     if moved {
-        fitter.fit_quadrature()?;
         best = with_saturations(fitter)?;
     }
-    fitter.estimate = Estimate { curves_are_tuned: true, ..best.estimate };
+    Ok((best.estimate, moved))
+}
+
+/// Chooses the saturations and ranges that are open, and tunes the curves' penalty.
+pub fn settle(fitter: &mut Fitter) -> Result<()> {
+    if fitter.settings.irregular.iter().any(is_free_shape) {
+        let (estimate, moved) = fitter.with_first_nodes(choose)?;
+        fitter.estimate = Estimate { curves_are_tuned: true, ..estimate };
+        if moved {
+            fitter.fit_quadrature()?;
+        }
+    }
     Ok(())
 }
 

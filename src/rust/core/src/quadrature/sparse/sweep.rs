@@ -4,14 +4,15 @@
 use rayon::prelude::*;
 
 use super::rows::{Difference, Rows};
+use super::slopes::{Evaluated, Slopes};
 use crate::Result;
 use crate::linalg::add_scaled;
 use crate::model::{Code, Gibbs, Slot};
-use crate::quadrature::spans::Node;
 use crate::quadrature::table::{
     ConditionalIntensity, Dual, OWN_WEIGHT, Position, Table, Totals, plus, reciprocal, times,
 };
 use crate::runtime::Monitor;
+use crate::vector_math::vectorised;
 
 /// Leaving a point out divides by its factor, so a hard core's is tiny instead of zero.
 const HARD_CORE: f64 = -40.0;
@@ -20,11 +21,11 @@ const LEAST_LOG_FACTOR: f64 = -300.0;
 
 /// A code's statistics under the map to the table's free coefficients.
 #[derive(Debug, Clone)]
-struct Entry {
+pub struct Entry {
     /// The known part of the log factor.
     offset: f64,
-    first: usize,
-    values: Vec<f64>,
+    pub first: usize,
+    pub values: Vec<f64>,
     is_hard_core: bool,
 }
 
@@ -35,20 +36,20 @@ pub struct SparseTable {
     coefficients: Vec<usize>,
 }
 
-struct Sweep<'a> {
-    at: &'a Position,
+pub struct Sweep<'a> {
+    pub at: &'a Position,
     /// By code, the factor and the rate of its logarithm.
     factors: Vec<[f64; 2]>,
 }
 
 /// A pattern's nodes at the current parameters.
 #[derive(Default)]
-struct Nodes {
-    factors: Vec<Dual>,
+pub struct Nodes {
+    pub factors: Vec<Dual>,
     /// The integral of the conditional intensity.
-    masses: Vec<Dual>,
+    pub masses: Vec<Dual>,
     /// The expected count per unit of mass.
-    weights: Vec<Dual>,
+    pub weights: Vec<Dual>,
 }
 
 impl Sweep<'_> {
@@ -83,7 +84,7 @@ impl Sweep<'_> {
 
     /// Calls `visit(node, differences, factor)` for each node that leaving out a point changes.
     #[inline(always)]
-    fn for_each_change(
+    pub fn for_each_change(
         &self,
         rows: &Rows,
         point: usize,
@@ -221,57 +222,6 @@ impl SparseTable {
         Sweep { at, factors: self.entries.iter().step_by(2).flat_map(of_entry).collect() }
     }
 
-    /// Adds a pattern's slopes as if no point were left out, which is right up to terms of order
-    /// 1/n and serves Newton's method. It fills the lower triangle of the statistics' slopes, and
-    /// adds those that belong to every tile alike to `everywhere`.
-    fn add_slopes(
-        &self,
-        rows: &Rows,
-        nodes: &Nodes,
-        [weight, centring]: [f64; 2],
-        totals: &mut Totals,
-        everywhere: &mut [f64],
-    ) {
-        let width = self.coefficients.len();
-        let (mut mean, mut statistics) = (vec![0.0; width], vec![0.0; width]);
-        let near_points = &rows.nodes[..rows.first_own()];
-        for (index, &Node { tile, share }) in near_points.iter().enumerate() {
-            let codes = rows.statistics.run(index);
-            let (mut first, mut end) = (width, 0);
-            for entry in codes.iter().map(|code| &self.entries[code.index()]) {
-                add_scaled(&mut statistics[entry.first..], 1.0, &entry.values);
-                (first, end) = (first.min(entry.first), end.max(entry.first + entry.values.len()));
-            }
-            let (mass, exposure) =
-                (nodes.masses[index][0], weight * f64::from(share) * nodes.factors[index][0]);
-            for row in (first..end).rev() {
-                let statistic = statistics[row];
-                if statistic != 0.0 {
-                    let slopes = &mut totals.statistic_slopes[row * width + first..];
-                    add_scaled(slopes, weight * mass * statistic, &statistics[first..=row]);
-                    totals.exposure_slopes[tile as usize * width + row] += exposure * statistic;
-                    mean[row] += centring * mass * statistic;
-                    statistics[row] = 0.0;
-                }
-            }
-        }
-        if centring > 0.0 {
-            for (row, entry) in totals.statistic_slopes.chunks_mut(width).zip(&mean) {
-                add_scaled(row, -weight * entry / centring, &mean);
-            }
-            let mut factors = nodes.factors.iter();
-            for run in near_points.chunk_by(|a, b| a.tile == b.tile) {
-                let lost = run
-                    .iter()
-                    .zip(&mut factors)
-                    .map(|(node, factor)| f64::from(node.share) * (1.0 - factor[0]));
-                let slopes = &mut totals.exposure_slopes[run[0].tile as usize * width..];
-                add_scaled(slopes, weight * lost.sum::<f64>(), &mean);
-            }
-            add_scaled(everywhere, -weight, &mean);
-        }
-    }
-
     fn sweep_piece(
         &self,
         piece: &[Rows],
@@ -288,14 +238,22 @@ impl SparseTable {
             ..Totals::default()
         };
         let (mut nodes, mut counts) = (Nodes::default(), vec![[0.0; 2]; self.entries.len()]);
-        let (mut exposure, mut exposure_slopes) = ([0.0; 2], vec![0.0; width]);
+        let (mut exposure, mut slopes) = ([0.0; 2], Slopes::new(&self.entries, width));
         for rows in piece.iter().filter(|rows| !(at.conditional && rows.explained.is_empty())) {
             monitor.check()?;
             let [whole, common] = sweep.add_pattern(rows, &mut nodes, &mut totals, &mut counts);
             exposure = plus(exposure, common);
-            if width > 0 && common[0] > 0.0 && whole[0] > 0.0 {
-                let scales = [common[0], f64::from(at.conditional) / whole[0]];
-                self.add_slopes(rows, &nodes, scales, &mut totals, &mut exposure_slopes);
+            if width > 0 && common[0] > 0.0 {
+                let pattern = Evaluated {
+                    sweep,
+                    rows,
+                    nodes: &nodes,
+                    whole: whole[0].max(f64::MIN_POSITIVE),
+                };
+                vectorised(
+                    #[inline(always)]
+                    || slopes.add(&pattern, common[0], &mut totals),
+                );
             }
             totals.cost -= Self::at_points(rows)
                 .flatten()
@@ -304,7 +262,7 @@ impl SparseTable {
         }
         for (tile, sum) in totals.exposure.iter_mut().enumerate() {
             *sum = plus(*sum, exposure);
-            add_scaled(&mut totals.exposure_slopes[tile * width..], 1.0, &exposure_slopes);
+            add_scaled(&mut totals.exposure_slopes[tile * width..], 1.0, &slopes.everywhere);
         }
         for (row, column) in (0..width).flat_map(|row| (0..row).map(move |column| (row, column))) {
             totals.statistic_slopes[column * width + row] =

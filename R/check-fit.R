@@ -8,12 +8,14 @@
 #' Each feature gets a global envelope and p-value by extreme rank length (Myllymaki et al., 2017),
 #' so the data leave the band somewhere only when the p-value is at most `1 - level`. The p-values
 #' are not adjusted for each other. On the data that were fitted they can be conservative;
-#' `newdata` avoids that. Memory does not grow with `nsim`.
+#' `newdata` avoids that. Only a few simulated data sets are held at a time.
 #'
 #' @param fit A `throng_fit`.
-#' @param nsim A whole number of simulated data sets.
+#' @param nsim A whole number of simulated data sets. At the default `level`, fewer than 19 cannot
+#'   reject any fit.
 #' @param by `NULL`; a vector with a group for each pattern; the name of a column of the data's
-#'   hyperframe; or `"occupancy"` for thirds of the patterns by their counts.
+#'   hyperframe, as a string or a formula; or `"occupancy"` for thirds of the patterns by their
+#'   counts.
 #' @inheritParams compare_fits
 #' @param ... Not used.
 #' @param level A number between 0 and 1, the level of the envelopes.

@@ -23,7 +23,18 @@ print.throng_check <- function(x, ...) {
   groups <- unique(x$tests$group)
   labels <- list(unique(x$tests$statistic), groups)
   print(matrix(x$tests$p_value, ncol = length(groups), dimnames = labels), digits = 2)
+  if (!can_reject(x)) {
+    writeLines(strwrap(paste0(
+      "Note: No p-value can be below ", format_number(1 / (x$nsim + 1), 2), ", and the envelopes ",
+      "hold the data whatever the fit. Use nsim = ", ceiling_count(1 / (1 - x$level)) - 1,
+      " or more."
+    )))
+  }
   invisible(x)
+}
+
+can_reject <- function(check) {
+  1 / (check$nsim + 1) <= 1 - check$level + 1e-9
 }
 
 #' @rdname check_fit
@@ -46,13 +57,14 @@ plot.throng_check <- function(x, ...) {
   limit <- max(3, abs(x$residuals$v), na.rm = TRUE)
   draw_map(
     x$residuals, "Pearson residuals", zlim = c(-limit, limit),
-    col = grDevices::hcl.colors(101, "Blue-Red 3")
+    col = grDevices::hcl.colors(101, "Blue-Red 3"), of_several = TRUE
   )
   graphics::par(mar = numeric(4))
   graphics::plot.new()
   named <- if (length(groups) > 1) groups
+  band <- if (can_reject(x)) paste0(100 * x$level, "% envelope") else "range, too few to test"
   graphics::legend("center",
-    c("data", "model", paste0(100 * x$level, "% envelope"), named),
+    c("data", "model", band, named),
     col = c("black", "black", "grey80", colours), lty = c(1, 2, 1, rep(1, length(named))),
     lwd = c(2, 1, 10, rep(2, length(named))), bty = "n", xpd = NA, horiz = long
   )

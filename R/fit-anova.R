@@ -49,12 +49,24 @@ anova.throng_fit <- function(object, ..., test = NULL) {
   if (length(unique(counts)) > 1) {
     titles <- paste0(titles, ", explaining ", counts, " points")
   }
-  new_anova(table, titles, "replicated point patterns")
+  new_anova(table, titles, "replicated point patterns", few_blocks_note(fits, table))
 }
 
-new_anova <- function(table, titles, subject) {
+few_blocks_note <- function(fits, table) {
+  df <- unlist(lapply(fits, function(fit) fit$table$df))
+  if (any(table$Df > 1 & table$Df > min(df, Inf) - 2, na.rm = TRUE)) {
+    c(
+      "The variance has few degrees of freedom for so many coefficients, so p-values are larger",
+      "than chi-squared ones, and a row may hold only its largest single statistic. See",
+      "?anova.throng_fit.", ""
+    )
+  }
+}
+
+new_anova <- function(table, titles, subject, note = NULL) {
   heading <- c(
-    paste0("Tests for ", subject, "\n"), paste0("Model ", seq_along(titles), ": ", titles), ""
+    paste0("Tests for ", subject, "\n"), paste0("Model ", seq_along(titles), ": ", titles), "",
+    note
   )
   structure(table, heading = heading, class = c("anova", "data.frame"))
 }

@@ -20,7 +20,8 @@
 #' An unknown radius is the centre of the likelihood that its [profile][profile.throng_fit] implies,
 #' or the nearest plausible value if that lies between two peaks. Intervals for the other parameters
 #' allow for its uncertainty. If no radius shows more interaction than chance would, a warning says
-#' that it may be noise. Several unknown radii are sought in turn, each with the others held.
+#' that it may be noise, and it prints as "undetermined". `coef()`, plots and simulations still use
+#' the best value found. Several unknown radii are sought in turn, each with the others held.
 #'
 #' By default, [geyer()] and [area_interaction()] look for repulsion and attraction alike. A Strauss
 #' interaction looks for repulsion, and turns to attraction if it finds evidence of that alone and

@@ -46,13 +46,15 @@ check_zero_coefficient <- function(term, call) {
   }
 }
 
-# Terms between points that never occur in one pattern, cannot be estimated.
+# Terms between points that never occur in one pattern cannot be estimated. Nor can those of a rare
+# type, whose hard core would come out far too long and widen the border.
 without_absent_pairs <- function(problem, call) {
   terms <- interaction_terms(problem$interaction)
   counts <- type_counts(problem$patterns, problem$types)
   if (max(colSums(counts)) < 2 && length(unlist(lapply(terms, open_names))) > 0) {
     fail("Too few points to estimate an interaction: no pattern has two.", "model", call = call)
   }
+  rare <- which(rowSums(counts) < min(min_type_points, max(rowSums(counts))))
   map_terms(problem, function(term) {
     check_zero_coefficient(term, call)
     in_group <- if (is.null(term$group)) TRUE else as.integer(problem$group) == term$group
@@ -62,7 +64,7 @@ without_absent_pairs <- function(problem, call) {
     } else {
       held[term$pair[1], ] * (held[term$pair[2], ] - (term$pair[1] == term$pair[2]))
     }
-    if (any(pairs > 0)) term else undetermined(term)
+    if (any(pairs > 0) && !any(term$pair %in% rare)) term else undetermined(term)
   })
 }
 

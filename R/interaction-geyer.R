@@ -8,7 +8,8 @@
 #' \eqn{\gamma < 1}{gamma < 1}. A point gains nothing from more than \eqn{s} neighbours, so unlike
 #' [strauss()] the model defines a process for any \eqn{\gamma}{gamma}. Two points alone get the
 #' factor \eqn{\gamma^2}{gamma^2}, and the [reach()][gibbs_model] is \eqn{2r}. The parameters are
-#' those of spatstat's [Geyer()], but note that its second argument is the saturation.
+#' those of spatstat's [Geyer()], in another order: `Geyer(0.05, 2)` is
+#' `geyer(0.05, saturation = 2)`.
 #'
 #' With types, each pair of types has its own parameters, and each point counts its neighbours of
 #' the pair's other type.

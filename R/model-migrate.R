@@ -90,7 +90,8 @@ migrate_table <- function(old) {
     void <- uncertainty$no_close_pairs[places] & table$role[rows] != "scale"
     table[rows, c("estimated", "place", "canonical", "lower", "upper", "exposure")] <- list(
       rep(TRUE, length(rows)), length(linear) + places, uncertainty$strength[places],
-      limits[1, places], limits[2, places], ifelse(void, uncertainty$pair_exposure[places], NA_real_)
+      limits[1, places], limits[2, places],
+      ifelse(void, uncertainty$pair_exposure[places], NA_real_)
     )
   }
   table

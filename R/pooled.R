@@ -17,7 +17,8 @@
 #'   [pool()] does; `"equal"` takes the plain mean.
 #' @param ... For `pooled_L()`, the arguments of `pooled_K()`. Otherwise must be empty.
 #' @param by `NULL`; a vector with a group for each pattern; the name of a column of `X`, if that is
-#'   a hyperframe; or `"occupancy"` for thirds of the patterns by their counts.
+#'   a hyperframe, as a string or a formula; or `"occupancy"` for thirds of the patterns by their
+#'   counts.
 #' @param renormalise `TRUE` rescales an inhomogeneous estimate as [Kinhom()] does by default.
 #' @param bandwidth `NULL`, or a positive number: the standard deviation of the Epanechnikov
 #'   kernel. The default is that of [pcf()] for each pattern.

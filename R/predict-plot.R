@@ -4,9 +4,9 @@
 #' @param type `NULL`, or any of the strings `"activity"`, `"intensity"`, `"pair"` (the pair
 #'   function with its confidence band), `"profile"` (of each estimated radius, with its 95%
 #'   interval) and `"matrix"` (a heat map of the pairs of types). The default draws the activity
-#'   unless it is constant, the pair function and up to three profiles. With more than two types it
-#'   draws the heat map. If a narrow peak dominates a map, its colours follow a power of the values,
-#'   as the ribbon shows; `gamma = 1` gives a linear scale.
+#'   unless it is constant, the pair function, and the profiles if there are three at most. With
+#'   more than two types it draws the heat map. If a narrow peak dominates a map, the low values get
+#'   more of the colours, as the ribbon shows; `gamma = 1` gives a linear scale.
 #'
 #'   A cell of the heat map shows the geometric mean of the pair function over its range, beyond any
 #'   hard core: `gamma` for a Strauss interaction. Blue is repulsion and red attraction, grey is
@@ -33,7 +33,11 @@ plot.throng_model <- function(x, type = NULL, ...) {
   leading <- type[cumprod(type %in% c("activity", "intensity")) == 1]
   local_panels(sum(counts[type]), sum(counts[leading]), window = common_frame(model_windows(model)))
   for (panel in type) {
-    model_panels[[panel]](model, ...)
+    if (panel %in% c("activity", "intensity")) {
+      model_panels[[panel]](model, ..., of_several = sum(counts[type]) > 1)
+    } else {
+      model_panels[[panel]](model, ...)
+    }
   }
   invisible(x)
 }

@@ -73,7 +73,7 @@ plot.throng_spacetime <- function(x, type = NULL, ...) {
     switch(panel,
       background = draw_map(
         predict(x, clock_times(mean(x$periods[1, ]), x$clock), "background"),
-        "Background at mid-period", ...
+        "Background at mid-period", ..., of_several = length(type) > 1
       ),
       count = plot_expected_count(x, parts, ...),
       residuals = plot_gaps(

@@ -15,10 +15,12 @@ check_fit(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.95)
 \arguments{
 \item{fit}{A \code{throng_fit}.}
 
-\item{nsim}{A whole number of simulated data sets.}
+\item{nsim}{A whole number of simulated data sets. At the default \code{level}, fewer than 19 cannot
+reject any fit.}
 
 \item{by}{\code{NULL}; a vector with a group for each pattern; the name of a column of the data's
-hyperframe; or \code{"occupancy"} for thirds of the patterns by their counts.}
+hyperframe, as a string or a formula; or \code{"occupancy"} for thirds of the patterns by their
+counts.}
 
 \item{newdata}{\code{NULL}, or patterns that the fits have not seen, in any form that \code{\link[=as_patterns]{as_patterns()}}
 takes. Per-pattern covariates come from its columns if it is a hyperframe.}
@@ -46,7 +48,7 @@ and the pooled L-function.
 Each feature gets a global envelope and p-value by extreme rank length (Myllymaki et al., 2017),
 so the data leave the band somewhere only when the p-value is at most \code{1 - level}. The p-values
 are not adjusted for each other. On the data that were fitted they can be conservative;
-\code{newdata} avoids that. Only one simulated data set is held at a time.
+\code{newdata} avoids that. Only a few simulated data sets are held at a time.
 }
 \examples{
 fit <- fit_gibbs(spatstat.data::pyramidal, dgs(0.06))

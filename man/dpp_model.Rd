@@ -41,9 +41,12 @@ numerical rank than that, and a count beyond it is an error of class \code{thron
 \section{In continuous space}{
 
 With throng's \link{kernels} and no \code{spacing}, the activity is per unit area, and the intensity is
-lower. Draws come from a Metropolis-Hastings chain whose target is exactly the model, in any
-window. The error is that of a finite chain: its default length is chosen as for Gibbs models,
-and \code{steps} raises it. A pattern may have 4,000 points, but time grows with their cube.
+lower. Draws come from a Metropolis-Hastings chain, in any window. It leaves out correlations
+below 0.00001, or less in a crowded pattern, so its error is that of a finite chain: the default
+length is chosen as for Gibbs models, and \code{steps} raises it. A pattern may have 4,000 points. A
+proposal costs time for the points that its location is correlated with, directly or through
+others. Those are few if \code{sigma} is short beside the spacing of the points, and otherwise the
+time for a pattern grows with the cube of its count.
 }
 
 \section{Stationary families}{

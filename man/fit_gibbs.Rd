@@ -110,7 +110,8 @@ the smoothing counts each stay once. For that, keep such patterns in time order.
 An unknown radius is the centre of the likelihood that its \link[=profile.throng_fit]{profile} implies,
 or the nearest plausible value if that lies between two peaks. Intervals for the other parameters
 allow for its uncertainty. If no radius shows more interaction than chance would, a warning says
-that it may be noise. Several unknown radii are sought in turn, each with the others held.
+that it may be noise, and it prints as "undetermined". \code{coef()}, plots and simulations still use
+the best value found. Several unknown radii are sought in turn, each with the others held.
 
 By default, \code{\link[=geyer]{geyer()}} and \code{\link[=area_interaction]{area_interaction()}} look for repulsion and attraction alike. A Strauss
 interaction looks for repulsion, and turns to attraction if it finds evidence of that alone and

@@ -27,7 +27,8 @@ nn_distances(
 \item{type}{A string: the \code{"density"} or the distribution function, \code{"cdf"}.}
 
 \item{by}{\code{NULL}; a vector with a group for each pattern; the name of a column of \code{X}, if that is
-a hyperframe; or \code{"occupancy"} for thirds of the patterns by their counts.}
+a hyperframe, as a string or a formula; or \code{"occupancy"} for thirds of the patterns by their
+counts.}
 
 \item{bandwidth}{\code{NULL} for Silverman's rule, or a positive number: the standard deviation of
 the density's Epanechnikov kernel.}

@@ -12,8 +12,9 @@
 \item{type}{\code{NULL}, or any of the strings \code{"activity"}, \code{"intensity"}, \code{"pair"} (the pair
 function with its confidence band), \code{"profile"} (of each estimated radius, with its 95\%
 interval) and \code{"matrix"} (a heat map of the pairs of types). The default draws the activity
-unless it is constant, the pair function and up to three profiles. With more than two types it
-draws the heat map.
+unless it is constant, the pair function, and the profiles if there are three at most. With
+more than two types it draws the heat map. If a narrow peak dominates a map, the low values get
+more of the colours, as the ribbon shows; \code{gamma = 1} gives a linear scale.
 
 A cell of the heat map shows the geometric mean of the pair function over its range, beyond any
 hard core: \code{gamma} for a Strauss interaction. Blue is repulsion and red attraction, grey is

@@ -59,7 +59,8 @@ ball_count(
 \item{...}{For \code{pooled_L()}, the arguments of \code{pooled_K()}. Otherwise must be empty.}
 
 \item{by}{\code{NULL}; a vector with a group for each pattern; the name of a column of \code{X}, if that is
-a hyperframe; or \code{"occupancy"} for thirds of the patterns by their counts.}
+a hyperframe, as a string or a formula; or \code{"occupancy"} for thirds of the patterns by their
+counts.}
 
 \item{renormalise}{\code{TRUE} rescales an inhomogeneous estimate as \code{\link[=Kinhom]{Kinhom()}} does by default.}
 

@@ -49,10 +49,12 @@ models see \code{\link[=dpp_model]{dpp_model()}}.
 }
 \details{
 Each chain measures, in a short warm-up, how often a point gets away from its place, and then
-runs until every point should have done so 25 times, or for 10,000 sweeps in a packing too tight
-for that. \code{vignette("accuracy", "throng")} shows that this is enough. Under attraction the
-chain is also timed by its most tightly bound points, and under strong attraction it proposes
-places next to other points.
+runs until every point should have done so often enough. With \eqn{n} points and a share \eqn{a}
+of successful departures, that is \eqn{(\log n + 5) / a}{(log(n) + 5) / a} times, and 25 times at
+most. In a packing too tight for that, it runs for 10,000 sweeps.
+\code{vignette("accuracy", "throng")} shows that this is enough. Under attraction every point leaves
+25 times, and the chain is also timed by its most tightly bound points. Under strong attraction
+it proposes places next to other points.
 
 A count that cannot be packed is an error of class \code{throng_error_packing}. One pattern may have
 up to ten million points.

@@ -10,6 +10,8 @@ files <- list.files(
   c("R", "tests", "tools", "vignettes"), "[.]R(md)?$", full.names = TRUE, recursive = TRUE
 )
 files <- setdiff(files, "R/extendr-wrappers.R")
-lints <- unlist(parallel::mclapply(files, lintr::lint, mc.cores = 2), recursive = FALSE)
+by_file <- parallel::mclapply(files, lintr::lint, mc.cores = 2)
+stopifnot(vapply(by_file, inherits, NA, "lints"))
+lints <- unlist(by_file, recursive = FALSE)
 for (lint in lints) print(lint)
 if (length(lints) > 0) quit(save = "no", status = 1)

@@ -74,3 +74,9 @@ test_that("comparisons keep their order and put the true family first", {
   expect_true(is.finite(compare_fits(by_day)$score))
   expect_input_error(compare_fits(by_day, newdata = X), "day")
 })
+
+test_that("a check with too few simulations says that it cannot reject", {
+  fit <- fit_poisson(spatstat.data::cells, ~1)
+  expect_output(print(check_fit(fit, 5)), "Use nsim = 19")
+  expect_false(any(grepl("Note", utils::capture.output(print(check_fit(fit, 19))))))
+})

@@ -74,3 +74,12 @@ test_that("a rare type has no hard cores, and a radius within one is no candidat
   fit <- suppressWarnings(fit_gibbs(X, strauss_hard(c(1e-4, 0.07, 0.1)), ~1))
   expect_true(all(coef(fit)[grep("^r", names(coef(fit)))] %in% c(0.07, 0.1)))
 })
+
+test_that("a rare type does not widen the border", {
+  X <- simulate(gibbs_model(hard_core(0.02), 1, square(1)), n = 102, seed = 1)[[1]]
+  corners <- c(which.min(X$x + X$y), which.max(X$x + X$y))
+  marks(X) <- factor(replace(rep(c("a", "b"), 51), corners, "rare"))
+  fit <- suppressWarnings(fit_gibbs(X, hard_core(), ~1, edge = "border"))
+  expect_equal(fit$border, max(coef(fit), na.rm = TRUE))
+  expect_lt(fit$border, 0.05)
+})

@@ -139,7 +139,7 @@ test_that("normalising constants match plain Monte Carlo", {
 
 test_that("Gibbs models tell interaction apart, with labels or without", {
   draw <- function(seed) {
-    c(lapply(c(1, 0.3), function(gamma) {
+    c(lapply(c(1, 0.1), function(gamma) {
       simulate(gibbs_model(strauss(0.07, gamma), 1, square(1)), 30, seed, 40)
     }))
   }

@@ -57,10 +57,9 @@ test_that("faulty activities are refused when the model is made", {
 })
 
 test_that("a narrow peak leaves the rest of a map its colours", {
-  expect_equal(colour_power(1:100), 1)
-  expect_equal(colour_power(c(-1, rep(1, 98), 100)), 1)
-  expect_equal(colour_power(c(rep(1, 99), 27)), 1 / 3)
-  expect_equal(power_ticks(0.032, 1 / 2), c(0, 0.002, 0.008, 0.01, 0.03))
+  expect_equal(colour_gamma(1:100), 1)
+  expect_equal(colour_gamma(rep(2, 9)), 1)
+  expect_equal(colour_gamma(c(0, rep(1, 98), 27)), 1 / 3)
   withr::local_pdf(NULL)
   bench <- function(x, y) 1 + 99 * (abs(x - 30) < 1)
   model <- gibbs_model(strauss(0.5, 0.5), bench, owin(c(0, 60), c(0, 10)))

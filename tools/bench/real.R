@@ -19,9 +19,11 @@ pattern_sets <- function(object, name) {
 
 objects <- as.list(asNamespace("spatstat.data")$.__NAMESPACE__.$lazydata, sorted = TRUE)
 sets <- do.call(c, unname(Map(pattern_sets, objects, names(objects))))
-sets$eindhoven <- reference_patterns("eindhoven-waiting", eindhoven_window)
 chosen <- strsplit(Sys.getenv("THRONG_SETS"), ",")[[1]]
 sets <- sets[length(chosen) == 0 | sub("[$].*", "", names(sets)) %in% chosen]
+if (length(chosen) == 0 || "eindhoven" %in% chosen) {
+  sets$eindhoven <- reference_patterns("eindhoven-waiting", eindhoven_window)
+}
 
 fitters <- list(
   poisson = fit_poisson, strauss = fit_gibbs, smooth_pair = function(X) fit_gibbs(X, smooth_pair()),
@@ -68,3 +70,5 @@ rows$over_median <- total / ave(total, floor(2 * log10(rows$points)), rows$model
 show_table("The ten slowest, in seconds", list(head(rows[order(-total), ], 10)), digits = 2)
 show_table("Over ten times the median for the size", list(rows[rows$over_median > 10, ]), 2)
 show_table("Refused or failed", list(rows[grepl(":", rows$outcome), ]), digits = 2)
+
+if (any(startsWith(rows$outcome, "FAILED"))) quit(save = "no", status = 1)

@@ -122,6 +122,9 @@ impl ObservedField {
     /// Adds `factor` times the square of the next update's vector to the inverse.
     #[inline(always)]
     fn update(&mut self, factor: f64) {
+        // With the root on both sides, a row and its column are rounded alike.
+        let (root, factor) = (factor.abs().sqrt(), factor.signum());
+        self.sparse.iter_mut().for_each(|(_, value)| *value *= root);
         // Whole rows suit vector instructions.
         let by_rows = 4 * self.sparse.len() > self.points().len();
         if by_rows {

@@ -122,7 +122,7 @@ score_table <- function(labels, scores, blocks, call) {
   if (sum(counts) == 0) {
     fail("There are no points to score.", call = call)
   }
-  scores <- lapply(scores, function(own) own[, "value"])
+  scores <- lapply(scores, function(score) score[, "value"])
   error <- function(values) {
     gaps <- rowsum(values - counts * sum(values) / sum(counts), blocks)
     sqrt(length(gaps) * stats::var(gaps[, 1])) / sum(counts)

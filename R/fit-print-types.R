@@ -7,7 +7,7 @@ print_matrices <- function(fit) {
   pairs <- vapply(type_pairs(length(types)), toString, "")
   text <- trimws(formatC(table$estimate, 3, format = "fg", flag = "#"), whitespace = "[ .]")
   text <- paste0(text, ifelse(shows_interaction(fit), "*", " "))
-  noise <- table$term[vapply(Filter(is_noise, fit$profiles), `[[`, 0, "row")]
+  noise <- noise_terms(fit)
   text[table$term %in% noise & table$estimated & table$role != "hard_core"] <- "? "
   writeLines(fit_heading(fit))
   rows <- which(table$shown & table$role != "trend")

@@ -3,7 +3,7 @@
 summary.throng_fit <- function(object, level = 0.95, ...) {
   fit <- check_format(object)
   table <- fit$table[fit$table$shown, ]
-  noise <- fit$table$term[vapply(Filter(is_noise, fit$profiles), `[[`, 0, "row")]
+  noise <- noise_terms(fit)
   chosen <- table$estimated & table$role %in% c("radius", "range", "choice") &
     diag(vcov(fit)) %in% 0
   summary <- new_summary(

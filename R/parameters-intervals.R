@@ -113,7 +113,7 @@ shows_interaction <- function(fit, level = 0.95) {
   rows <- which(
     table$role == "coefficient" & table$estimated & table$shown & !is.na(table$estimate)
   )
-  noise <- table$term[vapply(Filter(is_noise, fit$profiles), `[[`, 0, "row")]
+  noise <- noise_terms(fit)
   limits <- vapply(rows, function(row) {
     canonical_interval(fit, row, lapply(table, `[`, row), level_tails(level))
   }, numeric(2))

@@ -122,6 +122,11 @@ is_noise <- function(profile) {
   !is.null(profile) && profile$candidates == 0 && isTRUE(profile$p_value > 0.05)
 }
 
+# The numbers of the terms that have such a search.
+noise_terms <- function(fit) {
+  fit$table$term[vapply(Filter(is_noise, fit$profiles), `[[`, 0, "row")]
+}
+
 # Fits with groups or types that were saved in format 2 kept no curves.
 drawn_profiles <- function(fit) {
   Filter(function(profile) !is.null(profile[["r"]]), fit$profiles)

@@ -24,28 +24,33 @@ local_panels <- function(panels, maps = 1, margins = c(4, 4, 2.5, 2), window = N
   if (panels > 1) {
     before <- graphics::par(c("mfrow", "cex", "mar"))
     do.call(on.exit, list(rlang::call2(graphics::par, before), add = TRUE), envir = env)
-    do.call(graphics::layout, panel_layout(maps, panels - maps, window))
+    rest <- panels - maps
+    do.call(graphics::layout, strip_layout(maps, rest, window) %||% list(grid_layout(maps, rest)))
     graphics::par(mar = margins / if (panels > 16) 2.5 else 1)
   }
 }
 
-panel_layout <- function(maps, rest, window) {
-  if (maps %in% 1:4 && rest <= 4 && !is.null(window)) {
-    rows <- rbind(matrix(seq_len(maps), maps, max(rest, 1)), maps + seq_len(rest))
-    if (is_long(window)) {
-      share <- min(long_map_share(window), 0.65 / maps)
-      return(list(rows, heights = c(rep(share, maps), 1 - maps * share)))
-    }
-    if (frame_sides(window)[2] > 2.5 * frame_sides(window)[1]) {
-      return(list(t(rows), widths = c(rep(1, maps), 1.5)))
-    }
+# The arguments of layout(), if the window is long or tall and the panels are few.
+strip_layout <- function(maps, rest, window) {
+  if (is.null(window) || !maps %in% 1:4 || rest > 4) {
+    return(NULL)
   }
+  rows <- rbind(matrix(seq_len(maps), maps, max(rest, 1)), maps + seq_len(rest))
+  if (is_long(window)) {
+    share <- min(long_map_share(window), 0.65 / maps)
+    list(rows, heights = c(rep(share, maps), if (rest > 0) 1 - maps * share))
+  } else if (is_long(flipxy(Frame(window)))) {
+    list(t(rows), widths = c(rep(1, maps), if (rest > 0) 1.5))
+  }
+}
+
+grid_layout <- function(maps, rest) {
   panels <- maps + rest
   if (panels == 2 || rest == 0 || maps == 0 || panels > 7) {
     rows <- floor(sqrt(panels))
-    return(list(matrix(seq_len(rows * ceiling(panels / rows)), rows, byrow = TRUE)))
+    return(matrix(seq_len(rows * ceiling(panels / rows)), rows, byrow = TRUE))
   }
-  list(rbind(rep(seq_len(maps), each = rest), rep(maps + seq_len(rest), each = maps)))
+  rbind(rep(seq_len(maps), each = rest), rep(maps + seq_len(rest), each = maps))
 }
 
 is_long <- function(window) {

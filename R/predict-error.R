@@ -29,7 +29,7 @@ with_covariates <- function(model, newdata, call) {
 map_errors <- function(fit, maps_of, exact, nsim, call) {
   fit <- check_fit_object(fit, "object", call)
   maps <- maps_of(fit)
-  flat <- function(own) unlist(lapply(maps_of(own), `[[`, "v"), use.names = FALSE)
+  flat <- function(model) unlist(lapply(maps_of(model), `[[`, "v"), use.names = FALSE)
   variance <- if (exact && is.null(fit$trend$surface)) {
     linear_variance(fit, flat)
   } else {
@@ -53,8 +53,8 @@ linear_variance <- function(fit, flat) {
   if (length(linear) == 0) {
     return(0)
   }
-  own <- sum(fit$table$shown & fit$table$role != "trend") + linear
-  covariance <- vcov(fit)[own, own, drop = FALSE]
+  rows <- sum(fit$table$shown & fit$table$role != "trend") + linear
+  covariance <- vcov(fit)[rows, rows, drop = FALSE]
   if (!all(is.finite(covariance))) {
     return(Inf)
   }

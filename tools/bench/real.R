@@ -61,7 +61,7 @@ measure <- function(X, data, model) {
 
 set.seed(1)
 rows <- do.call(rbind, Map(function(X, data) {
-  do.call(rbind, lapply(names(fitters), measure, X = X, data = data))
+  do.call(rbind, Map(measure, list(X), data, names(fitters)))
 }, sets, names(sets)))
 
 # Data sets are of one size if their counts are within the same half power of ten.

@@ -51,7 +51,8 @@ models see \code{\link[=dpp_model]{dpp_model()}}.
 Each chain measures, in a short warm-up, how often a point gets away from its place, and then
 runs until every point should have done so often enough. With \eqn{n} points and a share \eqn{a}
 of successful departures, that is \eqn{(\log n + 5) / a}{(log(n) + 5) / a} times, and 25 times at
-most. In a packing too tight for that, it runs for 10,000 sweeps.
+most. In a packing too tight for that, it runs for 10,000 sweeps. No chain has fewer than
+800 proposals.
 \code{vignette("accuracy", "throng")} shows that this is enough. Under attraction every point leaves
 25 times, and the chain is also timed by its most tightly bound points. Under strong attraction
 it proposes places next to other points.

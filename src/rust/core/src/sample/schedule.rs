@@ -22,6 +22,9 @@ const WARM_UP_ROUNDS: u64 = 8;
 const SWEEPS_PER_ROUND: u64 = 2;
 /// Small patterns need more sweeps to measure an acceptance rate.
 const MIN_ROUND: u64 = 100;
+/// A few points can be caught in an arrangement that looks roomy for a whole round, so no chain is
+/// shorter than a full warm-up.
+const MIN_STEPS: u64 = WARM_UP_ROUNDS * MIN_ROUND;
 /// Nudges join in when fewer departures than this succeed.
 const CROWDED_BELOW: f64 = 0.25;
 const TARGET_NUDGE_RATE: f64 = 0.35;
@@ -135,9 +138,8 @@ pub fn run<'a>(
     let departures =
         if attracts { DEPARTURES_PER_POINT } else { to_forget.min(DEPARTURES_PER_POINT) };
     let sweeps = ((departures / rate).min(MAX_SWEEPS).ceil() as u64).max(2 * renewal_sweeps);
-    run.advance(
-        steps.map_or(sweeps * run.chain.sweep_length(), |steps| steps.saturating_sub(run.made)),
-    )?;
+    let needed = (sweeps * run.chain.sweep_length()).max(MIN_STEPS.saturating_sub(run.made));
+    run.advance(steps.map_or(needed, |steps| steps.saturating_sub(run.made)))?;
     let (count, state) = (run.chain.count(), &mut run.chain.state);
     if state.overlaps() {
         return Err(Error::CannotPack(format!(

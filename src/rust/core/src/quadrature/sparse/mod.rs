@@ -3,6 +3,7 @@
 mod rows;
 mod slopes;
 mod sweep;
+mod table;
 
 pub use rows::RowBuilder;
-pub use sweep::SparseTable;
+pub use table::SparseTable;

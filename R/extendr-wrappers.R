@@ -16,7 +16,9 @@ rust_coverage <- function(window, grid) .Call(wrap__rust_coverage, window, grid)
 
 rust_contains <- function(window, points) .Call(wrap__rust_contains, window, points)
 
-rust_spline_surface <- function(knots, coefficients, grid) .Call(wrap__rust_spline_surface, knots, coefficients, grid)
+rust_smooth_means <- function(surface, grid) .Call(wrap__rust_smooth_means, surface, grid)
+
+rust_smooth_values <- function(surface, places) .Call(wrap__rust_smooth_values, surface, places)
 
 rust_neighbour_distances <- function(job, patterns, order) .Call(wrap__rust_neighbour_distances, job, patterns, order)
 
@@ -65,8 +67,6 @@ rust_kernel_masses <- function(job, data, areas, times, durations) .Call(wrap__r
 rust_kernel_curve <- function(job, data, weights, times) .Call(wrap__rust_kernel_curve, job, data, weights, times)
 
 rust_kernel_slices <- function(job, data, weights, times) .Call(wrap__rust_kernel_slices, job, data, weights, times)
-
-rust_spline_values <- function(knots, coefficients, places) .Call(wrap__rust_spline_values, knots, coefficients, places)
 
 rust_pair_histogram <- function(job, patterns, lag, width, count) .Call(wrap__rust_pair_histogram, job, patterns, lag, width, count)
 

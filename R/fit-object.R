@@ -106,6 +106,9 @@ fitted_trend <- function(problem, solution) {
   if (!is.null(trend$surface)) {
     trend$surface$coefficients <- c(spread(trend$surface$coefficients, 0))
   }
+  if (!is.null(trend$surface$details)) {
+    trend$surface$details$mark <- explained[trend$surface$details$mark]
+  }
   trend$origin <- frame_origin(problem$frame)
   trend$dropped <- solution$dropped
   trend$term <- rep(solution$term, count)

@@ -28,6 +28,8 @@ type_trend <- function(trend, type) {
   trend$coefficients <- stats::setNames(of_type(trend$coefficients) %|% 0, trend$columns)
   if (!is.null(trend$surface)) {
     trend$surface$coefficients <- of_type(trend$surface$coefficients)
+    details <- trend$surface$details
+    trend$surface$details <- if (!is.null(details)) lapply(details, `[`, details$mark == type)
   }
   replace(trend, c("level", "columns"), list(trend$level[type], NULL))
 }
@@ -48,9 +50,20 @@ activity_grid <- function(model, pattern, window, cells, call) {
   if (!is.null(activity)) {
     return(frame_grid(window, c(1, 1)))
   }
-  knots <- model$trend$surface$knots
-  cells <- max(cells, if (!is.null(knots)) 64 * prod(frame_sides(window) / knots$step))
-  covariate_grid(model$trend, pattern, window, cells, coordinates = !is.null(knots))
+  grid <- covariate_grid(model$trend, pattern, window, cells)
+  if (is.null(model$trend$surface)) grid else smooth_grid(model$trend$surface, grid, cells)
+}
+
+# Cuts a grid into `cells` at least, with eight between a smooth's knots and, as far as ten times
+# `cells` allow, three between those of its finest details. A pixel then holds the smooth's mean.
+smooth_grid <- function(surface, grid, cells) {
+  sides <- grid$step * grid$count
+  coarse <- pmin(surface$knots$step / 8, sqrt(prod(sides) / cells))
+  levels <- c(max(0, surface$details$x_level), max(0, surface$details$y_level))
+  fine <- pmin(coarse, surface$knots$step / 2^levels / 3)
+  excess <- log(prod(sides / fine) / (10 * cells))
+  share <- if (excess > 0) min(1, excess / sum(log(coarse / fine))) else 0
+  split_grid(grid, ceiling_count(grid$step / (fine * (coarse / fine)^share)))
 }
 
 # Up to four times finer a side, so that neighbouring pixels differ by about 5% at most on average.
@@ -98,10 +111,7 @@ trend_values <- function(trend, pattern, grid, sites, call) {
   if (is.null(surface)) {
     return(values)
   }
-  smooth <- rust_spline_surface(
-    surface$knots, surface$coefficients, grid_for_rust(grid, trend$origin)
-  )
-  values + smooth[sites$cell]
+  values + rust_smooth_means(surface, grid_for_rust(grid, trend$origin))[sites$cell]
 }
 
 # A smooth says nothing of places beyond the data.

@@ -132,10 +132,7 @@ background_at <- function(model, places, call) {
   design <- evaluate_terms(trend, background_table(trend, places, model$clock, call), call)
   logs <- trend$level + linear_predictor(design, trend$coefficients)
   if (!is.null(trend$surface)) {
-    logs <- logs +
-      rust_spline_values(
-        trend$surface$knots, trend$surface$coefficients, points_for_rust(places, trend$origin)
-      )
+    logs <- logs + rust_smooth_values(trend$surface, points_for_rust(places, trend$origin))
   }
   bad <- which((is.na(logs) | logs == Inf) & !(places$stranded %||% FALSE))
   if (length(bad) > 0) {

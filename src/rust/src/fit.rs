@@ -1,6 +1,6 @@
 use extendr_api::prelude::*;
 use throng_core::estimate::{
-    ClosestPairs, Fit, Irregular, Known, Profile, Search, Settings, Sign, Smooth, Surface, fit,
+    ClosestPairs, Fit, Irregular, Known, Profile, Search, Settings, Sign, Smooth, fit,
     hard_core_quantile, repetition_factor, search_p_value,
 };
 use throng_core::geometry::Frame;
@@ -11,8 +11,8 @@ use crate::convert::{
     self, Converted, columns, coordinate, each, element, field, from_one, from_zero, matrix,
     number, numbers, optional,
 };
-use crate::job;
 use crate::model::{component, component_to_r};
+use crate::{job, surface};
 
 fn pattern(list: &Robj) -> Converted<Pattern> {
     Ok(Pattern {
@@ -84,17 +84,6 @@ fn settings(list: &Robj) -> Converted<Settings> {
     })
 }
 
-fn surface_to_r(surface: Surface) -> Robj {
-    list!(
-        knots = convert::grid_to_r(&surface.spline.knots),
-        coefficients = surface.coefficients,
-        smoothing = surface.smoothing,
-        edf = surface.edf,
-        knots_exhausted = surface.knots_exhausted
-    )
-    .into()
-}
-
 fn profile_to_r(profile: Profile) -> List {
     list!(
         r = coordinate(&profile.curve, 0),
@@ -112,7 +101,7 @@ fn profile_to_r(profile: Profile) -> List {
 fn fit_to_r(fit: Fit) -> List {
     let (size, [observed, expected]) = (fit.within.len(), fit.statistics);
     list!(
-        surface = fit.surface.map_or_else(|| ().into(), surface_to_r),
+        surface = fit.surface.map_or_else(|| ().into(), surface::to_r),
         coefficients = fit.covariates,
         components = List::from_values(fit.components.iter().map(component_to_r)),
         profiles = List::from_values(fit.profiles.into_iter().map(profile_to_r)),

@@ -1,9 +1,9 @@
 use extendr_api::prelude::*;
-use throng_core::model::activity::Spline;
+use throng_core::model::activity::Mesh;
 use throng_core::summary::all_neighbour_distances;
 
 use crate::convert::{self, Converted};
-use crate::job;
+use crate::{job, surface};
 
 #[extendr]
 fn rust_coverage(window: Robj, grid: Robj) -> Converted<Vec<f64>> {
@@ -17,11 +17,15 @@ fn rust_contains(window: Robj, points: Robj) -> Converted<Vec<bool>> {
 }
 
 #[extendr]
-fn rust_spline_surface(knots: Robj, coefficients: &[f64], grid: Robj) -> Converted<Vec<f64>> {
-    let (spline, grid) = (Spline { knots: convert::grid(&knots)? }, convert::grid(&grid)?);
-    let mut surface = vec![0.0; grid.size()];
-    spline.on(&grid).add_surface(coefficients, &mut surface);
-    Ok(surface)
+fn rust_smooth_means(surface: Robj, grid: Robj) -> Converted<Vec<f64>> {
+    let (basis, coefficients) = surface::from_r(&surface)?;
+    Ok(Mesh::new(convert::grid(&grid)?, Some(&basis), 1.0).log_means(&coefficients))
+}
+
+#[extendr]
+fn rust_smooth_values(surface: Robj, places: Robj) -> Converted<Vec<f64>> {
+    let (basis, coefficients) = surface::from_r(&surface)?;
+    Ok(convert::points(&places)?.into_iter().map(|at| basis.value(&coefficients, at)).collect())
 }
 
 #[extendr]
@@ -38,6 +42,7 @@ extendr_module! {
     mod geometry;
     fn rust_coverage;
     fn rust_contains;
-    fn rust_spline_surface;
+    fn rust_smooth_means;
+    fn rust_smooth_values;
     fn rust_neighbour_distances;
 }

@@ -10,6 +10,7 @@ mod model;
 mod sample;
 mod spacetime;
 mod summary;
+mod surface;
 mod trajectory;
 mod transport;
 

@@ -128,15 +128,6 @@ fn rust_kernel_slices(job: Robj, data: Robj, weights: &[f64], times: &[f64]) -> 
     job::run(&job, work, |()| result)
 }
 
-#[extendr]
-fn rust_spline_values(knots: Robj, coefficients: &[f64], places: Robj) -> Converted<Vec<f64>> {
-    let spline = Spline { knots: convert::grid(&knots)? };
-    Ok(convert::points(&places)?
-        .into_iter()
-        .map(|place| spline.value(coefficients, place))
-        .collect())
-}
-
 extendr_module! {
     mod spacetime;
     fn rust_fit_spacetime;
@@ -144,5 +135,4 @@ extendr_module! {
     fn rust_kernel_masses;
     fn rust_kernel_curve;
     fn rust_kernel_slices;
-    fn rust_spline_values;
 }

@@ -5,7 +5,7 @@ use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_s
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{Accum, Mat, MatMut, Par};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 use crate::Result;
 use crate::runtime::Monitor;
@@ -159,24 +159,51 @@ impl Band {
 impl BandFactor {
     /// Solves the factorised system in place.
     pub fn solve(&self, vector: &mut [f64]) {
+        self.forward(vector);
+        self.backward(vector);
+    }
+
+    /// Multiplies by the inverse of the factor.
+    pub fn forward(&self, vector: &mut [f64]) {
         vectorised(
             #[inline(always)]
-            || self.substitute(vector),
+            || {
+                for index in 0..self.0.size {
+                    let column = self.0.column(index);
+                    let solved = vector[index] / column[0];
+                    vector[index] = solved;
+                    add_scaled(&mut vector[index + 1..self.0.size], -solved, &column[1..]);
+                }
+            },
         );
     }
 
-    #[inline(always)]
-    fn substitute(&self, vector: &mut [f64]) {
-        for index in 0..self.0.size {
-            let column = self.0.column(index);
-            let solved = vector[index] / column[0];
-            vector[index] = solved;
-            add_scaled(&mut vector[index + 1..], -solved, &column[1..]);
+    /// The same for every column of a matrix.
+    pub fn forward_all(&self, mut matrix: MatMut<f64>) {
+        let Band { size, panel_width: width, panel_height: height, ref values } = self.0;
+        for (first, values) in (0..).step_by(width).zip(values.chunks(width * height)) {
+            let (columns, rows) = (values.len() / height, height.min(size - first));
+            let panel = MatRef::from_column_major_slice(values, height, columns).subrows(0, rows);
+            let (top, below) = panel.split_at_row(columns);
+            let (mut solved, later) =
+                matrix.rb_mut().subrows_mut(first, rows).split_at_row_mut(columns);
+            solve_lower_triangular_in_place(top, solved.rb_mut(), Par::Seq);
+            matmul(later, Accum::Add, below, solved.rb(), -1.0, Par::Seq);
         }
-        for index in (0..self.0.size).rev() {
-            let column = self.0.column(index);
-            vector[index] = (vector[index] - dot(&column[1..], &vector[index + 1..])) / column[0];
-        }
+    }
+
+    /// Multiplies by the inverse of the factor's transpose.
+    pub fn backward(&self, vector: &mut [f64]) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for index in (0..self.0.size).rev() {
+                    let column = self.0.column(index);
+                    let known = dot(&column[1..], &vector[index + 1..]);
+                    vector[index] = (vector[index] - known) / column[0];
+                }
+            },
+        );
     }
 
     /// The logarithm of the determinant of the factorised matrix.
@@ -207,7 +234,10 @@ mod tests {
             let factor = band.factorise(&Monitor::default()).unwrap().unwrap();
             assert!((factor.log_determinant() - dense.determinant().ln()).abs() < 1e-9);
             let mut solution = vec![1.0; size];
+            let mut halfway = Mat::from_fn(size, 2, |_, _| 1.0);
+            factor.forward_all(halfway.as_mut());
             factor.solve(&mut solution);
+            assert!((halfway.col(1).squared_norm_l2() - solution.iter().sum::<f64>()).abs() < 1e-9);
             for i in 0..size {
                 assert!((dot(dense.col_as_slice(i), &solution) - 1.0).abs() < 1e-10);
             }

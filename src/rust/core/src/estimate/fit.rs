@@ -14,7 +14,7 @@ use super::variance::Errors;
 use crate::Result;
 use crate::linalg::columns;
 use crate::model::Component;
-use crate::model::activity::Spline;
+use crate::model::activity::Basis;
 use crate::model::determinantal::Kernel;
 use crate::optimise::{
     Criterion, CurvePenalty, Evaluation, Optimum, Penalty, PenaltyBlock, SurfacePenalty, TOLERANCE,
@@ -28,18 +28,18 @@ const ONE_CLUSTER: usize = 64;
 /// The lattice likelihood's gradient is a difference quotient, good to about this gain.
 const LIKELIHOOD_TOLERANCE: f64 = 1e-4;
 
-/// The fitted splines.
+/// The fitted smooths.
 #[derive(Debug, Clone)]
 pub struct Surface {
-    /// The basis.
-    pub spline: Spline,
+    /// The basis of each type. Their splines have the same knots.
+    pub bases: Vec<Basis>,
     /// The coefficients, type by type.
     pub coefficients: Vec<f64>,
-    /// The smoothing parameters along x and y.
-    pub smoothing: [f64; 2],
+    /// The smoothing parameters along x and y, and the details' ridge.
+    pub smoothing: [f64; 3],
     /// The effective degrees of freedom, the levels included.
     pub edf: f64,
-    /// Whether the data asked for more knots than the limits allow.
+    /// Whether the data asked for more details than the limits allow.
     pub knots_exhausted: bool,
 }
 
@@ -241,8 +241,8 @@ pub fn fit(data: &Data, settings: &Settings, monitor: &Monitor) -> Result<Fit> {
     Ok(Fit {
         curve_shrinkage: estimate.curve_penalty().map_or(0.0, shrinkage),
         covariates: estimate.trend.split_off(trend.spline_size()),
-        surface: fitter.spline.zip(outcome.surface).map(|(spline, penalty)| Surface {
-            spline,
+        surface: outcome.surface.map(|penalty| Surface {
+            bases: fitter.bases.clone(),
             coefficients: estimate.trend,
             smoothing: penalty.smoothing,
             edf: penalty.smoothness.edf,

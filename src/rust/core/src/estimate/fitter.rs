@@ -3,30 +3,31 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
+use super::details::{Selection, padded};
 use super::knots;
 use super::layout::{Layout, MOST_NODES, cheap_nodes};
 use super::pseudolikelihood::{Expected, Pseudolikelihood};
 use super::settings::{Settings, Smooth};
 use super::variance::Errors;
+use crate::Result;
 use crate::model::Component;
-use crate::model::activity::Spline;
+use crate::model::activity::{Basis, Spline};
 use crate::optimise::{
-    Criterion, CurvePenalty, INTERIM_TOLERANCE, Optimum, Penalty, PenaltyBlock, Smoothness,
-    SurfacePenalty, maximise,
+    Criterion, CurvePenalty, INTERIM_TOLERANCE, LEAST_RIDGE, Optimum, Penalty, PenaltyBlock,
+    Smoothing, SurfacePenalty, maximise,
 };
 use crate::quadrature::{Data, Trend};
 use crate::runtime::Monitor;
-use crate::{Error, Result};
 
 /// Nodes move closer until one next to a point expects no more points than this. Random nodes
 /// would add this share to the variance of an estimate, and a grid adds much less.
 const MAX_CROWDING: f64 = 0.04;
 /// They stop before sparse tables would take much over a gigabyte.
 const AFFORDABLE_NODE_VISITS: f64 = 5e7;
-/// The gain in the log marginal criterion that earns twice the knots: positive evidence on the
-/// scale of Kass and Raftery (1995).
-const WORTHWHILE_GAIN: f64 = 2.0;
-const INITIAL_SMOOTHING: f64 = 2.0;
+const INITIAL_SMOOTHING: Smoothing = [2.0, 2.0, LEAST_RIDGE];
+/// The most times that details are added, and the tolerance of the fits between.
+const MAX_ROUNDS: usize = 12;
+const ROUND_TOLERANCE: f64 = 1.0;
 /// Leaving its lower limit, a coefficient restarts no lower than this: there the criterion is flat.
 const RESTART: f64 = -4.0;
 
@@ -35,7 +36,7 @@ const RESTART: f64 = -4.0;
 pub struct Estimate {
     /// The parameters of the trend.
     pub trend: Vec<f64>,
-    pub smoothing: [f64; 2],
+    pub smoothing: Smoothing,
     pub components: Vec<Component>,
     /// The penalty of the curves, with the runs of free coefficients that it was made for.
     pub curves: Option<(Vec<Range<usize>>, CurvePenalty)>,
@@ -146,21 +147,20 @@ impl Estimate {
     }
 }
 
-pub fn surface_penalty(trend: &Trend, smoothing: [f64; 2]) -> Result<Option<SurfacePenalty>> {
-    let (surfaces, data) = (trend.marks.len(), trend.data);
-    let of_spline = |spline: Spline| {
-        SurfacePenalty::new(&spline, surfaces, smoothing, data.used(), data.repetition)
-    };
-    trend.spline.map(of_spline).transpose()
+pub fn surface_penalty(trend: &Trend, smoothing: Smoothing) -> Result<Option<SurfacePenalty>> {
+    let penalty =
+        || SurfacePenalty::new(&trend.bases, smoothing, trend.data.used(), trend.data.repetition);
+    (!trend.bases.is_empty()).then(penalty).transpose()
 }
 
 pub struct Fitter<'a> {
     pub data: &'a Data,
     pub settings: &'a Settings,
     pub monitor: &'a Monitor,
-    pub spline: Option<Spline>,
+    /// The smooth of each type that is explained; empty if there is none.
+    pub bases: Vec<Basis>,
     pub estimate: Estimate,
-    /// Whether the data asked for more knots than the limits allow.
+    /// Whether the data asked for more details than the limits allow.
     pub knots_exhausted: bool,
     /// By type, the nodes along the range, unless the interaction needs more.
     nodes: Vec<f64>,
@@ -171,7 +171,7 @@ impl<'a> Fitter<'a> {
     pub fn new(data: &'a Data, settings: &'a Settings, monitor: &'a Monitor) -> Result<Self> {
         let spline = settings.smooth.map(|Smooth { frame, spacing }| match spacing {
             Some(spacing) => knots::with_spacing(&frame, spacing),
-            None => Ok(knots::initial(&frame, data.used() / (settings.marks.len() / 6).max(1))),
+            None => Ok(knots::for_points(&frame, data.used() / (settings.marks.len() / 6).max(1))),
         });
         let spline = spline.transpose()?;
         let (levels, size) = (&settings.start_levels, spline.map_or(0, |spline| spline.size()));
@@ -181,15 +181,22 @@ impl<'a> Fitter<'a> {
         let trend = smooth.chain(linear).collect();
         let estimate = Estimate {
             trend,
-            smoothing: [INITIAL_SMOOTHING; 2],
+            smoothing: INITIAL_SMOOTHING,
             components: Vec::new(),
             curves: None,
             curves_are_tuned: false,
         };
         let nodes = vec![cheap_nodes(data); data.types];
+        let of_spline = |spline| vec![Basis::new(spline, Vec::new()); levels.len()];
+        let bases = spline.map_or(Vec::new(), of_spline);
         let mut fitter =
-            Self { data, settings, monitor, spline, estimate, knots_exhausted: false, nodes };
-        fitter.fit_quadrature()?;
+            Self { data, settings, monitor, bases, estimate, knots_exhausted: false, nodes };
+        if settings.smooth.is_some_and(|smooth| smooth.spacing.is_none()) {
+            fitter.fit_knots()?;
+            fitter.fit_details()?;
+        } else {
+            fitter.fit_quadrature()?;
+        }
         fitter.estimate.components = settings.components.clone();
         Ok(fitter)
     }
@@ -200,9 +207,11 @@ impl<'a> Fitter<'a> {
         })
     }
 
-    /// The trend of some types, with the current knots, on cells of about `step`.
+    /// The trend of some types, on cells of about `step`.
     pub fn trend(&self, marks: &[u8], step: f64) -> Result<Trend<'a>> {
-        Trend::new(self.data, marks, self.spline, step, self.settings.refine)
+        let all = self.bases.iter().zip(&self.settings.marks);
+        let bases = all.filter(|(_, mark)| marks.contains(mark)).map(|(basis, _)| basis.clone());
+        Trend::new(self.data, marks, bases.collect(), step, self.settings.refine)
     }
 
     pub fn all_strata(&self) -> Vec<usize> {
@@ -212,18 +221,11 @@ impl<'a> Fitter<'a> {
     /// Does a job with the criterion of all the data.
     fn with_criterion<T>(
         &self,
-        spline: Option<Spline>,
         estimate: &mut Estimate,
         job: impl FnOnce(&mut Estimate, &Pseudolikelihood) -> Result<T>,
     ) -> Result<T> {
         let layout = self.layout(&estimate.components)?;
-        let trend = Trend::new(
-            self.data,
-            &self.settings.marks,
-            spline,
-            layout.longest_step(),
-            self.settings.refine,
-        )?;
+        let trend = self.trend(&self.settings.marks, layout.longest_step())?;
         job(
             estimate,
             &Pseudolikelihood::new(&trend, &layout, &self.all_strata(), false, self.monitor)?,
@@ -231,20 +233,15 @@ impl<'a> Fitter<'a> {
     }
 
     /// Fits all the data roughly.
-    pub fn fit(
-        &self,
-        spline: Option<Spline>,
-        estimate: &mut Estimate,
-        tuning: Tuning,
-    ) -> Result<Solution> {
-        self.with_criterion(spline, estimate, |estimate, criterion| {
+    pub fn fit(&self, estimate: &mut Estimate, tuning: Tuning) -> Result<Solution> {
+        self.with_criterion(estimate, |estimate, criterion| {
             estimate.maximise(criterion, tuning, INTERIM_TOLERANCE)
         })
     }
 
     /// The errors of an estimate that is near the maximum.
     pub fn errors(&self, mut estimate: Estimate) -> Result<Errors> {
-        self.with_criterion(self.spline, &mut estimate, |estimate, criterion| {
+        self.with_criterion(&mut estimate, |estimate, criterion| {
             let solution = estimate.maximise(criterion, Tuning::None, INTERIM_TOLERANCE)?;
             estimate.errors(criterion, &solution)
         })
@@ -280,74 +277,76 @@ impl<'a> Fitter<'a> {
         Ok(moves)
     }
 
-    /// Fits with the current knots, and moves the nodes closer if the fit shows the need.
-    pub fn fit_quadrature(&mut self) -> Result<Solution> {
+    /// Fits, and moves the nodes closer if the fit shows the need.
+    pub fn fit_quadrature(&mut self) -> Result<()> {
         loop {
             let mut estimate = self.estimate.clone();
-            let solution = self.fit(self.spline, &mut estimate, Tuning::Surfaces)?;
+            let solution = self.fit(&mut estimate, Tuning::Surfaces)?;
             self.estimate = estimate;
             if !self.refine_nodes(&solution.optimum.evaluation.details.crowding)? {
-                return Ok(solution);
+                return Ok(());
             }
         }
     }
 
-    /// Whether the points could tell knots half as far apart from these.
-    fn resolves(&self, spline: &Spline) -> bool {
-        !self.data.on_lattice || spline.knots.x.step > 1.5 * self.data.strata[0].raster.x.step
+    /// Fits without interaction, and halves the knots for as long as they limit the fit.
+    fn fit_knots(&mut self) -> Result<()> {
+        loop {
+            self.fit_quadrature()?;
+            let (spline, marks) = (self.bases[0].spline, &self.settings.marks);
+            let mut counts = vec![vec![0.0; spline.knots.size()]; marks.len()];
+            for (counts, &mark) in counts.iter_mut().zip(marks) {
+                let points =
+                    self.data.patterns().flat_map(|of| of.used_of(mark).map(|at| of.points[at]));
+                points.for_each(|point| counts[spline.knots.locate(point)] += 1.0);
+            }
+            let resolves = |(finer, _): &(Spline, _)| {
+                let (knots, cells) = (finer.knots.steps(), self.data.strata[0].raster.steps());
+                !self.data.on_lattice || (0..2).all(|side| knots[side] > 0.75 * cells[side])
+            };
+            let Some((finer, smoothing)) =
+                knots::halved(&spline, self.estimate.smoothing, &counts).filter(resolves)
+            else {
+                return Ok(());
+            };
+            let (smooths, linear) = self.estimate.trend.split_at(marks.len() * spline.size());
+            let (basis, peaks) = (&self.bases[0], finer.peaks());
+            let values = smooths.chunks(spline.size()).flat_map(|smooth| {
+                (0..finer.size()).map(move |index| basis.value(smooth, peaks.centre(index)))
+            });
+            (self.estimate.trend, self.estimate.smoothing) =
+                (values.chain(linear.iter().copied()).collect(), smoothing);
+            self.bases.fill(Basis::new(finer, Vec::new()));
+        }
     }
 
-    /// Fits, and halves the knot spacing for as long as that improves the marginal criterion.
-    pub fn fit_knots(&mut self) -> Result<()> {
-        let mut current = Standing::of(self.fit_quadrature()?);
-        let chosen = self.settings.smooth.is_some_and(|smooth| smooth.spacing.is_none());
-        let (surfaces, mut improving) = (self.settings.marks.len(), false);
-        while let Some(coarse) = self.spline.filter(|spline| chosen && self.resolves(spline)) {
-            let (coefficients, others) = self.estimate.trend.split_at(surfaces * coarse.size());
-            let finer =
-                coefficients.chunks(coarse.size()).flat_map(|surface| coarse.subdivide(surface));
-            let mut estimate = Estimate {
-                trend: finer.chain(others.iter().copied()).collect(),
-                // The same integral of squared curvature.
-                smoothing: self.estimate.smoothing.map(|lambda| 4.0 * lambda),
-                ..self.estimate.clone()
-            };
-            let fine = knots::affordable(&coarse.halved(), surfaces)
-                .then(|| self.fit(Some(coarse.halved()), &mut estimate, Tuning::Surfaces));
-            let fine = match fine {
-                None | Some(Err(Error::TooLarge(_))) => {
-                    self.knots_exhausted |= improving;
-                    break;
-                }
-                Some(solution) => Standing::of(solution?),
-            };
-            // The fine fit starts from the coarse one, so both are valued on the same quadrature.
-            let gain = fine.penalised_value - (fine.initial_value - current.penalty);
-            let marginal = gain / fine.smoothness.dispersion + fine.smoothness.occam_factor
-                - current.smoothness.occam_factor;
-            improving = fine.converged && marginal > WORTHWHILE_GAIN;
-            if !improving {
+    /// Adds details to a fit without interaction for as long as the data ask for them.
+    fn fit_details(&mut self) -> Result<()> {
+        let marks = &self.settings.marks;
+        let mut selection = Selection::new(self.data, marks, &self.bases[0].spline);
+        for _ in 0..MAX_ROUNDS {
+            let layout = self.layout(&[])?;
+            let trend = self.trend(marks, layout.longest_step())?;
+            let criterion =
+                Pseudolikelihood::new(&trend, &layout, &self.all_strata(), false, self.monitor)?;
+            let solution = self.estimate.maximise(&criterion, Tuning::Surfaces, ROUND_TOLERANCE)?;
+            let (at, smoothing) = (&solution.optimum, self.estimate.smoothing);
+            let added = selection.choose(
+                &trend,
+                &layout,
+                at,
+                smoothing,
+                self.settings.refine,
+                self.monitor,
+            )?;
+            self.knots_exhausted = selection.is_exhausted();
+            if added.iter().all(Vec::is_empty) {
                 break;
             }
-            (self.spline, self.estimate, current) = (Some(coarse.halved()), estimate, fine);
+            let counts: Vec<usize> = added.iter().map(Vec::len).collect();
+            self.estimate.trend = padded(&trend, &self.estimate.trend, &counts);
+            self.bases.iter_mut().zip(added).for_each(|(basis, added)| *basis = basis.with(&added));
         }
         Ok(())
-    }
-}
-
-/// What is kept of a solution to compare knot spacings; its factor is large.
-struct Standing {
-    initial_value: f64,
-    penalised_value: f64,
-    penalty: f64,
-    smoothness: Smoothness,
-    converged: bool,
-}
-
-impl Standing {
-    fn of(Solution { optimum, surface }: Solution) -> Self {
-        let Optimum { initial_value, penalised_value, penalty, converged, .. } = optimum;
-        let smoothness = surface.map(|surface| surface.smoothness).unwrap_or_default();
-        Self { initial_value, penalised_value, penalty, smoothness, converged }
     }
 }

@@ -31,7 +31,7 @@ impl Known<'_> {
             nodes(mark, least).max(cheap_nodes(self.data))
         })?;
         for mark in 0..self.data.types as u8 {
-            let trend = Trend::new(self.data, &[mark], None, layout.longest_step(), 1.0)?;
+            let trend = Trend::new(self.data, &[mark], Vec::new(), layout.longest_step(), 1.0)?;
             let criterion = Pseudolikelihood::new(&trend, &layout, &[0], false, self.monitor)?;
             criterion.parts.iter().try_for_each(|part| visit(&criterion, part))?;
         }
@@ -44,9 +44,9 @@ impl Known<'_> {
     pub fn expected_counts(&self) -> Result<Vec<Vec<f64>>> {
         let mut counts = vec![vec![0.0; self.data.strata[0].raster.size()]; self.data.types];
         self.for_each_part(|criterion, part| {
-            let by_cell = criterion.expected_counts(part, &[])?;
+            let by_cell = criterion.expected_counts(part, &criterion.smooths(part, &[], None))?;
             counts[usize::from(criterion.trend.marks[0])] =
-                criterion.trend.meshes[0].gather(&by_cell);
+                criterion.trend.gather([0, 0], &by_cell);
             Ok(())
         })?;
         Ok(counts)
@@ -68,7 +68,8 @@ impl Known<'_> {
             if factors == f64::NEG_INFINITY { factors } else { factors - cost }
         };
         self.for_each_part(|criterion, part| {
-            let intensities = criterion.conditional_intensities(part, &[], None);
+            let intensities =
+                criterion.conditional_intensities(part, &criterion.smooths(part, &[], None));
             for ((sum, pattern), intensity) in sums.iter_mut().zip(patterns).zip(&intensities) {
                 *sum += of_type(criterion.trend.marks[0], pattern, intensity);
             }

@@ -57,19 +57,15 @@ pub struct LatticeLikelihood<'a> {
 
 impl Cells {
     fn new(trend: &Trend, index: usize) -> Self {
-        let (stratum, mesh) = (&trend.data.strata[index], &trend.meshes[index]);
-        let grid = mesh.cells;
+        let (stratum, grid) = (&trend.data.strata[index], trend.mesh(index, 0).root());
         let cells: Vec<usize> = (0..grid.size())
-            .filter(|&cell| mesh.coverage[cell] > 0.5 && stratum.offset[cell].is_finite())
+            .filter(|&cell| trend.areas(index, 0)[cell] > 0.5 && stratum.offset[cell].is_finite())
             .collect();
-        let centres: Vec<_> = cells
-            .iter()
-            .map(|cell| [grid.x.centre(cell % grid.x.count), grid.y.centre(cell / grid.x.count)])
-            .collect();
+        let centres: Vec<_> = cells.iter().map(|cell| grid.centre(*cell)).collect();
         let mut design = Mat::zeros(cells.len(), trend.size());
         for (row, &cell) in cells.iter().enumerate() {
             let mut terms = vec![0.0; trend.spline_size()];
-            trend.spline.iter().for_each(|spline| spline.add_basis(centres[row], &mut terms));
+            trend.bases.iter().for_each(|basis| basis.add_values(centres[row], &mut terms));
             terms.extend(stratum.covariates.iter().map(|covariate| covariate[cell]));
             terms.into_iter().enumerate().for_each(|(column, term)| design[(row, column)] = term);
         }
@@ -97,10 +93,8 @@ impl<'a> LatticeLikelihood<'a> {
         free_scale: bool,
         monitor: &'a Monitor,
     ) -> Result<Self> {
-        let cells = trend
-            .meshes
-            .iter()
-            .flat_map(|mesh| &mesh.coverage)
+        let cells = (0..trend.data.strata.len())
+            .flat_map(|stratum| trend.areas(stratum, 0))
             .filter(|&&share| share > 0.5)
             .count();
         if cells > MAX_CELLS || trend.size() > 2 * MAX_CELLS {
@@ -108,11 +102,12 @@ impl<'a> LatticeLikelihood<'a> {
                 "Maximising the likelihood is limited to {MAX_CELLS} cells, and there are {cells}; the pseudolikelihood has no such limit."
             )));
         }
-        let strata = (0..trend.meshes.len()).map(|index| Cells::new(trend, index)).collect();
+        let strata = (0..trend.data.strata.len()).map(|index| Cells::new(trend, index)).collect();
         let limits =
             [if free_scale { [f64::NEG_INFINITY, f64::INFINITY] } else { [kernel.scale.ln(); 2] }];
         let mut observed = vec![0.0; trend.size() + 1];
-        (0..trend.meshes.len()).for_each(|stratum| trend.add_observed(stratum, 0, &mut observed));
+        (0..trend.data.strata.len())
+            .for_each(|stratum| trend.add_observed(stratum, 0, &mut observed));
         Ok(Self { limits, trend, observed, kernel, strata, monitor })
     }
 

@@ -13,6 +13,7 @@
 //! covariates', then the free interaction coefficients. At given irregular parameters the
 //! criterion is concave.
 
+mod details;
 mod fit;
 mod fitter;
 mod hard_core;

@@ -7,7 +7,7 @@ use super::pseudolikelihood::Pseudolikelihood;
 use crate::geometry::{Grid, Point, Window};
 use crate::linalg::{add_scaled, dot, unit_vector};
 use crate::model::Component;
-use crate::model::activity::Spline;
+use crate::model::activity::{Basis, Detail, Spline};
 use crate::model::tests::{log_density, models};
 use crate::optimise::Criterion;
 use crate::quadrature::{Data, Pattern, Stratum, Trend};
@@ -61,11 +61,15 @@ fn cases() -> Vec<(Data, Vec<Component>)> {
 
 fn trend(data: &Data, cell: f64) -> Trend<'_> {
     let spline = Spline { knots: Grid::over(data.strata[0].domain.frame(), [3, 2]) };
-    Trend::new(data, &[0, 1][..data.types], Some(spline), cell, 0.08 / cell).unwrap()
+    // The types differ in their details, and one of those needs finer cells than any here.
+    let details =
+        [([0, 1], [1, 2]), ([5, 4], [30, 9])].map(|(levels, knot)| Detail { levels, knot });
+    let bases = (0..data.types).map(|mark| Basis::new(spline, details[mark..].to_vec()));
+    Trend::new(data, &[0, 1][..data.types], bases.collect(), cell, 0.08 / cell).unwrap()
 }
 
 fn criterion<'a>(
-    trend: &'a Trend,
+    trend: &'a Trend<'a>,
     components: &[Component],
     step: f64,
     monitor: &'a Monitor,
@@ -105,7 +109,7 @@ fn brute_force(trend: &Trend, components: &[Component], parameters: &[f64]) -> f
         marks.push(mark);
         let [smooth, linear] = trend.ranges(usize::from(mark)).map(|range| &parameters[range]);
         let covariate = linear[0] * stratum.covariates[0][stratum.raster.locate(place)];
-        trend.spline.unwrap().value(smooth, place)
+        trend.bases[usize::from(mark)].value(smooth, place)
             + covariate
             + log_density(components, &points, &marks)
             - before

@@ -1,3 +1,5 @@
+use std::ops::Range;
+
 use super::{Frame, Point};
 
 /// Rounds up to a count of at least one. The slack keeps a whole ratio whole in any unit.
@@ -73,6 +75,45 @@ impl Grid {
     /// The number of cells.
     pub fn size(&self) -> usize {
         self.x.count * self.y.count
+    }
+
+    /// The columns and the rows.
+    #[inline]
+    pub fn axes(&self) -> [Axis; 2] {
+        [self.x, self.y]
+    }
+
+    /// The middle of a cell.
+    #[inline]
+    pub fn centre(&self, cell: usize) -> Point {
+        [self.x.centre(cell % self.x.count), self.y.centre(cell / self.x.count)]
+    }
+
+    /// The cells in some columns and rows.
+    #[inline]
+    pub fn cells_in(
+        &self,
+        [columns, rows]: [Range<usize>; 2],
+    ) -> impl Iterator<Item = usize> + use<> {
+        let width = self.x.count;
+        rows.flat_map(move |row| row * width + columns.start..row * width + columns.end)
+    }
+
+    /// The grid of some columns and rows.
+    pub fn crop(&self, spans: [Range<usize>; 2]) -> Self {
+        let [x, y] = [0, 1].map(|side| {
+            let Axis { start, step, .. } = self.axes()[side];
+            Axis { start: start + spans[side].start as f64 * step, step, count: spans[side].len() }
+        });
+        Self { x, y }
+    }
+
+    /// The columns and rows of one of the blocks of [`merge`](Self::merge).
+    pub fn block(&self, parts: [usize; 2], block: usize) -> [Range<usize>; 2] {
+        let width = self.x.count.div_ceil(parts[0]);
+        [(0, block % width), (1, block / width)].map(|(side, place)| {
+            place * parts[side]..((place + 1) * parts[side]).min(self.axes()[side].count)
+        })
     }
 
     /// The width and height of a cell.

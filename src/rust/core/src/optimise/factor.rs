@@ -1,85 +1,36 @@
-//! Linear systems in the penalised Hessian: a band for each spline, bordered by the dense part.
+//! Linear systems in the penalised Hessian: a block for each surface, bordered by the dense part.
 //!
 //! A conditional criterion ignores the level of the activity, so its Hessian is singular. The
 //! matrix that it offers differs by a term in that level, which changes no solution that matters.
 
-use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
 use super::hessian::{Hessian, SplineBlock};
 use super::penalty::Penalty;
+use super::spline_factor::{SplineFactor, factorise_with_ridge};
+use crate::Result;
 use crate::linalg::{Band, BandFactor, add_scaled, dot, unit_vector};
 use crate::runtime::Monitor;
-use crate::{Error, Result};
 
-/// Ridges to try in turn, relative to the diagonal: small ones where the data leave a direction
-/// flat, and large ones to shorten the step where a likelihood is not concave.
-const RIDGES: [f64; 9] = [1e-12, 1e-8, 1e-3, 0.03, 0.3, 2.0, 30.0, 1e3, 1e6];
-
-fn factorise_with_ridge(build: impl Fn(f64) -> Band, monitor: &Monitor) -> Result<BandFactor> {
-    for ridge in RIDGES {
-        if let Some(factor) = build(ridge).factorise(monitor)? {
-            return Ok(factor);
-        }
-    }
-    Err(Error::Invalid("The points do not determine the model's parameters.".into()))
+/// One surface's part of a factor.
+struct Surface {
+    factor: Arc<OnceLock<SplineFactor>>,
+    /// For each free dense parameter that it meets: its place among them, and its column times the
+    /// inverse of the Cholesky factor.
+    border: Vec<(usize, Vec<f64>)>,
 }
 
-/// The factor of one spline's block, numbered along its shorter side to keep the band narrow.
-struct SplineFactor {
-    factor: BandFactor,
-    positions: Vec<usize>,
-    /// For each free dense parameter that it meets: its place among them, and the block solved
-    /// against its column.
-    responses: Vec<(usize, Vec<f64>)>,
-}
-
-impl SplineFactor {
-    fn new(
-        block: &SplineBlock,
-        range: Range<usize>,
-        penalties: &[&dyn Penalty],
-        monitor: &Monitor,
-    ) -> Result<Self> {
-        let ([columns, rows], size) = (block.gram.shape(), range.len());
-        let position = |index: usize| {
-            if columns <= rows { index } else { index % columns * rows + index / columns }
-        };
-        let positions: Vec<usize> = (0..size).map(position).collect();
-        let build = |ridge: f64| {
-            let (mut band, mut total) = (Band::zeros(size, 3 * columns.min(rows) + 3), 1.0);
-            block.gram.for_each_entry(|i, j, value| {
-                band.add(positions[i], positions[j], value);
-                total += value;
-            });
-            for penalty in penalties {
-                penalty.for_each_entry(range.clone(), &mut |i, j, value| {
-                    band.add(positions[i - range.start], positions[j - range.start], value)
-                });
-            }
-            (0..size).for_each(|index| band.add(index, index, ridge * total / size as f64));
-            band
-        };
-        Ok(Self { factor: factorise_with_ridge(build, monitor)?, positions, responses: Vec::new() })
-    }
-
-    fn solve(&self, vector: &[f64]) -> Vec<f64> {
-        let mut permuted = vec![0.0; self.positions.len()];
-        self.positions
-            .iter()
-            .zip(vector)
-            .for_each(|(&position, &value)| permuted[position] = value);
-        if permuted.iter().any(|&value| value != 0.0) {
-            self.factor.solve(&mut permuted);
-        }
-        self.positions.iter().map(|&position| permuted[position]).collect()
+impl Surface {
+    fn factor(&self) -> &SplineFactor {
+        self.factor.get().expect("a surface is factorised when it is made")
     }
 }
 
 /// A factorised, penalised [`Hessian`].
 pub struct Factor {
-    splines: Vec<SplineFactor>,
+    splines: Vec<Surface>,
     /// The dense parameters that may move, by their index among all parameters.
     pub free: Vec<usize>,
     /// The Schur complement of the splines' blocks.
@@ -94,28 +45,30 @@ impl Factor {
         free: Vec<usize>,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let (size, first) = (hessian.block_size(), hessian.first_dense());
+        let first = hessian.first_dense();
         let place = |index: usize| free.binary_search(&index).ok();
-        let of_block = |(surface, block): (usize, &SplineBlock)| {
-            let mut factor =
-                SplineFactor::new(block, surface * size..(surface + 1) * size, penalties, monitor)?;
-            let columns: Vec<(usize, &Vec<f64>)> = block
-                .border
-                .iter()
+        let of_block = |block: &SplineBlock| {
+            let mut surface =
+                Surface { factor: block.factor.clone().unwrap_or_default(), border: Vec::new() };
+            if surface.factor.get().is_none() {
+                let made = SplineFactor::new(&block.gram, block.range.clone(), penalties, monitor)?;
+                surface.factor.get_or_init(|| made);
+            }
+            let columns = block.border.iter();
+            let columns: Vec<(usize, &Vec<f64>)> = columns
                 .filter_map(|(dense, column)| Some((place(first + dense)?, column)))
                 .collect();
-            factor.responses =
-                columns.par_iter().map(|&(place, column)| (place, factor.solve(column))).collect();
-            let pairs = columns.iter().enumerate().flat_map(|(rank, &(i, column))| {
-                factor.responses[..=rank]
-                    .iter()
-                    .map(move |(j, response)| (i, *j, dot(column, response)))
+            surface.border = (columns.par_iter())
+                .map(|&(place, column)| (place, surface.factor().forward(column)))
+                .collect();
+            let border = &surface.border;
+            let pairs = border.iter().enumerate().flat_map(|(rank, (i, column))| {
+                border[..=rank].iter().map(move |(j, other)| (*i, *j, dot(column, other)))
             });
             let explained: Vec<(usize, usize, f64)> = pairs.collect();
-            Ok((factor, explained))
+            Ok((surface, explained))
         };
-        let blocks =
-            hessian.splines.par_iter().enumerate().map(of_block).collect::<Result<Vec<_>>>()?;
+        let blocks = hessian.splines.par_iter().map(of_block).collect::<Result<Vec<_>>>()?;
         let build = |ridge: f64| {
             let mut reduced = Band::zeros(free.len(), free.len());
             let entry = |i: usize, j: usize| hessian.dense[(free[i] - first, free[j] - first)];
@@ -140,25 +93,23 @@ impl Factor {
 
     /// Solves the factorised system.
     pub fn solve(&self, vector: &[f64]) -> Vec<f64> {
-        let mut solution = Vec::with_capacity(vector.len());
         let mut values: Vec<f64> = self.free.iter().map(|&index| vector[index]).collect();
-        for spline in &self.splines {
-            let part = &vector[solution.len()..];
-            spline
-                .responses
-                .iter()
-                .for_each(|(place, response)| values[*place] -= dot(response, part));
-            solution.extend(spline.solve(part));
+        let (mut rest, mut halfway) = (vector, Vec::new());
+        for surface in &self.splines {
+            let part = surface.factor().forward(rest);
+            surface.border.iter().for_each(|(place, column)| values[*place] -= dot(column, &part));
+            rest = &rest[part.len()..];
+            halfway.push(part);
+        }
+        self.reduced.solve(&mut values);
+        let mut solution = Vec::with_capacity(vector.len());
+        for (surface, mut part) in self.splines.iter().zip(halfway) {
+            for (place, column) in &surface.border {
+                add_scaled(&mut part, -values[*place], column);
+            }
+            solution.extend(surface.factor().backward(part));
         }
         solution.resize(vector.len(), 0.0);
-        self.reduced.solve(&mut values);
-        for (surface, spline) in self.splines.iter().enumerate() {
-            let part = &mut solution[surface * spline.positions.len()..];
-            spline
-                .responses
-                .iter()
-                .for_each(|(place, response)| add_scaled(part, -values[*place], response));
-        }
         self.free.iter().zip(values).for_each(|(&index, value)| solution[index] = value);
         solution
     }
@@ -177,7 +128,7 @@ impl Factor {
 
     /// The logarithm of the determinant of the banded splines' blocks, or else of the whole matrix.
     pub fn log_determinant(&self) -> f64 {
-        let banded = self.splines.iter().map(|spline| spline.factor.log_determinant());
+        let banded = self.splines.iter().map(|surface| surface.factor().log_determinant());
         if self.is_banded() { banded.sum() } else { self.reduced.log_determinant() }
     }
 }

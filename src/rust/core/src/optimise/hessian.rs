@@ -2,21 +2,27 @@
 //! other, and then a dense part, of which each spline meets only some.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
 use faer::Mat;
 
+use super::spline_factor::SplineFactor;
 use crate::linalg::{add_scaled, dot};
-use crate::model::activity::{Gram, Spline};
+use crate::model::activity::Gram;
 
-/// The rows of one spline.
-#[derive(Debug, Clone)]
+/// The rows of one surface's basis.
+#[derive(Clone)]
 pub struct SplineBlock {
-    pub gram: Gram,
+    /// Where its coefficients lie among the parameters.
+    pub range: Range<usize>,
+    pub gram: Arc<Gram>,
+    /// If the Gram matrix serves several Hessians under one penalty, the factor that they share.
+    pub factor: Option<Arc<OnceLock<SplineFactor>>>,
     /// Its columns with the dense parameters that it meets, by their index in the dense part.
     pub border: BTreeMap<usize, Vec<f64>>,
 }
 
-#[derive(Debug, Clone)]
 pub struct Hessian {
     pub splines: Vec<SplineBlock>,
     /// The symmetric block of the last parameters.
@@ -24,55 +30,20 @@ pub struct Hessian {
 }
 
 impl Hessian {
-    pub fn zeros(spline: Option<&Spline>, surfaces: usize, dense: usize) -> Self {
-        let block = |spline| SplineBlock { gram: Gram::zeros(spline), border: BTreeMap::new() };
-        let splines = spline.map_or(Vec::new(), |spline| vec![block(spline); surfaces]);
-        Self { splines, dense: Mat::zeros(dense, dense) }
-    }
-
-    /// The number of coefficients of one spline.
-    pub fn block_size(&self) -> usize {
-        self.splines.first().map_or(0, |block| block.gram.shape().iter().product())
-    }
-
     /// The index of the first dense parameter.
     pub fn first_dense(&self) -> usize {
-        self.splines.len() * self.block_size()
-    }
-
-    /// The column of a dense parameter in the rows of a spline; empty if there are no splines.
-    pub fn border(&mut self, surface: usize, dense: usize) -> &mut [f64] {
-        let size = self.block_size();
-        let Some(block) = self.splines.get_mut(surface) else { return &mut [] };
-        block.border.entry(dense).or_insert_with(|| vec![0.0; size])
-    }
-
-    /// Adds a matrix of the same splines, which may lack the last dense parameters.
-    pub fn add(&mut self, other: &Self) {
-        for (surface, block) in other.splines.iter().enumerate() {
-            self.splines[surface].gram.add(&block.gram);
-            for (&dense, column) in &block.border {
-                add_scaled(self.border(surface, dense), 1.0, column);
-            }
-        }
-        for column in 0..other.dense.ncols() {
-            add_scaled(self.dense.col_as_slice_mut(column), 1.0, other.dense.col_as_slice(column));
-        }
+        self.splines.last().map_or(0, |block| block.range.end)
     }
 
     /// The product with a vector. Further entries of the vector meet nothing.
     pub fn product(&self, vector: &[f64]) -> Vec<f64> {
-        let (size, first, mut product) =
-            (self.block_size(), self.first_dense(), vec![0.0; vector.len()]);
+        let (first, mut product) = (self.first_dense(), vec![0.0; vector.len()]);
         let (smooth, dense) = product.split_at_mut(first);
-        for (surface, block) in self.splines.iter().enumerate() {
-            let (part, rows) = (&vector[surface * size..][..size], &mut smooth[surface * size..]);
+        for block in &self.splines {
+            let (part, rows) = (&vector[block.range.clone()], &mut smooth[block.range.clone()]);
             let moves = part.iter().any(|&entry| entry != 0.0);
             if moves {
-                block.gram.for_each_entry(|i, j, value| {
-                    rows[i] += value * part[j];
-                    rows[j] += if i == j { 0.0 } else { value * part[i] };
-                });
+                block.gram.add_product(part, rows);
             }
             for (&index, column) in &block.border {
                 dense[index] += if moves { dot(column, part) } else { 0.0 };

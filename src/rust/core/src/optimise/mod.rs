@@ -9,12 +9,15 @@ mod newton;
 mod penalty;
 mod roughness;
 mod smoothing;
+mod spline_factor;
 
 pub use block::PenaltyBlock;
 pub use criterion::{Criterion, Evaluation};
 pub use curve_penalty::{CurvePenalty, PAIR_DISPERSION};
 pub use factor::Factor;
-pub use hessian::Hessian;
+pub use hessian::{Hessian, SplineBlock};
 pub use newton::{INTERIM_TOLERANCE, Optimum, TOLERANCE, maximise};
 pub use penalty::{Penalty, penalty_product};
-pub use smoothing::{Smoothness, SurfacePenalty};
+pub use roughness::Smoothing;
+pub use smoothing::{LEAST_RIDGE, SurfacePenalty};
+pub use spline_factor::SplineFactor;

@@ -19,11 +19,7 @@ pub struct Optimum<D> {
     pub evaluation: Evaluation<D>,
     /// Its penalised Hessian, for the parameters that no limit holds.
     pub factor: Factor,
-    /// The unpenalised criterion at the start.
-    pub initial_value: f64,
     pub penalised_value: f64,
-    /// What the penalties take from it.
-    pub penalty: f64,
     /// What a further step would gain.
     pub gain: f64,
     pub converged: bool,
@@ -133,7 +129,7 @@ pub fn maximise<C: Criterion>(
 ) -> Result<Optimum<C::Details>> {
     let undefined = || Error::Invalid("The model cannot be evaluated for these points.".into());
     let mut at = criterion.evaluate(start)?.ok_or_else(undefined)?;
-    let (initial_value, monitor, mut exact) = (at.value, criterion.monitor(), false);
+    let (monitor, mut exact) = (criterion.monitor(), false);
     for iteration in 1.. {
         monitor.advance();
         let newton =
@@ -172,10 +168,8 @@ pub fn maximise<C: Criterion>(
                 return Ok(Optimum {
                     parameters: if converged { ahead } else { at.parameters.clone() },
                     penalised_value: if converged { value + gain } else { value },
-                    penalty: at.value - value,
                     evaluation: at,
                     factor,
-                    initial_value,
                     gain,
                     converged,
                 });

@@ -1,19 +1,25 @@
-//! The P-spline penalty S = λx Sx + λy Sy, where bᵀ Sx b sums the squared second differences of
-//! the coefficients along x (Eilers and Marx, 2003). It leaves 1, x, y and xy unpenalised.
+//! The penalty S = λx Sx + λy Sy + λd I. For the spline, bᵀ Sx b sums the squared second differences
+//! of the coefficients along x (Eilers and Marx, 2003), which leaves 1, x, y and xy unpenalised.
+//! The coefficients of the details have the ridge λd.
+
+use std::ops::Range;
 
 use faer::{Mat, Side};
 
-use crate::model::activity::Spline;
+use crate::model::activity::Basis;
 use crate::{Error, Result};
 
 const DIFFERENCE: [f64; 3] = [1.0, -2.0, 1.0];
 
-/// The roughness penalty of one or more splines on the same knots. Its methods take
-/// the smoothing parameters (λx, λy).
+/// λx, λy and λd.
+pub type Smoothing = [f64; 3];
+
+/// The penalty of one or more surfaces whose splines have the same knots.
 #[derive(Debug, Clone)]
 pub struct Roughness {
     shape: [usize; 2],
-    surfaces: usize,
+    /// Where each surface's coefficients lie.
+    pub ranges: Vec<Range<usize>>,
     /// The eigenvalues of each axis's own penalty, ascending from two zeros.
     spectra: [Vec<f64>; 2],
 }
@@ -27,74 +33,98 @@ fn spectrum(size: usize) -> Result<Vec<f64>> {
 }
 
 impl Roughness {
-    /// The penalty of splines whose coefficients follow each other.
-    pub fn new(spline: &Spline, surfaces: usize) -> Result<Self> {
-        let shape = spline.shape();
-        Ok(Self { shape, surfaces, spectra: [spectrum(shape[0])?, spectrum(shape[1])?] })
+    /// The penalty of surfaces whose coefficients follow each other.
+    pub fn new(bases: &[Basis]) -> Result<Self> {
+        let shape = bases[0].spline.shape();
+        let range = |end: &mut usize, basis: &Basis| {
+            *end += basis.size();
+            Some(*end - basis.size()..*end)
+        };
+        let ranges = bases.iter().scan(0, range).collect();
+        Ok(Self { shape, ranges, spectra: [spectrum(shape[0])?, spectrum(shape[1])?] })
     }
 
-    /// The number of coefficients of one spline, and the number of splines.
-    pub fn shape(&self) -> [usize; 2] {
-        [self.shape[0] * self.shape[1], self.surfaces]
+    /// The number of coefficients of all the splines.
+    pub fn spline_size(&self) -> usize {
+        self.shape[0] * self.shape[1] * self.ranges.len()
     }
 
     /// The number of unpenalised directions.
     pub fn null_dimension(&self) -> f64 {
-        4.0 * self.surfaces as f64
+        4.0 * self.ranges.len() as f64
     }
 
-    /// The coefficients in each second difference along a side, for the first few splines.
-    fn triples(&self, side: usize, surfaces: usize) -> impl Iterator<Item = [usize; 3]> {
+    /// The coefficients in each second difference along a side, for some surfaces.
+    fn triples(&self, side: usize, ranges: &[Range<usize>]) -> impl Iterator<Item = [usize; 3]> {
         let [columns, rows] = self.shape;
         let (stride, columns_used, rows_used) =
             if side == 0 { (1, columns - 2, rows) } else { (columns, columns, rows - 2) };
-        (0..surfaces)
-            .flat_map(move |surface| surface * rows..surface * rows + rows_used)
-            .flat_map(move |row| row * columns..row * columns + columns_used)
+        (ranges.iter())
+            .flat_map(move |range| (range.start..).step_by(columns).take(rows_used))
+            .flat_map(move |first| first..first + columns_used)
             .map(move |first| [first, first + stride, first + 2 * stride])
+    }
+
+    /// The coefficients of some surfaces' details.
+    pub fn details(&self, ranges: &[Range<usize>]) -> impl Iterator<Item = usize> {
+        ranges.iter().flat_map(|range| range.start + self.shape[0] * self.shape[1]..range.end)
     }
 
     fn difference(coefficients: &[f64], triple: [usize; 3]) -> f64 {
         triple.iter().zip(DIFFERENCE).map(|(&index, weight)| weight * coefficients[index]).sum()
     }
 
-    /// bᵀ Sx b or bᵀ Sy b.
-    pub fn along(&self, side: usize, coefficients: &[f64]) -> f64 {
-        self.triples(side, self.surfaces)
-            .map(|triple| Self::difference(coefficients, triple).powi(2))
-            .sum()
+    /// bᵀ Sx b, bᵀ Sy b and the sum of the details' squares.
+    pub fn parts(&self, coefficients: &[f64]) -> [f64; 3] {
+        let along = |side: usize| {
+            let triples = self.triples(side, &self.ranges);
+            triples.map(|triple| Self::difference(coefficients, triple).powi(2)).sum()
+        };
+        let details = self.details(&self.ranges).map(|index| coefficients[index].powi(2));
+        [along(0), along(1), details.sum()]
     }
 
     /// Adds S b to `target`.
-    pub fn add_product(&self, smoothing: [f64; 2], coefficients: &[f64], target: &mut [f64]) {
-        for (side, lambda) in smoothing.into_iter().enumerate() {
-            self.triples(side, self.surfaces).for_each(|triple| {
-                let pull = lambda * Self::difference(coefficients, triple);
+    pub fn add_product(&self, smoothing: Smoothing, coefficients: &[f64], target: &mut [f64]) {
+        for side in 0..2 {
+            self.triples(side, &self.ranges).for_each(|triple| {
+                let pull = smoothing[side] * Self::difference(coefficients, triple);
                 triple
                     .iter()
                     .zip(DIFFERENCE)
                     .for_each(|(&index, weight)| target[index] += weight * pull);
             });
         }
+        self.details(&self.ranges)
+            .for_each(|index| target[index] += smoothing[2] * coefficients[index]);
     }
 
-    /// Calls `visit(i, j, value)` with terms that sum to one triangle of S for one spline.
-    pub fn for_each_term(&self, smoothing: [f64; 2], mut visit: impl FnMut(usize, usize, f64)) {
-        for (side, lambda) in smoothing.into_iter().enumerate() {
-            self.triples(side, 1).for_each(|triple| {
+    /// Calls `visit(i, j, value)` with terms that sum to one triangle of S for some surfaces.
+    pub fn for_each_term(
+        &self,
+        smoothing: Smoothing,
+        ranges: &[Range<usize>],
+        mut visit: impl FnMut(usize, usize, f64),
+    ) {
+        for (side, lambda) in smoothing.into_iter().enumerate().take(2) {
+            self.triples(side, ranges).for_each(|triple| {
                 for (a, b) in [(0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2)] {
                     visit(triple[a], triple[b], lambda * DIFFERENCE[a] * DIFFERENCE[b]);
                 }
             });
         }
+        self.details(ranges).for_each(|index| visit(index, index, smoothing[2]));
     }
 
-    /// The logarithm of the product of the positive eigenvalues of S, a Kronecker sum.
-    pub fn log_determinant(&self, smoothing: [f64; 2]) -> f64 {
+    /// The logarithm of the product of the positive eigenvalues of S. A spline's part is a
+    /// Kronecker sum.
+    pub fn log_determinant(&self, smoothing: Smoothing) -> f64 {
         let sums = self.spectra[0]
             .iter()
             .flat_map(|x| self.spectra[1].iter().map(move |y| smoothing[0] * x + smoothing[1] * y));
-        sums.filter(|&eigenvalue| eigenvalue > 0.0).map(f64::ln).sum::<f64>() * self.surfaces as f64
+        let spline: f64 = sums.filter(|&eigenvalue| eigenvalue > 0.0).map(f64::ln).sum();
+        spline * self.ranges.len() as f64
+            + self.details(&self.ranges).count() as f64 * smoothing[2].ln()
     }
 
     /// The eigenvalue of the gentlest bend along a side.
@@ -107,14 +137,18 @@ impl Roughness {
 mod tests {
     use super::*;
     use crate::geometry::{Frame, Grid};
+    use crate::model::activity::{Detail, Spline};
 
     #[test]
     fn the_closed_form_determinant_matches_the_matrix() {
         let frame = Frame { low: [0.0, 0.0], high: [1.0, 1.0] };
         let spline = Spline { knots: Grid::over(&frame, [4, 2]) };
-        let (penalty, smoothing) = (Roughness::new(&spline, 1).unwrap(), [0.7, 3.0]);
-        let mut matrix = Mat::<f64>::zeros(spline.size(), spline.size());
-        penalty.for_each_term(smoothing, |i, j, value| matrix[(i.max(j), i.min(j))] += value);
+        let basis = Basis::new(spline, vec![Detail { levels: [1, 0], knot: [3, 1] }]);
+        let mut matrix = Mat::<f64>::zeros(basis.size(), basis.size());
+        let (penalty, smoothing) = (Roughness::new(&[basis]).unwrap(), [0.7, 3.0, 0.2]);
+        penalty.for_each_term(smoothing, &penalty.ranges, |i, j, value| {
+            matrix[(i.max(j), i.min(j))] += value
+        });
         let eigenvalues = matrix.self_adjoint_eigenvalues(Side::Lower).unwrap();
         assert!(eigenvalues[3].abs() < 1e-10);
         let direct: f64 = eigenvalues[4..].iter().map(|value| value.ln()).sum();

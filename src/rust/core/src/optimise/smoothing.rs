@@ -12,15 +12,19 @@ use std::ops::Range;
 use super::block::{Iterate, PenaltyBlock};
 use super::factor::Factor;
 use super::penalty::{Penalty, penalty_product};
-use super::roughness::Roughness;
+use super::roughness::{Roughness, Smoothing};
 use crate::Result;
-use crate::model::activity::Spline;
+use crate::model::activity::Basis;
 
 /// The step in log λ for the derivative of the determinants.
 const PROBE: f64 = 0.01;
 const MIN_SMOOTHING: f64 = 1e-4;
 /// At the largest λ, the penalty outweighs the data by this factor even for the gentlest bend.
 const STIFFEST: f64 = 100.0;
+/// The limits of λd. Details are there because they looked large, so their sizes overstate their
+/// variance; the largest λd leaves them a standard deviation of 3%.
+pub const LEAST_RIDGE: f64 = 2.0;
+const MOST_RIDGE: f64 = 1e3;
 const MAX_LOG_STEP: f64 = 2.5;
 /// A gain in the marginal criterion too small to be worth another update.
 const SETTLED: f64 = 0.01;
@@ -36,41 +40,36 @@ pub struct Smoothness {
     /// The effective degrees of freedom, the unpenalised surfaces included.
     pub edf: f64,
     pub dispersion: f64,
-    /// The determinants' part of the log marginal criterion, comparable between knot spacings.
-    pub occam_factor: f64,
 }
 
 /// The penalty of splines that lead the parameters and share their smoothing.
 #[derive(Debug, Clone)]
 pub struct SurfacePenalty {
     roughness: Roughness,
-    /// λx and λy.
-    pub smoothing: [f64; 2],
-    /// Whether they are to be estimated.
+    pub smoothing: Smoothing,
+    /// Whether it is to be estimated.
     pub is_tuned: bool,
-    /// Whether they are equal, and stay so.
+    /// Whether λx and λy are equal, and stay so.
     pub is_isotropic: bool,
     /// The number of points, and the factor by which their repetition overstates the evidence.
     evidence: [f64; 2],
     /// Known once the smoothing has been tuned.
     pub smoothness: Smoothness,
-    /// For each side, the last log λ and the plain update there.
-    previous: [Option<(f64, f64)>; 2],
-    /// For each side, how often that update has changed its sign.
-    turns: [i32; 2],
+    /// For each λ, its last logarithm and the plain update there.
+    previous: [Option<(f64, f64)>; 3],
+    /// For each λ, how often that update has changed its sign.
+    turns: [i32; 3],
     updates: usize,
 }
 
 impl SurfacePenalty {
     pub fn new(
-        spline: &Spline,
-        surfaces: usize,
-        smoothing: [f64; 2],
+        bases: &[Basis],
+        smoothing: Smoothing,
         points: usize,
         repetition: f64,
     ) -> Result<Self> {
-        let (roughness, evidence) =
-            (Roughness::new(spline, surfaces)?, [points as f64, repetition]);
+        let (roughness, evidence) = (Roughness::new(bases)?, [points as f64, repetition]);
         let (smoothness, previous, turns, updates) = Default::default();
         Ok(Self {
             roughness,
@@ -85,51 +84,48 @@ impl SurfacePenalty {
         })
     }
 
-    fn size(&self) -> usize {
-        self.roughness.shape().iter().product()
-    }
-
-    /// Measures the smoothness, and returns the degrees of freedom that each side's penalty leaves.
-    fn measure(&mut self, at: &Iterate) -> Result<[f64; 2]> {
+    /// Measures the smoothness, and returns the degrees of freedom that each λ leaves.
+    fn measure(&mut self, at: &Iterate) -> Result<[f64; 3]> {
         let log_ratio = |smoothing, factor: &Factor| {
             self.roughness.log_determinant(smoothing) - factor.log_determinant()
         };
         let base = log_ratio(self.smoothing, at.factor);
-        let edf = |probes: [f64; 2]| -> Result<f64> {
-            let smoothing = [0, 1].map(|side| self.smoothing[side] * probes[side].exp());
+        let edf = |sides: Range<usize>| -> Result<f64> {
+            let mut smoothing = self.smoothing;
+            smoothing[sides].iter_mut().for_each(|lambda| *lambda *= PROBE.exp());
             let free = if at.factor.is_banded() { Vec::new() } else { at.factor.free.clone() };
             let factor =
                 Factor::new(at.hessian, &[&Self { smoothing, ..self.clone() }], free, at.monitor)?;
             Ok(((log_ratio(smoothing, &factor) - base) / PROBE).max(1e-6))
         };
-        let by_side = if self.is_isotropic {
-            [edf([PROBE; 2])?; 2]
-        } else {
-            let (x, y) = rayon::join(|| edf([PROBE, 0.0]), || edf([0.0, PROBE]));
-            [x?, y?]
+        let of_spline = || match self.is_isotropic {
+            true => edf(0..2).map(|both| [both; 2]),
+            false => {
+                let (x, y) = rayon::join(|| edf(0..1), || edf(1..2));
+                Ok([x?, y?])
+            }
         };
-        let bias = at.factor.solve(&penalty_product(&[self], at.parameters));
-        let unpenalised = self.roughness.null_dimension();
+        let has_details = self.roughness.details(&self.roughness.ranges).next().is_some();
+        let others = || -> Result<[f64; 2]> {
+            let bias = at.factor.solve(&penalty_product(&[self], at.parameters));
+            Ok([if has_details { edf(2..3)? } else { 0.0 }, (at.dispersion)(&bias)?])
+        };
+        let (of_spline, others) = rayon::join(of_spline, others);
+        let ([x, y], [details, dispersion]) = (of_spline?, others?);
+        let penalised = x + if self.is_isotropic { 0.0 } else { y } + details;
         self.smoothness = Smoothness {
-            edf: unpenalised + by_side[0] + if self.is_isotropic { 0.0 } else { by_side[1] },
-            dispersion: self.evidence[1] * (at.dispersion)(&bias)?,
-            // The flat prior on the unpenalised surfaces must not widen with the number of
-            // coefficients.
-            occam_factor: (base - unpenalised * (self.size() as f64).ln()) / 2.0,
+            edf: self.roughness.null_dimension() + penalised,
+            dispersion: self.evidence[1] * dispersion,
         };
-        Ok(by_side)
+        Ok([x, y, details])
     }
 }
 
 impl Penalty for SurfacePenalty {
     fn for_each_entry(&self, within: Range<usize>, visit: &mut dyn FnMut(usize, usize, f64)) {
-        let [size, surfaces] = self.roughness.shape();
-        for first in
-            (0..surfaces).map(|surface| surface * size).filter(|first| within.contains(first))
-        {
-            self.roughness
-                .for_each_term(self.smoothing, |i, j, value| visit(first + i, first + j, value));
-        }
+        let mut ranges = self.roughness.ranges.clone();
+        ranges.retain(|range| within.contains(&range.start));
+        self.roughness.for_each_term(self.smoothing, &ranges, visit);
     }
 
     fn add_product(&self, vector: &[f64], product: &mut [f64]) {
@@ -145,10 +141,13 @@ impl PenaltyBlock for SurfacePenalty {
             return Ok(false);
         }
         let edf = self.measure(at)?;
-        let bends = [0, 1].map(|side| self.roughness.along(side, at.ahead));
-        let stiffest = STIFFEST * self.evidence[0] / self.size() as f64;
+        let bends = self.roughness.parts(at.ahead);
+        let stiffest = STIFFEST * self.evidence[0] / self.roughness.spline_size() as f64;
         let mut gain = 0.0;
-        let mut updated = [0, 1].map(|side| {
+        let mut updated = [0, 1, 2].map(|side| {
+            if edf[side] == 0.0 {
+                return self.smoothing[side];
+            }
             let bend = if self.is_isotropic { bends[0] + bends[1] } else { bends[side] };
             let (here, roughness) = (
                 self.smoothing[side].ln(),
@@ -164,14 +163,18 @@ impl PenaltyBlock for SurfacePenalty {
                 }
                 _ => 1.0,
             };
-            let highest = (stiffest / self.roughness.gentlest(side)).max(1.0);
+            let [lowest, highest] = match side {
+                2 => [LEAST_RIDGE, MOST_RIDGE],
+                _ => [MIN_SMOOTHING, (stiffest / self.roughness.gentlest(side)).max(1.0)],
+            };
             let step = (stretch * plain).clamp(-longest, longest);
-            let next = (here + step).clamp(MIN_SMOOTHING.ln(), highest.ln());
+            let next = (here + step).clamp(lowest.ln(), highest.ln());
             gain += ((edf[side] - roughness) * (next - here)).abs() / 4.0;
             next.exp()
         });
         if self.is_isotropic {
-            updated = [updated[0].max(updated[1]); 2];
+            let larger = updated[0].max(updated[1]);
+            updated[..2].fill(larger);
         }
         self.updates += 1;
         let changes = gain > SETTLED && self.updates <= MAX_UPDATES && updated != self.smoothing;

@@ -4,7 +4,7 @@ use std::array::from_fn;
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use super::tiling::Tiling;
+use super::tiling::{Node, Tiling};
 use crate::geometry::{Axis, Grid, Point, Window};
 
 const DISC_STEPS: usize = 256;
@@ -27,13 +27,6 @@ pub struct Span {
     pub length: usize,
     /// Where its nodes start among the nodes that the pattern reaches; set later.
     pub slot: usize,
-}
-
-/// A quadrature node: the share of a tile's activity that it stands for.
-#[derive(Debug, Clone, Copy)]
-pub struct Node {
-    pub tile: u32,
-    pub share: f32,
 }
 
 /// The spans of a pattern, and the nodes that they reach.
@@ -68,7 +61,7 @@ impl Cover {
             let (mut tile, mut column_in_tile) = (first_tile + start / across, start % across);
             self.nodes.extend((start..end).map(|column| {
                 let location = || [tiling.nodes.x.centre(column), tiling.nodes.y.centre(row)];
-                let node = Node { tile: tile as u32, share: tiling.share(tile, domain, location) };
+                let node = tiling.node(tile, domain, location);
                 let is_last = column_in_tile + 1 == across;
                 tile += usize::from(is_last);
                 column_in_tile = if is_last { 0 } else { column_in_tile + 1 };

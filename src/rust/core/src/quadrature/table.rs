@@ -24,10 +24,6 @@ pub fn reciprocal([value, rate]: Dual) -> Dual {
     [value.recip(), -rate / value / value]
 }
 
-/// Each point is a node of its own integral, with this fraction of a node's weight. That keeps
-/// the criterion bounded when the point's hole in a packing falls between the nodes.
-pub const OWN_WEIGHT: f32 = 1.0 / 64.0;
-
 /// The parameters and the direction, as one table sees them.
 pub struct Position {
     /// The activity of each tile.

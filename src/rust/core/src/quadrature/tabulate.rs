@@ -35,7 +35,7 @@ pub struct Tabulation<'a> {
     pub data: &'a Data,
     pub stratum: &'a Stratum,
     pub mark: u8,
-    pub tiling: &'a Tiling,
+    pub tiling: &'a Tiling<'a>,
     /// A kernel's factor is the conditional variance, which is exp(θ t) with θ = -1. With this
     /// index, the table instead holds the kernel to first order, and the coefficient is a change in
     /// log σ.

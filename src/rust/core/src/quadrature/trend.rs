@@ -1,16 +1,18 @@
 //! The log activity on the cells of the quadrature.
 //!
-//! Each type that is explained has a surface: a spline, covariates and an offset. Parameter vectors
-//! begin with each surface's spline, then each surface's covariates.
+//! Each type that is explained has a surface: a smooth, covariates and an offset. Parameter vectors
+//! begin with each surface's smooth, then each surface's covariates. Strata that have the same
+//! pixels share a mesh, and so all the work on the smooth.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::data::{Data, Pattern, Stratum};
-use crate::geometry::{Grid, ceil_count};
+use crate::geometry::ceil_count;
 use crate::linalg::{add_scaled, dot};
-use crate::model::activity::{GridBasis, Spline};
+use crate::model::activity::{Basis, Mesh};
 use crate::vector_math::{exp, vectorised};
 use crate::{Error, Result};
 
@@ -21,142 +23,176 @@ const MAX_CELLS: f64 = 2e8;
 /// Just below where the exponential overflows.
 const MAX_LOG_ACTIVITY: f64 = 700.0;
 
-/// The cells of one stratum. The activity is constant on each, at its value in the centre.
-#[derive(Debug)]
-pub struct Mesh {
-    pub cells: Grid,
-    pub cells_per_pixel: [usize; 2],
-    /// The share of each cell inside the domain.
-    pub coverage: Vec<f32>,
-    pub basis: Option<GridBasis>,
-}
-
 /// The terms of the log activity, laid out for every stratum.
 #[derive(Debug)]
 pub struct Trend<'a> {
     pub data: &'a Data,
-    pub spline: Option<Spline>,
+    /// The smooth of each surface; empty if there is none.
+    pub bases: Vec<Basis>,
     /// The type of each surface.
     pub marks: Vec<u8>,
+    /// Surface by surface, a mesh for each distinct raster.
     pub meshes: Vec<Mesh>,
+    /// For each mesh, the pixel of each cell; empty if there is only one.
+    pixels: Vec<Vec<u32>>,
+    /// The number of each stratum's raster among the distinct ones.
+    rasters: Vec<usize>,
+    /// Surface by surface, the area of each cell within each stratum's domain.
+    areas: Vec<Vec<f32>>,
+    /// Where each surface's smooth begins among the parameters, and where the last one ends.
+    starts: Vec<usize>,
 }
 
+/// For strata that share a raster.
 fn cells_per_pixel(
-    stratum: &Stratum,
-    spline: Option<&Spline>,
+    strata: &[&Stratum],
+    basis: Option<&Basis>,
     step: f64,
     refine: f64,
     types: usize,
 ) -> [usize; 2] {
-    let affordable = CELLS_PER_POINT * refine * refine * (stratum.used() / types).max(1) as f64;
-    let step = step.max((stratum.domain.frame().area() / affordable).sqrt());
+    let points = strata.iter().map(|stratum| stratum.used()).sum::<usize>() / strata.len();
+    let affordable = CELLS_PER_POINT * refine * refine * (points / types).max(1) as f64;
+    let raster = &strata[0].raster;
+    let step = step.max((raster.cell_area() * raster.size() as f64 / affordable).sqrt());
     [0, 1].map(|side| {
-        let knot = spline.map_or(f64::INFINITY, |spline| spline.knots.steps()[side]);
-        ceil_count(stratum.raster.steps()[side] / step.min(knot / (CELLS_PER_KNOT * refine)))
+        let knot = basis.map_or(f64::INFINITY, |basis| basis.spline.knots.steps()[side]);
+        ceil_count(raster.steps()[side] / step.min(knot / (CELLS_PER_KNOT * refine)))
     })
 }
 
 impl<'a> Trend<'a> {
-    /// Lays out cells that resolve the pixels, the knots and, where affordable, `step`.
+    /// Lays out cells that resolve the pixels, the bases and, where affordable, `step`.
     pub fn new(
         data: &'a Data,
         marks: &[u8],
-        spline: Option<Spline>,
+        bases: Vec<Basis>,
         step: f64,
         refine: f64,
     ) -> Result<Self> {
-        let parts = |stratum: &Stratum| {
-            if data.on_lattice {
-                [1, 1]
-            } else {
-                cells_per_pixel(stratum, spline.as_ref(), step, refine, data.types)
-            }
+        let (mut numbers, mut sharing) = (HashMap::new(), Vec::<Vec<&Stratum>>::new());
+        let number = |stratum: &'a Stratum| {
+            let axes = stratum.raster.axes();
+            let key = axes.map(|axis| (axis.start.to_bits(), axis.step.to_bits(), axis.count));
+            let number = *numbers.entry(key).or_insert(sharing.len());
+            sharing.resize(sharing.len().max(number + 1), Vec::new());
+            sharing[number].push(stratum);
+            number
         };
-        let cell_count = |stratum: &Stratum| -> f64 {
-            stratum.raster.size() as f64
-                * parts(stratum).iter().map(|&part| part as f64).product::<f64>()
+        let rasters: Vec<usize> = data.strata.iter().map(number).collect();
+        let parts = |strata: &[&Stratum]| match data.on_lattice {
+            true => [1, 1],
+            false => cells_per_pixel(strata, bases.first(), step, refine, data.types),
         };
-        let needed: f64 = data.strata.iter().map(cell_count).sum::<f64>() * marks.len() as f64;
+        let cell_count = |strata: &Vec<&Stratum>| {
+            let parts: f64 = parts(strata).iter().map(|&part| part as f64).product();
+            (strata.len() * marks.len() * strata[0].raster.size()) as f64 * parts
+        };
+        let needed: f64 = sharing.iter().map(cell_count).sum();
         if needed > MAX_CELLS {
             return Err(Error::TooLarge(format!(
                 "The quadrature needs {needed:.1e} cells; the limit is {MAX_CELLS:.0e}."
             )));
         }
-        let mesh = |stratum: &Stratum| {
-            let cells = stratum.raster.split(parts(stratum));
-            Mesh {
-                cells,
-                cells_per_pixel: parts(stratum),
-                coverage: stratum
-                    .domain
-                    .coverage(&cells)
-                    .iter()
-                    .map(|&share| share as f32)
-                    .collect(),
-                basis: spline.map(|spline| spline.on(&cells)),
-            }
+        let mesh = |index: usize| {
+            let (basis, strata) =
+                (bases.get(index / sharing.len()), &sharing[index % sharing.len()]);
+            let (raster, parts) = (strata[0].raster, parts(strata));
+            let mesh =
+                Mesh::new(raster.split(parts), basis, if data.on_lattice { 0.0 } else { refine });
+            let pixels = if raster.size() > 1 { mesh.blocks(parts) } else { Vec::new() };
+            (mesh, pixels)
         };
-        let meshes = data.strata.par_iter().map(mesh).collect();
-        Ok(Self { data, spline, marks: marks.to_vec(), meshes })
+        let (meshes, pixels) = (0..marks.len() * sharing.len()).into_par_iter().map(mesh).unzip();
+        let mut starts = vec![0];
+        for surface in 0..marks.len() {
+            starts.push(starts[surface] + bases.get(surface).map_or(0, Basis::size));
+        }
+        let (marks, areas, count) = (marks.to_vec(), Vec::new(), data.strata.len());
+        let trend = Self { data, bases, marks, meshes, pixels, rasters, areas, starts };
+        let areas = (0..trend.marks.len() * count).into_par_iter().map(|index| {
+            trend
+                .mesh(index % count, index / count)
+                .areas_within(&data.strata[index % count].domain)
+        });
+        Ok(Self { areas: areas.collect(), ..trend })
     }
 
-    /// The numbers of coefficients of one surface: of its spline, and of its covariates.
-    pub fn shape(&self) -> [usize; 2] {
-        [self.spline.map_or(0, |spline| spline.size()), self.data.covariate_count()]
+    /// The place of a stratum's mesh for a surface among the meshes.
+    pub fn mesh_number(&self, stratum: usize, surface: usize) -> usize {
+        surface * (self.meshes.len() / self.marks.len()) + self.rasters[stratum]
     }
 
-    /// The number of spline coefficients, over all surfaces.
+    /// The places of a surface's meshes.
+    pub fn mesh_numbers(&self, surface: usize) -> Range<usize> {
+        self.mesh_number(0, surface)..self.mesh_number(0, surface + 1)
+    }
+
+    pub fn mesh(&self, stratum: usize, surface: usize) -> &Mesh {
+        &self.meshes[self.mesh_number(stratum, surface)]
+    }
+
+    /// The area of each cell within a stratum's domain, as a share of a cell of the mesh's root.
+    pub fn areas(&self, stratum: usize, surface: usize) -> &[f32] {
+        &self.areas[surface * self.data.strata.len() + stratum]
+    }
+
+    /// The number of coefficients of the smooths.
     pub fn spline_size(&self) -> usize {
-        self.marks.len() * self.shape()[0]
+        self.starts[self.marks.len()]
     }
 
     /// The number of parameters.
     pub fn size(&self) -> usize {
-        self.spline_size() + self.marks.len() * self.shape()[1]
+        self.spline_size() + self.marks.len() * self.data.covariate_count()
     }
 
-    /// Where a surface's spline and its covariates lie among the parameters.
+    /// Where a surface's smooth and its covariates lie among the parameters.
     pub fn ranges(&self, surface: usize) -> [Range<usize>; 2] {
-        let ([smooth, linear], first) = (self.shape(), self.spline_size());
+        let (linear, first) = (self.data.covariate_count(), self.spline_size());
         [
-            surface * smooth..(surface + 1) * smooth,
+            self.starts[surface]..self.starts[surface + 1],
             first + surface * linear..first + (surface + 1) * linear,
         ]
     }
 
-    /// A surface on a stratum's cells, with or without the offset.
+    /// A surface's smooth on the cells of a stratum, and of all that share its mesh.
+    pub fn smooth(&self, stratum: usize, surface: usize, parameters: &[f64]) -> Vec<f64> {
+        self.mesh(stratum, surface).surface(&parameters[self.ranges(surface)[0].clone()])
+    }
+
+    /// A whole surface on a stratum's cells, given its `smooth`, with or without the offset.
     pub fn field(
         &self,
-        stratum: usize,
-        surface: usize,
+        [stratum, surface]: [usize; 2],
+        smooth: &[f64],
         parameters: &[f64],
         with_offset: bool,
     ) -> Vec<f64> {
-        let (mesh, observed) = (&self.meshes[stratum], &self.data.strata[stratum]);
-        let [smooth, linear] = self.ranges(surface).map(|range| &parameters[range]);
+        let (observed, linear) = (&self.data.strata[stratum], self.ranges(surface)[1].clone());
         let pixels = observed.raster.size();
         let offset = &observed.offset
             [usize::from(self.marks[surface]) * pixels % observed.offset.len()..][..pixels];
         let mut base = if with_offset { offset.to_vec() } else { vec![0.0; pixels] };
-        for (covariate, &coefficient) in observed.covariates.iter().zip(linear) {
+        for (covariate, &coefficient) in observed.covariates.iter().zip(&parameters[linear]) {
             add_scaled(&mut base, coefficient, covariate);
         }
-        let mut field = mesh.spread(&base);
-        mesh.basis.iter().for_each(|basis| basis.add_surface(smooth, &mut field));
+        let mut field = self.spread([stratum, surface], &base);
+        add_scaled(&mut field, 1.0, smooth);
         field
     }
 
-    /// The integral of the activity over each cell of a stratum.
-    pub fn masses(&self, stratum: usize, surface: usize, parameters: &[f64]) -> Vec<f64> {
-        let mesh = &self.meshes[stratum];
+    /// The integral of the activity over each cell of a stratum, given the surface's `smooth`.
+    pub fn masses(&self, at: [usize; 2], smooth: &[f64], parameters: &[f64]) -> Vec<f64> {
         let (mut field, area) =
-            (self.field(stratum, surface, parameters, true), mesh.cells.cell_area());
+            (self.field(at, smooth, parameters, true), self.mesh(at[0], at[1]).root().cell_area());
         vectorised(
             #[inline(always)]
             || {
-                for (value, &share) in field.iter_mut().zip(&mesh.coverage) {
+                for (value, &share) in field.iter_mut().zip(self.areas(at[0], at[1])) {
                     let mass = area * f64::from(share) * exp(value.min(MAX_LOG_ACTIVITY));
-                    *value = if *value > f64::NEG_INFINITY { mass } else { 0.0 };
+                    // An undefined value stays undefined, so that the line search backs away.
+                    *value = if *value > f64::NEG_INFINITY { mass } else { value.clamp(0.0, 1.0) };
                 }
             },
         );
@@ -172,7 +208,8 @@ impl<'a> Trend<'a> {
         index: usize,
     ) -> f64 {
         let [smooth, linear] = self.ranges(surface).map(|range| &parameters[range]);
-        let smooth = self.spline.map_or(0.0, |spline| spline.value(smooth, pattern.points[index]));
+        let smooth =
+            self.bases.get(surface).map_or(0.0, |basis| basis.value(smooth, pattern.points[index]));
         let linear = pattern.covariates.iter().zip(linear);
         smooth + linear.map(|(covariate, coefficient)| covariate[index] * coefficient).sum::<f64>()
     }
@@ -182,8 +219,8 @@ impl<'a> Trend<'a> {
         let [smooth, linear] = self.ranges(surface).map(|range| range.start);
         for pattern in &self.data.strata[stratum].patterns {
             for index in pattern.used_of(self.marks[surface]) {
-                if let Some(spline) = self.spline {
-                    spline.add_basis(pattern.points[index], &mut totals[smooth..]);
+                if let Some(basis) = self.bases.get(surface) {
+                    basis.add_values(pattern.points[index], &mut totals[smooth..]);
                 }
                 for (total, covariate) in totals[linear..].iter_mut().zip(&pattern.covariates) {
                     *total += covariate[index];
@@ -192,46 +229,29 @@ impl<'a> Trend<'a> {
         }
     }
 
-    /// Adds the inner products of a field on a stratum's cells with the spline's basis to `smooth`,
-    /// and returns those with the covariates.
-    pub fn project(&self, stratum: usize, field: &[f64], smooth: &mut [f64]) -> Vec<f64> {
-        let (mesh, covariates) = (&self.meshes[stratum], &self.data.strata[stratum].covariates);
-        mesh.basis.iter().for_each(|basis| basis.add_projection(field, smooth));
-        let by_pixel = if covariates.is_empty() { Vec::new() } else { mesh.gather(field) };
+    /// The inner products of a field on a stratum's cells with the covariates.
+    pub fn covariate_products(&self, at: [usize; 2], field: &[f64]) -> Vec<f64> {
+        let covariates = &self.data.strata[at[0]].covariates;
+        let by_pixel = if covariates.is_empty() { Vec::new() } else { self.gather(at, field) };
         covariates.iter().map(|covariate| dot(&by_pixel, covariate)).collect()
     }
 
-    /// Adds a field's inner product with each of a surface's terms to `totals`.
-    pub fn add_projection(
-        &self,
-        stratum: usize,
-        surface: usize,
-        field: &[f64],
-        totals: &mut [f64],
-    ) {
-        let [smooth, linear] = self.ranges(surface);
-        let products = self.project(stratum, field, &mut totals[smooth]);
-        add_scaled(&mut totals[linear], 1.0, &products);
-    }
-}
-
-impl Mesh {
-    /// Gives each cell its pixel's value.
-    pub fn spread(&self, by_pixel: &[f64]) -> Vec<f64> {
-        let mut field = vec![by_pixel[0]; self.cells.size()];
-        if by_pixel.len() > 1 {
-            self.cells.for_each_in_block(self.cells_per_pixel, |cell, pixel| {
-                field[cell] = by_pixel[pixel]
-            });
+    /// Gives each of a stratum's cells its pixel's value.
+    pub fn spread(&self, [stratum, surface]: [usize; 2], by_pixel: &[f64]) -> Vec<f64> {
+        match self.pixels[self.mesh_number(stratum, surface)].as_slice() {
+            [] => vec![by_pixel[0]; self.mesh(stratum, surface).size()],
+            pixels => pixels.iter().map(|&pixel| by_pixel[pixel as usize]).collect(),
         }
-        field
     }
 
-    /// Sums the cells of each pixel.
-    pub fn gather(&self, field: &[f64]) -> Vec<f64> {
-        let mut by_pixel = vec![0.0; self.cells.merge(self.cells_per_pixel).size()];
-        self.cells
-            .for_each_in_block(self.cells_per_pixel, |cell, pixel| by_pixel[pixel] += field[cell]);
+    /// Sums the cells of each of a stratum's pixels.
+    pub fn gather(&self, [stratum, surface]: [usize; 2], field: &[f64]) -> Vec<f64> {
+        let pixels = &self.pixels[self.mesh_number(stratum, surface)];
+        if pixels.is_empty() {
+            return vec![field.iter().sum()];
+        }
+        let mut by_pixel = vec![0.0; self.data.strata[stratum].raster.size()];
+        pixels.iter().zip(field).for_each(|(&pixel, value)| by_pixel[pixel as usize] += value);
         by_pixel
     }
 }

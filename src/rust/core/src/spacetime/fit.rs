@@ -6,6 +6,7 @@ use super::likelihood::Likelihood;
 use super::scan::scan;
 use crate::Result;
 use crate::linalg::add_scaled;
+use crate::model::activity::Basis;
 use crate::optimise::{
     Criterion, Evaluation, Hessian, PenaltyBlock, SurfacePenalty, TOLERANCE, maximise,
 };
@@ -111,7 +112,9 @@ impl Search<'_> {
         }
         let spline = self.likelihood.background.spline;
         let mut penalty = spline
-            .map(|spline| SurfacePenalty::new(&spline, 1, [smoothing; 2], events, 1.0))
+            .map(|spline| {
+                SurfacePenalty::new(&[Basis::new(spline, Vec::new())], [smoothing; 3], events, 1.0)
+            })
             .transpose()?;
         penalty.iter_mut().for_each(|penalty| penalty.is_isotropic = true);
         let mut blocks: Vec<&mut dyn PenaltyBlock> =

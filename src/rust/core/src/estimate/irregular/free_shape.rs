@@ -36,8 +36,7 @@ struct Candidate {
 
 impl Candidate {
     fn new(fitter: &Fitter, mut estimate: Estimate) -> Result<Self> {
-        let Solution { optimum, surface } =
-            fitter.fit(fitter.spline, &mut estimate, Tuning::All)?;
+        let Solution { optimum, surface } = fitter.fit(&mut estimate, Tuning::All)?;
         let mut covariance =
             optimum.factor.inverse_from(estimate.trend.len(), optimum.parameters.len());
         let shrinkage =
@@ -197,7 +196,7 @@ pub fn settle_on_sample(data: &Data, settings: &Settings, monitor: &Monitor) -> 
     });
     let sample = Data { strata: strata.collect(), ..*data };
     let mut fitter = Fitter::new(&sample, settings, monitor)?;
-    fitter.fit_knots()?;
+    fitter.fit_quadrature()?;
     settle(&mut fitter)?;
     for (component, fitted) in settled.components.iter_mut().zip(fitter.estimate.components) {
         component.irregular = fitted.irregular;

@@ -8,9 +8,10 @@ use super::curve::Station;
 use crate::Result;
 use crate::estimate::fitter::{Estimate, Fitter, Solution, Tuning};
 use crate::estimate::layout::Layout;
-use crate::estimate::pseudolikelihood::{Expected, Pseudolikelihood};
+use crate::estimate::pseudolikelihood::{Expected, KeptGrams, Pseudolikelihood};
 use crate::estimate::settings::Irregular;
 use crate::model::Component;
+use crate::model::activity::Basis;
 use crate::optimise::{Criterion, Evaluation, INTERIM_TOLERANCE, PAIR_DISPERSION};
 use crate::quadrature::Trend;
 
@@ -26,6 +27,7 @@ pub struct Probe<'a> {
     trend: Trend<'a>,
     strata: Vec<usize>,
     rest: Option<Evaluation<Expected>>,
+    kept: KeptGrams,
     /// Where the trend's parameters lie among the fitter's.
     places: Vec<usize>,
     /// The steps of the exact fits; `None` for rough ones.
@@ -57,14 +59,13 @@ impl<'a> Probe<'a> {
                 .into_iter()
                 .partition(|&index| fitter.data.strata[index].group == component.group),
         );
-        let [smooth, linear] = trend.shape();
-        let surfaces =
-            || (0..all_marks.len()).filter(|&surface| component.involves(all_marks[surface]));
-        let block = |first: usize, size: usize| {
-            surfaces().flat_map(move |surface| first + surface * size..first + (surface + 1) * size)
-        };
+        let mut sizes: Vec<usize> = fitter.bases.iter().map(Basis::size).collect();
+        sizes.extend(all_marks.iter().map(|_| fitter.data.covariate_count()));
+        let owners = sizes.iter().zip(all_marks.iter().cycle());
+        let is_involved =
+            owners.flat_map(|(&size, &mark)| std::iter::repeat_n(component.involves(mark), size));
         let places: Vec<usize> =
-            block(0, smooth).chain(block(all_marks.len() * smooth, linear)).collect();
+            (0..).zip(is_involved).filter_map(|(place, is)| is.then_some(place)).collect();
         start.trend = places.iter().map(|&place| fitter.estimate.trend[place]).collect();
         let rest = match others.is_empty() {
             true => None,
@@ -89,6 +90,7 @@ impl<'a> Probe<'a> {
             trend,
             strata,
             rest,
+            kept: KeptGrams::new(marks.len()),
             places,
             steps,
             start,
@@ -112,7 +114,7 @@ impl<'a> Probe<'a> {
         };
         let mut criterion =
             Pseudolikelihood::new(&self.trend, &layout, &self.strata, false, monitor)?;
-        criterion.rest = self.rest.as_ref();
+        (criterion.rest, criterion.kept) = (self.rest.as_ref(), Some(&self.kept));
         let solution = estimate.maximise(&criterion, Tuning::None, tolerance)?;
         Ok((criterion, solution))
     }
@@ -183,7 +185,7 @@ impl<'a> Probe<'a> {
     /// among them.
     pub fn reported_places(&self) -> Vec<Option<usize>> {
         let whole = &self.fitter.estimate;
-        let first = self.fitter.settings.marks.len() * self.trend.shape()[0];
+        let first = self.fitter.bases.iter().map(Basis::size).sum::<usize>();
         let covariates =
             self.places[self.trend.spline_size()..].iter().map(|place| Some(place - first));
         let mut free = whole.trend.len() - first..;

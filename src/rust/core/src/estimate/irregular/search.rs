@@ -218,9 +218,9 @@ fn search(fitter: &mut Fitter, searchers: &mut [Searcher]) -> Result<()> {
             fitter.estimate.components[irregular.components[0]] = asked.switched_off();
         }
     }
-    fitter.fit_knots()?;
+    fitter.fit_quadrature()?;
     searchers.iter_mut().try_for_each(|searcher| searcher.scan(fitter))?;
-    fitter.fit_knots()?;
+    fitter.fit_quadrature()?;
     let count = searchers.len();
     let mut stale = vec![true; count];
     for index in (0..MAX_ROUNDS).flat_map(|_| 0..count) {
@@ -252,7 +252,7 @@ fn search(fitter: &mut Fitter, searchers: &mut [Searcher]) -> Result<()> {
     Ok(())
 }
 
-/// Estimates the irregular parameters and the knots, and leaves the fitter ready for the last fit.
+/// Estimates the irregular parameters, and leaves the fitter ready for the last fit.
 pub fn estimate(fitter: &mut Fitter) -> Result<Vec<Profile>> {
     let settings = fitter.settings;
     let has_profile =
@@ -271,7 +271,7 @@ pub fn estimate(fitter: &mut Fitter) -> Result<Vec<Profile>> {
     });
     let mut searchers: Vec<Searcher> = searchers.collect::<Result<_>>()?;
     if searchers.is_empty() {
-        fitter.fit_knots()?
+        fitter.fit_quadrature()?
     } else {
         search(fitter, &mut searchers)?
     }

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Expected, MAX_PIECES, Part, Pseudolikelihood};
+use super::{Expected, Part, Pseudolikelihood, Smooths};
 use crate::Result;
 use crate::estimate::score::{Score, Scored};
 use crate::linalg::dot;
@@ -16,14 +16,15 @@ impl Pseudolikelihood<'_> {
         parameters: &[f64],
         directions: &[(usize, Vec<f64>)],
     ) -> Result<Vec<Vec<(usize, usize, f64)>>> {
-        let of_part = |part: &Part| {
-            let moving: Vec<_> =
-                directions.iter().filter(|(_, direction)| self.moves(part, direction)).collect();
-            let along = moving
-                .par_iter()
-                .map(|(_, direction)| self.count_rates(part, parameters, direction));
-            let along = along.map(|result| {
-                result.map(|(totals, trend, rates)| (totals.statistics, trend, rates))
+        let of_part = |part: &Part, smooths: &[Option<Smooths>]| {
+            let all = directions.iter().zip(smooths);
+            let (moving, smooths): (Vec<_>, Vec<_>) = all
+                .filter(|((_, direction), _)| self.moves(part, direction))
+                .filter_map(|(direction, smooths)| Some((direction, smooths.as_ref()?)))
+                .unzip();
+            let along = smooths.par_iter().map(|at| {
+                self.count_rates(part, at)
+                    .map(|(totals, trend, rates)| (totals.statistics, trend, rates))
             });
             let along: Vec<_> = along.collect::<Result<_>>()?;
             let mut terms = Vec::new();
@@ -38,17 +39,33 @@ impl Pseudolikelihood<'_> {
                         .zip(statistics)
                         .map(|(rate, statistic)| rate * statistic[1])
                         .sum();
-                    terms.push((*i, *j, interaction + dot(trend, rates)));
+                    terms.push((
+                        *i,
+                        *j,
+                        interaction + trend.as_ref().map_or(0.0, |trend| dot(trend, rates)),
+                    ));
                 }
             }
             Ok(terms)
         };
+        let of_run = |run: &[&Part]| {
+            let smooths = directions.par_iter().map(|(_, direction)| {
+                let moves = run.iter().any(|part| self.moves(part, direction));
+                moves.then(|| self.smooths(run[0], parameters, Some(direction)))
+            });
+            let smooths: Vec<Option<Smooths>> = smooths.collect();
+            run.iter().map(|part| of_part(part, &smooths)).collect::<Result<Vec<_>>>()
+        };
         let mut hessians = vec![Vec::new(); self.trend.data.strata.len()];
-        for (part, terms) in
-            self.parts.iter().zip(self.parts.par_iter().map(of_part).collect::<Result<Vec<_>>>()?)
-        {
-            hessians[part.stratum].extend(terms);
-        }
+        self.for_each_run(
+            |_| true,
+            of_run,
+            |run, terms| {
+                run.iter()
+                    .zip(terms)
+                    .for_each(|(part, terms)| hessians[part.stratum].extend(terms));
+            },
+        )?;
         Ok(hessians)
     }
 }
@@ -66,8 +83,8 @@ impl Scored for Pseudolikelihood<'_> {
             terms: Vec::new(),
             induced: vec![0.0; next[1]],
         };
-        let of_part = |part: &&Part| {
-            let intensities = self.conditional_intensities(part, &at.parameters, Some(direction));
+        let of_part = |part: &Part, smooths: &Smooths| {
+            let intensities = self.conditional_intensities(part, smooths);
             let explained = data.strata[part.stratum].patterns.par_iter().map(|pattern| {
                 let at_point =
                     |index: usize| (index, trend.at_point(part.surface, direction, pattern, index));
@@ -75,18 +92,23 @@ impl Scored for Pseudolikelihood<'_> {
             });
             explained.zip(intensities).collect::<Vec<_>>()
         };
-        for parts in self.moved_parts(direction).chunks(MAX_PIECES) {
-            self.monitor.check()?;
-            for (part, patterns) in
-                parts.iter().zip(parts.par_iter().map(of_part).collect::<Vec<_>>())
-            {
-                let mut first = firsts[part.stratum];
-                for (explained, intensity) in patterns {
-                    score.add(first, &explained, &intensity, data.conditional);
-                    first = [first[0] + 1, first[1] + intensity.removals.len()];
+        let of_run = |run: &[&Part]| {
+            let smooths = self.smooths(run[0], &at.parameters, Some(direction));
+            Ok(run.iter().map(|part| of_part(part, &smooths)).collect::<Vec<_>>())
+        };
+        self.for_each_run(
+            |part| self.moves(part, direction),
+            of_run,
+            |run, parts| {
+                for (part, patterns) in run.iter().zip(parts) {
+                    let mut first = firsts[part.stratum];
+                    for (explained, intensity) in patterns {
+                        score.add(first, &explained, &intensity, data.conditional);
+                        first = [first[0] + 1, first[1] + intensity.removals.len()];
+                    }
                 }
-            }
-        }
+            },
+        )?;
         Ok(score)
     }
 }

@@ -1,108 +1,145 @@
 //! The value of the pseudolikelihood, its gradient and its Hessian.
 
+use std::collections::BTreeMap;
+
+use faer::Mat;
 use rayon::prelude::*;
 
-use super::{Expected, MAX_PIECES, Part, Pseudolikelihood};
+use super::{Expected, Part, Pseudolikelihood, Smooths};
 use crate::Result;
 use crate::estimate::score::Scored;
 use crate::linalg::{add_scaled, dot};
 use crate::optimise::{Criterion, Evaluation, Hessian};
+use crate::quadrature::Totals;
 use crate::runtime::Monitor;
 
+/// What a part adds to the normalisers, but for the smooth.
+struct PartSums {
+    /// Without its maps.
+    totals: Totals,
+    /// The expected sum of each covariate, and its slopes in each of the part's dense parameters.
+    covariates: Vec<f64>,
+    covariate_slopes: Vec<Vec<f64>>,
+}
+
+/// What the parts of a run add to the smooth's rows.
+#[derive(Default)]
+struct SmoothSums {
+    /// The expected count in each cell.
+    counts: Vec<f64>,
+    /// Its slopes, by the index in the dense part: first in each cell, then projected on the basis.
+    slopes: BTreeMap<usize, Vec<f64>>,
+}
+
+/// Adds a vector to a sum, which is empty until it has a term.
+fn accumulate(sum: &mut Vec<f64>, term: Vec<f64>) {
+    if sum.is_empty() { *sum = term } else { add_scaled(sum, 1.0, &term) }
+}
+
 impl Pseudolikelihood<'_> {
-    /// Folds some parts in pieces that depend on the data alone.
-    fn fold<T: Send>(
-        parts: &[&Part],
-        empty: impl Fn() -> T + Sync,
-        add: impl Fn(&mut T, &Part) -> Result<()> + Sync,
-    ) -> Result<Vec<T>> {
-        let fold = |piece: &[&Part]| {
-            let mut sum = empty();
-            piece.iter().try_for_each(|part| add(&mut sum, part)).map(|()| sum)
-        };
-        parts.par_chunks(parts.len().div_ceil(MAX_PIECES).max(1)).map(fold).collect()
+    /// The indices in the dense part of a part's covariates, then of its coefficients.
+    fn dense_indices(&self, part: &Part) -> Vec<usize> {
+        let coefficients = part.table.coefficients().iter().map(|index| self.trend.size() + index);
+        let all = self.trend.ranges(part.surface)[1].clone().chain(coefficients);
+        all.map(|index| index - self.trend.spline_size()).collect()
     }
 
-    fn zeros(&self) -> Evaluation<Expected> {
-        let (trend, size) = (self.trend, self.observed.len());
-        Evaluation {
-            parameters: Vec::new(),
-            value: 0.0,
-            gradient: vec![0.0; size],
-            hessian: Hessian::zeros(
-                trend.spline.as_ref(),
-                trend.marks.len(),
-                size - trend.spline_size(),
-            ),
-            details: Expected {
-                statistics: vec![0.0; self.limits.len()],
-                crowding: vec![0.0; trend.marks.len()],
-            },
-        }
-    }
-
-    /// Adds a part's normalisers. Its matrix leaves out how the expected terms vary from one
-    /// point's integral to another's, which is little and would fill the band; an unconditional one
-    /// is exact.
-    fn add_part(
-        &self,
-        part: &Part,
-        parameters: &[f64],
-        sum: &mut Evaluation<Expected>,
-    ) -> Result<()> {
-        let (trend, stratum, surface) = (self.trend, part.stratum, part.surface);
-        let (mesh, (totals, cells)) =
-            (&trend.meshes[stratum], self.totals(part, parameters, None)?);
-        let counts = self.weigh(part, &cells, |_, tile| totals.exposure[tile][0].max(0.0));
-        sum.value -= totals.cost;
-        sum.details.crowding[surface] += totals.crowding;
-        trend.add_projection(
-            stratum,
-            surface,
-            &counts.iter().map(|count| -count).collect::<Vec<_>>(),
-            &mut sum.gradient,
+    /// The slopes leave out how the expected terms vary from one point's integral to another's,
+    /// which is little and would fill the band; unconditional ones are exact.
+    fn sum_part(&self, part: &Part, at: &Smooths, smooth: &mut SmoothSums) -> Result<PartSums> {
+        let (trend, (totals, cells)) = (self.trend, self.totals(part, at)?);
+        let counts = Self::weigh(part, &cells, |_, tile| totals.exposure[tile][0].max(0.0));
+        let (covariates, sums) = (
+            &trend.data.strata[part.stratum].covariates,
+            trend.covariate_products(part.place(), &counts),
         );
-        let hessian = &mut sum.hessian;
-        mesh.basis.iter().for_each(|basis| hessian.splines[surface].gram.add_grid(basis, &counts));
+        let total: f64 =
+            if trend.data.conditional && !sums.is_empty() { counts.iter().sum() } else { 0.0 };
+        let slopes = |place: usize| match covariates.get(place) {
+            Some(covariate) => {
+                let mean = if total > 0.0 { sums[place] / total } else { 0.0 };
+                let mut field = trend.spread(part.place(), covariate);
+                field
+                    .iter_mut()
+                    .zip(&counts)
+                    .for_each(|(value, count)| *value = (*value - mean) * count);
+                field
+            }
+            None => Self::weigh(part, &cells, |_, tile| {
+                let width = part.table.coefficients().len();
+                totals.exposure_slopes[tile * width + place - covariates.len()]
+            }),
+        };
+        let indices = self.dense_indices(part).into_iter();
+        let mut fields: Vec<_> = indices
+            .map(|index| (index, smooth.slopes.remove(&index).unwrap_or_default()))
+            .collect();
+        let covariate_slopes = fields.par_iter_mut().enumerate().map(|(place, (_, sum))| {
+            let field = slopes(place);
+            let products = trend.covariate_products(part.place(), &field);
+            accumulate(sum, field);
+            products
+        });
+        let covariate_slopes = covariate_slopes.collect();
+        smooth.slopes.extend(fields);
+        accumulate(&mut smooth.counts, counts);
+        let totals = Totals { exposure: Vec::new(), exposure_slopes: Vec::new(), ..totals };
+        Ok(PartSums { totals, covariates: sums, covariate_slopes })
+    }
 
-        let first_covariate = trend.ranges(surface)[1].start - trend.spline_size();
-        let total: f64 = counts.iter().sum();
-        for (column, covariate) in (first_covariate..).zip(&trend.data.strata[stratum].covariates) {
-            let mut field = mesh.spread(covariate);
-            let mean = if trend.data.conditional && total > 0.0 {
-                dot(&field, &counts) / total
-            } else {
-                0.0
-            };
-            field
-                .iter_mut()
-                .zip(&counts)
-                .for_each(|(value, count)| *value = (*value - mean) * count);
-            let products = trend.project(stratum, &field, hessian.border(surface, column));
-            add_scaled(
-                &mut hessian.dense.col_as_slice_mut(column)[first_covariate..],
-                1.0,
-                &products,
-            );
+    /// The inner products of a field on a part's mesh with its basis.
+    fn project(&self, part: &Part, field: &[f64]) -> Vec<f64> {
+        let mut products = vec![0.0; self.trend.ranges(part.surface)[0].len()];
+        self.trend.mesh(part.stratum, part.surface).add_projection(field, &mut products);
+        products
+    }
+
+    /// The sums of a run's parts, those on its mesh, and the expected sums of the basis.
+    fn sum_run(
+        &self,
+        run: &[&Part],
+        parameters: &[f64],
+    ) -> Result<(Vec<PartSums>, SmoothSums, Vec<f64>)> {
+        let (at, mut smooth) = (self.smooths(run[0], parameters, None), SmoothSums::default());
+        let parts = run.iter().map(|part| self.sum_part(part, &at, &mut smooth));
+        let parts = parts.collect::<Result<_>>()?;
+        let ((), expected) = rayon::join(
+            || {
+                smooth
+                    .slopes
+                    .par_iter_mut()
+                    .for_each(|(_, field)| *field = self.project(run[0], field))
+            },
+            || self.project(run[0], &smooth.counts),
+        );
+        Ok((parts, smooth, expected))
+    }
+
+    /// Takes a part's normalisers from the criterion.
+    fn subtract(&self, part: &Part, sums: PartSums, from: &mut Evaluation<Expected>) {
+        let PartSums { totals, covariates, covariate_slopes } = sums;
+        from.value -= totals.cost;
+        from.details.crowding[part.surface] += totals.crowding;
+        add_scaled(
+            &mut from.gradient[self.trend.ranges(part.surface)[1].clone()],
+            -1.0,
+            &covariates,
+        );
+        for (&index, statistic) in part.table.coefficients().iter().zip(&totals.statistics) {
+            from.details.statistics[index] += statistic[0];
         }
-        let (coefficients, first) = (part.table.coefficients(), trend.size() - trend.spline_size());
-        for (place, &index) in coefficients.iter().enumerate() {
-            sum.details.statistics[index] += totals.statistics[place][0];
-            let slopes = self.weigh(part, &cells, |_, tile| {
-                totals.exposure_slopes[tile * coefficients.len() + place]
-            });
-            let products = trend.project(stratum, &slopes, hessian.border(surface, first + index));
-            for (row, product) in (first_covariate..).zip(products) {
-                hessian.dense[(row, first + index)] += product;
-                hessian.dense[(first + index, row)] += product;
-            }
-            for (&other, slope) in
-                coefficients.iter().zip(&totals.statistic_slopes[place * coefficients.len()..])
-            {
-                hessian.dense[(first + other, first + index)] += slope;
+        let (indices, dense) = (self.dense_indices(part), &mut from.hessian.dense);
+        let coefficients = &indices[covariates.len()..];
+        for (place, (&column, slopes)) in indices.iter().zip(covariate_slopes).enumerate() {
+            for (&row, slope) in indices.iter().zip(slopes) {
+                dense[(row, column)] += slope;
+                dense[(column, row)] += if place < covariates.len() { 0.0 } else { slope };
             }
         }
-        Ok(())
+        for (place, &column) in coefficients.iter().enumerate() {
+            let slopes = &totals.statistic_slopes[place * coefficients.len()..];
+            coefficients.iter().zip(slopes).for_each(|(&row, slope)| dense[(row, column)] += slope);
+        }
     }
 }
 
@@ -120,18 +157,46 @@ impl Criterion for Pseudolikelihood<'_> {
     }
 
     fn evaluate(&self, parameters: Vec<f64>) -> Result<Option<Evaluation<Expected>>> {
-        let parts: Vec<&Part> = self.parts.iter().collect();
-        let mut pieces =
-            Self::fold(&parts, || self.zeros(), |sum, part| self.add_part(part, &parameters, sum))?
-                .into_iter();
-        let mut sum = pieces.next().unwrap_or_else(|| self.zeros());
-        for piece in pieces {
-            sum.value += piece.value;
-            add_scaled(&mut sum.gradient, 1.0, &piece.gradient);
-            add_scaled(&mut sum.details.statistics, 1.0, &piece.details.statistics);
-            add_scaled(&mut sum.details.crowding, 1.0, &piece.details.crowding);
-            sum.hessian.add(&piece.hessian);
-        }
+        let (trend, size) = (self.trend, self.observed.len());
+        let dense = Mat::zeros(size - trend.spline_size(), size - trend.spline_size());
+        let mut sum = Evaluation {
+            parameters: Vec::new(),
+            value: 0.0,
+            gradient: vec![0.0; size],
+            hessian: Hessian { splines: Vec::new(), dense },
+            details: Expected {
+                statistics: vec![0.0; self.limits.len()],
+                crowding: vec![0.0; trend.marks.len()],
+                counts: vec![Vec::new(); trend.meshes.len()],
+            },
+        };
+        let mut borders = vec![BTreeMap::new(); trend.bases.len()];
+        let of_run = |run: &[&Part]| self.sum_run(run, &parameters);
+        self.for_each_run(
+            |_| true,
+            of_run,
+            |run, (parts, smooth, expected)| {
+                run.iter().zip(parts).for_each(|(part, sums)| self.subtract(part, sums, &mut sum));
+                let [stratum, surface] = run[0].place();
+                if let Some(border) = borders.get_mut(surface) {
+                    add_scaled(
+                        &mut sum.gradient[trend.ranges(surface)[0].clone()],
+                        -1.0,
+                        &expected,
+                    );
+                    accumulate(
+                        &mut sum.details.counts[trend.mesh_number(stratum, surface)],
+                        smooth.counts,
+                    );
+                    for (index, column) in smooth.slopes {
+                        accumulate(border.entry(index).or_default(), column);
+                    }
+                }
+            },
+        )?;
+        let blocks = borders.into_par_iter().enumerate();
+        sum.hessian.splines =
+            blocks.map(|(surface, border)| self.spline_block(surface, &sum, border)).collect();
         sum.value += dot(&self.observed, &parameters);
         add_scaled(&mut sum.gradient, 1.0, &self.observed);
         add_scaled(&mut sum.gradient[self.trend.size()..], -1.0, &sum.details.statistics);
@@ -142,23 +207,47 @@ impl Criterion for Pseudolikelihood<'_> {
             sum.value += rest.value + dot(&rest.gradient, &shift) - dot(&pull, &shift) / 2.0;
             add_scaled(&mut sum.gradient, 1.0, &rest.gradient);
             add_scaled(&mut sum.gradient, -1.0, &pull);
-            sum.hessian.add(&rest.hessian);
+            for (block, other) in sum.hessian.splines.iter_mut().zip(&rest.hessian.splines) {
+                for (&index, column) in &other.border {
+                    accumulate(block.border.entry(index).or_default(), column.clone());
+                }
+            }
+            let count = rest.hessian.dense.nrows();
+            let mut covariates = sum.hessian.dense.submatrix_mut(0, 0, count, count);
+            covariates += &rest.hessian.dense;
         }
         Ok(Some(Evaluation { parameters, ..sum }))
     }
 
     fn hessian_product(&self, at: &Evaluation<Expected>, direction: &[f64]) -> Result<Vec<f64>> {
-        let zeros = || vec![0.0; direction.len()];
-        let pieces = Self::fold(&self.moved_parts(direction), zeros, |product, part| {
-            let (totals, _, rates) = self.count_rates(part, &at.parameters, direction)?;
-            self.trend.add_projection(part.stratum, part.surface, &rates, product);
-            for (index, statistic) in part.table.coefficients().iter().zip(&totals.statistics) {
-                product[self.trend.size() + index] += statistic[1];
+        let trend = self.trend;
+        let of_run = |run: &[&Part]| {
+            let (smooths, mut field, mut terms) =
+                (self.smooths(run[0], &at.parameters, Some(direction)), Vec::new(), Vec::new());
+            for part in run {
+                let (totals, _, rates) = self.count_rates(part, &smooths)?;
+                let statistics = totals.statistics.iter().map(|statistic| statistic[1]);
+                let dense =
+                    trend.covariate_products(part.place(), &rates).into_iter().chain(statistics);
+                terms.extend(self.dense_indices(part).into_iter().zip(dense));
+                accumulate(&mut field, rates);
             }
-            Ok(())
-        })?;
-        let mut product = self.rest.map_or_else(zeros, |rest| rest.hessian.product(direction));
-        pieces.iter().for_each(|piece| add_scaled(&mut product, 1.0, piece));
+            Ok((self.project(run[0], &field), terms))
+        };
+        let mut product = match self.rest {
+            Some(rest) => rest.hessian.product(direction),
+            None => vec![0.0; direction.len()],
+        };
+        self.for_each_run(
+            |part| self.moves(part, direction),
+            of_run,
+            |run, (smooth, terms)| {
+                add_scaled(&mut product[trend.ranges(run[0].surface)[0].clone()], 1.0, &smooth);
+                terms
+                    .into_iter()
+                    .for_each(|(index, term)| product[trend.spline_size() + index] += term);
+            },
+        )?;
         Ok(product)
     }
 

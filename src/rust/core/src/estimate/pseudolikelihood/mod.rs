@@ -3,6 +3,7 @@
 
 mod contributions;
 mod derivatives;
+mod grams;
 
 use std::f64::consts::PI;
 
@@ -15,16 +16,20 @@ use crate::quadrature::{
 };
 use crate::runtime::Monitor;
 use crate::{Error, Result};
+pub use grams::KeptGrams;
 
 /// About 6 GB of tables.
 const MAX_NODE_VISITS: f64 = 2.5e8;
-const MAX_PIECES: usize = 16;
+/// The most runs of parts whose results are held at once.
+const MAX_RUNS: usize = 16;
+/// The parts that share a mesh are divided into at most this many runs.
+const RUNS_PER_MESH: usize = 8;
 
 /// The points of one type in one stratum.
-pub struct Part {
+pub struct Part<'a> {
     pub stratum: usize,
     pub surface: usize,
-    tiling: Tiling,
+    tiling: Tiling<'a>,
     table: Box<dyn Table>,
 }
 
@@ -35,24 +40,43 @@ pub struct Expected {
     pub statistics: Vec<f64>,
     /// For each surface, the count at the node next to a point, summed over its points.
     pub crowding: Vec<f64>,
+    /// For each mesh, the count in each cell; empty without a smooth, or if no part uses it.
+    pub counts: Vec<Vec<f64>>,
 }
 
 pub struct Pseudolikelihood<'a> {
     pub trend: &'a Trend<'a>,
     monitor: &'a Monitor,
-    pub parts: Vec<Part>,
+    pub parts: Vec<Part<'a>>,
     /// The sum of each parameter's term over the points.
     pub observed: Vec<f64>,
     limits: Vec<[f64; 2]>,
     interacts: bool,
     /// The criterion of the strata that were left out, to second order in the trend.
     pub rest: Option<&'a Evaluation<Expected>>,
+    /// Gram matrices from like criteria, which are used for as long as they are close.
+    pub kept: Option<&'a KeptGrams>,
 }
 
-/// A part's activity in each cell, and the rate of its logarithm.
+impl Part<'_> {
+    fn place(&self) -> [usize; 2] {
+        [self.stratum, self.surface]
+    }
+}
+
+/// Parameters and perhaps a direction, with their smooths on one mesh.
+pub struct Smooths<'a> {
+    parameters: &'a [f64],
+    direction: Option<&'a [f64]>,
+    values: Vec<f64>,
+    /// `None` unless the direction moves the mesh's surface.
+    rates: Option<Vec<f64>>,
+}
+
+/// A part's activity in each cell, and the rate of its logarithm if that changes.
 struct Cells {
     masses: Vec<f64>,
-    slopes: Vec<f64>,
+    slopes: Option<Vec<f64>>,
 }
 
 impl<'a> Pseudolikelihood<'a> {
@@ -72,10 +96,11 @@ impl<'a> Pseudolikelihood<'a> {
             !data.conditional || data.strata[stratum].used_of(trend.marks[surface]) > 0
         };
         let tile = |(stratum, surface): (usize, usize)| {
-            let (mesh, members) = (&trend.meshes[stratum], &data.strata[stratum]);
+            let (mesh, members) = (trend.mesh(stratum, surface), &data.strata[stratum]);
             let [step, range] = [&layout.steps, &layout.ranges]
                 .map(|of| of[members.group][usize::from(trend.marks[surface])]);
-            let tiling = Tiling::new(mesh, if data.on_lattice { mesh.cells.x.step } else { step });
+            let step = if data.on_lattice { mesh.root().x.step } else { step };
+            let tiling = Tiling::new(mesh, trend.areas(stratum, surface), step);
             let reached = (PI * range * range).min(members.domain.frame().area());
             (members.used() as f64 * reached / tiling.nodes.cell_area(), (stratum, surface, tiling))
         };
@@ -87,7 +112,7 @@ impl<'a> Pseudolikelihood<'a> {
                 "The quadrature needs {visits:.1e} nodes near points; the limit is {MAX_NODE_VISITS:.1e}."
             )));
         }
-        let tabulate = |(stratum, surface, tiling): (usize, usize, Tiling)| {
+        let tabulate = |(stratum, surface, tiling): (usize, usize, Tiling<'a>)| {
             let (members, mark) = (&data.strata[stratum], trend.marks[surface]);
             let scale_index = scale_slopes.then_some(members.group);
             let tabulation =
@@ -111,7 +136,7 @@ impl<'a> Pseudolikelihood<'a> {
             *high = if sum == 0.0 && low.is_finite() { *low } else { *high };
         }
         let interacts = layout.longest_step().is_finite();
-        Ok(Self { trend, monitor, parts, observed, limits, interacts, rest: None })
+        Ok(Self { trend, monitor, parts, observed, limits, interacts, rest: None, kept: None })
     }
 
     fn moves_trend(&self, part: &Part, direction: &[f64]) -> bool {
@@ -124,33 +149,57 @@ impl<'a> Pseudolikelihood<'a> {
             || self.moves_trend(part, direction)
     }
 
-    /// The parts that a direction changes. With many types, a coefficient changes only two.
-    fn moved_parts(&self, direction: &[f64]) -> Vec<&Part> {
-        self.parts.iter().filter(|part| self.moves(part, direction)).collect()
+    /// The parts that are `wanted`, in runs that share a mesh and depend on the data alone.
+    fn runs(&self, wanted: impl Fn(&Part) -> bool) -> Vec<Vec<&Part<'a>>> {
+        let mesh = |part: &Part| self.trend.mesh_number(part.stratum, part.surface);
+        let mut parts: Vec<&Part> = self.parts.iter().filter(|part| wanted(part)).collect();
+        parts.sort_by_key(|part| mesh(part));
+        let sharing = parts.chunk_by(|a, b| mesh(a) == mesh(b));
+        let runs = sharing.flat_map(|parts| parts.chunks(parts.len().div_ceil(RUNS_PER_MESH)));
+        runs.map(<[_]>::to_vec).collect()
     }
 
-    fn for_each_cell(&self, part: &Part, visit: impl FnMut(usize, usize)) {
-        self.trend.meshes[part.stratum].cells.for_each_in_block(part.tiling.cells_per_tile, visit);
+    /// Does `work` on runs of the parts that are `wanted` in parallel, and `merge`s the results in
+    /// order.
+    fn for_each_run<T: Send>(
+        &self,
+        wanted: impl Fn(&Part) -> bool,
+        work: impl Fn(&[&Part]) -> Result<T> + Sync,
+        mut merge: impl FnMut(&[&Part], T),
+    ) -> Result<()> {
+        for runs in self.runs(wanted).chunks(MAX_RUNS) {
+            self.monitor.check()?;
+            let results: Vec<T> = runs.par_iter().map(|run| work(run)).collect::<Result<_>>()?;
+            runs.iter().zip(results).for_each(|(run, result)| merge(run, result));
+        }
+        Ok(())
     }
 
-    fn position(
+    /// The smooths on a part's mesh.
+    pub fn smooths<'b>(
         &self,
         part: &Part,
-        parameters: &[f64],
-        direction: Option<&[f64]>,
-    ) -> (Position, Cells) {
+        parameters: &'b [f64],
+        direction: Option<&'b [f64]>,
+    ) -> Smooths<'b> {
+        let smooth = |of: &[f64]| self.trend.smooth(part.stratum, part.surface, of);
+        let rates = direction.filter(|direction| self.moves_trend(part, direction)).map(smooth);
+        Smooths { parameters, direction, values: smooth(parameters), rates }
+    }
+
+    fn position(&self, part: &Part, at: &Smooths) -> (Position, Cells) {
         let (trend, first) = (self.trend, self.trend.size());
-        let masses = trend.masses(part.stratum, part.surface, parameters);
-        let slopes = match direction.filter(|direction| self.moves_trend(part, direction)) {
-            Some(direction) => trend.field(part.stratum, part.surface, direction, false),
-            None => vec![0.0; masses.len()],
-        };
-        let mut tiles = vec![[0.0; 2]; part.tiling.tiles.size()];
-        self.for_each_cell(part, |cell, tile| {
-            tiles[tile] = plus(tiles[tile], [masses[cell], masses[cell] * slopes[cell]]);
-        });
+        let masses = trend.masses(part.place(), &at.values, at.parameters);
+        let slopes = (at.rates.as_ref().zip(at.direction))
+            .map(|(rates, direction)| trend.field(part.place(), rates, direction, false));
+        let mut tiles = vec![[0.0; 2]; part.tiling.size()];
+        for (cell, (&tile, &mass)) in part.tiling.of_cell.iter().zip(&masses).enumerate() {
+            let (tile, slope) =
+                (&mut tiles[tile as usize], slopes.as_ref().map_or(0.0, |of| of[cell]));
+            *tile = plus(*tile, [mass, mass * slope]);
+        }
         let coefficient = |index: &usize| {
-            [parameters[first + index], direction.map_or(0.0, |rates| rates[first + index])]
+            [at.parameters[first + index], at.direction.map_or(0.0, |rates| rates[first + index])]
         };
         let position = Position {
             activity: tiles.iter().copied().fold([0.0; 2], plus),
@@ -162,48 +211,37 @@ impl<'a> Pseudolikelihood<'a> {
     }
 
     /// With no direction, the totals hold the slopes in the coefficients.
-    fn totals(
-        &self,
-        part: &Part,
-        parameters: &[f64],
-        direction: Option<&[f64]>,
-    ) -> Result<(Totals, Cells)> {
-        let (position, cells) = self.position(part, parameters, direction);
-        Ok((part.table.totals(&position, direction.is_none(), self.monitor)?, cells))
+    fn totals(&self, part: &Part, at: &Smooths) -> Result<(Totals, Cells)> {
+        let (position, cells) = self.position(part, at);
+        Ok((part.table.totals(&position, at.direction.is_none(), self.monitor)?, cells))
     }
 
     /// Each cell's mass times a function of the cell and its tile.
-    fn weigh(&self, part: &Part, cells: &Cells, by: impl Fn(usize, usize) -> f64) -> Vec<f64> {
-        let mut field = cells.masses.clone();
-        self.for_each_cell(part, |cell, tile| field[cell] *= by(cell, tile));
-        field
+    fn weigh(part: &Part, cells: &Cells, by: impl Fn(usize, usize) -> f64) -> Vec<f64> {
+        let all = part.tiling.of_cell.iter().zip(&cells.masses).enumerate();
+        all.map(|(cell, (&tile, mass))| mass * by(cell, tile as usize)).collect()
     }
 
-    pub fn conditional_intensities(
-        &self,
-        part: &Part,
-        parameters: &[f64],
-        direction: Option<&[f64]>,
-    ) -> Vec<ConditionalIntensity> {
-        part.table.conditional_intensities(&self.position(part, parameters, direction).0)
+    pub fn conditional_intensities(&self, part: &Part, at: &Smooths) -> Vec<ConditionalIntensity> {
+        part.table.conditional_intensities(&self.position(part, at).0)
     }
 
     /// The count that the model expects in each of a part's cells, given the points.
-    pub fn expected_counts(&self, part: &Part, parameters: &[f64]) -> Result<Vec<f64>> {
-        let (totals, cells) = self.totals(part, parameters, None)?;
-        Ok(self.weigh(part, &cells, |_, tile| totals.exposure[tile][0].max(0.0)))
+    pub fn expected_counts(&self, part: &Part, at: &Smooths) -> Result<Vec<f64>> {
+        let (totals, cells) = self.totals(part, at)?;
+        Ok(Self::weigh(part, &cells, |_, tile| totals.exposure[tile][0].max(0.0)))
     }
 
     /// The totals along a direction, its trend on the cells, and the rate of their expected counts.
     fn count_rates(
         &self,
         part: &Part,
-        parameters: &[f64],
-        direction: &[f64],
-    ) -> Result<(Totals, Vec<f64>, Vec<f64>)> {
-        let (totals, cells) = self.totals(part, parameters, Some(direction))?;
-        let rates = self.weigh(part, &cells, |cell, tile| {
-            totals.exposure[tile][1] + totals.exposure[tile][0] * cells.slopes[cell]
+        at: &Smooths,
+    ) -> Result<(Totals, Option<Vec<f64>>, Vec<f64>)> {
+        let (totals, cells) = self.totals(part, at)?;
+        let rates = Self::weigh(part, &cells, |cell, tile| {
+            let [exposure, rate] = totals.exposure[tile];
+            rate + exposure * cells.slopes.as_ref().map_or(0.0, |slopes| slopes[cell])
         });
         Ok((totals, cells.slopes, rates))
     }

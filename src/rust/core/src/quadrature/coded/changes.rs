@@ -1,7 +1,7 @@
 //! What one pattern changes in the integrand.
 
 use super::state::{FREE, State};
-use crate::quadrature::spans::Node;
+use crate::quadrature::tiling::Node;
 
 /// A share of a tile that passes from one state to another.
 #[derive(Debug, Clone, Copy)]

@@ -10,9 +10,7 @@ use crate::Result;
 use crate::geometry::{Axis, CellList, Point, Window};
 use crate::model::determinantal::{Inverse, Kernel, NUGGET};
 use crate::quadrature::data::Pattern;
-use crate::quadrature::spans::Node;
-use crate::quadrature::table::OWN_WEIGHT;
-use crate::quadrature::tiling::Tiling;
+use crate::quadrature::tiling::{Node, Tiling};
 use crate::runtime::Monitor;
 
 const SIDE: usize = 6;
@@ -112,7 +110,7 @@ fn encode(variance: f64, stretched: Option<f64>) -> State {
 
 /// Lists the changes of one stratum.
 pub struct KernelBuilder<'a> {
-    pub tiling: &'a Tiling,
+    pub tiling: &'a Tiling<'a>,
     pub domain: &'a Window,
     pub kernel: Kernel,
     pub coding: Coding,
@@ -145,10 +143,11 @@ impl KernelBuilder<'_> {
             let [i, j] = index(node);
             let tile =
                 j / tiling.nodes_per_tile[1] * tiling.tiles.x.count + i / tiling.nodes_per_tile[0];
-            let exists = i < grid.x.count && j < grid.y.count;
-            let share =
-                if exists { tiling.share(tile, self.domain, || locations[node]) } else { 0.0 };
-            Node { tile: tile as u32, share }
+            if i < grid.x.count && j < grid.y.count {
+                tiling.node(tile, self.domain, || locations[node])
+            } else {
+                Node { tile: 0, share: 0.0 }
+            }
         };
         (locations, from_fn(node))
     }
@@ -231,9 +230,10 @@ impl KernelBuilder<'_> {
         changes.reserve_exact(removals.iter().map(|removal| removal.len() + 1).sum());
         for (point, removal) in removals.into_iter().enumerate() {
             changes.extend(removal);
+            let Node { tile, share } = self.tiling.own_node(pattern.points[point]);
             changes.push(Change {
-                tile: self.tiling.tiles.locate(pattern.points[point]) as u32,
-                share: if self.on_lattice { 0.0 } else { OWN_WEIGHT * self.tiling.node_share },
+                tile,
+                share: if self.on_lattice { 0.0 } else { share },
                 from: BLOCKED,
                 to: encode(plain.variance(point), stretched.map(|inverse| inverse.variance(point))),
             });

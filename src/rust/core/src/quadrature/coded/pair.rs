@@ -6,14 +6,13 @@ use crate::Result;
 use crate::geometry::{CellList, Point, Window};
 use crate::model::pair::{Form, SinglePair};
 use crate::quadrature::data::Pattern;
-use crate::quadrature::spans::{self, Cover, Node};
-use crate::quadrature::table::OWN_WEIGHT;
-use crate::quadrature::tiling::Tiling;
+use crate::quadrature::spans::{self, Cover};
+use crate::quadrature::tiling::{Node, Tiling};
 use crate::runtime::Monitor;
 
 /// Lists the changes, reusing its buffers from one pattern to the next.
 pub struct PairBuilder<'a> {
-    tiling: &'a Tiling,
+    tiling: &'a Tiling<'a>,
     domain: &'a Window,
     pair: SinglePair,
     quantum: f64,
@@ -114,9 +113,10 @@ impl<'a> PairBuilder<'a> {
                     record_all(changes, joins, nodes.zip(lost.iter().copied()).map(less));
                 }
             }
+            let Node { tile, share } = self.tiling.own_node(pattern.points[point]);
             changes.push(Change {
-                tile: self.tiling.tiles.locate(pattern.points[point]) as u32,
-                share: OWN_WEIGHT * self.tiling.node_share,
+                tile,
+                share,
                 from: BLOCKED,
                 to: state((neighbourhood.all / self.quantum).round() as u64),
             });

@@ -11,8 +11,9 @@ use super::state::{Coding, FREE, Factors, State, factor_table};
 use crate::Result;
 use crate::model::Slot;
 use crate::quadrature::table::{
-    ConditionalIntensity, Dual, OWN_WEIGHT, Position, Table, Totals, plus, reciprocal, times,
+    ConditionalIntensity, Dual, Position, Table, Totals, plus, reciprocal, times,
 };
+use crate::quadrature::tiling::OWN_WEIGHT;
 use crate::runtime::Monitor;
 use crate::vector_math::vectorised;
 

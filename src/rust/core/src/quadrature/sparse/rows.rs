@@ -4,9 +4,8 @@ use crate::Result;
 use crate::geometry::{CellList, Point, Window, squared_distance};
 use crate::model::{Code, Gibbs, NOBODY, Neighbour, Site, TIE_SLACK};
 use crate::quadrature::data::Pattern;
-use crate::quadrature::spans::{self, Cover, Node};
-use crate::quadrature::table::OWN_WEIGHT;
-use crate::quadrature::tiling::Tiling;
+use crate::quadrature::spans::{self, Cover};
+use crate::quadrature::tiling::{Node, Tiling};
 use crate::runtime::Monitor;
 
 const NODES_BETWEEN_CHECKS: usize = 256;
@@ -84,7 +83,7 @@ impl Rows {
 
 /// Makes rows, reusing its buffers from one pattern to the next.
 pub struct RowBuilder<'a> {
-    tiling: &'a Tiling,
+    tiling: &'a Tiling<'a>,
     domain: &'a Window,
     gibbs: &'a Gibbs,
     mark: u8,
@@ -173,10 +172,8 @@ impl<'a> RowBuilder<'a> {
                 gibbs.differences(&configuration, &mut site, &mut self.changes);
             }
             starts.push(self.codes.len() as u32);
-            nodes.push(Node {
-                tile: self.tiling.tiles.locate(pattern.points[index]) as u32,
-                share: if interacts { OWN_WEIGHT * self.tiling.node_share } else { 0.0 },
-            });
+            let own = self.tiling.own_node(pattern.points[index]);
+            nodes.push(if interacts { own } else { Node { share: 0.0, ..own } });
         }
         let induced = Runs::sorted(used, || {
             self.changes

@@ -9,8 +9,8 @@ use super::rows::Rows;
 use super::sweep::{Entry, Nodes, Sweep};
 use crate::linalg::add_scaled;
 use crate::model::Code;
-use crate::quadrature::spans::Node;
 use crate::quadrature::table::Totals;
+use crate::quadrature::tiling::Node;
 
 /// A point is taken by itself if leaving it out changes the integral by this share.
 const OWN_HOLE: f64 = 0.2;

@@ -3,7 +3,8 @@
 
 use super::rows::{Difference, Rows};
 use crate::model::Code;
-use crate::quadrature::table::{Dual, OWN_WEIGHT, Position, Totals, plus, reciprocal, times};
+use crate::quadrature::table::{Dual, Position, Totals, plus, reciprocal, times};
+use crate::quadrature::tiling::OWN_WEIGHT;
 
 /// A code's statistics under the map to the table's free coefficients.
 #[derive(Debug, Clone)]

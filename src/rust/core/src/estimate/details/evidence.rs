@@ -1,0 +1,145 @@
+//! What the points say of one detail.
+//!
+//! Its score is its sum over the points less the sum that the fit expects. The variance of that is
+//! the Poisson one, half way between the observed and the expected so that the test is close to the
+//! likelihood ratio's, times a dispersion between patterns. So a cluster that only one pattern has
+//! is no feature of the activity that they share, and nor is a heap of points at one address.
+
+use crate::geometry::{Frame, Grid, Point};
+use crate::model::activity::{Bump, Detail, Mesh, product_at};
+use crate::quadrature::Data;
+
+/// The most times that the knots are halved.
+const DEEPEST: u8 = 12;
+
+/// The points of a pattern that lie at one place.
+#[derive(Debug, Clone, Copy)]
+struct Heap {
+    place: Point,
+    pattern: u32,
+    count: f32,
+}
+
+/// The points of one type, by the cell of the knots that holds them.
+pub struct Points {
+    knots: Grid,
+    by_cell: Vec<Vec<Heap>>,
+    /// The number of points in each pattern.
+    counts: Vec<f64>,
+    /// The strata, those with the same frame together: it, and the sums of the counts and of their
+    /// squares.
+    frames: Vec<(Frame, [f64; 2])>,
+    repetition: f64,
+    /// The most times that the knots may be halved along each side.
+    pub deepest: [u8; 2],
+}
+
+/// The evidence for a detail.
+#[derive(Debug, Clone, Copy)]
+pub struct Evidence {
+    pub slope: f64,
+    /// The sum of its squares: expected, and observed.
+    pub squares: [f64; 2],
+    /// The sum of squares between patterns, and what that would be without dispersion.
+    pub between: [f64; 2],
+    pub dispersion: f64,
+}
+
+impl Evidence {
+    /// The squared z-score, from the `slope` and the `information` that other terms leave.
+    pub fn score(&self, slope: f64, information: f64, ridge: f64) -> f64 {
+        let [expected, observed] = self.squares;
+        let variance = (information / expected.max(1e-300)).min(1.0) * (expected + observed) / 2.0;
+        slope * slope / (self.dispersion * variance + ridge)
+    }
+}
+
+/// The sum of a detail over each pattern's points, and the patterns where that is not zero.
+pub struct Tallies(Vec<f64>, Vec<usize>);
+
+impl Points {
+    pub fn new(data: &Data, mark: u8, knots: Grid) -> Self {
+        let (mut by_cell, mut counts) = (vec![Vec::new(); knots.size()], Vec::new());
+        let mut frames: Vec<(Frame, [f64; 2])> = Vec::new();
+        for stratum in &data.strata {
+            if frames.last().is_none_or(|(frame, _)| frame != stratum.domain.frame()) {
+                frames.push((*stratum.domain.frame(), [0.0; 2]));
+            }
+            for pattern in &stratum.patterns {
+                let mut places: Vec<Point> =
+                    pattern.used_of(mark).map(|i| pattern.points[i]).collect();
+                places.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
+                for heap in places.chunk_by(|a, b| a == b) {
+                    let (pattern, count) = (counts.len() as u32, heap.len() as f32);
+                    by_cell[knots.locate(heap[0])].push(Heap { place: heap[0], pattern, count });
+                }
+                let (count, last) = (places.len() as f64, frames.len() - 1);
+                frames[last].1 = [frames[last].1[0] + count, frames[last].1[1] + count * count];
+                counts.push(count);
+            }
+        }
+        // Knots closer than the step to which coordinates were rounded would fit the rounding.
+        let deepest = [0, 1].map(|side| {
+            let mut along: Vec<f64> =
+                by_cell.iter().flatten().map(|heap| heap.place[side]).collect();
+            along.sort_unstable_by(f64::total_cmp);
+            let gaps = along.windows(2).map(|pair| (pair[1] - pair[0]) / knots.steps()[side]);
+            let step = gaps.filter(|&gap| gap > 1e-9).fold(1.0, f64::min);
+            ((1e-6 - step.log2()) as u8).min(DEEPEST)
+        });
+        Self { knots, by_cell, counts, frames, repetition: data.repetition, deepest }
+    }
+
+    pub fn tallies(&self) -> Tallies {
+        Tallies(vec![0.0; self.counts.len()], Vec::new())
+    }
+
+    /// The evidence for a detail, given the counts that the fit expects on some meshes.
+    pub fn evidence(
+        &self,
+        detail: Detail,
+        meshes: &[(&Mesh, &[f64])],
+        tallies: &mut Tallies,
+    ) -> Evidence {
+        let (bumps, Tallies(sums, seen)) = (detail.bumps(&self.knots), tallies);
+        let (mut observed, mut squares) = (0.0, 0.0);
+        let spans = [bumps[0].intervals(&self.knots.x), bumps[1].intervals(&self.knots.y)];
+        for heap in self.knots.cells_in(spans).flat_map(|cell| &self.by_cell[cell]) {
+            let value = f64::from(heap.count) * product_at(&bumps, heap.place);
+            if value > 0.0 {
+                let sum = &mut sums[heap.pattern as usize];
+                seen.extend((*sum == 0.0).then_some(heap.pattern as usize));
+                (*sum, observed, squares) =
+                    (*sum + value, observed + value, squares + value * value);
+            }
+        }
+        // The patterns that can have points here should share the sum by their counts.
+        let reaches = |frame: &Frame| {
+            (0..2).all(|side| {
+                let Bump { centre, spacing } = bumps[side];
+                frame.low[side] < centre + 2.0 * spacing
+                    && centre - 2.0 * spacing < frame.high[side]
+            })
+        };
+        let [total, concentration] = (self.frames.iter().filter(|(frame, _)| reaches(frame)))
+            .fold([1e-300, 0.0], |sum, (_, own)| [sum[0] + own[0], sum[1] + own[1]]);
+        let concentration = concentration / total / total;
+        let mut between = observed * observed * concentration;
+        for pattern in seen.drain(..) {
+            let sum = std::mem::take(&mut sums[pattern]);
+            between += sum * (sum - 2.0 * observed * self.counts[pattern] / total);
+        }
+        let expected: f64 =
+            meshes.iter().map(|(mesh, counts)| mesh.integrate(&bumps, counts)).sum();
+        Evidence {
+            slope: observed - expected,
+            squares: [expected * Bump::SQUARE_RATIO.powi(2), squares],
+            between: if concentration < 0.99 {
+                [between, squares * (1.0 - concentration)]
+            } else {
+                [0.0; 2]
+            },
+            dispersion: self.repetition,
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! Which details a smooth gets: forward selection on a fit without interaction.
+//!
+//! Each round screens many candidates by their score alone, and then selects among the best by
+//! their exact gain in the quadratic approximation, given the basis and each other. Among p
+//! candidates, the k-th detail must reach a squared z-score of 2 log(p / k), which bounds the share
+//! of false ones (Foster and Stine, 1999; Abramovich et al., 2006). The study `activity` shows how
+//! well these settings predict.
+
+mod evidence;
+mod screen;
+
+use rayon::prelude::*;
+
+use self::evidence::Points;
+use self::screen::{Candidate, screen};
+use super::layout::Layout;
+use super::pseudolikelihood::{Expected, Pseudolikelihood};
+use crate::Result;
+use crate::linalg::add_scaled;
+use crate::model::activity::{Detail, Spline};
+use crate::optimise::{
+    Criterion, Optimum, Smoothing, SplineFactor, SurfacePenalty, penalty_product,
+};
+use crate::quadrature::{Data, Trend};
+use crate::runtime::Monitor;
+
+/// The number of independent candidates that the screen amounts to, for each cell of the knots.
+const TESTS_PER_CELL: f64 = 0.3;
+/// The squared z-score below which no detail is worth its variance.
+const LEAST_SCORE: f64 = 3.0;
+/// The most details of one surface. Several share the cost of that many.
+const MOST_DETAILS: f64 = 1500.0;
+
+/// A trend's parameters, with zeros for so many further details of each surface.
+pub fn padded(trend: &Trend, parameters: &[f64], counts: &[usize]) -> Vec<f64> {
+    let smooths = counts.iter().enumerate().flat_map(|(surface, &count)| {
+        let [smooth, _] = trend.ranges(surface);
+        parameters[smooth].iter().copied().chain(std::iter::repeat_n(0.0, count))
+    });
+    smooths.chain(parameters[trend.spline_size()..].iter().copied()).collect()
+}
+
+/// The search for the details of all surfaces.
+pub struct Selection {
+    points: Vec<Points>,
+    /// By surface, whether the last round added details, so that another may.
+    open: Vec<bool>,
+    most: usize,
+    is_exhausted: bool,
+}
+
+/// The quadratic approximation in a surface's details, as more of them are selected.
+struct Pivots {
+    hessian: faer::Mat<f64>,
+    gradient: Vec<f64>,
+    /// The diagonal of the Hessian given the selected details, and their Cholesky columns.
+    diagonal: Vec<f64>,
+    columns: Vec<Vec<f64>>,
+}
+
+impl Pivots {
+    fn select(&mut self, pivot: usize) {
+        let entries = (0..self.gradient.len()).map(|i| self.hessian[(i.max(pivot), i.min(pivot))]);
+        let mut column: Vec<f64> = entries.collect();
+        self.columns.iter().for_each(|other| add_scaled(&mut column, -other[pivot], other));
+        let root = column[pivot].max(f64::MIN_POSITIVE).sqrt();
+        column.iter_mut().for_each(|entry| *entry /= root);
+        let step = self.gradient[pivot] / root;
+        add_scaled(&mut self.gradient, -step, &column);
+        self.diagonal.iter_mut().zip(&column).for_each(|(left, entry)| *left -= entry * entry);
+        self.columns.push(column);
+    }
+}
+
+impl Selection {
+    pub fn new(data: &Data, marks: &[u8], spline: &Spline) -> Self {
+        Self {
+            points: marks.par_iter().map(|&mark| Points::new(data, mark, spline.knots)).collect(),
+            open: vec![true; marks.len()],
+            most: (MOST_DETAILS / (marks.len() as f64).cbrt()) as usize,
+            is_exhausted: false,
+        }
+    }
+
+    /// Whether a surface has as many details as are allowed.
+    pub fn is_exhausted(&self) -> bool {
+        self.is_exhausted
+    }
+
+    /// Selects from a pool, whose members are the last details of `pivots`.
+    fn forward(
+        &self,
+        mut pivots: Pivots,
+        pool: &[Candidate],
+        tests: f64,
+        ridge: f64,
+    ) -> Vec<Detail> {
+        let (known, mut chosen) = (pivots.gradient.len() - pool.len(), Vec::new());
+        (0..known).for_each(|pivot| pivots.select(pivot));
+        let mut open: Vec<usize> = (known..known + pool.len()).collect();
+        while known + chosen.len() < self.most {
+            let score = |&index: &usize| {
+                let information = (pivots.diagonal[index] - ridge).max(0.0);
+                pool[index - known].evidence.score(pivots.gradient[index], information, ridge)
+            };
+            let best = open.iter().map(score).enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
+            let needed = (2.0 * (tests / (known + chosen.len() + 1) as f64).ln()).max(LEAST_SCORE);
+            let Some((place, _)) = best.filter(|&(_, score)| score > needed) else { break };
+            let pivot = open.swap_remove(place);
+            pivots.select(pivot);
+            chosen.push(pool[pivot - known].detail);
+        }
+        chosen
+    }
+
+    /// The details to add to each surface of a trend, given its maximum.
+    pub fn choose(
+        &mut self,
+        trend: &Trend,
+        layout: &Layout,
+        at: &Optimum<Expected>,
+        smoothing: Smoothing,
+        refine: f64,
+        monitor: &Monitor,
+    ) -> Result<Vec<Vec<Detail>>> {
+        let (data, surfaces, ridge) = (trend.data, 0..trend.marks.len(), smoothing[2]);
+        let pool = |surface: usize| {
+            let counts = &at.evaluation.details.counts;
+            let meshes = trend.mesh_numbers(surface).filter(|&mesh| !counts[mesh].is_empty());
+            let meshes: Vec<_> =
+                meshes.map(|mesh| (&trend.meshes[mesh], &counts[mesh][..])).collect();
+            match self.open[surface] {
+                true => {
+                    screen(&trend.bases[surface], &self.points[surface], &meshes, ridge, monitor)
+                }
+                false => Ok(Vec::new()),
+            }
+        };
+        let pools: Vec<Vec<Candidate>> =
+            surfaces.clone().into_par_iter().map(pool).collect::<Result<_>>()?;
+        if pools.iter().all(Vec::is_empty) {
+            return Ok(vec![Vec::new(); pools.len()]);
+        }
+        let bases = trend.bases.iter().zip(&pools).map(|(basis, pool)| {
+            basis.with(&pool.iter().map(|candidate| candidate.detail).collect::<Vec<_>>())
+        });
+        let wider = Trend::new(data, &trend.marks, bases.collect(), f64::INFINITY, refine)?;
+        let parameters =
+            padded(trend, &at.parameters, &pools.iter().map(Vec::len).collect::<Vec<_>>());
+        let strata: Vec<usize> = (0..data.strata.len()).collect();
+        let mut at = Pseudolikelihood::new(&wider, layout, &strata, false, monitor)?
+            .evaluate(parameters)?
+            .expect("a pseudolikelihood is defined everywhere");
+        let whole = SurfacePenalty::new(&wider.bases, smoothing, data.used(), data.repetition)?;
+        add_scaled(&mut at.gradient, -1.0, &penalty_product(&[&whole], &at.parameters));
+        let select = |surface: usize| {
+            let (block, basis) = (&at.hessian.splines[surface], &wider.bases[surface]);
+            let (hessian, gradient) = SplineFactor::profile_of_details(
+                block.range.clone(),
+                &block.gram,
+                &[&whole],
+                &at.gradient,
+                monitor,
+            )?;
+            let diagonal = (0..gradient.len()).map(|i| hessian[(i, i)]).collect();
+            let pivots = Pivots { hessian, gradient, diagonal, columns: Vec::new() };
+            let tests = TESTS_PER_CELL * basis.spline.size() as f64;
+            Ok(self.forward(pivots, &pools[surface], tests, ridge))
+        };
+        let chosen: Vec<Vec<Detail>> =
+            surfaces.into_par_iter().map(select).collect::<Result<_>>()?;
+        for ((open, chosen), basis) in self.open.iter_mut().zip(&chosen).zip(&trend.bases) {
+            let is_full = basis.details().len() + chosen.len() >= self.most;
+            (*open, self.is_exhausted) =
+                (!chosen.is_empty() && !is_full, self.is_exhausted || is_full);
+        }
+        Ok(chosen)
+    }
+}

@@ -1,0 +1,56 @@
+//! A fitted smooth as R holds it: the `knots`, the spline's `coefficients`, and `details`, which has
+//! a vector for each property of the details.
+
+use extendr_api::prelude::*;
+use throng_core::estimate::Surface;
+use throng_core::model::activity::{Basis, Detail, Spline};
+
+use crate::convert::{self, Converted, element, numbers, optional};
+
+pub fn to_r(surface: Surface) -> Robj {
+    let (mut rest, mut coefficients, mut rows) =
+        (surface.coefficients.as_slice(), Vec::new(), Vec::new());
+    for (number, basis) in (1..).zip(&surface.bases) {
+        let (spline, details) = rest[..basis.size()].split_at(basis.spline.size());
+        coefficients.extend_from_slice(spline);
+        for (Detail { levels, knot }, &value) in basis.details().iter().zip(details) {
+            let ([x_level, y_level], [column, row]) = (levels.map(f64::from), knot.map(f64::from));
+            rows.push([f64::from(number), x_level, y_level, column, row, value]);
+        }
+        rest = &rest[basis.size()..];
+    }
+    let part = |index: usize| rows.iter().map(|row| row[index]).collect::<Vec<f64>>();
+    list!(
+        knots = convert::grid_to_r(&surface.bases[0].spline.knots),
+        coefficients = coefficients,
+        details = list!(
+            mark = part(0),
+            x_level = part(1),
+            y_level = part(2),
+            column = part(3),
+            row = part(4),
+            coefficient = part(5)
+        ),
+        smoothing = surface.smoothing,
+        edf = surface.edf,
+        knots_exhausted = surface.knots_exhausted
+    )
+    .into()
+}
+
+/// The basis and the coefficients of one type's smooth. Older fits have no details.
+pub fn from_r(surface: &Robj) -> Converted<(Basis, Vec<f64>)> {
+    let part = |name: &str| -> Converted<Vec<f64>> {
+        let values = optional(surface, "details", |details| numbers(&element(details, name)?))?;
+        Ok(values.unwrap_or_default())
+    };
+    let parts = [part("x_level")?, part("y_level")?, part("column")?, part("row")?];
+    let detail = |index: usize| Detail {
+        levels: [0, 1].map(|side| parts[side][index] as u8),
+        knot: [2, 3].map(|side| parts[side][index] as u32),
+    };
+    let spline = Spline { knots: convert::grid(&element(surface, "knots")?)? };
+    let coefficients =
+        [numbers(&element(surface, "coefficients")?)?, part("coefficient")?].concat();
+    Ok((Basis::new(spline, (0..parts[0].len()).map(detail).collect()), coefficients))
+}

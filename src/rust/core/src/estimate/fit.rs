@@ -213,26 +213,45 @@ pub fn fit(data: &Data, settings: &Settings, monitor: &Monitor) -> Result<Fit> {
     let mut fitter = Fitter::new(data, settings, monitor)?;
     let profiles = irregular::estimate(&mut fitter)?;
 
-    let layout = fitter.layout(&fitter.estimate.components)?;
-    let trend = fitter.trend(&settings.marks, layout.longest_step())?;
-    let criterion = Pseudolikelihood::new(&trend, &layout, &fitter.all_strata(), false, monitor)?;
     let tuning = if fitter.estimate.curves_are_tuned { Tuning::Surfaces } else { Tuning::All };
-    let solution = fitter.estimate.maximise(&criterion, tuning, TOLERANCE)?;
+    loop {
+        let layout = fitter.layout(&fitter.estimate.components)?;
+        let trend = fitter.trend(layout.longest_step())?;
+        let criterion =
+            Pseudolikelihood::new(&trend, &layout, &fitter.all_strata(), false, monitor)?;
+        let solution = fitter.estimate.maximise(&criterion, tuning, TOLERANCE)?;
+        if !fitter.refine_nodes(&solution.optimum.evaluation.details.crowding)? {
+            return report(&fitter, &layout, criterion, solution, profiles);
+        }
+    }
+}
+
+/// The fit at the last maximum.
+fn report(
+    fitter: &Fitter,
+    layout: &Layout,
+    criterion: Pseudolikelihood,
+    solution: Solution,
+    mut profiles: Vec<Profile>,
+) -> Result<Fit> {
+    let (trend, settings) = (criterion.trend, fitter.settings);
     let at = &solution.optimum.evaluation;
     let statistics = [criterion.observed[trend.size()..].to_vec(), at.details.statistics.clone()];
     let kernel = fitter.estimate.components.iter().find_map(Kernel::of);
     let Uncertainty { mut errors, information, mut trend_dispersion } = if kernel.is_some() {
         drop(criterion);
-        kernel_uncertainty(&fitter, &trend, &layout, &solution.surface)?
+        kernel_uncertainty(fitter, trend, layout, &solution.surface)?
     } else {
-        Uncertainty::new(&fitter, &criterion, at, fitter.estimate.errors(&criterion, &solution)?)?
+        Uncertainty::new(fitter, &criterion, at, fitter.estimate.errors(&criterion, &solution)?)?
     };
 
+    #[rustfmt::skip] crate::trace(|| "errors".into()); // TRACE
+    irregular::discount(&mut profiles, fitter, &errors.within);
     let mut estimate = fitter.estimate.clone();
     let Solution { optimum, surface } = solution;
     let mut outcome = Outcome::new(&optimum, surface);
     if let Some(kernel) = kernel.filter(|_| settings.exact_likelihood) {
-        (outcome, errors) = maximise_likelihood(&mut estimate, &trend, &fitter, kernel)?;
+        (outcome, errors) = maximise_likelihood(&mut estimate, trend, fitter, kernel)?;
         trend_dispersion = 1.0;
     }
     let shrinkage = |curves: &CurvePenalty| {
@@ -252,7 +271,7 @@ pub fn fit(data: &Data, settings: &Settings, monitor: &Monitor) -> Result<Fit> {
         profiles,
         inverse_hessian: columns(&errors.inverse_hessian),
         within: columns(&errors.within),
-        sandwich: sandwich(&fitter, &errors, &information)?,
+        sandwich: sandwich(fitter, &errors, &information)?,
         trend_dispersion,
         value: outcome.value,
         statistics,

@@ -3,6 +3,8 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
+use faer::Mat;
+
 use super::details::{Selection, padded};
 use super::knots;
 use super::layout::{Layout, MOST_NODES, cheap_nodes};
@@ -22,6 +24,8 @@ use crate::runtime::Monitor;
 /// Nodes move closer until one next to a point expects no more points than this. Random nodes
 /// would add this share to the variance of an estimate, and a grid adds much less.
 const MAX_CROWDING: f64 = 0.04;
+/// They do not move for less than this factor in their spacing.
+const LEAST_REFINEMENT: f64 = 1.2;
 /// They stop before sparse tables would take much over a gigabyte.
 const AFFORDABLE_NODE_VISITS: f64 = 5e7;
 const INITIAL_SMOOTHING: Smoothing = [2.0, 2.0, LEAST_RIDGE];
@@ -59,6 +63,20 @@ pub struct Solution {
 }
 
 impl Estimate {
+    /// Without interaction.
+    fn new(trend: Vec<f64>, smoothing: Smoothing) -> Self {
+        Self { trend, smoothing, components: Vec::new(), curves: None, curves_are_tuned: false }
+    }
+
+    /// The Wald statistic of a component's first coefficient, if that varies, given the covariance
+    /// of the parameters after the smooths.
+    pub fn wald(&self, component: usize, covariance: &Mat<f64>) -> Option<f64> {
+        let runs = self.runs();
+        let place = covariance.nrows() - runs.last()?.end + runs[component].clone().next()?;
+        let variance = Some(covariance[(place, place)]).filter(|&variance| variance > 0.0)?;
+        Some(self.components[component].coefficients[0].value.powi(2) / variance)
+    }
+
     fn free_values(&mut self) -> impl Iterator<Item = &mut f64> {
         let all = self.components.iter_mut().flat_map(|component| &mut component.coefficients);
         all.filter(|coefficient| coefficient.limits.is_some())
@@ -162,7 +180,7 @@ pub struct Fitter<'a> {
     pub estimate: Estimate,
     /// Whether the data asked for more details than the limits allow.
     pub knots_exhausted: bool,
-    /// By type, the nodes along the range, unless the interaction needs more.
+    /// By type, the nodes along the range that crowding has called for, or zero.
     nodes: Vec<f64>,
 }
 
@@ -179,14 +197,7 @@ impl<'a> Fitter<'a> {
         let linear =
             levels.iter().flat_map(|level| settings.constant.iter().map(move |part| level * part));
         let trend = smooth.chain(linear).collect();
-        let estimate = Estimate {
-            trend,
-            smoothing: INITIAL_SMOOTHING,
-            components: Vec::new(),
-            curves: None,
-            curves_are_tuned: false,
-        };
-        let nodes = vec![cheap_nodes(data); data.types];
+        let (estimate, nodes) = (Estimate::new(trend, INITIAL_SMOOTHING), vec![0.0; data.types]);
         let of_spline = |spline| vec![Basis::new(spline, Vec::new()); levels.len()];
         let bases = spline.map_or(Vec::new(), of_spline);
         let mut fitter =
@@ -203,15 +214,42 @@ impl<'a> Fitter<'a> {
 
     pub fn layout(&self, components: &[Component]) -> Result<Layout> {
         Layout::new(self.data, components, |mark, least| {
-            self.nodes[mark].max(least) * self.settings.refine
+            self.nodes[mark].max(least).max(cheap_nodes(self.data)) * self.settings.refine
         })
     }
 
-    /// The trend of some types, on cells of about `step`.
-    pub fn trend(&self, marks: &[u8], step: f64) -> Result<Trend<'a>> {
-        let all = self.bases.iter().zip(&self.settings.marks);
-        let bases = all.filter(|(_, mark)| marks.contains(mark)).map(|(basis, _)| basis.clone());
-        Trend::new(self.data, marks, bases.collect(), step, self.settings.refine)
+    /// A fitter of some `surfaces` alone, with the `data` and the `settings` of their types.
+    pub fn part<'b>(&self, data: &'b Data, settings: &'b Settings, surfaces: &[usize]) -> Fitter<'b>
+    where
+        'a: 'b,
+    {
+        let linear = vec![data.covariate_count(); self.settings.marks.len()];
+        let (mut rest, sizes) =
+            (self.estimate.trend.as_slice(), self.bases.iter().map(Basis::size));
+        let runs: Vec<&[f64]> =
+            sizes.chain(linear).filter_map(|size| rest.split_off(..size)).collect();
+        let of_surfaces = runs
+            .chunks(self.settings.marks.len())
+            .flat_map(|runs| surfaces.iter().map(|&surface| runs[surface]));
+        let estimate =
+            Estimate::new(of_surfaces.flatten().copied().collect(), self.estimate.smoothing);
+        Fitter {
+            data,
+            settings,
+            monitor: self.monitor,
+            bases: surfaces
+                .iter()
+                .filter_map(|&surface| self.bases.get(surface).cloned())
+                .collect(),
+            estimate: Estimate { components: settings.components.clone(), ..estimate },
+            knots_exhausted: false,
+            nodes: vec![0.0; data.types],
+        }
+    }
+
+    /// The trend, on cells of about `step`.
+    pub fn trend(&self, step: f64) -> Result<Trend<'a>> {
+        Trend::new(self.data, &self.settings.marks, self.bases.clone(), step, self.settings.refine)
     }
 
     pub fn all_strata(&self) -> Vec<usize> {
@@ -225,7 +263,7 @@ impl<'a> Fitter<'a> {
         job: impl FnOnce(&mut Estimate, &Pseudolikelihood) -> Result<T>,
     ) -> Result<T> {
         let layout = self.layout(&estimate.components)?;
-        let trend = self.trend(&self.settings.marks, layout.longest_step())?;
+        let trend = self.trend(layout.longest_step())?;
         job(
             estimate,
             &Pseudolikelihood::new(&trend, &layout, &self.all_strata(), false, self.monitor)?,
@@ -249,28 +287,31 @@ impl<'a> Fitter<'a> {
 
     /// Does a job on the nodes that the fit began with, which are enough to choose between shapes.
     pub fn with_first_nodes<T>(&mut self, job: impl FnOnce(&mut Self) -> T) -> T {
-        let refined =
-            std::mem::replace(&mut self.nodes, vec![cheap_nodes(self.data); self.data.types]);
+        let refined = std::mem::replace(&mut self.nodes, vec![0.0; self.data.types]);
         let result = job(self);
         self.nodes = refined;
         result
     }
 
     /// Moves the nodes closer for the types that are crowded at them; returns whether any moved.
-    fn refine_nodes(&mut self, crowding: &[f64]) -> Result<bool> {
+    pub fn refine_nodes(&mut self, crowding: &[f64]) -> Result<bool> {
         let (layout, mut nodes) = (self.layout(&self.estimate.components)?, self.nodes.clone());
+        let least = layout.least_nodes.max(cheap_nodes(self.data));
         for (&mark, crowding) in self.settings.marks.iter().zip(crowding) {
             let points: usize = self.data.strata.iter().map(|stratum| stratum.used_of(mark)).sum();
             let needed = self.settings.refine * (crowding / points as f64 / MAX_CROWDING).sqrt();
             let count = &mut nodes[usize::from(mark)];
-            if needed > 1.0 {
-                *count = (count.max(layout.least_nodes) * needed.clamp(1.25, 2.0)).min(MOST_NODES);
+            if needed > LEAST_REFINEMENT {
+                *count = (count.max(least) * needed.min(2.0)).min(MOST_NODES);
             }
         }
-        let discs: f64 = nodes.iter().map(|count| PI * count.max(layout.least_nodes).powi(2)).sum();
+        let discs: f64 = nodes.iter().map(|count| PI * count.max(least).powi(2)).sum();
         let affordable =
             layout.is_coded() || discs * self.data.used() as f64 <= AFFORDABLE_NODE_VISITS;
-        let moves = nodes != self.nodes && affordable && !self.data.on_lattice;
+        let moves = nodes != self.nodes
+            && layout.longest_step().is_finite()
+            && affordable
+            && !self.data.on_lattice;
         if moves {
             self.nodes = nodes;
         }
@@ -326,7 +367,7 @@ impl<'a> Fitter<'a> {
         let mut selection = Selection::new(self.data, marks, &self.bases[0].spline);
         for _ in 0..MAX_ROUNDS {
             let layout = self.layout(&[])?;
-            let trend = self.trend(marks, layout.longest_step())?;
+            let trend = self.trend(layout.longest_step())?;
             let criterion =
                 Pseudolikelihood::new(&trend, &layout, &self.all_strata(), false, self.monitor)?;
             let solution = self.estimate.maximise(&criterion, Tuning::Surfaces, ROUND_TOLERANCE)?;
@@ -339,13 +380,14 @@ impl<'a> Fitter<'a> {
                 self.settings.refine,
                 self.monitor,
             )?;
+            #[rustfmt::skip] crate::trace(|| format!("details {:?} {smoothing:.3?}", added.iter().map(Vec::len).collect::<Vec<_>>())); // TRACE
             self.knots_exhausted = selection.is_exhausted();
-            if added.iter().all(Vec::is_empty) {
-                break;
-            }
             let counts: Vec<usize> = added.iter().map(Vec::len).collect();
             self.estimate.trend = padded(&trend, &self.estimate.trend, &counts);
             self.bases.iter_mut().zip(added).for_each(|(basis, added)| *basis = basis.with(&added));
+            if selection.is_done() {
+                break;
+            }
         }
         Ok(())
     }

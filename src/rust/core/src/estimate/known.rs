@@ -26,7 +26,7 @@ impl Known<'_> {
     ) -> Result<()> {
         // One evaluation affords finer sparse tables than a fit does.
         let nodes =
-            |_, least: f64| if self.data.types == 1 && least == 4.0 { least } else { 2.0 * least };
+            |_, least: f64| if self.data.types == 1 && least <= 4.0 { 4.0 } else { 2.0 * least };
         let layout = Layout::new(self.data, self.components, |mark, least| {
             nodes(mark, least).max(cheap_nodes(self.data))
         })?;

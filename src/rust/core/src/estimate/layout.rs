@@ -44,7 +44,12 @@ impl Layout {
         // A sum of terms has features finer than its range. With many types, each has few points at
         // a node, and so needs fewer nodes for the same error.
         let for_terms = (6.0 * (6.0 / data.types as f64).sqrt()).clamp(3.0, 6.0);
-        let least_nodes = if interactions.iter().all(is_coded) { 4.0 } else { for_terms };
+        // A kernel's factor is smooth.
+        let least_nodes = match interactions[0] {
+            Interaction::Determinantal(_) => 2.5,
+            _ if interactions.iter().all(is_coded) => 4.0,
+            _ => for_terms,
+        };
         let mut counts = vec![0; data.types];
         data.patterns()
             .flat_map(|pattern| &pattern.marks)

@@ -43,6 +43,13 @@ fn cases() -> Vec<(Data, Vec<Component>)> {
     let all = coded
         .map(|component| (1, vec![component]))
         .into_iter()
+        .chain([(
+            2,
+            vec![Component {
+                marks: Some([0, 1]),
+                ..Component::known("strauss", &[("r", 0.3)], &[0.4])
+            }],
+        )])
         .chain(models().into_iter().map(|(components, _)| (2, components)));
     let freed = all.map(|(types, mut components)| {
         let coefficients =

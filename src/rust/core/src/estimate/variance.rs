@@ -16,7 +16,7 @@ use crate::optimise::{
 use crate::{Error, Result};
 
 /// A direction is good enough once improving it would change its Hessian by less than this share.
-const ACCURACY: f64 = 1e-4;
+const ACCURACY: f64 = 2e-3;
 /// The Hessian of a direction that the data leave flat.
 const FLAT: f64 = 1e-12;
 

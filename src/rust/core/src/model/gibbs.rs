@@ -61,7 +61,8 @@ pub struct Gibbs {
     pub(crate) types: usize,
     /// The range of the terms, by pair of types.
     ranges: Vec<f64>,
-    /// The same model in the form of the fast paths, if it has that form.
+    /// The same model in the form of the fast paths, if it is one pair potential: among points
+    /// of one type, or between two.
     pub(crate) single: Option<SinglePair>,
 }
 
@@ -96,7 +97,9 @@ impl Gibbs {
         };
         let ranges = (0..types * types).map(range).collect();
         let in_group = || components.iter().filter(|component| component.group == group);
-        let single = SinglePair::of(in_group()).filter(|_| types == 1);
+        let crosses = |component: &Component| component.marks.is_some_and(|[a, b]| a != b);
+        let single = SinglePair::of(in_group())
+            .filter(|_| types == 1 || (types == 2 && in_group().all(crosses)));
         Ok(Self {
             terms,
             components: in_group().cloned().collect(),

@@ -10,7 +10,7 @@ pub const TOLERANCE: f64 = 1e-6;
 /// The tolerance of fits that only lead to another.
 pub const INTERIM_TOLERANCE: f64 = 0.05;
 const MAX_ITERATIONS: usize = 150;
-const MAX_HALVINGS: usize = 40;
+const MAX_HALVINGS: usize = 30;
 
 /// A maximum.
 pub struct Optimum<D> {
@@ -109,7 +109,9 @@ impl<C: Criterion> Newton<'_, C> {
         for length in projected.into_iter().chain(halved) {
             let trial = self.criterion.evaluate(self.moved(&at.parameters, length, step))?;
             let rises = |trial: &Evaluation<C::Details>| {
-                trial.value.is_finite() && self.penalised(trial) >= value - 1e-12 * value.abs()
+                // Rounding can hide the gain of a last, whole step.
+                let slack = if length == first { 1e-12 * value.abs() } else { 0.0 };
+                trial.value.is_finite() && self.penalised(trial) > value - slack
             };
             if let Some(trial) = trial.filter(rises) {
                 return Ok(Some(trial));
@@ -141,6 +143,7 @@ pub fn maximise<C: Criterion>(
         } else {
             newton.line_search(&at, &step)?
         };
+        #[rustfmt::skip] if crate::tune("W", 0.0) > 0.0 { crate::trace(|| format!("  it {iteration} value {value:.4} gain {gain:.2e} got {:.2e} exact {exact} max {:.1} tail {:.2?}", next.as_ref().map_or(0.0, |n| newton.penalised(n) - value), step.iter().fold(0.0f64, |a, b| a.max(b.abs())), &at.parameters[at.parameters.len().saturating_sub(6)..])) }; // TRACE
         // Gaining far more than promised shows that the matrix overstates the Hessian.
         let surpassed =
             |next: &Evaluation<C::Details>| newton.penalised(next) - value > 1.5 * gain + 1e-6;
@@ -165,6 +168,7 @@ pub fn maximise<C: Criterion>(
             None if gain < tolerance && !settled && iteration < MAX_ITERATIONS => {}
             None => {
                 let converged = gain < tolerance && settled;
+                #[rustfmt::skip] crate::trace(|| format!("newton it={iteration} size={} tol={tolerance:.1e} exact={exact}", ahead.len())); // TRACE
                 return Ok(Optimum {
                     parameters: if converged { ahead } else { at.parameters.clone() },
                     penalised_value: if converged { value + gain } else { value },

@@ -70,6 +70,12 @@ pub struct Stratum {
 }
 
 impl Stratum {
+    /// The offset of one type.
+    pub fn offset_of(&self, mark: u8) -> &[f64] {
+        &self.offset[usize::from(mark) * self.raster.size() % self.offset.len()..]
+            [..self.raster.size()]
+    }
+
     /// The number of points in the domain.
     pub fn used(&self) -> usize {
         self.patterns.iter().map(|pattern| pattern.used).sum()
@@ -106,6 +112,29 @@ impl Data {
     /// The number of points in the domains.
     pub fn used(&self) -> usize {
         self.strata.iter().map(Stratum::used).sum()
+    }
+
+    /// The points of some types alone, with those numbered afresh.
+    pub fn of_types(&self, types: &[u8]) -> Self {
+        let of_pattern = |pattern: &Pattern| {
+            let renumbered = |index: usize| {
+                Some((index, types.iter().position(|&mark| mark == pattern.marks[index])? as u8))
+            };
+            let (kept, marks): (Vec<usize>, _) =
+                (0..pattern.points.len()).filter_map(renumbered).unzip();
+            let used = kept.partition_point(|&index| index < pattern.used);
+            let values = |all: &Vec<f64>| kept[..used].iter().map(|&index| all[index]).collect();
+            let covariates = pattern.covariates.iter().map(values).collect();
+            Pattern { points: pattern.locations(&kept), used, covariates, marks }
+        };
+        let of_stratum = |stratum: &Stratum| Stratum {
+            domain: stratum.domain.clone(),
+            offset: types.iter().flat_map(|&mark| stratum.offset_of(mark)).copied().collect(),
+            covariates: stratum.covariates.clone(),
+            patterns: stratum.patterns.iter().map(of_pattern).collect(),
+            ..*stratum
+        };
+        Self { strata: self.strata.iter().map(of_stratum).collect(), types: types.len(), ..*self }
     }
 
     /// The number of groups.

@@ -87,11 +87,11 @@ fn add(spans: &mut Vec<Span>, point: usize, row: usize, columns: Range<usize>) {
 /// Adds the nodes that lie in each disc, point by point.
 pub fn within_reach(
     nodes: &Grid,
-    points: &[Point],
+    points: impl Iterator<Item = (usize, Point)>,
     reach: impl Fn(usize) -> f64,
     spans: &mut Vec<Span>,
 ) {
-    for (point, &[x, y]) in points.iter().enumerate() {
+    for (point, [x, y]) in points {
         let (reach, column) = (reach(point), nodes.x.position(x));
         for row in within(&nodes.y, nodes.y.position(y), reach / nodes.y.step) {
             let half_chord = (reach * reach - (nodes.y.centre(row) - y).powi(2)).max(0.0).sqrt();
@@ -104,11 +104,16 @@ pub fn within_reach(
 ///
 /// Where the interaction is flat, the chance number of nodes in a disc is most of the quadrature's
 /// noise, and it would show as ripples in the profile of the radius.
-pub fn of_equal_area(nodes: &Grid, points: &[Point], reach: f64, spans: &mut Vec<Span>) {
+pub fn of_equal_area(
+    nodes: &Grid,
+    points: impl Iterator<Item = (usize, Point)>,
+    reach: f64,
+    spans: &mut Vec<Span>,
+) {
     let nodes_per_unit_area = reach * reach / nodes.cell_area();
     let (areas, rows_per_radius, mut owed) = (&*DISC_AREAS, reach / nodes.y.step, 0.0);
     let steps_per_row = DISC_STEPS as f64 / (2.0 * rows_per_radius);
-    for (point, &[x, y]) in points.iter().enumerate() {
+    for (point, [x, y]) in points {
         let (column, height) = (nodes.x.position(x), nodes.y.position(y));
         let nodes_below = |row: usize| {
             let place = (row as i64 as f64 - height + rows_per_radius) * steps_per_row;

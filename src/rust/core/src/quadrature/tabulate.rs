@@ -65,7 +65,8 @@ impl Tabulation<'_> {
             }
         };
         if let Some(pair) = gibbs.single {
-            let builder = || PairBuilder::new(tiling, domain, pair);
+            let builder =
+                || PairBuilder::new(tiling, domain, pair, (gibbs.types == 2).then_some(self.mark));
             let built =
                 patterns.map_init(builder, |builder, pattern| builder.build(pattern, monitor));
             let slot = gibbs.slots.first().copied().unwrap_or(Slot::Known(0.0));

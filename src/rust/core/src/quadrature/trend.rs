@@ -16,9 +16,10 @@ use crate::model::activity::{Basis, Mesh};
 use crate::vector_math::{exp, vectorised};
 use crate::{Error, Result};
 
-const CELLS_PER_KNOT: f64 = 3.0;
+/// The fewest cells between two knots, and the most that a short radius is worth.
+const CELLS_PER_KNOT: [f64; 2] = [3.0, 9.0];
 /// Beyond this many cells a point, a short radius splits cells near points instead of all cells.
-const CELLS_PER_POINT: f64 = 60.0;
+const CELLS_PER_POINT: f64 = 20.0;
 const MAX_CELLS: f64 = 2e8;
 /// Just below where the exponential overflows.
 const MAX_LOG_ACTIVITY: f64 = 700.0;
@@ -56,8 +57,10 @@ fn cells_per_pixel(
     let raster = &strata[0].raster;
     let step = step.max((raster.cell_area() * raster.size() as f64 / affordable).sqrt());
     [0, 1].map(|side| {
-        let knot = basis.map_or(f64::INFINITY, |basis| basis.spline.knots.steps()[side]);
-        ceil_count(raster.steps()[side] / step.min(knot / (CELLS_PER_KNOT * refine)))
+        let [longest, shortest] = basis.map_or([f64::INFINITY, 0.0], |basis| {
+            CELLS_PER_KNOT.map(|cells| basis.spline.knots.steps()[side] / (cells * refine))
+        });
+        ceil_count(raster.steps()[side] / step.clamp(shortest, longest))
     })
 }
 
@@ -170,10 +173,8 @@ impl<'a> Trend<'a> {
         with_offset: bool,
     ) -> Vec<f64> {
         let (observed, linear) = (&self.data.strata[stratum], self.ranges(surface)[1].clone());
-        let pixels = observed.raster.size();
-        let offset = &observed.offset
-            [usize::from(self.marks[surface]) * pixels % observed.offset.len()..][..pixels];
-        let mut base = if with_offset { offset.to_vec() } else { vec![0.0; pixels] };
+        let offset = observed.offset_of(self.marks[surface]);
+        let mut base = if with_offset { offset.to_vec() } else { vec![0.0; offset.len()] };
         for (covariate, &coefficient) in observed.covariates.iter().zip(&parameters[linear]) {
             add_scaled(&mut base, coefficient, covariate);
         }

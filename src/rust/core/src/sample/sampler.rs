@@ -31,7 +31,10 @@ fn independent_points(request: &Request, rng: &mut Stream) -> Result<Drawn> {
 
 /// The model as a repelling pair, with a vanishing or infinitely strong soft part folded away.
 fn repelling_pair(gibbs: &Gibbs) -> Option<(SinglePair, f64)> {
-    let (pair, coefficient) = (gibbs.single?, gibbs.coefficients().first().copied().unwrap_or(0.0));
+    let (pair, coefficient) = (
+        gibbs.single.filter(|_| gibbs.types == 1)?,
+        gibbs.coefficients().first().copied().unwrap_or(0.0),
+    );
     let hard_core =
         |hard_core: f64| Some((SinglePair { form: Form::None, radius: 0.0, hard_core }, 0.0));
     match coefficient {

@@ -46,11 +46,12 @@ pub struct Evidence {
 }
 
 impl Evidence {
-    /// The squared z-score, from the `slope` and the `information` that other terms leave.
+    /// Twice the log Bayes factor, from the `slope` and the `information` that other terms leave.
     pub fn score(&self, slope: f64, information: f64, ridge: f64) -> f64 {
         let [expected, observed] = self.squares;
         let variance = (information / expected.max(1e-300)).min(1.0) * (expected + observed) / 2.0;
-        slope * slope / (self.dispersion * variance + ridge)
+        let variance = self.dispersion * variance;
+        slope * slope / (variance + ridge) - (variance / ridge).ln_1p()
     }
 }
 
@@ -88,6 +89,10 @@ impl Points {
             ((1e-6 - step.log2()) as u8).min(DEEPEST)
         });
         Self { knots, by_cell, counts, frames, repetition: data.repetition, deepest }
+    }
+
+    pub fn count(&self) -> f64 {
+        self.counts.iter().sum()
     }
 
     pub fn tallies(&self) -> Tallies {

@@ -2,7 +2,7 @@
 //!
 //! Each round screens many candidates by their score alone, and then selects among the best by
 //! their exact gain in the quadratic approximation, given the basis and each other. Among p
-//! candidates, the k-th detail must reach a squared z-score of 2 log(p / k), which bounds the share
+//! candidates, the k-th detail must reach a Bayes factor of p / k, which bounds the share
 //! of false ones (Foster and Stine, 1999; Abramovich et al., 2006). The study `activity` shows how
 //! well these settings predict.
 
@@ -24,10 +24,14 @@ use crate::optimise::{
 use crate::quadrature::{Data, Trend};
 use crate::runtime::Monitor;
 
-/// The number of independent candidates that the screen amounts to, for each cell of the knots.
-const TESTS_PER_CELL: f64 = 0.3;
-/// The squared z-score below which no detail is worth its variance.
+/// The screen amounts to one independent candidate for so many points.
+const POINTS_PER_TEST: f64 = 25.0;
+/// The score below which no detail is worth its variance.
 const LEAST_SCORE: f64 = 3.0;
+/// A round is the last if it adds less than one detail for so many that there were, or if their
+/// scores sum to less than this.
+const LAST_SHARE: usize = 3;
+const LAST_SCORE: f64 = 60.0;
 /// The most details of one surface. Several share the cost of that many.
 const MOST_DETAILS: f64 = 1500.0;
 
@@ -43,7 +47,7 @@ pub fn padded(trend: &Trend, parameters: &[f64], counts: &[usize]) -> Vec<f64> {
 /// The search for the details of all surfaces.
 pub struct Selection {
     points: Vec<Points>,
-    /// By surface, whether the last round added details, so that another may.
+    /// By surface, whether another round may add details.
     open: Vec<bool>,
     most: usize,
     is_exhausted: bool,
@@ -82,22 +86,28 @@ impl Selection {
         }
     }
 
+    /// Whether no further round would add details.
+    pub fn is_done(&self) -> bool {
+        !self.open.contains(&true)
+    }
+
     /// Whether a surface has as many details as are allowed.
     pub fn is_exhausted(&self) -> bool {
         self.is_exhausted
     }
 
-    /// Selects from a pool, whose members are the last details of `pivots`.
+    /// Selects from a pool, whose members are the last details of `pivots`. Also sums their scores.
     fn forward(
         &self,
         mut pivots: Pivots,
         pool: &[Candidate],
         tests: f64,
         ridge: f64,
-    ) -> Vec<Detail> {
+    ) -> (Vec<Detail>, f64) {
         let (known, mut chosen) = (pivots.gradient.len() - pool.len(), Vec::new());
         (0..known).for_each(|pivot| pivots.select(pivot));
         let mut open: Vec<usize> = (known..known + pool.len()).collect();
+        let mut total = 0.0;
         while known + chosen.len() < self.most {
             let score = |&index: &usize| {
                 let information = (pivots.diagonal[index] - ridge).max(0.0);
@@ -105,12 +115,13 @@ impl Selection {
             };
             let best = open.iter().map(score).enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
             let needed = (2.0 * (tests / (known + chosen.len() + 1) as f64).ln()).max(LEAST_SCORE);
-            let Some((place, _)) = best.filter(|&(_, score)| score > needed) else { break };
+            let Some((place, score)) = best.filter(|&(_, score)| score > needed) else { break };
+            total += score;
             let pivot = open.swap_remove(place);
             pivots.select(pivot);
             chosen.push(pool[pivot - known].detail);
         }
-        chosen
+        (chosen, total)
     }
 
     /// The details to add to each surface of a trend, given its maximum.
@@ -139,6 +150,7 @@ impl Selection {
         let pools: Vec<Vec<Candidate>> =
             surfaces.clone().into_par_iter().map(pool).collect::<Result<_>>()?;
         if pools.iter().all(Vec::is_empty) {
+            self.open.fill(false);
             return Ok(vec![Vec::new(); pools.len()]);
         }
         let bases = trend.bases.iter().zip(&pools).map(|(basis, pool)| {
@@ -154,7 +166,7 @@ impl Selection {
         let whole = SurfacePenalty::new(&wider.bases, smoothing, data.used(), data.repetition)?;
         add_scaled(&mut at.gradient, -1.0, &penalty_product(&[&whole], &at.parameters));
         let select = |surface: usize| {
-            let (block, basis) = (&at.hessian.splines[surface], &wider.bases[surface]);
+            let block = &at.hessian.splines[surface];
             let (hessian, gradient) = SplineFactor::profile_of_details(
                 block.range.clone(),
                 &block.gram,
@@ -164,16 +176,21 @@ impl Selection {
             )?;
             let diagonal = (0..gradient.len()).map(|i| hessian[(i, i)]).collect();
             let pivots = Pivots { hessian, gradient, diagonal, columns: Vec::new() };
-            let tests = TESTS_PER_CELL * basis.spline.size() as f64;
+            let tests = self.points[surface].count() / POINTS_PER_TEST;
             Ok(self.forward(pivots, &pools[surface], tests, ridge))
         };
-        let chosen: Vec<Vec<Detail>> =
+        let chosen: Vec<(Vec<Detail>, f64)> =
             surfaces.into_par_iter().map(select).collect::<Result<_>>()?;
-        for ((open, chosen), basis) in self.open.iter_mut().zip(&chosen).zip(&trend.bases) {
+        for ((open, (chosen, total)), basis) in self.open.iter_mut().zip(&chosen).zip(&trend.bases)
+        {
             let is_full = basis.details().len() + chosen.len() >= self.most;
-            (*open, self.is_exhausted) =
-                (!chosen.is_empty() && !is_full, self.is_exhausted || is_full);
+            (*open, self.is_exhausted) = (
+                *total > LAST_SCORE
+                    && chosen.len() * LAST_SHARE > basis.details().len()
+                    && !is_full,
+                self.is_exhausted || is_full,
+            );
         }
-        Ok(chosen)
+        Ok(chosen.into_iter().map(|(chosen, _)| chosen).collect())
     }
 }

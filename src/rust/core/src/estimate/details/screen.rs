@@ -13,9 +13,9 @@ use crate::model::activity::{Basis, Detail, Mesh};
 use crate::runtime::Monitor;
 
 const FULL_DEPTH: usize = 2;
-/// The squared z-score from which a detail is looked into, and may enter the pool. It leaves out
+/// The score from which a detail is looked into, and may enter the pool. It leaves out
 /// what the basis explains, and so understates the evidence.
-const PROMISING: f64 = 2.5;
+const PROMISING: f64 = 1.5;
 /// The most by which the levels along x and y may differ.
 const MOST_ELONGATION: u8 = 4;
 const POOL_SIZE: usize = 150;

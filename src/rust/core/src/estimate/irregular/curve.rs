@@ -8,7 +8,7 @@ pub const RELEVANT_DROP: f64 = 8.0;
 const FINEST_WIDTH: f64 = 0.04;
 /// The same for an interval in which the fit changes abruptly.
 const FINEST_ABRUPT_WIDTH: f64 = 0.002;
-/// The interpolation error to accept, in the log-likelihood.
+/// The interpolation error to accept at the peak, in the log-likelihood.
 const ACCEPTED_ERROR: f64 = 0.125;
 
 /// A fit at one value of the parameter.
@@ -103,6 +103,13 @@ impl Curve {
         )
     }
 
+    /// Four times the rise of an interval's middle above its chord, by the slope at either end.
+    fn bulges(&self, interval: usize) -> [f64; 2] {
+        let rise = self.stations[interval + 1].height - self.stations[interval].height;
+        let [left, right] = [0, 1].map(|end| self.slope(interval + end) * self.width(interval));
+        [left - rise, rise - right]
+    }
+
     /// The fit a `fraction` of the way along an interval.
     pub fn at(&self, interval: usize, fraction: f64) -> Sample {
         let (left, right) = (&self.stations[interval], &self.stations[interval + 1]);
@@ -122,11 +129,8 @@ impl Curve {
             return Sample { log_value, height, coefficient, information: count.max(1.0) };
         }
         // A cubic with the stations' heights and slopes.
-        let bulge = |station: usize| {
-            self.slope(station) * self.width(interval) - (right.height - left.height)
-        };
-        let bend =
-            fraction * (1.0 - fraction) * blend(bulge(interval), -bulge(interval + 1), fraction);
+        let [from_left, from_right] = self.bulges(interval);
+        let bend = fraction * (1.0 - fraction) * blend(from_left, from_right, fraction);
         Sample {
             log_value,
             height: between(&|station| station.height) + bend,
@@ -166,8 +170,9 @@ impl Curve {
         peak
     }
 
-    /// Whether an interval is too wide to trust the interpolation.
-    fn needs_splitting(&self, interval: usize) -> bool {
+    /// Whether an interval is too wide to trust the interpolation, given how far it lies below the
+    /// peak in log-likelihood.
+    fn needs_splitting(&self, interval: usize, drop: f64) -> bool {
         let (left, right, width) =
             (&self.stations[interval], &self.stations[interval + 1], self.width(interval));
         if self.is_abrupt(interval) {
@@ -181,9 +186,10 @@ impl Curve {
             0.3 * width * width * shortfall(left).max(shortfall(right))
                 + (self.remainder(right) - self.remainder(left)).abs() / 4.0
         } else {
-            (self.peak(interval).height - left.height.min(right.height)) / 8.0
+            let [from_left, from_right] = self.bulges(interval);
+            (from_left - from_right).abs() / 8.0 + from_left.abs().max(from_right.abs()) / 64.0
         };
-        width > FINEST_WIDTH && error > ACCEPTED_ERROR * self.dispersion
+        width > FINEST_WIDTH && error > ACCEPTED_ERROR * self.dispersion * (1.0 + drop)
     }
 
     /// The height below which the profile does not matter, given its `peak`.
@@ -205,8 +211,12 @@ impl Curve {
                 if higher.rough && higher.height > threshold {
                     return Some(higher.log_value);
                 }
-                if self.needs_splitting(interval) {
-                    let margin = self.width(interval) / 5.0;
+                if self
+                    .needs_splitting(interval, (peaks[0].1.height - peak.height) / self.dispersion)
+                {
+                    // A smooth profile is best known from evenly spaced fits.
+                    let margin =
+                        self.width(interval) / if self.counts.is_some() { 5.0 } else { 2.01 };
                     return Some(
                         peak.log_value
                             .clamp(ends[0].log_value + margin, ends[1].log_value - margin),

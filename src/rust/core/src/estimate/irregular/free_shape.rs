@@ -138,8 +138,8 @@ fn is_free_shape(irregular: &Irregular) -> bool {
     matches!(irregular.search, Search::Saturation(_) | Search::CurveRange(_))
 }
 
-/// The fit with the best saturations and ranges, and whether a range has moved.
-fn choose(fitter: &mut Fitter) -> Result<(Estimate, bool)> {
+/// The fit with the best saturations and ranges.
+fn choose(fitter: &mut Fitter) -> Result<Estimate> {
     let settings = fitter.settings;
     let (mut best, mut moved) = (with_saturations(fitter)?, false);
     for irregular in &settings.irregular {
@@ -164,17 +164,13 @@ fn choose(fitter: &mut Fitter) -> Result<(Estimate, bool)> {
     if moved {
         best = with_saturations(fitter)?;
     }
-    Ok((best.estimate, moved))
+    Ok(best.estimate)
 }
 
 /// Chooses the saturations and ranges that are open, and tunes the curves' penalty.
 pub fn settle(fitter: &mut Fitter) -> Result<()> {
     if fitter.settings.irregular.iter().any(is_free_shape) {
-        let (estimate, moved) = fitter.with_first_nodes(choose)?;
-        fitter.estimate = Estimate { curves_are_tuned: true, ..estimate };
-        if moved {
-            fitter.fit_quadrature()?;
-        }
+        fitter.estimate = Estimate { curves_are_tuned: true, ..fitter.with_first_nodes(choose)? };
     }
     Ok(())
 }
@@ -196,7 +192,6 @@ pub fn settle_on_sample(data: &Data, settings: &Settings, monitor: &Monitor) -> 
     });
     let sample = Data { strata: strata.collect(), ..*data };
     let mut fitter = Fitter::new(&sample, settings, monitor)?;
-    fitter.fit_quadrature()?;
     settle(&mut fitter)?;
     for (component, fitted) in settled.components.iter_mut().zip(fitter.estimate.components) {
         component.irregular = fitted.irregular;

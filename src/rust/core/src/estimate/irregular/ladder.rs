@@ -3,11 +3,14 @@
 use rayon::prelude::*;
 
 use crate::model::Component;
+use crate::model::determinantal::Kernel;
 use crate::quadrature::{Data, Pattern, Stratum};
 use crate::{Error, Result};
 
 /// The ratio of successive values. A peak's flanks fall only like r² and 1/r².
-pub const SCAN_RATIO: f64 = 1.45;
+const SCAN_RATIO: f64 = 1.45;
+/// Below this share of the typical spacing, where pairs are few, every other value is left out.
+const SPARSE_BELOW: f64 = 0.2;
 /// The scan goes to this many typical spacings, where a point has some 20 neighbours. For
 /// repulsion it goes further while the profile rises; attraction any wider is a trend.
 const SCAN_SPACINGS: f64 = 3.0;
@@ -88,7 +91,11 @@ impl Spacing {
         if smallest >= largest {
             return Err(Error::Invalid("The hard core leaves no room for a larger radius.".into()));
         }
-        let ranges = std::iter::successors(Some(smallest), |range| Some(range * SCAN_RATIO));
+        // A kernel's profile is smooth, and its peak lies at a range of a spacing or so.
+        let sparse_below = self.median * Kernel::of(component).map_or(SPARSE_BELOW, |_| 0.6);
+        let ranges = std::iter::successors(Some(smallest), |range| {
+            Some(range * SCAN_RATIO.powi(if *range < sparse_below { 2 } else { 1 }))
+        });
         let inner = ranges.skip(1).take_while(|&range| range < largest / 1.1);
         Ok(Ladder {
             values: [smallest]

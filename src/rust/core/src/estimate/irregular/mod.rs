@@ -13,6 +13,7 @@
 //! The constants of the search decide how many fits it takes, and the studies `coverage` and
 //! `terms` show that they are enough.
 
+mod by_pairs;
 mod curve;
 mod free_shape;
 mod ladder;
@@ -23,4 +24,33 @@ mod search;
 
 pub use free_shape::settle_on_sample;
 pub use posterior::{Profile, search_p_value};
-pub use search::estimate;
+
+use faer::Mat;
+
+use super::fitter::Fitter;
+use crate::Result;
+
+/// Estimates the irregular parameters, and leaves the fitter ready for the last fit.
+pub fn estimate(fitter: &mut Fitter) -> Result<Vec<Profile>> {
+    let profiles = match by_pairs::search_by_pairs(fitter)? {
+        Some(profiles) => profiles,
+        None => search::search(fitter)?,
+    };
+    free_shape::settle(fitter)?;
+    Ok(profiles)
+}
+
+/// Scales down the evidence of searches that saw only part of the model, given the `covariance` of
+/// the whole one.
+pub fn discount(profiles: &mut [Profile], fitter: &Fitter, covariance: &Mat<f64>) {
+    let sought =
+        fitter.settings.irregular.iter().filter(|irregular| search::has_profile(irregular));
+    for (profile, irregular) in profiles.iter_mut().zip(sought) {
+        let whole = fitter.estimate.wald(irregular.components[0], covariance);
+        if let Some((whole, alone)) =
+            whole.zip(profile.wald_alone).filter(|(whole, alone)| whole < alone)
+        {
+            profile.set_statistic(profile.statistic * whole / alone);
+        }
+    }
+}

@@ -34,6 +34,10 @@ pub struct Profile {
     pub statistic: f64,
     /// Its p-value, with allowance for the search.
     pub p_value: f64,
+    /// The span of the log values tried, and the number of candidates or zero.
+    pub(super) extent: (f64, usize),
+    /// If the search left out other terms, the Wald statistic of the coefficient without them.
+    pub(super) wald_alone: Option<f64>,
 }
 
 /// The chance that a χ² statistic on one degree of freedom is this large somewhere in a search:
@@ -83,6 +87,11 @@ impl Profile {
             spreads: stations.iter().map(spread).collect(),
             ..Self::default()
         }
+    }
+
+    pub(super) fn set_statistic(&mut self, statistic: f64) {
+        (self.statistic, self.p_value) =
+            (statistic, search_p_value(statistic, self.extent.0, self.extent.1));
     }
 
     /// Keeps the shifts of the coefficients that have a place.

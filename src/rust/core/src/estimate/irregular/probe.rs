@@ -1,24 +1,25 @@
 //! Fits at trial values of one irregular parameter.
 //!
-//! A component bears only on its own group and its own one or two types, so only their tables are
-//! built. Their trends are fitted afresh, with the other groups taken to second order, and so are
-//! the coefficients of the components that act on the same pairs.
+//! A component bears only on its own group, so only that group's tables are built. The trend is
+//! fitted afresh, with the other groups taken to second order, and so are the coefficients of the
+//! components that act on the same pairs.
 
 use super::curve::Station;
 use crate::Result;
 use crate::estimate::fitter::{Estimate, Fitter, Solution, Tuning};
-use crate::estimate::layout::Layout;
+use crate::estimate::layout::{Layout, cheap_nodes};
 use crate::estimate::pseudolikelihood::{Expected, KeptGrams, Pseudolikelihood};
 use crate::estimate::settings::Irregular;
 use crate::model::Component;
-use crate::model::activity::Basis;
 use crate::optimise::{Criterion, Evaluation, INTERIM_TOLERANCE, PAIR_DISPERSION};
 use crate::quadrature::Trend;
 
-pub const SCAN_NODES: f64 = 3.0;
+/// The nodes along the range in a rough fit: of many points, and of few.
+const SCAN_NODES: [f64; 2] = [2.0, 3.0];
 /// The exact fits of a sum of terms keep their nodes while those are within this factor of the
 /// right spacing, since moving them would put the other terms' quadrature error into the profile.
 const STEP_SLACK: f64 = 2.5;
+const CODED_STEP_SLACK: f64 = 1.2;
 
 pub struct Probe<'a> {
     fitter: &'a Fitter<'a>,
@@ -28,45 +29,27 @@ pub struct Probe<'a> {
     strata: Vec<usize>,
     rest: Option<Evaluation<Expected>>,
     kept: KeptGrams,
-    /// Where the trend's parameters lie among the fitter's.
-    places: Vec<usize>,
     /// The steps of the exact fits; `None` for rough ones.
     steps: Option<Vec<Vec<f64>>>,
-    /// The fitter's estimate, cut down to these types and free coefficients.
+    /// The fitter's estimate, with only those coefficients free.
     pub start: Estimate,
 }
 
 impl<'a> Probe<'a> {
-    /// For the fitter's estimate with `component` in the target's place. With `spacing`, the
-    /// typical distance between points, its fits are rough.
+    /// For the fitter's estimate with `component` in the target's place.
     pub fn new(
         fitter: &'a Fitter,
         irregular: &'a Irregular,
         mut component: Component,
-        spacing: Option<f64>,
+        is_rough: bool,
     ) -> Result<Self> {
-        let (target, all_marks, mut start) =
-            (irregular.components[0], &fitter.settings.marks, fitter.estimate.clone());
-        let marks: Vec<u8> =
-            all_marks.iter().copied().filter(|&mark| component.involves(mark)).collect();
+        let (target, mut start) = (irregular.components[0], fitter.estimate.clone());
         start.components.iter_mut().for_each(Component::hold);
         let held = fitter.layout(&start.components)?;
-        let step = spacing.map_or(held.longest_step(), |spacing| spacing / SCAN_NODES);
-        let (trend, (strata, others)): (_, (Vec<usize>, Vec<usize>)) = (
-            fitter.trend(&marks, step)?,
-            fitter
-                .all_strata()
-                .into_iter()
-                .partition(|&index| fitter.data.strata[index].group == component.group),
-        );
-        let mut sizes: Vec<usize> = fitter.bases.iter().map(Basis::size).collect();
-        sizes.extend(all_marks.iter().map(|_| fitter.data.covariate_count()));
-        let owners = sizes.iter().zip(all_marks.iter().cycle());
-        let is_involved =
-            owners.flat_map(|(&size, &mark)| std::iter::repeat_n(component.involves(mark), size));
-        let places: Vec<usize> =
-            (0..).zip(is_involved).filter_map(|(place, is)| is.then_some(place)).collect();
-        start.trend = places.iter().map(|&place| fitter.estimate.trend[place]).collect();
+        let trend = fitter.trend(if is_rough { f64::INFINITY } else { held.longest_step() })?;
+        let in_group = |&index: &usize| fitter.data.strata[index].group == component.group;
+        let (strata, others): (Vec<usize>, Vec<usize>) =
+            fitter.all_strata().into_iter().partition(in_group);
         let rest = match others.is_empty() {
             true => None,
             false => Pseudolikelihood::new(&trend, &held, &others, false, fitter.monitor)?
@@ -82,7 +65,7 @@ impl<'a> Probe<'a> {
             coefficient.limits.get_or_insert([coefficient.value; 2]);
         }
         start.components[target] = component;
-        let steps = spacing.is_none().then_some(held.steps);
+        let steps = (!is_rough).then_some(held.steps);
         Ok(Self {
             fitter,
             name: &irregular.name,
@@ -90,8 +73,7 @@ impl<'a> Probe<'a> {
             trend,
             strata,
             rest,
-            kept: KeptGrams::new(marks.len()),
-            places,
+            kept: KeptGrams::new(fitter.bases.len()),
             steps,
             start,
         })
@@ -101,12 +83,14 @@ impl<'a> Probe<'a> {
         let Fitter { data, monitor, .. } = *self.fitter;
         let (layout, tolerance) = match &self.steps {
             None => (
-                Layout::new(data, &estimate.components, |_, _| SCAN_NODES)?,
+                Layout::new(data, &estimate.components, |_, _| {
+                    cheap_nodes(data).clamp(SCAN_NODES[0], SCAN_NODES[1])
+                })?,
                 1.0 + 1e-4 * data.used() as f64,
             ),
             Some(steps) => {
                 let mut layout = self.fitter.layout(&estimate.components)?;
-                let slack = if layout.is_coded() { 1.0 } else { STEP_SLACK };
+                let slack = if layout.is_coded() { CODED_STEP_SLACK } else { STEP_SLACK };
                 let both = layout.steps.iter_mut().flatten().zip(steps.iter().flatten());
                 both.for_each(|(step, kept)| *step = kept.clamp(*step / slack, *step * slack));
                 (layout, INTERIM_TOLERANCE)
@@ -185,10 +169,8 @@ impl<'a> Probe<'a> {
     /// among them.
     pub fn reported_places(&self) -> Vec<Option<usize>> {
         let whole = &self.fitter.estimate;
-        let first = self.fitter.bases.iter().map(Basis::size).sum::<usize>();
-        let covariates =
-            self.places[self.trend.spline_size()..].iter().map(|place| Some(place - first));
-        let mut free = whole.trend.len() - first..;
+        let covariates = (0..self.trend.size() - self.trend.spline_size()).map(Some);
+        let mut free = covariates.len()..;
         let both = whole.components.iter().zip(&self.start.components);
         let pairs =
             both.flat_map(|(whole, probed)| whole.coefficients.iter().zip(&probed.coefficients));
@@ -202,10 +184,7 @@ impl<'a> Probe<'a> {
     /// The fitter's estimate, updated by one of this probe's.
     pub fn merged(&self, estimate: &Estimate) -> Estimate {
         let mut whole = self.fitter.estimate.clone();
-        self.places
-            .iter()
-            .zip(&estimate.trend)
-            .for_each(|(&place, &value)| whole.trend[place] = value);
+        whole.trend.clone_from(&estimate.trend);
         for (index, (whole, probed)) in
             whole.components.iter_mut().zip(&estimate.components).enumerate()
         {

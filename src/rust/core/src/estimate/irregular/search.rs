@@ -1,8 +1,7 @@
 //! Which values of the irregular parameters to fit.
 
 use super::curve::{Curve, RELEVANT_DROP, Station};
-use super::free_shape;
-use super::ladder::{Ladder, SCAN_RATIO, Spacing};
+use super::ladder::{Ladder, Spacing};
 use super::pair_counts::PairCounts;
 use super::posterior::{Profile, search_p_value};
 use super::probe::Probe;
@@ -15,11 +14,13 @@ use crate::optimise::PAIR_DISPERSION;
 
 /// The most values to add between those of the scan.
 const MAX_REFINEMENTS: usize = 14;
+/// A profile that is no higher than this share of those from noise gets only so many exact fits.
+const PLAIN_NOISE: (f64, usize) = (0.3, 4);
 const MAX_ROUNDS: usize = 4;
 /// A change in a log radius too small to matter to the other parameters.
 const SMALL_MOVE: f64 = 0.02;
 /// The level at which an interaction counts as found.
-const SIGNIFICANCE: f64 = 0.05;
+pub const SIGNIFICANCE: f64 = 0.05;
 
 /// The search for one parameter.
 struct Searcher<'a> {
@@ -76,7 +77,7 @@ impl Searcher<'_> {
             Search::Among(values) => Ladder { values: values.clone(), enough: f64::INFINITY },
             Search::Saturation(_) | Search::CurveRange(_) => unreachable!("these have no profile"),
         };
-        let probe = Probe::new(fitter, self.irregular, component, Some(self.spacing.median))?;
+        let probe = Probe::new(fitter, self.irregular, component, true)?;
         let (mut estimate, mut at_best) = (probe.start.clone(), probe.start.clone());
         self.stations.clear();
         for (index, &value) in values.iter().enumerate() {
@@ -86,7 +87,7 @@ impl Searcher<'_> {
                 at_best = estimate.clone();
             }
             // A kernel too long for the data only gets worse, and slow and ill-conditioned too.
-            let fall = self.stations[0].height - self.stations[index].height;
+            let fall = self.stations[self.best].height - self.stations[index].height;
             let collapsed = self.is_kernel()
                 && enough.is_finite()
                 && fall > 4.0 * PAIR_DISPERSION * RELEVANT_DROP;
@@ -97,10 +98,15 @@ impl Searcher<'_> {
         Ok(probe.merged(&at_best))
     }
 
-    fn p_value(&self, statistic: f64) -> f64 {
+    /// The span of the log values in `stations`, and the number of candidates or zero.
+    fn extent(&self, stations: &[Station]) -> (f64, usize) {
         let candidates =
             if let Search::Among(values) = &self.irregular.search { values.len() } else { 0 };
-        let span = self.stations[self.stations.len() - 1].log_value - self.stations[0].log_value;
+        (stations[stations.len() - 1].log_value - stations[0].log_value, candidates)
+    }
+
+    fn p_value(&self, stations: &[Station], statistic: f64) -> f64 {
+        let (span, candidates) = self.extent(stations);
         search_p_value(statistic, span, candidates)
     }
 
@@ -114,7 +120,8 @@ impl Searcher<'_> {
                 / station.information.max(station.observed).max(1.0)
         };
         let attraction = self.stations.iter().map(excess).fold(0.0, f64::max) / PAIR_DISPERSION;
-        self.p_value(repulsion) > SIGNIFICANCE && self.p_value(attraction) < SIGNIFICANCE
+        self.p_value(&self.stations, repulsion) > SIGNIFICANCE
+            && self.p_value(&self.stations, attraction) < SIGNIFICANCE
     }
 
     fn scan(&mut self, fitter: &mut Fitter) -> Result<()> {
@@ -127,10 +134,20 @@ impl Searcher<'_> {
     }
 
     /// Adds exact fits until the profile is accurate, and returns the estimate at the best.
-    fn refine(probe: &Probe, curve: &mut Curve, mut best: (f64, Estimate)) -> Result<Estimate> {
+    fn refine(
+        &self,
+        probe: &Probe,
+        curve: &mut Curve,
+        mut best: (f64, Estimate),
+    ) -> Result<Estimate> {
         let most = curve.stations.len() + MAX_REFINEMENTS;
-        while curve.stations.len() < most {
-            let Some(log_value) = curve.next_log_value() else { break };
+        for fits in 0.. {
+            let statistic = 2.0 * (best.0 - curve.stations[0].height) / curve.dispersion;
+            let is_noise = fits >= PLAIN_NOISE.1
+                && !self.asked.irregular.contains_key("h")
+                && self.p_value(&curve.stations, statistic) > PLAIN_NOISE.0;
+            let next = (!is_noise && curve.stations.len() < most).then(|| curve.next_log_value());
+            let Some(log_value) = next.flatten() else { break };
             let mut estimate = best.1.clone();
             probe.start_coefficient(&mut estimate, curve.locate(log_value).1.coefficient);
             let station = Station { log_value, ..probe.visit(log_value.exp(), &mut estimate)? };
@@ -148,7 +165,7 @@ impl Searcher<'_> {
     /// Finds the exact profile, and returns the fitter's estimate at its centre.
     fn profile(&mut self, fitter: &Fitter) -> Result<Estimate> {
         let (target, component) = (self.irregular.components[0], self.component(fitter));
-        let probe = Probe::new(fitter, self.irregular, component.clone(), None)?;
+        let probe = Probe::new(fitter, self.irregular, component.clone(), false)?;
         let exact = |value: f64| {
             let mut estimate = probe.start.clone();
             probe.visit(value, &mut estimate).map(|station| (station, estimate))
@@ -181,15 +198,15 @@ impl Searcher<'_> {
             dispersion = probe.dispersion(&start)?;
             let mut curve =
                 Curve { stations: std::mem::take(&mut self.stations), counts, limits, dispersion };
-            estimate = Self::refine(&probe, &mut curve, (height, start))?;
+            estimate = self.refine(&probe, &mut curve, (height, start))?;
             profile = Profile::of_curve(&curve, probe.main())?;
             self.stations = curve.stations;
         }
         self.best = highest(&self.stations);
         // No interaction is the limit of a vanishing kernel, which on a lattice still fills a cell.
         let baseline = if self.is_kernel() { self.stations[0].height } else { probe.baseline()? };
-        profile.statistic = (2.0 * (profile.top - baseline) / dispersion).max(0.0);
-        profile.p_value = self.p_value(profile.statistic);
+        profile.extent = self.extent(&self.stations);
+        profile.set_statistic((2.0 * (profile.top - baseline) / dispersion).max(0.0));
         profile.keep_places(&probe.reported_places());
         estimate.components[target].set(&self.irregular.name, profile.estimate);
         self.profile = Some(profile);
@@ -198,21 +215,15 @@ impl Searcher<'_> {
 
     /// The change in this parameter's logarithm beyond which another must be sought again.
     fn tolerated_move(&self, other: &Self) -> f64 {
-        let shares_a_type = self
-            .asked
-            .marks
-            .is_none_or(|marks| marks.iter().any(|&mark| other.asked.involves(mark)));
         if self.asked.overlaps(other.asked) || self.is_kernel() {
             self.profile.as_ref().map_or(0.0, Profile::log_spread).max(SMALL_MOVE)
-        } else if shares_a_type && self.asked.group == other.asked.group {
-            SCAN_RATIO.ln()
         } else {
             f64::INFINITY
         }
     }
 }
 
-fn search(fitter: &mut Fitter, searchers: &mut [Searcher]) -> Result<()> {
+fn search_in_turn(fitter: &mut Fitter, searchers: &mut [Searcher]) -> Result<()> {
     for Searcher { irregular, asked, .. } in searchers.iter() {
         if !asked.irregular.contains_key(&irregular.name) {
             fitter.estimate.components[irregular.components[0]] = asked.switched_off();
@@ -252,29 +263,30 @@ fn search(fitter: &mut Fitter, searchers: &mut [Searcher]) -> Result<()> {
     Ok(())
 }
 
-/// Estimates the irregular parameters, and leaves the fitter ready for the last fit.
-pub fn estimate(fitter: &mut Fitter) -> Result<Vec<Profile>> {
+/// Whether a parameter is estimated from its profile.
+pub fn has_profile(irregular: &Irregular) -> bool {
+    matches!(irregular.search, Search::UpTo(_) | Search::Among(_))
+}
+
+/// Moves the fitter's estimate to the parameters that have a profile, and returns those profiles.
+pub fn search(fitter: &mut Fitter) -> Result<Vec<Profile>> {
     let settings = fitter.settings;
-    let has_profile =
-        |irregular: &&Irregular| matches!(irregular.search, Search::UpTo(_) | Search::Among(_));
-    let searchers = settings.irregular.iter().filter(has_profile).map(|irregular| {
-        let asked = &settings.components[irregular.components[0]];
-        let (stations, best, profile) = Default::default();
-        Ok(Searcher {
-            irregular,
-            asked,
-            spacing: Spacing::new(fitter.data, asked)?,
-            stations,
-            best,
-            profile,
-        })
-    });
+    let searchers =
+        settings.irregular.iter().filter(|irregular| has_profile(irregular)).map(|irregular| {
+            let asked = &settings.components[irregular.components[0]];
+            let (stations, best, profile) = Default::default();
+            Ok(Searcher {
+                irregular,
+                asked,
+                spacing: Spacing::new(fitter.data, asked)?,
+                stations,
+                best,
+                profile,
+            })
+        });
     let mut searchers: Vec<Searcher> = searchers.collect::<Result<_>>()?;
-    if searchers.is_empty() {
-        fitter.fit_quadrature()?
-    } else {
-        search(fitter, &mut searchers)?
+    if !searchers.is_empty() {
+        search_in_turn(fitter, &mut searchers)?;
     }
-    free_shape::settle(fitter)?;
     Ok(searchers.into_iter().filter_map(|searcher| searcher.profile).collect())
 }

@@ -13,6 +13,9 @@ use crate::optimise::{Criterion, Evaluation, Hessian};
 use crate::quadrature::Totals;
 use crate::runtime::Monitor;
 
+/// The most that a coefficient without limits moves in one step.
+const LONGEST_STEP: f64 = 8.0;
+
 /// What a part adds to the normalisers, but for the smooth.
 struct PartSums {
     /// Without its maps.
@@ -217,6 +220,13 @@ impl Criterion for Pseudolikelihood<'_> {
             covariates += &rest.hessian.dense;
         }
         Ok(Some(Evaluation { parameters, ..sum }))
+    }
+
+    /// The tables bound their factors, and so misjudge coefficients that have run far off.
+    fn longest_step(&self, _: &[f64], step: &[f64]) -> f64 {
+        let changes = step[self.trend.size()..].iter().zip(&self.limits);
+        let free = changes.filter(|(_, [low, _])| low.is_infinite());
+        LONGEST_STEP / free.fold(LONGEST_STEP, |longest, (change, _)| longest.max(change.abs()))
     }
 
     fn hessian_product(&self, at: &Evaluation<Expected>, direction: &[f64]) -> Result<Vec<f64>> {

@@ -18,7 +18,7 @@ const BLOCK: usize = 4;
 /// One patch cuts a cell into at most this many parts along a side.
 const MOST_PARTS: usize = 4;
 /// The fewest cells between a detail's knots.
-const CELLS_PER_KNOT: f64 = 2.0;
+const CELLS_PER_KNOT: f64 = 1.5;
 
 /// A patch in its place.
 #[derive(Debug)]

@@ -3,6 +3,7 @@
 
 use crate::geometry::{Point, squared_distance};
 use crate::model::component::Component;
+use crate::vector_math::exp;
 
 /// The correlation at which two points are said to be out of reach: their factor is then 0.99.
 const REACH_CORRELATION: f64 = 0.1;
@@ -70,6 +71,19 @@ impl Kernel {
         }
     }
 
+    /// Replaces squared distances by their correlations.
+    #[inline(always)]
+    pub fn correlate(&self, squares: &mut [f64]) {
+        if self.family == Family::Gauss {
+            let rate = -0.5 / (self.scale * self.scale);
+            for squared in squares {
+                *squared = exp(if rate * *squared > -200.0 { rate * *squared } else { -200.0 });
+            }
+        } else {
+            squares.iter_mut().for_each(|squared| *squared = self.correlation(*squared));
+        }
+    }
+
     /// The correlation of two points.
     #[inline]
     pub fn between(&self, a: Point, b: Point) -> f64 {
@@ -78,6 +92,9 @@ impl Kernel {
 
     /// The distance at which the correlation has fallen to a given value.
     pub fn range(&self, correlation: f64) -> f64 {
+        if self.family == Family::Gauss {
+            return self.scale * (-2.0 * correlation.max(1e-87).ln()).sqrt();
+        }
         let (mut near, mut far) = (1e-6f64, 1e12);
         for _ in 0..40 {
             let middle = (near * far).sqrt();

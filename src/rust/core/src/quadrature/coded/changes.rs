@@ -21,6 +21,8 @@ pub struct Neighbourhood {
     pub used: f64,
     /// Whether it lies within another point's hard core.
     pub is_forbidden: bool,
+    /// Whether it is of another type than the table's, and so only a neighbour.
+    pub is_foreign: bool,
 }
 
 /// The changes that a pattern makes to the integrand.
@@ -45,9 +47,16 @@ impl Changes {
         &self.changes[..self.ends[0]]
     }
 
-    /// For each point in the domain, the changes on leaving it out. Its own node comes last.
+    /// For each point in the domain, the changes on leaving it out. Its own node, if it has one,
+    /// comes last.
     pub fn removals(&self) -> impl Iterator<Item = &[Change]> {
         self.ends.windows(2).map(|ends| &self.changes[ends[0]..ends[1]])
+    }
+
+    /// Those of the points of the table's type.
+    pub fn own_removals(&self) -> impl Iterator<Item = &[Change]> {
+        let all = self.removals().zip(&self.neighbourhoods);
+        all.filter(|(_, point)| !point.is_foreign).map(|(removal, _)| removal)
     }
 
     /// The number of changes.

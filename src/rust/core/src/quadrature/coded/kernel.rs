@@ -7,11 +7,12 @@ use std::array::from_fn;
 use super::changes::{Change, Changes, Neighbourhood, record};
 use super::state::{BLOCKED, Coding, FREE, State, VARIANCE_QUANTUM, sloped_state, state};
 use crate::Result;
-use crate::geometry::{Axis, CellList, Point, Window};
+use crate::geometry::{Axis, CellList, Point, Window, squared_distance};
 use crate::model::determinantal::{Inverse, Kernel, NUGGET};
 use crate::quadrature::data::Pattern;
 use crate::quadrature::tiling::{Node, Tiling};
 use crate::runtime::Monitor;
+use crate::vector_math::{ln, vectorised};
 
 const SIDE: usize = 6;
 const NODES: usize = SIDE * SIDE;
@@ -19,6 +20,8 @@ const NODES: usize = SIDE * SIDE;
 const FAINT: f64 = 0.005;
 /// The relative error in a node's variance that may be ignored.
 const NEGLIGIBLE: f64 = 1e-4;
+/// Leaving out a point is felt within this many times the range of its correlations.
+const FELT_RANGES: f64 = 1.5;
 /// The step in log σ for slopes.
 const PROBE: f64 = 0.01;
 
@@ -40,17 +43,24 @@ struct Links<'a> {
 }
 
 impl<'a> Links<'a> {
+    #[inline(always)]
     fn new(
         conditioned: &'a Conditioned,
         points: &[Point],
         near: &'a [usize],
         nodes: &[Point; NODES],
     ) -> Self {
-        let of_point =
-            |&point: &usize| from_fn(|node| conditioned.kernel.between(points[point], nodes[node]));
-        let correlations: Vec<Values> = near.iter().map(of_point).collect();
-        let peaks =
-            correlations.iter().map(|values| values.iter().copied().fold(0.0, f64::max)).collect();
+        let (mut correlations, mut peaks) = (Vec::with_capacity(near.len()), Vec::with_capacity(near.len()));
+        for &point in near {
+            let (mut squares, mut least) = ([0.0; NODES], f64::INFINITY);
+            for (squared, &node) in squares.iter_mut().zip(nodes) {
+                *squared = squared_distance(points[point], node);
+                least = if *squared < least { *squared } else { least };
+            }
+            conditioned.kernel.correlate(&mut squares);
+            correlations.push(squares);
+            peaks.push(conditioned.kernel.correlation(least));
+        }
         let mut links = Self {
             inverse: &conditioned.inverse,
             near,
@@ -68,6 +78,7 @@ impl<'a> Links<'a> {
         links
     }
 
+    #[inline(always)]
     fn weights(&self, point: usize) -> Values {
         let (column, mut weights) = (self.inverse.matrix.col_as_slice(point), [0.0; NODES]);
         for (&other, correlations) in self.near.iter().zip(&self.correlations) {
@@ -77,6 +88,7 @@ impl<'a> Links<'a> {
     }
 
     /// A bound on the variance that leaving out a point adds.
+    #[inline(always)]
     fn most_freed(&self, point: usize) -> f64 {
         let column = self.inverse.matrix.col_as_slice(point);
         let bound: f64 = self
@@ -88,6 +100,7 @@ impl<'a> Links<'a> {
         bound * bound * self.inverse.variance(point)
     }
 
+    #[inline(always)]
     fn variances_without(&self, point: usize) -> Values {
         let (weights, variance) = (self.weights(point), self.inverse.variance(point));
         from_fn(|node| self.variances[node] + weights[node] * weights[node] * variance)
@@ -100,12 +113,23 @@ fn statistic(variance: f64, stretched: Option<f64>) -> f64 {
     stretched.map_or_else(|| -variance.ln(), |stretched| (stretched / variance).ln() / PROBE)
 }
 
+#[inline(always)]
 fn encode(variance: f64, stretched: Option<f64>) -> State {
     match stretched {
         Some(_) => sloped_state(variance, statistic(variance, stretched)),
-        None if variance > 1.0 - VARIANCE_QUANTUM / 2.0 => FREE,
-        None => state((f64::from(-(variance as f32).ln()) / VARIANCE_QUANTUM + 0.5) as u64),
+        None => state((-ln(variance) / VARIANCE_QUANTUM + 0.5) as u64),
     }
+}
+
+#[inline(always)]
+fn encode_all(variances: &Values, stretched: Option<&Values>) -> [State; NODES] {
+    if let Some(stretched) = stretched {
+        return from_fn(|node| encode(variances[node], Some(stretched[node])));
+    }
+    let (mut quanta, mut states) = (*variances, [FREE; NODES]);
+    quanta.iter_mut().for_each(|value| *value = -ln(*value) / VARIANCE_QUANTUM + 0.5);
+    states.iter_mut().zip(quanta).for_each(|(to, quanta)| *to = state(quanta as i32 as u64));
+    states
 }
 
 /// Lists the changes of one stratum.
@@ -153,6 +177,14 @@ impl KernelBuilder<'_> {
     }
 
     pub fn build(&self, pattern: &Pattern, monitor: &Monitor) -> Result<Changes> {
+        vectorised(
+            #[inline(always)]
+            || self.list_changes(pattern, monitor),
+        )
+    }
+
+    #[inline(always)]
+    fn list_changes(&self, pattern: &Pattern, monitor: &Monitor) -> Result<Changes> {
         let points = &pattern.points;
         let condition = |kernel: Kernel| {
             Inverse::new(&kernel, points, NUGGET).map(|inverse| Conditioned { kernel, inverse })
@@ -164,10 +196,13 @@ impl KernelBuilder<'_> {
         // The inverse amplifies whatever is left out, and more so the less variance is left.
         let cutoff = self.kernel.range(NEGLIGIBLE * plain.inverse.least_variance().powf(1.5));
         let steps = self.tiling.nodes.steps();
-        let list = CellList::of(points, cutoff + steps[0].hypot(steps[1]) * SIDE as f64 / 2.0);
+        let margin = steps[0].hypot(steps[1]) * SIDE as f64 / 2.0;
+        // Unless points are crowded, leaving one out is felt little further than it is correlated.
+        let felt = cutoff * FELT_RANGES / plain.inverse.least_variance().sqrt();
+        let [list, wider] = [cutoff, felt].map(|reach| CellList::of(points, reach + margin));
 
         let (mut whole, mut removals) = (Vec::new(), vec![Vec::new(); pattern.used]);
-        let mut near = Vec::new();
+        let (mut near, mut around) = (Vec::new(), Vec::new());
         for block in self.blocks(points) {
             monitor.check()?;
             let (locations, nodes) = self.nodes(block);
@@ -181,25 +216,25 @@ impl KernelBuilder<'_> {
             let other = stretched
                 .as_ref()
                 .map(|stretched| Links::new(stretched, points, &near, &locations));
-            let states: [State; NODES] = from_fn(|node| {
-                encode(links.variances[node], other.as_ref().map(|other| other.variances[node]))
-            });
+            let states = encode_all(&links.variances, other.as_ref().map(|other| &other.variances));
             nodes.iter().zip(states).for_each(|(node, to)| record(&mut whole, 0, node, FREE, to));
             let least = NEGLIGIBLE * links.variances.iter().copied().fold(1.0, f64::min);
-            for (point, changes) in removals
-                .iter_mut()
-                .enumerate()
-                .filter(|(point, _)| links.most_freed(*point) > least)
-            {
+            around.clear();
+            wider.for_each_near(centre, |point, _| around.extend((point < pattern.used).then_some(point)));
+            for &point in &around {
+                if links.most_freed(point) <= least {
+                    continue;
+                }
+                let changes = &mut removals[point];
                 let (variances, others) = (
                     links.variances_without(point),
                     other.as_ref().map(|other| other.variances_without(point)),
                 );
+                let to = encode_all(&variances, others.as_ref());
                 for node in (0..NODES)
                     .filter(|&node| variances[node] > links.variances[node] * (1.0 + NEGLIGIBLE))
                 {
-                    let to = encode(variances[node], others.as_ref().map(|others| others[node]));
-                    record(changes, 0, &nodes[node], states[node], to);
+                    record(changes, 0, &nodes[node], states[node], to[node]);
                 }
             }
         }
@@ -249,7 +284,7 @@ impl KernelBuilder<'_> {
             neighbourhoods.push(Neighbourhood {
                 all: statistics[point],
                 used,
-                is_forbidden: false,
+                ..Neighbourhood::default()
             });
         }
         Changes::new(changes, ends, neighbourhoods)

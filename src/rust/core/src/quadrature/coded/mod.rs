@@ -1,4 +1,4 @@
-//! The fast table for one statistic among points of one type. A node's statistic is coded as an
+//! The fast table for one statistic among points of one type or between two. A node's statistic is coded as an
 //! index into a short list of exponentials, and like nodes of a tile are merged.
 
 mod changes;

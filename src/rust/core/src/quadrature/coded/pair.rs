@@ -15,6 +15,8 @@ pub struct PairBuilder<'a> {
     tiling: &'a Tiling<'a>,
     domain: &'a Window,
     pair: SinglePair,
+    /// If the potential acts between two types, the one that the table explains.
+    explained: Option<u8>,
     quantum: f64,
     /// Whether every node within reach gets one quantum.
     is_flat: bool,
@@ -27,24 +29,31 @@ pub struct PairBuilder<'a> {
 }
 
 impl<'a> PairBuilder<'a> {
-    pub fn new(tiling: &'a Tiling, domain: &'a Window, pair: SinglePair) -> Self {
+    pub fn new(
+        tiling: &'a Tiling,
+        domain: &'a Window,
+        pair: SinglePair,
+        explained: Option<u8>,
+    ) -> Self {
         let quantum = pair.quantum();
         let (cover, quanta, added, changes) = Default::default();
         let is_flat = pair.hard_core == 0.0 && pair.form == Form::Strauss;
-        Self { tiling, domain, pair, quantum, is_flat, cover, quanta, added, changes }
+        Self { tiling, domain, pair, explained, quantum, is_flat, cover, quanta, added, changes }
     }
 
     pub fn build(&mut self, pattern: &Pattern, monitor: &Monitor) -> Result<Changes> {
         if self.pair.reach() == 0.0 {
-            let alone = vec![Neighbourhood::default(); pattern.used];
+            let alone = (0..pattern.used).map(|point| self.alone(pattern, point)).collect();
             return Ok(Changes::new(Vec::new(), vec![0; pattern.used + 1], alone));
         }
         self.cover.spans.clear();
         let (nodes, reach) = (&self.tiling.nodes, self.pair.reach());
+        let (all, explained) = (pattern.points.iter().copied().enumerate(), self.explained);
+        let sources = all.filter(|&(point, _)| explained != Some(pattern.marks[point]));
         if self.is_flat {
-            spans::of_equal_area(nodes, &pattern.points, reach, &mut self.cover.spans);
+            spans::of_equal_area(nodes, sources, reach, &mut self.cover.spans);
         } else {
-            spans::within_reach(nodes, &pattern.points, |_| reach, &mut self.cover.spans);
+            spans::within_reach(nodes, sources, |_| reach, &mut self.cover.spans);
         }
         monitor.check()?;
         self.cover.number_nodes(self.tiling, self.domain);
@@ -90,13 +99,41 @@ impl<'a> PairBuilder<'a> {
         }
     }
 
+    fn alone(&self, pattern: &Pattern, point: usize) -> Neighbourhood {
+        let is_foreign = self.explained.is_some_and(|mark| mark != pattern.marks[point]);
+        Neighbourhood { is_foreign, ..Neighbourhood::default() }
+    }
+
+    fn neighbourhoods(&self, pattern: &Pattern) -> Vec<Neighbourhood> {
+        let (pair, list) = (self.pair, CellList::of(&pattern.points, self.pair.reach()));
+        let crosses = self.explained.is_some();
+        let of_point = |point: usize| {
+            let mut sums = self.alone(pattern, point);
+            list.for_each_near(pattern.points[point], |other, distance| {
+                if if crosses {
+                    pattern.marks[other] != pattern.marks[point]
+                } else {
+                    other != point
+                } {
+                    let statistic = pair.statistic(distance);
+                    sums.is_forbidden |= pair.forbids(distance);
+                    sums.all += if sums.is_foreign { 0.0 } else { statistic };
+                    let is_explained = other < pattern.used && crosses == sums.is_foreign;
+                    sums.used += if is_explained { statistic } else { 0.0 };
+                }
+            });
+            sums
+        };
+        (0..pattern.used).map(of_point).collect()
+    }
+
     fn list_changes(&mut self, pattern: &Pattern) -> Changes {
+        let neighbourhoods = self.neighbourhoods(pattern);
         let (changes, joins) = (&mut self.changes, self.tiling.nodes_per_tile[0] > 1);
         changes.clear();
         let reached = self.cover.nodes.iter().zip(&self.quanta);
         record_all(changes, joins, reached.map(|(node, &quanta)| (node, FREE, state(quanta))));
         let mut ends = vec![changes.len()];
-        let neighbourhoods = neighbourhoods(pattern, self.pair);
         let (mut spans, mut added) = (self.cover.spans.iter().peekable(), self.added.as_slice());
         for (point, neighbourhood) in neighbourhoods.iter().enumerate() {
             while let Some(span) = spans.next_if(|span| span.point == point) {
@@ -114,12 +151,12 @@ impl<'a> PairBuilder<'a> {
                 }
             }
             let Node { tile, share } = self.tiling.own_node(pattern.points[point]);
-            changes.push(Change {
+            changes.extend((!neighbourhood.is_foreign).then(|| Change {
                 tile,
                 share,
                 from: BLOCKED,
                 to: state((neighbourhood.all / self.quantum).round() as u64),
-            });
+            }));
             ends.push(changes.len());
         }
         Changes::new(changes.clone(), ends, neighbourhoods)
@@ -144,21 +181,4 @@ fn record_all<'a>(
             to,
         }));
     }
-}
-
-fn neighbourhoods(pattern: &Pattern, pair: SinglePair) -> Vec<Neighbourhood> {
-    let list = CellList::of(&pattern.points, pair.reach());
-    let of_point = |point: usize| {
-        let mut sums = Neighbourhood::default();
-        list.for_each_near(pattern.points[point], |other, distance| {
-            if other != point {
-                let statistic = pair.statistic(distance);
-                sums.is_forbidden |= pair.forbids(distance);
-                sums.all += statistic;
-                sums.used += if other < pattern.used { statistic } else { 0.0 };
-            }
-        });
-        sums
-    };
-    (0..pattern.used).map(of_point).collect()
 }

@@ -107,7 +107,7 @@ impl Sweep<'_> {
         };
         let mut pattern_weight = [0.0; 2];
         if self.conditional {
-            for removal in pattern.removals() {
+            for removal in pattern.own_removals() {
                 let integrals = whole + self.integrate(removal);
                 let weight = reciprocal(integrals.mass);
                 totals.cost += integrals.mass[0].ln();
@@ -121,7 +121,7 @@ impl Sweep<'_> {
             add_statistic(&whole, pattern_weight);
         }
         self.expose(pattern.whole(), pattern_weight, &mut totals.exposure);
-        for own in pattern.removals().filter_map(<[Change]>::last) {
+        for own in pattern.own_removals().filter_map(<[Change]>::last) {
             let activity = self.tiles[own.tile as usize][0] / f64::from(OWN_WEIGHT);
             totals.crowding += pattern_weight[0] * activity * self.gain(own)[0];
         }
@@ -206,6 +206,7 @@ impl Table for CodedTable {
             removals: pattern.removals().map(|changes| sweep.integrate(changes).mass).collect(),
             induced: pattern.neighbourhoods.iter().map(|near| coefficient[1] * near.used).collect(),
             log_factors: (pattern.neighbourhoods.iter())
+                .filter(|near| !near.is_foreign)
                 .map(|near| {
                     if near.is_forbidden {
                         [f64::NEG_INFINITY, 0.0]

@@ -59,6 +59,8 @@ pub struct Rows {
     pub statistics: Runs<Code>,
     /// By point in the domain, the differences at the nodes on leaving it out.
     pub differences: Runs<Difference>,
+    /// Whether no point has more than one at a node, as under a pair potential.
+    pub has_single_differences: bool,
     /// The same at the other explained points.
     pub induced: Runs<Code>,
     pub used: usize,
@@ -106,7 +108,12 @@ impl<'a> RowBuilder<'a> {
         let (grid, ranges) = (self.tiling.nodes, self.gibbs.ranges(self.mark));
         let range = |point: usize| ranges[usize::from(pattern.marks[point])] * TIE_SLACK;
         self.cover.spans.clear();
-        spans::within_reach(&grid, &pattern.points, range, &mut self.cover.spans);
+        spans::within_reach(
+            &grid,
+            pattern.points.iter().copied().enumerate(),
+            range,
+            &mut self.cover.spans,
+        );
         self.cover.number_nodes(self.tiling, self.domain);
         self.locations.resize(self.cover.nodes.len(), [0.0; 2]);
         for span in &self.cover.spans {
@@ -184,6 +191,16 @@ impl<'a> RowBuilder<'a> {
         nodes.shrink_to_fit();
         starts.shrink_to_fit();
         let statistics = Runs { items: self.codes.clone(), starts };
-        Ok(Rows { nodes, explained, statistics, differences, induced, used })
+        let is_single = |point: usize| differences.run(point).is_sorted_by(|a, b| a.node < b.node);
+        let has_single_differences = (0..used).all(is_single);
+        Ok(Rows {
+            nodes,
+            explained,
+            statistics,
+            differences,
+            has_single_differences,
+            induced,
+            used,
+        })
     }
 }

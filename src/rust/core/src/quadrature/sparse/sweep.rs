@@ -70,17 +70,30 @@ impl Sweep<'_> {
         point: usize,
         mut visit: impl FnMut(usize, &[Difference], Dual),
     ) {
+        if rows.has_single_differences {
+            for change in rows.differences.run(point) {
+                let [factor, rate] = self.factors[change.code.index()];
+                visit(change.node as usize, std::slice::from_ref(change), [factor, factor * rate]);
+            }
+            return;
+        }
         for run in rows.differences.run(point).chunk_by(|a, b| a.node == b.node) {
             visit(run[0].node as usize, run, self.factor(run.iter().map(|change| change.code)));
         }
     }
 
     /// What leaving out a point adds to the integral, but for its own node.
+    #[inline(always)]
     pub fn removal(&self, rows: &Rows, nodes: &Nodes, point: usize) -> Dual {
         let mut sum = [0.0; 2];
-        self.for_each_change(rows, point, |node, _, [factor, rate]| {
-            sum = plus(sum, times(nodes.masses[node], [factor - 1.0, rate]));
-        });
+        self.for_each_change(
+            rows,
+            point,
+            #[inline(always)]
+            |node, _, [factor, rate]| {
+                sum = plus(sum, times(nodes.masses[node], [factor - 1.0, rate]));
+            },
+        );
         sum
     }
 
@@ -105,14 +118,19 @@ impl Sweep<'_> {
                 totals.cost += integral[0].ln();
                 common = plus(common, weight);
                 nodes.weights[own_node] = weight;
-                self.for_each_change(rows, point as usize, |node, run, factor| {
-                    let gain = times(weight, [factor[0] - 1.0, factor[1]]);
-                    nodes.weights[node] = plus(nodes.weights[node], gain);
-                    let count = times(times(weight, factor), nodes.masses[node]);
-                    for change in run {
-                        counts[change.code.index()] = plus(counts[change.code.index()], count);
-                    }
-                });
+                self.for_each_change(
+                    rows,
+                    point as usize,
+                    #[inline(always)]
+                    |node, run, factor| {
+                        let gain = times(weight, [factor[0] - 1.0, factor[1]]);
+                        nodes.weights[node] = plus(nodes.weights[node], gain);
+                        let count = times(times(weight, factor), nodes.masses[node]);
+                        for change in run {
+                            counts[change.code.index()] = plus(counts[change.code.index()], count);
+                        }
+                    },
+                );
             }
         } else {
             totals.cost += whole[0];

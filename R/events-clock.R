@@ -77,6 +77,7 @@ spread_ties <- function(events, resolution, call) {
     end <- events$periods[table$sequence, 2]
     start <- pmax(events$periods[table$sequence, 1], table$t - resolution * (table$t == end))
     draws <- with_seed(1, stats::runif(length(start)))[order(order(table$t, table$x, table$y))]
+    events$table$recorded <- start
     events$table$t <- start + draws * pmin(resolution, end - start)
   }
   events
@@ -93,7 +94,20 @@ time_resolution <- function(events) {
     return(0)
   }
   step <- min(gaps[gaps > 0])
-  tell("{sum(gaps == 0)} event{?s} share{?s/} a time with another, so times are spread over steps of
-        {format_number(step)}; see {.arg resolution}.")
+  tell("{sum(gaps == 0)} event{?s} share{?s/} a time with another, so times are taken as rounded to
+        steps of {format_number(step)}; see {.arg resolution}.")
   step
+}
+
+# How the places of events are taken: as "exact", or as the "cells" of the sites that they repeat.
+taken_places <- function(table, snapped) {
+  repeats <- sum(duplicated(complex(real = table$x, imaginary = table$y)))
+  if (repeats == 0 || isFALSE(snapped)) {
+    return("exact")
+  }
+  if (is.null(snapped)) {
+    tell("{repeats} event{?s} repeat{?s/} a place, so each place is taken to stand for the area
+          around it; see {.arg snapped}.")
+  }
+  "cells"
 }

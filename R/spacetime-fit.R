@@ -13,15 +13,23 @@
 #' events can hardly be told from the background, so it may hold 100 at most; and only 0.3 if no
 #' kernel fits clearly better than none, in which case a warning says that the scales mean nothing.
 #'
-#' @section Times and ties:
+#' @section Rounded times:
 #' Times may be numbers, dates (then in days) or date-times (in seconds). A date stands for its
 #' whole day, and a period of dates includes the last one.
 #'
-#' Rounded times would hide the shortest delays. So each is spread evenly at random over the step of
-#' `resolution` that it begins, in a way that is the same on every run. Delays much shorter than the
-#' step are then overestimated. With `resolution = 0` times stay as they are, and simultaneous
-#' events do not trigger each other. Rounded or repeated places are not treated: they pull
-#' `space_scale` towards zero.
+#' A rounded time stands for the step of `resolution` that it begins, and the kernel is averaged
+#' over the steps of both events. Events of one step are put in a random order, which is the same on
+#' every run. With `resolution = 0` times stay as they are, and simultaneous events do not trigger
+#' each other.
+#'
+#' @section Snapped places:
+#' Geocoded events often lie at the centre of a postcode or a street. Taken as exact, two events at
+#' one such site would pull `space_scale` to zero. So if places repeat, each stands for its site's
+#' cell: the part of the window that is nearer to it than to any other site. The kernel is then
+#' averaged over the cells of both events. Sites without events are unknown, so the cells are shrunk
+#' to the share of the window that the frequency of repeats suggests (Good, 1953), and a few chance
+#' repeats change next to nothing. A `space_scale` far below the distance between sites cannot be
+#' told from zero, and a warning says so.
 #'
 #' @param events A data frame with the columns `x`, `y` and `t` (or `time` or `date`); a `ppp` with
 #'   the time as its mark or among its marks; or for independent sequences, a list of these or a
@@ -36,11 +44,16 @@
 #' @param ... Must be empty.
 #' @param resolution `NULL`, or a number, 0 or more: the step to which times were rounded. The
 #'   default is a day for dates, the smallest gap if times are tied, and otherwise 0.
+#' @param snapped `NULL` takes places as snapped to sites if any repeat, with a message. `TRUE` does
+#'   so without one, and `FALSE` takes them as exact.
 #' @return An object of class `throng_spacetime_fit`, which is also a [model][hawkes_model]. Its
 #'   element `background_probability` gives, for each event in the order given, the chance that no
 #'   other triggered it. See [throng_spacetime] for the methods.
 #' @references Hawkes, A. G. (1971). Spectra of some self-exciting and mutually exciting point
 #'   processes. *Biometrika* 58, 83-90.
+#'
+#'   Good, I. J. (1953). The population frequencies of species and the estimation of population
+#'   parameters. *Biometrika* 40, 237-264.
 #' @seealso `vignette("space-time", "throng")`
 #' @examples
 #' model <- hawkes_model(function(x, y) 5 * exp(x), 0.4, 0.5, 0.02, square(1), c(0, 100))
@@ -50,10 +63,12 @@
 #' plot(fit)
 #' @export
 fit_hawkes <- function(events, window = NULL, period = NULL, background = ~1, data = NULL, ...,
-                       resolution = NULL) {
+                       resolution = NULL, snapped = NULL) {
   call <- current_env()
   check_no_dots(...)
+  snapped <- if (!is.null(snapped)) check_flag(snapped)
   events <- collect_events(events, window, period, call, least = 10)
+  events$places <- taken_places(events$table, snapped)
   fit_events(spread_ties(events, resolution, call), background, data, TRUE, call)
 }
 
@@ -73,7 +88,7 @@ trigger_names <- c("branching", "time_scale", "space_scale")
 
 fit_events <- function(events, formula, data, excites, call) {
   trend <- parse_background(formula, data, call)
-  order <- order(events$table$sequence, events$table$t)
+  order <- event_order(events$table)
   table <- lapply(events$table, `[`, order)
   terms <- lay_out_background(trend, table, events, call)
   knots <- background_knots(trend$smooth, events$window, length(order), call)
@@ -101,12 +116,16 @@ fit_events <- function(events, formula, data, excites, call) {
     trend, trigger, events$window, events$periods, events$clock,
     table = events$table, resolution = events$resolution, log_likelihood = result$value,
     covariance = basis %*% result$covariance %*% t(basis), gain = result$gain,
-    no_evidence = result$no_evidence, class = "throng_spacetime_fit"
+    no_evidence = result$no_evidence, places = result$places, class = "throng_spacetime_fit"
   )
   fit$background_probability <- background_shares(fit, call)
   unbounded <- unbounded_terms(result$covariance[linear, linear, drop = FALSE], terms)
   fit$notes <- spacetime_notes(fit, result, terms$names[unbounded])
   raise_notes(fit)
+}
+
+event_order <- function(table) {
+  order(table$sequence, table$recorded %||% table$t, table$t)
 }
 
 # Sorted events, with sequences laid so far apart in time that none reaches the next.
@@ -115,7 +134,9 @@ events_for_rust <- function(table, events) {
   periods <- events$periods
   apart <- 32 * max(periods[, 2] - periods[, 1])
   c(points_for_rust(table, origin), list(
-    t = table$t - periods[table$sequence, 1] + apart * (table$sequence - 1),
+    recorded = (table$recorded %||% table$t) - periods[table$sequence, 1] +
+      apart * (table$sequence - 1),
+    resolution = events$resolution, places = events$places %||% "exact",
     left = periods[table$sequence, 2] - table$t, window = window_for_rust(events$window, origin)
   ))
 }
@@ -211,14 +232,16 @@ spacetime_notes <- function(fit, result, unbounded) {
     boundary = if (result$no_evidence) {
       "The events show no more self-excitation than chance would, so the two scales mean nothing."
     } else if (result$at_limit) {
-      "A scale is at the limit of the search, as when places coincide or the background is too
-       stiff."
+      paste(
+        "A scale is at the limit of the search, as when it is far below the precision of the",
+        "records or the background is too stiff."
+      )
     },
     explosive = if (isTRUE(trigger[["branching"]] >= 1)) {
       "The branching ratio is 1 or more, so the model cannot be simulated."
     },
-    resolution = if (!result$no_evidence && isTRUE(trigger[["time_scale"]] < fit$resolution)) {
-      "The delays are shorter than the step of the recorded times, so time_scale is overestimated."
+    resolution = if (!result$no_evidence && isTRUE(trigger[["time_scale"]] < fit$resolution / 4)) {
+      "Most delays are within one step of the recorded times, so time_scale is only rough."
     }
   )
   Filter(Negate(is.null), notes)

@@ -59,10 +59,14 @@ excitation_of <- function(model, table, call) {
   result <- rep(list(numeric(length(table$t))), 3)
   names(result) <- c("at", "brood", "by_then")
   origin <- frame_origin(model$window)
+  is_rounded <- length(table$recorded) == length(table$t) && !is.null(model$resolution)
+  recorded <- if (is_rounded) table$recorded else table$t
   for (rows in if (excites(model)) split(seq_along(table$t), table$sequence)) {
-    rows <- rows[order(table$t[rows])]
+    rows <- rows[order(recorded[rows], table$t[rows])]
     own <- c(points_for_rust(lapply(table, `[`, rows), origin), list(
-      t = table$t[rows] - table$t[rows[1]], left = numeric(),
+      t = table$t[rows] - recorded[rows[1]], recorded = recorded[rows] - recorded[rows[1]],
+      resolution = if (is_rounded) model$resolution else 0, places = model$places %||% "exact",
+      left = numeric(),
       window = window_for_rust(model$window, origin)
     ))
     found <- run_job(rust_excitation, own, unname(model$trigger), call = call)

@@ -43,8 +43,9 @@ summary.throng_spacetime_fit <- function(object, level = 0.95, ...) {
     details = c(
       trend_details(object$trend),
       if (object$resolution > 0) {
-        paste("Times spread over steps of", format_number(object$resolution))
+        paste("Times taken as rounded to steps of", format_number(object$resolution))
       },
+      if (isTRUE(object$places != "exact")) "Places taken as the cells of their sites",
       if (excites(object)) {
         paste("Expected background events:", format_number(sum(object$background_probability)))
       },

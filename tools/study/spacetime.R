@@ -5,10 +5,19 @@ source("tools/scenarios.R")
 window <- spatstat.data::letterR
 period <- c(0, 365)
 truth <- c(branching = 0.5, time_scale = 2, space_scale = 0.05)
-fits_of <- function(model, round = identity, ...) {
+fits_of <- function(model, record = identity, ...) {
   lapply(simulate(model, 100, seed = 1), function(events) {
-    suppressWarnings(fit_hawkes(transform(events, t = round(t)), window, period, ...))
+    suppressMessages(suppressWarnings(fit_hawkes(record(events), window, period, ...)))
   })
+}
+daily <- function(events) transform(events, t = floor(t))
+# Each event moves to the nearest of some random sites, which differ from sequence to sequence.
+geocoded <- function(count) {
+  function(events) {
+    sites <- runifpoint(count, window)
+    nearest <- nncross(ppp(events$x, events$y, window = window), sites, what = "which")
+    daily(transform(events, x = sites$x[nearest], y = sites$y[nearest]))
+  }
 }
 assess <- function(label, fits) {
   estimates <- vapply(fits, function(fit) coef(fit)[1:3], truth)
@@ -16,14 +25,18 @@ assess <- function(label, fits) {
     fits, function(fit) confint(fit)[1:3, 1] <= truth & truth <= confint(fit)[1:3, 2], truth > 0
   )
   data.frame(
-    times = label, events = mean(vapply(fits, nobs, 0)), parameter = names(truth),
+    records = label, events = mean(vapply(fits, nobs, 0)), parameter = names(truth),
     bias = rowMeans(estimates) / truth - 1, covered = rowMeans(covered)
   )
 }
 
 model <- do.call(hawkes_model, c(list(2.05), truth, list(window, period)))
-show_table("100 sequences", list(
-  assess("exact", fits_of(model)), assess("daily", fits_of(model, floor, resolution = 1))
+set.seed(1)
+show_table("100 sequences", c(
+  list(assess("exact", fits_of(model)), assess("daily", fits_of(model, daily, resolution = 1))),
+  lapply(c(4000, 400, 100), function(sites) {
+    assess(paste("daily,", sites, "sites"), fits_of(model, geocoded(sites), resolution = 1))
+  })
 ))
 
 null <- fits_of(hawkes_model(3.7, 0, 1, 1, window, period))
@@ -32,3 +45,7 @@ show_table("100 Poisson sequences", list(data.frame(
   mean_branching = mean(branching), largest = max(branching),
   rejected_at_5 = mean(vapply(null, function(fit) anova(fit)[1, 3] < 0.05, NA))
 )))
+
+rings <- split(read.csv(reference_file("imdepi-window")), ~ring)
+germany <- owin(poly = lapply(rings, function(ring) lapply(ring[c("x", "y")], rev)))
+print(fit_hawkes(read.csv(reference_file("imdepi-events")), germany, c(0, 2557), ~ s(x, y)))

@@ -2,7 +2,7 @@ use extendr_api::prelude::*;
 use throng_core::model::activity::Spline;
 use throng_core::runtime::Monitor;
 use throng_core::spacetime::{
-    Background, Events, Fit, KernelEstimate, Likelihood, Rows, Trigger, fit,
+    Background, Events, Fit, KernelEstimate, Likelihood, Places, Rows, Trigger, fit,
 };
 
 use crate::convert::{
@@ -18,13 +18,20 @@ fn rows(list: &Robj) -> Converted<Rows> {
     })
 }
 
-fn events(list: &Robj) -> Converted<Events> {
-    Ok(Events {
-        window: convert::window(&element(list, "window")?)?,
-        places: convert::points(list)?,
-        times: numbers(&element(list, "t")?)?,
-        left: numbers(&element(list, "left")?)?,
-    })
+const PLACES: [(Places, &str); 3] =
+    [(Places::Exact, "exact"), (Places::Cells, "cells"), (Places::CellsInParts, "cells in parts")];
+
+/// The events with their places as recorded, and how those are to be taken.
+fn events(list: &Robj) -> Converted<(Events, Places)> {
+    let name: String = field(list, "places")?;
+    let events = Events::new(
+        convert::window(&element(list, "window")?)?,
+        convert::points(list)?,
+        numbers(&element(list, "recorded")?)?,
+        field(list, "resolution")?,
+        numbers(&element(list, "left")?)?,
+    );
+    Ok((events, PLACES.iter().find(|own| own.1 == name).map_or(Places::Exact, |own| own.0)))
 }
 
 fn estimate(list: &Robj) -> Converted<KernelEstimate> {
@@ -48,13 +55,14 @@ fn fit_to_r(fit: Fit, spline: usize) -> List {
         spline_edf = fit.spline_edf,
         no_evidence = fit.no_evidence,
         at_limit = fit.at_limit,
+        places = PLACES.iter().find(|own| own.0 == fit.places).map(|own| own.1),
         converged = fit.converged
     )
 }
 
 #[extendr]
 fn rust_fit_spacetime(job: Robj, data: Robj, model: Robj) -> Converted<List> {
-    let (events, spline) =
+    let ((events, places), spline) =
         (events(&data)?, optional(&model, "knots", convert::grid)?.map(|knots| Spline { knots }));
     let background = Background {
         spline,
@@ -66,7 +74,7 @@ fn rust_fit_spacetime(job: Robj, data: Robj, model: Robj) -> Converted<List> {
     let (duration, excites) = (field(&model, "duration")?, field(&model, "excites")?);
     let work = |monitor: &Monitor| {
         fit(
-            Likelihood { background: &background, events: &events, monitor },
+            Likelihood { background: &background, events: &events.taking(places), monitor },
             &start,
             &constant,
             duration,
@@ -78,13 +86,14 @@ fn rust_fit_spacetime(job: Robj, data: Robj, model: Robj) -> Converted<List> {
 
 #[extendr]
 fn rust_excitation(job: Robj, data: Robj, kernel: &[f64]) -> Converted<List> {
-    let (events, trigger) = (
+    let ((events, places), times, trigger) = (
         events(&data)?,
+        numbers(&element(&data, "t")?)?,
         Trigger { branching: kernel[0], time_scale: kernel[1], space_scale: kernel[2] },
     );
     job::run(
         &job,
-        |monitor| events.describe(&trigger, monitor),
+        |monitor| events.taking(places).describe(&times, &trigger, monitor),
         |[at, brood, by_then]| list!(at = at, brood = brood, by_then = by_then),
     )
 }

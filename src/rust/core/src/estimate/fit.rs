@@ -18,7 +18,7 @@ use crate::model::activity::Basis;
 use crate::model::determinantal::Kernel;
 use crate::optimise::{
     Criterion, CurvePenalty, Evaluation, Optimum, Penalty, PenaltyBlock, SurfacePenalty, TOLERANCE,
-    maximise,
+    maximise, undefined,
 };
 use crate::quadrature::{Data, Trend};
 use crate::runtime::Monitor;
@@ -166,7 +166,7 @@ fn kernel_uncertainty(
     let slopes = Pseudolikelihood::new(trend, layout, &fitter.all_strata(), true, fitter.monitor)?;
     let parameters = [fitter.estimate.trend.clone(), vec![0.0; fitter.data.groups()]].concat();
     let end = if fitter.settings.irregular.is_empty() { trend.size() } else { parameters.len() };
-    let at = slopes.evaluate(parameters)?.expect("a pseudolikelihood is defined everywhere");
+    let at = slopes.evaluate(parameters)?.ok_or_else(undefined)?;
     let varying: Vec<usize> = (trend.spline_size()..end).collect();
     let errors =
         Errors::new(&slopes, &at, (as_penalty(surface), None), trend.spline_size(), &varying)?;

@@ -16,7 +16,7 @@ pub use criterion::{Criterion, Evaluation};
 pub use curve_penalty::{CurvePenalty, PAIR_DISPERSION};
 pub use factor::Factor;
 pub use hessian::{Hessian, SplineBlock};
-pub use newton::{INTERIM_TOLERANCE, Optimum, TOLERANCE, maximise};
+pub use newton::{INTERIM_TOLERANCE, Optimum, TOLERANCE, maximise, undefined};
 pub use penalty::{Penalty, penalty_product};
 pub use roughness::Smoothing;
 pub use smoothing::{LEAST_RIDGE, SurfacePenalty};

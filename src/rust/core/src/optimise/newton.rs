@@ -121,6 +121,11 @@ impl<C: Criterion> Newton<'_, C> {
     }
 }
 
+/// The error for a criterion that has no value where one is needed.
+pub fn undefined() -> Error {
+    Error::Invalid("The model cannot be evaluated for these points.".into())
+}
+
 /// Maximises a criterion less its penalties, from a `start` within the limits, until less than
 /// `tolerance` is left to gain and the penalties have settled.
 pub fn maximise<C: Criterion>(
@@ -129,7 +134,6 @@ pub fn maximise<C: Criterion>(
     blocks: &mut [&mut dyn PenaltyBlock],
     tolerance: f64,
 ) -> Result<Optimum<C::Details>> {
-    let undefined = || Error::Invalid("The model cannot be evaluated for these points.".into());
     let mut at = criterion.evaluate(start)?.ok_or_else(undefined)?;
     let (monitor, mut exact) = (criterion.monitor(), false);
     for iteration in 1.. {

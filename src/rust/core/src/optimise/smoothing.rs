@@ -18,7 +18,9 @@ use crate::model::activity::Basis;
 
 /// The step in log λ for the derivative of the determinants.
 const PROBE: f64 = 0.01;
-const MIN_SMOOTHING: f64 = 1e-4;
+/// Second differences then have a standard deviation of ten; more lets a surface run wild where
+/// there are no points.
+const MIN_SMOOTHING: f64 = 0.01;
 /// At the largest λ, the penalty outweighs the data by this factor even for the gentlest bend.
 const STIFFEST: f64 = 100.0;
 /// The limits of λd. Details are there because they looked large, so their sizes overstate their

@@ -74,7 +74,9 @@ impl Tabulation<'_> {
             return Ok(Box::new(CodedTable::new(coding, slot, built.collect::<Result<_>>()?)));
         }
         let builder = || RowBuilder::new(tiling, domain, gibbs, self.mark);
-        let built = patterns.map_init(builder, |builder, pattern| builder.build(pattern, monitor));
+        let built = patterns.map_init(builder, |builder, pattern| {
+            builder.build(pattern, self.data.conditional, monitor)
+        });
         Ok(Box::new(SparseTable::new(gibbs, built.collect::<Result<_>>()?)))
     }
 }

@@ -73,7 +73,7 @@ impl<'a> Tiling<'a> {
             coverage: Vec::new(),
             node_share: 1.0 / (nodes_per_tile[0] as f32 * nodes_per_tile[1] as f32),
             finer: Vec::new(),
-boundary_shares: Vec::new(),
+            boundary_shares: Vec::new(),
         };
         let mut wholes = vec![(cells_per_tile[0] * cells_per_tile[1]) as f64; tiles.size()];
         if cells_per_tile == [1, 1] && nodes_per_tile != [1, 1] && mesh.size() > tiles.size() {
@@ -106,7 +106,8 @@ boundary_shares: Vec::new(),
     fn divide(&mut self) {
         let held = |nodes: &Axis, cells: &Axis| -> Vec<Range<usize>> {
             let before = |edge: usize| {
-                (nodes.position(cells.start + edge as f64 * cells.step) - 0.5 - SHIFT).ceil() as usize
+                (nodes.position(cells.start + edge as f64 * cells.step) - 0.5 - SHIFT).ceil()
+                    as usize
             };
             (0..cells.count).map(|cell| before(cell)..before(cell + 1)).collect()
         };
@@ -136,7 +137,12 @@ boundary_shares: Vec::new(),
         });
         let tile = self.of_cell[self.mesh.locate(centre)];
         let finer = (tile as usize).checked_sub(self.tiles.size());
-        Node { tile, share: finer.map_or(self.node_share, |finer| 1.0 / (self.finer[finer][0].len() as f32 * self.finer[finer][1].len() as f32)) }
+        Node {
+            tile,
+            share: finer.map_or(self.node_share, |finer| {
+                1.0 / (self.finer[finer][0].len() as f32 * self.finer[finer][1].len() as f32)
+            }),
+        }
     }
 
     /// The node at `location`, which lies in a `tile` of the root.
@@ -175,7 +181,9 @@ boundary_shares: Vec::new(),
                 return (share / coverage).min(1.0);
             }
             let places = spans[1].clone().flat_map(|row| {
-                spans[0].clone().map(move |column| [self.nodes.x.centre(column), self.nodes.y.centre(row)])
+                spans[0]
+                    .clone()
+                    .map(move |column| [self.nodes.x.centre(column), self.nodes.y.centre(row)])
             });
             1.0 / places.filter(|&place| domain.contains(place)).count().max(1) as f32
         };

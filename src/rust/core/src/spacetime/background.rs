@@ -67,7 +67,7 @@ impl Background {
 
     /// Lists a row's terms, and returns its log background.
     #[inline]
-    pub(super) fn row(
+    fn row(
         &self,
         rows: &Rows,
         row: usize,
@@ -83,6 +83,12 @@ impl Background {
         );
         rows.offset[row]
             + terms.iter().map(|&(index, value)| value * parameters[index]).sum::<f64>()
+    }
+
+    /// μ at the events.
+    pub(super) fn at_events(&self, parameters: &[f64]) -> Vec<f64> {
+        let (mut terms, events) = (Vec::new(), 0..self.at_events.offset.len());
+        events.map(|event| self.row(&self.at_events, event, parameters, &mut terms).exp()).collect()
     }
 
     /// Sums `add(sums, row, log background, terms)` over some rows, in pieces fixed by the data.

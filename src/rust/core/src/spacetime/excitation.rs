@@ -3,13 +3,16 @@
 //! Events are sorted into cells by place, and within each by time, so that the ones that matter to
 //! an event are a few contiguous runs. Work grows with those, not with all pairs.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{SQRT_2, TAU};
+use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::mass::gaussian_mass;
+use super::curved::Curved;
+use super::events::{Events, Trigger};
+use super::sites::Spot;
 use crate::Result;
-use crate::geometry::{Grid, Point, Window, ceil_count};
+use crate::geometry::{Grid, ceil_count};
 use crate::runtime::Monitor;
 use crate::vector_math::{exp, vectorised};
 
@@ -17,104 +20,69 @@ use crate::vector_math::{exp, vectorised};
 pub const CUT: f64 = 20.0;
 const LANES: usize = 4;
 
-/// Events in order of time. Sequences follow each other, too far apart to interact.
-#[derive(Debug, Clone)]
-pub struct Events {
-    /// The window.
-    pub window: Window,
-    /// The places.
-    pub places: Vec<Point>,
-    /// The times.
-    pub times: Vec<f64>,
-    /// The time from each to the end of its sequence.
-    pub left: Vec<f64>,
-}
+/// Over some earlier spots, the sums of w, wa, wg, wa², wag and wh. Here w is the kernel, a the
+/// scaled lag, and wg and wh are the first two derivatives of w in log σ.
+type Sums = [[f64; LANES]; 6];
 
-/// The triggering kernel.
-#[derive(Debug, Clone, Copy)]
-pub struct Trigger {
-    /// α, the mean number of direct offspring.
-    pub branching: f64,
-    /// τ, their mean delay.
-    pub time_scale: f64,
-    /// σ, the standard deviation of their displacement along each axis.
-    pub space_scale: f64,
-}
-
-/// A quantity with its derivatives in the logarithms of α, τ and σ.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Curved {
-    pub value: f64,
-    /// In τ, then σ. The slope in α is the value.
-    pub slopes: [f64; 2],
-    /// In τ twice, τ and σ, and σ twice.
-    pub bends: [f64; 3],
-}
-
-impl Curved {
-    pub fn gradient(&self) -> [f64; 3] {
-        [self.value, self.slopes[0], self.slopes[1]]
-    }
-
-    pub fn hessian(&self) -> [[f64; 3]; 3] {
-        let ([time, space], [a, b, c]) = (self.slopes, self.bends);
-        [self.gradient(), [time, a, b], [space, b, c]]
-    }
-}
-
-/// Events by cell, in units of the kernel's scales. Padding lets a run end on a whole lane.
+/// Spots by cell, in units of the kernel's scales: x, y, time, variance and weight. Padding lets a
+/// run end on a whole lane.
 struct Sorted {
-    columns: [Vec<f64>; 3],
-    order: Vec<usize>,
+    columns: [Vec<f64>; 5],
+    /// The event of each.
+    events: Vec<usize>,
     starts: Vec<usize>,
+    /// The length of a step of the times.
+    step: f64,
 }
 
 impl Sorted {
     fn new(events: &Events, grid: &Grid, trigger: &Trigger) -> Self {
-        let cells: Vec<usize> = events.places.iter().map(|&place| grid.locate(place)).collect();
+        let cells: Vec<usize> = events.spots.iter().map(|spot| grid.locate(spot.place)).collect();
         let (mut starts, mut order) = (vec![0; grid.size() + 2], vec![0; cells.len()]);
         cells.iter().for_each(|&cell| starts[cell + 2] += 1);
         (1..starts.len()).for_each(|cell| starts[cell] += starts[cell - 1]);
-        for (event, &cell) in cells.iter().enumerate() {
-            order[starts[cell + 1]] = event;
+        for (spot, &cell) in cells.iter().enumerate() {
+            order[starts[cell + 1]] = spot;
             starts[cell + 1] += 1;
         }
-        let column = |value: &dyn Fn(usize) -> f64| {
-            order.iter().map(|&event| value(event)).chain([0.0; LANES]).collect()
-        };
-        let along = |side: usize| {
-            column(&|event| events.places[event][side] / (trigger.space_scale * 2f64.sqrt()))
-        };
+        let (spots, unit) = (|| order.iter().map(|&spot| &events.spots[spot]), trigger.space_scale);
+        let column =
+            |value: &dyn Fn(&Spot) -> f64| spots().map(value).chain([0.0; LANES]).collect();
         Self {
             columns: [
-                along(0),
-                along(1),
-                column(&|event| events.times[event] / trigger.time_scale),
+                column(&|spot| spot.place[0] / (unit * SQRT_2)),
+                column(&|spot| spot.place[1] / (unit * SQRT_2)),
+                column(&|spot| events.times[spot.event] / trigger.time_scale),
+                column(&|spot| spot.variance / (unit * unit)),
+                column(&|spot| spot.weight),
             ],
-            order,
+            events: spots().map(|spot| spot.event).collect(),
             starts,
+            step: events.resolution / trigger.time_scale,
         }
     }
 
-    /// Adds the sums of w, wa, wu, wa², wau and wu² over `count` events from `first`, where a is
-    /// the scaled lag, u half the scaled squared distance, and w = exp(-a - u).
+    /// Adds a run of spots to the sums of one. Lags are counted from the end of a step.
     #[inline(always)]
-    fn add_run(&self, event: usize, first: usize, count: usize, sums: &mut [[f64; LANES]; 6]) {
-        let [x0, y0, t0] = [0, 1, 2].map(|part| self.columns[part][event]);
-        let [x, y, t] = [0, 1, 2].map(|part| {
-            self.columns[part][first..first + count.next_multiple_of(LANES)].as_chunks::<LANES>().0
+    fn add_run<const BLURRED: bool>(&self, spot: usize, run: Range<usize>, sums: &mut Sums) {
+        let [x0, y0, t0, v0, _] = self.columns.each_ref().map(|column| column[spot]);
+        let [x, y, t, v, weights] = self.columns.each_ref().map(|column| {
+            column[run.start..][..run.len().next_multiple_of(LANES)].as_chunks::<LANES>().0
         });
-        let mut left = count as f64;
-        for ((x, y), t) in x.iter().zip(y).zip(t) {
+        let mut left = run.len() as f64;
+        for ((((x, y), t), v), weights) in x.iter().zip(y).zip(t).zip(v).zip(weights) {
             for lane in 0..LANES {
-                let (a, u) = (
-                    t0 - t[lane],
-                    (x0 - x[lane]) * (x0 - x[lane]) + (y0 - y[lane]) * (y0 - y[lane]),
-                );
-                let w = exp(-a - u);
+                let lag = t0 - self.step - t[lane];
+                let a = if lag > 0.0 { lag } else { 0.0 };
+                // The share of the variance that is the kernel's own.
+                let own = if BLURRED { (1.0 + v0 + v[lane]).recip() } else { 1.0 };
+                let u = own * ((x0 - x[lane]) * (x0 - x[lane]) + (y0 - y[lane]) * (y0 - y[lane]));
+                let w = exp(-a - u) * if BLURRED { own * weights[lane] } else { 1.0 };
                 let w = if (lane as f64) < left { w } else { 0.0 };
-                let (wa, wu) = (w * a, w * u);
-                for (sum, term) in sums.iter_mut().zip([w, wa, wu, wa * a, wa * u, wu * u]) {
+                let g = 2.0 * own * (u - 1.0);
+                let h = g * (g + 2.0 * (1.0 - own)) - 4.0 * own * own * u;
+                let (wa, wg) = (w * a, w * g);
+                for (sum, term) in sums.iter_mut().zip([w, wa, wg, wa * a, wa * g, w * h]) {
                     sum[lane] += term;
                 }
             }
@@ -122,47 +90,63 @@ impl Sorted {
         }
     }
 
-    /// The sums for some events of one cell. Each of the `sources` is a cell and its longest lag.
+    /// For some spots of one cell, the kernel's sums over earlier steps and over the same one. Each
+    /// of the `sources` is a cell and its longest lag.
     #[inline(always)]
-    fn sums(&self, events: std::ops::Range<usize>, sources: &[(usize, f64)]) -> Vec<[f64; 6]> {
+    fn sums<const BLURRED: bool>(
+        &self,
+        spots: Range<usize>,
+        sources: &[(usize, f64)],
+    ) -> Vec<[Curved; 2]> {
         let times = &self.columns[2];
-        let mut runs: Vec<[usize; 2]> = Vec::with_capacity(sources.len());
+        let mut runs: Vec<[usize; 3]> = Vec::with_capacity(sources.len());
         for &(cell, lag) in sources {
             let own = &times[self.starts[cell]..self.starts[cell + 1]];
-            runs.push(
-                [self.starts[cell] + own.partition_point(|&time| time < times[events.start] - lag);
-                    2],
-            );
+            let earliest = times[spots.start] - self.step - lag;
+            runs.push([self.starts[cell] + own.partition_point(|&time| time < earliest); 3]);
         }
-        let mut results = Vec::with_capacity(events.len());
-        for event in events {
-            let mut sums = [[0.0; LANES]; 6];
-            for (&(cell, lag), [first, end]) in sources.iter().zip(&mut runs) {
-                while *end < self.starts[cell + 1] && times[*end] < times[event] {
+        let mut results = Vec::with_capacity(spots.len());
+        for spot in spots {
+            let mut sums = [Sums::default(); 2];
+            for (&(cell, lag), [first, same, end]) in sources.iter().zip(&mut runs) {
+                while *end < self.starts[cell + 1] && self.events[*end] < self.events[spot] {
                     *end += 1;
                 }
-                while *first < *end && times[*first] < times[event] - lag {
+                while *same < *end && times[*same] < times[spot] {
+                    *same += 1;
+                }
+                while *first < *same && times[*first] < times[spot] - self.step - lag {
                     *first += 1;
                 }
-                if first < end {
-                    self.add_run(event, *first, *end - *first, &mut sums);
+                if first < same {
+                    self.add_run::<BLURRED>(spot, *first..*same, &mut sums[0]);
+                }
+                if same < end && self.step > 0.0 {
+                    self.add_run::<BLURRED>(spot, *same..*end, &mut sums[1]);
                 }
             }
-            results.push(sums.map(|lanes| lanes.iter().sum()));
+            results.push(sums.map(|sums| {
+                let [w, a, g, aa, ag, h] =
+                    sums.map(|lanes| self.columns[4][spot] * lanes.iter().sum::<f64>());
+                Curved { value: w, slopes: [a, g], bends: [aa - a, ag, h] }
+            }));
         }
         results
     }
 }
 
 impl Events {
-    /// The excitation at each event by strictly earlier ones, down to exp(-`cut`) of the peak.
+    /// The excitation at each event by earlier ones, down to exp(-`cut`) of the peak.
     pub(super) fn excitation(
         &self,
         trigger: &Trigger,
         cut: f64,
         monitor: &Monitor,
     ) -> Result<Vec<Curved>> {
-        let (frame, reach) = (self.window.frame(), trigger.space_scale * (2.0 * cut).sqrt());
+        let widest = self.spots.iter().map(|spot| spot.variance).fold(0.0, f64::max);
+        // Few cells are far wider than the typical one, and their tails hardly matter.
+        let variance = trigger.space_scale.powi(2) + widest.min(4.0 * self.blur());
+        let (frame, reach) = (self.window.frame(), (2.0 * cut * variance).sqrt());
         let most = (self.times.len() as f64 / 8.0).max(1.0);
         let side = (reach / 2.0).max((frame.area() / most).sqrt()).max(frame.diagonal() / most);
         let grid = Grid::over(frame, frame.sides().map(|length| ((length / side) as usize).max(1)));
@@ -188,53 +172,36 @@ impl Events {
                 monitor.check()?;
                 Ok(vectorised(
                     #[inline(always)]
-                    || sorted.sums(first..end.min(first + 256), &sources),
+                    || match widest > 0.0 {
+                        true => sorted.sums::<true>(first..end.min(first + 256), &sources),
+                        false => sorted.sums::<false>(first..end.min(first + 256), &sources),
+                    },
                 ))
             })
         };
-        let sums: Vec<Vec<[f64; 6]>> =
+        let sums: Vec<Vec<[Curved; 2]>> =
             (0..grid.size()).into_par_iter().flat_map(of_cell).collect::<Result<_>>()?;
-        let peak = trigger.branching / (TAU * trigger.space_scale.powi(2) * trigger.time_scale);
+        // The spots' sums leave out the kernel's height, whose part in σ is in their derivatives.
+        let branching = trigger.branching / (TAU * trigger.space_scale.powi(2));
+        let factors = Trigger { branching, ..*trigger }.step_factors(self.resolution);
         let mut excitation = vec![Curved::default(); self.times.len()];
-        for (&event, sums) in sorted.order.iter().zip(sums.iter().flatten()) {
-            let [w, a, u, aa, au, uu] = sums.map(|sum| peak * sum);
-            let bends = [aa - 3.0 * a + w, 2.0 * (au - a - u + w), 4.0 * (uu - 3.0 * u + w)];
-            excitation[event] = Curved { value: w, slopes: [a - w, 2.0 * (u - w)], bends };
+        for (&event, sums) in sorted.events.iter().zip(sums.iter().flatten()) {
+            sums.iter()
+                .zip(&factors)
+                .for_each(|(sum, factor)| excitation[event].add_product(sum, factor));
         }
         Ok(excitation)
     }
 
-    /// For each event, the share of its offspring that fall in the window, with its derivatives.
-    pub(super) fn masses(&self, space_scale: f64, monitor: &Monitor) -> Result<Vec<[f64; 3]>> {
-        let mass = |&place: &Point| {
-            monitor.check().map(|()| gaussian_mass(&self.window, place, space_scale))
-        };
-        self.places.par_iter().map(mass).collect()
-    }
-
-    /// The expected number of offspring in the window and the period.
-    pub(super) fn offspring(&self, trigger: &Trigger, masses: &[[f64; 3]]) -> Curved {
-        let mut sums = [0.0; 6];
-        for ([mass, slope, bend], left) in masses.iter().zip(&self.left) {
-            let a = left / trigger.time_scale;
-            let (born, rate) =
-                if a > 2.0 * CUT { (1.0, 0.0) } else { (-(-a).exp_m1(), -a * (-a).exp()) };
-            let terms = [
-                born * mass,
-                rate * mass,
-                born * slope,
-                rate * (a - 1.0) * mass,
-                rate * slope,
-                born * bend,
-            ];
-            crate::linalg::add_scaled(&mut sums, trigger.branching, &terms);
-        }
-        Curved { value: sums[0], slopes: [sums[1], sums[2]], bends: [sums[3], sums[4], sums[5]] }
-    }
-
     /// For each event of one sequence: the excitation there, its own expected offspring in the
-    /// window over all time, and the offspring of all events expected by then.
-    pub fn describe(&self, trigger: &Trigger, monitor: &Monitor) -> Result<[Vec<f64>; 3]> {
+    /// window over all time, and the offspring of all events expected by then. `times` are those
+    /// within the steps.
+    pub fn describe(
+        &self,
+        times: &[f64],
+        trigger: &Trigger,
+        monitor: &Monitor,
+    ) -> Result<[Vec<f64>; 3]> {
         let excitation =
             self.excitation(trigger, CUT, monitor)?.iter().map(|own| own.value).collect();
         let broods: Vec<f64> = self
@@ -243,7 +210,7 @@ impl Events {
             .map(|own| trigger.branching * own[0])
             .collect();
         let (mut due, mut born, mut before) = (0.0, 0.0, f64::NEG_INFINITY);
-        let by_then = self.times.iter().zip(&broods).map(|(&time, brood)| {
+        let by_then = times.iter().zip(&broods).map(|(&time, brood)| {
             let since = -due * ((before - time) / trigger.time_scale).exp_m1();
             (due, born, before) = (due - since + brood, born + since, time);
             born

@@ -2,10 +2,12 @@
 
 use std::f64::consts::TAU;
 
+use super::imputation::score_correction;
 use super::likelihood::Likelihood;
 use super::scan::scan;
+use super::sites::Places;
 use crate::Result;
-use crate::linalg::add_scaled;
+use crate::linalg::{add_scaled, dot};
 use crate::model::activity::Basis;
 use crate::optimise::{
     Criterion, Evaluation, Hessian, PenaltyBlock, SurfacePenalty, TOLERANCE, maximise,
@@ -20,6 +22,13 @@ const EVIDENCE: f64 = 6.5;
 /// The largest volume of the kernel without such evidence, and with it.
 const VOLUMES: [f64; 2] = [0.3, 100.0];
 const WALL_STIFFNESS: f64 = 1e3;
+/// Cells are taken in parts, and the score corrected, if the kernel's variance is below this multiple of theirs.
+const NARROW_KERNEL: f64 = 16.0;
+/// It is sought down to this multiple of the spots' variance. Under a narrower one the Gaussian
+/// spots overlap where cells do not, and would seem to explain more than their share.
+const NARROWEST_KERNEL: f64 = 1.5;
+/// The mean delay is sought down to this share of a step of the times.
+const SHORTEST_DELAY: f64 = 0.01;
 const LEAST_BRANCHING: f64 = 1e-6;
 
 /// A maximum of the likelihood.
@@ -41,6 +50,8 @@ pub struct Fit {
     pub at_limit: bool,
     /// Whether the search met its tolerance.
     pub converged: bool,
+    /// How the places were taken.
+    pub places: Places,
     smoothing: f64,
 }
 
@@ -51,6 +62,8 @@ struct Search<'a> {
     limits: Vec<[f64; 2]>,
     /// The largest log τ + 2 log σ.
     wall: f64,
+    /// What is added to the score; empty for nothing.
+    tilt: Vec<f64>,
 }
 
 impl Criterion for Search<'_> {
@@ -68,6 +81,7 @@ impl Criterion for Search<'_> {
     fn evaluate(&self, parameters: Vec<f64>) -> Result<Option<Evaluation<f64>>> {
         let (mut at, excess) =
             (self.likelihood.evaluate(&parameters)?, self.beyond_wall(&parameters).max(0.0));
+        add_scaled(&mut at.gradient, 1.0, &self.tilt);
         if excess > 0.0 {
             let time = parameters.len() - 2;
             add_scaled(&mut at.gradient[time..], -WALL_STIFFNESS * excess, &[1.0, 2.0]);
@@ -76,7 +90,7 @@ impl Criterion for Search<'_> {
             }
         }
         let (value, hessian) = (
-            at.value - WALL_STIFFNESS * excess * excess / 2.0,
+            at.value + dot(&self.tilt, &parameters) - WALL_STIFFNESS * excess * excess / 2.0,
             Hessian { splines: Vec::new(), dense: at.information },
         );
         Ok(Some(Evaluation {
@@ -132,6 +146,7 @@ impl Search<'_> {
                 || self.beyond_wall(&optimum.parameters) > 0.0,
             converged: optimum.converged || optimum.gain < 1e-3,
             smoothing: penalty.map_or(smoothing, |penalty| penalty.smoothing[0]),
+            places: Places::Exact,
             parameters: optimum.evaluation.parameters,
         })
     }
@@ -146,7 +161,7 @@ pub fn fit(
     duration: f64,
     excites: bool,
 ) -> Result<Fit> {
-    let mut search = Search { likelihood, limits: Vec::new(), wall: 0.0 };
+    let mut search = Search { likelihood, limits: Vec::new(), wall: 0.0, tilt: Vec::new() };
     let poisson = search.maximise(start.to_vec(), INITIAL_SMOOTHING)?;
     if !excites {
         return Ok(poisson);
@@ -156,6 +171,7 @@ pub fn fit(
         events.window.area(),
         events.left.iter().copied().fold(0.0, f64::max).max(1e-9 * duration),
     );
+    let blur = events.blur();
     let density = events.times.len() as f64 / (area * duration);
     let candidates = scan(&likelihood, &poisson.parameters, density, longest / 4.0)?;
     let evident = candidates.iter().any(|own| own.gain > EVIDENCE);
@@ -165,17 +181,29 @@ pub fn fit(
         .filter(|own| own.volume <= volume)
         .max_by(|a, b| a.gain.total_cmp(&b.gain));
     let trigger = best.expect("the smallest volume is always tried").trigger;
+    let narrowest = |blur: f64| (1e-7 * area.sqrt()).max((NARROWEST_KERNEL * blur).sqrt());
     let limits = [
         [LEAST_BRANCHING, 1e3],
-        [1e-12 * longest, longest],
-        [1e-7 * area.sqrt(), events.window.frame().diagonal()],
+        [(1e-12 * longest).max(SHORTEST_DELAY * events.resolution).min(longest), longest],
+        [narrowest(blur), events.window.frame().diagonal()],
     ];
     (search.limits, search.wall) =
         (limits.map(|own| own.map(f64::ln)).to_vec(), (volume / (TAU * density)).ln());
     let mut parameters = poisson.parameters.clone();
     add_scaled(&mut parameters, (1.0 - trigger.branching).ln(), constant);
     parameters.extend([trigger.branching, trigger.time_scale, trigger.space_scale].map(f64::ln));
-    let fit = search.maximise(parameters, poisson.smoothing * 4.0)?;
+    let mut fit = search.maximise(parameters, poisson.smoothing * 4.0)?;
+    if evident && (2.0 * fit.parameters[fit.parameters.len() - 1]).exp() < NARROW_KERNEL * blur {
+        let events = &events.clone().taking(Places::CellsInParts);
+        search.limits[2][0] = narrowest(events.blur()).ln();
+        let mut search = Search { likelihood: Likelihood { events, ..likelihood }, ..search };
+        fit = search.maximise(fit.parameters, fit.smoothing)?;
+        search.tilt = score_correction(&search.likelihood, &fit.parameters)?;
+        fit =
+            Fit { places: Places::CellsInParts, ..search.maximise(fit.parameters, fit.smoothing)? };
+    } else if blur > 0.0 {
+        fit.places = Places::Cells;
+    }
     let gain = fit.value - poisson.value;
     Ok(Fit { gain, no_evidence: !evident && gain < EVIDENCE, ..fit })
 }

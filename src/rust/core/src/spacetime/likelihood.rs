@@ -4,7 +4,8 @@
 use faer::Mat;
 
 use super::background::{Background, Sums};
-use super::excitation::{CUT, Events, Trigger};
+use super::events::{Events, Trigger};
+use super::excitation::CUT;
 use crate::Result;
 use crate::linalg::add_scaled;
 use crate::runtime::Monitor;
@@ -29,12 +30,6 @@ pub struct Evaluation {
     pub gradient: Vec<f64>,
     /// The negative Hessian.
     pub information: Mat<f64>,
-}
-
-impl Trigger {
-    pub(super) fn from_logs(logs: &[f64]) -> Self {
-        Self { branching: logs[0].exp(), time_scale: logs[1].exp(), space_scale: logs[2].exp() }
-    }
 }
 
 impl Likelihood<'_> {
@@ -93,7 +88,7 @@ mod tests {
     use crate::linalg::dot;
     use crate::model::activity::Spline;
     use crate::runtime::streams;
-    use crate::spacetime::Rows;
+    use crate::spacetime::{Places, Rows};
 
     #[test]
     fn derivatives_match_finite_differences() {
@@ -115,10 +110,23 @@ mod tests {
         };
         let times: Vec<f64> = (0..300).map(|event| f64::from(event / 2) / 15.0).collect();
         let left = times.iter().map(|time| 10.0 - time).collect();
-        let events = Events { window, places: background.at_events.places.clone(), times, left };
-        let likelihood =
-            Likelihood { background: &background, events: &events, monitor: &Monitor::default() };
-        for size in [21, 24] {
+        let snapped = |place: &Point| place.map(|along| (8.0 * along).round() / 8.0);
+        let places: Vec<Point> = background.at_events.places.iter().map(snapped).collect();
+        let cases = [
+            (21, 0.0, Places::Exact),
+            (24, 0.0, Places::Exact),
+            (24, 0.02, Places::Cells),
+            (24, 0.4, Places::CellsInParts),
+        ];
+        for (size, step, taken) in cases {
+            let events =
+                Events::new(window.clone(), places.clone(), times.clone(), step, Vec::clone(&left))
+                    .taking(taken);
+            let likelihood = Likelihood {
+                background: &background,
+                events: &events,
+                monitor: &Monitor::default(),
+            };
             let wavy = |frequency: f64| {
                 (0..size)
                     .map(|index| (frequency * f64::from(index)).cos() - 1.2)

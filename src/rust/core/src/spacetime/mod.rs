@@ -1,18 +1,24 @@
 //! Events in space and time: kernel estimates, log-linear intensities and self-excitation.
 //!
 //! The conditional intensity is μ(x, t) + α Σⱼ exp(-(t - tⱼ) / τ) / τ · N(x - xⱼ; σ²) over the
-//! earlier events j (Hawkes, 1971). Without the sum it is a Poisson regression.
+//! earlier events j (Hawkes, 1971). Without the sum it is a Poisson regression. Where times were
+//! rounded or places snapped, the kernel is replaced by its mean over the steps and the cells.
 
 mod background;
+mod curved;
+mod events;
 mod excitation;
 mod fit;
+mod imputation;
 mod kernel;
 mod likelihood;
 mod mass;
 mod scan;
+mod sites;
 
 pub use background::{Background, Rows};
-pub use excitation::{Events, Trigger};
+pub use events::{Events, Trigger};
 pub use fit::{Fit, fit};
 pub use kernel::KernelEstimate;
 pub use likelihood::{Evaluation, Likelihood};
+pub use sites::Places;

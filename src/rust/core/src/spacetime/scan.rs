@@ -5,7 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use super::excitation::{Events, Trigger};
+use super::events::{Events, Trigger};
 use super::likelihood::Likelihood;
 use crate::Result;
 
@@ -53,18 +53,21 @@ pub fn scan(
         window: all.window.clone(),
         places: all.places[..count].to_vec(),
         times: all.times[..count].to_vec(),
+        resolution: all.resolution,
         left: left.take(count).collect(),
+        spots: all.spots.iter().copied().take_while(|spot| spot.event < count).collect(),
     };
-    let mut terms = Vec::new();
-    let rates: Vec<f64> = (0..count)
-        .map(|event| background.row(&background.at_events, event, parameters, &mut terms).exp())
-        .collect();
-    let mut candidates = Vec::new();
+    let rates = background.at_events(parameters);
+    let (mut candidates, blur) = (Vec::new(), all.blur());
     for space_scale in (0..SPREADS).map(|step| events.window.area().sqrt() / 6.0 / 3f64.powi(step))
     {
+        // Below the size of the cells, all kernels look alike.
+        if space_scale * space_scale < blur && !candidates.is_empty() {
+            break;
+        }
         let masses = events.masses(space_scale, monitor)?;
         for volume in VOLUMES {
-            let time_scale = volume / (TAU * space_scale * space_scale * density);
+            let time_scale = volume / (TAU * (space_scale * space_scale + 2.0 * blur) * density);
             if time_scale > longest && volume > VOLUMES[VOLUMES.len() - 1] {
                 continue;
             }

@@ -19,7 +19,7 @@ use crate::Result;
 use crate::linalg::add_scaled;
 use crate::model::activity::{Detail, Spline};
 use crate::optimise::{
-    Criterion, Optimum, Smoothing, SplineFactor, SurfacePenalty, penalty_product,
+    Criterion, Optimum, Smoothing, SplineFactor, SurfacePenalty, penalty_product, undefined,
 };
 use crate::quadrature::{Data, Trend};
 use crate::runtime::Monitor;
@@ -162,7 +162,7 @@ impl Selection {
         let strata: Vec<usize> = (0..data.strata.len()).collect();
         let mut at = Pseudolikelihood::new(&wider, layout, &strata, false, monitor)?
             .evaluate(parameters)?
-            .expect("a pseudolikelihood is defined everywhere");
+            .ok_or_else(undefined)?;
         let whole = SurfacePenalty::new(&wider.bases, smoothing, data.used(), data.repetition)?;
         add_scaled(&mut at.gradient, -1.0, &penalty_product(&[&whole], &at.parameters));
         let select = |surface: usize| {

@@ -219,7 +219,9 @@ impl Criterion for Pseudolikelihood<'_> {
             let mut covariates = sum.hessian.dense.submatrix_mut(0, 0, count, count);
             covariates += &rest.hessian.dense;
         }
-        Ok(Some(Evaluation { parameters, ..sum }))
+        let is_finite =
+            sum.hessian.dense.is_all_finite() && dot(&sum.gradient, &sum.gradient).is_finite();
+        Ok(is_finite.then_some(Evaluation { parameters, ..sum }))
     }
 
     /// The tables bound their factors, and so misjudge coefficients that have run far off.

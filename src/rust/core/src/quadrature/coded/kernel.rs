@@ -50,7 +50,8 @@ impl<'a> Links<'a> {
         near: &'a [usize],
         nodes: &[Point; NODES],
     ) -> Self {
-        let (mut correlations, mut peaks) = (Vec::with_capacity(near.len()), Vec::with_capacity(near.len()));
+        let (mut correlations, mut peaks) =
+            (Vec::with_capacity(near.len()), Vec::with_capacity(near.len()));
         for &point in near {
             let (mut squares, mut least) = ([0.0; NODES], f64::INFINITY);
             for (squared, &node) in squares.iter_mut().zip(nodes) {
@@ -220,7 +221,9 @@ impl KernelBuilder<'_> {
             nodes.iter().zip(states).for_each(|(node, to)| record(&mut whole, 0, node, FREE, to));
             let least = NEGLIGIBLE * links.variances.iter().copied().fold(1.0, f64::min);
             around.clear();
-            wider.for_each_near(centre, |point, _| around.extend((point < pattern.used).then_some(point)));
+            wider.for_each_near(centre, |point, _| {
+                around.extend((point < pattern.used).then_some(point))
+            });
             for &point in &around {
                 if links.most_freed(point) <= least {
                     continue;

@@ -104,13 +104,13 @@ impl<'a> RowBuilder<'a> {
     }
 
     /// Finds the nodes, and returns the points that reach each.
-    fn find_nodes(&mut self, pattern: &Pattern) -> Runs<u32> {
+    fn find_nodes(&mut self, points: &[Point], marks: &[u8]) -> Runs<u32> {
         let (grid, ranges) = (self.tiling.nodes, self.gibbs.ranges(self.mark));
-        let range = |point: usize| ranges[usize::from(pattern.marks[point])] * TIE_SLACK;
+        let range = |point: usize| ranges[usize::from(marks[point])] * TIE_SLACK;
         self.cover.spans.clear();
         spans::within_reach(
             &grid,
-            pattern.points.iter().copied().enumerate(),
+            points.iter().copied().enumerate(),
             range,
             &mut self.cover.spans,
         );
@@ -130,13 +130,20 @@ impl<'a> RowBuilder<'a> {
         })
     }
 
-    pub fn build(&mut self, pattern: &Pattern, monitor: &Monitor) -> Result<Rows> {
+    pub fn build(
+        &mut self,
+        pattern: &Pattern,
+        conditional: bool,
+        monitor: &Monitor,
+    ) -> Result<Rows> {
         let (gibbs, mark, used) = (self.gibbs, self.mark, pattern.used);
-        let interacts = gibbs.ranges(mark).iter().any(|&range| range > 0.0);
+        // Given the counts, a pattern without this type says nothing of it.
+        let interacts = gibbs.ranges(mark).iter().any(|&range| range > 0.0)
+            && (!conditional || pattern.used_of(mark).next().is_some());
         let points = if interacts { pattern.points.as_slice() } else { &[] };
         let list = CellList::of(points, gibbs.search_radius());
         let configuration = gibbs.configuration(list, pattern.marks[..points.len()].to_vec());
-        let reached = self.find_nodes(pattern);
+        let reached = self.find_nodes(points, &pattern.marks);
         let mut site = Site { mark, absent: NOBODY, ..Site::default() };
         let (mut nodes, mut starts) =
             (Vec::with_capacity(self.cover.nodes.len() + used / gibbs.types), vec![0]);

@@ -1,5 +1,7 @@
 //! The interaction of a Gibbs model in one group of patterns, as a sum of terms.
 
+use std::any::Any;
+
 use super::TIE_SLACK;
 use super::area::Area;
 use super::component::Component;
@@ -114,6 +116,11 @@ impl Gibbs {
     /// For each type, the distance within which it matters to a further point of type `mark`.
     pub(crate) fn ranges(&self, mark: u8) -> &[f64] {
         &self.ranges[usize::from(mark) * self.types..][..self.types]
+    }
+
+    /// The terms, if all are pair potentials without saturation.
+    pub(crate) fn pair_terms(&self) -> Option<Vec<&PairTerm>> {
+        self.terms.iter().map(|term| (term.as_ref() as &dyn Any).downcast_ref()).collect()
     }
 
     /// The distance beyond which two points alone do not interact.

@@ -1,11 +1,13 @@
 //! What every term of a Gibbs model provides.
 
+use std::any::Any;
+
 use super::component::Component;
 use super::configuration::{MarkedConfiguration, Site};
 use super::statistics::Code;
 
 /// A term of the log density, for all pairs of types at once.
-pub trait Term: Send + Sync {
+pub trait Term: Any + Send + Sync {
     /// The distance within which a further point of the first type needs to know of points of the
     /// second.
     fn range(&self, marks: [u8; 2]) -> f64;

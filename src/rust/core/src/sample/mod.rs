@@ -6,6 +6,7 @@ mod lattice;
 mod marked;
 mod normaliser;
 mod packing;
+mod pair_sum;
 mod pairwise;
 mod projection;
 mod proposals;

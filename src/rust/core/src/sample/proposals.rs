@@ -15,7 +15,7 @@ use crate::runtime::Stream;
 
 pub const COMPANION_CHANCE: f64 = 0.5;
 /// A pair bound by a smaller factor parts within this many jumps, at less cost for each.
-const STRONG_ATTRACTION: f64 = 4.0;
+const STRONG_ATTRACTION: f64 = 8.0;
 const RINGS: usize = 256;
 
 /// The law of the offset from a point to a proposed companion. It is constant on rings of equal

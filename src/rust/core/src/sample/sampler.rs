@@ -4,12 +4,13 @@ use super::chain::Chain;
 use super::determinant::Determinant;
 use super::marked::{FORBIDDEN, Marked};
 use super::packing;
+use super::pair_sum::{PairSum, Partners};
 use super::pairwise::Pairwise;
 use super::proposals::Companions;
 use super::request::{Drawn, MAX_POINTS, Request, draw_each, poisson_count, too_many};
 use super::schedule;
 use super::state::State;
-use crate::geometry::CellList;
+use crate::geometry::{CellList, Frame};
 use crate::model::pair::{Form, SinglePair};
 use crate::model::{Gibbs, Interaction};
 use crate::runtime::{Monitor, Stream};
@@ -47,7 +48,9 @@ fn repelling_pair(gibbs: &Gibbs) -> Option<(SinglePair, f64)> {
 /// What the draws from one Gibbs model share.
 struct GibbsSampler<'a> {
     gibbs: &'a Gibbs,
-    log_factors: Vec<f64>,
+    log_factors: &'a [f64],
+    /// If the model is a sum of pair potentials, and needs no companions.
+    partners: Option<Partners<'a>>,
     companions: Option<Companions>,
     attracts: bool,
     steps: Option<u64>,
@@ -59,7 +62,7 @@ impl GibbsSampler<'_> {
         &self,
         request: &Request,
         [radius, hard_core]: [f64; 2],
-        empty: impl Fn(CellList) -> S,
+        empty: impl Fn(&Frame, usize) -> S,
         mut rng: Stream,
     ) -> Result<Drawn> {
         let window = request.activities[0].window();
@@ -70,8 +73,7 @@ impl GibbsSampler<'_> {
         if request.count().is_none() && packed > MAX_POINTS as f64 {
             return Err(too_many());
         }
-        let empty =
-            || empty(CellList::new(window.frame(), radius, (expected as usize).min(MAX_POINTS)));
+        let empty = || empty(window.frame(), (expected as usize).min(MAX_POINTS));
         let start = match &request.counts {
             Some(counts) => packing::with_counts(
                 empty,
@@ -98,23 +100,29 @@ impl GibbsSampler<'_> {
         if self.log_factors.iter().all(|&value| value == 0.0) || request.count() == Some(1) {
             return independent_points(request, &mut rng);
         }
-        match repelling_pair(gibbs) {
-            Some((pair, coefficient)) => self.run(
-                request,
-                [pair.reach(), pair.hard_core],
-                |list| Pairwise { pair, coefficient, list },
-                rng,
-            ),
-            None => {
-                let distances = [gibbs.search_radius(), gibbs.common_hard_core()];
-                self.run(
-                    request,
-                    distances,
-                    |list| Marked::new(gibbs, &self.log_factors, list),
-                    rng,
-                )
-            }
+        if let Some((pair, coefficient)) = repelling_pair(gibbs) {
+            let empty = |frame: &Frame, expected| Pairwise {
+                pair,
+                coefficient,
+                list: CellList::new(frame, pair.reach(), expected),
+            };
+            return self.run(request, [pair.reach(), pair.hard_core], empty, rng);
         }
+        let distances = [gibbs.search_radius(), gibbs.common_hard_core()];
+        if let Some(partners) = &self.partners {
+            let share = |mark: usize| match &request.counts {
+                Some(counts) => counts[mark] as f64 / counts.iter().sum::<usize>() as f64,
+                None => request.activities[mark].total() / request.total(),
+            };
+            let empty = |frame: &Frame, all: usize| {
+                PairSum::new(partners, frame, |mark| (share(mark) * all as f64) as usize)
+            };
+            return self.run(request, distances, empty, rng);
+        }
+        let empty = |frame: &Frame, expected| {
+            Marked::new(gibbs, self.log_factors, CellList::new(frame, distances[0], expected))
+        };
+        self.run(request, distances, empty, rng)
     }
 }
 
@@ -143,7 +151,16 @@ pub fn draw(
                 gibbs.coefficients().iter().any(|&theta| theta > 0.0),
             );
             let companions = attracts.then(|| Companions::new(gibbs, &log_factors)).flatten();
-            let sampler = GibbsSampler { gibbs, log_factors, companions, attracts, steps, monitor };
+            let partners = Partners::new(gibbs, &log_factors).filter(|_| companions.is_none());
+            let sampler = GibbsSampler {
+                gibbs,
+                log_factors: &log_factors,
+                partners,
+                companions,
+                attracts,
+                steps,
+                monitor,
+            };
             each(&|request, rng| sampler.draw(request, rng))
         }
         Interaction::Determinantal(kernel) => each(&|request, mut rng| {

@@ -9,8 +9,8 @@
 //! the rate of departures, up to what the most crowded patterns need.
 //!
 //! Under attraction some points are bound far more tightly than the average one, so the warm-up
-//! also measures renewals: runs in which nearly every point leaves its place. The chain then runs
-//! for at least twice as long as those took.
+//! also measures a renewal: a run in which nearly every point leaves its place. The chain then runs
+//! for at least three times as long as that took.
 
 use super::chain::{Chain, Tally};
 use super::request::{Drawn, MAX_POINTS, too_many};
@@ -35,16 +35,15 @@ const SPARE_SWEEPS: f64 = 5.0;
 const DEPARTURES_PER_POINT: f64 = 25.0;
 /// In a packing too tight for jumps, the nudges do the mixing within this many sweeps.
 const MAX_SWEEPS: f64 = 10_000.0;
-const RENEWALS: usize = 2;
+const RENEWALS: u64 = 3;
 /// One point in this many may stay through a renewal.
 const STRAGGLERS: usize = 50;
 /// In a packing or a clump too tight for jumps, a renewal ends after this many sweeps.
-const MAX_RENEWAL_SWEEPS: u64 = 1000;
+const MAX_RENEWAL_SWEEPS: u64 = 500;
 const STEPS_BETWEEN_CHECKS: u64 = 1 << 8;
 
 struct Run<'a, S> {
     chain: Chain<'a, S>,
-    attracts: bool,
     made: u64,
     monitor: &'a Monitor,
 }
@@ -70,7 +69,7 @@ impl<S: State> Run<'_, S> {
                     .max(MIN_ROUND)
                     .min(longest / WARM_UP_ROUNDS),
             )?;
-            if round == 0 && self.chain.departures.rate() > ROOMY_ABOVE && !self.attracts {
+            if round == 0 && self.chain.departures.rate() > ROOMY_ABOVE {
                 break;
             }
             let (range, chain) = (self.chain.state.range(), &mut self.chain);
@@ -120,24 +119,23 @@ pub fn run<'a>(
     steps: Option<u64>,
     monitor: &'a Monitor,
 ) -> Result<Drawn> {
-    let mut run = Run { chain, attracts, made: 0, monitor };
+    let mut run = Run { chain, made: 0, monitor };
     run.warm_up(steps.map_or(u64::MAX, |steps| steps / 2))?;
     if run.chain.state.overlaps() {
         run.renew()?;
     }
-    let mut renewal_sweeps = 0;
+    let mut renewal = 0;
     if attracts && steps.is_none() {
         if !run.chain.fixed_count {
             run.grow()?;
             run.warm_up(u64::MAX)?;
         }
-        renewal_sweeps = (0..RENEWALS).map(|_| run.renew()).sum::<Result<u64>>()?;
+        renewal = run.renew()?;
     }
     let rate = run.chain.departures.rate();
     let to_forget = ((run.chain.count() as f64).ln_1p() + SPARE_SWEEPS) / rate;
-    let departures =
-        if attracts { DEPARTURES_PER_POINT } else { to_forget.min(DEPARTURES_PER_POINT) };
-    let sweeps = ((departures / rate).min(MAX_SWEEPS).ceil() as u64).max(2 * renewal_sweeps);
+    let sweeps = (to_forget.min(DEPARTURES_PER_POINT) / rate).min(MAX_SWEEPS).ceil() as u64;
+    let sweeps = sweeps.max(RENEWALS * renewal);
     let needed = (sweeps * run.chain.sweep_length()).max(MIN_STEPS.saturating_sub(run.made));
     run.advance(steps.map_or(needed, |steps| steps.saturating_sub(run.made)))?;
     let (count, state) = (run.chain.count(), &mut run.chain.state);

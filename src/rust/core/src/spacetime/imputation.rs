@@ -3,7 +3,7 @@
 //! Averaging the kernel over cells forgets that an event has one place for its parent and all its
 //! offspring, which makes the kernel look too narrow. By Fisher's identity the exact score is the
 //! mean score with the places known, over their law given the data. A Gibbs sampler draws from that
-//! law, by letting each event in turn choose between its place and a few others in its cell.
+//! law, by giving each event in turn one spot of its cell.
 
 use std::f64::consts::TAU;
 
@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use super::events::{Events, Trigger};
 use super::likelihood::Likelihood;
 use super::mass::gaussian_mass;
-use super::sites::{Places, Spot};
+use super::sites::Spot;
 use crate::Result;
 use crate::geometry::squared_distance;
 use crate::linalg::add_scaled;
@@ -21,11 +21,9 @@ use crate::runtime::{Stream, streams};
 
 /// The chains, and the sweeps of each: to forget its start, and to average over.
 const CHAINS: usize = 2;
-const SWEEPS: [usize; 2] = [5, 12];
-/// The other places that an event chooses among.
-const OFFERS: usize = 4;
+const SWEEPS: [usize; 2] = [4, 16];
 /// An event that can add less than this share of the background to another does not move it.
-const FAINT: f64 = 0.003;
+const FAINT: f64 = 0.01;
 
 /// One event exciting another, with the kernel's factor in time.
 type Link = (usize, f64);
@@ -82,7 +80,8 @@ impl<'a> Sampler<'a> {
             }
         }
         let prior = |spot: &Spot| {
-            let mass = gaussian_mass(&events.window, spot.place, trigger.space_scale)[0];
+            let mass =
+                gaussian_mass(&events.window, spot.place, (variance + spot.variance).sqrt())[0];
             spot.weight * (-trigger.branching * mass).exp()
         };
         let priors = cells.par_iter().map(|spots| spots.iter().map(prior).collect()).collect();
@@ -90,7 +89,7 @@ impl<'a> Sampler<'a> {
     }
 
     fn kernel(&self, a: &Spot, b: &Spot) -> f64 {
-        let precision = self.variance.recip();
+        let precision = (self.variance + a.variance + b.variance).recip();
         precision / TAU * (-0.5 * precision * squared_distance(a.place, b.place)).exp()
     }
 
@@ -100,8 +99,7 @@ impl<'a> Sampler<'a> {
             + parents.map(|&(other, factor)| factor * self.kernel(spot, &state[other])).sum::<f64>()
     }
 
-    /// `choices` holds the number of each event's spot in `state`.
-    fn sweep(&self, state: &mut [Spot], choices: &mut [usize], rng: &mut Stream) {
+    fn sweep(&self, state: &mut [Spot], rng: &mut Stream) {
         let mut intensities: Vec<f64> =
             state.iter().map(|spot| self.intensity(spot, state)).collect();
         for (event, spots) in self.cells.iter().enumerate() {
@@ -111,23 +109,19 @@ impl<'a> Sampler<'a> {
                 let rest = intensities[child] - factor * self.kernel(&state[event], &state[child]);
                 intensities[child] = rest.max(self.backgrounds[child]);
             }
-            let chance = |choice: usize| {
-                let (spot, prior) = (&spots[choice], self.priors[event][choice]);
+            let chance = |(spot, prior): (&Spot, &f64)| {
                 let ratios = children.iter().zip(&before).map(|(&(child, factor), before)| {
                     (intensities[child] + factor * self.kernel(spot, &state[child])) / before
                 });
                 prior * self.intensity(spot, state) * ratios.product::<f64>()
             };
-            let mut offers = [choices[event]; OFFERS + 1];
-            offers[1..].fill_with(|| rng.random_range(0..spots.len()));
-            let chances = offers.map(chance);
+            let chances: Vec<f64> = spots.iter().zip(&self.priors[event]).map(chance).collect();
             let mut left = rng.random::<f64>() * chances.iter().sum::<f64>();
             let drawn = chances.iter().position(|chance| {
                 left -= chance;
                 left < 0.0
             });
-            choices[event] = offers[drawn.unwrap_or(0)];
-            state[event] = Spot { weight: 1.0, variance: 0.0, ..spots[choices[event]] };
+            state[event] = Spot { weight: 1.0, ..spots[drawn.unwrap_or(0)] };
             for &(child, factor) in children {
                 intensities[child] += factor * self.kernel(&state[event], &state[child]);
             }
@@ -137,16 +131,14 @@ impl<'a> Sampler<'a> {
 
 /// The exact score less that with the kernel averaged over the cells. It is the same on every run.
 pub fn score_correction(likelihood: &Likelihood, parameters: &[f64]) -> Result<Vec<f64>> {
-    let sampled = likelihood.events.clone().taking(Places::Sampled);
-    let sampler = Sampler::new(&Likelihood { events: &sampled, ..*likelihood }, parameters)?;
+    let sampler = Sampler::new(likelihood, parameters)?;
     let run = |mut rng: Stream| {
         let spots = sampler.cells.iter().map(|spots| spots[0]).collect();
         let (mut events, mut sum) =
             (Events { spots, ..likelihood.events.clone() }, vec![0.0; parameters.len()]);
-        let mut choices = vec![0; sampler.cells.len()];
         for sweep in 0..SWEEPS[0] + SWEEPS[1] {
             likelihood.monitor.check()?;
-            sampler.sweep(&mut events.spots, &mut choices, &mut rng);
+            sampler.sweep(&mut events.spots, &mut rng);
             if sweep >= SWEEPS[0] {
                 let known = Likelihood { events: &events, ..*likelihood }.evaluate(parameters)?;
                 add_scaled(&mut sum, 1.0 / (CHAINS * SWEEPS[1]) as f64, &known.gradient);

@@ -17,13 +17,13 @@ use rstar::RTree;
 use crate::geometry::{Point, Window, squared_distance};
 
 /// A cell is sampled along so many rays from its site, at so many distances along each.
-const RAYS: usize = 48;
+const RAYS: usize = 36;
 const RINGS: usize = 8;
 /// It is bounded by so many neighbours, and reaches no further than the last of them.
 const NEIGHBOURS: usize = 16;
-/// A cell in parts has the inner rings as one, and the others in sectors.
-const INNER_RINGS: usize = 1;
-const SECTORS: usize = 6;
+/// A cell in parts has so many inner rings, and so many sectors of those and of the others.
+const INNER_RINGS: usize = 2;
+const SECTORS: [usize; 2] = [3, 9];
 /// Events at a site within this share of the time span are one visit: they may have one cause.
 const VISIT: f64 = 0.04;
 
@@ -47,8 +47,6 @@ pub enum Places {
     Cells,
     /// As cells in several parts.
     CellsInParts,
-    /// As a sample of points from each cell.
-    Sampled,
 }
 
 /// The share of the window that lies in the cells of these sites, each given by its events.
@@ -75,7 +73,7 @@ fn cell(site: Point, all: &RTree<Point>, window: &Window, share: f64, places: Pl
     let fading = (near.len().max(1) as f64 / (furthest * furthest) * (1.0 / share - 1.0))
         .max(1e-9 / (furthest * furthest));
     // By part: the area, and its moments in x, in y and in the squared distance.
-    let mut sums = [[0.0; 4]; RAYS];
+    let mut sums = [[0.0; 4]; SECTORS[0] + SECTORS[1]];
     for ray in 0..RAYS {
         let (sine, cosine) = (TAU * (ray as f64 + 0.5) / RAYS as f64).sin_cos();
         let bounds = near.iter().map(|&[x, y]| (x * x + y * y) / (2.0 * (x * cosine + y * sine)));
@@ -86,9 +84,8 @@ fn cell(site: Point, all: &RTree<Point>, window: &Window, share: f64, places: Pl
             let [x, y] = [radius * cosine, radius * sine];
             if is_clear || window.contains([site[0] + x, site[1] + y]) {
                 let part = &mut sums[match places {
-                    Places::CellsInParts if ring >= INNER_RINGS => 1 + ray * SECTORS / RAYS,
-                    Places::Sampled if ring == 3 * ray % RINGS => ray,
-                    Places::Sampled => continue,
+                    Places::CellsInParts if ring < INNER_RINGS => ray * SECTORS[0] / RAYS,
+                    Places::CellsInParts => SECTORS[0] + ray * SECTORS[1] / RAYS,
                     _ => 0,
                 }];
                 crate::linalg::add_scaled(part, mass, &[1.0, x, y, radius * radius]);
@@ -142,13 +139,13 @@ mod tests {
         let grid = Grid::over(window.frame(), [6, 6]);
         let points: Vec<Point> = (0..72).map(|event| grid.centre(event % 36)).collect();
         let times: Vec<f64> = (0..72).map(f64::from).collect();
-        for places in [Places::Cells, Places::CellsInParts, Places::Sampled] {
+        for places in [Places::Cells, Places::CellsInParts] {
             let all = spots(&points, &times, &window, places);
             let inner = all.iter().filter(|spot| spot.event == 14);
             let spread =
                 |spot: &Spot| spot.variance + squared_distance(spot.place, points[14]) / 2.0;
             let variance: f64 = inner.map(|spot| spot.weight * spread(spot)).sum();
-            assert!((12.0 * variance - 1.0).abs() < 0.03, "{variance}");
+            assert!((12.0 * variance - 1.0).abs() < 0.01, "{variance}");
         }
     }
 }

@@ -8,8 +8,9 @@ use crate::model::term::{ByPair, Part, Term};
 
 const GUESSES_PER_BIN: usize = 4;
 
-struct Bins {
-    range: f64,
+/// The potential between two types.
+pub struct Bins {
+    pub range: f64,
     /// The squared outer edges, then infinity.
     squared_edges: Vec<f64>,
     /// The first bin that could hold each of equal steps in squared distance.
@@ -39,8 +40,20 @@ impl Bins {
         Self { range: potential.range(), squared_edges, guesses, guesses_per_area, first }
     }
 
+    /// The code of each bin.
+    pub fn codes(&self) -> impl Iterator<Item = Code> {
+        (0..self.squared_edges.len() - 1).map(|bin| self.first.after(bin))
+    }
+
+    /// If there is just one bin, its code and its outer edge.
     #[inline(always)]
-    fn code(&self, squared: f64) -> Option<Code> {
+    pub fn only(&self) -> Option<(Code, f64)> {
+        (self.squared_edges.len() == 2).then(|| (self.first, self.squared_edges[0].sqrt()))
+    }
+
+    /// The code of a squared distance, if that is within range.
+    #[inline(always)]
+    pub fn code(&self, squared: f64) -> Option<Code> {
         let step = ((squared * self.guesses_per_area) as u32 as usize).min(self.guesses.len() - 1);
         let mut bin = self.guesses[step] as usize;
         while self.squared_edges[bin] < squared {
@@ -70,6 +83,10 @@ impl PairTerm {
     #[inline(always)]
     pub fn code(&self, mark: u8, near: &Neighbour) -> Option<Code> {
         self.0.get([mark, near.mark])?.code(near.squared)
+    }
+
+    pub fn bins(&self, marks: [u8; 2]) -> Option<&Bins> {
+        self.0.get(marks)
     }
 
     pub fn longest_range(&self) -> f64 {

@@ -11,7 +11,7 @@ mod steps;
 mod strauss;
 mod table;
 
-pub(crate) use bins::PairTerm;
+pub(crate) use bins::{Bins, PairTerm};
 pub(crate) use potential::{PairPotential, Potential};
 pub use single::{Form, SinglePair};
 

@@ -45,10 +45,7 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
   groups <- check_groups(by %||% rep("all", length(patterns)), fit$request$columns, patterns, call)
   members <- split(seq_along(patterns), groups)
   features <- lapply(members, function(group) feature_measurer(patterns[group], call))
-  measure <- function(patterns) {
-    unlist(Map(function(feature, rows) feature$measure(unclass(patterns)[rows]), features, members))
-  }
-
+  measure <- features_measurer(features, members)
   values <- cbind(measure(patterns), simulated_features(fit, nsim, measure, call))
   curves <- do.call(
     rbind, Map(function(feature, group) cbind(group, feature$layout), features, names(members))
@@ -68,6 +65,18 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
   ))
 }
 
+# A function of one or more data sets, laid end to end, that gives a column of features for each.
+features_measurer <- function(features, members) {
+  force(features)
+  size <- sum(lengths(members))
+  function(patterns) {
+    starts <- seq(0, length(patterns) - 1, by = size)
+    do.call(rbind, Map(function(feature, rows) {
+      feature$measure(unclass(patterns)[c(outer(rows, starts, `+`))])
+    }, features, members))
+  }
+}
+
 # A column for each of `nsim` data sets. Small ones are drawn several at a time, so that they share
 # the preparation of the activity and keep every core busy.
 simulated_features <- function(fit, nsim, measure, call) {
@@ -76,15 +85,13 @@ simulated_features <- function(fit, nsim, measure, call) {
   size <- ceiling(nsim / batches)
   sources <- rep(seq_len(ncol(counts)), size)
   draw <- prepare_draws(fit, sources, call, counts[, sources, drop = FALSE])
-  measure_each <- function(patterns) {
-    do.call(cbind, lapply(split_by_counts(unclass(patterns), rep(ncol(counts), size)), measure))
-  }
-  features <- map_tasks(replicate(batches, draw_seed()), compose(measure_each, draw), "Checking")
+  features <- map_tasks(replicate(batches, draw_seed()), compose(measure, draw), "Checking")
   do.call(cbind, features)[, seq_len(nsim), drop = FALSE]
 }
 
-max_batch <- 10
-points_per_batch <- 2e5
+max_batch <- 20
+points_per_batch <- 4e5
+density_bins <- 2048
 
 # Where the features of patterns like these are evaluated, and a function that evaluates them.
 feature_measurer <- function(patterns, call) {
@@ -104,21 +111,29 @@ feature_measurer <- function(patterns, call) {
     nn1_mean = sizes, nn2_mean = sizes, nn1_density = near, nn2_density = near, ball_count = far,
     L = far
   )
-  enough <- rep(counts > 2, counts)
+  # The distances to the neighbours are binned finely, and the bins smoothed by a reflected kernel.
+  width <- sqrt(5) * scale$bandwidth
+  middles <- (seq_len(density_bins) - 0.5) * (scale$range + width) / density_bins
+  epanechnikov <- function(gap) 0.75 * pmax(0, 1 - (gap / width)^2) / width
+  smoother <- outer(near, middles, function(r, d) epanechnikov(r - d) + epanechnikov(r + d))
+  owner <- rep(seq_along(counts), counts)
   measure <- function(patterns) {
     data <- pool_for_summaries(patterns)
-    pooled <- function(...) pool_summary(NULL, summary_settings(...), call, data = data)$est
-    means <- lapply(1:2, function(order) {
+    data$sets <- sets <- length(patterns) / length(counts)
+    pooled <- function(...) {
+      matrix(pool_summary(NULL, summary_settings(...), call, data = data)$est, ncol = sets)
+    }
+    neighbours <- lapply(1:2, function(order) {
       distances <- run_job(rust_neighbour_distances, data, as.double(order), call = call)
-      totals <- cumsum(distances[enough])[cumsum(counts[counts > 2])]
-      tapply(diff(c(0, totals)) / counts[counts > 2], classes, mean)
+      distances <- matrix(distances, ncol = sets)
+      means <- rowsum(distances, owner)[counts[counts > 0] > 2, , drop = FALSE] / counts[counts > 2]
+      bins <- floor(pmin(distances / (2 * middles[1]), density_bins)) + 1
+      shares <- apply(bins, 2, tabulate, density_bins) / sum(counts[counts > order])
+      list(rowsum(means, classes) / c(table(classes)), smoother %*% shares)
     })
-    densities <- lapply(1:2, function(order) {
-      pooled("density", near, bandwidth = scale$bandwidth, order = order)
-    })
-    unname(c(
-      unlist(means), unlist(densities), pooled("ball", far, equal_weights = TRUE),
-      sqrt(pooled("K", far, "isotropic") / pi)
+    unname(rbind(
+      neighbours[[1]][[1]], neighbours[[2]][[1]], neighbours[[1]][[2]], neighbours[[2]][[2]],
+      pooled("ball", far, equal_weights = TRUE), sqrt(pooled("K", far, "isotropic") / pi)
     ))
   }
   list(

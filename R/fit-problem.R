@@ -85,21 +85,41 @@ lay_out_types <- function(problem, strata, call) {
   terms
 }
 
+# Strata with the same pixels share the work on a smooth. So one whose frame is this share of the
+# common frame, or more, takes the pixels of that.
+shared_frame_share <- 0.4
+
+# A function that does not compute again when it is called twice in a row with the same arguments.
+last_value <- function(fun) {
+  arguments <- value <- NULL
+  function(...) {
+    if (!identical(list(...), arguments)) {
+      value <<- fun(...)
+      arguments <<- list(...)
+    }
+    value
+  }
+}
+
 # Gives each stratum the pixels that hold its covariates, which on a lattice are the cells.
 add_grids <- function(strata, problem, call) {
   pixels <- if (length(problem$interaction$parameters) == 0) 256^2 else 128^2
   pixels <- max(32^2, min(pixels, max_pixels / length(strata))) * problem$refine^2
+  frame <- common_frame(lapply(strata, `[[`, "region"))
+  sites <- last_value(grid_sites)
   lapply(strata, function(stratum) {
     first <- stratum$members[1]
     if (is.null(problem$spacing)) {
-      stratum$grid <- covariate_grid(problem$trend, first, stratum$region, pixels)
+      is_large <- prod(frame_sides(stratum$region)) > shared_frame_share * prod(frame_sides(frame))
+      covered <- if (is_large && !is.null(problem$trend$smooth)) frame else stratum$region
+      stratum$grid <- covariate_grid(problem$trend, first, covered, pixels)
     } else {
       lattice <- window_lattice(
         problem$patterns[[first]]$window, problem$spacing, call, problem$domain
       )
       stratum[c("grid", "region")] <- lattice[c("grid", "mask")]
     }
-    stratum$sites <- grid_sites(stratum$grid, stratum$region)
+    stratum$sites <- sites(stratum$grid, stratum$region)
     stratum
   })
 }

@@ -54,14 +54,14 @@ activity_grid <- function(model, pattern, window, cells, call) {
   if (is.null(model$trend$surface)) grid else smooth_grid(model$trend$surface, grid, cells)
 }
 
-# Cuts a grid into `cells` at least, with eight between a smooth's knots and, as far as ten times
+# Cuts a grid into `cells` at least, with eight between a smooth's knots and, as far as four times
 # `cells` allow, three between those of its finest details. A pixel then holds the smooth's mean.
 smooth_grid <- function(surface, grid, cells) {
   sides <- grid$step * grid$count
   coarse <- pmin(surface$knots$step / 8, sqrt(prod(sides) / cells))
   levels <- c(max(0, surface$details$x_level), max(0, surface$details$y_level))
   fine <- pmin(coarse, surface$knots$step / 2^levels / 3)
-  excess <- log(prod(sides / fine) / (10 * cells))
+  excess <- log(prod(sides / fine) / (4 * cells))
   share <- if (excess > 0) min(1, excess / sum(log(coarse / fine))) else 0
   split_grid(grid, ceiling_count(grid$step / (fine * (coarse / fine)^share)))
 }
@@ -105,8 +105,10 @@ activity_values <- function(model, pattern, grid, window, call) {
 }
 
 trend_values <- function(trend, pattern, grid, sites, call) {
-  design <- evaluate_terms(trend, covariate_table(trend, pattern, sites$x, sites$y, call), call)
-  values <- trend$level + linear_predictor(design, trend$coefficients)
+  rows <- if (varies_in_space(trend, pattern)) seq_along(sites$x) else 1
+  table <- covariate_table(trend, pattern, sites$x[rows], sites$y[rows], call)
+  linear <- linear_predictor(evaluate_terms(trend, table, call), trend$coefficients)
+  values <- rep_len(trend$level + linear, length(sites$x))
   surface <- trend$surface
   if (is.null(surface)) {
     return(values)
@@ -145,7 +147,5 @@ has_constant_activity <- function(model) {
   if (is.null(model$trend)) {
     return(!any(vapply(type_models(model), function(typed) is_spatial(typed$activity), NA)))
   }
-  variables <- covariates_of(model$trend$covariates, 1)
-  is.null(model$trend$smooth) && !any(c("x", "y") %in% all.vars(model$trend$linear)) &&
-    !any(vapply(variables, is_spatial, NA))
+  is.null(model$trend$smooth) && !varies_in_space(model$trend, 1)
 }

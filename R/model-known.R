@@ -41,10 +41,12 @@ run_known <- function(rust_function, stratum, interaction, conditional, call, sp
 # the points there.
 expected_counts <- function(model, patterns, sources, grid, call, scope = NULL) {
   totals <- list(expected = 0, area = 0, observed = 0)
-  for (members in split(seq_along(sources), model_strata(model)[sources])) {
+  strata <- split(seq_along(sources), model_strata(model)[sources])
+  cells <- max(32^2, min(128^2, max_pixels / 4 / length(strata)))
+  for (members in strata) {
     source <- sources[members[1]]
     window <- patterns[[members[1]]]$window
-    parts <- ceiling_count(grid$step / activity_grid(model, source, window, 128^2, call)$step)
+    parts <- ceiling_count(grid$step / activity_grid(model, source, window, cells, call)$step)
     fine <- split_grid(grid, parts)
     stratum <- known_stratum(model, unclass(patterns)[members], source, scope, call, fine)
     if (is.null(stratum)) next

@@ -102,7 +102,8 @@ map_grid <- function(model, pattern, window, call) {
   if (!is.null(model$spacing)) {
     return(lattice_grid(window, model$spacing, call))
   }
-  cells <- grid_size(activity_grid(model, pattern, window, 64^2, call))
+  has_details <- length(model$trend$surface$details$coefficient) > 0
+  cells <- grid_size(activity_grid(model, pattern, window, if (has_details) 256^2 else 64^2, call))
   square_grid(window, min(max(cells, 128^2), 1024^2))
 }
 

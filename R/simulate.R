@@ -147,7 +147,7 @@ group_draws <- function(model, sources, counts, window, steps, call) {
 
 # `like` says which of the `examples` and `windows` each pattern is like.
 continuous_sampler <- function(model, examples, windows, like, counts, steps, call) {
-  cells <- max(32^2, min(256^2, max_pixels / length(examples)))
+  cells <- max(32^2, min(256^2, max_pixels / 2 / length(examples)))
   activities <- do.call(c, lapply(seq_along(examples), function(index) {
     lapply(
       unname(type_models(model)), activity_for_rust, examples[index], windows[[index]], cells, call

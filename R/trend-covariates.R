@@ -118,6 +118,12 @@ covariate_table <- function(trend, pattern, x, y, call) {
   c(list(x = x, y = y), Map(covariate_at, values, names(values), list(x), list(y), list(call)))
 }
 
+# Whether the linear terms do, in one pattern.
+varies_in_space <- function(trend, pattern) {
+  any(c("x", "y") %in% all.vars(trend$linear)) ||
+    any(vapply(covariates_of(trend$covariates, pattern), is_spatial, NA))
+}
+
 # The pixels on which to hold the covariates: the finest image's own where that is affordable,
 # about `cells` otherwise, and a single one if nothing varies in space.
 covariate_grid <- function(trend, pattern, window, cells, coordinates = FALSE) {

@@ -12,8 +12,8 @@ weighted_norms <- function(matrix, weight) {
 }
 
 # Which columns add something to the `given` ones and to those before them.
-independent_columns <- function(matrix, given, weight) {
-  decomposition <- qr(cbind(given, matrix) * sqrt(weight), tol = 1e-9)
+independent_columns <- function(matrix, given) {
+  decomposition <- qr(cbind(given, matrix), tol = 1e-9)
   (ncol(given) + seq_len(ncol(matrix))) %in% decomposition$pivot[seq_len(decomposition$rank)]
 }
 
@@ -37,19 +37,23 @@ standardise_terms <- function(matrix, rows, conditional, smooth) {
   centred <- matrix - means
 
   varies <- weighted_norms(centred, weight) > 1e-11 * weighted_norms(matrix, weight)
-  kept <- varies
-  kept[varies] <- independent_columns(centred[, varies, drop = FALSE], matrix[, 0], weight)
-  distinct <- kept
-  if (smooth && any(kept)) {
+  # A single pixel says nothing of how the planes vary, and no term varies within it either.
+  planes <- matrix[, 0]
+  if (smooth && any(varies) && anyDuplicated(rows$stratum[!rows$is_point])) {
     x <- rows$table$x - rows$table$x[1]
     y <- rows$table$y - rows$table$y[1]
     planes <- cbind(x, y, x * y)
     planes <- planes - group_means(planes, weight, group)
-    # A single pixel says nothing of how the planes vary, and no term varies within it either.
-    if (anyDuplicated(rows$stratum[!rows$is_point])) {
-      kept[kept] <- independent_columns(centred[, kept, drop = FALSE], planes, weight)
-    }
   }
+  # The triangular factor has the inner products of the columns, in a few rows.
+  reduced <- triangular_factor(cbind(centred, planes) * sqrt(weight))
+  columns_of <- function(chosen) reduced[, which(chosen), drop = FALSE]
+  kept <- varies
+  kept[varies] <- independent_columns(columns_of(varies), reduced[, 0])
+  distinct <- kept
+  kept[kept] <- independent_columns(
+    columns_of(kept), reduced[, ncol(matrix) + seq_len(ncol(planes)), drop = FALSE]
+  )
   names <- colnames(matrix)
   constant <- if (conditional) "conditioning on the counts cancels it" else "it does not vary"
   dropped <- c(
@@ -59,7 +63,7 @@ standardise_terms <- function(matrix, rows, conditional, smooth) {
   )
 
   centred <- centred[, kept, drop = FALSE]
-  basis <- orthonormal_basis(centred, weight)
+  basis <- orthonormal_basis(columns_of(kept))
   columns <- centred %*% basis
   centre <- means[1, kept]
   if (keeps_intercept && any(intercept)) {
@@ -68,16 +72,20 @@ standardise_terms <- function(matrix, rows, conditional, smooth) {
   }
   list(
     columns = columns, basis = basis, centre = centre, names = names[kept], dropped = dropped,
-    scales = weighted_norms(centred, weight) * !intercept[kept],
+    scales = weighted_norms(columns_of(kept), 1) * !intercept[kept],
     constant = colSums(columns * weight), term = attr(matrix, "assign")[kept]
   )
 }
 
-orthonormal_basis <- function(matrix, weight) {
+triangular_factor <- function(matrix) {
+  if (ncol(matrix) == 0) diag(0) else qr.R(qr(matrix, tol = 0))
+}
+
+orthonormal_basis <- function(matrix) {
   if (ncol(matrix) == 0) {
     return(diag(0))
   }
-  backsolve(qr.R(qr(matrix * sqrt(weight), tol = 0)), diag(ncol(matrix)))
+  backsolve(triangular_factor(matrix), diag(ncol(matrix)))
 }
 
 block_diagonal <- function(blocks) {

@@ -44,13 +44,6 @@ fn raster(list: &Robj) -> Converted<Raster> {
     Ok((window, convert::grid(&element(list, "grid")?)?, numbers(&element(list, "values")?)?))
 }
 
-fn prepare(rasters: Vec<Raster>, monitor: &Monitor) -> throng_core::Result<Vec<Activity>> {
-    let prepare = |(window, grid, values): Raster| {
-        monitor.check().and_then(|()| Activity::new(window, grid, &values))
-    };
-    rasters.into_iter().map(prepare).collect()
-}
-
 // `sources` holds the index, from one, of each pattern's activities. Both `activities` and `counts`
 // run through the types of one source or pattern, then the next.
 #[extendr]
@@ -69,7 +62,7 @@ fn rust_simulate(
     let retention = optional(&model, "retention", number)?.unwrap_or(1.0);
     let rasters = convert::each(&activities, raster)?;
     let work = |monitor: &Monitor| {
-        let activities = prepare(rasters, monitor)?;
+        let activities = Activity::many(rasters, monitor)?;
         let request = |(&source, counts): (&f64, &[f64])| Request {
             activities: &activities[(source as usize - 1) * types..][..types],
             counts: convert::counts(counts).into_iter().collect(),
@@ -99,7 +92,7 @@ fn rust_normaliser_ratios(
         normaliser_ratios(
             &interaction,
             power,
-            &prepare(rasters, monitor)?,
+            &Activity::many(rasters, monitor)?,
             most as usize,
             1,
             monitor,

@@ -5,7 +5,7 @@ use throng_core::summary::{
     pair_histogram, shuffled_pair_counts,
 };
 
-use crate::convert::{self, Converted, each, element, field, matrix, numbers, optional};
+use crate::convert::{self, Converted, each, element, field, matrix, number, numbers, optional};
 use crate::job;
 
 #[extendr]
@@ -73,9 +73,10 @@ fn samples(data: &Robj) -> Converted<Vec<Sample>> {
 fn rust_pool_summary(job: Robj, data: Robj, windows: Robj, settings: Robj) -> Converted<List> {
     let (samples, windows, summary) =
         (samples(&data)?, each(&windows, convert::window)?, summary(&settings)?);
+    let sets = optional(&data, "sets", number)?.unwrap_or(1.0) as usize;
     job::run(
         &job,
-        |monitor| summary.pool(&samples, &windows, monitor),
+        |monitor| summary.pool(&samples, sets, &windows, monitor),
         |sums| Robj::from(RMatrix::new_matrix(sums.len(), 6, |row, column| sums[row][column])),
     )
 }

@@ -12,12 +12,14 @@ pub struct Partners<'a> {
     by_type: Vec<Vec<(usize, &'a Bins)>>,
     /// By code.
     log_factors: &'a [f64],
+    has_hard_core: bool,
 }
 
 impl<'a> Partners<'a> {
     /// `None` unless the model has this form.
     pub fn new(gibbs: &'a Gibbs, log_factors: &'a [f64]) -> Option<Self> {
         let (terms, types) = (gibbs.pair_terms()?, gibbs.types as u8);
+        let has_hard_core = log_factors.contains(&FORBIDDEN);
         let of_type = |mark: u8| {
             let all = terms.iter().flat_map(|term| {
                 (0..types)
@@ -26,7 +28,7 @@ impl<'a> Partners<'a> {
             all.filter(|(_, bins)| bins.codes().any(|code| log_factors[code.index()] != 0.0))
                 .collect()
         };
-        Some(Self { by_type: (0..types).map(of_type).collect(), log_factors })
+        Some(Self { by_type: (0..types).map(of_type).collect(), log_factors, has_hard_core })
     }
 }
 
@@ -148,6 +150,7 @@ impl State for PairSum<'_> {
     }
 
     fn overlaps(&mut self) -> bool {
-        (0..self.points.len()).any(|index| self.own_log_factor(index) < FORBIDDEN / 4.0)
+        self.partners.has_hard_core
+            && (0..self.points.len()).any(|index| self.own_log_factor(index) < FORBIDDEN / 4.0)
     }
 }

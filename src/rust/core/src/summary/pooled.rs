@@ -272,10 +272,11 @@ impl Summary {
         monitor.check().map(|()| sums)
     }
 
-    /// The sums at each distance.
+    /// The sums at each distance, for each of so many equally large `sets` of the samples in turn.
     pub fn pool(
         &self,
         samples: &[Sample],
+        sets: usize,
         windows: &[Window],
         monitor: &Monitor,
     ) -> Result<Vec<Sums>> {
@@ -288,20 +289,22 @@ impl Summary {
         };
         let translations: Vec<Option<Translation>> =
             windows.par_iter().map(translation).collect::<Result<_>>()?;
-        let pieces: Vec<Vec<Sums>> = samples
-            .par_chunks(samples.len().div_ceil(PIECES).max(1))
-            .map(|piece| {
-                vectorised(
-                    #[inline(always)]
-                    || self.pool_piece(piece, windows, &translations, monitor),
-                )
-            })
-            .collect::<Result<_>>()?;
-        let mut sums = vec![Sums::default(); self.distances.len()];
-        pieces.into_iter().for_each(|piece| {
-            sums.iter_mut().zip(piece).for_each(|(sums, terms)| add_scaled(sums, 1.0, &terms))
-        });
-        Ok(sums)
+        let of_piece = |piece: &[Sample]| {
+            vectorised(
+                #[inline(always)]
+                || self.pool_piece(piece, windows, &translations, monitor),
+            )
+        };
+        let of_set = |set: &[Sample]| {
+            let pieces = set.par_chunks(set.len().div_ceil(PIECES)).map(of_piece);
+            let mut sums = vec![Sums::default(); self.distances.len()];
+            for piece in pieces.collect::<Result<Vec<_>>>()? {
+                add_scaled(sums.as_flattened_mut(), 1.0, piece.as_flattened());
+            }
+            Ok(sums)
+        };
+        let sets = samples.par_chunks((samples.len() / sets).max(1)).map(of_set);
+        Ok(sets.collect::<Result<Vec<_>>>()?.concat())
     }
 }
 

@@ -52,34 +52,36 @@ impl Pseudolikelihood<'_> {
     fn sum_part(&self, part: &Part, at: &Smooths, smooth: &mut SmoothSums) -> Result<PartSums> {
         let (trend, (totals, cells)) = (self.trend, self.totals(part, at)?);
         let counts = Self::weigh(part, &cells, |_, tile| totals.exposure[tile][0].max(0.0));
-        let (covariates, sums) = (
-            &trend.data.strata[part.stratum].covariates,
-            trend.covariate_products(part.place(), &counts),
-        );
-        let total: f64 =
-            if trend.data.conditional && !sums.is_empty() { counts.iter().sum() } else { 0.0 };
-        let slopes = |place: usize| match covariates.get(place) {
-            Some(covariate) => {
-                let mean = if total > 0.0 { sums[place] / total } else { 0.0 };
-                let mut field = trend.spread(part.place(), covariate);
-                field
-                    .iter_mut()
-                    .zip(&counts)
-                    .for_each(|(value, count)| *value = (*value - mean) * count);
-                field
-            }
-            None => Self::weigh(part, &cells, |_, tile| {
-                let width = part.table.coefficients().len();
-                totals.exposure_slopes[tile * width + place - covariates.len()]
-            }),
+        let covariates = &trend.data.strata[part.stratum].covariates;
+        let by_pixel =
+            if covariates.is_empty() { Vec::new() } else { trend.gather(part.place(), &counts) };
+        let products =
+            |field: &[f64]| covariates.iter().map(|of| dot(field, of)).collect::<Vec<_>>();
+        let (sums, total) = (products(&by_pixel), by_pixel.iter().sum::<f64>());
+        let slopes = |place: usize| {
+            let Some(covariate) = covariates.get(place) else {
+                let (width, place) = (part.table.coefficients().len(), place - covariates.len());
+                let field = Self::weigh(part, &cells, |_, tile| {
+                    totals.exposure_slopes[tile * width + place]
+                });
+                return (trend.covariate_products(part.place(), &field), field);
+            };
+            let mean =
+                if trend.data.conditional && total > 0.0 { sums[place] / total } else { 0.0 };
+            let centred = |values: &[f64], counts: &[f64]| -> Vec<f64> {
+                values.iter().zip(counts).map(|(value, count)| (value - mean) * count).collect()
+            };
+            // Only a smooth needs the slopes cell by cell.
+            let by_cell = (!trend.bases.is_empty())
+                .then(|| centred(&trend.spread(part.place(), covariate), &counts));
+            (products(&centred(covariate, &by_pixel)), by_cell.unwrap_or_default())
         };
         let indices = self.dense_indices(part).into_iter();
         let mut fields: Vec<_> = indices
             .map(|index| (index, smooth.slopes.remove(&index).unwrap_or_default()))
             .collect();
         let covariate_slopes = fields.par_iter_mut().enumerate().map(|(place, (_, sum))| {
-            let field = slopes(place);
-            let products = trend.covariate_products(part.place(), &field);
+            let (products, field) = slopes(place);
             accumulate(sum, field);
             products
         });

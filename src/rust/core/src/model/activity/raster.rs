@@ -1,10 +1,11 @@
 //! An activity that is constant on the cells of a grid, cut exactly to a window.
 
 use rand::RngExt;
+use rayon::prelude::*;
 
 use super::alias::AliasTable;
 use crate::geometry::{Grid, Point, Window, ceil_count};
-use crate::runtime::Stream;
+use crate::runtime::{Monitor, Stream};
 use crate::{Error, Result};
 
 /// Cells along a side below which too many draws would need the slow test against the window.
@@ -69,6 +70,14 @@ impl Activity {
             total,
             largest,
         })
+    }
+
+    /// Prepares many in parallel, each from the arguments of [`new`](Self::new).
+    pub fn many(rasters: Vec<(Window, Grid, Vec<f64>)>, monitor: &Monitor) -> Result<Vec<Self>> {
+        let prepare = |(window, grid, values): (_, _, Vec<f64>)| {
+            monitor.check().and_then(|()| Self::new(window, grid, &values))
+        };
+        rasters.into_par_iter().map(prepare).collect()
     }
 
     /// The window.

@@ -41,13 +41,16 @@ pub struct ObservedField {
     /// The vector of the next update, with and without its zeros.
     dense: Vec<f64>,
     sparse: Sparse,
+    /// A vector whose square is still to be taken from the inverse; empty for none. In a crowd a
+    /// move then passes over the matrix once and not twice.
+    pending: Vec<f64>,
 }
 
 impl ObservedField {
     /// With no points, and room for about `expected` of them in `frame`.
     pub fn new(kernel: Kernel, frame: &Frame, expected: usize) -> Self {
         let (range, capacity) = (kernel.range(FAINT), expected + 1);
-        let (around, correlations, dense, sparse) = Default::default();
+        let (around, correlations, dense, sparse, pending) = Default::default();
         Self {
             kernel,
             list: CellList::new(frame, SUPPORT_RANGES * range, expected),
@@ -60,6 +63,7 @@ impl ObservedField {
             correlations,
             dense,
             sparse,
+            pending,
         }
     }
 
@@ -119,6 +123,12 @@ impl ObservedField {
         variance
     }
 
+    /// Whether the next update's vector is mostly filled.
+    #[inline(always)]
+    fn is_crowded(&self) -> bool {
+        4 * self.sparse.len() > self.points().len()
+    }
+
     /// Adds `factor` times the square of the next update's vector to the inverse.
     #[inline(always)]
     fn update(&mut self, factor: f64) {
@@ -126,11 +136,22 @@ impl ObservedField {
         let (root, factor) = (factor.abs().sqrt(), factor.signum());
         self.sparse.iter_mut().for_each(|(_, value)| *value *= root);
         // Whole rows suit vector instructions.
-        let by_rows = 4 * self.sparse.len() > self.points().len();
+        let by_rows = self.is_crowded() || !self.pending.is_empty();
         if by_rows {
             self.dense.clear();
             self.dense.resize(self.list.points().len(), 0.0);
             self.sparse.iter().for_each(|&(index, value)| self.dense[index] = value);
+        }
+        if !self.pending.is_empty() {
+            let rows = self.inverse.chunks_mut(self.capacity).zip(&self.dense).zip(&self.pending);
+            for ((row, &value), &taken) in
+                rows.filter(|((_, value), taken)| **value != 0.0 || **taken != 0.0)
+            {
+                for ((entry, added), lost) in row.iter_mut().zip(&self.dense).zip(&self.pending) {
+                    *entry += factor * value * added - taken * lost;
+                }
+            }
+            return self.pending.clear();
         }
         for &(index, value) in &self.sparse {
             let row = &mut self.inverse[index * self.capacity..];
@@ -159,12 +180,20 @@ impl ObservedField {
             .for_each(|&(other, _)| self.inverse[other * self.capacity + index] = 0.0);
     }
 
+    /// Takes a point out of the inverse, or with `may_wait` leaves that to the next update.
     #[inline(always)]
-    fn forget(&mut self, index: usize) {
+    fn forget(&mut self, index: usize, may_wait: bool) {
         let (variance, faint) = (self.own_variance(index), self.faint());
         self.take_row(index);
         self.sparse.retain(|&(other, entry)| other != index && entry.abs() * variance > faint);
-        self.update(-variance);
+        if may_wait && self.is_crowded() {
+            self.pending.resize(self.points().len(), 0.0);
+            self.sparse
+                .iter()
+                .for_each(|&(other, entry)| self.pending[other] = entry * variance.sqrt());
+        } else {
+            self.update(-variance);
+        }
         self.drift += f64::EPSILON / (variance * variance);
     }
 
@@ -180,7 +209,7 @@ impl ObservedField {
         let (faint, count) = (self.faint(), self.points().len());
         self.sparse.clear();
         self.dense.resize(count, 0.0);
-        let mut by_rows = 4 * self.around.len() > count;
+        let mut by_rows = 4 * self.around.len() > count || !self.pending.is_empty();
         if !by_rows {
             let rim = RIM * RIM * self.list.reach_squared();
             for &(index, squared) in &self.around {
@@ -196,6 +225,11 @@ impl ObservedField {
             for &(index, correlation) in &self.correlations {
                 add_scaled(&mut self.dense, correlation, &self.inverse[index * self.capacity..]);
             }
+            let lost = self
+                .correlations
+                .iter()
+                .filter_map(|&(index, value)| Some(self.pending.get(index)? * value));
+            add_scaled(&mut self.dense, -lost.sum::<f64>(), &self.pending);
             self.sparse.clear();
             let all = self.dense.iter().copied().enumerate();
             self.sparse.extend(all.filter(|(_, weight)| weight.abs() > faint));
@@ -232,7 +266,7 @@ impl ObservedField {
     pub fn place(&mut self, location: Point, absent: usize) {
         let index = absent.min(self.points().len());
         if index == absent {
-            self.forget(index);
+            self.forget(index, true);
             self.list.relocate(index, location);
         } else {
             if index == self.capacity {
@@ -257,7 +291,7 @@ impl ObservedField {
     #[inline(always)]
     pub fn swap_remove(&mut self, index: usize) {
         let last = self.points().len() - 1;
-        self.forget(index);
+        self.forget(index, false);
         self.take_row(last);
         for &(other, entry) in &self.sparse {
             let other = if other == last { index } else { other };

@@ -6,7 +6,7 @@ use crate::model::configuration::{MarkedConfiguration, Neighbour, Site};
 use crate::model::statistics::{Code, Dictionary};
 use crate::model::term::{ByPair, Part, Term};
 
-const GUESSES_PER_BIN: usize = 4;
+const GUESSES_PER_BIN: usize = 16;
 
 /// The potential between two types.
 pub struct Bins {

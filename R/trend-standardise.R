@@ -38,7 +38,7 @@ standardise_terms <- function(matrix, rows, conditional, smooth) {
 
   varies <- weighted_norms(centred, weight) > 1e-11 * weighted_norms(matrix, weight)
   # A single pixel says nothing of how the planes vary, and no term varies within it either.
-  planes <- matrix[, 0]
+  planes <- matrix[, 0, drop = FALSE]
   if (smooth && any(varies) && anyDuplicated(rows$stratum[!rows$is_point])) {
     x <- rows$table$x - rows$table$x[1]
     y <- rows$table$y - rows$table$y[1]
@@ -49,7 +49,7 @@ standardise_terms <- function(matrix, rows, conditional, smooth) {
   reduced <- triangular_factor(cbind(centred, planes) * sqrt(weight))
   columns_of <- function(chosen) reduced[, which(chosen), drop = FALSE]
   kept <- varies
-  kept[varies] <- independent_columns(columns_of(varies), reduced[, 0])
+  kept[varies] <- independent_columns(columns_of(varies), columns_of(FALSE))
   distinct <- kept
   kept[kept] <- independent_columns(
     columns_of(kept), reduced[, ncol(matrix) + seq_len(ncol(planes)), drop = FALSE]

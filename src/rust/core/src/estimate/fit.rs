@@ -216,7 +216,7 @@ pub fn fit(data: &Data, settings: &Settings, monitor: &Monitor) -> Result<Fit> {
     let tuning = if fitter.estimate.curves_are_tuned { Tuning::Surfaces } else { Tuning::All };
     loop {
         let layout = fitter.layout(&fitter.estimate.components)?;
-        let trend = fitter.trend(layout.longest_step())?;
+        let trend = fitter.trend(layout.cell_step())?;
         let criterion =
             Pseudolikelihood::new(&trend, &layout, &fitter.all_strata(), false, monitor)?;
         let solution = fitter.estimate.maximise(&criterion, tuning, TOLERANCE)?;
@@ -242,7 +242,9 @@ fn report(
         drop(criterion);
         kernel_uncertainty(fitter, trend, layout, &solution.surface)?
     } else {
-        Uncertainty::new(fitter, &criterion, at, fitter.estimate.errors(&criterion, &solution)?)?
+        let mut relaxed = fitter.estimate.clone();
+        relaxed.curves.iter_mut().for_each(|(_, penalty)| penalty.relax());
+        Uncertainty::new(fitter, &criterion, at, relaxed.errors(&criterion, &solution)?)?
     };
 
     #[rustfmt::skip] crate::trace(|| "errors".into()); // TRACE

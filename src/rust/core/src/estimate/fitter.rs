@@ -7,7 +7,7 @@ use faer::Mat;
 
 use super::details::{Selection, padded};
 use super::knots;
-use super::layout::{Layout, MOST_NODES, cheap_nodes};
+use super::layout::{Layout, cheap_nodes};
 use super::pseudolikelihood::{Expected, Pseudolikelihood};
 use super::settings::{Settings, Smooth};
 use super::variance::Errors;
@@ -213,8 +213,8 @@ impl<'a> Fitter<'a> {
     }
 
     pub fn layout(&self, components: &[Component]) -> Result<Layout> {
-        Layout::new(self.data, components, |mark, least| {
-            self.nodes[mark].max(least).max(cheap_nodes(self.data)) * self.settings.refine
+        Layout::new(self.data, components, |mark, [least, most]| {
+            self.nodes[mark].max(least).max(cheap_nodes(self.data)).min(most) * self.settings.refine
         })
     }
 
@@ -263,7 +263,7 @@ impl<'a> Fitter<'a> {
         job: impl FnOnce(&mut Estimate, &Pseudolikelihood) -> Result<T>,
     ) -> Result<T> {
         let layout = self.layout(&estimate.components)?;
-        let trend = self.trend(layout.longest_step())?;
+        let trend = self.trend(layout.cell_step())?;
         job(
             estimate,
             &Pseudolikelihood::new(&trend, &layout, &self.all_strata(), false, self.monitor)?,
@@ -301,8 +301,8 @@ impl<'a> Fitter<'a> {
             let points: usize = self.data.strata.iter().map(|stratum| stratum.used_of(mark)).sum();
             let needed = self.settings.refine * (crowding / points as f64 / MAX_CROWDING).sqrt();
             let count = &mut nodes[usize::from(mark)];
-            if needed > LEAST_REFINEMENT {
-                *count = (count.max(least) * needed.min(2.0)).min(MOST_NODES);
+            if needed > LEAST_REFINEMENT && least < layout.most_nodes {
+                *count = (count.max(least) * needed.min(2.0)).min(layout.most_nodes);
             }
         }
         let discs: f64 = nodes.iter().map(|count| PI * count.max(least).powi(2)).sum();
@@ -367,7 +367,7 @@ impl<'a> Fitter<'a> {
         let mut selection = Selection::new(self.data, marks, &self.bases[0].spline);
         for _ in 0..MAX_ROUNDS {
             let layout = self.layout(&[])?;
-            let trend = self.trend(layout.longest_step())?;
+            let trend = self.trend(layout.cell_step())?;
             let criterion =
                 Pseudolikelihood::new(&trend, &layout, &self.all_strata(), false, self.monitor)?;
             let solution = self.estimate.maximise(&criterion, Tuning::Surfaces, ROUND_TOLERANCE)?;

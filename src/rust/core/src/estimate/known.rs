@@ -27,7 +27,7 @@ impl Known<'_> {
         // One evaluation affords finer sparse tables than a fit does.
         let nodes =
             |_, least: f64| if self.data.types == 1 && least <= 4.0 { 4.0 } else { 2.0 * least };
-        let layout = Layout::new(self.data, self.components, |mark, least| {
+        let layout = Layout::new(self.data, self.components, |mark, [least, _]| {
             nodes(mark, least).max(cheap_nodes(self.data))
         })?;
         for mark in 0..self.data.types as u8 {

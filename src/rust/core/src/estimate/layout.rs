@@ -9,7 +9,10 @@ use crate::model::{Component, Interaction};
 use crate::quadrature::{Data, is_coded, typical_range};
 
 /// The most nodes along the range.
-pub const MOST_NODES: f64 = 24.0;
+const MOST_NODES: f64 = 24.0;
+/// With more coefficients than this, cells need be no finer than so many nodes: each coefficient
+/// has a slope in every cell.
+const WIDE_TABLE: (usize, f64) = (12, 3.0);
 /// Small data sets get finer nodes, as long as their discs hold no more than this in all.
 const CHEAP_NODE_VISITS: f64 = 5e4;
 
@@ -23,8 +26,9 @@ pub struct Layout {
     pub interactions: Vec<Interaction>,
     /// The limits of each free coefficient.
     pub limits: Vec<[f64; 2]>,
-    /// The fewest nodes along the range.
+    /// The fewest nodes along the range, and the most.
     pub least_nodes: f64,
+    pub most_nodes: f64,
     /// By group and type, the typical range of the interaction.
     pub ranges: Vec<Vec<f64>>,
     /// By group and type, the distance between nodes; infinite without interaction.
@@ -32,11 +36,11 @@ pub struct Layout {
 }
 
 impl Layout {
-    /// With `nodes(mark, least)` nodes along the range.
+    /// With `nodes(mark, [least, most])` nodes along the range.
     pub fn new(
         data: &Data,
         components: &[Component],
-        nodes: impl Fn(usize, f64) -> f64,
+        nodes: impl Fn(usize, [f64; 2]) -> f64,
     ) -> Result<Self> {
         let interactions =
             (0..data.groups()).map(|group| Interaction::new(components, group, data.types));
@@ -45,10 +49,10 @@ impl Layout {
         // a node, and so needs fewer nodes for the same error.
         let for_terms = (6.0 * (6.0 / data.types as f64).sqrt()).clamp(3.0, 6.0);
         // A kernel's factor is smooth.
-        let least_nodes = match interactions[0] {
-            Interaction::Determinantal(_) => 2.5,
-            _ if interactions.iter().all(is_coded) => 4.0,
-            _ => for_terms,
+        let (least_nodes, most_nodes) = match interactions[0] {
+            Interaction::Determinantal(_) => (2.5, 7.0),
+            _ if interactions.iter().all(is_coded) => (4.0, MOST_NODES),
+            _ => (for_terms, MOST_NODES),
         };
         let mut counts = vec![0; data.types];
         data.patterns()
@@ -63,19 +67,24 @@ impl Layout {
         let scale = scales.copied().fold(f64::INFINITY, f64::min);
         let step = |(mark, &range): (usize, &f64)| {
             let resolved = scale.clamp(range * for_terms / MOST_NODES, range);
-            if range > 0.0 { resolved / nodes(mark, least_nodes) } else { f64::INFINITY }
+            if range > 0.0 { resolved / nodes(mark, [least_nodes, most_nodes]) } else { f64::INFINITY }
         };
         let steps =
             ranges.iter().map(|ranges| ranges.iter().enumerate().map(step).collect()).collect();
         let coefficients = components.iter().flat_map(|component| &component.coefficients);
         let limits = coefficients.filter_map(|coefficient| coefficient.limits).collect();
-        Ok(Self { interactions, limits, least_nodes, ranges, steps })
+        Ok(Self { interactions, limits, least_nodes, most_nodes, ranges, steps })
     }
 
     /// The longest step at which points interact; infinite if none do.
     pub fn longest_step(&self) -> f64 {
         let finite = self.steps.iter().flatten().copied().filter(|step| step.is_finite());
         finite.reduce(f64::max).unwrap_or(f64::INFINITY)
+    }
+
+    /// The size that cells of constant activity should have.
+    pub fn cell_step(&self) -> f64 {
+        self.longest_step() * if self.limits.len() > WIDE_TABLE.0 { WIDE_TABLE.1 } else { 1.0 }
     }
 
     pub fn is_coded(&self) -> bool {

@@ -81,7 +81,7 @@ fn criterion<'a>(
     step: f64,
     monitor: &'a Monitor,
 ) -> Pseudolikelihood<'a> {
-    let mut layout = Layout::new(trend.data, components, |_, least| least).unwrap();
+    let mut layout = Layout::new(trend.data, components, |_, [least, _]| least).unwrap();
     layout.steps[0].fill(step);
     Pseudolikelihood::new(trend, &layout, &[0], false, monitor).unwrap()
 }

@@ -1,6 +1,7 @@
 //! Points, windows, grids and neighbours.
 
 mod cell_list;
+mod connected;
 mod coverage;
 mod edge_weights;
 mod frame;
@@ -11,6 +12,7 @@ mod window;
 
 pub use cell_list::CellList;
 pub use edge_weights::{Surroundings, Translation};
+pub use connected::components;
 pub use frame::Frame;
 pub use grid::{Axis, Grid, ceil_count};
 pub use nearest::{cross_distances, nearest_distances, neighbour_distances};

@@ -24,6 +24,9 @@ const LEAST_SCALE: f64 = 1e-3;
 /// Where no pairs are seen the prior would widen without end, and the maximum recede with it. A
 /// second difference of this standard deviation already lets the factor fall to nothing in one knot.
 const MOST_DEVIATION: f64 = 3.0;
+/// The precisions are themselves uncertain, and a gentle bend that they took for none would leave a
+/// band that took them as known. So errors are stated for precisions this many times lower.
+const RELAXATION: f64 = 8.0;
 const ITERATIONS: usize = 60;
 const MAX_UPDATES: usize = 5;
 /// The move, in standard errors, at which the precisions have settled.
@@ -88,6 +91,13 @@ impl CurvePenalty {
     /// Has the precisions estimated in the next maximisation, or not.
     pub fn set_tuned(&mut self, is_tuned: bool) {
         self.updates_left = if is_tuned { MAX_UPDATES } else { 0 };
+    }
+
+    /// Widens the prior to the one under which errors are stated.
+    pub fn relax(&mut self) {
+        for difference in self.curves.iter_mut().flatten() {
+            difference.precision /= crate::tune("RELAX", RELAXATION);
+        }
     }
 
     /// The degrees of freedom that the penalty takes, given the coefficients' inverse Hessian.

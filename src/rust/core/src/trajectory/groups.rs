@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::clusters::components;
+use crate::geometry::components;
 use super::{Tracks, present_at};
 use crate::Result;
 use crate::geometry::{CellList, Point};

@@ -7,12 +7,32 @@ use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, Side};
 
 use super::kernel::Kernel;
-use crate::geometry::Point;
+use crate::geometry::{CellList, Point, components};
 use crate::{Error, Result};
 
 /// Added to the diagonal, so that a smooth kernel's matrix can be inverted. A conditional variance
 /// below this is numerically zero.
 pub const NUGGET: f64 = 1e-9;
+
+/// From this many points, groups with no correlation above this between them are inverted apart.
+const FEW: usize = 100;
+const UNCORRELATED: f64 = 1e-12;
+
+/// The groups of points that chains of steps within `reach` connect.
+fn groups(points: &[Point], reach: f64) -> Vec<Vec<usize>> {
+    let list = CellList::of(points, reach);
+    let links = points.iter().enumerate().flat_map(|(index, &point)| {
+        let mut links = Vec::new();
+        list.for_each_near(point, |other, _| links.extend((other < index).then_some([other, index])));
+        links
+    });
+    let mut groups: Vec<Vec<usize>> = Vec::new();
+    for (index, group) in components(points.len(), links).into_iter().enumerate() {
+        groups.resize(groups.len().max(group + 1), Vec::new());
+        groups[group].push(index);
+    }
+    groups
+}
 
 /// The inverse of a kernel matrix.
 #[derive(Debug, Clone)]
@@ -29,6 +49,22 @@ impl Inverse {
         if points.len() > Self::MAX_POINTS {
             return Err(Self::too_many());
         }
+        if points.len() < FEW {
+            return Self::dense(kernel, points, nugget);
+        }
+        let (mut matrix, mut log_determinant) = (Mat::zeros(points.len(), points.len()), 0.0);
+        for members in groups(points, kernel.range(UNCORRELATED)) {
+            let places: Vec<Point> = members.iter().map(|&index| points[index]).collect();
+            let part = Self::dense(kernel, &places, nugget)?;
+            for (&j, column) in members.iter().zip(part.matrix.col_iter()) {
+                members.iter().zip(column.iter()).for_each(|(&i, &entry)| matrix[(i, j)] = entry);
+            }
+            log_determinant += part.log_determinant;
+        }
+        Ok(Self { matrix, log_determinant })
+    }
+
+    fn dense(kernel: &Kernel, points: &[Point], nugget: f64) -> Result<Self> {
         let entry = |i: usize, j: usize| match i.cmp(&j) {
             std::cmp::Ordering::Less => 0.0,
             std::cmp::Ordering::Equal => 1.0 + nugget,

@@ -4,6 +4,8 @@
 
 use std::array::from_fn;
 
+use rayon::prelude::*;
+
 use super::changes::{Change, Changes, Neighbourhood, record};
 use super::state::{BLOCKED, Coding, FREE, State, VARIANCE_QUANTUM, sloped_state, state};
 use crate::Result;
@@ -25,12 +27,26 @@ const FELT_RANGES: f64 = 1.5;
 /// The step in log σ for slopes.
 const PROBE: f64 = 0.01;
 
+const BLOCKS_PER_PIECE: usize = 32;
+
+/// Where a run of changes ends, and the point whose leaving makes them; none for the whole pattern.
+type Run = (Option<usize>, usize);
 type Values = [f64; NODES];
 
 /// A kernel and a pattern's inverse under it.
 struct Conditioned {
     kernel: Kernel,
     inverse: Inverse,
+}
+
+/// A pattern under the kernel and perhaps a stretched one, with lists of the points that are
+/// correlated with a block and of those whose leaving it feels.
+struct Surroundings<'a> {
+    pattern: &'a Pattern,
+    plain: Conditioned,
+    stretched: Option<Conditioned>,
+    list: CellList,
+    wider: CellList,
 }
 
 /// The kernel between a block's nodes and the points near it.
@@ -178,14 +194,6 @@ impl KernelBuilder<'_> {
     }
 
     pub fn build(&self, pattern: &Pattern, monitor: &Monitor) -> Result<Changes> {
-        vectorised(
-            #[inline(always)]
-            || self.list_changes(pattern, monitor),
-        )
-    }
-
-    #[inline(always)]
-    fn list_changes(&self, pattern: &Pattern, monitor: &Monitor) -> Result<Changes> {
         let points = &pattern.points;
         let condition = |kernel: Kernel| {
             Inverse::new(&kernel, points, NUGGET).map(|inverse| Conditioned { kernel, inverse })
@@ -202,9 +210,35 @@ impl KernelBuilder<'_> {
         let felt = cutoff * FELT_RANGES / plain.inverse.least_variance().sqrt();
         let [list, wider] = [cutoff, felt].map(|reach| CellList::of(points, reach + margin));
 
+        let surroundings = Surroundings { pattern, plain, stretched, list, wider };
+        let pieces = self.blocks(points).into_par_iter().chunks(BLOCKS_PER_PIECE).map(|blocks| {
+            vectorised(
+                #[inline(always)]
+                || self.list_changes(&surroundings, &blocks, monitor),
+            )
+        });
         let (mut whole, mut removals) = (Vec::new(), vec![Vec::new(); pattern.used]);
-        let (mut near, mut around) = (Vec::new(), Vec::new());
-        for block in self.blocks(points) {
+        for (changes, runs) in pieces.collect::<Result<Vec<_>>>()? {
+            let mut start = 0;
+            for (point, end) in runs {
+                let list: &mut Vec<Change> = point.map_or(&mut whole, |point| &mut removals[point]);
+                list.extend_from_slice(&changes[std::mem::replace(&mut start, end)..end]);
+            }
+        }
+        let Surroundings { plain, stretched, .. } = &surroundings;
+        let stretched = stretched.as_ref().map(|stretched| &stretched.inverse);
+        Ok(self.assemble(pattern, &plain.inverse, stretched, whole, removals))
+    }
+
+    #[inline(always)]
+    fn list_changes(
+        &self,
+        Surroundings { pattern, plain, stretched, list, wider }: &Surroundings,
+        blocks: &[(usize, usize)],
+        monitor: &Monitor,
+    ) -> Result<(Vec<Change>, Vec<Run>)> {
+        let (mut changes, mut runs, mut near, mut around) = <(Vec<_>, Vec<_>, Vec<_>, Vec<_>)>::default();
+        for &block in blocks {
             monitor.check()?;
             let (locations, nodes) = self.nodes(block);
             if nodes.iter().all(|node| node.share == 0.0) {
@@ -213,41 +247,31 @@ impl KernelBuilder<'_> {
             near.clear();
             let centre = [0, 1].map(|side| (locations[0][side] + locations[NODES - 1][side]) / 2.0);
             list.for_each_near(centre, |point, _| near.push(point));
-            let links = Links::new(&plain, points, &near, &locations);
-            let other = stretched
-                .as_ref()
-                .map(|stretched| Links::new(stretched, points, &near, &locations));
+            let links = Links::new(plain, &pattern.points, &near, &locations);
+            let other = stretched.as_ref().map(|stretched| Links::new(stretched, &pattern.points, &near, &locations));
             let states = encode_all(&links.variances, other.as_ref().map(|other| &other.variances));
-            nodes.iter().zip(states).for_each(|(node, to)| record(&mut whole, 0, node, FREE, to));
+            let start = changes.len();
+            nodes.iter().zip(states).for_each(|(node, to)| record(&mut changes, start, node, FREE, to));
+            runs.push((None, changes.len()));
             let least = NEGLIGIBLE * links.variances.iter().copied().fold(1.0, f64::min);
             around.clear();
-            wider.for_each_near(centre, |point, _| {
-                around.extend((point < pattern.used).then_some(point))
-            });
+            wider.for_each_near(centre, |point, _| around.extend((point < pattern.used).then_some(point)));
             for &point in &around {
                 if links.most_freed(point) <= least {
                     continue;
                 }
-                let changes = &mut removals[point];
                 let (variances, others) = (
                     links.variances_without(point),
                     other.as_ref().map(|other| other.variances_without(point)),
                 );
-                let to = encode_all(&variances, others.as_ref());
-                for node in (0..NODES)
-                    .filter(|&node| variances[node] > links.variances[node] * (1.0 + NEGLIGIBLE))
-                {
-                    record(changes, 0, &nodes[node], states[node], to[node]);
+                let (to, start) = (encode_all(&variances, others.as_ref()), changes.len());
+                for node in (0..NODES).filter(|&node| variances[node] > links.variances[node] * (1.0 + NEGLIGIBLE)) {
+                    record(&mut changes, start, &nodes[node], states[node], to[node]);
                 }
+                runs.push((Some(point), changes.len()));
             }
         }
-        Ok(self.assemble(
-            pattern,
-            &plain.inverse,
-            stretched.as_ref().map(|stretched| &stretched.inverse),
-            whole,
-            removals,
-        ))
+        Ok((changes, runs))
     }
 
     fn assemble(

@@ -7,8 +7,11 @@
 #'
 #' @section The trend:
 #' The trend is the logarithm of the activity. `s(x, y)` is a smooth surface whose smoothing and
-#' knot spacing are chosen from the data; `s(x, y, spacing = 0.5)` fixes the spacing. `~ 1` is a
-#' constant. Other terms work as in [ppm()]: the coordinates `x` and `y`, the variables in `data`,
+#' knot spacing are chosen from the data. It gets finer details only where the patterns agree on a
+#' sharp feature, such as a bench or a wall. `s(x, y, spacing = 0.5)` fixes the spacing, and has no
+#' details. `~ 1` is a constant.
+#'
+#' Other terms work as in [ppm()]: the coordinates `x` and `y`, the variables in `data`,
 #' the columns of `X` if it is a hyperframe, and `offset()`. A term that conditioning cancels, or
 #' that the smooth or other terms absorb, is left out with a warning. A pixel with no value takes
 #' that of a pixel next to it; larger gaps are an error.
@@ -42,8 +45,9 @@
 #' each type as given. Other marks are not used, and a message says so. With more than two types, a
 #' fit prints as a matrix and plots as a heat map, and `summary()` has every row.
 #'
-#' An unknown radius is estimated for each group and pair, with its own profile. That takes some 30
-#' fits of two types for each pair, so with many types give the radius.
+#' An unknown radius is estimated for each group and pair, with its own profile. That profile is
+#' from the model with only that pair's types and terms, and its evidence is scaled down if the
+#' other terms explain it away. It takes some 20 small fits for each pair.
 #'
 #' The parameters of a pair that never occurs in one pattern are `NA`, with a warning, and the pair
 #' then counts as not interacting. So are the trend and the interactions of a type with fewer than 5

@@ -14,7 +14,7 @@ fit_notes <- function(fit) {
       )
     },
     knots = if (isTRUE(fit$trend$surface$knots_exhausted)) {
-      "The smooth has as many knots as are allowed, and finer features may be blurred."
+      "The smooth has as many details as are allowed, and further features may be blurred."
     },
     undetermined = undetermined_note(fit), boundary = boundary_note(table),
     radius = radius_note(fit), variance = variance_note(fit)

@@ -91,11 +91,13 @@ fit_details <- function(fit) {
 
 trend_details <- function(trend) {
   surface <- trend$surface
+  details <- length(surface$details$coefficient)
   c(
     if (!is.null(surface)) {
       paste0(
         "Smooth: ", format_number(surface$edf, 3), " effective parameters, knots ",
-        paste(format_number(surface$knots$step, 3), collapse = " by "), " apart"
+        paste(format_number(surface$knots$step, 3), collapse = " by "), " apart",
+        if (details > 0) paste(", with", count_of(details, "finer detail"))
       )
     },
     if (length(trend$dropped) > 0) paste("Left out of the trend:", toString(trend$dropped))

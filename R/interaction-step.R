@@ -15,7 +15,7 @@
 #'
 #' `saturation = NULL` fits the plain model and, if that shows attraction, tries 1, 2 and so on up
 #' to 6. It keeps the plain model unless the pseudolikelihood clearly prefers another. Bands take
-#' the saturation and the range as given.
+#' the saturation as given. Beyond a range that the data chose, the band keeps its last width.
 #'
 #' Without saturation or a hard core, attraction that outweighs the repulsion defines a process
 #' only for fixed counts. [simulate()][simulate.throng_model] refuses such a model without `n`.

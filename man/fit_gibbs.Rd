@@ -95,8 +95,11 @@ give too flat an activity and too weak an interaction, however many patterns the
 \section{The trend}{
 
 The trend is the logarithm of the activity. \code{s(x, y)} is a smooth surface whose smoothing and
-knot spacing are chosen from the data; \code{s(x, y, spacing = 0.5)} fixes the spacing. \code{~ 1} is a
-constant. Other terms work as in \code{\link[=ppm]{ppm()}}: the coordinates \code{x} and \code{y}, the variables in \code{data},
+knot spacing are chosen from the data. It gets finer details only where the patterns agree on a
+sharp feature, such as a bench or a wall. \code{s(x, y, spacing = 0.5)} fixes the spacing, and has no
+details. \code{~ 1} is a constant.
+
+Other terms work as in \code{\link[=ppm]{ppm()}}: the coordinates \code{x} and \code{y}, the variables in \code{data},
 the columns of \code{X} if it is a hyperframe, and \code{offset()}. A term that conditioning cancels, or
 that the smooth or other terms absorb, is left out with a warning. A pixel with no value takes
 that of a pixel next to it; larger gaps are an error.
@@ -134,8 +137,9 @@ interaction, named like \code{gamma[a:b]}; see \code{\link[=multitype]{multitype
 each type as given. Other marks are not used, and a message says so. With more than two types, a
 fit prints as a matrix and plots as a heat map, and \code{summary()} has every row.
 
-An unknown radius is estimated for each group and pair, with its own profile. That takes some 30
-fits of two types for each pair, so with many types give the radius.
+An unknown radius is estimated for each group and pair, with its own profile. That profile is
+from the model with only that pair's types and terms, and its evidence is scaled down if the
+other terms explain it away. It takes some 20 small fits for each pair.
 
 The parameters of a pair that never occurs in one pattern are \code{NA}, with a warning, and the pair
 then counts as not interacting. So are the trend and the interactions of a type with fewer than 5

@@ -12,7 +12,8 @@ fit_hawkes(
   background = ~1,
   data = NULL,
   ...,
-  resolution = NULL
+  resolution = NULL,
+  snapped = NULL
 )
 
 fit_spacetime(
@@ -45,6 +46,9 @@ and numbers.}
 
 \item{resolution}{\code{NULL}, or a number, 0 or more: the step to which times were rounded. The
 default is a day for dates, the smallest gap if times are tied, and otherwise 0.}
+
+\item{snapped}{\code{NULL} takes places as snapped to sites if any repeat, with a message. \code{TRUE} does
+so without one, and \code{FALSE} takes them as exact.}
 }
 \value{
 An object of class \code{throng_spacetime_fit}, which is also a \link[=hawkes_model]{model}. Its
@@ -66,16 +70,26 @@ The scales are sought over many orders of magnitude. A kernel wide enough to hol
 events can hardly be told from the background, so it may hold 100 at most; and only 0.3 if no
 kernel fits clearly better than none, in which case a warning says that the scales mean nothing.
 }
-\section{Times and ties}{
+\section{Rounded times}{
 
 Times may be numbers, dates (then in days) or date-times (in seconds). A date stands for its
 whole day, and a period of dates includes the last one.
 
-Rounded times would hide the shortest delays. So each is spread evenly at random over the step of
-\code{resolution} that it begins, in a way that is the same on every run. Delays much shorter than the
-step are then overestimated. With \code{resolution = 0} times stay as they are, and simultaneous
-events do not trigger each other. Rounded or repeated places are not treated: they pull
-\code{space_scale} towards zero.
+A rounded time stands for the step of \code{resolution} that it begins, and the kernel is averaged
+over the steps of both events. Events of one step are put in a random order, which is the same on
+every run. With \code{resolution = 0} times stay as they are, and simultaneous events do not trigger
+each other.
+}
+
+\section{Snapped places}{
+
+Geocoded events often lie at the centre of a postcode or a street. Taken as exact, two events at
+one such site would pull \code{space_scale} to zero. So if places repeat, each stands for its site's
+cell: the part of the window that is nearer to it than to any other site. The kernel is then
+averaged over the cells of both events. Sites without events are unknown, so the cells are shrunk
+to the share of the window that the frequency of repeats suggests (Good, 1953), and a few chance
+repeats change next to nothing. A \code{space_scale} far below the distance between sites cannot be
+told from zero, and a warning says so.
 }
 
 \examples{
@@ -88,6 +102,9 @@ plot(fit)
 \references{
 Hawkes, A. G. (1971). Spectra of some self-exciting and mutually exciting point
 processes. \emph{Biometrika} 58, 83-90.
+
+Good, I. J. (1953). The population frequencies of species and the estimation of population
+parameters. \emph{Biometrika} 40, 237-264.
 }
 \seealso{
 \code{vignette("space-time", "throng")}

@@ -53,9 +53,12 @@ runs until every point should have done so often enough. With \eqn{n} points and
 of successful departures, that is \eqn{(\log n + 5) / a}{(log(n) + 5) / a} times, and 25 times at
 most. In a packing too tight for that, it runs for 10,000 sweeps. No chain has fewer than
 800 proposals.
-\code{vignette("accuracy", "throng")} shows that this is enough. Under attraction every point leaves
-25 times, and the chain is also timed by its most tightly bound points. Under strong attraction
-it proposes places next to other points.
+\code{vignette("accuracy", "throng")} shows that this is enough. Under attraction the chain is also
+timed by its most tightly bound points, and under strong attraction it proposes places next to
+other points.
+
+A fitted smooth is drawn from as its mean on each of up to 260,000 pixels, which blurs a feature
+smaller than about 1/500 of the window's side.
 
 A count that cannot be packed is an error of class \code{throng_error_packing}. One pattern may have
 up to ten million points.

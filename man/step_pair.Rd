@@ -41,7 +41,7 @@ the square root of the pair's factor. Two points alone get the full factor, and
 
 \code{saturation = NULL} fits the plain model and, if that shows attraction, tries 1, 2 and so on up
 to 6. It keeps the plain model unless the pseudolikelihood clearly prefers another. Bands take
-the saturation and the range as given.
+the saturation as given. Beyond a range that the data chose, the band keeps its last width.
 
 Without saturation or a hard core, attraction that outweighs the repulsion defines a process
 only for fixed counts. \link[=simulate.throng_model]{simulate()} refuses such a model without \code{n}.

@@ -146,3 +146,22 @@ test_that("stray events and explosive models get clear errors", {
   expect_input_error(fit_hawkes(events, square(1), Sys.Date() + 0:1), "same kind")
   expect_input_error(simulate(hawkes_model(1, 1, 1, 1, square(1), 0:1)), "below 1")
 })
+
+test_that("snapped places and rounded times keep both scales", {
+  model <- hawkes_model(6, 0.5, 1.5, 0.03, square(1), c(0, 200))
+  events <- simulate(model, seed = 3)[[1]]
+  snap <- function(along) (pmin(floor(20 * along), 19) + 0.5) / 20
+  recorded <- transform(events, x = snap(x), y = snap(y), t = floor(t))
+  fit_of <- function(...) fit_hawkes(recorded, square(1), c(0, 200), resolution = 1, ...)
+  expect_message(fit <- fit_of(), "repeat a place")
+  limits <- confint(fit, level = 0.99)[1:3, ]
+  expect_true(all(limits[, 1] < c(0.5, 1.5, 0.03) & c(0.5, 1.5, 0.03) < limits[, 2]))
+  expect_lt(coef(suppressWarnings(fit_of(snapped = FALSE)))[["space_scale"]], 0.003)
+})
+
+test_that("a few chance repeats change next to nothing", {
+  events <- simulate(hawkes_model(3, 0.5, 1.5, 0.03, square(1), c(0, 200)), seed = 4)[[1]]
+  events[nrow(events), c("x", "y")] <- events[1, c("x", "y")]
+  fit_of <- function(snapped) coef(fit_hawkes(events, square(1), c(0, 200), snapped = snapped))
+  expect_equal(fit_of(TRUE), fit_of(FALSE), tolerance = 0.005)
+})

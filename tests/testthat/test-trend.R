@@ -114,3 +114,43 @@ test_that("fits with other offsets or other covariates of one name are not neste
   )
   expect_input_error(anova(fits[[1]], fits[[2]]), "not nested")
 })
+
+test_that("a tight cluster in a wide window gets details, and an even pattern none", {
+  set.seed(2)
+  X <- ppp(c(rnorm(200, 0.4, 0.001), runif(200)), c(rnorm(200, 0.6, 0.001), runif(200)))
+  fit <- fit_poisson(X)
+  expect_output(print(summary(fit)), "finer details")
+  near <- owin(c(0.39, 0.41), c(0.59, 0.61))
+  # The share of the points there, whose standard error is 0.025.
+  expect_lt(abs(integral(predict(fit), near) - 0.5), 0.05)
+  spread <- with(unclass(predict(fit, window = near)), {
+    sqrt(weighted.mean((xcol[col(v)] - 0.4)^2, v))
+  })
+  expect_lt(abs(spread / 0.001 - 1), 0.3)
+  expect_length(fit_poisson(runifpoint(4000))$trend$surface$details$coefficient, 0)
+})
+
+test_that("details follow what patterns share, and not one pattern's cluster or rounding", {
+  set.seed(3)
+  details <- function(X) length(fit_poisson(X)$trend$surface$details$coefficient)
+  with_line <- function(count) {
+    superimpose(runifpoint(50), ppp(runif(count, 0.3, 0.6), rnorm(count, 0.5, 0.002)))
+  }
+  expect_gt(details(lapply(rep(5, 20), with_line)), 0)
+  expect_equal(details(lapply(c(100, rep(0, 19)), with_line)), 0)
+  rounded <- lapply(runifpoint(100, nsim = 30), function(X) {
+    ppp(X$x, round(20 * X$y - 0.5) / 20 + 0.025)
+  })
+  expect_equal(details(rounded), 0)
+})
+
+test_that("patterns that share a mesh give the fit that they give apart", {
+  set.seed(4)
+  X <- lapply(1:6, function(i) runifpoint(150, owin(c(0, 1), c(0, 1 - i / 50))))
+  pixels <- function(dim) as.im(function(x, y) as.double(x > 0.5), square(1), dimyx = dim)
+  fit <- function(dims) {
+    data <- hyperframe(z = 1:6, right = lapply(dims, pixels))
+    coef(fit_gibbs(X, strauss(0.03), ~ s(x, y, spacing = 0.25) + z:right, data))
+  }
+  expect_equal(fit(rep(64, 6)), fit(64 + 2 * 0:5), tolerance = 0.03)
+})

@@ -32,6 +32,5 @@ show_table("Held-out log density", digits = 5, list(
   held_out("bumps, 100", bumps[1:100], bumps[501:1000]),
   held_out("platform, 100", platform[1:100], platform[1001:2000], c(120, 800)),
   halves("bei", spatstat.data::bei), halves("gorillas", spatstat.data::gorillas),
-  halves("clmfires", spatstat.data::clmfires), halves("longleaf", spatstat.data::longleaf),
-  halves("nbfires", spatstat.data::nbfires), halves("shapley", spatstat.data::shapley)
+  halves("longleaf", spatstat.data::longleaf), halves("shapley", spatstat.data::shapley)
 ))

@@ -34,5 +34,3 @@ pub mod transport;
 mod vector_math;
 
 pub use error::{Error, Result};
-#[doc(hidden)] #[rustfmt::skip] pub fn trace(s: impl FnOnce() -> String) { static T: std::sync::Mutex<Option<std::time::Instant>> = std::sync::Mutex::new(None); if std::env::var("V").is_ok() { let n = std::time::Instant::now(); let b = T.lock().unwrap().replace(n).unwrap_or(n); eprintln!("{:7.1} {}", (n - b).as_secs_f64() * 1e3, s()); } } // TRACE
-#[doc(hidden)] #[rustfmt::skip] pub fn tune(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) } // TRACE

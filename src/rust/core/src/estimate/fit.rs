@@ -247,7 +247,6 @@ fn report(
         Uncertainty::new(fitter, &criterion, at, relaxed.errors(&criterion, &solution)?)?
     };
 
-    #[rustfmt::skip] crate::trace(|| "errors".into()); // TRACE
     irregular::discount(&mut profiles, fitter, &errors.within);
     let mut estimate = fitter.estimate.clone();
     let Solution { optimum, surface } = solution;

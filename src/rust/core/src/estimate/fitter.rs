@@ -380,7 +380,6 @@ impl<'a> Fitter<'a> {
                 self.settings.refine,
                 self.monitor,
             )?;
-            #[rustfmt::skip] crate::trace(|| format!("details {:?} {smoothing:.3?}", added.iter().map(Vec::len).collect::<Vec<_>>())); // TRACE
             self.knots_exhausted = selection.is_exhausted();
             let counts: Vec<usize> = added.iter().map(Vec::len).collect();
             self.estimate.trend = padded(&trend, &self.estimate.trend, &counts);

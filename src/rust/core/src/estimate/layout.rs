@@ -67,7 +67,11 @@ impl Layout {
         let scale = scales.copied().fold(f64::INFINITY, f64::min);
         let step = |(mark, &range): (usize, &f64)| {
             let resolved = scale.clamp(range * for_terms / MOST_NODES, range);
-            if range > 0.0 { resolved / nodes(mark, [least_nodes, most_nodes]) } else { f64::INFINITY }
+            if range > 0.0 {
+                resolved / nodes(mark, [least_nodes, most_nodes])
+            } else {
+                f64::INFINITY
+            }
         };
         let steps =
             ranges.iter().map(|ranges| ranges.iter().enumerate().map(step).collect()).collect();

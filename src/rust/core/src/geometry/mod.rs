@@ -11,8 +11,8 @@ mod point;
 mod window;
 
 pub use cell_list::CellList;
-pub use edge_weights::{Surroundings, Translation};
 pub use connected::components;
+pub use edge_weights::{Surroundings, Translation};
 pub use frame::Frame;
 pub use grid::{Axis, Grid, ceil_count};
 pub use nearest::{cross_distances, nearest_distances, neighbour_distances};

@@ -26,7 +26,10 @@ const LEAST_SCALE: f64 = 1e-3;
 const MOST_DEVIATION: f64 = 3.0;
 /// The precisions are themselves uncertain, and a gentle bend that they took for none would leave a
 /// band that took them as known. So errors are stated for precisions this many times lower.
-const RELAXATION: f64 = 8.0;
+const RELAXATION: f64 = 4.0;
+/// A factor that falls to zero has a logarithm that bends ever more, where there are ever fewer
+/// pairs to show it. So a second difference may also be this share of how far that lies below -1.
+const RELATIVE_BEND: f64 = 0.25;
 const ITERATIONS: usize = 60;
 const MAX_UPDATES: usize = 5;
 /// The move, in standard errors, at which the precisions have settled.
@@ -95,9 +98,7 @@ impl CurvePenalty {
 
     /// Widens the prior to the one under which errors are stated.
     pub fn relax(&mut self) {
-        for difference in self.curves.iter_mut().flatten() {
-            difference.precision /= crate::tune("RELAX", RELAXATION);
-        }
+        self.curves.iter_mut().flatten().for_each(|difference| difference.precision /= RELAXATION);
     }
 
     /// The degrees of freedom that the penalty takes, given the coefficients' inverse Hessian.
@@ -180,7 +181,8 @@ fn update(curve: &mut [Difference], mean: &Col<f64>, covariance: &Mat<f64>) {
     let stretch = (energy / edf).clamp(0.5, 2.0);
     let squared_scale = (stretch * curve.len() as f64 / total).max(LEAST_SCALE * LEAST_SCALE);
     for (difference, (square, determined)) in curve.iter_mut().zip(moments) {
-        let precision = (TAIL_DF + determined) / (TAIL_DF * squared_scale + square);
-        difference.precision = precision.max(MOST_DEVIATION.powi(-2));
+        let variance = (TAIL_DF * squared_scale + square) / (TAIL_DF + determined);
+        let bend = RELATIVE_BEND * (mean[difference.span.start] + 1.0).min(0.0);
+        difference.precision = variance.max(bend * bend).min(MOST_DEVIATION.powi(2)).recip();
     }
 }

@@ -147,7 +147,6 @@ pub fn maximise<C: Criterion>(
         } else {
             newton.line_search(&at, &step)?
         };
-        #[rustfmt::skip] if crate::tune("W", 0.0) > 0.0 { crate::trace(|| format!("  it {iteration} value {value:.4} gain {gain:.2e} got {:.2e} exact {exact} max {:.1} tail {:.2?}", next.as_ref().map_or(0.0, |n| newton.penalised(n) - value), step.iter().fold(0.0f64, |a, b| a.max(b.abs())), &at.parameters[at.parameters.len().saturating_sub(6)..])) }; // TRACE
         // Gaining far more than promised shows that the matrix overstates the Hessian.
         let surpassed =
             |next: &Evaluation<C::Details>| newton.penalised(next) - value > 1.5 * gain + 1e-6;
@@ -172,7 +171,6 @@ pub fn maximise<C: Criterion>(
             None if gain < tolerance && !settled && iteration < MAX_ITERATIONS => {}
             None => {
                 let converged = gain < tolerance && settled;
-                #[rustfmt::skip] crate::trace(|| format!("newton it={iteration} size={} tol={tolerance:.1e} exact={exact}", ahead.len())); // TRACE
                 return Ok(Optimum {
                     parameters: if converged { ahead } else { at.parameters.clone() },
                     penalised_value: if converged { value + gain } else { value },

@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use crate::geometry::components;
 use super::{Tracks, present_at};
 use crate::Result;
+use crate::geometry::components;
 use crate::geometry::{CellList, Point};
 use crate::runtime::Monitor;
 

@@ -135,7 +135,6 @@ impl<'a> Pseudolikelihood<'a> {
         for ([low, high], &sum) in limits.iter_mut().zip(&observed[trend.size()..]) {
             *high = if sum == 0.0 && low.is_finite() { *low } else { *high };
         }
-        #[rustfmt::skip] crate::trace(|| format!("table parts={} visits={visits:.0} cells={} range={:.3}", parts.len(), trend.meshes[0].size(), layout.ranges[0][0])); // TRACE
         let interacts = layout.longest_step().is_finite();
         Ok(Self { trend, monitor, parts, observed, limits, interacts, rest: None, kept: None })
     }

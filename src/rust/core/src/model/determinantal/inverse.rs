@@ -23,7 +23,9 @@ fn groups(points: &[Point], reach: f64) -> Vec<Vec<usize>> {
     let list = CellList::of(points, reach);
     let links = points.iter().enumerate().flat_map(|(index, &point)| {
         let mut links = Vec::new();
-        list.for_each_near(point, |other, _| links.extend((other < index).then_some([other, index])));
+        list.for_each_near(point, |other, _| {
+            links.extend((other < index).then_some([other, index]))
+        });
         links
     });
     let mut groups: Vec<Vec<usize>> = Vec::new();

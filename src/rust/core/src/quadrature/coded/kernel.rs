@@ -237,7 +237,8 @@ impl KernelBuilder<'_> {
         blocks: &[(usize, usize)],
         monitor: &Monitor,
     ) -> Result<(Vec<Change>, Vec<Run>)> {
-        let (mut changes, mut runs, mut near, mut around) = <(Vec<_>, Vec<_>, Vec<_>, Vec<_>)>::default();
+        let (mut changes, mut runs, mut near, mut around) =
+            <(Vec<_>, Vec<_>, Vec<_>, Vec<_>)>::default();
         for &block in blocks {
             monitor.check()?;
             let (locations, nodes) = self.nodes(block);
@@ -248,14 +249,21 @@ impl KernelBuilder<'_> {
             let centre = [0, 1].map(|side| (locations[0][side] + locations[NODES - 1][side]) / 2.0);
             list.for_each_near(centre, |point, _| near.push(point));
             let links = Links::new(plain, &pattern.points, &near, &locations);
-            let other = stretched.as_ref().map(|stretched| Links::new(stretched, &pattern.points, &near, &locations));
+            let other = stretched
+                .as_ref()
+                .map(|stretched| Links::new(stretched, &pattern.points, &near, &locations));
             let states = encode_all(&links.variances, other.as_ref().map(|other| &other.variances));
             let start = changes.len();
-            nodes.iter().zip(states).for_each(|(node, to)| record(&mut changes, start, node, FREE, to));
+            nodes
+                .iter()
+                .zip(states)
+                .for_each(|(node, to)| record(&mut changes, start, node, FREE, to));
             runs.push((None, changes.len()));
             let least = NEGLIGIBLE * links.variances.iter().copied().fold(1.0, f64::min);
             around.clear();
-            wider.for_each_near(centre, |point, _| around.extend((point < pattern.used).then_some(point)));
+            wider.for_each_near(centre, |point, _| {
+                around.extend((point < pattern.used).then_some(point))
+            });
             for &point in &around {
                 if links.most_freed(point) <= least {
                     continue;
@@ -265,7 +273,9 @@ impl KernelBuilder<'_> {
                     other.as_ref().map(|other| other.variances_without(point)),
                 );
                 let (to, start) = (encode_all(&variances, others.as_ref()), changes.len());
-                for node in (0..NODES).filter(|&node| variances[node] > links.variances[node] * (1.0 + NEGLIGIBLE)) {
+                for node in (0..NODES)
+                    .filter(|&node| variances[node] > links.variances[node] * (1.0 + NEGLIGIBLE))
+                {
                     record(&mut changes, start, &nodes[node], states[node], to[node]);
                 }
                 runs.push((Some(point), changes.len()));

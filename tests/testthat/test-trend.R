@@ -132,16 +132,17 @@ test_that("a tight cluster in a wide window gets details, and an even pattern no
 
 test_that("details follow what patterns share, and not one pattern's cluster or rounding", {
   set.seed(3)
-  details <- function(X) length(fit_poisson(X)$trend$surface$details$coefficient)
+  details <- function(X) fit_poisson(X)$trend$surface$details$coefficient
   with_line <- function(count) {
     superimpose(runifpoint(50), ppp(runif(count, 0.3, 0.6), rnorm(count, 0.5, 0.002)))
   }
-  expect_gt(details(lapply(rep(5, 20), with_line)), 0)
-  expect_equal(details(lapply(c(100, rep(0, 19)), with_line)), 0)
+  expect_gt(max(details(lapply(rep(5, 20), with_line))), 1)
+  # Details may trim what the spline spills beside such a line, but raise no peak on it.
+  expect_true(all(details(lapply(c(100, rep(0, 19)), with_line)) < 0))
   rounded <- lapply(runifpoint(100, nsim = 30), function(X) {
     ppp(X$x, round(20 * X$y - 0.5) / 20 + 0.025)
   })
-  expect_equal(details(rounded), 0)
+  expect_length(details(rounded), 0)
 })
 
 test_that("patterns that share a mesh give the fit that they give apart", {

@@ -86,9 +86,9 @@ impl Roughness {
 
     /// Adds S b to `target`.
     pub fn add_product(&self, smoothing: Smoothing, coefficients: &[f64], target: &mut [f64]) {
-        for side in 0..2 {
+        for (side, lambda) in smoothing.into_iter().enumerate().take(2) {
             self.triples(side, &self.ranges).for_each(|triple| {
-                let pull = smoothing[side] * Self::difference(coefficients, triple);
+                let pull = lambda * Self::difference(coefficients, triple);
                 triple
                     .iter()
                     .zip(DIFFERENCE)

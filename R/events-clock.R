@@ -75,12 +75,21 @@ spread_ties <- function(events, resolution, call) {
   if (resolution > 0) {
     table <- events$table
     end <- events$periods[table$sequence, 2]
-    start <- pmax(events$periods[table$sequence, 1], table$t - resolution * (table$t == end))
+    start <- on_steps(table$t - resolution * (table$t == end), resolution)
+    start <- pmax(events$periods[table$sequence, 1], start)
     draws <- with_seed(1, stats::runif(length(start)))[order(order(table$t, table$x, table$y))]
     events$table$recorded <- start
     events$table$t <- start + draws * pmin(resolution, end - start)
   }
   events
+}
+
+# Times that lie closer than a step to each other are rounded down to steps from the first.
+on_steps <- function(times, step) {
+  if (all(diff(sort(unique(times))) > step * (1 - 1e-6))) {
+    return(times)
+  }
+  times[1] + step * floor((times - times[1]) / step + 1e-6)
 }
 
 time_resolution <- function(events) {

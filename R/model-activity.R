@@ -82,7 +82,7 @@ activity_values <- function(model, pattern, grid, window, call) {
   values <- if (is.null(model$trend)) {
     covariate_at(model$activity, "activity", sites$x, sites$y, call)
   } else {
-    log_values <- trend_values(model$trend, pattern, grid, sites, call)
+    log_values <- trend_values(model$trend, pattern, grid, sites, !is.null(model$spacing), call)
     exp(log_values - if (model$conditional) max(log_values, -Inf, na.rm = TRUE) else 0)
   }
   if (!is.numeric(values) && !is.logical(values)) {
@@ -104,7 +104,7 @@ activity_values <- function(model, pattern, grid, window, call) {
   replace(numeric(grid_size(grid)), sites$cell, values)
 }
 
-trend_values <- function(trend, pattern, grid, sites, call) {
+trend_values <- function(trend, pattern, grid, sites, on_lattice, call) {
   rows <- if (varies_in_space(trend, pattern)) seq_along(sites$x) else 1
   table <- covariate_table(trend, pattern, sites$x[rows], sites$y[rows], call)
   linear <- linear_predictor(evaluate_terms(trend, table, call), trend$coefficients)
@@ -112,6 +112,9 @@ trend_values <- function(trend, pattern, grid, sites, call) {
   surface <- trend$surface
   if (is.null(surface)) {
     return(values)
+  }
+  if (on_lattice) {
+    return(values + rust_smooth_values(surface, points_for_rust(sites, trend$origin)))
   }
   values + rust_smooth_means(surface, grid_for_rust(grid, trend$origin))[sites$cell]
 }

@@ -59,8 +59,9 @@ pair_fv <- function(r, estimate, band, fit) {
 # The limits of a log factor that is linear in the coefficients in `rows`.
 linear_band <- function(fit, term, rows, r, tails) {
   # A range that the data chose does not rule out a faint interaction beyond it.
-  is_chosen <- any(fit$table$estimated & fit$table$role == "range")
-  basis <- pair_design(term, if (is_chosen) pmin(r, term$parameters$r) else r)$statistics
+  is_chosen <- term$parameters$r %in%
+    fit$table$estimate[fit$table$estimated & fit$table$role == "range"]
+  basis <- pair_design(term, if (isTRUE(is_chosen)) pmin(r, term$parameters$r) else r)$statistics
   errors <- sqrt(pmax(rowSums((basis %*% canonical_covariance(fit, rows)) * basis), 0))
   term_log_factor(term, r) + outer(errors, stats::qt(tails, stats::median(fit$table$df[rows])))
 }

@@ -61,12 +61,16 @@ excitation_of <- function(model, table, call) {
   origin <- frame_origin(model$window)
   is_rounded <- length(table$recorded) == length(table$t) && !is.null(model$resolution)
   recorded <- if (is_rounded) table$recorded else table$t
+  # Snapped events lie in the cells of the sites that were fitted.
+  fitted <- if (isTRUE(model$places != "exact")) {
+    events_for_rust(lapply(model$table, `[`, event_order(model$table)), model)
+  }
   for (rows in if (excites(model)) split(seq_along(table$t), table$sequence)) {
     rows <- rows[order(recorded[rows], table$t[rows])]
     own <- c(points_for_rust(lapply(table, `[`, rows), origin), list(
       t = table$t[rows] - recorded[rows[1]], recorded = recorded[rows] - recorded[rows[1]],
       resolution = if (is_rounded) model$resolution else 0, places = model$places %||% "exact",
-      left = numeric(),
+      left = numeric(), fitted = fitted,
       window = window_for_rust(model$window, origin)
     ))
     found <- run_job(rust_excitation, own, unname(model$trigger), call = call)

@@ -23,15 +23,23 @@ const PLACES: [(Places, &str); 3] =
 
 /// The events with their places as recorded, and how those are to be taken.
 fn events(list: &Robj) -> Converted<(Events, Places)> {
-    let name: String = field(list, "places")?;
-    let events = Events::new(
-        convert::window(&element(list, "window")?)?,
-        convert::points(list)?,
-        numbers(&element(list, "recorded")?)?,
-        field(list, "resolution")?,
-        numbers(&element(list, "left")?)?,
-    );
-    Ok((events, PLACES.iter().find(|own| own.1 == name).map_or(Places::Exact, |own| own.0)))
+    let recorded = |list: &Robj| -> Converted<Events> {
+        Ok(Events::new(
+            convert::window(&element(list, "window")?)?,
+            convert::points(list)?,
+            numbers(&element(list, "recorded")?)?,
+            field(list, "resolution")?,
+            numbers(&element(list, "left")?)?,
+        ))
+    };
+    let (name, events): (String, _) = (field(list, "places")?, recorded(list)?);
+    Ok(match PLACES[1..].iter().find(|own| own.1 == name) {
+        Some(&(places, _)) => {
+            let fitted = optional(list, "fitted", recorded)?;
+            (events.among_sites_of(fitted.as_ref().unwrap_or(&events)), places)
+        }
+        None => (events, Places::Exact),
+    })
 }
 
 fn estimate(list: &Robj) -> Converted<KernelEstimate> {

@@ -32,6 +32,7 @@ const INITIAL_SMOOTHING: Smoothing = [2.0, 2.0, LEAST_RIDGE];
 /// The most times that details are added, and the tolerance of the fits between.
 const MAX_ROUNDS: usize = 12;
 const ROUND_TOLERANCE: f64 = 1.0;
+const STRONG_REPULSION: f64 = -2.0;
 /// Leaving its lower limit, a coefficient restarts no lower than this: there the criterion is flat.
 const RESTART: f64 = -4.0;
 
@@ -74,7 +75,9 @@ impl Estimate {
         let runs = self.runs();
         let place = covariance.nrows() - runs.last()?.end + runs[component].clone().next()?;
         let variance = Some(covariance[(place, place)]).filter(|&variance| variance > 0.0)?;
-        Some(self.components[component].coefficients[0].value.powi(2) / variance)
+        // Where few pairs are left, the statistic falls as the repulsion grows.
+        let value = self.components[component].coefficients[0].value;
+        (value > STRONG_REPULSION).then_some(value * value / variance)
     }
 
     fn free_values(&mut self) -> impl Iterator<Item = &mut f64> {

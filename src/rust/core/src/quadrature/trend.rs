@@ -44,6 +44,15 @@ pub struct Trend<'a> {
     starts: Vec<usize>,
 }
 
+fn check_cells(needed: f64) -> Result<()> {
+    if needed > MAX_CELLS {
+        return Err(Error::TooLarge(format!(
+            "The quadrature needs {needed:.1e} cells; the limit is {MAX_CELLS:.0e}."
+        )));
+    }
+    Ok(())
+}
+
 /// For strata that share a raster.
 fn cells_per_pixel(
     strata: &[&Stratum],
@@ -91,12 +100,7 @@ impl<'a> Trend<'a> {
             let parts: f64 = parts(strata).iter().map(|&part| part as f64).product();
             (strata.len() * marks.len() * strata[0].raster.size()) as f64 * parts
         };
-        let needed: f64 = sharing.iter().map(cell_count).sum();
-        if needed > MAX_CELLS {
-            return Err(Error::TooLarge(format!(
-                "The quadrature needs {needed:.1e} cells; the limit is {MAX_CELLS:.0e}."
-            )));
-        }
+        check_cells(sharing.iter().map(cell_count).sum())?;
         let mesh = |index: usize| {
             let (basis, strata) =
                 (bases.get(index / sharing.len()), &sharing[index % sharing.len()]);
@@ -113,6 +117,9 @@ impl<'a> Trend<'a> {
         }
         let (marks, areas, count) = (marks.to_vec(), Vec::new(), data.strata.len());
         let trend = Self { data, bases, marks, meshes, pixels, rasters, areas, starts };
+        let sizes = (0..trend.marks.len() * count)
+            .map(|index| trend.mesh(index % count, index / count).size());
+        check_cells(sizes.sum::<usize>() as f64)?;
         let areas = (0..trend.marks.len() * count).into_par_iter().map(|index| {
             trend
                 .mesh(index % count, index / count)

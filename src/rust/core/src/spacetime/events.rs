@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::curved::Curved;
 use super::mass::gaussian_mass;
-use super::sites::{Places, Spot, spots};
+use super::sites::{Places, Sites, Spot, spots};
 use crate::Result;
 use crate::geometry::{Point, Window};
 use crate::runtime::Monitor;
@@ -22,6 +22,8 @@ pub struct Events {
     pub resolution: f64,
     /// The time from each to the end of its sequence.
     pub left: Vec<f64>,
+    /// The sites whose cells they lie in, if there are any.
+    pub(super) sites: Option<Sites>,
     /// Where the events may lie, event by event.
     pub(super) spots: Vec<Spot>,
 }
@@ -88,12 +90,19 @@ impl Events {
         resolution: f64,
         left: Vec<f64>,
     ) -> Self {
-        Self { window, places, times, resolution, left, spots: Vec::new() }.taking(Places::Exact)
+        Self { window, places, times, resolution, left, sites: None, spots: Vec::new() }
+            .taking(Places::Exact)
+    }
+
+    /// With the sites of some `fitted` events, which may be these.
+    pub fn among_sites_of(&self, fitted: &Self) -> Self {
+        let span = fitted.left.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        Self { sites: Sites::new(&fitted.places, &fitted.times, span), ..self.clone() }
     }
 
     /// With the places taken in this way.
     pub fn taking(self, places: Places) -> Self {
-        Self { spots: spots(&self.places, &self.times, &self.window, places), ..self }
+        Self { spots: spots(&self.places, self.sites.as_ref(), &self.window, places), ..self }
     }
 
     /// The median variance of the spots.

@@ -120,8 +120,8 @@ mod tests {
         ];
         for (size, step, taken) in cases {
             let events =
-                Events::new(window.clone(), places.clone(), times.clone(), step, Vec::clone(&left))
-                    .taking(taken);
+                Events::new(window.clone(), places.clone(), times.clone(), step, Vec::clone(&left));
+            let events = events.among_sites_of(&events).taking(taken);
             let likelihood = Likelihood {
                 background: &background,
                 events: &events,

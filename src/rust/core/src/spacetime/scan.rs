@@ -54,6 +54,7 @@ pub fn scan(
         places: all.places[..count].to_vec(),
         times: all.times[..count].to_vec(),
         resolution: all.resolution,
+        sites: None,
         left: left.take(count).collect(),
         spots: all.spots.iter().copied().take_while(|spot| spot.event < count).collect(),
     };

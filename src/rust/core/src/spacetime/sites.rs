@@ -24,7 +24,7 @@ const NEIGHBOURS: usize = 16;
 /// A cell in parts has so many inner rings, and so many sectors of those and of the others.
 const INNER_RINGS: usize = 2;
 const SECTORS: [usize; 2] = [3, 9];
-/// Events at a site within this share of the time span are one visit: they may have one cause.
+/// Events at a site in one such share of a sequence are one visit: they may have one cause.
 const VISIT: f64 = 0.04;
 
 /// A part of the area in which an event may lie.
@@ -49,21 +49,43 @@ pub enum Places {
     CellsInParts,
 }
 
-/// The share of the window that lies in the cells of these sites, each given by its events.
-fn seen_share(sites: &[&[usize]], times: &[f64]) -> f64 {
-    let longest = VISIT * (times[times.len() - 1] - times[0]);
-    let share = |count: &dyn Fn(&[usize]) -> usize| {
-        let counts = sites.iter().map(|events| count(events));
-        counts.clone().filter(|&count| count > 1).sum::<usize>() as f64
-            / counts.sum::<usize>() as f64
-    };
-    let visits = |events: &[usize]| events.chunk_by(|&a, &b| times[b] - times[a] < longest).count();
-    share(&visits).max(share(&<[usize]>::len) / 4.0)
+/// The distinct places of some events.
+#[derive(Debug, Clone)]
+pub struct Sites {
+    places: RTree<Point>,
+    /// Their share of all sites, seen or not.
+    share: f64,
+}
+
+/// The events in order of their places, and so site by site.
+fn by_place(points: &[Point]) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..points.len()).collect();
+    order.sort_by(|&a, &b| points[a].partial_cmp(&points[b]).expect("places are finite"));
+    order
+}
+
+impl Sites {
+    /// For events at ascending times, in sequences that last up to `span`; `None` without repeats.
+    pub fn new(points: &[Point], times: &[f64], span: f64) -> Option<Self> {
+        let order = by_place(points);
+        let sites: Vec<&[usize]> = order.chunk_by(|&a, &b| points[a] == points[b]).collect();
+        let share = |count: &dyn Fn(&[usize]) -> usize| {
+            let counts = sites.iter().map(|events| count(events));
+            counts.clone().filter(|&count| count > 1).sum::<usize>() as f64
+                / counts.sum::<usize>() as f64
+        };
+        let slab = |event: usize| (times[event] / (VISIT * span)) as i64;
+        let visits = |events: &[usize]| events.chunk_by(|&a, &b| slab(a) == slab(b)).count();
+        (sites.len() < points.len()).then(|| Self {
+            places: RTree::bulk_load(sites.iter().map(|events| points[events[0]]).collect()),
+            share: share(&visits).max(share(&<[usize]>::len) / 4.0),
+        })
+    }
 }
 
 /// The spots of a site's cell, if `share` of all sites are seen.
 fn cell(site: Point, all: &RTree<Point>, window: &Window, share: f64, places: Places) -> Vec<Spot> {
-    let near = all.nearest_neighbor_iter(site).skip(1).take(NEIGHBOURS);
+    let near = all.nearest_neighbor_iter(site).filter(|&&other| other != site).take(NEIGHBOURS);
     let near: Vec<Point> = near.map(|other| [other[0] - site[0], other[1] - site[1]]).collect();
     let furthest = match near.get(NEIGHBOURS - 1) {
         Some(&last) => squared_distance(last, [0.0; 2]).sqrt(),
@@ -107,19 +129,21 @@ fn cell(site: Point, all: &RTree<Point>, window: &Window, share: f64, places: Pl
     }
 }
 
-/// The spots of events at these places and ascending times, event by event.
-pub fn spots(points: &[Point], times: &[f64], window: &Window, places: Places) -> Vec<Spot> {
-    let mut order: Vec<usize> = (0..points.len()).filter(|_| places != Places::Exact).collect();
-    order.sort_by(|&a, &b| points[a].partial_cmp(&points[b]).expect("places are finite"));
-    let sites: Vec<&[usize]> = order.chunk_by(|&a, &b| points[a] == points[b]).collect();
-    if sites.len() == order.len() {
+/// The spots of events at these points, event by event. Without `sites` they are exact.
+pub fn spots(
+    points: &[Point],
+    sites: Option<&Sites>,
+    window: &Window,
+    places: Places,
+) -> Vec<Spot> {
+    let Some(Sites { places: all, share }) = sites.filter(|_| places != Places::Exact) else {
         let exact = |(event, &place)| Spot { event, place, variance: 0.0, weight: 1.0 };
         return points.iter().enumerate().map(exact).collect();
-    }
-    let all = RTree::bulk_load(sites.iter().map(|events| points[events[0]]).collect());
-    let share = seen_share(&sites, times);
+    };
+    let order = by_place(points);
+    let sites: Vec<&[usize]> = order.chunk_by(|&a, &b| points[a] == points[b]).collect();
     let of_site = |events: &&[usize]| {
-        let spots = cell(points[events[0]], &all, window, share, places);
+        let spots = cell(points[events[0]], all, window, *share, places);
         let of_event = |&event: &usize| spots.iter().map(move |spot| Spot { event, ..*spot });
         events.iter().flat_map(of_event).collect::<Vec<_>>()
     };
@@ -140,7 +164,7 @@ mod tests {
         let points: Vec<Point> = (0..72).map(|event| grid.centre(event % 36)).collect();
         let times: Vec<f64> = (0..72).map(f64::from).collect();
         for places in [Places::Cells, Places::CellsInParts] {
-            let all = spots(&points, &times, &window, places);
+            let all = spots(&points, Sites::new(&points, &times, 72.0).as_ref(), &window, places);
             let inner = all.iter().filter(|spot| spot.event == 14);
             let spread =
                 |spot: &Spot| spot.variance + squared_distance(spot.place, points[14]) / 2.0;

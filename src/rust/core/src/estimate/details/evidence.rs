@@ -85,7 +85,11 @@ impl Points {
                 by_cell.iter().flatten().map(|heap| heap.place[side]).collect();
             along.sort_unstable_by(f64::total_cmp);
             let gaps = along.windows(2).map(|pair| (pair[1] - pair[0]) / knots.steps()[side]);
-            let step = gaps.filter(|&gap| gap > 1e-9).fold(1.0, f64::min);
+            let mut gaps: Vec<f64> = gaps.filter(|&gap| gap > 1e-9).collect();
+            gaps.sort_unstable_by(f64::total_cmp);
+            // Where most coordinates are tied, a few that were not rounded do not count.
+            let rank = if 2 * gaps.len() < along.len() { gaps.len() / 2 } else { 0 };
+            let step = gaps.get(rank).map_or(1.0, |gap| gap.min(1.0));
             ((1e-6 - step.log2()) as u8).min(DEEPEST)
         });
         Self { knots, by_cell, counts, frames, repetition: data.repetition, deepest }

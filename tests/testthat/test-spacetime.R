@@ -169,7 +169,9 @@ test_that("a few chance repeats change next to nothing", {
 test_that("short sequences share their sites, in the fit and after it", {
   model <- hawkes_model(6, 0.5, 1.5, 0.05, square(1), c(0, 10))
   snap <- function(along) (pmin(floor(12 * along), 11) + 0.5) / 12
-  recorded <- lapply(simulate(model, 8, seed = 5), transform, x = snap(x), y = snap(y))
+  recorded <- lapply(simulate(model, 8, seed = 5), function(events) {
+    transform(events, x = snap(events$x), y = snap(events$y))
+  })
   fit <- fit_hawkes(recorded, square(1), c(0, 10), snapped = TRUE)
   expect_equal(c(logLik(fit, newdata = recorded)), c(logLik(fit)), tolerance = 1e-4)
 })

@@ -97,7 +97,8 @@ fn cell(site: Point, all: &RTree<Point>, window: &Window, share: f64, places: Pl
     // By part: the area, and its moments in x, in y and in the squared distance.
     let mut sums = [[0.0; 4]; SECTORS[0] + SECTORS[1]];
     for ray in 0..RAYS {
-        let (sine, cosine) = (TAU * (ray as f64 + 0.5) / RAYS as f64).sin_cos();
+        // The quarter keeps rays off the corners of the cells of a grid.
+        let (sine, cosine) = (TAU * (ray as f64 + 0.25) / RAYS as f64).sin_cos();
         let bounds = near.iter().map(|&[x, y]| (x * x + y * y) / (2.0 * (x * cosine + y * sine)));
         let length = bounds.filter(|&bound| bound > 0.0).fold(furthest, f64::min);
         let mass = -(-fading * length * length).exp_m1();

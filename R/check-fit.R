@@ -8,7 +8,8 @@
 #' Each feature gets a global envelope and p-value by extreme rank length (Myllymaki et al., 2017),
 #' so the data leave the band somewhere only when the p-value is at most `1 - level`. The p-values
 #' are not adjusted for each other. On the data that were fitted they can be conservative;
-#' `newdata` avoids that. Only a few simulated data sets are held at a time.
+#' `newdata` avoids that. Only a few simulated data sets are held at a time. A fit whose
+#' simulations collapse into clumps of hundreds of points, unlike the data, gets an error instead.
 #'
 #' @param fit A `throng_fit`.
 #' @param nsim A whole number of simulated data sets. At the default `level`, fewer than 19 cannot
@@ -44,8 +45,9 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
   patterns <- fit_patterns_of(fit)
   groups <- check_groups(by %||% rep("all", length(patterns)), fit$request$columns, patterns, call)
   members <- split(seq_along(patterns), groups)
-  features <- lapply(members, function(group) feature_measurer(patterns[group], call))
-  measure <- features_measurer(features, members)
+  features <- lapply(members, function(group) features_to_check(patterns[group], call))
+  check_no_clump(fit, call)
+  measure <- feature_measurer(features, members, call)
   values <- cbind(measure(patterns), simulated_features(fit, nsim, measure, call))
   curves <- do.call(
     rbind, Map(function(feature, group) cbind(group, feature$layout), features, names(members))
@@ -65,14 +67,41 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
   ))
 }
 
+# Under unstable attraction a large pattern can collapse, and each proposal then meets every point.
+# A short chain shows that long before the simulations would end.
+check_no_clump <- function(fit, call) {
+  patterns <- fit_patterns_of(fit)
+  largest <- which.max(pattern_counts(patterns))
+  count <- patterns[[largest]]$n
+  if (count < 5 * clump_size || !is_unstable(fit$interaction)) {
+    return()
+  }
+  counts <- type_counts(patterns[largest], fit$interaction$types)
+  both <- c(patterns[largest], draw_like(fit, largest, call, counts, steps = 16 * count))
+  radii <- vapply(neighbour_distances(clump_size, both, call), min, 0)
+  if (radii[2] < min(interaction_range(fit$interaction), radii[1] / 2)) {
+    fail(c(
+      "The fit is plainly wrong: its attraction is unstable, and its simulations collapse into
+       clumps of over {clump_size} points, which the data do not have.",
+      i = "A saturation keeps attraction bounded: try {.fn geyer} or {.fn smooth_pair}."
+    ), "model", call = call)
+  }
+}
+
 # A function of one or more data sets, laid end to end, that gives a column of features for each.
-features_measurer <- function(features, members) {
+feature_measurer <- function(features, members, call) {
   force(features)
+  force(call)
   size <- sum(lengths(members))
   function(patterns) {
     starts <- seq(0, length(patterns) - 1, by = size)
     do.call(rbind, Map(function(feature, rows) {
-      feature$measure(unclass(patterns)[c(outer(rows, starts, `+`))])
+      chosen <- unclass(patterns)[c(outer(rows, starts, `+`))]
+      sums <- pooled_sums(chosen, feature$settings, call, sets = as.double(length(starts)))
+      values <- matrix(sums[, 2] / sums[, 1], ncol = length(starts))[feature$shown, , drop = FALSE]
+      is_l <- feature$layout$statistic == "L"
+      values[is_l, ] <- sqrt(values[is_l, ] / pi)
+      values
     }, features, members))
   }
 }
@@ -89,12 +118,12 @@ simulated_features <- function(fit, nsim, measure, call) {
   do.call(cbind, features)[, seq_len(nsim), drop = FALSE]
 }
 
+clump_size <- 200
 max_batch <- 20
 points_per_batch <- 4e5
-density_bins <- 2048
 
-# Where the features of patterns like these are evaluated, and a function that evaluates them.
-feature_measurer <- function(patterns, call) {
+# The summaries that give the features of patterns like these, and where they are evaluated.
+features_to_check <- function(patterns, call) {
   counts <- pattern_counts(patterns)
   if (max(counts) < 3) {
     fail("Too few points to check: every group needs a pattern with three.", call = call)
@@ -104,41 +133,24 @@ feature_measurer <- function(patterns, call) {
   classes <- count_classes(counts[counts > 2], 10)
   sizes <- c(tapply(counts[counts > 2], classes, mean))
   # The second-order features end at a few spacings.
-  spacing <- stats::median(Filter(is.finite, unlist(nearest[[1]])))
+  spacing <- stats::median(finite_values(nearest[[1]]))
   near <- seq_len(64) / 64 * scale$range
   far <- seq_len(64) / 64 * min(max(4 * spacing, scale$range / 4), default_range(patterns))
   x <- list(
     nn1_mean = sizes, nn2_mean = sizes, nn1_density = near, nn2_density = near, ball_count = far,
     L = far
   )
-  # The distances to the neighbours are binned finely, and the bins smoothed by a reflected kernel.
-  width <- sqrt(5) * scale$bandwidth
-  middles <- (seq_len(density_bins) - 0.5) * (scale$range + width) / density_bins
-  epanechnikov <- function(gap) 0.75 * pmax(0, 1 - (gap / width)^2) / width
-  smoother <- outer(near, middles, function(r, d) epanechnikov(r - d) + epanechnikov(r + d))
-  owner <- rep(seq_along(counts), counts)
-  measure <- function(patterns) {
-    data <- pool_for_summaries(patterns)
-    data$sets <- sets <- length(patterns) / length(counts)
-    pooled <- function(...) {
-      matrix(pool_summary(NULL, summary_settings(...), call, data = data)$est, ncol = sets)
-    }
-    neighbours <- lapply(1:2, function(order) {
-      distances <- run_job(rust_neighbour_distances, data, as.double(order), call = call)
-      distances <- matrix(distances, ncol = sets)
-      means <- rowsum(distances, owner)[counts[counts > 0] > 2, , drop = FALSE] / counts[counts > 2]
-      bins <- floor(pmin(distances / (2 * middles[1]), density_bins)) + 1
-      shares <- apply(bins, 2, tabulate, density_bins) / sum(counts[counts > order])
-      list(rowsum(means, classes) / c(table(classes)), smoother %*% shares)
-    })
-    unname(rbind(
-      neighbours[[1]][[1]], neighbours[[2]][[1]], neighbours[[1]][[2]], neighbours[[2]][[2]],
-      pooled("ball", far, equal_weights = TRUE), sqrt(pooled("K", far, "isotropic") / pi)
-    ))
-  }
+  # The first class of counts takes the patterns that are too small, and is not shown.
+  largest <- c(2, tapply(counts[counts > 2], classes, max), use.names = FALSE)
+  summary <- function(...) summary_settings(..., bandwidth = scale$bandwidth)
+  settings <- c(
+    lapply(1:2, function(k) summary("mean", largest, equal_weights = TRUE, order = k)),
+    lapply(1:2, function(k) summary("density", near, order = k)),
+    list(summary("ball", far, equal_weights = TRUE), summary("K", far, "isotropic"))
+  )
   list(
     layout = data.frame(statistic = rep(names(x), lengths(x)), x = unlist(x, use.names = FALSE)),
-    measure = measure
+    settings = settings, shown = -c(1, length(largest) + 1)
   )
 }
 

@@ -34,9 +34,10 @@ collect_patterns <- function(x, window, arg, call) {
     fail("{.arg {arg}} holds no patterns.", call = call)
   }
   labels <- pattern_labels(pieces)
-  check_coordinates(pieces, labels, call)
+  points <- pool_points(pieces)
+  check_coordinates(pieces, points, labels, call)
   windows <- pattern_windows(pieces, window, labels, call)
-  check_inside(pieces, windows, labels, call)
+  check_inside(pieces, points, windows, labels, call)
   unchanged <- identical(windows, pattern_parts(pieces, "window"))
   new_pattern_list(if (unchanged) pieces else Map(finish_pattern, pieces, windows))
 }
@@ -118,9 +119,10 @@ pool_points <- function(patterns) {
   list(x = pooled("x"), y = pooled("y"))
 }
 
-check_coordinates <- function(pieces, labels, call) {
+# `points` are those of all the pieces, here and below.
+check_coordinates <- function(pieces, points, labels, call) {
   rejecting <- lengths(lapply(pieces, attr, "rejects")) > 0
-  if (all(is.finite(unlist(pool_points(pieces), use.names = FALSE))) && !any(rejecting)) {
+  if (all(is.finite(points$x), is.finite(points$y)) && !any(rejecting)) {
     return()
   }
   for (index in seq_along(pieces)) {
@@ -142,10 +144,11 @@ check_coordinates <- function(pieces, labels, call) {
   }
 }
 
-check_inside <- function(pieces, windows, labels, call) {
-  for (members in split(seq_along(pieces), group_identical(windows))) {
-    points <- pool_points(pieces[members])
-    outside <- !in_window(points, windows[[members[1]]])
+check_inside <- function(pieces, points, windows, labels, call) {
+  groups <- split(seq_along(pieces), group_identical(windows))
+  for (members in groups) {
+    sharing <- if (length(groups) == 1) points else pool_points(pieces[members])
+    outside <- !in_window(sharing, windows[[members[1]]])
     if (any(outside)) {
       first <- rep(members, pattern_counts(pieces[members]))[outside][1]
       report_outside(pieces[[first]], windows[[first]], labels[first], call)

@@ -32,24 +32,23 @@ by_group <- function(patterns, groups, summarise) {
   as.anylist(lapply(split(seq_along(patterns), groups), summarise))
 }
 
-# Patterns as Rust pools them. Several summaries of the same patterns can share this.
-pool_for_summaries <- function(patterns) {
+# The sums of Rust's `pool()` for a list of `settings`, which share their bandwidth. There is a row
+# for each distance of each of them, for one of the equally large `sets` of patterns after another.
+pooled_sums <- function(patterns, settings, call, reciprocals = NULL, sets = 1) {
   distinct <- distinct_windows(patterns)
   origin <- frame_origin(common_frame(distinct$windows))
-  c(pooled_for_rust(patterns, origin), list(
-    window = as.double(distinct$numbers),
-    windows = lapply(distinct$windows, window_for_rust, origin),
-    area = vapply(distinct$windows, area, 0)[distinct$numbers]
-  ))
+  data <- c(pooled_for_rust(patterns, origin), list(window = as.double(distinct$numbers), sets = sets))
+  areas <- vapply(distinct$windows, area, 0)[distinct$numbers]
+  stoyan <- 0.15 / sqrt(5) * sqrt(areas / pmax(data$count, 1))
+  data$reciprocals <- if (!is.null(reciprocals)) as.double(unlist(reciprocals))
+  data$half_width <- rep_len(sqrt(5) * (settings[[1]]$bandwidth %||% stoyan), length(areas))
+  windows <- lapply(distinct$windows, window_for_rust, origin)
+  run_job(rust_pool_summary, data, windows, settings, call = call)
 }
 
 # The pooled estimate, and its band by the variance of a ratio of sums.
-pool_summary <- function(patterns, settings, call, reciprocals = NULL, level = 0.95,
-                         data = pool_for_summaries(patterns)) {
-  stoyan <- 0.15 / sqrt(5) * sqrt(data$area / pmax(data$count, 1))
-  data$reciprocals <- if (!is.null(reciprocals)) as.double(unlist(reciprocals))
-  data$half_width <- rep_len(sqrt(5) * (settings$bandwidth %||% stoyan), length(data$count))
-  sums <- run_job(rust_pool_summary, data, data$windows, settings, call = call)
+pool_summary <- function(patterns, settings, call, reciprocals = NULL, level = 0.95) {
+  sums <- pooled_sums(patterns, list(settings), call, reciprocals)
   estimate <- sums[, 2] / sums[, 1]
   spare <- ifelse(sums[, 6] > 1, sums[, 6] - 1, NA)
   squares <- pmax(0, sums[, 5] - 2 * estimate * sums[, 4] + estimate^2 * sums[, 3])

@@ -52,11 +52,13 @@ neighbour_distances <- function(order, patterns, call) {
   )
 }
 
+finite_values <- function(vectors) {
+  values <- unlist(vectors)
+  values[is.finite(values)]
+}
+
 neighbour_scale <- function(distances, call) {
-  distances <- Filter(
-    function(values) any(values > 0),
-    lapply(distances, function(all) Filter(is.finite, unlist(all)))
-  )
+  distances <- Filter(function(values) any(values > 0), lapply(distances, finite_values))
   if (length(distances) == 0) {
     fail("No pattern has enough distinct points to have such neighbours.", call = call)
   }

@@ -5,17 +5,18 @@
 #' process lives in the window: there are no unseen points beyond its boundary. For determinantal
 #' models see [dpp_model()].
 #'
-#' Each chain measures, in a short warm-up, how often a point gets away from its place, and then
-#' runs until every point should have done so often enough. With \eqn{n} points and a share \eqn{a}
-#' of successful departures, that is \eqn{(\log n + 5) / a}{(log(n) + 5) / a} times, and 25 times at
-#' most. In a packing too tight for that, it runs for 10,000 sweeps. No chain has fewer than
-#' 800 proposals.
-#' `vignette("accuracy", "throng")` shows that this is enough. Under attraction the chain is also
-#' timed by its most tightly bound points, and under strong attraction it proposes places next to
-#' other points.
+#' Each chain measures, in a short warm-up, the share \eqn{a} of its proposals that take a point
+#' away from its place. A proposal counts as a fresh start for its point with chance \eqn{a^2}, or
+#' \eqn{a} in a determinantal model. With \eqn{n} points, the chain runs until a share of only
+#' \eqn{0.01 / \sqrt{n}}{0.01 / sqrt(n)} of them should be without one, but no longer than it takes
+#' each point to leave 25 times, and for 10,000 sweeps at most.
+#' `vignette("accuracy", "throng")` compares such chains with far longer ones. Under attraction the
+#' chain is also timed by its most tightly bound points, and under strong attraction it proposes
+#' places next to other points.
 #'
 #' A fitted smooth is drawn from as its mean on each of up to 260,000 pixels, which blurs a feature
-#' smaller than about 1/500 of the window's side.
+#' smaller than about 1/500 of the window's side. The pixels are coarser if many patterns have
+#' windows or covariates of their own.
 #'
 #' A count that cannot be packed is an error of class `throng_error_packing`. One pattern may have
 #' up to ten million points.

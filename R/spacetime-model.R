@@ -54,29 +54,21 @@ excites <- function(model) {
 }
 
 # For each event, in the order given: the excitation `at` it, its `brood` of expected offspring in
-# the window, and the offspring of its sequence expected `by_then`.
+# the window, and the offspring of all events so far that are expected `by_then`.
 excitation_of <- function(model, table, call) {
-  result <- rep(list(numeric(length(table$t))), 3)
-  names(result) <- c("at", "brood", "by_then")
-  origin <- frame_origin(model$window)
+  if (!excites(model) || length(table$t) == 0) {
+    return(list(at = 0 * table$t, brood = 0 * table$t, by_then = 0 * table$t))
+  }
   is_rounded <- length(table$recorded) == length(table$t) && !is.null(model$resolution)
-  recorded <- if (is_rounded) table$recorded else table$t
+  table$recorded <- if (is_rounded) table$recorded else table$t
+  sorted <- function(table) lapply(table, `[`, event_order(table))
+  events <- events_for_rust(sorted(table), model)
+  events$t <- events$recorded + (table$t - table$recorded)[event_order(table)]
+  events$resolution <- if (is_rounded) model$resolution else 0
   # Snapped events lie in the cells of the sites that were fitted.
-  fitted <- if (isTRUE(model$places != "exact")) {
-    events_for_rust(lapply(model$table, `[`, event_order(model$table)), model)
-  }
-  for (rows in if (excites(model)) split(seq_along(table$t), table$sequence)) {
-    rows <- rows[order(recorded[rows], table$t[rows])]
-    own <- c(points_for_rust(lapply(table, `[`, rows), origin), list(
-      t = table$t[rows] - recorded[rows[1]], recorded = recorded[rows] - recorded[rows[1]],
-      resolution = if (is_rounded) model$resolution else 0, places = model$places %||% "exact",
-      left = numeric(), fitted = fitted,
-      window = window_for_rust(model$window, origin)
-    ))
-    found <- run_job(rust_excitation, own, unname(model$trigger), call = call)
-    for (name in names(result)) result[[name]][rows] <- found[[name]]
-  }
-  result
+  events$fitted <- if (events$places != "exact") events_for_rust(sorted(model$table), model)
+  found <- run_job(rust_excitation, events, unname(model$trigger), call = call)
+  lapply(found, `[`, order(event_order(table)))
 }
 
 # The events before a time that can still trigger others: `history`, or those of a fit's sequence.

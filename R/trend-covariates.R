@@ -127,11 +127,11 @@ varies_in_space <- function(trend, pattern) {
 # The pixels on which to hold the covariates: the finest image's own where that is affordable,
 # about `cells` otherwise, and a single one if nothing varies in space.
 covariate_grid <- function(trend, pattern, window, cells, coordinates = FALSE) {
-  spatial <- Filter(is_spatial, covariates_of(trend$covariates, pattern))
-  coordinates <- coordinates || any(c("x", "y") %in% all.vars(trend$linear))
-  if (length(spatial) == 0 && !coordinates) {
+  if (!coordinates && !varies_in_space(trend, pattern)) {
     return(frame_grid(window, c(1, 1)))
   }
+  spatial <- Filter(is_spatial, covariates_of(trend$covariates, pattern))
+  coordinates <- coordinates || any(c("x", "y") %in% all.vars(trend$linear))
   images <- Filter(is.im, spatial)
   grids <- unique(lapply(images, function(image) crop_grid(pixel_grid(image), window)))
   if (length(grids) == 0) {

@@ -85,11 +85,15 @@ each other.
 
 Geocoded events often lie at the centre of a postcode or a street. Taken as exact, two events at
 one such site would pull \code{space_scale} to zero. So if places repeat, each stands for its site's
-cell: the part of the window that is nearer to it than to any other site. The kernel is then
-averaged over the cells of both events. Sites without events are unknown, so the cells are shrunk
-to the share of the window that the frequency of repeats suggests (Good, 1953), and a few chance
-repeats change next to nothing. A \code{space_scale} far below the distance between sites cannot be
-told from zero, and a warning says so.
+cell: the part of the window that is nearer to it than to any other site. Sites without events
+are unknown, so a place belongs to a site with a chance that falls with distance, as fast as the
+frequency of repeats suggests (Good, 1953). A few chance repeats thus change next to nothing.
+
+The kernel is averaged over the cells of both events. If it is not much wider than the cells,
+that alone would make it too narrow, so the likelihood's slope is corrected by drawing the true
+places from their distribution given the data. This takes some seconds, and gives the same result
+on every run. A \code{space_scale} far below the distance between sites cannot be told from zero, and
+a warning says so.
 }
 
 \examples{

@@ -15,6 +15,31 @@ test_that("a check rejects the wrong model, and keeps the right one on new data"
   expect_output(print(check), "ball_count")
 })
 
+test_that("the observed features are those of spatstat", {
+  few <- c(X[1:6], list(X[[7]][1:2], X[[8]][0]))
+  curves <- check_fit(fit_poisson(few, ~1), 1)$curves
+  of <- function(name) curves[curves$statistic == name, ]
+  expect_equal(nrow(of("nn1_mean")), length(unique(sapply(X[1:6], npoints))))
+  for (k in 1:2) {
+    means <- tapply(sapply(X[1:6], function(P) mean(nndist(P, k = k))), sapply(X[1:6], npoints), mean)
+    expect_equal(of(sprintf("nn%d_mean", k))$observed, c(unname(means)))
+    density <- of(sprintf("nn%d_density", k))
+    expect_equal(sum(density$observed) * density$x[1], 1, tolerance = 0.03)
+  }
+  r <- c(0, of("L")$x)
+  pairs <- sapply(few[1:7], function(P) P$n * (P$n - 1))
+  K <- sapply(few[1:7], function(P) Kest(P, r = r, correction = "isotropic")$iso[-1])
+  expect_equal(of("L")$observed, sqrt(c(K %*% pairs) / sum(pairs) / pi))
+})
+
+test_that("a fit whose simulations collapse is refused at once", {
+  withr::local_seed(1)
+  parents <- runifpoint(600)
+  twins <- superimpose(parents, rjitter(parents, 0.001))
+  fit <- suppressWarnings(fit_gibbs(twins, strauss(0.002), ~1))
+  expect_error(check_fit(fit), "collapse", class = "throng_error_model")
+})
+
 test_that("the rank test is uniform, and agrees with its envelope", {
   withr::local_seed(1)
   values <- apply(matrix(rnorm(8 * 40), 8), 2, cumsum)
@@ -33,7 +58,8 @@ test_that("the interaction test finds repulsion and holds its level", {
   expect_equal(test$p.value, 1 / 200)
   expect_equal(test$estimate[["radius"]], 0.07, tolerance = 0.15)
   expect_gt(test_interaction(gibbs, 99, "attraction")$p.value, 0.9)
-  expect_equal(test_interaction(fit_poisson(X[[1]]), 39, "repulsion")$p.value, 1 / 40)
+  regular <- hill_patterns(1, strauss(0.1, 0.01))[[1]]
+  expect_equal(test_interaction(fit_poisson(regular), 39, "repulsion")$p.value, 1 / 40)
   null <- simulate(poisson_model(hill, square(1)), 400)
   p_values <- sapply(0:99, function(k) {
     test_interaction(fit_poisson(null[4 * k + 1:4], ~1), 99)$p.value

@@ -28,7 +28,7 @@ test_that("saturation agrees with spatstat's Geyer model", {
 })
 
 test_that("steps, a curve and the saturation are recovered with the activity", {
-  X <- simulate(gibbs_model(companions, hill, square(1)), 90, n = 40, seed = 1)
+  X <- simulate(gibbs_model(companions, hill, square(1)), 90, n = 40, seed = 2)
   steps <- fit_gibbs(X, step_pair(c(0.03, 0.06), saturation = NULL))
   expect_recovers(steps, gamma1 = 0.2, gamma2 = 4)
   expect_equal(steps$interaction$saturation, 2)

@@ -77,7 +77,7 @@ test_that("irregular parameters are recovered with the activity", {
 })
 
 test_that("a search finds attraction, unless it is told not to or that defines no process", {
-  X <- simulate(gibbs_model(strauss(0.05, 1.5), 1, square(1)), 40, n = 30, seed = 1)
+  X <- simulate(gibbs_model(strauss(0.05, 1.5), 1, square(1)), 120, n = 30, seed = 1)
   expect_recovers(fit_gibbs(X, trend = ~1), gamma = 1.5, r = 0.05)
   for (option in list(list(search = "repulsion"), list(conditional = FALSE))) {
     fit <- suppressWarnings(do.call(fit_gibbs, c(list(X, trend = ~1), option)))

@@ -34,7 +34,9 @@ fitters <- list(
 attempt <- function(code) {
   setTimeLimit(elapsed = time_limit)
   on.exit(setTimeLimit())
-  timed(tryCatch(suppressMessages(suppressWarnings(code)), error = identity), 1)
+  quietly <- function() tryCatch(suppressMessages(suppressWarnings(code)), error = identity)
+  seconds <- system.time(value <- quietly(), gcFirst = FALSE)[["elapsed"]]
+  list(value = value, seconds = seconds)
 }
 
 measure <- function(X, data, model) {
@@ -43,6 +45,8 @@ measure <- function(X, data, model) {
   last <- (if (is.null(check)) fit else check)$value
   outcome <- if (!inherits(last, "error")) {
     toString(names(fit$value$notes))
+  } else if (grepl("elapsed time limit", conditionMessage(last))) {
+    "cut off:"
   } else {
     kind <- if (inherits(last, "throng_error") && !inherits(last, "throng_error_internal")) {
       "refused:"
@@ -66,9 +70,15 @@ rows <- do.call(rbind, Map(function(X, data) {
 
 # Data sets are of one size if their counts are within the same half power of ten.
 total <- rowSums(rows[c("fit", "check")], na.rm = TRUE)
-rows$over_median <- total / ave(total, floor(2 * log10(rows$points)), rows$model, FUN = median)
+refused <- startsWith(rows$outcome, "refused")
+rows$over_median <- total / ave(
+  replace(total, refused, NA), floor(2 * log10(rows$points)), rows$model,
+  FUN = function(seconds) median(seconds, na.rm = TRUE)
+)
+cat("\n", length(sets), " data sets; a fit and its check take ", median(total[!refused]),
+    " s in the median\n", sep = "")
 show_table("The ten slowest, in seconds", list(head(rows[order(-total), ], 10)), digits = 2)
-show_table("Over ten times the median for the size", list(rows[rows$over_median > 10, ]), 2)
-show_table("Refused or failed", list(rows[grepl(":", rows$outcome), ]), digits = 2)
+show_table("Over ten times the median for the size", list(rows[which(rows$over_median > 10), ]), 2)
+show_table("Refused, cut off or failed", list(rows[grepl(":", rows$outcome), ]), digits = 2)
 
 if (any(startsWith(rows$outcome, "FAILED"))) quit(save = "no", status = 1)

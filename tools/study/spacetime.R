@@ -5,8 +5,8 @@ source("tools/scenarios.R")
 window <- spatstat.data::letterR
 period <- c(0, 365)
 truth <- c(branching = 0.5, time_scale = 2, space_scale = 0.05)
-fits_of <- function(model, record = identity, ...) {
-  lapply(simulate(model, 100, seed = 1), function(events) {
+fits_of <- function(model, record = identity, count = 100, ...) {
+  lapply(simulate(model, count, seed = 1), function(events) {
     suppressMessages(suppressWarnings(fit_hawkes(record(events), window, period, ...)))
   })
 }
@@ -25,18 +25,19 @@ assess <- function(label, fits) {
     fits, function(fit) confint(fit)[1:3, 1] <= truth & truth <= confint(fit)[1:3, 2], truth > 0
   )
   data.frame(
-    records = label, events = mean(vapply(fits, nobs, 0)), parameter = names(truth),
+    records = label, sequences = length(fits), events = mean(vapply(fits, nobs, 0)),
+    parameter = names(truth),
     bias = rowMeans(estimates) / truth - 1, covered = rowMeans(covered)
   )
 }
 
 model <- do.call(hawkes_model, c(list(2.05), truth, list(window, period)))
 set.seed(1)
-show_table("100 sequences", c(
+show_table("Hawkes fits", c(
   list(assess("exact", fits_of(model)), assess("daily", fits_of(model, daily, resolution = 1))),
-  lapply(c(4000, 400, 100), function(sites) {
-    assess(paste("daily,", sites, "sites"), fits_of(model, geocoded(sites), resolution = 1))
-  })
+  Map(function(sites, count) {
+    assess(paste("daily,", sites, "sites"), fits_of(model, geocoded(sites), count, resolution = 1))
+  }, c(4000, 400, 100), c(10, 60, 10))
 ))
 
 null <- fits_of(hawkes_model(3.7, 0, 1, 1, window, period))

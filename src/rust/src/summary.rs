@@ -2,7 +2,7 @@ use extendr_api::prelude::*;
 use throng_core::geometry::Axis;
 use throng_core::summary::{
     Correction, EdgeCorrection, Pool, Sample, Smoother, Statistic, Summary, best_bandwidth,
-    pair_histogram, shuffled_pair_counts,
+    pair_histogram, pool, shuffled_pair_counts,
 };
 
 use crate::convert::{self, Converted, each, element, field, matrix, number, numbers, optional};
@@ -32,6 +32,7 @@ fn summary(list: &Robj) -> Converted<Summary> {
         "pcf" => Statistic::PairCorrelation,
         "ball" => Statistic::BallCount,
         "cdf" => Statistic::NeighbourDistribution(order()?),
+        "mean" => Statistic::NeighbourMean(order()?),
         _ => Statistic::NeighbourDensity(order()?),
     };
     let correction = match field::<String>(list, "correction")?.as_str() {
@@ -44,7 +45,7 @@ fn summary(list: &Robj) -> Converted<Summary> {
     Ok(Summary {
         statistic,
         correction,
-        distances: numbers(&element(list, "r")?)?,
+        distances: numbers(&element(list, "r")?)?.into(),
         equal_weights,
         renormalise,
     })
@@ -71,12 +72,12 @@ fn samples(data: &Robj) -> Converted<Vec<Sample>> {
 
 #[extendr]
 fn rust_pool_summary(job: Robj, data: Robj, windows: Robj, settings: Robj) -> Converted<List> {
-    let (samples, windows, summary) =
-        (samples(&data)?, each(&windows, convert::window)?, summary(&settings)?);
+    let (samples, windows, summaries) =
+        (samples(&data)?, each(&windows, convert::window)?, each(&settings, summary)?);
     let sets = optional(&data, "sets", number)?.unwrap_or(1.0) as usize;
     job::run(
         &job,
-        |monitor| summary.pool(&samples, sets, &windows, monitor),
+        |monitor| pool(&summaries, &samples, sets, &windows, monitor),
         |sums| Robj::from(RMatrix::new_matrix(sums.len(), 6, |row, column| sums[row][column])),
     )
 }

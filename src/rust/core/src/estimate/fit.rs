@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::fitter::{Estimate, Fitter, Solution, Tuning, surface_penalty};
+use super::fitter::Fitter;
 use super::irregular::{self, Profile};
 use super::lattice_likelihood::LatticeLikelihood;
 use super::layout::Layout;
@@ -10,17 +10,19 @@ use super::leverage::{Information, Subject};
 use super::pseudolikelihood::{Expected, Pseudolikelihood};
 use super::sandwich::Sandwich;
 use super::settings::{Search, Settings};
+use super::start::start;
+use super::unknowns::{Estimate, Solution, Tuning, surface_penalty};
 use super::variance::Errors;
 use crate::Result;
 use crate::linalg::columns;
 use crate::model::Component;
 use crate::model::activity::Basis;
-use crate::model::determinantal::Kernel;
+use crate::model::determinantal::{Inverse, Kernel};
 use crate::optimise::{
     Criterion, CurvePenalty, Evaluation, Optimum, Penalty, PenaltyBlock, SurfacePenalty, TOLERANCE,
     maximise, undefined,
 };
-use crate::quadrature::{Data, Trend};
+use crate::quadrature::{Data, Pattern, Trend};
 use crate::runtime::Monitor;
 
 /// Up to this many parameters, the sandwich finds the leverages of all together.
@@ -189,8 +191,8 @@ fn maximise_likelihood(
     let mut surface = surface_penalty(trend, estimate.smoothing)?;
     let mut blocks: Vec<&mut dyn PenaltyBlock> =
         surface.iter_mut().map(|penalty| penalty as _).collect();
-    let start = [estimate.trend.as_slice(), &[kernel.scale.ln()]].concat();
-    let optimum = maximise(&criterion, start, &mut blocks, LIKELIHOOD_TOLERANCE)?;
+    let parameters = [estimate.trend.as_slice(), &[kernel.scale.ln()]].concat();
+    let optimum = maximise(&criterion, parameters, &mut blocks, LIKELIHOOD_TOLERANCE)?;
     let varying: Vec<usize> =
         (trend.spline_size()..trend.size() + usize::from(free_scale)).collect();
     let errors = Errors::new(
@@ -209,20 +211,26 @@ fn maximise_likelihood(
 
 /// Fits a model by penalised pseudolikelihood.
 pub fn fit(data: &Data, settings: &Settings, monitor: &Monitor) -> Result<Fit> {
+    let is_too_large = |pattern: &Pattern| pattern.points.len() > Inverse::MAX_POINTS;
+    if settings.components.iter().any(|of| Kernel::of(of).is_some())
+        && data.patterns().any(is_too_large)
+    {
+        return Err(Inverse::too_many());
+    }
     let settings = &irregular::settle_on_sample(data, settings, monitor)?;
-    let mut fitter = Fitter::new(data, settings, monitor)?;
+    let mut fitter = start(data, settings, monitor)?;
     let profiles = irregular::estimate(&mut fitter)?;
 
-    let tuning = if fitter.estimate.curves_are_tuned { Tuning::Surfaces } else { Tuning::All };
+    let mut tuning = if fitter.estimate.curves_are_tuned { Tuning::Surfaces } else { Tuning::All };
     loop {
         let layout = fitter.layout(&fitter.estimate.components)?;
         let trend = fitter.trend(layout.cell_step())?;
-        let criterion =
-            Pseudolikelihood::new(&trend, &layout, &fitter.all_strata(), false, monitor)?;
+        let criterion = fitter.criterion(&trend, &layout)?;
         let solution = fitter.estimate.maximise(&criterion, tuning, TOLERANCE)?;
         if !fitter.refine_nodes(&solution.optimum.evaluation.details.crowding)? {
             return report(&fitter, &layout, criterion, solution, profiles);
         }
+        tuning = Tuning::Surfaces;
     }
 }
 

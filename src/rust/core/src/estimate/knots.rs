@@ -1,7 +1,8 @@
 //! Where the knots go.
 
+use super::fitter::Fitter;
 use crate::geometry::{Frame, Grid, ceil_count};
-use crate::model::activity::Spline;
+use crate::model::activity::{Basis, Spline};
 use crate::optimise::Smoothing;
 use crate::{Error, Result};
 
@@ -51,7 +52,7 @@ pub fn for_points(frame: &Frame, points: usize) -> Spline {
 /// The knots halved along each side where the penalty hardly acts, as far as that is affordable,
 /// with the smoothing of the same integral of squared curvature; `None` if no side qualifies.
 /// `counts` holds the points of each surface in each cell.
-pub fn halved(
+fn halved(
     spline: &Spline,
     smoothing: Smoothing,
     counts: &[Vec<f64>],
@@ -71,4 +72,35 @@ pub fn halved(
         }
     }
     (knots != spline.knots).then_some((Spline { knots }, halved))
+}
+
+/// Fits without interaction, and halves the knots for as long as they limit the fit.
+pub fn refine(fitter: &mut Fitter) -> Result<()> {
+    let (data, marks) = (fitter.data, &fitter.settings.marks);
+    loop {
+        fitter.fit_quadrature()?;
+        let (spline, estimate) = (fitter.bases[0].spline, &mut fitter.estimate);
+        let mut counts = vec![vec![0.0; spline.knots.size()]; marks.len()];
+        for (counts, &mark) in counts.iter_mut().zip(marks) {
+            let points = data.patterns().flat_map(|of| of.used_of(mark).map(|at| of.points[at]));
+            points.for_each(|point| counts[spline.knots.locate(point)] += 1.0);
+        }
+        let resolves = |(finer, _): &(Spline, _)| {
+            let (knots, cells) = (finer.knots.steps(), data.strata[0].raster.steps());
+            !data.on_lattice || (0..2).all(|side| knots[side] > 0.75 * cells[side])
+        };
+        let Some((finer, smoothing)) =
+            halved(&spline, estimate.smoothing, &counts).filter(resolves)
+        else {
+            return Ok(());
+        };
+        let (smooths, linear) = estimate.trend.split_at(marks.len() * spline.size());
+        let (basis, peaks) = (&fitter.bases[0], finer.peaks());
+        let values = smooths.chunks(spline.size()).flat_map(|smooth| {
+            (0..finer.size()).map(move |index| basis.value(smooth, peaks.centre(index)))
+        });
+        (estimate.trend, estimate.smoothing) =
+            (values.chain(linear.iter().copied()).collect(), smoothing);
+        fitter.bases.fill(Basis::new(finer, Vec::new()));
+    }
 }

@@ -69,8 +69,8 @@ impl Known<'_> {
         };
         self.for_each_part(|criterion, part| {
             let intensities =
-                criterion.conditional_intensities(part, &criterion.smooths(part, &[], None));
-            for ((sum, pattern), intensity) in sums.iter_mut().zip(patterns).zip(&intensities) {
+                criterion.conditional_intensities(part, &[&criterion.smooths(part, &[], None)]);
+            for ((sum, pattern), intensity) in sums.iter_mut().zip(patterns).zip(&intensities[0]) {
                 *sum += of_type(criterion.trend.marks[0], pattern, intensity);
             }
             Ok(())

@@ -242,6 +242,12 @@ impl Criterion for LatticeLikelihood<'_> {
 }
 
 impl Scored for LatticeLikelihood<'_> {
+    fn scores(&self, at: &Evaluation<Slope>, directions: &[Vec<f64>]) -> Result<Vec<Score>> {
+        directions.iter().map(|direction| self.score(at, direction)).collect()
+    }
+}
+
+impl LatticeLikelihood<'_> {
     fn score(&self, at: &Evaluation<Slope>, direction: &[f64]) -> Result<Score> {
         let at = &at.details;
         let (mut scores, stretch) = (Vec::new(), direction[self.trend.size()]);

@@ -13,6 +13,11 @@ const MOST_NODES: f64 = 24.0;
 /// With more coefficients than this, cells need be no finer than so many nodes: each coefficient
 /// has a slope in every cell.
 const WIDE_TABLE: (usize, f64) = (12, 3.0);
+/// Nodes move closer until one next to a point expects no more points than this. Random nodes
+/// would add this share to the variance of an estimate, and a grid adds much less. A penalised
+/// curve averages over many distances, and moves by about a tenth of a standard error.
+const MOST_CROWDING: f64 = 0.04;
+const MOST_CROWDING_OF_CURVES: f64 = 0.16;
 /// Small data sets get finer nodes, as long as their discs hold no more than this in all.
 const CHEAP_NODE_VISITS: f64 = 5e4;
 
@@ -29,6 +34,8 @@ pub struct Layout {
     /// The fewest nodes along the range, and the most.
     pub least_nodes: f64,
     pub most_nodes: f64,
+    /// The count that a node next to a point may expect.
+    pub most_crowding: f64,
     /// By group and type, the typical range of the interaction.
     pub ranges: Vec<Vec<f64>>,
     /// By group and type, the distance between nodes; infinite without interaction.
@@ -77,7 +84,9 @@ impl Layout {
             ranges.iter().map(|ranges| ranges.iter().enumerate().map(step).collect()).collect();
         let coefficients = components.iter().flat_map(|component| &component.coefficients);
         let limits = coefficients.filter_map(|coefficient| coefficient.limits).collect();
-        Ok(Self { interactions, limits, least_nodes, most_nodes, ranges, steps })
+        let has_curves = components.iter().any(Component::is_curve);
+        let most_crowding = if has_curves { MOST_CROWDING_OF_CURVES } else { MOST_CROWDING };
+        Ok(Self { interactions, limits, least_nodes, most_nodes, most_crowding, ranges, steps })
     }
 
     /// The longest step at which points interact; infinite if none do.

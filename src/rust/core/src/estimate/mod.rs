@@ -28,6 +28,8 @@ mod repetition;
 mod sandwich;
 mod score;
 mod settings;
+mod start;
+mod unknowns;
 mod variance;
 
 pub use fit::{Fit, Surface, fit};

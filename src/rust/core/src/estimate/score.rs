@@ -10,7 +10,7 @@ use crate::optimise::{Criterion, Evaluation};
 use crate::quadrature::ConditionalIntensity;
 
 /// The score along one direction. Points are numbered through the domains of all patterns.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Score {
     pub by_pattern: Vec<f64>,
     /// eᵢ, for the points at which the direction changes anything.
@@ -21,7 +21,9 @@ pub struct Score {
 
 /// A criterion whose score is a sum over patterns.
 pub trait Scored: Criterion {
-    fn score(&self, at: &Evaluation<Self::Details>, direction: &[f64]) -> Result<Score>;
+    /// The scores along a few directions.
+    fn scores(&self, at: &Evaluation<Self::Details>, directions: &[Vec<f64>])
+    -> Result<Vec<Score>>;
 }
 
 impl Score {

@@ -4,6 +4,7 @@ use rand::RngExt;
 
 use super::layout::Layout;
 use super::pseudolikelihood::Pseudolikelihood;
+use super::score::Scored;
 use crate::geometry::{Grid, Point, Window};
 use crate::linalg::{add_scaled, dot, unit_vector};
 use crate::model::Component;
@@ -227,5 +228,42 @@ fn the_matrix_is_exact_in_the_coefficients_where_every_point_has_its_own_hole() 
         for (entry, exact) in at.hessian.product(&direction).iter().zip(exact) {
             assert!((entry - exact).abs() < 1e-3, "{entry} against {exact}");
         }
+    }
+}
+
+#[test]
+fn scores_are_the_slopes_of_the_criterion_however_many_are_found_at_once() {
+    let monitor = Monitor::default();
+    for (data, components) in cases() {
+        let trend = trend(&data, 0.05);
+        let criterion = criterion(&trend, &components, 0.1, &monitor);
+        let at = criterion.evaluate(parameters(&trend, &components)).unwrap().unwrap();
+        let size = at.parameters.len();
+        let directions = [wavy(size, 2.9), unit_vector(size - 1, size), wavy(size, 0.7)];
+        for (score, direction) in
+            criterion.scores(&at, &directions).unwrap().iter().zip(&directions)
+        {
+            let slope: f64 = score.by_pattern.iter().sum();
+            assert!((slope - dot(&at.gradient, direction)).abs() < 1e-8, "{components:?}");
+            let alone = &criterion.scores(&at, std::slice::from_ref(direction)).unwrap()[0];
+            assert!((score.excess(score) - alone.excess(alone)).abs() < 1e-8);
+        }
+    }
+}
+
+#[test]
+fn a_sample_of_many_nodes_gives_nearly_the_whole_matrix() {
+    let (data, monitor) = (data(false, 1), Monitor::default());
+    let mut curve = Component::known("spline", &[("r", 0.5)], &wavy(8, 1.1));
+    curve.coefficients.iter_mut().for_each(|coefficient| coefficient.limits = Some([-20.0, 20.0]));
+    let (trend, components) = (trend(&data, 0.05), [curve]);
+    // This gives each pattern some 200,000 nodes.
+    let criterion = criterion(&trend, &components, 0.0025, &monitor);
+    let at = criterion.evaluate(parameters(&trend, &components)).unwrap().unwrap();
+    for index in trend.size()..at.parameters.len() {
+        let direction = unit_vector(index, at.parameters.len());
+        let exact = criterion.hessian_product(&at, &direction).unwrap()[index];
+        let error = (at.hessian.product(&direction)[index] / exact - 1.0).abs();
+        assert!(0.0 < error && error < 0.05, "{error}");
     }
 }

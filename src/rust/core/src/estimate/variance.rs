@@ -6,19 +6,27 @@
 //! [`Sandwich`](super::sandwich::Sandwich).
 
 use faer::{Mat, Scale, Side};
+use rand::RngExt;
 use rayon::prelude::*;
 
-use super::score::Scored;
+use super::score::{Score, Scored};
 use crate::linalg::{add_scaled, conjugate_gradients, dot, unit_vector};
 use crate::optimise::{
     CurvePenalty, Evaluation, Factor, PAIR_DISPERSION, Penalty, penalty_product,
 };
+use crate::quadrature::DIRECTIONS_AT_ONCE;
+use crate::runtime::streams;
 use crate::{Error, Result};
 
 /// A direction is good enough once improving it would change its Hessian by less than this share.
 const ACCURACY: f64 = 2e-3;
 /// The Hessian of a direction that the data leave flat.
 const FLAT: f64 = 1e-12;
+/// An exact product takes a pass over the tables. So with more interaction coefficients than this,
+/// the evaluation's own matrix stands for the Hessian if their mismatch is below `CLOSE`, which
+/// changes a standard error by about half as much.
+const WIDE: usize = 12;
+const CLOSE: f64 = 0.05;
 
 /// Matrices over the parameters after the splines. One that does not vary has zeros throughout.
 pub struct Errors {
@@ -58,6 +66,25 @@ pub fn spectral_function(matrix: &Mat<f64>, function: impl Fn(f64) -> f64) -> Re
         * eigen.U().transpose())
 }
 
+/// The relative error of the matrix behind a `factor`, along a random direction of the parameters
+/// from `first` on that favours those which are poorly determined.
+fn mismatch<D>(
+    at: &Evaluation<D>,
+    factor: &Factor,
+    first: usize,
+    product: impl Fn(&[f64]) -> Result<Vec<f64>>,
+) -> Result<f64> {
+    let (mut push, mut rng) = (vec![0.0; at.parameters.len()], streams(1).next().expect("endless"));
+    for &index in factor.free.iter().filter(|&&index| index >= first) {
+        let place = index - at.hessian.first_dense();
+        push[index] = at.hessian.dense[(place, place)].abs().sqrt() * rng.random_range(-1.0..1.0);
+    }
+    let direction = factor.solve(&push);
+    let mut residual = product(&direction)?;
+    add_scaled(&mut residual, -1.0, &push);
+    Ok((dot(&residual, &factor.solve(&residual)) / dot(&push, &direction)).sqrt())
+}
+
 impl Errors {
     /// For the `varying` parameters, of those that follow the `first`.
     pub fn new<C: Scored>(
@@ -77,16 +104,27 @@ impl Errors {
             (at.hessian.first_dense()..first).collect(),
             monitor,
         )?;
-        let product = |direction: &[f64]| {
-            let mut product = criterion.hessian_product(at, direction)?;
+        let penalised = |mut product: Vec<f64>, direction: &[f64]| {
             add_scaled(&mut product, 1.0, &penalty_product(&penalties, direction));
-            Ok(product)
+            product
+        };
+        let product =
+            |direction: &[f64]| Ok(penalised(criterion.hessian_product(at, direction)?, direction));
+        let first_limited = size - criterion.limits().len();
+        let is_wide = varying.iter().filter(|&&index| index >= first_limited).count() > WIDE;
+        let is_close = is_wide && {
+            let free = (at.hessian.first_dense()..first).chain(varying.iter().copied()).collect();
+            let factor = Factor::new(&at.hessian, &penalties, free, monitor)?;
+            mismatch(at, &factor, first_limited, product)? < CLOSE
         };
         let follow = |&index: &usize| {
             let mut direction = unit_vector(index, size);
             let response = splines.solve(&at.hessian.product(&direction));
             add_scaled(&mut direction, -1.0, &response);
-            let mut bend = product(&direction)?;
+            let mut bend = match is_close && index >= first_limited {
+                true => penalised(at.hessian.product(&direction), &direction),
+                false => product(&direction)?,
+            };
             let (left, allowed) =
                 (dot(&bend, &splines.solve(&bend)), ACCURACY * dot(&bend, &direction).abs());
             if left > allowed.max(FLAT) {
@@ -98,19 +136,21 @@ impl Errors {
             }
             let pulls = [penalties.as_slice(), &curve_penalty]
                 .map(|some| sparse(&penalty_product(some, &direction)));
-            let score = criterion.score(at, &direction)?;
-            Ok((direction, (sparse(&bend), pulls, score)))
+            Ok((direction, (sparse(&bend), pulls)))
         };
         let followed = varying.par_iter().map(follow).collect::<Result<Vec<_>>>()?;
-        let (directions, results): (Vec<Vec<f64>>, Vec<_>) = followed.into_iter().unzip();
+        let (directions, bends): (Vec<Vec<f64>>, Vec<_>) = followed.into_iter().unzip();
+        let scores = directions.par_chunks(DIRECTIONS_AT_ONCE).map(|few| criterion.scores(at, few));
+        let scores: Vec<Score> =
+            scores.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
 
         let count = varying.len();
-        let rows = directions.par_iter().zip(&results).map(|(direction, (_, _, own_score))| {
+        let rows = directions.par_iter().zip(&scores).map(|(direction, own_score)| {
             monitor.check()?;
             let inner = |other: &[(u32, f64)]| {
                 other.iter().map(|&(index, value)| value * direction[index as usize]).sum()
             };
-            let entries = results.iter().map(|(bend, [all, curves], score)| {
+            let entries = bends.iter().zip(&scores).map(|((bend, [all, curves]), score)| {
                 [inner(bend), inner(all), inner(curves), score.excess(own_score)]
             });
             Ok(entries.collect())
@@ -127,9 +167,9 @@ impl Errors {
         let inverse_hessian = Mat::from_fn(size - first, size - first, |i, j| {
             place(j).map_or(0.0, |j| spread[(i, j)])
         });
-        let patterns = results.first().map_or(0, |(_, _, score)| score.by_pattern.len());
+        let patterns = scores.first().map_or(0, |score| score.by_pattern.len());
         let influence =
-            &spread * Mat::from_fn(count, patterns, |i, pattern| results[i].2.by_pattern[pattern]);
+            &spread * Mat::from_fn(count, patterns, |i, pattern| scores[i].by_pattern[pattern]);
         Ok(Self {
             within: &inverse_hessian + &spread * excess * spread.transpose(),
             smoothing_bias: &spread * prior * spread.transpose(),

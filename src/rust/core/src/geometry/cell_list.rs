@@ -33,6 +33,11 @@ impl Block {
     }
 }
 
+/// Some of a few points. An empty slot lies infinitely far away here too.
+#[derive(Debug, Clone, Copy)]
+#[repr(align(64))]
+struct Run([[f64; RUN]; 2]);
+
 /// A changing set of points that finds those within a fixed reach of a location.
 ///
 /// Cells are at least twice the reach wide, so that a search visits four of them.
@@ -46,9 +51,8 @@ pub struct CellList {
     /// The first block of every cell, then the blocks that full cells overflow into. A list
     /// of few points has none.
     blocks: Vec<Block>,
-    /// Without blocks, the x and the y of the points, filled up to whole runs with ones that lie
-    /// infinitely far away.
-    columns: [Vec<f64>; 2],
+    /// Without blocks, the points in order.
+    runs: Vec<Run>,
     /// The block and slot of each point.
     places: Vec<[u32; 2]>,
     points: Vec<Point>,
@@ -73,7 +77,7 @@ impl CellList {
             // Empty slots must stay out of reach.
             reach_squared: (reach * reach).min(f64::MAX),
             blocks: vec![Block::EMPTY; cells],
-            columns: Default::default(),
+            runs: Vec::new(),
             places: Vec::with_capacity(expected),
             points: Vec::with_capacity(expected),
         }
@@ -113,15 +117,10 @@ impl CellList {
     }
 
     #[inline(always)]
-    fn insert(&mut self, index: usize) {
-        let point = self.points[index];
+    fn insert(&mut self, index: usize, point: Point) {
         if self.blocks.is_empty() {
-            for (column, along) in self.columns.iter_mut().zip(point) {
-                if index == column.len() {
-                    column.extend([f64::INFINITY; RUN]);
-                }
-                column[index] = along;
-            }
+            let [x, y] = &mut self.runs[index / RUN].0;
+            (x[index % RUN], y[index % RUN]) = point.into();
             return;
         }
         let mut number = self.cell(point, 0.0, 0);
@@ -144,24 +143,29 @@ impl CellList {
         if let Some(block) = self.blocks.get_mut(number as usize) {
             (block.x[slot as usize], block.index[slot as usize]) = (f64::INFINITY, NONE);
         } else {
-            self.columns[0][index] = f64::INFINITY;
+            self.runs[index / RUN].0[0][index % RUN] = f64::INFINITY;
         }
     }
 
     /// Adds a point at the end.
     #[inline(always)]
     pub fn push(&mut self, point: Point) {
+        if self.blocks.is_empty() && self.points.len() == RUN * self.runs.len() {
+            self.runs.push(Run([[f64::INFINITY; RUN]; 2]));
+        }
         self.points.push(point);
         self.places.push([NONE; 2]);
-        self.insert(self.points.len() - 1);
+        self.insert(self.points.len() - 1, point);
     }
 
     /// Moves a point.
     #[inline(always)]
     pub fn relocate(&mut self, index: usize, point: Point) {
-        self.vacate(index);
+        if !self.blocks.is_empty() {
+            self.vacate(index);
+        }
         self.points[index] = point;
-        self.insert(index);
+        self.insert(index, point);
     }
 
     /// Removes a point; the last one takes its index.
@@ -193,12 +197,15 @@ impl CellList {
     pub fn for_each_near(&self, location: Point, mut visit: impl FnMut(usize, f64)) {
         if self.blocks.is_empty() {
             // One loop over the bits of several runs is mispredicted only once.
-            let [x, y] = &self.columns;
-            for first in (0..x.len()).step_by(64) {
-                let (mut near, end) = (0, x.len().min(first + 64));
-                for (bit, (&x, &y)) in x[first..end].iter().zip(&y[first..end]).enumerate() {
-                    near |=
-                        u64::from(squared_distance([x, y], location) <= self.reach_squared) << bit;
+            for (first, runs) in (0..).step_by(64).zip(self.runs.chunks(64 / RUN)) {
+                let mut near = 0;
+                for (shift, Run([x, y])) in (0..).step_by(RUN).zip(runs) {
+                    let mut bits = 0;
+                    for slot in 0..RUN {
+                        let squared = squared_distance([x[slot], y[slot]], location);
+                        bits |= u64::from(squared <= self.reach_squared) << slot;
+                    }
+                    near |= bits << shift;
                 }
                 for_each_bit(
                     near,
@@ -228,8 +235,10 @@ impl CellList {
         let (mut counts, limit) = ([0; SLOTS], distance * distance);
         let is_closer = |point: Point| squared_distance(point, location) < limit;
         if self.blocks.is_empty() {
-            for (&x, &y) in self.columns[0].iter().zip(&self.columns[1]) {
-                counts[0] += u64::from(is_closer([x, y]));
+            for Run([x, y]) in &self.runs {
+                for slot in 0..RUN {
+                    counts[slot % SLOTS] += u64::from(is_closer([x[slot], y[slot]]));
+                }
             }
         } else {
             self.for_each_block(

@@ -6,7 +6,8 @@ use crate::vector_math::vectorised;
 /// Up to this many points, comparing all pairs is quicker than building a tree.
 const FEW: usize = 500;
 
-/// Passes each point in turn through every point's sorted list, without a branch.
+/// The squared distances to the neighbours up to an `order`, rank by rank from the point itself.
+/// Each point in turn passes through every point's sorted list, without a branch.
 #[inline(always)]
 fn by_all_pairs(points: &[Point], order: usize) -> Vec<f64> {
     let (mut lists, mut passing) =
@@ -23,31 +24,40 @@ fn by_all_pairs(points: &[Point], order: usize) -> Vec<f64> {
             }
         }
     }
-    lists[order * points.len()..].iter().map(|squared| squared.sqrt()).collect()
+    lists
 }
 
-/// The distance from each point to its `order`-th nearest neighbour; infinite if it has too few.
-pub fn neighbour_distances(points: &[Point], order: usize) -> Vec<f64> {
-    if points.len() <= order {
-        return vec![f64::INFINITY; points.len()];
-    }
+/// For each order k, the distance from each point to its k-th nearest neighbour; infinite if it has
+/// too few.
+pub fn neighbour_distances(points: &[Point], orders: &[usize]) -> Vec<Vec<f64>> {
+    let mut all = vec![vec![f64::INFINITY; points.len()]; orders.len()];
+    let mut wanted: Vec<_> =
+        all.iter_mut().zip(orders).filter(|(_, order)| **order < points.len()).collect();
+    let Some(highest) = wanted.iter().map(|(_, order)| **order).max() else { return all };
     if points.len() <= FEW {
-        return vectorised(
+        let ranks = vectorised(
             #[inline(always)]
-            || by_all_pairs(points, order),
+            || by_all_pairs(points, highest),
         );
+        for (distances, &order) in wanted {
+            let both = distances.iter_mut().zip(&ranks[order * points.len()..]);
+            both.for_each(|(distance, squared)| *distance = squared.sqrt());
+        }
+        return all;
     }
-    let tree = RTree::bulk_load(points.to_vec());
-    let of_point = |&point: &Point| {
-        let found = tree.nearest_neighbor_iter_with_distance_2(point).nth(order);
-        found.map_or(f64::INFINITY, |(_, squared)| squared.sqrt())
-    };
-    points.iter().map(of_point).collect()
+    let (tree, mut ranks) = (RTree::bulk_load(points.to_vec()), Vec::<f64>::new());
+    for (index, &point) in points.iter().enumerate() {
+        ranks.clear();
+        let found = tree.nearest_neighbor_iter_with_distance_2(point).take(highest + 1);
+        ranks.extend(found.map(|(_, squared)| squared));
+        wanted.iter_mut().for_each(|(distances, order)| distances[index] = ranks[**order].sqrt());
+    }
+    all
 }
 
 /// The distance from each point to the nearest other one.
 pub fn nearest_distances(points: &[Point]) -> Vec<f64> {
-    neighbour_distances(points, 1)
+    neighbour_distances(points, &[1]).remove(0)
 }
 
 /// The distance from each point to the nearest of some others; infinite if there are none.

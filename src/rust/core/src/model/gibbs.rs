@@ -50,6 +50,11 @@ impl Component {
     pub fn is_pairwise(&self) -> bool {
         family(self) == Family::Pair(0)
     }
+
+    /// Whether it is a pair potential whose coefficients are penalised as a smooth curve.
+    pub fn is_curve(&self) -> bool {
+        self.kind == "spline"
+    }
 }
 
 /// A sum of terms.

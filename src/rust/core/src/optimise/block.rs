@@ -18,6 +18,8 @@ pub struct Iterate<'a> {
     pub dispersion: &'a (dyn Fn(&[f64]) -> Result<f64> + Sync),
     /// Whether the blocks before this one have settled.
     pub others_settled: bool,
+    /// Whether the criterion is costly to evaluate, so that a rougher estimate will do.
+    pub is_costly: bool,
     pub monitor: &'a Monitor,
 }
 

@@ -43,6 +43,12 @@ pub trait Criterion: Sync {
         Ok(1.0)
     }
 
+    /// While a step would gain less than this, the penalties are tuned on the quadratic
+    /// approximation before it is taken. That pays where an evaluation costs more than a factor.
+    fn trusted_gain(&self) -> f64 {
+        0.0
+    }
+
     /// The largest share of a step that may be taken from some parameters.
     fn longest_step(&self, _parameters: &[f64], _step: &[f64]) -> f64 {
         1.0

@@ -9,9 +9,9 @@ use std::ops::Range;
 
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Col, Mat, Side};
+use rayon::prelude::*;
 
 use super::block::{Iterate, PenaltyBlock};
-use super::newton::INTERIM_TOLERANCE;
 use super::penalty::Penalty;
 use crate::{Error, Result};
 
@@ -32,6 +32,8 @@ const RELAXATION: f64 = 4.0;
 const RELATIVE_BEND: f64 = 0.25;
 const ITERATIONS: usize = 60;
 const MAX_UPDATES: usize = 5;
+/// The gain from which the maximum is too far for the quadratic approximation to tell the curves.
+const NEAR: f64 = 2.0;
 /// The move, in standard errors, at which the precisions have settled.
 const SETTLED: f64 = 0.3;
 
@@ -52,12 +54,56 @@ impl Difference {
     }
 }
 
+/// The differences of the curve whose coefficients begin at `start`.
+#[derive(Debug, Clone)]
+struct Curve {
+    start: usize,
+    differences: Vec<Difference>,
+}
+
+impl Curve {
+    /// Terms that sum to its prior precision.
+    fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        self.differences.iter().flat_map(|difference| {
+            difference.pairs().map(|(i, j, entry)| (i, j, difference.precision * entry))
+        })
+    }
+
+    /// Adds a multiple of that precision to a matrix.
+    fn added(&self, mut matrix: Mat<f64>, factor: f64) -> Mat<f64> {
+        self.entries().for_each(|(i, j, entry)| matrix[(i, j)] += factor * entry);
+        matrix
+    }
+
+    /// Updates the precisions from a maximum under the current ones and the inverse Hessian there,
+    /// whose rows are zero for coefficients that were held. The other curves keep their priors.
+    /// Returns the largest move that this implies, in standard errors.
+    fn tune(&mut self, coefficients: &[f64], inverse_hessian: &[Vec<f64>]) -> Result<f64> {
+        let (size, coefficients) = (self.differences.len(), &coefficients[self.start..]);
+        let entry = |i: usize, j: usize| inverse_hessian[self.start + i][self.start + j];
+        let covariance = Mat::from_fn(size, size, |i, j| {
+            let held = f64::from(i == j && entry(i, i) == 0.0);
+            PAIR_DISPERSION * (entry(i, j) + entry(j, i)) / 2.0 + held
+        });
+        let posterior = inverse(&covariance)?;
+        let evidence = &posterior * Col::from_fn(size, |i| coefficients[i]);
+        let (information, mut moved) = (self.added(posterior, -1.0), 0.0);
+        for _ in 0..ITERATIONS {
+            let Ok(covariance) = inverse(&self.added(information.clone(), 1.0)) else { break };
+            let mean = &covariance * &evidence;
+            let shift = |i: usize| (mean[i] - coefficients[i]).abs() / covariance[(i, i)].sqrt();
+            moved = (0..size).map(shift).fold(0.0, f64::max);
+            update(&mut self.differences, &mean, &covariance);
+        }
+        Ok(moved)
+    }
+}
+
 /// The penalty of the curves among the last parameters.
 #[derive(Debug, Clone)]
 pub struct CurvePenalty {
-    curves: Vec<Vec<Difference>>,
-    /// The number of those parameters, and the index of the first.
-    size: usize,
+    curves: Vec<Curve>,
+    /// The index of the first of those parameters.
     pub first: usize,
     /// The updates that may still be made.
     updates_left: usize,
@@ -69,26 +115,14 @@ fn inverse(matrix: &Mat<f64>) -> Result<Mat<f64>> {
 }
 
 impl CurvePenalty {
-    /// The prior of curves that take up these runs of `size` coefficients, not to be tuned.
-    pub fn new(curves: &[Range<usize>], size: usize) -> Self {
-        let differences = |curve: &Range<usize>| {
-            let span = |first: usize| first..curve.end.min(first + 3);
-            curve
-                .clone()
-                .map(|first| Difference { span: span(first), precision: INITIAL_PRECISION })
-                .collect()
+    /// The prior of curves that take up these runs of the last parameters, not to be tuned.
+    pub fn new(curves: &[Range<usize>]) -> Self {
+        let of_run = |run: &Range<usize>| {
+            let span = |first: usize| first..run.len().min(first + 3);
+            let difference = |first| Difference { span: span(first), precision: INITIAL_PRECISION };
+            Curve { start: run.start, differences: (0..run.len()).map(difference).collect() }
         };
-        Self { curves: curves.iter().map(differences).collect(), size, first: 0, updates_left: 0 }
-    }
-
-    fn precision(&self) -> Mat<f64> {
-        let mut matrix = Mat::zeros(self.size, self.size);
-        for difference in self.curves.iter().flatten() {
-            difference
-                .pairs()
-                .for_each(|(i, j, entry)| matrix[(i, j)] += difference.precision * entry);
-        }
-        matrix
+        Self { curves: curves.iter().map(of_run).collect(), first: 0, updates_left: 0 }
     }
 
     /// Has the precisions estimated in the next maximisation, or not.
@@ -98,7 +132,8 @@ impl CurvePenalty {
 
     /// Widens the prior to the one under which errors are stated.
     pub fn relax(&mut self) {
-        self.curves.iter_mut().flatten().for_each(|difference| difference.precision /= RELAXATION);
+        let all = self.curves.iter_mut().flat_map(|curve| &mut curve.differences);
+        all.for_each(|difference| difference.precision /= RELAXATION);
     }
 
     /// The degrees of freedom that the penalty takes, given the coefficients' inverse Hessian.
@@ -108,32 +143,11 @@ impl CurvePenalty {
 
     /// Terms that sum to the whole matrix, on the criterion's scale.
     fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
-        self.curves.iter().flatten().flat_map(|difference| {
-            let scale = PAIR_DISPERSION * difference.precision;
-            difference.pairs().map(move |(i, j, entry)| (i, j, scale * entry))
+        self.curves.iter().flat_map(|curve| {
+            let placed =
+                |(i, j, entry)| (curve.start + i, curve.start + j, PAIR_DISPERSION * entry);
+            curve.entries().map(placed)
         })
-    }
-
-    /// Updates the precisions from a maximum under the current ones and the inverse Hessian there,
-    /// whose rows are zero for coefficients that were held. Returns the largest move that this
-    /// implies, in standard errors.
-    fn tune(&mut self, coefficients: &[f64], inverse_hessian: &[Vec<f64>]) -> Result<f64> {
-        let covariance = Mat::from_fn(self.size, self.size, |i, j| {
-            let held = f64::from(i == j && inverse_hessian[i][i] == 0.0);
-            PAIR_DISPERSION * (inverse_hessian[i][j] + inverse_hessian[j][i]) / 2.0 + held
-        });
-        let posterior = inverse(&covariance)?;
-        let evidence = &posterior * Col::from_fn(self.size, |i| coefficients[i]);
-        let information = posterior - self.precision();
-        let mut moved = 0.0;
-        for _ in 0..ITERATIONS {
-            let Ok(covariance) = inverse(&(&information + self.precision())) else { break };
-            let mean = &covariance * &evidence;
-            let shift = |i: usize| (mean[i] - coefficients[i]).abs() / covariance[(i, i)].sqrt();
-            moved = (0..self.size).map(shift).fold(0.0, f64::max);
-            self.curves.iter_mut().for_each(|curve| update(curve, &mean, &covariance));
-        }
-        Ok(moved)
     }
 }
 
@@ -153,11 +167,13 @@ impl Penalty for CurvePenalty {
 
 impl PenaltyBlock for CurvePenalty {
     fn update(&mut self, at: &Iterate) -> Result<bool> {
-        if self.updates_left == 0 || at.gain >= INTERIM_TOLERANCE || !at.others_settled {
+        if self.updates_left == 0 || at.gain >= NEAR || !at.others_settled {
             return Ok(false);
         }
         let inverse_hessian = at.factor.inverse_from(self.first, at.ahead.len());
-        let moved = self.tune(&at.ahead[self.first..], &inverse_hessian)?;
+        let tune = |curve: &mut Curve| curve.tune(&at.ahead[self.first..], &inverse_hessian);
+        let moves: Vec<f64> = self.curves.par_iter_mut().map(tune).collect::<Result<_>>()?;
+        let moved = moves.into_iter().fold(0.0, f64::max);
         self.updates_left = if moved < SETTLED { 0 } else { self.updates_left - 1 };
         Ok(true)
     }

@@ -11,7 +11,7 @@ use super::hessian::{Hessian, SplineBlock};
 use super::penalty::Penalty;
 use super::spline_factor::{SplineFactor, factorise_with_ridge};
 use crate::Result;
-use crate::linalg::{Band, BandFactor, add_scaled, dot, unit_vector};
+use crate::linalg::{Band, BandFactor, add_scaled, dot};
 use crate::runtime::Monitor;
 
 /// One surface's part of a factor.
@@ -114,10 +114,15 @@ impl Factor {
         solution
     }
 
-    /// The block of the inverse for the parameters from `first` to `size`, with zeros for those
-    /// held.
+    /// The block of the inverse for the dense parameters from `first` to `size`, with zeros for
+    /// those held.
     pub fn inverse_from(&self, first: usize, size: usize) -> Vec<Vec<f64>> {
-        let column = |index: usize| self.solve(&unit_vector(index, size)).split_off(first);
+        let column = |index: usize| {
+            let mut values: Vec<f64> = self.free.iter().map(|&i| f64::from(i == index)).collect();
+            self.reduced.solve(&mut values);
+            let entry = |i: usize| self.free.binary_search(&i).map_or(0.0, |place| values[place]);
+            (first..size).map(entry).collect()
+        };
         (first..size).into_par_iter().map(column).collect()
     }
 

@@ -1,3 +1,5 @@
+use std::sync::OnceLock;
+
 use super::block::{Iterate, PenaltyBlock};
 use super::criterion::{Criterion, Evaluation};
 use super::factor::Factor;
@@ -11,6 +13,8 @@ pub const TOLERANCE: f64 = 1e-6;
 pub const INTERIM_TOLERANCE: f64 = 0.05;
 const MAX_ITERATIONS: usize = 150;
 const MAX_HALVINGS: usize = 30;
+/// The most updates of the penalties on one quadratic approximation, while a step is due.
+const MAX_WAITS: usize = 6;
 
 /// A maximum.
 pub struct Optimum<D> {
@@ -135,14 +139,16 @@ pub fn maximise<C: Criterion>(
     tolerance: f64,
 ) -> Result<Optimum<C::Details>> {
     let mut at = criterion.evaluate(start)?.ok_or_else(undefined)?;
-    let (monitor, mut exact) = (criterion.monitor(), false);
+    let (monitor, mut exact, mut waits) = (criterion.monitor(), false, 0);
+    let mut dispersion_here = OnceLock::new();
     for iteration in 1.. {
         monitor.advance();
         let newton =
             Newton { criterion, penalties: blocks.iter().map(|block| &**block as _).collect() };
         let (step, gain, factor) = newton.propose(&at, exact)?;
         let (value, ahead) = (newton.penalised(&at), newton.moved(&at.parameters, 1.0, &step));
-        let next = if gain < tolerance || iteration == MAX_ITERATIONS {
+        let is_waiting = (1..=MAX_WAITS).contains(&waits) && gain < criterion.trusted_gain();
+        let next = if gain < tolerance || is_waiting || iteration == MAX_ITERATIONS {
             None
         } else {
             newton.line_search(&at, &step)?
@@ -152,8 +158,13 @@ pub fn maximise<C: Criterion>(
             |next: &Evaluation<C::Details>| newton.penalised(next) - value > 1.5 * gain + 1e-6;
         exact |= C::HAS_CHEAP_PRODUCT && gain < 10.0 && next.as_ref().is_some_and(surpassed);
 
-        let (dispersion, mut settled) =
-            (|direction: &[f64]| criterion.dispersion(&at, direction), true);
+        let dispersion = |direction: &[f64]| match dispersion_here.get() {
+            Some(&known) => Ok(known),
+            None => criterion
+                .dispersion(&at, direction)
+                .map(|found| *dispersion_here.get_or_init(|| found)),
+        };
+        let mut settled = true;
         for block in blocks.iter_mut() {
             settled &= !block.update(&Iterate {
                 parameters: &at.parameters,
@@ -163,12 +174,21 @@ pub fn maximise<C: Criterion>(
                 factor: &factor,
                 dispersion: &dispersion,
                 others_settled: settled,
+                is_costly: criterion.trusted_gain() > 0.0,
                 monitor,
             })?;
         }
+        waits = if settled {
+            0
+        } else if next.is_some() {
+            1
+        } else {
+            waits + 1
+        };
         match next {
-            Some(next) => at = next,
-            None if gain < tolerance && !settled && iteration < MAX_ITERATIONS => {}
+            Some(next) => (at, dispersion_here) = (next, OnceLock::new()),
+            None if (is_waiting || (gain < tolerance && !settled))
+                && iteration < MAX_ITERATIONS => {}
             None => {
                 let converged = gain < tolerance && settled;
                 return Ok(Optimum {

@@ -28,8 +28,9 @@ const STIFFEST: f64 = 100.0;
 pub const LEAST_RIDGE: f64 = 2.0;
 const MOST_RIDGE: f64 = 1e3;
 const MAX_LOG_STEP: f64 = 2.5;
-/// A gain in the marginal criterion too small to be worth another update.
-const SETTLED: f64 = 0.01;
+/// A gain in the marginal criterion too small to be worth another update: of a cheap criterion, and
+/// of a costly one.
+const SETTLED: [f64; 2] = [0.01, 0.05];
 /// From the second time that a λ turns back, its longest step shrinks by this factor. A noisy
 /// dispersion can otherwise drive it round a cycle.
 const DAMPING: f64 = 3.0;
@@ -179,7 +180,9 @@ impl PenaltyBlock for SurfacePenalty {
             updated[..2].fill(larger);
         }
         self.updates += 1;
-        let changes = gain > SETTLED && self.updates <= MAX_UPDATES && updated != self.smoothing;
+        let changes = gain > SETTLED[usize::from(at.is_costly)]
+            && self.updates <= MAX_UPDATES
+            && updated != self.smoothing;
         if changes {
             self.smoothing = updated;
         }

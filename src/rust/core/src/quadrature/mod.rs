@@ -15,7 +15,7 @@ mod tiling;
 mod trend;
 
 pub use data::{Data, Pattern, Stratum};
-pub(crate) use table::{ConditionalIntensity, Position, Table, Totals, plus};
+pub(crate) use table::{ConditionalIntensity, DIRECTIONS_AT_ONCE, Position, Table, Totals, plus};
 pub(crate) use tabulate::{Tabulation, is_coded, typical_range};
 pub(crate) use tiling::Tiling;
 pub(crate) use trend::Trend;

@@ -1,5 +1,7 @@
 //! What a criterion asks of the table of statistics for one stratum and one type of point.
 
+use std::array::from_fn;
+
 use rayon::prelude::*;
 
 use crate::Result;
@@ -9,20 +11,25 @@ use crate::runtime::Monitor;
 /// A quantity, and its rate of change along a direction in parameter space.
 pub type Dual = [f64; 2];
 
+// These serve a quantity followed by its rates along any number of directions, or none.
+
 #[inline(always)]
-pub fn plus(a: Dual, b: Dual) -> Dual {
-    [a[0] + b[0], a[1] + b[1]]
+pub fn plus<const N: usize>(a: [f64; N], b: [f64; N]) -> [f64; N] {
+    from_fn(|lane| a[lane] + b[lane])
 }
 
 #[inline(always)]
-pub fn times(a: Dual, b: Dual) -> Dual {
-    [a[0] * b[0], a[0] * b[1] + a[1] * b[0]]
+pub fn times<const N: usize>(a: [f64; N], b: [f64; N]) -> [f64; N] {
+    from_fn(|lane| a[0] * b[lane] + if lane == 0 { -0.0 } else { a[lane] * b[0] })
 }
 
 #[inline(always)]
-pub fn reciprocal([value, rate]: Dual) -> Dual {
-    [value.recip(), -rate / value / value]
+pub fn reciprocal<const N: usize>(a: [f64; N]) -> [f64; N] {
+    from_fn(|lane| if lane == 0 { a[0].recip() } else { -a[lane] / a[0] / a[0] })
 }
+
+/// The most directions that a table follows in one pass.
+pub const DIRECTIONS_AT_ONCE: usize = 7;
 
 /// The parameters and the direction, as one table sees them.
 pub struct Position {
@@ -46,7 +53,7 @@ pub struct Totals {
     pub statistics: Vec<Dual>,
     /// For each tile, the expected count per unit of activity.
     pub exposure: Vec<Dual>,
-    /// If asked for, the slope of `exposure` in each coefficient, tile by tile.
+    /// If asked for, the slope of `exposure` in each coefficient, one coefficient after another.
     pub exposure_slopes: Vec<f64>,
     /// If asked for, the slope of each of `statistics` in each coefficient.
     pub statistic_slopes: Vec<f64>,
@@ -76,7 +83,9 @@ pub trait Table: Send + Sync {
     /// With `slopes`, the direction is ignored and the slopes in the coefficients are filled in.
     fn totals(&self, at: &Position, slopes: bool, monitor: &Monitor) -> Result<Totals>;
 
-    fn conditional_intensities(&self, at: &Position) -> Vec<ConditionalIntensity>;
+    /// By position and pattern. The positions differ only in their directions, and there are at
+    /// most [`DIRECTIONS_AT_ONCE`].
+    fn conditional_intensities(&self, at: &[Position]) -> Vec<Vec<ConditionalIntensity>>;
 }
 
 impl Totals {

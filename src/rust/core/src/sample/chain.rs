@@ -4,13 +4,14 @@
 //! packing moving when no jump finds a gap.
 
 use rand::RngExt;
+use rand_distr::Exp1;
 
 use super::proposals::{COMPANION_CHANCE, Companions, Proposals};
 use super::state::{NOBODY, State};
 use crate::geometry::Point;
-use crate::model::activity::{Activity, BATCH};
+use crate::model::activity::Activity;
 use crate::runtime::Stream;
-use crate::vector_math::{ln, vectorised};
+use crate::vector_math::vectorised;
 
 /// Proposals of one kind, made and accepted.
 #[derive(Debug, Clone, Copy, Default)]
@@ -37,9 +38,9 @@ pub struct Chain<'a, S> {
     proposals: Proposals<'a>,
     companions: Option<&'a Companions>,
     pub fixed_count: bool,
+    /// The point that jumped last. Taking them in turn leaves none out for long.
+    turn: usize,
     rng: Stream,
-    /// Exponential variables drawn ahead, and how many of them are left.
-    margins: ([f64; BATCH], usize),
     /// The greatest length of a nudge along each axis; `None` for no nudges.
     pub stride: Option<f64>,
     pub nudges: Tally,
@@ -59,14 +60,13 @@ impl<'a, S: State> Chain<'a, S> {
     ) -> Self {
         let (proposals, (stride, nudges, departures, stayed)) =
             (Proposals::new(activities), Default::default());
-        let margins = ([0.0; BATCH], 0);
         Self {
             state,
             proposals,
             companions,
             fixed_count,
+            turn: 0,
             rng,
-            margins,
             stride,
             nudges,
             departures,
@@ -93,7 +93,7 @@ impl<'a, S: State> Chain<'a, S> {
     /// The law of companions, if there are points besides `absent` to accompany, and their number.
     #[inline(always)]
     fn companions(&self, absent: usize) -> Option<(&'a Companions, usize)> {
-        let companions = self.companions?;
+        let companions = self.companions.filter(|_| S::KNOWS_NEIGHBOURS)?;
         Some((companions, self.count() - usize::from(absent != NOBODY)))
             .filter(|&(_, others)| others > 0)
     }
@@ -143,14 +143,7 @@ impl<'a, S: State> Chain<'a, S> {
     /// A margin for which a ratio r passes, as log r + margin > 0, with chance min(1, r).
     #[inline(always)]
     fn margin(&mut self) -> f64 {
-        let (margins, left) = &mut self.margins;
-        if *left == 0 {
-            margins.iter_mut().for_each(|margin| *margin = 1.0 - self.rng.random::<f64>());
-            margins.iter_mut().for_each(|margin| *margin = -ln(*margin));
-            *left = BATCH;
-        }
-        *left -= 1;
-        margins[*left % BATCH]
+        self.rng.sample(Exp1)
     }
 
     /// Whether a move with this margin, the new place's weight included, is accepted.
@@ -160,11 +153,12 @@ impl<'a, S: State> Chain<'a, S> {
         (margin > 0.0 && self.state.repels()) || (margin > f64::NEG_INFINITY && margin > own(self))
     }
 
-    /// Moves a point anywhere. With `retype` it also draws a new type, so that only the total count
+    /// Moves the next point anywhere. With `retype` it also draws a new type, so that only the total count
     /// is fixed.
     #[inline(always)]
     pub fn jump(&mut self, retype: bool) {
-        let index = self.below(self.count());
+        let index = if self.turn + 1 < self.count() { self.turn + 1 } else { 0 };
+        self.turn = index;
         let mark = if retype { self.proposals.mark(&mut self.rng) } else { self.state.mark(index) };
         let Some(place) = self.propose(mark, index) else { return self.departures.count(false) };
         let margin = self.margin() + self.log_weight(place, mark, index);
@@ -241,6 +235,13 @@ impl<'a, S: State> Chain<'a, S> {
         vectorised(
             #[inline(always)]
             || {
+                if self.fixed_count && self.stride.is_none() {
+                    // The commonest case is worth a loop without the others.
+                    for _ in 0..steps {
+                        self.jump(false);
+                    }
+                    return;
+                }
                 for step in 0..steps {
                     match self.stride {
                         Some(stride) if step % 2 == 1 => self.nudge(stride),

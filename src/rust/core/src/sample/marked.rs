@@ -36,6 +36,8 @@ impl<'a> Marked<'a> {
 }
 
 impl State for Marked<'_> {
+    const KNOWS_NEIGHBOURS: bool = true;
+
     #[inline(always)]
     fn points(&self) -> &[Point] {
         self.pattern.points()

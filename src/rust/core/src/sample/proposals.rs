@@ -16,6 +16,8 @@ use crate::runtime::Stream;
 pub const COMPANION_CHANCE: f64 = 0.5;
 /// A pair bound by a smaller factor parts within this many jumps, at less cost for each.
 const STRONG_ATTRACTION: f64 = 8.0;
+/// Companions are proposed only if that finds the strongest pull this many times as often.
+const LEAST_ADVANTAGE: f64 = 4.0;
 const RINGS: usize = 256;
 
 /// The law of the offset from a point to a proposed companion. It is constant on rings of equal
@@ -47,6 +49,12 @@ impl Companions {
             rings: AliasTable::new(&weighted),
             densities: pulls.iter().map(|pull| pull / total).collect(),
         })
+    }
+
+    /// Whether they help where each point has this much `area` to itself. In a crowd, any place is
+    /// next to some point.
+    pub fn help(&self, area: f64) -> bool {
+        self.densities.iter().any(|density| density * area > LEAST_ADVANTAGE)
     }
 
     /// A place next to a point.

@@ -8,7 +8,7 @@ use super::pair_sum::{PairSum, Partners};
 use super::pairwise::Pairwise;
 use super::proposals::Companions;
 use super::request::{Drawn, MAX_POINTS, Request, draw_each, poisson_count, too_many};
-use super::schedule;
+use super::schedule::{self, Dependence};
 use super::state::State;
 use crate::geometry::{CellList, Frame};
 use crate::model::pair::{Form, SinglePair};
@@ -49,7 +49,7 @@ fn repelling_pair(gibbs: &Gibbs) -> Option<(SinglePair, f64)> {
 struct GibbsSampler<'a> {
     gibbs: &'a Gibbs,
     log_factors: &'a [f64],
-    /// If the model is a sum of pair potentials, and needs no companions.
+    /// If the model is a sum of pair potentials.
     partners: Option<Partners<'a>>,
     companions: Option<Companions>,
     attracts: bool,
@@ -58,6 +58,12 @@ struct GibbsSampler<'a> {
 }
 
 impl GibbsSampler<'_> {
+    fn companions(&self, request: &Request) -> Option<&Companions> {
+        let count = request.count().map_or(request.total(), |count| count as f64);
+        let area = request.activities[0].window().area();
+        self.companions.as_ref().filter(|companions| companions.help(area / count))
+    }
+
     fn run<S: State>(
         &self,
         request: &Request,
@@ -85,14 +91,10 @@ impl GibbsSampler<'_> {
             )?,
             None => packing::by_thinning(empty(), request.activities, &mut rng, self.monitor)?,
         };
-        let chain = Chain::new(
-            start,
-            request.activities,
-            self.companions.as_ref(),
-            request.counts.is_some(),
-            rng,
-        );
-        schedule::run(chain, self.attracts, self.steps, self.monitor)
+        let (companions, is_fixed) = (self.companions(request), request.counts.is_some());
+        let chain = Chain::new(start, request.activities, companions, is_fixed, rng);
+        let dependence = if self.attracts { Dependence::Attracting } else { Dependence::Repelling };
+        schedule::run(chain, dependence, self.steps, self.monitor)
     }
 
     fn draw(&self, request: &Request, mut rng: Stream) -> Result<Drawn> {
@@ -109,7 +111,7 @@ impl GibbsSampler<'_> {
             return self.run(request, [pair.reach(), pair.hard_core], empty, rng);
         }
         let distances = [gibbs.search_radius(), gibbs.common_hard_core()];
-        if let Some(partners) = &self.partners {
+        if let (Some(partners), None) = (&self.partners, self.companions(request)) {
             let share = |mark: usize| match &request.counts {
                 Some(counts) => counts[mark] as f64 / counts.iter().sum::<usize>() as f64,
                 None => request.activities[mark].total() / request.total(),
@@ -151,7 +153,7 @@ pub fn draw(
                 gibbs.coefficients().iter().any(|&theta| theta > 0.0),
             );
             let companions = attracts.then(|| Companions::new(gibbs, &log_factors)).flatten();
-            let partners = Partners::new(gibbs, &log_factors).filter(|_| companions.is_none());
+            let partners = Partners::new(gibbs, &log_factors);
             let sampler = GibbsSampler {
                 gibbs,
                 log_factors: &log_factors,
@@ -167,7 +169,7 @@ pub fn draw(
             let start = Determinant::start(*kernel, request, &mut rng, monitor)?;
             schedule::run(
                 Chain::new(start, request.activities, None, request.counts.is_some(), rng),
-                false,
+                Dependence::Determinantal,
                 steps,
                 monitor,
             )

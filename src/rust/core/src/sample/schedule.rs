@@ -3,14 +3,17 @@
 //! A warm-up measures how often a point gets away from its place, and tunes the nudges. The chain
 //! then runs, with nothing left to adapt, until each point should have left many times over.
 //!
-//! Independent points have all left after log n sweeps, and each further sweep divides the chance
-//! of a straggler by e. Repulsion slows that in two ways: fewer departures succeed, and a point that
-//! arrives depends on those that have not yet left. So the sweeps grow with the inverse square of
-//! the rate of departures, up to what the most crowded patterns need.
+//! A sum over n points varies by √n, so the share of them that have not started afresh should end
+//! well below 1 / √n. Repulsion slows the forgetting in two ways: only a share a of the departures
+//! succeed, and a point that arrives depends on those that have not yet left. So a proposal counts
+//! as a fresh start with chance a², up to what the most crowded patterns need.
+//!
+//! In a determinantal process it counts with chance a, however crowded that is: replacing one point
+//! at a time mixes in the order of n log n steps (Anari, Liu, Oveis Gharan, Vinzant and Vuong, 2021).
 //!
 //! Under attraction some points are bound far more tightly than the average one, so the warm-up
 //! also measures a renewal: a run in which nearly every point leaves its place. The chain then runs
-//! for at least three times as long as that took.
+//! until it has made at least three times as many sweeps.
 
 use super::chain::{Chain, Tally};
 use super::request::{Drawn, MAX_POINTS, too_many};
@@ -22,16 +25,20 @@ const WARM_UP_ROUNDS: u64 = 8;
 const SWEEPS_PER_ROUND: u64 = 2;
 /// Small patterns need more sweeps to measure an acceptance rate.
 const MIN_ROUND: u64 = 100;
-/// A few points can be caught in an arrangement that looks roomy for a whole round, so no chain is
-/// shorter than a full warm-up.
-const MIN_STEPS: u64 = WARM_UP_ROUNDS * MIN_ROUND;
-/// Nudges join in when fewer departures than this succeed.
+/// A few points can be caught in an arrangement that looks roomy for a whole round, so no chain of
+/// up to this many is shorter than a full warm-up.
+const FEW: usize = 20;
+/// Nudges join in when fewer departures than this succeed. A determinantal chain takes them as a
+/// last resort, since an accepted proposal costs it far more than a rejected one.
 const CROWDED_BELOW: f64 = 0.25;
+const DETERMINANTAL_CROWDED_BELOW: f64 = 0.005;
+/// A short warm-up cannot tell higher shares apart.
+const HIGHEST_RATE: f64 = 0.9;
 const TARGET_NUDGE_RATE: f64 = 0.35;
 /// The warm-up ends after its first round if more departures than this succeed.
 const ROOMY_ABOVE: f64 = 0.6;
-/// The sweeps beyond log n.
-const SPARE_SWEEPS: f64 = 5.0;
+/// That share ends below 1 / √n by this factor, as a logarithm.
+const ASSURANCE: f64 = 4.5;
 const DEPARTURES_PER_POINT: f64 = 25.0;
 /// In a packing too tight for jumps, the nudges do the mixing within this many sweeps.
 const MAX_SWEEPS: f64 = 10_000.0;
@@ -42,8 +49,18 @@ const STRAGGLERS: usize = 50;
 const MAX_RENEWAL_SWEEPS: u64 = 500;
 const STEPS_BETWEEN_CHECKS: u64 = 1 << 8;
 
+/// How a model's points depend on each other.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Dependence {
+    Repelling,
+    /// Some point can raise another's factor.
+    Attracting,
+    Determinantal,
+}
+
 struct Run<'a, S> {
     chain: Chain<'a, S>,
+    dependence: Dependence,
     made: u64,
     monitor: &'a Monitor,
 }
@@ -60,6 +77,10 @@ impl<S: State> Run<'_, S> {
 
     /// Tunes the nudges in at most `longest` steps, and leaves the rate of departures in the chain.
     fn warm_up(&mut self, longest: u64) -> Result<()> {
+        let crowded = match self.dependence {
+            Dependence::Determinantal => DETERMINANTAL_CROWDED_BELOW,
+            _ => CROWDED_BELOW,
+        };
         for round in 0..WARM_UP_ROUNDS {
             if round == WARM_UP_ROUNDS / 2 {
                 self.chain.departures = Tally::default();
@@ -77,7 +98,7 @@ impl<S: State> Run<'_, S> {
                 (std::mem::take(&mut chain.nudges).rate() / TARGET_NUDGE_RATE).clamp(0.4, 1.5);
             chain.stride = match chain.stride {
                 Some(stride) => Some((stride * correction).min(range)),
-                None => (chain.departures.rate() < CROWDED_BELOW).then(|| range / 2.0),
+                None => (chain.departures.rate() < crowded).then(|| range / 2.0),
             };
         }
         Ok(())
@@ -91,12 +112,22 @@ impl<S: State> Run<'_, S> {
             self.advance(self.chain.sweep_length().max(8))?;
             sweeps += 1;
             let left = self.chain.stayed.iter().filter(|&&stayed| stayed).count();
-            if sweeps > 4 && left <= allowed && !self.chain.state.overlaps() {
+            if sweeps > 2 && left <= allowed && !self.chain.state.overlaps() {
                 break;
             }
         }
         self.chain.stayed.clear();
         Ok(sweeps)
+    }
+
+    /// The sweeps after which every point should have started afresh.
+    fn sweeps_to_forget(&self) -> u64 {
+        let rate = self.chain.departures.rate().min(HIGHEST_RATE);
+        let fresh = if self.dependence == Dependence::Determinantal { rate } else { rate * rate };
+        // Jumps take each point once a sweep, and deaths a Poisson number of times.
+        let decay = if self.chain.fixed_count { -(-fresh).ln_1p() } else { fresh };
+        let sweeps = ((self.chain.count() as f64).ln_1p() / 2.0 + ASSURANCE) / decay;
+        sweeps.min(DEPARTURES_PER_POINT / rate).min(MAX_SWEEPS).ceil() as u64
     }
 
     /// Renews until the count has stopped growing.
@@ -111,32 +142,30 @@ impl<S: State> Run<'_, S> {
     }
 }
 
-/// Runs the chain for `steps` proposals, or as many as it needs. `attracts` says whether some point
-/// can raise another's factor.
+/// Runs the chain for `steps` proposals, or as many as it needs.
 pub fn run<'a>(
     chain: Chain<'a, impl State>,
-    attracts: bool,
+    dependence: Dependence,
     steps: Option<u64>,
     monitor: &'a Monitor,
 ) -> Result<Drawn> {
-    let mut run = Run { chain, made: 0, monitor };
+    let mut run = Run { chain, dependence, made: 0, monitor };
     run.warm_up(steps.map_or(u64::MAX, |steps| steps / 2))?;
     if run.chain.state.overlaps() {
         run.renew()?;
     }
     let mut renewal = 0;
-    if attracts && steps.is_none() {
+    if dependence == Dependence::Attracting && steps.is_none() {
         if !run.chain.fixed_count {
             run.grow()?;
             run.warm_up(u64::MAX)?;
         }
         renewal = run.renew()?;
     }
-    let rate = run.chain.departures.rate();
-    let to_forget = ((run.chain.count() as f64).ln_1p() + SPARE_SWEEPS) / rate;
-    let sweeps = (to_forget.min(DEPARTURES_PER_POINT) / rate).min(MAX_SWEEPS).ceil() as u64;
-    let sweeps = sweeps.max(RENEWALS * renewal);
-    let needed = (sweeps * run.chain.sweep_length()).max(MIN_STEPS.saturating_sub(run.made));
+    let all = run.sweeps_to_forget().max(RENEWALS * renewal) * run.chain.sweep_length();
+    let least = if run.chain.count() <= FEW { WARM_UP_ROUNDS * MIN_ROUND } else { 0 };
+    // The steps so far count too, but most of the run must not depend on what the chain did.
+    let needed = all.max(least).saturating_sub(run.made).max(2 * all / 3);
     run.advance(steps.map_or(needed, |steps| steps.saturating_sub(run.made)))?;
     let (count, state) = (run.chain.count(), &mut run.chain.state);
     if state.overlaps() {

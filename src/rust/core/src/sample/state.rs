@@ -4,6 +4,9 @@ use crate::model::Neighbour;
 
 /// A pattern that knows how its interaction's factor responds to a change.
 pub trait State {
+    /// Whether it keeps its [`last_neighbours`](Self::last_neighbours), as companions need.
+    const KNOWS_NEIGHBOURS: bool = false;
+
     fn points(&self) -> &[Point];
 
     #[inline(always)]
@@ -26,7 +29,7 @@ pub trait State {
     /// The log factor of a point, given the others.
     fn own_log_factor(&mut self, index: usize) -> f64;
 
-    /// The neighbours found by the last call of each of these two, if the state can attract.
+    /// The neighbours found by the last call of each of these two.
     fn last_neighbours(&self) -> [&[Neighbour]; 2] {
         [&[], &[]]
     }

@@ -105,10 +105,16 @@ impl Events {
         Self { spots: spots(&self.places, self.sites.as_ref(), &self.window, places), ..self }
     }
 
-    /// The median variance of the spots.
-    pub(super) fn blur(&self) -> f64 {
+    /// Whether some event has several spots.
+    pub(super) fn is_in_parts(&self) -> bool {
+        self.spots.len() > self.times.len()
+    }
+
+    /// A quantile of the spots' variances.
+    pub(super) fn blur(&self, share: f64) -> f64 {
         let mut variances: Vec<f64> = self.spots.iter().map(|spot| spot.variance).collect();
-        *variances.select_nth_unstable_by(self.spots.len() / 2, f64::total_cmp).1
+        let rank = (share * (variances.len() - 1) as f64) as usize;
+        *variances.select_nth_unstable_by(rank, f64::total_cmp).1
     }
 
     /// For each event, the share of its offspring that fall in the window, with its derivatives.

@@ -18,6 +18,8 @@ use crate::vector_math::{exp, vectorised};
 
 /// Pairs whose kernel is below exp(-CUT) of its peak may be left out; they hold 4e-8 of it.
 pub const CUT: f64 = 20.0;
+/// Cells in parts make over a hundred times as many pairs, and are less exact than 2e-4 of it.
+const CUT_IN_PARTS: f64 = 11.0;
 const LANES: usize = 4;
 
 /// Over some earlier spots, the sums of w, wa, wg, wa², wag and wh. Here w is the kernel, a the
@@ -143,9 +145,11 @@ impl Events {
         cut: f64,
         monitor: &Monitor,
     ) -> Result<Vec<Curved>> {
+        let cut = if self.is_in_parts() { cut.min(CUT_IN_PARTS) } else { cut };
         let widest = self.spots.iter().map(|spot| spot.variance).fold(0.0, f64::max);
-        // Few cells are far wider than the typical one, and their tails hardly matter.
-        let variance = trigger.space_scale.powi(2) + widest.min(4.0 * self.blur());
+        // Two typical cells get the whole cut, and two of all but the very widest a quarter of it.
+        let blur = (widest > 0.0).then(|| (2.0 * self.blur(0.5)).max(self.blur(0.99) / 2.0));
+        let variance = trigger.space_scale.powi(2) + blur.unwrap_or(0.0);
         let (frame, reach) = (self.window.frame(), (2.0 * cut * variance).sqrt());
         let most = (self.times.len() as f64 / 8.0).max(1.0);
         let side = (reach / 2.0).max((frame.area() / most).sqrt()).max(frame.diagonal() / most);

@@ -17,13 +17,17 @@ use crate::runtime::Monitor;
 const INITIAL_SMOOTHING: f64 = 10.0;
 /// Smaller gains drown in the rounding of a long sum, where a line search would only stall.
 const TOLERANCE_PER_EVENT: f64 = 2e-10;
+/// With cells in parts, the Monte Carlo error of the corrected score is larger than this.
+const TOLERANCE_IN_PARTS: f64 = 0.01;
 /// The gain in log-likelihood that chance gives the best kernel about once in a hundred times.
 const EVIDENCE: f64 = 6.5;
 /// The largest volume of the kernel without such evidence, and with it.
 const VOLUMES: [f64; 2] = [0.3, 100.0];
 const WALL_STIFFNESS: f64 = 1e3;
-/// Cells are taken in parts, and the score corrected, if the kernel's variance is below this multiple of theirs.
+/// Cells are taken in parts if the kernel's variance is below this multiple of theirs. The score is
+/// then corrected so many times, each at the maximum that the last one gave.
 const NARROW_KERNEL: f64 = 16.0;
+const CORRECTIONS: usize = 2;
 /// It is sought down to this multiple of the spots' variance. Under a narrower one the Gaussian
 /// spots overlap where cells do not, and would seem to explain more than their share.
 const NARROWEST_KERNEL: f64 = 1.5;
@@ -133,8 +137,10 @@ impl Search<'_> {
         penalty.iter_mut().for_each(|penalty| penalty.is_isotropic = true);
         let mut blocks: Vec<&mut dyn PenaltyBlock> =
             penalty.iter_mut().map(|penalty| penalty as _).collect();
+        let least =
+            if self.likelihood.events.is_in_parts() { TOLERANCE_IN_PARTS } else { TOLERANCE };
         let optimum =
-            maximise(self, start, &mut blocks, TOLERANCE.max(TOLERANCE_PER_EVENT * events as f64))?;
+            maximise(self, start, &mut blocks, least.max(TOLERANCE_PER_EVENT * events as f64))?;
         let is_held = |index: usize| !optimum.factor.free.contains(&index);
         Ok(Fit {
             covariance: optimum.factor.inverse_from(self.likelihood.background.spline_size(), size),
@@ -171,7 +177,7 @@ pub fn fit(
         events.window.area(),
         events.left.iter().copied().fold(0.0, f64::max).max(1e-9 * duration),
     );
-    let blur = events.blur();
+    let blur = events.blur(0.5);
     let density = events.times.len() as f64 / (area * duration);
     let candidates = scan(&likelihood, &poisson.parameters, density, longest / 4.0)?;
     let evident = candidates.iter().any(|own| own.gain > EVIDENCE);
@@ -195,12 +201,14 @@ pub fn fit(
     let mut fit = search.maximise(parameters, poisson.smoothing * 4.0)?;
     if evident && (2.0 * fit.parameters[fit.parameters.len() - 1]).exp() < NARROW_KERNEL * blur {
         let events = &events.clone().taking(Places::CellsInParts);
-        search.limits[2][0] = narrowest(events.blur()).ln();
+        search.limits[2][0] = narrowest(events.blur(0.5)).ln();
         let mut search = Search { likelihood: Likelihood { events, ..likelihood }, ..search };
         fit = search.maximise(fit.parameters, fit.smoothing)?;
-        search.tilt = score_correction(&search.likelihood, &fit.parameters)?;
-        fit =
-            Fit { places: Places::CellsInParts, ..search.maximise(fit.parameters, fit.smoothing)? };
+        for _ in 0..CORRECTIONS {
+            search.tilt = score_correction(&search.likelihood, &fit.parameters)?;
+            fit = search.maximise(fit.parameters, fit.smoothing)?;
+        }
+        fit.places = Places::CellsInParts;
     } else if blur > 0.0 {
         fit.places = Places::Cells;
     }

@@ -59,7 +59,7 @@ pub fn scan(
         spots: all.spots.iter().copied().take_while(|spot| spot.event < count).collect(),
     };
     let rates = background.at_events(parameters);
-    let (mut candidates, blur) = (Vec::new(), all.blur());
+    let (mut candidates, blur) = (Vec::new(), all.blur(0.5));
     for space_scale in (0..SPREADS).map(|step| events.window.area().sqrt() / 6.0 / 3f64.powi(step))
     {
         // Below the size of the cells, all kernels look alike.

@@ -10,14 +10,16 @@
 //! mean of the kernel over two cells is again a sum of Gaussians.
 
 use std::f64::consts::TAU;
+use std::sync::LazyLock;
 
 use rayon::prelude::*;
 use rstar::RTree;
 
 use crate::geometry::{Point, Window, squared_distance};
+use crate::linalg::add_scaled;
 
 /// A cell is sampled along so many rays from its site, at so many distances along each.
-const RAYS: usize = 36;
+pub const RAYS: usize = 36;
 const RINGS: usize = 8;
 /// It is bounded by so many neighbours, and reaches no further than the last of them.
 const NEIGHBOURS: usize = 16;
@@ -36,6 +38,12 @@ pub struct Spot {
     pub variance: f64,
     /// The chance that the event lies here.
     pub weight: f64,
+}
+
+impl Spot {
+    pub fn exact(event: usize, place: Point) -> Self {
+        Self { event, place, variance: 0.0, weight: 1.0 }
+    }
 }
 
 /// How the places of events are taken.
@@ -83,51 +91,98 @@ impl Sites {
     }
 }
 
-/// The spots of a site's cell, if `share` of all sites are seen.
-fn cell(site: Point, all: &RTree<Point>, window: &Window, share: f64, places: Places) -> Vec<Spot> {
-    let near = all.nearest_neighbor_iter(site).filter(|&&other| other != site).take(NEIGHBOURS);
-    let near: Vec<Point> = near.map(|other| [other[0] - site[0], other[1] - site[1]]).collect();
-    let furthest = match near.get(NEIGHBOURS - 1) {
-        Some(&last) => squared_distance(last, [0.0; 2]).sqrt(),
-        None => window.frame().diagonal() / 2.0,
-    };
-    let is_clear = window.edges_near(site, furthest).next().is_none();
-    let fading = (near.len().max(1) as f64 / (furthest * furthest) * (1.0 / share - 1.0))
-        .max(1e-9 / (furthest * furthest));
-    // By part: the area, and its moments in x, in y and in the squared distance.
-    let mut sums = [[0.0; 4]; SECTORS[0] + SECTORS[1]];
-    for ray in 0..RAYS {
-        // The quarter keeps rays off the corners of the cells of a grid.
-        let (sine, cosine) = (TAU * (ray as f64 + 0.25) / RAYS as f64).sin_cos();
-        let bounds = near.iter().map(|&[x, y]| (x * x + y * y) / (2.0 * (x * cosine + y * sine)));
-        let length = bounds.filter(|&bound| bound > 0.0).fold(furthest, f64::min);
-        let mass = -(-fading * length * length).exp_m1();
-        for ring in 0..RINGS {
-            let radius = (-(-mass * (ring as f64 + 0.5) / RINGS as f64).ln_1p() / fading).sqrt();
-            let [x, y] = [radius * cosine, radius * sine];
-            if is_clear || window.contains([site[0] + x, site[1] + y]) {
-                let part = &mut sums[match places {
-                    Places::CellsInParts if ring < INNER_RINGS => ray * SECTORS[0] / RAYS,
-                    Places::CellsInParts => SECTORS[0] + ray * SECTORS[1] / RAYS,
-                    _ => 0,
-                }];
-                crate::linalg::add_scaled(part, mass, &[1.0, x, y, radius * radius]);
-            }
+/// A site's cell, along rays from the site.
+pub struct Cell<'a> {
+    pub site: Point,
+    /// The window, unless the cell lies well within it.
+    window: Option<&'a Window>,
+    /// A place at distance d belongs to the site with chance exp(-`fading` d²).
+    fading: f64,
+    /// The chance of each ray, but for a common factor and for the window.
+    pub masses: [f64; RAYS],
+}
+
+/// The quarter keeps rays off the corners of the cells of a grid.
+static DIRECTIONS: LazyLock<[Point; RAYS]> = LazyLock::new(|| {
+    std::array::from_fn(|ray| (TAU * (ray as f64 + 0.25) / RAYS as f64).sin_cos().into())
+});
+
+impl<'a> Cell<'a> {
+    fn new(site: Point, sites: &Sites, window: &'a Window) -> Self {
+        let near = sites.places.nearest_neighbor_iter(site).filter(|&&other| other != site);
+        let near: Vec<Point> =
+            near.take(NEIGHBOURS).map(|other| [other[0] - site[0], other[1] - site[1]]).collect();
+        let furthest = match near.get(NEIGHBOURS - 1) {
+            Some(&last) => squared_distance(last, [0.0; 2]).sqrt(),
+            None => window.frame().diagonal() / 2.0,
+        };
+        let unseen = (near.len().max(1) as f64 * (1.0 / sites.share - 1.0)).max(1e-9);
+        let fading = unseen / (furthest * furthest);
+        let masses = DIRECTIONS.map(|[across, up]| {
+            let bounds = near.iter().map(|&[x, y]| (x * x + y * y) / (2.0 * (x * across + y * up)));
+            let length = bounds.filter(|&bound| bound > 0.0).fold(furthest, f64::min);
+            -(-fading * length * length).exp_m1()
+        });
+        Self {
+            site,
+            window: window.edges_near(site, furthest).next().map(|_| window),
+            fading,
+            masses,
         }
     }
-    let total: f64 = sums.iter().map(|part| part[0]).sum();
-    let spot = |&[area, x, y, square]: &[f64; 4]| Spot {
-        event: 0,
-        place: [site[0] + x / area, site[1] + y / area],
-        variance: ((square - (x * x + y * y) / area) / (2.0 * area)).max(0.0),
-        weight: area / total,
-    };
-    let whole = Spot { event: 0, place: site, variance: 0.0, weight: 1.0 };
-    if total > 0.0 {
-        sums.iter().filter(|part| part[0] > 0.0).map(spot).collect()
-    } else {
-        vec![whole]
+
+    /// The distance along a ray within which a `share` of its mass lies.
+    pub fn distance(&self, ray: usize, share: f64) -> f64 {
+        (-(-self.masses[ray] * share).ln_1p() / self.fading).sqrt()
     }
+
+    /// The place there, if it is in the window.
+    pub fn place(&self, ray: usize, share: f64) -> Option<Point> {
+        let distance = self.distance(ray, share);
+        let place = [0, 1].map(|side| self.site[side] + distance * DIRECTIONS[ray][side]);
+        self.window.is_none_or(|window| window.contains(place)).then_some(place)
+    }
+
+    /// Gaussians with the centroids and the variances of its parts.
+    fn spots(&self, places: Places) -> Vec<Spot> {
+        // By part: the area, and its moments in x, in y and in the squared distance.
+        let (mut sums, site) = ([[0.0; 4]; SECTORS[0] + SECTORS[1]], self.site);
+        for (ray, ring) in (0..RAYS).flat_map(|ray| (0..RINGS).map(move |ring| (ray, ring))) {
+            let Some(place) = self.place(ray, (ring as f64 + 0.5) / RINGS as f64) else { continue };
+            let [x, y] = [0, 1].map(|side| place[side] - site[side]);
+            let part = match places {
+                Places::CellsInParts if ring < INNER_RINGS => ray * SECTORS[0] / RAYS,
+                Places::CellsInParts => SECTORS[0] + ray * SECTORS[1] / RAYS,
+                _ => 0,
+            };
+            add_scaled(&mut sums[part], self.masses[ray], &[1.0, x, y, x * x + y * y]);
+        }
+        let total: f64 = sums.iter().map(|part| part[0]).sum();
+        let spot = |&[area, x, y, square]: &[f64; 4]| Spot {
+            event: 0,
+            place: [site[0] + x / area, site[1] + y / area],
+            variance: ((square - (x * x + y * y) / area) / (2.0 * area)).max(0.0),
+            weight: area / total,
+        };
+        match total > 0.0 {
+            true => sums.iter().filter(|part| part[0] > 0.0).map(spot).collect(),
+            false => vec![Spot::exact(0, site)],
+        }
+    }
+}
+
+/// The cells of the distinct `points`, and the number of each point's cell.
+pub fn cells<'a>(
+    points: &[Point],
+    sites: &Sites,
+    window: &'a Window,
+) -> (Vec<Cell<'a>>, Vec<usize>) {
+    let (order, mut numbers) = (by_place(points), vec![0; points.len()]);
+    let runs: Vec<&[usize]> = order.chunk_by(|&a, &b| points[a] == points[b]).collect();
+    for (number, run) in runs.iter().enumerate() {
+        run.iter().for_each(|&event| numbers[event] = number);
+    }
+    (runs.par_iter().map(|run| Cell::new(points[run[0]], sites, window)).collect(), numbers)
 }
 
 /// The spots of events at these points, event by event. Without `sites` they are exact.
@@ -137,20 +192,15 @@ pub fn spots(
     window: &Window,
     places: Places,
 ) -> Vec<Spot> {
-    let Some(Sites { places: all, share }) = sites.filter(|_| places != Places::Exact) else {
-        let exact = |(event, &place)| Spot { event, place, variance: 0.0, weight: 1.0 };
-        return points.iter().enumerate().map(exact).collect();
+    let Some(sites) = sites.filter(|_| places != Places::Exact) else {
+        return (0..).zip(points).map(|(event, &place)| Spot::exact(event, place)).collect();
     };
-    let order = by_place(points);
-    let sites: Vec<&[usize]> = order.chunk_by(|&a, &b| points[a] == points[b]).collect();
-    let of_site = |events: &&[usize]| {
-        let spots = cell(points[events[0]], all, window, *share, places);
-        let of_event = |&event: &usize| spots.iter().map(move |spot| Spot { event, ..*spot });
-        events.iter().flat_map(of_event).collect::<Vec<_>>()
+    let (cells, numbers) = cells(points, sites, window);
+    let by_cell: Vec<Vec<Spot>> = cells.par_iter().map(|cell| cell.spots(places)).collect();
+    let of_event = |(event, cell): (usize, usize)| {
+        by_cell[cell].iter().map(move |spot| Spot { event, ..*spot })
     };
-    let mut spots: Vec<Spot> = sites.par_iter().flat_map_iter(of_site).collect();
-    spots.sort_by_key(|spot| spot.event);
-    spots
+    numbers.into_iter().enumerate().flat_map(of_event).collect()
 }
 
 #[cfg(test)]

@@ -1,15 +1,17 @@
 //! Summaries of many patterns.
 
 mod bandwidth;
+mod function;
 mod lattice_pairs;
 mod pair_histogram;
-mod pooled;
+mod pool;
 mod shuffle;
 mod smoother;
 
 pub use bandwidth::best_bandwidth;
+pub use function::{Correction, Distances, Sample, Statistic, Summary};
 pub use lattice_pairs::lattice_pairs;
 pub use pair_histogram::pair_histogram;
-pub use pooled::{Correction, Sample, Statistic, Summary, Sums, all_neighbour_distances};
+pub use pool::{Sums, all_neighbour_distances, pool};
 pub use shuffle::{Pool, shuffled_pair_counts};
 pub use smoother::{EdgeCorrection, Smoother};

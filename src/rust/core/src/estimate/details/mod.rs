@@ -2,9 +2,9 @@
 //!
 //! Each round screens many candidates by their score alone, and then selects among the best by
 //! their exact gain in the quadratic approximation, given the basis and each other. Among p
-//! candidates, the k-th detail must reach a Bayes factor of p / k, which bounds the share
-//! of false ones (Foster and Stine, 1999; Abramovich et al., 2006). The study `activity` shows how
-//! well these settings predict.
+//! candidates, the k-th detail must reach a Bayes factor of p / k. As in a test that controls the
+//! false discovery rate, the first few need strong evidence and later ones less. The study
+//! `activity` shows how well these settings predict.
 
 mod evidence;
 mod screen;
@@ -13,16 +13,15 @@ use rayon::prelude::*;
 
 use self::evidence::Points;
 use self::screen::{Candidate, screen};
+use super::fitter::Fitter;
 use super::layout::Layout;
-use super::pseudolikelihood::{Expected, Pseudolikelihood};
+use super::pseudolikelihood::Expected;
+use super::unknowns::{Tuning, surface_penalty};
 use crate::Result;
 use crate::linalg::add_scaled;
 use crate::model::activity::{Detail, Spline};
-use crate::optimise::{
-    Criterion, Optimum, Smoothing, SplineFactor, SurfacePenalty, penalty_product, undefined,
-};
+use crate::optimise::{Criterion, Optimum, SplineFactor, penalty_product, undefined};
 use crate::quadrature::{Data, Trend};
-use crate::runtime::Monitor;
 
 /// The screen amounts to one independent candidate for so many points.
 const POINTS_PER_TEST: f64 = 25.0;
@@ -34,9 +33,12 @@ const LAST_SHARE: usize = 3;
 const LAST_SCORE: f64 = 60.0;
 /// The most details of one surface. Several share the cost of that many.
 const MOST_DETAILS: f64 = 1500.0;
+/// The most times that details are added, and the tolerance of the fits between.
+const MAX_ROUNDS: usize = 12;
+const ROUND_TOLERANCE: f64 = 1.0;
 
 /// A trend's parameters, with zeros for so many further details of each surface.
-pub fn padded(trend: &Trend, parameters: &[f64], counts: &[usize]) -> Vec<f64> {
+fn padded(trend: &Trend, parameters: &[f64], counts: &[usize]) -> Vec<f64> {
     let smooths = counts.iter().enumerate().flat_map(|(surface, &count)| {
         let [smooth, _] = trend.ranges(surface);
         parameters[smooth].iter().copied().chain(std::iter::repeat_n(0.0, count))
@@ -45,11 +47,12 @@ pub fn padded(trend: &Trend, parameters: &[f64], counts: &[usize]) -> Vec<f64> {
 }
 
 /// The search for the details of all surfaces.
-pub struct Selection {
+struct Selection {
     points: Vec<Points>,
     /// By surface, whether another round may add details.
     open: Vec<bool>,
     most: usize,
+    /// Whether a surface has as many details as are allowed.
     is_exhausted: bool,
 }
 
@@ -77,23 +80,13 @@ impl Pivots {
 }
 
 impl Selection {
-    pub fn new(data: &Data, marks: &[u8], spline: &Spline) -> Self {
+    fn new(data: &Data, marks: &[u8], spline: &Spline) -> Self {
         Self {
             points: marks.par_iter().map(|&mark| Points::new(data, mark, spline.knots)).collect(),
             open: vec![true; marks.len()],
             most: (MOST_DETAILS / (marks.len() as f64).cbrt()) as usize,
             is_exhausted: false,
         }
-    }
-
-    /// Whether no further round would add details.
-    pub fn is_done(&self) -> bool {
-        !self.open.contains(&true)
-    }
-
-    /// Whether a surface has as many details as are allowed.
-    pub fn is_exhausted(&self) -> bool {
-        self.is_exhausted
     }
 
     /// Selects from a pool, whose members are the last details of `pivots`. Also sums their scores.
@@ -125,16 +118,16 @@ impl Selection {
     }
 
     /// The details to add to each surface of a trend, given its maximum.
-    pub fn choose(
+    fn choose(
         &mut self,
+        fitter: &Fitter,
         trend: &Trend,
         layout: &Layout,
         at: &Optimum<Expected>,
-        smoothing: Smoothing,
-        refine: f64,
-        monitor: &Monitor,
     ) -> Result<Vec<Vec<Detail>>> {
-        let (data, surfaces, ridge) = (trend.data, 0..trend.marks.len(), smoothing[2]);
+        let (&Fitter { data, monitor, settings, .. }, smoothing) =
+            (fitter, fitter.estimate.smoothing);
+        let (surfaces, ridge) = (0..trend.marks.len(), smoothing[2]);
         let pool = |surface: usize| {
             let counts = &at.evaluation.details.counts;
             let meshes = trend.mesh_numbers(surface).filter(|&mesh| !counts[mesh].is_empty());
@@ -156,14 +149,13 @@ impl Selection {
         let bases = trend.bases.iter().zip(&pools).map(|(basis, pool)| {
             basis.with(&pool.iter().map(|candidate| candidate.detail).collect::<Vec<_>>())
         });
-        let wider = Trend::new(data, &trend.marks, bases.collect(), f64::INFINITY, refine)?;
+        let wider =
+            Trend::new(data, &trend.marks, bases.collect(), f64::INFINITY, settings.refine)?;
         let parameters =
             padded(trend, &at.parameters, &pools.iter().map(Vec::len).collect::<Vec<_>>());
-        let strata: Vec<usize> = (0..data.strata.len()).collect();
-        let mut at = Pseudolikelihood::new(&wider, layout, &strata, false, monitor)?
-            .evaluate(parameters)?
-            .ok_or_else(undefined)?;
-        let whole = SurfacePenalty::new(&wider.bases, smoothing, data.used(), data.repetition)?;
+        let mut at =
+            fitter.criterion(&wider, layout)?.evaluate(parameters)?.ok_or_else(undefined)?;
+        let whole = surface_penalty(&wider, smoothing)?.ok_or_else(undefined)?;
         add_scaled(&mut at.gradient, -1.0, &penalty_product(&[&whole], &at.parameters));
         let select = |surface: usize| {
             let block = &at.hessian.splines[surface];
@@ -193,4 +185,25 @@ impl Selection {
         }
         Ok(chosen.into_iter().map(|(chosen, _)| chosen).collect())
     }
+}
+
+/// Adds details to a fit without interaction for as long as the data ask for them.
+pub fn add(fitter: &mut Fitter) -> Result<()> {
+    let mut selection =
+        Selection::new(fitter.data, &fitter.settings.marks, &fitter.bases[0].spline);
+    let layout = fitter.layout(&[])?;
+    for _ in 0..MAX_ROUNDS {
+        let trend = fitter.trend(layout.cell_step())?;
+        let criterion = fitter.criterion(&trend, &layout)?;
+        let solution = fitter.estimate.maximise(&criterion, Tuning::Surfaces, ROUND_TOLERANCE)?;
+        let added = selection.choose(fitter, &trend, &layout, &solution.optimum)?;
+        let counts: Vec<usize> = added.iter().map(Vec::len).collect();
+        fitter.estimate.trend = padded(&trend, &fitter.estimate.trend, &counts);
+        fitter.bases.iter_mut().zip(added).for_each(|(basis, added)| *basis = basis.with(&added));
+        if !selection.open.contains(&true) {
+            break;
+        }
+    }
+    fitter.knots_exhausted = selection.is_exhausted;
+    Ok(())
 }

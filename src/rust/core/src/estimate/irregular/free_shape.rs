@@ -4,8 +4,10 @@
 use faer::Mat;
 
 use crate::Result;
-use crate::estimate::fitter::{Estimate, Fitter, Solution, Tuning};
+use crate::estimate::fitter::Fitter;
 use crate::estimate::settings::{Irregular, Search, Settings};
+use crate::estimate::start::start;
+use crate::estimate::unknowns::{Estimate, Solution, Tuning};
 use crate::linalg::dot;
 use crate::optimise::PAIR_DISPERSION;
 use crate::quadrature::{Data, Stratum};
@@ -44,7 +46,7 @@ impl Candidate {
         let surface =
             surface.map_or(0.0, |surface| surface.smoothness.dispersion * surface.smoothness.edf);
         covariance.iter_mut().flatten().for_each(|entry| *entry *= PAIR_DISPERSION);
-        let merit = optimum.evaluation.value + PAIR_DISPERSION * shrinkage - surface;
+        let merit = optimum.evaluation.value + optimum.gain + PAIR_DISPERSION * shrinkage - surface;
         Ok(Self { estimate, covariance, merit, converged: optimum.converged })
     }
 
@@ -66,8 +68,8 @@ impl Candidate {
     /// The furthest distance at which a curve clearly differs from no interaction, given the
     /// covariance of the parameters after the splines.
     fn felt_range(&self, index: usize, covariance: &Mat<f64>) -> Result<f64> {
-        let (curve, runs) = (&self.estimate.components[index], self.estimate.runs());
-        let first = covariance.nrows() - runs[runs.len() - 1].end + runs[index].start;
+        let curve = &self.estimate.components[index];
+        let first = self.estimate.places(index, covariance).start;
         let distances: Vec<f64> =
             (1..=100).map(|step| curve.value("r") * f64::from(step) / 100.0).collect();
         let theta: Vec<f64> =
@@ -95,28 +97,25 @@ fn with_value(mut estimate: Estimate, irregular: &Irregular, value: f64) -> Esti
     estimate
 }
 
-/// Tries saturations only if the points attract, and in order for as long as they get better.
+/// Tries saturations in order, for as long as they get better.
 fn choose_saturation(
     fitter: &Fitter,
     mut best: Candidate,
     irregular: &Irregular,
     values: &[f64],
 ) -> Result<Candidate> {
-    if !best.attracts(&irregular.components) {
-        return Ok(best);
-    }
-    let (mut start, mut previous, mut margin) =
+    let (mut last, mut previous, mut margin) =
         (best.estimate.clone(), f64::NEG_INFINITY, WORTHWHILE_GAIN);
     for &saturation in &values[1..] {
         let candidate = Candidate::new(
             fitter,
-            Estimate { curves: None, ..with_value(start, irregular, saturation) },
+            Estimate { curves: None, ..with_value(last, irregular, saturation) },
         )?;
         // A perfect lattice has no maximum, and each further try would be slower to say so.
         if candidate.merit < previous || !(candidate.converged || best.converged) {
             break;
         }
-        (start, previous) = (candidate.estimate.clone(), candidate.merit);
+        (last, previous) = (candidate.estimate.clone(), candidate.merit);
         if candidate.merit > best.merit + margin {
             (best, margin) = (candidate, 0.0);
         }
@@ -124,14 +123,22 @@ fn choose_saturation(
     Ok(best)
 }
 
-fn with_saturations(fitter: &Fitter) -> Result<Candidate> {
-    let mut best = Candidate::new(fitter, fitter.estimate.clone())?;
-    for irregular in &fitter.settings.irregular {
-        if let Search::Saturation(values) = &irregular.search {
-            best = choose_saturation(fitter, best, irregular, values)?;
+/// The fit with the best saturations among those `open`, and the ones that were not tried because
+/// their points do not attract.
+fn with_saturations<'a>(
+    fitter: &Fitter,
+    open: impl IntoIterator<Item = &'a Irregular>,
+) -> Result<(Candidate, Vec<&'a Irregular>)> {
+    let (mut best, mut untried) = (Candidate::new(fitter, fitter.estimate.clone())?, Vec::new());
+    for irregular in open {
+        match &irregular.search {
+            Search::Saturation(values) if best.attracts(&irregular.components) => {
+                best = choose_saturation(fitter, best, irregular, values)?;
+            }
+            _ => untried.push(irregular),
         }
     }
-    Ok(best)
+    Ok((best, untried))
 }
 
 fn is_free_shape(irregular: &Irregular) -> bool {
@@ -141,7 +148,7 @@ fn is_free_shape(irregular: &Irregular) -> bool {
 /// The fit with the best saturations and ranges.
 fn choose(fitter: &mut Fitter) -> Result<Estimate> {
     let settings = fitter.settings;
-    let (mut best, mut moved) = (with_saturations(fitter)?, false);
+    let ((best, untried), mut moved) = (with_saturations(fitter, &settings.irregular)?, false);
     for irregular in &settings.irregular {
         let Search::CurveRange(longest) = irregular.search else { continue };
         let covariance = fitter.errors(best.estimate.clone())?.within;
@@ -161,16 +168,25 @@ fn choose(fitter: &mut Fitter) -> Result<Estimate> {
             moved = true;
         }
     }
-    if moved {
-        best = with_saturations(fitter)?;
+    if !moved {
+        return Ok(best.estimate);
     }
-    Ok(best.estimate)
+    // A saturation counts the nearest neighbours, which another range hardly changes.
+    for (component, chosen) in fitter.estimate.components.iter_mut().zip(&best.estimate.components)
+    {
+        if let Some(values) = chosen.irregular.get("saturation") {
+            component.irregular.insert("saturation".into(), values.clone());
+        }
+    }
+    (fitter.estimate.trend, fitter.estimate.smoothing) =
+        (best.estimate.trend, best.estimate.smoothing);
+    Ok(with_saturations(fitter, untried)?.0.estimate)
 }
 
 /// Chooses the saturations and ranges that are open, and tunes the curves' penalty.
 pub fn settle(fitter: &mut Fitter) -> Result<()> {
     if fitter.settings.irregular.iter().any(is_free_shape) {
-        fitter.estimate = Estimate { curves_are_tuned: true, ..fitter.with_first_nodes(choose)? };
+        fitter.estimate = Estimate { curves_are_tuned: true, ..fitter.with_rough_nodes(choose)? };
     }
     Ok(())
 }
@@ -191,7 +207,7 @@ pub fn settle_on_sample(data: &Data, settings: &Settings, monitor: &Monitor) -> 
         (!patterns.is_empty()).then(|| Stratum { patterns, ..stratum.clone() })
     });
     let sample = Data { strata: strata.collect(), ..*data };
-    let mut fitter = Fitter::new(&sample, settings, monitor)?;
+    let mut fitter = start(&sample, settings, monitor)?;
     settle(&mut fitter)?;
     for (component, fitted) in settled.components.iter_mut().zip(fitter.estimate.components) {
         component.irregular = fitted.irregular;

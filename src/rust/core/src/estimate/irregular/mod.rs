@@ -29,6 +29,7 @@ use faer::Mat;
 
 use super::fitter::Fitter;
 use crate::Result;
+use crate::model::Component;
 
 /// Estimates the irregular parameters, and leaves the fitter ready for the last fit.
 pub fn estimate(fitter: &mut Fitter) -> Result<Vec<Profile>> {
@@ -37,6 +38,12 @@ pub fn estimate(fitter: &mut Fitter) -> Result<Vec<Profile>> {
         None => search::search(fitter)?,
     };
     free_shape::settle(fitter)?;
+    // Neither the pairs of types nor a sample have shown how the whole model fits.
+    if !fitter.estimate.curves_are_tuned
+        && (fitter.data.types > 1 || fitter.settings.components.iter().any(Component::is_curve))
+    {
+        fitter.approach()?;
+    }
     Ok(profiles)
 }
 

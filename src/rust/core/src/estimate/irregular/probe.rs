@@ -6,10 +6,11 @@
 
 use super::curve::Station;
 use crate::Result;
-use crate::estimate::fitter::{Estimate, Fitter, Solution, Tuning};
+use crate::estimate::fitter::Fitter;
 use crate::estimate::layout::{Layout, cheap_nodes};
 use crate::estimate::pseudolikelihood::{Expected, KeptGrams, Pseudolikelihood};
 use crate::estimate::settings::Irregular;
+use crate::estimate::unknowns::{Estimate, Solution, Tuning};
 use crate::model::Component;
 use crate::optimise::{Criterion, Evaluation, INTERIM_TOLERANCE, PAIR_DISPERSION};
 use crate::quadrature::Trend;

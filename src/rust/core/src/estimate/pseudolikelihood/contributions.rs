@@ -71,44 +71,52 @@ impl Pseudolikelihood<'_> {
 }
 
 impl Scored for Pseudolikelihood<'_> {
-    fn score(&self, at: &Evaluation<Expected>, direction: &[f64]) -> Result<Score> {
+    fn scores(&self, at: &Evaluation<Expected>, directions: &[Vec<f64>]) -> Result<Vec<Score>> {
         let (trend, data) = (self.trend, self.trend.data);
         let (mut firsts, mut next) = (Vec::new(), [0; 2]);
         for stratum in &data.strata {
             firsts.push(next);
             next = [next[0] + stratum.patterns.len(), next[1] + stratum.used()];
         }
-        let mut score = Score {
-            by_pattern: vec![0.0; next[0]],
-            terms: Vec::new(),
-            induced: vec![0.0; next[1]],
+        let (by_pattern, terms) = (vec![0.0; next[0]], Vec::new());
+        let mut scores =
+            vec![Score { by_pattern, terms, induced: vec![0.0; next[1]] }; directions.len()];
+        let moving = |part: &Part| -> Vec<usize> {
+            (0..directions.len()).filter(|&index| self.moves(part, &directions[index])).collect()
         };
-        let of_part = |part: &Part, smooths: &Smooths| {
-            let intensities = self.conditional_intensities(part, smooths);
-            let explained = data.strata[part.stratum].patterns.par_iter().map(|pattern| {
-                let at_point =
-                    |index: usize| (index, trend.at_point(part.surface, direction, pattern, index));
-                pattern.used_of(trend.marks[part.surface]).map(at_point).collect::<Vec<_>>()
-            });
-            explained.zip(intensities).collect::<Vec<_>>()
+        let of_part = |part: &Part, smooths: &[Smooths]| {
+            let along: Vec<&Smooths> = moving(part).iter().map(|&index| &smooths[index]).collect();
+            let explained = |index: usize| {
+                let patterns = data.strata[part.stratum].patterns.par_iter().map(|pattern| {
+                    let value = |at| trend.at_point(part.surface, &directions[index], pattern, at);
+                    pattern.used_of(trend.marks[part.surface]).map(|at| (at, value(at))).collect()
+                });
+                (index, patterns.collect::<Vec<Vec<_>>>())
+            };
+            let intensities = self.conditional_intensities(part, &along);
+            moving(part).into_iter().map(explained).zip(intensities).collect::<Vec<_>>()
         };
         let of_run = |run: &[&Part]| {
-            let smooths = self.smooths(run[0], &at.parameters, Some(direction));
+            let smooths =
+                directions.iter().map(|of| self.smooths(run[0], &at.parameters, Some(of)));
+            let smooths: Vec<Smooths> = smooths.collect();
             Ok(run.iter().map(|part| of_part(part, &smooths)).collect::<Vec<_>>())
         };
         self.for_each_run(
-            |part| self.moves(part, direction),
+            |part| !moving(part).is_empty(),
             of_run,
             |run, parts| {
-                for (part, patterns) in run.iter().zip(parts) {
-                    let mut first = firsts[part.stratum];
-                    for (explained, intensity) in patterns {
-                        score.add(first, &explained, &intensity, data.conditional);
-                        first = [first[0] + 1, first[1] + intensity.removals.len()];
+                for (part, along) in run.iter().zip(parts) {
+                    for ((index, explained), intensities) in along {
+                        let mut first = firsts[part.stratum];
+                        for (explained, intensity) in explained.iter().zip(intensities) {
+                            scores[index].add(first, explained, &intensity, data.conditional);
+                            first = [first[0] + 1, first[1] + intensity.removals.len()];
+                        }
                     }
                 }
             },
         )?;
-        Ok(score)
+        Ok(scores)
     }
 }

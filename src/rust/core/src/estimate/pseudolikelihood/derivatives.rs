@@ -15,6 +15,8 @@ use crate::runtime::Monitor;
 
 /// The most that a coefficient without limits moves in one step.
 const LONGEST_STEP: f64 = 8.0;
+/// A step that gains this much changes the log conditional intensity by about 0.2.
+const TRUSTED_PER_POINT: f64 = 0.02;
 
 /// What a part adds to the normalisers, but for the smooth.
 struct PartSums {
@@ -60,10 +62,9 @@ impl Pseudolikelihood<'_> {
         let (sums, total) = (products(&by_pixel), by_pixel.iter().sum::<f64>());
         let slopes = |place: usize| {
             let Some(covariate) = covariates.get(place) else {
-                let (width, place) = (part.table.coefficients().len(), place - covariates.len());
-                let field = Self::weigh(part, &cells, |_, tile| {
-                    totals.exposure_slopes[tile * width + place]
-                });
+                let first = (place - covariates.len()) * part.tiling.size();
+                let field =
+                    Self::weigh(part, &cells, |_, tile| totals.exposure_slopes[first + tile]);
                 return (trend.covariate_products(part.place(), &field), field);
             };
             let mean =
@@ -226,6 +227,10 @@ impl Criterion for Pseudolikelihood<'_> {
         Ok(is_finite.then_some(Evaluation { parameters, ..sum }))
     }
 
+    fn trusted_gain(&self) -> f64 {
+        if self.interacts { 2.0 + TRUSTED_PER_POINT * self.trend.data.used() as f64 } else { 0.0 }
+    }
+
     /// The tables bound their factors, and so misjudge coefficients that have run far off.
     fn longest_step(&self, _: &[f64], step: &[f64]) -> f64 {
         let changes = step[self.trend.size()..].iter().zip(&self.limits);
@@ -271,7 +276,7 @@ impl Criterion for Pseudolikelihood<'_> {
         }
         let mut direction = direction.to_vec();
         direction[self.trend.size()..].fill(0.0);
-        let score = self.score(at, &direction)?;
+        let score = self.scores(at, &[direction])?.remove(0);
         let dispersion = 1.0
             + score.excess(&score) / score.terms.iter().map(|(_, term)| term * term).sum::<f64>();
         Ok(if dispersion.is_finite() { dispersion.max(1.0) } else { 1.0 })

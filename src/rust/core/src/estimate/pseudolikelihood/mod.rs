@@ -222,8 +222,14 @@ impl<'a> Pseudolikelihood<'a> {
         all.map(|(cell, (&tile, mass))| mass * by(cell, tile as usize)).collect()
     }
 
-    pub fn conditional_intensities(&self, part: &Part, at: &Smooths) -> Vec<ConditionalIntensity> {
-        part.table.conditional_intensities(&self.position(part, at).0)
+    /// Along each direction, for each pattern.
+    pub fn conditional_intensities(
+        &self,
+        part: &Part,
+        along: &[&Smooths],
+    ) -> Vec<Vec<ConditionalIntensity>> {
+        let positions: Vec<Position> = along.iter().map(|at| self.position(part, at).0).collect();
+        part.table.conditional_intensities(&positions)
     }
 
     /// The count that the model expects in each of a part's cells, given the points.

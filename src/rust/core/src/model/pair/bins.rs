@@ -16,6 +16,7 @@ pub struct Bins {
     /// The first bin that could hold each of equal steps in squared distance.
     guesses: Vec<u32>,
     guesses_per_area: f64,
+    last_edge: f64,
     first: Code,
 }
 
@@ -37,7 +38,8 @@ impl Bins {
         };
         let guesses = (0..=count).map(guess).collect();
         squared_edges.push(f64::INFINITY);
-        Self { range: potential.range(), squared_edges, guesses, guesses_per_area, first }
+        let (range, last_edge) = (potential.range(), edges.last().copied().unwrap_or(0.0));
+        Self { range, squared_edges, guesses, guesses_per_area, last_edge, first }
     }
 
     /// The code of each bin.
@@ -48,7 +50,7 @@ impl Bins {
     /// If there is just one bin, its code and its outer edge.
     #[inline(always)]
     pub fn only(&self) -> Option<(Code, f64)> {
-        (self.squared_edges.len() == 2).then(|| (self.first, self.squared_edges[0].sqrt()))
+        (self.squared_edges.len() == 2).then_some((self.first, self.last_edge))
     }
 
     /// The code of a squared distance, if that is within range.

@@ -167,6 +167,26 @@ impl CodedTable {
             conditional: at.conditional,
         }
     }
+
+    fn along(&self, at: &Position) -> Vec<ConditionalIntensity> {
+        let (coefficient, sweep) = (self.coefficient(at), self.sweep(at, self.coefficient(at)));
+        let of_pattern = |pattern: &Changes| ConditionalIntensity {
+            whole: sweep.whole(pattern).mass,
+            removals: pattern.removals().map(|changes| sweep.integrate(changes).mass).collect(),
+            induced: pattern.neighbourhoods.iter().map(|near| coefficient[1] * near.used).collect(),
+            log_factors: (pattern.neighbourhoods.iter())
+                .filter(|near| !near.is_foreign)
+                .map(|near| {
+                    if near.is_forbidden {
+                        [f64::NEG_INFINITY, 0.0]
+                    } else {
+                        log_factor(coefficient, near.all)
+                    }
+                })
+                .collect(),
+        };
+        self.patterns.par_iter().map(of_pattern).collect()
+    }
 }
 
 /// A product that is zero if the statistic is, even for an infinite coefficient.
@@ -199,23 +219,7 @@ impl Table for CodedTable {
         Ok(totals)
     }
 
-    fn conditional_intensities(&self, at: &Position) -> Vec<ConditionalIntensity> {
-        let (coefficient, sweep) = (self.coefficient(at), self.sweep(at, self.coefficient(at)));
-        let of_pattern = |pattern: &Changes| ConditionalIntensity {
-            whole: sweep.whole(pattern).mass,
-            removals: pattern.removals().map(|changes| sweep.integrate(changes).mass).collect(),
-            induced: pattern.neighbourhoods.iter().map(|near| coefficient[1] * near.used).collect(),
-            log_factors: (pattern.neighbourhoods.iter())
-                .filter(|near| !near.is_foreign)
-                .map(|near| {
-                    if near.is_forbidden {
-                        [f64::NEG_INFINITY, 0.0]
-                    } else {
-                        log_factor(coefficient, near.all)
-                    }
-                })
-                .collect(),
-        };
-        self.patterns.par_iter().map(of_pattern).collect()
+    fn conditional_intensities(&self, at: &[Position]) -> Vec<Vec<ConditionalIntensity>> {
+        at.iter().map(|at| self.along(at)).collect()
     }
 }

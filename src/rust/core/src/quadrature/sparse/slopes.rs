@@ -4,107 +4,123 @@
 //! density. Those densities nearly agree as long as leaving a point out frees little room, and the
 //! whole pattern's then stands for them. In a packing a point's own hole is most of its density,
 //! and the point is taken by itself.
+//!
+//! Nodes that expect few points enter by a systematic sample, in proportion to that count.
 
 use super::rows::Rows;
 use super::sweep::{Entry, Nodes, Sweep};
 use crate::linalg::add_scaled;
 use crate::model::Code;
-use crate::quadrature::table::Totals;
 use crate::quadrature::tiling::Node;
 
 /// A point is taken by itself if leaving it out changes the integral by this share.
 const OWN_HOLE: f64 = 0.2;
-/// Nodes with less than this share of the mean mass are left out.
+/// A table with more nodes than this samples about so many, and more if one would otherwise stand for
+/// more than `MOST_PER_SAMPLE` points.
+const SAMPLE_SIZE: f64 = 1e5;
+const MOST_PER_SAMPLE: f64 = 0.1;
+/// Nodes with less than this share of the mean mass hardly count in any table.
 const FAINT: f64 = 1e-4;
+/// A matrix is transposed so many rows at a time, which stay in the cache.
+const BLOCK: usize = 32;
 
 /// A pattern at the current parameters.
-pub struct Evaluated<'a> {
-    pub sweep: &'a Sweep<'a>,
+pub struct Evaluated<'a, const N: usize> {
+    pub sweep: &'a Sweep<N>,
     pub rows: &'a Rows,
-    pub nodes: &'a Nodes,
+    pub nodes: &'a Nodes<N>,
     /// The integral given the whole pattern.
     pub whole: f64,
 }
 
-/// Adds up the slopes of patterns. It fills the lower triangle of the statistics' slopes.
+/// Adds up the slopes of patterns, in matrices with a column for each coefficient.
 pub struct Slopes<'a> {
     entries: &'a [Entry],
-    /// The slopes of the exposure that belong to every tile alike.
-    pub everywhere: Vec<f64>,
-    /// One node's statistics, and the range outside which they are zero.
+    /// One node's statistics.
     statistics: Vec<f64>,
-    span: [usize; 2],
+    /// By tile, the slopes of the exposure; and those that belong to every tile alike.
+    exposure: Vec<f64>,
+    everywhere: Vec<f64>,
+    /// By entry of the dictionary, the expected statistics at the nodes that have it. The entries
+    /// times these rows sum to the second moments, at the cost of one row for each code of a node.
+    by_entry: Vec<f64>,
+    /// The squares of the means.
+    centres: Vec<f64>,
+    /// The expected count that a sampled node stands for.
+    unit: f64,
 }
 
 impl<'a> Slopes<'a> {
-    pub fn new(entries: &'a [Entry], width: usize) -> Self {
-        Self {
-            entries,
-            everywhere: vec![0.0; width],
-            statistics: vec![0.0; width],
-            span: [width, 0],
-        }
+    /// For some of the `patterns` of a table.
+    pub fn new(entries: &'a [Entry], width: usize, tiles: usize, patterns: &[Rows]) -> Self {
+        let [statistics, exposure, everywhere, by_entry, centres] =
+            [1, tiles, 1, entries.len() / 2, width].map(|rows| vec![0.0; rows * width]);
+        let total = |of: fn(&Rows) -> usize| patterns.iter().map(of).sum::<usize>().max(1) as f64;
+        let (points, nodes) = (total(|rows| rows.explained.len()), total(|rows| rows.nodes.len()));
+        let unit = match nodes > SAMPLE_SIZE {
+            true => (points / SAMPLE_SIZE).min(MOST_PER_SAMPLE),
+            false => FAINT * points / nodes,
+        };
+        Self { entries, statistics, exposure, everywhere, by_entry, centres, unit }
     }
 
+    /// Makes the statistics those of some codes.
     #[inline(always)]
-    fn include(&mut self, code: Code) {
-        let (entry, [first, end]) = (&self.entries[code.index()], self.span);
-        add_scaled(&mut self.statistics[entry.first..], 1.0, &entry.values);
-        self.span = [first.min(entry.first), end.max(entry.first + entry.values.len())];
-    }
-
-    /// Makes the statistics those of a node.
-    #[inline(always)]
-    fn load(&mut self, rows: &Rows, node: usize) {
+    fn load(&mut self, codes: impl Iterator<Item = Code>) {
         self.statistics.fill(0.0);
-        self.span = [self.statistics.len(), 0];
-        for &code in rows.statistics.run(node) {
-            self.include(code);
+        for entry in codes.map(|code| &self.entries[code.index()]) {
+            let statistics = &mut self.statistics[entry.first..];
+            // A spline's three values are worth a loop of known length.
+            match <&[f64; 3]>::try_from(entry.values.as_slice()) {
+                Ok(values) => add_scaled(&mut statistics[..3], 1.0, values),
+                Err(_) => add_scaled(statistics, 1.0, &entry.values),
+            }
         }
     }
 
-    /// Adds the statistics with an expected `count`, and an `exposure` of their tile.
+    /// Adds a node with its codes, its expected `count`, and the `exposure` of its tile.
     #[inline(always)]
-    fn add_node(&self, tile: u32, [count, exposure]: [f64; 2], totals: &mut Totals) {
-        let (width, [first, end]) = (self.statistics.len(), self.span);
-        for row in (first..end).filter(|&row| self.statistics[row] != 0.0) {
-            let slopes = &mut totals.statistic_slopes[row * width + first..];
-            add_scaled(slopes, count * self.statistics[row], &self.statistics[first..=row]);
+    fn add_node(
+        &mut self,
+        codes: impl Iterator<Item = Code> + Clone,
+        tile: u32,
+        [count, exposure]: [f64; 2],
+    ) {
+        self.load(codes.clone());
+        let width = self.statistics.len();
+        for code in codes {
+            let row = &mut self.by_entry[code.index() / 2 * width..][..width];
+            add_scaled(row, [count, -count][code.index() % 2], &self.statistics);
         }
-        add_scaled(
-            &mut totals.exposure_slopes[tile as usize * width..],
-            exposure,
-            &self.statistics,
-        );
+        let row = &mut self.exposure[tile as usize * width..][..width];
+        add_scaled(row, exposure, &self.statistics);
     }
 
-    /// Takes from the covariance the square of a `mean` that holds for so many `points`.
+    /// Notes a `mean` that holds for so many `points`.
     #[inline(always)]
-    fn centre(mean: &[f64], points: f64, totals: &mut Totals) {
-        for (row, entry) in totals.statistic_slopes.chunks_mut(mean.len()).zip(mean) {
-            add_scaled(row, -points * entry, mean);
+    fn centre(&mut self, mean: &[f64], points: f64) {
+        for (row, entry) in self.centres.chunks_mut(mean.len()).zip(mean) {
+            add_scaled(row, points * entry, mean);
         }
     }
 
     /// Adds what leaving out a point changes, but for the nodes' old terms, whose `weights` it
     /// lowers. Returns the change in the integral of the statistics, and in each tile's factor.
     #[inline(always)]
-    fn add_hole(
+    fn add_hole<const N: usize>(
         &mut self,
-        pattern: &Evaluated,
+        pattern: &Evaluated<N>,
         own_node: usize,
         weights: &mut [f64],
-        totals: &mut Totals,
     ) -> (Vec<f64>, Vec<(u32, f64)>) {
         let Evaluated { sweep, rows, nodes, .. } = *pattern;
-        let weight = nodes.weights[own_node][0];
+        let (weight, codes) =
+            (nodes.weights[own_node][0], |node: usize| rows.statistics.run(node).iter().copied());
         let faint = FAINT / weight / rows.nodes.len() as f64;
         let (mut sums, mut gains) = (vec![0.0; self.statistics.len()], Vec::new());
         let Node { tile, share } = rows.nodes[own_node];
-        let (mass, gain) =
-            (nodes.masses[own_node][0], f64::from(share) * nodes.factors[own_node][0]);
-        self.load(rows, own_node);
-        self.add_node(tile, [weight * mass, weight * gain], totals);
+        let (mass, gain) = (nodes.masses[own_node][0], f64::from(share) * nodes.factors[own_node]);
+        self.add_node(codes(own_node), tile, [weight * mass, weight * gain]);
         add_scaled(&mut sums, mass, &self.statistics);
         gains.push((tile, gain));
         let point = rows.explained[own_node - rows.first_own()] as usize;
@@ -112,16 +128,16 @@ impl<'a> Slopes<'a> {
             rows,
             point,
             #[inline(always)]
-            |node, run, [change, _]| {
+            |node, run, change| {
                 let (Node { tile, share }, mass) = (rows.nodes[node], nodes.masses[node][0]);
-                if mass.max(mass * change) >= faint {
-                    let factor = f64::from(share) * nodes.factors[node][0];
-                    self.load(rows, node);
+                if mass.max(mass * change[0]) >= faint {
+                    let factor = f64::from(share) * nodes.factors[node];
+                    self.load(codes(node));
                     add_scaled(&mut sums, -mass, &self.statistics);
-                    run.iter().for_each(|difference| self.include(difference.code));
-                    add_scaled(&mut sums, mass * change, &self.statistics);
-                    self.add_node(tile, [weight * mass * change, weight * factor * change], totals);
-                    gains.push((tile, factor * (change - 1.0)));
+                    let changed = codes(node).chain(run.iter().map(|difference| difference.code));
+                    self.add_node(changed, tile, [mass, factor].map(|of| weight * of * change[0]));
+                    add_scaled(&mut sums, mass * change[0], &self.statistics);
+                    gains.push((tile, factor * (change[0] - 1.0)));
                     weights[node] -= weight;
                 }
             },
@@ -131,58 +147,77 @@ impl<'a> Slopes<'a> {
 
     /// Adds a pattern whose integrals have the total `weight`.
     #[inline(always)]
-    pub fn add(&mut self, pattern: &Evaluated, weight: f64, totals: &mut Totals) {
+    pub fn add<const N: usize>(&mut self, pattern: &Evaluated<N>, weight: f64) {
         let Evaluated { sweep, rows, nodes, whole } = *pattern;
         let (width, near_points) = (self.statistics.len(), &rows.nodes[..rows.first_own()]);
         let (mut weights, mut holes, mut alike) =
             (vec![weight; near_points.len()], Vec::new(), 0.0);
-        for own_node in (rows.first_own()..rows.nodes.len()).filter(|_| sweep.at.conditional) {
+        for own_node in (rows.first_own()..rows.nodes.len()).filter(|_| sweep.conditional) {
             let weight = nodes.weights[own_node][0];
             if (1.0 - weight * whole).abs() > OWN_HOLE {
-                holes.push((weight, self.add_hole(pattern, own_node, &mut weights, totals)));
+                holes.push((weight, self.add_hole(pattern, own_node, &mut weights)));
             } else {
                 alike += weight;
             }
         }
-        let (mut sums, faint) =
-            (vec![0.0; width], FAINT * whole.max(weight.recip()) / rows.nodes.len() as f64);
+        let (mut sums, mut passed) = (vec![0.0; width], 0.5);
         for (index, &Node { tile, share }) in near_points.iter().enumerate() {
-            let (mass, factor) =
-                (nodes.masses[index][0], f64::from(share) * nodes.factors[index][0]);
-            if mass >= faint {
-                self.load(rows, index);
-                self.add_node(tile, [weights[index] * mass, weights[index] * factor], totals);
+            let chance = (weight * nodes.masses[index][0] / self.unit).min(1.0);
+            passed += chance;
+            if passed >= 1.0 {
+                passed -= 1.0;
+                let [mass, factor] =
+                    [nodes.masses[index][0], f64::from(share) * nodes.factors[index]]
+                        .map(|part| part / chance);
+                let codes = rows.statistics.run(index).iter().copied();
+                self.add_node(codes, tile, [weights[index] * mass, weights[index] * factor]);
                 add_scaled(&mut sums, mass, &self.statistics);
             }
         }
-        if !sweep.at.conditional {
+        if !sweep.conditional {
             return;
         }
         // The points' means, each times its weight.
         let alike = alike / whole;
         let mut means: Vec<f64> = sums.iter().map(|sum| alike * sum).collect();
-        Self::centre(&sums, alike, totals);
+        self.centre(&sums, alike);
         for (weight, (mut mean, gains)) in holes {
             mean.iter_mut().zip(&sums).for_each(|(mean, sum)| *mean = weight * (*mean + sum));
-            Self::centre(&mean, 1.0, totals);
+            self.centre(&mean, 1.0);
             add_scaled(&mut means, weight, &mean);
             for (tile, gain) in gains {
-                add_scaled(
-                    &mut totals.exposure_slopes[tile as usize * width..],
-                    -weight * gain,
-                    &mean,
-                );
+                add_scaled(&mut self.exposure[tile as usize * width..], -weight * gain, &mean);
             }
         }
         let mut factors = nodes.factors.iter();
         for run in near_points.chunk_by(|a, b| a.tile == b.tile) {
-            let lost = run
-                .iter()
-                .zip(&mut factors)
-                .map(|(node, factor)| f64::from(node.share) * (1.0 - factor[0]));
-            let slopes = &mut totals.exposure_slopes[run[0].tile as usize * width..];
-            add_scaled(slopes, lost.sum(), &means);
+            let both = run.iter().zip(&mut factors);
+            let lost = both.map(|(node, factor)| f64::from(node.share) * (1.0 - factor)).sum();
+            add_scaled(&mut self.exposure[run[0].tile as usize * width..][..width], lost, &means);
         }
         add_scaled(&mut self.everywhere, -1.0, &means);
+    }
+
+    /// The slopes of the exposure and of the statistics, one coefficient after another.
+    pub fn finish(self) -> [Vec<f64>; 2] {
+        let width = self.statistics.len();
+        if width == 0 {
+            return Default::default();
+        }
+        let mut statistics: Vec<f64> = self.centres.iter().map(|square| -square).collect();
+        for (entry, row) in self.entries.iter().step_by(2).zip(self.by_entry.chunks(width)) {
+            for (index, &value) in (entry.first..).zip(&entry.values) {
+                add_scaled(&mut statistics[index * width..], value, row);
+            }
+        }
+        let (tiles, mut exposure) = (self.exposure.len() / width, vec![0.0; self.exposure.len()]);
+        for (first, rows) in (0..).step_by(BLOCK).zip(self.exposure.chunks(BLOCK * width)) {
+            for (index, column) in exposure.chunks_mut(tiles).enumerate() {
+                for (slope, row) in column[first..].iter_mut().zip(rows.chunks_exact(width)) {
+                    *slope = row[index] + self.everywhere[index];
+                }
+            }
+        }
+        [exposure, statistics]
     }
 }

@@ -1,10 +1,17 @@
 //! One pass over a sparse table. A forward step multiplies out each node's factor and sums the
 //! normalisers; a backward step hands the expected counts to the tiles and the codes.
+//!
+//! Each quantity has `N` lanes: its value, and then its rates along some directions.
+
+use std::array::from_fn;
 
 use super::rows::{Difference, Rows};
 use crate::model::Code;
 use crate::quadrature::table::{Dual, Position, Totals, plus, reciprocal, times};
 use crate::quadrature::tiling::OWN_WEIGHT;
+
+/// Products of two such factors, or of their reciprocals, are still normal numbers.
+pub const LEAST_LOG_FACTOR: f64 = -300.0;
 
 /// A code's statistics under the map to the table's free coefficients.
 #[derive(Debug, Clone)]
@@ -16,50 +23,101 @@ pub struct Entry {
     pub is_hard_core: bool,
 }
 
-pub struct Sweep<'a> {
-    pub at: &'a Position,
-    /// By code, the factor and the rate of its logarithm.
-    pub factors: Vec<[f64; 2]>,
+pub struct Sweep<const N: usize> {
+    /// The activity of each tile, and its sum.
+    tiles: Vec<[f64; N]>,
+    activity: [f64; N],
+    pub conditional: bool,
+    /// By code, the factor and the rates of its logarithm.
+    pub factors: Vec<[f64; N]>,
 }
 
 /// A pattern's nodes at the current parameters.
 #[derive(Default)]
-pub struct Nodes {
-    pub factors: Vec<Dual>,
+pub struct Nodes<const N: usize> {
+    pub factors: Vec<f64>,
     /// The integral of the conditional intensity.
-    pub masses: Vec<Dual>,
+    pub masses: Vec<[f64; N]>,
     /// The expected count per unit of mass.
-    pub weights: Vec<Dual>,
+    pub weights: Vec<[f64; N]>,
 }
 
-impl Sweep<'_> {
+/// A quantity's value, with its rate in one lane or else zero.
+#[inline(always)]
+pub fn dual<const N: usize>(lanes: [f64; N], lane: usize) -> Dual {
+    [lanes[0], lanes.get(lane).copied().unwrap_or(0.0)]
+}
+
+/// A factor with its own rates, from those of its logarithm.
+#[inline(always)]
+fn with_own_rates<const N: usize>(factor: [f64; N]) -> [f64; N] {
+    from_fn(|lane| if lane == 0 { factor[0] } else { factor[0] * factor[lane] })
+}
+
+#[inline(always)]
+fn less_one<const N: usize>(mut factor: [f64; N]) -> [f64; N] {
+    factor[0] -= 1.0;
+    factor
+}
+
+impl<const N: usize> Sweep<N> {
+    /// With the direction of each position in a lane, as far as there are lanes.
+    pub fn new(entries: &[Entry], at: &[Position]) -> Self {
+        fn lanes<const N: usize>(at: &[Position], of: impl Fn(&Position) -> Dual) -> [f64; N] {
+            from_fn(|lane| at.get(lane.saturating_sub(1)).map_or(0.0, |at| of(at)[lane.min(1)]))
+        }
+        let coefficients: Vec<[f64; N]> =
+            (0..at[0].coefficients.len()).map(|i| lanes(at, |at| at.coefficients[i])).collect();
+        let of_entry = |entry: &Entry| {
+            let terms = entry.values.iter().zip(&coefficients[entry.first..]);
+            let mut factor = terms.fold([0.0; N], |sum, (value, coefficient)| {
+                plus(sum, coefficient.map(|part| part * value))
+            });
+            let mut negated = factor.map(|part| -part);
+            factor[0] = (entry.offset + factor[0]).max(LEAST_LOG_FACTOR).exp();
+            negated[0] = factor[0].recip();
+            [factor, negated]
+        };
+        Self {
+            tiles: (0..at[0].tiles.len()).map(|tile| lanes(at, |at| at.tiles[tile])).collect(),
+            activity: lanes(at, |at| at.activity),
+            conditional: at[0].conditional,
+            factors: entries.iter().step_by(2).flat_map(of_entry).collect(),
+        }
+    }
+
+    /// The product of some codes' factors, and the rates of its logarithm.
     #[inline(always)]
-    fn factor(&self, codes: impl Iterator<Item = Code>) -> Dual {
-        let [factor, rate] = codes.fold([1.0, 0.0], |[factor, rate], code| {
+    pub fn product(&self, codes: impl Iterator<Item = Code>) -> [f64; N] {
+        let (mut factor, mut rates) = (1.0, [0.0; N]);
+        for code in codes {
             let entry = self.factors[code.index()];
-            [factor * entry[0], rate + entry[1]]
-        });
-        [factor, factor * rate]
+            (factor, rates) = (factor * entry[0], plus(rates, entry));
+        }
+        rates[0] = factor;
+        rates
     }
 
     /// Fills in the nodes, and returns the integral given the whole pattern.
-    pub fn whole(&self, rows: &Rows, nodes: &mut Nodes) -> Dual {
-        nodes.factors.clear();
-        nodes.masses.clear();
-        let (mut sum, first_own) = (self.at.activity, rows.first_own());
+    #[inline(always)]
+    pub fn whole(&self, rows: &Rows, nodes: &mut Nodes<N>) -> [f64; N] {
+        nodes.factors.resize(rows.nodes.len(), 0.0);
+        nodes.masses.resize(rows.nodes.len(), [0.0; N]);
+        let (mut sum, first_own) = (self.activity, rows.first_own());
         for (index, node) in rows.nodes.iter().enumerate() {
-            let factor = self.factor(rows.statistics.run(index).iter().copied());
-            let activity =
-                self.at.tiles[node.tile as usize].map(|part| part * f64::from(node.share));
+            let factor = with_own_rates(self.product(rows.statistics.run(index).iter().copied()));
+            let activity = self.tiles[node.tile as usize].map(|part| part * f64::from(node.share));
             let mass = times(activity, factor);
-            nodes.factors.push(factor);
-            nodes.masses.push(mass);
+            (nodes.factors[index], nodes.masses[index]) = (factor[0], mass);
             if index < first_own {
-                sum = plus(sum, [mass[0] - activity[0], mass[1] - activity[1]]);
+                sum = plus(sum, from_fn(|lane| mass[lane] - activity[lane]));
             }
         }
         // Rounding can take a window that is full below zero.
-        [if sum[0] < 0.0 { 0.0 } else { sum[0] }, sum[1]]
+        if sum[0] < 0.0 {
+            sum[0] = 0.0;
+        }
+        sum
     }
 
     /// Calls `visit(node, differences, factor)` for each node that leaving out a point changes.
@@ -68,31 +126,30 @@ impl Sweep<'_> {
         &self,
         rows: &Rows,
         point: usize,
-        mut visit: impl FnMut(usize, &[Difference], Dual),
+        mut visit: impl FnMut(usize, &[Difference], [f64; N]),
     ) {
         if rows.has_single_differences {
             for change in rows.differences.run(point) {
-                let [factor, rate] = self.factors[change.code.index()];
-                visit(change.node as usize, std::slice::from_ref(change), [factor, factor * rate]);
+                let factor = with_own_rates(self.factors[change.code.index()]);
+                visit(change.node as usize, std::slice::from_ref(change), factor);
             }
             return;
         }
         for run in rows.differences.run(point).chunk_by(|a, b| a.node == b.node) {
-            visit(run[0].node as usize, run, self.factor(run.iter().map(|change| change.code)));
+            let factor = with_own_rates(self.product(run.iter().map(|change| change.code)));
+            visit(run[0].node as usize, run, factor);
         }
     }
 
     /// What leaving out a point adds to the integral, but for its own node.
     #[inline(always)]
-    pub fn removal(&self, rows: &Rows, nodes: &Nodes, point: usize) -> Dual {
-        let mut sum = [0.0; 2];
+    pub fn removal(&self, rows: &Rows, nodes: &Nodes<N>, point: usize) -> [f64; N] {
+        let mut sum = [0.0; N];
         self.for_each_change(
             rows,
             point,
             #[inline(always)]
-            |node, _, [factor, rate]| {
-                sum = plus(sum, times(nodes.masses[node], [factor - 1.0, rate]));
-            },
+            |node, _, factor| sum = plus(sum, times(nodes.masses[node], less_one(factor))),
         );
         sum
     }
@@ -102,15 +159,15 @@ impl Sweep<'_> {
     pub fn add_pattern(
         &self,
         rows: &Rows,
-        nodes: &mut Nodes,
+        nodes: &mut Nodes<N>,
         totals: &mut Totals,
-        counts: &mut [Dual],
-    ) -> [Dual; 2] {
+        counts: &mut [[f64; N]],
+    ) -> [[f64; N]; 2] {
         let (whole, first_own) = (self.whole(rows, nodes), rows.first_own());
         nodes.weights.clear();
-        nodes.weights.resize(rows.nodes.len(), [0.0; 2]);
-        let mut common = [f64::from(!self.at.conditional), 0.0];
-        if self.at.conditional {
+        nodes.weights.resize(rows.nodes.len(), [0.0; N]);
+        let mut common = from_fn(|lane| f64::from(lane == 0 && !self.conditional));
+        if self.conditional {
             for (own_node, &point) in (first_own..).zip(&rows.explained) {
                 let freed = plus(nodes.masses[own_node], self.removal(rows, nodes, point as usize));
                 let integral = plus(whole, freed);
@@ -123,7 +180,7 @@ impl Sweep<'_> {
                     point as usize,
                     #[inline(always)]
                     |node, run, factor| {
-                        let gain = times(weight, [factor[0] - 1.0, factor[1]]);
+                        let gain = times(weight, less_one(factor));
                         nodes.weights[node] = plus(nodes.weights[node], gain);
                         let count = times(times(weight, factor), nodes.masses[node]);
                         for change in run {
@@ -136,15 +193,17 @@ impl Sweep<'_> {
             totals.cost += whole[0];
         }
         for (index, node) in rows.nodes.iter().enumerate() {
-            let common = if index < first_own { common } else { [0.0; 2] };
-            let weight = plus(nodes.weights[index], common);
-            let count = times(weight, nodes.masses[index]);
-            for code in rows.statistics.run(index) {
+            let common = if index < first_own { common } else { [0.0; N] };
+            let (weight, codes) = (plus(nodes.weights[index], common), rows.statistics.run(index));
+            let (count, mut factor) = (times(weight, nodes.masses[index]), [0.0; N]);
+            for code in codes {
                 counts[code.index()] = plus(counts[code.index()], count);
+                factor = plus(factor, self.factors[code.index()]);
             }
-            let gain = plus(times(weight, nodes.factors[index]), common.map(|part| -part));
+            factor[0] = nodes.factors[index];
+            let gain = plus(times(weight, with_own_rates(factor)), common.map(|part| -part));
             let tile = &mut totals.exposure[node.tile as usize];
-            *tile = plus(*tile, gain.map(|part| part * f64::from(node.share)));
+            *tile = plus(*tile, dual(gain, 1).map(|part| part * f64::from(node.share)));
         }
         let own_masses: f64 = nodes.masses[first_own..].iter().map(|mass| mass[0]).sum();
         totals.crowding += common[0] * own_masses / f64::from(OWN_WEIGHT);

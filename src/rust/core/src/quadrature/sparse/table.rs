@@ -4,18 +4,18 @@ use rayon::prelude::*;
 
 use super::rows::Rows;
 use super::slopes::{Evaluated, Slopes};
-use super::sweep::{Entry, Nodes, Sweep};
+use super::sweep::{Entry, LEAST_LOG_FACTOR, Nodes, Sweep, dual};
 use crate::Result;
 use crate::linalg::add_scaled;
 use crate::model::{Code, Gibbs, Slot};
-use crate::quadrature::table::{ConditionalIntensity, Dual, Position, Table, Totals, plus};
+use crate::quadrature::table::{
+    ConditionalIntensity, DIRECTIONS_AT_ONCE, Position, Table, Totals, plus,
+};
 use crate::runtime::Monitor;
 use crate::vector_math::vectorised;
 
 /// Leaving a point out divides by its factor, so a hard core's is tiny instead of zero.
 const HARD_CORE: f64 = -40.0;
-/// Products of two such factors, or of their reciprocals, are still normal numbers.
-const LEAST_LOG_FACTOR: f64 = -300.0;
 
 pub struct SparseTable {
     patterns: Vec<Rows>,
@@ -79,50 +79,32 @@ impl SparseTable {
         }
     }
 
-    fn sweep<'a>(&self, at: &'a Position) -> Sweep<'a> {
-        let of_entry = |entry: &Entry| {
-            let terms = entry.values.iter().zip(&at.coefficients[entry.first..]);
-            let [log_factor, rate] = terms
-                .fold([entry.offset, 0.0], |sum, (value, coefficient)| {
-                    plus(sum, coefficient.map(|part| part * value))
-                });
-            let factor = log_factor.max(LEAST_LOG_FACTOR).exp();
-            [[factor, rate], [factor.recip(), -rate]]
-        };
-        Sweep { at, factors: self.entries.iter().step_by(2).flat_map(of_entry).collect() }
-    }
-
-    fn sweep_piece(
+    /// With no direction, it fills in the slopes.
+    fn sweep_piece<const N: usize>(
         &self,
         piece: &[Rows],
-        sweep: &Sweep,
-        slopes: bool,
+        sweep: &Sweep<N>,
+        tiles: usize,
         monitor: &Monitor,
     ) -> Result<Totals> {
-        let (at, width) = (sweep.at, if slopes { self.coefficients.len() } else { 0 });
+        let width = if N == 1 { self.coefficients.len() } else { 0 };
         let mut totals = Totals {
             statistics: vec![[0.0; 2]; self.coefficients.len()],
-            exposure: vec![[0.0; 2]; at.tiles.len()],
-            exposure_slopes: vec![0.0; at.tiles.len() * width],
-            statistic_slopes: vec![0.0; width * width],
+            exposure: vec![[0.0; 2]; tiles],
             ..Totals::default()
         };
-        let (mut nodes, mut counts) = (Nodes::default(), vec![[0.0; 2]; self.entries.len()]);
-        let (mut exposure, mut slopes) = ([0.0; 2], Slopes::new(&self.entries, width));
-        for rows in piece.iter().filter(|rows| !(at.conditional && rows.explained.is_empty())) {
+        let (mut nodes, mut counts) = (Nodes::default(), vec![[0.0; N]; self.entries.len()]);
+        let (mut exposure, mut slopes) =
+            ([0.0; N], Slopes::new(&self.entries, width, tiles, &self.patterns));
+        for rows in piece.iter().filter(|rows| !(sweep.conditional && rows.explained.is_empty())) {
             monitor.check()?;
             let [whole, common] = sweep.add_pattern(rows, &mut nodes, &mut totals, &mut counts);
             exposure = plus(exposure, common);
             if width > 0 && common[0] > 0.0 {
-                let pattern = Evaluated {
-                    sweep,
-                    rows,
-                    nodes: &nodes,
-                    whole: whole[0].max(f64::MIN_POSITIVE),
-                };
+                let whole = whole[0].max(f64::MIN_POSITIVE);
                 vectorised(
                     #[inline(always)]
-                    || slopes.add(&pattern, common[0], &mut totals),
+                    || slopes.add(&Evaluated { sweep, rows, nodes: &nodes, whole }, common[0]),
                 );
             }
             totals.cost -= Self::at_points(rows)
@@ -130,21 +112,75 @@ impl SparseTable {
                 .map(|code| self.entries[code.index()].offset)
                 .sum::<f64>();
         }
-        for (tile, sum) in totals.exposure.iter_mut().enumerate() {
-            *sum = plus(*sum, exposure);
-            add_scaled(&mut totals.exposure_slopes[tile * width..], 1.0, &slopes.everywhere);
-        }
-        for (row, column) in (0..width).flat_map(|row| (0..row).map(move |column| (row, column))) {
-            totals.statistic_slopes[column * width + row] =
-                totals.statistic_slopes[row * width + column];
-        }
+        totals.exposure.iter_mut().for_each(|sum| *sum = plus(*sum, dual(exposure, 1)));
+        [totals.exposure_slopes, totals.statistic_slopes] = slopes.finish();
         // A code and its negation come in turn; their counts cancel before they are scaled.
         for (pair, entry) in counts.chunks(2).zip(self.entries.iter().step_by(2)) {
+            let count = dual(plus(pair[0], pair[1].map(|part| -part)), 1);
             for (sum, value) in totals.statistics[entry.first..].iter_mut().zip(&entry.values) {
-                *sum = plus(*sum, [0, 1].map(|part| value * (pair[0][part] - pair[1][part])));
+                *sum = plus(*sum, count.map(|part| value * part));
             }
         }
         Ok(totals)
+    }
+
+    fn sum<const N: usize>(&self, at: &Position, monitor: &Monitor) -> Result<Totals> {
+        let codes: usize = self.patterns.iter().map(|rows| rows.statistics.items.len()).sum();
+        let work = codes / if N == 1 { 1 + self.coefficients.len() / 4 } else { 1 };
+        let sweep = Sweep::<N>::new(&self.entries, std::slice::from_ref(at));
+        Totals::over(&self.patterns, work, at, |piece| {
+            self.sweep_piece(piece, &sweep, at.tiles.len(), monitor)
+        })
+    }
+
+    /// A pattern's conditional intensity along each of the first so many `directions`.
+    #[inline(always)]
+    fn intensities<const N: usize>(
+        &self,
+        rows: &Rows,
+        sweep: &Sweep<N>,
+        nodes: &mut Nodes<N>,
+        directions: usize,
+    ) -> Vec<ConditionalIntensity> {
+        let (whole, mut removals) = (sweep.whole(rows, nodes), vec![[0.0; N]; rows.used]);
+        for (point, removal) in removals.iter_mut().enumerate() {
+            *removal = sweep.removal(rows, nodes, point);
+        }
+        for (&point, &mass) in rows.explained.iter().zip(&nodes.masses[rows.first_own()..]) {
+            removals[point as usize] = plus(removals[point as usize], mass);
+        }
+        let induced = |point: usize| sweep.product(rows.induced.run(point).iter().copied());
+        let induced: Vec<[f64; N]> = (0..rows.used).map(induced).collect();
+        let log_factor = |codes: &[Code]| {
+            let mut sum = sweep.product(codes.iter().copied());
+            let of_code = |code: &Code| match self.entries[code.index()].is_hard_core {
+                true => f64::NEG_INFINITY,
+                false => sweep.factors[code.index()][0].ln(),
+            };
+            sum[0] = codes.iter().map(of_code).sum();
+            sum
+        };
+        let log_factors: Vec<[f64; N]> = Self::at_points(rows).map(log_factor).collect();
+        let along = |lane: usize| ConditionalIntensity {
+            whole: dual(whole, lane),
+            removals: removals.iter().map(|&removal| dual(removal, lane)).collect(),
+            induced: induced.iter().map(|rates| -rates[lane]).collect(),
+            log_factors: log_factors.iter().map(|&sum| dual(sum, lane)).collect(),
+        };
+        (1..=directions).map(along).collect()
+    }
+
+    fn along<const N: usize>(&self, at: &[Position]) -> Vec<Vec<ConditionalIntensity>> {
+        let sweep = Sweep::<N>::new(&self.entries, at);
+        let of_pattern = |nodes: &mut Nodes<N>, rows: &Rows| {
+            vectorised(
+                #[inline(always)]
+                || self.intensities(rows, &sweep, nodes, at.len()).into_iter(),
+            )
+        };
+        let mut all: Vec<_> =
+            self.patterns.par_iter().map_init(Nodes::default, of_pattern).collect();
+        at.iter().map(|_| all.iter_mut().filter_map(Iterator::next).collect()).collect()
     }
 
     /// The statistics of each explained point.
@@ -167,40 +203,13 @@ impl Table for SparseTable {
     }
 
     fn totals(&self, at: &Position, slopes: bool, monitor: &Monitor) -> Result<Totals> {
-        let codes: usize = self.patterns.iter().map(|rows| rows.statistics.items.len()).sum();
-        let (sweep, work) =
-            (self.sweep(at), codes / if slopes { 1 + self.coefficients.len() / 4 } else { 1 });
-        Totals::over(&self.patterns, work, at, |piece| {
-            self.sweep_piece(piece, &sweep, slopes, monitor)
-        })
+        if slopes { self.sum::<1>(at, monitor) } else { self.sum::<2>(at, monitor) }
     }
 
-    fn conditional_intensities(&self, at: &Position) -> Vec<ConditionalIntensity> {
-        let sweep = self.sweep(at);
-        let log_factor = |codes: &[Code]| {
-            codes.iter().fold([0.0; 2], |sum, code| {
-                let [factor, rate] = sweep.factors[code.index()];
-                let is_hard_core = self.entries[code.index()].is_hard_core;
-                plus(sum, [if is_hard_core { f64::NEG_INFINITY } else { factor.ln() }, rate])
-            })
-        };
-        let of_pattern = |nodes: &mut Nodes, rows: &Rows| {
-            let whole = sweep.whole(rows, nodes);
-            let mut removals: Vec<Dual> =
-                (0..rows.used).map(|point| sweep.removal(rows, nodes, point)).collect();
-            for (&point, &mass) in rows.explained.iter().zip(&nodes.masses[rows.first_own()..]) {
-                removals[point as usize] = plus(removals[point as usize], mass);
-            }
-            let lost = |point: usize| {
-                rows.induced.run(point).iter().map(|code| -sweep.factors[code.index()][1]).sum()
-            };
-            ConditionalIntensity {
-                whole,
-                removals,
-                induced: (0..rows.used).map(lost).collect(),
-                log_factors: Self::at_points(rows).map(log_factor).collect(),
-            }
-        };
-        self.patterns.par_iter().map_init(Nodes::default, of_pattern).collect()
+    fn conditional_intensities(&self, at: &[Position]) -> Vec<Vec<ConditionalIntensity>> {
+        match at.len() {
+            1 => self.along::<2>(at),
+            _ => self.along::<{ DIRECTIONS_AT_ONCE + 1 }>(at),
+        }
     }
 }

@@ -1,17 +1,11 @@
-//! Summary functions of each pattern, pooled as a ratio of sums.
+//! Summary functions of one pattern.
 
 use std::f64::consts::TAU;
-
-use rayon::prelude::*;
+use std::ops::Deref;
 
 use crate::Result;
-use crate::geometry::{CellList, Point, Surroundings, Translation, Window, neighbour_distances};
-use crate::linalg::add_scaled;
+use crate::geometry::{CellList, Point, Surroundings, Translation, Window};
 use crate::runtime::Monitor;
-use crate::vector_math::vectorised;
-
-/// The patterns are pooled in so many pieces, whatever the number of threads.
-const PIECES: usize = 32;
 
 /// What is estimated.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -26,6 +20,20 @@ pub enum Statistic {
     NeighbourDistribution(usize),
     /// Its density, by the same kernel reflected at zero.
     NeighbourDensity(usize),
+    /// Its mean, for classes of patterns. In place of distances, the summary has their largest counts.
+    NeighbourMean(usize),
+}
+
+impl Statistic {
+    /// Which neighbour it is about, if any.
+    pub(super) fn order(self) -> Option<usize> {
+        match self {
+            Self::NeighbourDistribution(order)
+            | Self::NeighbourDensity(order)
+            | Self::NeighbourMean(order) => Some(order),
+            Self::K | Self::PairCorrelation | Self::BallCount => None,
+        }
+    }
 }
 
 /// The edge correction of K or the pair correlation.
@@ -54,6 +62,42 @@ pub struct Sample {
     pub half_width: f64,
 }
 
+/// Ascending distances, at least one.
+#[derive(Debug, Clone)]
+pub struct Distances {
+    values: Vec<f64>,
+    steps_per_unit: f64,
+}
+
+impl From<Vec<f64>> for Distances {
+    fn from(values: Vec<f64>) -> Self {
+        let last = values.len() - 1;
+        Self { steps_per_unit: last as f64 / (values[last] - values[0]), values }
+    }
+}
+
+impl Deref for Distances {
+    type Target = [f64];
+
+    fn deref(&self) -> &[f64] {
+        &self.values
+    }
+}
+
+impl Distances {
+    /// The index of the first that is at least `least`.
+    #[inline(always)]
+    fn first_from(&self, least: f64) -> usize {
+        // They are nearly always even steps, and a guess then saves the search.
+        let guess = ((least - self[0]) * self.steps_per_unit) as i32 as usize;
+        match self.get(guess..guess.wrapping_add(2)) {
+            Some(&[below, above]) if below < least && least <= above => guess + 1,
+            _ if least <= self[0] => 0,
+            _ => self.partition_point(|&r| r < least),
+        }
+    }
+}
+
 /// A summary function.
 #[derive(Debug, Clone)]
 pub struct Summary {
@@ -61,16 +105,13 @@ pub struct Summary {
     pub statistic: Statistic,
     /// The edge correction.
     pub correction: Correction,
-    /// Ascending distances, at least one.
-    pub distances: Vec<f64>,
+    /// Where it is evaluated.
+    pub distances: Distances,
     /// Whether patterns count alike, and not by their pairs or points.
     pub equal_weights: bool,
     /// Whether an inhomogeneous summary is scaled as if the reciprocals summed to the area.
     pub renormalise: bool,
 }
-
-/// At one distance, with weights w and estimates v: Σw, Σwv, Σw², Σw²v, Σw²v², and the count.
-pub type Sums = [f64; 6];
 
 /// Replaces each value by the sum so far.
 #[inline(always)]
@@ -86,23 +127,10 @@ impl Summary {
         !matches!(self.statistic, Statistic::PairCorrelation | Statistic::NeighbourDensity(_))
     }
 
-    /// The index of the first distance that is at least `least`.
-    #[inline(always)]
-    fn first_from(&self, least: f64) -> usize {
-        // Distances are nearly always even steps, and a guess then saves the search.
-        let (first, last) = (self.distances[0], self.distances.len() - 1);
-        let steps_per_unit = last as i32 as f64 / (self.distances[last] - first);
-        let guess = ((least - first) * steps_per_unit) as i32 as usize;
-        match self.distances.get(guess..guess.wrapping_add(2)) {
-            Some(&[below, above]) if below < least && least <= above => guess + 1,
-            _ => self.distances.partition_point(|&r| r < least),
-        }
-    }
-
     /// Counts a distance at the indices before `end`: as a step, or as a kernel.
     #[inline(always)]
     fn record(&self, values: &mut [f64], distance: f64, weight: f64, half_width: f64, end: usize) {
-        let first = self.first_from(distance - half_width);
+        let first = self.distances.first_from(distance - half_width);
         if first >= end {
             return;
         }
@@ -111,12 +139,13 @@ impl Summary {
             values[end] -= weight;
             return;
         }
+        let inverse = half_width.recip();
         for (value, r) in values[first..end].iter_mut().zip(&self.distances[first..]) {
-            let height = 1.0 - ((r - distance) / half_width).powi(2);
+            let height = 1.0 - ((r - distance) * inverse).powi(2);
             if height < 0.0 && *r > distance {
                 break;
             }
-            *value += weight * 0.75 * height / half_width;
+            *value += weight * 0.75 * inverse * height;
         }
     }
 
@@ -132,24 +161,28 @@ impl Summary {
         if self.is_cumulative() { 0.0 } else { sample.half_width }
     }
 
-    fn reach(&self, sample: &Sample) -> f64 {
+    pub(super) fn reach(&self, sample: &Sample) -> f64 {
         self.distances[self.distances.len() - 1] + self.half_width(sample)
     }
 
-    /// A pattern's weight and estimate at each distance.
-    fn of_neighbours(&self, sample: &Sample, order: usize) -> Vec<[f64; 2]> {
-        let (size, count) = (self.distances.len(), sample.points.len());
-        let mut values = vec![0.0; size + 1];
-        for distance in neighbour_distances(&sample.points, order)
-            .into_iter()
-            .filter(|distance| distance.is_finite())
-        {
+    fn mean_by_count(&self, neighbours: &[f64]) -> Vec<[f64; 2]> {
+        let count = neighbours.len() as f64;
+        let (class, mean) =
+            (self.distances.first_from(count), neighbours.iter().sum::<f64>() / count);
+        (0..self.distances.len()).map(|index| [f64::from(index == class) * count, mean]).collect()
+    }
+
+    #[inline(always)]
+    fn of_neighbours(&self, sample: &Sample, neighbours: &[f64]) -> Vec<[f64; 2]> {
+        let size = self.distances.len();
+        let (mut values, mut weight) = (vec![0.0; size + 1], 0.0);
+        for &distance in neighbours.iter().filter(|distance| distance.is_finite()) {
             self.record(&mut values, distance, 1.0, self.half_width(sample), size);
-            if !self.is_cumulative() {
+            if distance < self.half_width(sample) {
                 self.record(&mut values, -distance, 1.0, sample.half_width, size);
             }
+            weight += 1.0;
         }
-        let weight = if count > order { count as f64 } else { 0.0 };
         self.finish(values).into_iter().map(|value| [weight, value / weight]).collect()
     }
 
@@ -207,7 +240,7 @@ impl Summary {
         }
         accumulate(centres.iter_mut().rev());
         let (area, total) = (window.area(), centres[0]);
-        let scaled = self.finish(values).into_iter().zip(&centres[1..]).zip(&self.distances);
+        let scaled = self.finish(values).into_iter().zip(&centres[1..]).zip(self.distances.iter());
         Ok(scaled
             .map(|((sum, &centres), &r)| self.scale(sample, sum, [centres, total, area], r))
             .collect())
@@ -236,86 +269,23 @@ impl Summary {
         [weight, if self.is_cumulative() { estimate.max(0.0) } else { estimate / (TAU * r) }]
     }
 
+    /// A pattern's weight and estimate at each distance, given the distances to the `neighbours`
+    /// of the statistic's order.
     #[inline(always)]
-    fn pool_piece(
+    pub(super) fn estimates(
         &self,
-        piece: &[Sample],
-        windows: &[Window],
-        translations: &[Option<Translation>],
+        sample: &Sample,
+        neighbours: &[f64],
+        window: &Window,
+        translation: Option<&Translation>,
         monitor: &Monitor,
-    ) -> Result<Vec<Sums>> {
-        let mut sums = vec![Sums::default(); self.distances.len()];
-        for sample in piece {
-            let estimates = match self.statistic {
-                Statistic::NeighbourDistribution(order) | Statistic::NeighbourDensity(order) => {
-                    self.of_neighbours(sample, order)
-                }
-                _ => self.of_pairs(
-                    sample,
-                    &windows[sample.window],
-                    translations[sample.window].as_ref(),
-                    monitor,
-                )?,
-            };
-            for (sums, [weight, value]) in sums.iter_mut().zip(estimates) {
-                if weight > 0.0 && value.is_finite() {
-                    let weight = if self.equal_weights { 1.0 } else { weight };
-                    let term = weight * value;
-                    add_scaled(
-                        sums,
-                        1.0,
-                        &[weight, term, weight * weight, weight * term, term * term, 1.0],
-                    );
-                }
+    ) -> Result<Vec<[f64; 2]>> {
+        match self.statistic {
+            Statistic::NeighbourMean(_) => Ok(self.mean_by_count(neighbours)),
+            Statistic::NeighbourDistribution(_) | Statistic::NeighbourDensity(_) => {
+                Ok(self.of_neighbours(sample, neighbours))
             }
+            _ => self.of_pairs(sample, window, translation, monitor),
         }
-        monitor.check().map(|()| sums)
     }
-
-    /// The sums at each distance, for each of so many equally large `sets` of the samples in turn.
-    pub fn pool(
-        &self,
-        samples: &[Sample],
-        sets: usize,
-        windows: &[Window],
-        monitor: &Monitor,
-    ) -> Result<Vec<Sums>> {
-        let reach = samples.iter().map(|sample| self.reach(sample)).fold(0.0, f64::max);
-        let translation = |window| {
-            monitor.check().map(|()| {
-                (self.correction == Correction::Translation)
-                    .then(|| Translation::new(window, reach))
-            })
-        };
-        let translations: Vec<Option<Translation>> =
-            windows.par_iter().map(translation).collect::<Result<_>>()?;
-        let of_piece = |piece: &[Sample]| {
-            vectorised(
-                #[inline(always)]
-                || self.pool_piece(piece, windows, &translations, monitor),
-            )
-        };
-        let of_set = |set: &[Sample]| {
-            let pieces = set.par_chunks(set.len().div_ceil(PIECES)).map(of_piece);
-            let mut sums = vec![Sums::default(); self.distances.len()];
-            for piece in pieces.collect::<Result<Vec<_>>>()? {
-                add_scaled(sums.as_flattened_mut(), 1.0, piece.as_flattened());
-            }
-            Ok(sums)
-        };
-        let sets = samples.par_chunks((samples.len() / sets).max(1)).map(of_set);
-        Ok(sets.collect::<Result<Vec<_>>>()?.concat())
-    }
-}
-
-/// For each pattern, the distance from each point to its `order`-th nearest neighbour.
-pub fn all_neighbour_distances(
-    patterns: &[Vec<Point>],
-    order: usize,
-    monitor: &Monitor,
-) -> Result<Vec<Vec<f64>>> {
-    patterns
-        .par_iter()
-        .map(|points| monitor.check().map(|()| neighbour_distances(points, order)))
-        .collect()
 }

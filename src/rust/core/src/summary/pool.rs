@@ -1,0 +1,103 @@
+//! Summary functions of many patterns, pooled as a ratio of sums.
+
+use rayon::prelude::*;
+
+use super::function::{Correction, Sample, Summary};
+use crate::Result;
+use crate::geometry::{Point, Translation, Window, neighbour_distances};
+use crate::linalg::add_scaled;
+use crate::runtime::Monitor;
+use crate::vector_math::vectorised;
+
+/// The patterns are pooled in so many pieces, whatever the number of threads.
+const PIECES: usize = 32;
+
+/// At one distance, with weights w and estimates v: Σw, Σwv, Σw², Σw²v, Σw²v², and the count.
+pub type Sums = [f64; 6];
+
+struct Pooling<'a> {
+    summaries: &'a [Summary],
+    windows: &'a [Window],
+    /// By window, if some summary needs them.
+    translations: Vec<Translation<'a>>,
+    monitor: &'a Monitor,
+}
+
+impl Pooling<'_> {
+    fn zeros(&self) -> Vec<Sums> {
+        vec![Sums::default(); self.summaries.iter().map(|of| of.distances.len()).sum()]
+    }
+
+    #[inline(always)]
+    fn sum(&self, samples: &[Sample]) -> Result<Vec<Sums>> {
+        let mut all = self.zeros();
+        let orders: Vec<usize> =
+            self.summaries.iter().map(|of| of.statistic.order().unwrap_or(usize::MAX)).collect();
+        for sample in samples {
+            self.monitor.check()?;
+            let (neighbours, mut rest) =
+                (neighbour_distances(&sample.points, &orders), all.iter_mut());
+            for (summary, neighbours) in self.summaries.iter().zip(&neighbours) {
+                let translation = (self.translations.get(sample.window))
+                    .filter(|_| summary.correction == Correction::Translation);
+                let window = &self.windows[sample.window];
+                let estimates =
+                    summary.estimates(sample, neighbours, window, translation, self.monitor)?;
+                for ([weight, value], sums) in estimates.into_iter().zip(&mut rest) {
+                    if weight > 0.0 && value.is_finite() {
+                        let weight = if summary.equal_weights { 1.0 } else { weight };
+                        let term = weight * value;
+                        let terms =
+                            [weight, term, weight * weight, weight * term, term * term, 1.0];
+                        add_scaled(sums, 1.0, &terms);
+                    }
+                }
+            }
+        }
+        Ok(all)
+    }
+}
+
+/// For each of so many equally large `sets` of the samples, the sums at the distances of one
+/// summary after another.
+pub fn pool(
+    summaries: &[Summary],
+    samples: &[Sample],
+    sets: usize,
+    windows: &[Window],
+    monitor: &Monitor,
+) -> Result<Vec<Sums>> {
+    let translated = summaries.iter().filter(|of| of.correction == Correction::Translation);
+    let reaches = translated.flat_map(|summary| samples.iter().map(|sample| summary.reach(sample)));
+    let translations = reaches.reduce(f64::max).map_or(Ok(Vec::new()), |reach| {
+        let of_window = |window| monitor.check().map(|()| Translation::new(window, reach));
+        windows.par_iter().map(of_window).collect()
+    })?;
+    let pooling = Pooling { summaries, windows, translations, monitor };
+    let of_piece = |piece: &[Sample]| {
+        vectorised(
+            #[inline(always)]
+            || pooling.sum(piece),
+        )
+    };
+    let of_set = |set: &[Sample]| {
+        let pieces = set.par_chunks(set.len().div_ceil(PIECES)).map(of_piece);
+        let mut sums = pooling.zeros();
+        for piece in pieces.collect::<Result<Vec<_>>>()? {
+            add_scaled(sums.as_flattened_mut(), 1.0, piece.as_flattened());
+        }
+        Ok(sums)
+    };
+    let sets = samples.par_chunks((samples.len() / sets).max(1)).map(of_set);
+    Ok(sets.collect::<Result<Vec<_>>>()?.concat())
+}
+
+/// For each pattern, the distance from each point to its `order`-th nearest neighbour.
+pub fn all_neighbour_distances(
+    patterns: &[Vec<Point>],
+    order: usize,
+    monitor: &Monitor,
+) -> Result<Vec<Vec<f64>>> {
+    let of_pattern = |points: &Vec<Point>| neighbour_distances(points, &[order]).remove(0);
+    patterns.par_iter().map(|points| monitor.check().map(|()| of_pattern(points))).collect()
+}

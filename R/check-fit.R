@@ -3,7 +3,7 @@
 #' Simulates data sets with the observed counts, and compares six features of them with the data's.
 #' These are D1 to D4 of Sickert Karam et al. (2026): the mean distance to the nearest and the
 #' second nearest neighbour against the count, the densities of those distances, the [ball_count()],
-#' and the pooled L-function.
+#' and the pooled L-function. They take all points together, so they do not check how types mix.
 #'
 #' Each feature gets a global envelope and p-value by extreme rank length (Myllymaki et al., 2017),
 #' so the data leave the band somewhere only when the p-value is at most `1 - level`. The p-values
@@ -14,9 +14,9 @@
 #' @param fit A `throng_fit`.
 #' @param nsim A whole number of simulated data sets. At the default `level`, fewer than 19 cannot
 #'   reject any fit.
-#' @param by `NULL`; a vector with a group for each pattern; the name of a column of the data's
-#'   hyperframe, as a string or a formula; or `"occupancy"` for thirds of the patterns by their
-#'   counts.
+#' @param by `NULL`; a vector with a group for each pattern; the name of a column of the patterns'
+#'   hyperframe or of the fit's `data`, as a string or a formula; or `"occupancy"` for thirds of the
+#'   patterns by their counts.
 #' @inheritParams compare_fits
 #' @param ... Not used.
 #' @param level A number between 0 and 1, the level of the envelopes.
@@ -43,7 +43,8 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
     fit <- with_newdata(fit, new_patterns_for(fit, newdata, call), newdata, call)
   }
   patterns <- fit_patterns_of(fit)
-  groups <- check_groups(by %||% rep("all", length(patterns)), fit$request$columns, patterns, call)
+  columns <- if (is.null(newdata)) request_columns(fit$request) else fit$request$columns
+  groups <- check_groups(by %||% rep("all", length(patterns)), columns, patterns, call)
   members <- split(seq_along(patterns), groups)
   features <- lapply(members, function(group) features_to_check(patterns[group], call))
   check_no_clump(fit, call)
@@ -63,7 +64,7 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
       p_value = vapply(tests, `[[`, 0, "p_value")
     ),
     curves = `rownames<-`(curves, NULL), residuals = residuals(fit, "pearson"),
-    title = fit$interaction$title, nsim = nsim, level = level
+    title = fit$interaction$title, nsim = nsim, level = level, types = fit$interaction$types
   ))
 }
 

@@ -2,9 +2,9 @@
 feature_labels <- list(
   nn1_mean = c("Nearest neighbour", "Points in the pattern", "Mean distance"),
   nn2_mean = c("Second neighbour", "Points in the pattern", "Mean distance"),
-  nn1_density = c("Nearest neighbour", "Distance", "Density"),
-  nn2_density = c("Second neighbour", "Distance", "Density"),
-  ball_count = c("Ball count", "Distance", "Points within it"),
+  nn1_density = c("Nearest distances", "Distance", "Density"),
+  nn2_density = c("Second distances", "Distance", "Density"),
+  ball_count = c("Ball count", "Distance", "Points near a point"),
   L = c("L-function", "Distance", "L(r) - r")
 )
 
@@ -23,6 +23,9 @@ print.throng_check <- function(x, ...) {
   groups <- unique(x$tests$group)
   labels <- list(unique(x$tests$statistic), groups)
   print(matrix(x$tests$p_value, ncol = length(groups), dimnames = labels), digits = 2)
+  if (!is.null(x$types)) {
+    writeLines("Note: These features ignore the types of the points.")
+  }
   if (!can_reject(x)) {
     writeLines(strwrap(paste0(
       "Note: No p-value can be below ", format_number(1 / (x$nsim + 1), 2), ", and the envelopes ",
@@ -62,10 +65,12 @@ plot.throng_check <- function(x, ...) {
   graphics::par(mar = numeric(4))
   graphics::plot.new()
   named <- if (length(groups) > 1) groups
+  key <- if (length(groups) > 1) "black" else colours
   band <- if (can_reject(x)) paste0(100 * x$level, "% envelope") else "range, too few to test"
   graphics::legend("center",
     c("data", "model", band, named),
-    col = c("black", "black", "grey80", colours), lty = c(1, 2, 1, rep(1, length(named))),
+    col = c(key, key, grDevices::adjustcolor(key, 0.25), colours),
+    lty = c(1, 2, 1, rep(1, length(named))),
     lwd = c(2, 1, 10, rep(2, length(named))), bty = "n", xpd = NA, horiz = long
   )
   invisible(x)
@@ -78,8 +83,10 @@ plot_feature <- function(check, statistic, groups, colours) {
   labels <- feature_labels[[statistic]]
   p_values <- check$tests$p_value[check$tests$statistic == statistic]
   plot(range(curves$x), range(curves[values], finite = TRUE),
-    type = "n", xlab = labels[2], ylab = labels[3], log = if (statistic == "ball_count") "y" else ""
+    type = "n", xlab = labels[2], ylab = labels[3], xaxt = "n",
+    log = if (statistic == "ball_count") "y" else ""
   )
+  graphics::axis(1, at = if (all(curves$x == curves$x[1])) curves$x[1])
   graphics::title(labels[1], line = 1.5)
   graphics::mtext(paste("p =", toString(format_number(p_values, 2))), line = 0.2, cex = 0.65)
   for (index in seq_along(groups)) {

@@ -7,7 +7,8 @@
 #'
 #' @param object A `throng_fit`.
 #' @param type A string. `"raw"` is observed less expected points, per unit area and pattern.
-#'   `"pearson"` is that difference in counts over the root of the expected count.
+#'   `"pearson"` is that difference in counts over the root of the expected count. Its standard
+#'   deviation is about 1 without interaction, and can reach 3 under strong repulsion.
 #' @param pattern `NULL` for all patterns, or the numbers or names of some.
 #' @param dimyx `NULL`, or the numbers of rows and columns of pixels. The default puts about 20
 #'   points in a pixel.

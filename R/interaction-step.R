@@ -25,7 +25,8 @@
 #' @param gamma `NULL` to estimate every step, or a number, 0 or more, for each; `NA` estimates
 #'   that step. The coefficients are named `gamma1`, `gamma2` and so on.
 #' @param r `NULL` or a positive number: the range, beyond which the factor is 1. The default
-#'   starts from 2.5 times the median nearest-neighbour distance, and moves to suit the curve.
+#'   starts from 2.5 times the median nearest-neighbour distance, and moves to suit the curve. A
+#'   fit prints it as "chosen": it has no interval, and [pair_function()] holds the result.
 #' @param saturation `NULL` to estimate it, a whole number from 1 to 8, or `Inf` for none.
 #' @return An object of class `throng_interaction`.
 #' @references Geyer, C. J. (1999). Likelihood inference for spatial point processes. In

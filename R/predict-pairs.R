@@ -9,7 +9,8 @@
 #' @param r `NULL`, or an increasing numeric vector of distances. The default runs some way past
 #'   the interaction's range.
 #' @param level A number between 0 and 1, the level of the pointwise confidence band. The band
-#'   allows for an estimated radius or hard core.
+#'   allows for an estimated radius or hard core. Where a [smooth_pair()] is below 0.05, its band
+#'   is cut off at 1.
 #' @return An `fv` with the columns `r`, `est`, `lo` and `hi`; for a model with groups or types,
 #'   a named list of them. For [geyer()], [area_interaction()] and any saturation, further points
 #'   change the factor, so the curve describes two points alone.
@@ -63,7 +64,12 @@ linear_band <- function(fit, term, rows, r, tails) {
     fit$table$estimate[fit$table$estimated & fit$table$role == "range"]
   basis <- pair_design(term, if (isTRUE(is_chosen)) pmin(r, term$parameters$r) else r)$statistics
   errors <- sqrt(pmax(rowSums((basis %*% canonical_covariance(fit, rows)) * basis), 0))
-  term_log_factor(term, r) + outer(errors, stats::qt(tails, stats::median(fit$table$df[rows])))
+  estimate <- term_log_factor(term, r)
+  band <- estimate + outer(errors, stats::qt(tails, stats::median(fit$table$df[rows])))
+  # Where no pairs are left, a symmetric band of the logarithm would allow any attraction.
+  vanishes <- which(estimate < log(0.05))
+  band[vanishes, 2] <- pmin(band[vanishes, 2], 0)
+  band
 }
 
 # The limits of the log factor of some terms, whose estimated parameters are in `rows`.

@@ -13,6 +13,10 @@
 #' events can hardly be told from the background, so it may hold 100 at most; and only 0.3 if no
 #' kernel fits clearly better than none, in which case a warning says that the scales mean nothing.
 #'
+#' Lasting hot spots that the background misses, such as towns, also look like self-excitation, with
+#' a long `time_scale`. So the fit shuffles the places among the events, and warns if the kernel
+#' keeps over half of its gain in log-likelihood.
+#'
 #' @section Rounded times:
 #' Times may be numbers, dates (then in days) or date-times (in seconds). A date stands for its
 #' whole day, and a period of dates includes the last one.
@@ -124,7 +128,7 @@ fit_events <- function(events, formula, data, excites, call) {
   )
   fit$background_probability <- background_shares(fit, call)
   unbounded <- unbounded_terms(result$covariance[linear, linear, drop = FALSE], terms)
-  fit$notes <- spacetime_notes(fit, result, terms$names[unbounded])
+  fit$notes <- spacetime_notes(fit, result, terms$names[unbounded], call)
   raise_notes(fit)
 }
 
@@ -221,13 +225,21 @@ lay_out_background <- function(trend, table, events, call) {
   ))
 }
 
-background_shares <- function(fit, call) {
-  rates <- background_at(fit, fit$table, call)
-  rates / (rates + excitation_of(fit, fit$table, call)$at)
+background_shares <- function(fit, call, table = fit$table) {
+  rates <- background_at(fit, table, call)
+  rates / (rates + excitation_of(fit, table, call)$at)
 }
 
-spacetime_notes <- function(fit, result, unbounded) {
+# What the excitation adds to the log-likelihood, less what it adds if the events swap places.
+shuffling_loss <- function(fit, call) {
+  shuffle <- with_seed(1, sample.int(nobs(fit)))
+  table <- replace(fit$table, c("x", "y"), lapply(fit$table[c("x", "y")], `[`, shuffle))
+  sum(log(background_shares(fit, call, table) / fit$background_probability), na.rm = TRUE)
+}
+
+spacetime_notes <- function(fit, result, unbounded, call) {
   trigger <- fit$trigger
+  is_evident <- excites(fit) && !result$no_evidence
   notes <- list(
     convergence = if (!result$converged && !result$no_evidence) {
       "The fit did not converge, so do not rely on it."
@@ -239,6 +251,12 @@ spacetime_notes <- function(fit, result, unbounded) {
       paste(
         "A scale is at the limit of the search, as when it is far below the precision of the",
         "records or the background is too stiff."
+      )
+    },
+    hot_spots = if (is_evident && shuffling_loss(fit, call) < fit$gain / 2) {
+      paste(
+        "The kernel fits nearly as well when the places are shuffled in time, so it describes",
+        "lasting hot spots more than triggering. Give the background covariates or a finer smooth."
       )
     },
     explosive = if (isTRUE(trigger[["branching"]] >= 1)) {

@@ -18,9 +18,9 @@ check_fit(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.95)
 \item{nsim}{A whole number of simulated data sets. At the default \code{level}, fewer than 19 cannot
 reject any fit.}
 
-\item{by}{\code{NULL}; a vector with a group for each pattern; the name of a column of the data's
-hyperframe, as a string or a formula; or \code{"occupancy"} for thirds of the patterns by their
-counts.}
+\item{by}{\code{NULL}; a vector with a group for each pattern; the name of a column of the patterns'
+hyperframe or of the fit's \code{data}, as a string or a formula; or \code{"occupancy"} for thirds of the
+patterns by their counts.}
 
 \item{newdata}{\code{NULL}, or patterns that the fits have not seen, in any form that \code{\link[=as_patterns]{as_patterns()}}
 takes. Per-pattern covariates come from its columns if it is a hyperframe.}
@@ -42,7 +42,7 @@ element \code{curves} holds the values drawn.
 Simulates data sets with the observed counts, and compares six features of them with the data's.
 These are D1 to D4 of Sickert Karam et al. (2026): the mean distance to the nearest and the
 second nearest neighbour against the count, the densities of those distances, the \code{\link[=ball_count]{ball_count()}},
-and the pooled L-function.
+and the pooled L-function. They take all points together, so they do not check how types mix.
 }
 \details{
 Each feature gets a global envelope and p-value by extreme rank length (Myllymaki et al., 2017),

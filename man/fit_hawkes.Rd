@@ -69,6 +69,10 @@ information; those of the three kernel parameters give intervals on the log scal
 The scales are sought over many orders of magnitude. A kernel wide enough to hold many unrelated
 events can hardly be told from the background, so it may hold 100 at most; and only 0.3 if no
 kernel fits clearly better than none, in which case a warning says that the scales mean nothing.
+
+Lasting hot spots that the background misses, such as towns, also look like self-excitation, with
+a long \code{time_scale}. So the fit shuffles the places among the events, and warns if the kernel
+keeps over half of its gain in log-likelihood.
 }
 \section{Rounded times}{
 

@@ -13,7 +13,8 @@ pair_function(fit, r = NULL, level = 0.95)
 the interaction's range.}
 
 \item{level}{A number between 0 and 1, the level of the pointwise confidence band. The band
-allows for an estimated radius or hard core.}
+allows for an estimated radius or hard core. Where a \code{\link[=smooth_pair]{smooth_pair()}} is below 0.05, its band
+is cut off at 1.}
 }
 \value{
 An \code{fv} with the columns \code{r}, \code{est}, \code{lo} and \code{hi}; for a model with groups or types,

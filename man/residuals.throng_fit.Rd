@@ -16,7 +16,8 @@
 \item{object}{A \code{throng_fit}.}
 
 \item{type}{A string. \code{"raw"} is observed less expected points, per unit area and pattern.
-\code{"pearson"} is that difference in counts over the root of the expected count.}
+\code{"pearson"} is that difference in counts over the root of the expected count. Its standard
+deviation is about 1 without interaction, and can reach 3 under strong repulsion.}
 
 \item{pattern}{\code{NULL} for all patterns, or the numbers or names of some.}
 

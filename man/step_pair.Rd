@@ -11,7 +11,8 @@ step_pair(breaks = NULL, gamma = NULL, saturation = Inf)
 }
 \arguments{
 \item{r}{\code{NULL} or a positive number: the range, beyond which the factor is 1. The default
-starts from 2.5 times the median nearest-neighbour distance, and moves to suit the curve.}
+starts from 2.5 times the median nearest-neighbour distance, and moves to suit the curve. A
+fit prints it as "chosen": it has no interval, and \code{\link[=pair_function]{pair_function()}} holds the result.}
 
 \item{saturation}{\code{NULL} to estimate it, a whole number from 1 to 8, or \code{Inf} for none.}
 

@@ -32,6 +32,13 @@ test_that("the observed features are those of spatstat", {
   expect_equal(of("L")$observed, sqrt(c(K %*% pairs) / sum(pairs) / pi))
 })
 
+test_that("a check takes its groups from the fit's data, and says that it ignores types", {
+  sides <- data.frame(side = rep(1:2, 15))
+  grouped <- fit_gibbs(X, strauss(0.07), ~1, data = sides, by = "side")
+  expect_equal(unique(as.data.frame(check_fit(grouped, 1, "side"))$group), c("1", "2"))
+  expect_output(print(check_fit(fit_poisson(spatstat.data::amacrine, ~1), 1)), "ignore the types")
+})
+
 test_that("a fit whose simulations collapse is refused at once", {
   withr::local_seed(1)
   parents <- runifpoint(600)

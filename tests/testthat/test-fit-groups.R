@@ -37,6 +37,7 @@ test_that("steps, a curve and the saturation are recovered with the activity", {
   pair <- pair_function(curve, c(0.015, 0.045, 0.08), level = 0.999)
   expect_true(all(pair$lo < c(0.2, 4, 1) & c(0.2, 4, 1) < pair$hi))
   expect_true(pair$hi[1] < 1 && pair$lo[2] > 2)
+  expect_lte(pair_function(fit_gibbs(spatstat.data::cells, smooth_pair(0.15, Inf), ~1), 0)$hi, 1)
   expect_lt(anova(curve)["(Interaction)", 3], 1e-6)
   expect_output(print(curve), "saturation 2")
   scores <- compare_fits(

@@ -77,3 +77,12 @@ test_that("what cannot be simulated is an error", {
   expect_input_error(simulate(poisson_model(0, square(1)), n = 1), "zero")
   expect_input_error(simulate(model, n = 1.5), "`n`")
 })
+
+test_that("a chain runs long enough for its most crowded type", {
+  mild <- strauss(0.002, 0.9)
+  types <- multitype(c("a", "b"), mild, mild, strauss(0.2, 0.02))
+  both <- simulate(gibbs_model(types, list(a = 1, b = 1), square(1)), 40, 1, c(a = 200, b = 25))
+  alone <- simulate(gibbs_model(strauss(0.2, 0.02), 1, square(1)), 40, 2, 25)
+  close <- function(X) sum(dist(cbind(X$x, X$y)) < 0.2)
+  expect_same_mean(sapply(both, function(X) close(split(X)$b)), sapply(alone, close))
+})

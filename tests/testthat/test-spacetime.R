@@ -175,3 +175,12 @@ test_that("short sequences share their sites, in the fit and after it", {
   fit <- fit_hawkes(recorded, square(1), c(0, 10), snapped = TRUE)
   expect_equal(c(logLik(fit, newdata = recorded)), c(logLik(fit)), tolerance = 1e-4)
 })
+
+test_that("lasting hot spots are not taken for triggering in silence", {
+  withr::local_seed(1)
+  towns <- runifpoint(15, owin(c(0.1, 0.9), c(0.1, 0.9)))[sample(15, 400, TRUE)]
+  scatter <- function(along) along + rnorm(400, sd = 0.01)
+  events <- data.frame(x = scatter(towns$x), y = scatter(towns$y), t = runif(400, 0, 100))
+  fit <- suppressWarnings(fit_hawkes(events, square(1), c(0, 100)))
+  expect_match(fit$notes$hot_spots, "shuffled")
+})

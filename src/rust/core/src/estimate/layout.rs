@@ -84,8 +84,9 @@ impl Layout {
             ranges.iter().map(|ranges| ranges.iter().enumerate().map(step).collect()).collect();
         let coefficients = components.iter().flat_map(|component| &component.coefficients);
         let limits = coefficients.filter_map(|coefficient| coefficient.limits).collect();
-        let has_curves = components.iter().any(Component::is_curve);
-        let most_crowding = if has_curves { MOST_CROWDING_OF_CURVES } else { MOST_CROWDING };
+        let only_curves = components.iter().any(Component::is_curve)
+            && components.iter().all(|of| of.is_curve() || of.free_count() == 0);
+        let most_crowding = if only_curves { MOST_CROWDING_OF_CURVES } else { MOST_CROWDING };
         Ok(Self { interactions, limits, least_nodes, most_nodes, most_crowding, ranges, steps })
     }
 

@@ -254,7 +254,7 @@ fn scores_are_the_slopes_of_the_criterion_however_many_are_found_at_once() {
 #[test]
 fn a_sample_of_many_nodes_gives_nearly_the_whole_matrix() {
     let (data, monitor) = (data(false, 1), Monitor::default());
-    let mut curve = Component::known("spline", &[("r", 0.5)], &wavy(8, 1.1));
+    let mut curve = Component::known("spline", &[("r", 0.5)], &wavy(14, 1.1));
     curve.coefficients.iter_mut().for_each(|coefficient| coefficient.limits = Some([-20.0, 20.0]));
     let (trend, components) = (trend(&data, 0.05), [curve]);
     // This gives each pattern some 200,000 nodes.

@@ -14,7 +14,8 @@ pub struct Iterate<'a> {
     pub hessian: &'a Hessian,
     /// Its factor, with the penalties.
     pub factor: &'a Factor,
-    /// The criterion's [dispersion](super::criterion::Criterion::dispersion) along a direction.
+    /// The criterion's [dispersion](super::criterion::Criterion::dispersion) along a direction. It
+    /// is costly and changes slowly, so the first answer stands until the parameters move.
     pub dispersion: &'a (dyn Fn(&[f64]) -> Result<f64> + Sync),
     /// Whether the blocks before this one have settled.
     pub others_settled: bool,

@@ -13,6 +13,9 @@ use crate::model::activity::Activity;
 use crate::runtime::Stream;
 use crate::vector_math::vectorised;
 
+/// A rare type has few tries to go by, so each type gets so many more at the rate of all together.
+const POOLED_TRIES: f64 = 3.0;
+
 /// Proposals of one kind, made and accepted.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Tally {
@@ -44,8 +47,9 @@ pub struct Chain<'a, S> {
     /// The greatest length of a nudge along each axis; `None` for no nudges.
     pub stride: Option<f64>,
     pub nudges: Tally,
-    /// The proposals that take a point away from its place: jumps, or deaths if the count is free.
-    pub departures: Tally,
+    /// By type, the proposals that take a point away from its place: jumps, or deaths if the count
+    /// is free.
+    pub departures: Vec<Tally>,
     /// While someone watches, whether each point has stayed near its place; otherwise empty.
     pub stayed: Vec<bool>,
 }
@@ -58,8 +62,9 @@ impl<'a, S: State> Chain<'a, S> {
         fixed_count: bool,
         rng: Stream,
     ) -> Self {
-        let (proposals, (stride, nudges, departures, stayed)) =
-            (Proposals::new(activities), Default::default());
+        let (stride, nudges, stayed) = Default::default();
+        let (proposals, departures) =
+            (Proposals::new(activities), vec![Tally::default(); activities.len()]);
         Self {
             state,
             proposals,
@@ -77,6 +82,16 @@ impl<'a, S: State> Chain<'a, S> {
     #[inline(always)]
     pub fn count(&self) -> usize {
         self.state.points().len()
+    }
+
+    /// The share of departures that succeed, for the type that finds them hardest.
+    pub fn departure_rate(&self) -> f64 {
+        let sum = |of: fn(&Tally) -> u64| self.departures.iter().map(of).sum();
+        let pooled = Tally { tried: sum(|of| of.tried), accepted: sum(|of| of.accepted) }.rate();
+        let of_type = |tally: &Tally| {
+            (tally.accepted as f64 + POOLED_TRIES * pooled) / (tally.tried as f64 + POOLED_TRIES)
+        };
+        self.departures.iter().map(of_type).fold(pooled, f64::min)
     }
 
     /// The proposals in which each point meets each kind of proposal about once.
@@ -160,7 +175,9 @@ impl<'a, S: State> Chain<'a, S> {
         let index = if self.turn + 1 < self.count() { self.turn + 1 } else { 0 };
         self.turn = index;
         let mark = if retype { self.proposals.mark(&mut self.rng) } else { self.state.mark(index) };
-        let Some(place) = self.propose(mark, index) else { return self.departures.count(false) };
+        let Some(place) = self.propose(mark, index) else {
+            return self.departures[usize::from(mark)].count(false);
+        };
         let margin = self.margin() + self.log_weight(place, mark, index);
         let accepted = self.allows(
             margin,
@@ -171,7 +188,7 @@ impl<'a, S: State> Chain<'a, S> {
             self.state.place(place, index);
             self.stayed.get_mut(index).into_iter().for_each(|stayed| *stayed = false);
         }
-        self.departures.count(accepted);
+        self.departures[usize::from(mark)].count(accepted);
     }
 
     #[inline(always)]
@@ -220,13 +237,13 @@ impl<'a, S: State> Chain<'a, S> {
         } else if count > 0 {
             let index = self.below(count);
             let accepted = self.margin() > (total / count as f64).ln() + self.own_log_weight(index);
+            self.departures[usize::from(self.state.mark(index))].count(accepted);
             if accepted {
                 self.state.swap_remove(index);
                 if !self.stayed.is_empty() {
                     self.stayed.swap_remove(index);
                 }
             }
-            self.departures.count(accepted);
         }
     }
 

@@ -83,14 +83,14 @@ impl<S: State> Run<'_, S> {
         };
         for round in 0..WARM_UP_ROUNDS {
             if round == WARM_UP_ROUNDS / 2 {
-                self.chain.departures = Tally::default();
+                self.chain.departures.fill(Tally::default());
             }
             self.advance(
                 (SWEEPS_PER_ROUND * self.chain.sweep_length())
                     .max(MIN_ROUND)
                     .min(longest / WARM_UP_ROUNDS),
             )?;
-            if round == 0 && self.chain.departures.rate() > ROOMY_ABOVE {
+            if round == 0 && self.chain.departure_rate() > ROOMY_ABOVE {
                 break;
             }
             let (range, chain) = (self.chain.state.range(), &mut self.chain);
@@ -98,7 +98,7 @@ impl<S: State> Run<'_, S> {
                 (std::mem::take(&mut chain.nudges).rate() / TARGET_NUDGE_RATE).clamp(0.4, 1.5);
             chain.stride = match chain.stride {
                 Some(stride) => Some((stride * correction).min(range)),
-                None => (chain.departures.rate() < crowded).then(|| range / 2.0),
+                None => (chain.departure_rate() < crowded).then(|| range / 2.0),
             };
         }
         Ok(())
@@ -122,7 +122,7 @@ impl<S: State> Run<'_, S> {
 
     /// The sweeps after which every point should have started afresh.
     fn sweeps_to_forget(&self) -> u64 {
-        let rate = self.chain.departures.rate().min(HIGHEST_RATE);
+        let rate = self.chain.departure_rate().min(HIGHEST_RATE);
         let fresh = if self.dependence == Dependence::Determinantal { rate } else { rate * rate };
         // Jumps take each point once a sweep, and deaths a Poisson number of times.
         let decay = if self.chain.fixed_count { -(-fresh).ln_1p() } else { fresh };

@@ -18,7 +18,8 @@ use crate::vector_math::{exp, vectorised};
 
 /// Pairs whose kernel is below exp(-CUT) of its peak may be left out; they hold 4e-8 of it.
 pub const CUT: f64 = 20.0;
-/// Cells in parts make over a hundred times as many pairs, and are less exact than 2e-4 of it.
+/// Cells in parts make over a hundred times as many pairs. This cut loses 2e-4 of the kernel, which
+/// is far less than their own error.
 const CUT_IN_PARTS: f64 = 11.0;
 const LANES: usize = 4;
 

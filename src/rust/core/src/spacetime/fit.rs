@@ -153,7 +153,7 @@ impl Search<'_> {
             converged: optimum.converged || optimum.gain < 1e-3,
             smoothing: penalty.map_or(smoothing, |penalty| penalty.smoothing[0]),
             places: Places::Exact,
-            parameters: optimum.evaluation.parameters,
+            parameters: optimum.parameters,
         })
     }
 }
@@ -208,6 +208,8 @@ pub fn fit(
             search.tilt = score_correction(&search.likelihood, &fit.parameters)?;
             fit = search.maximise(fit.parameters, fit.smoothing)?;
         }
+        // The last step is not small enough here to leave the value as it was.
+        fit.value = search.likelihood.evaluate(&fit.parameters)?.value;
         fit.places = Places::CellsInParts;
     } else if blur > 0.0 {
         fit.places = Places::Cells;

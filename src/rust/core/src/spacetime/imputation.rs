@@ -10,12 +10,12 @@ use std::f64::consts::TAU;
 use rand::RngExt;
 use rayon::prelude::*;
 
-use super::events::Trigger;
+use super::events::{Events, Trigger};
 use super::likelihood::Likelihood;
 use super::mass::gaussian_mass;
 use super::sites::{Cell, RAYS, Sites, Spot, cells};
 use crate::Result;
-use crate::geometry::{Point, Window, squared_distance};
+use crate::geometry::{Point, squared_distance};
 use crate::linalg::add_scaled;
 use crate::runtime::{Stream, streams};
 use crate::vector_math::exp;
@@ -32,7 +32,7 @@ const FAINT: f64 = 0.01;
 type Link = (usize, f64);
 
 struct Sampler<'a> {
-    window: &'a Window,
+    events: &'a Events,
     trigger: Trigger,
     /// The cells, and that of each event.
     cells: Vec<Cell<'a>>,
@@ -85,7 +85,7 @@ impl<'a> Sampler<'a> {
                 links[parent][1].push((event, factor));
             }
         }
-        Ok(Self { window: &events.window, trigger, cells, numbers, backgrounds, links })
+        Ok(Self { events, trigger, cells, numbers, backgrounds, links })
     }
 
     /// What some links of an event at `place` add to an intensity.
@@ -128,8 +128,9 @@ impl<'a> Sampler<'a> {
                     continue;
                 }
                 // The offspring expected in the window are costly, so they have a test of their own.
-                let mass = gaussian_mass(self.window, place, self.trigger.space_scale)[0];
-                let prior = [cell.masses[ray], self.trigger.branching * mass];
+                let mass = gaussian_mass(&self.events.window, place, self.trigger.space_scale)[0];
+                let in_time = -(-self.events.left[event] / self.trigger.time_scale).exp_m1();
+                let prior = [cell.masses[ray], self.trigger.branching * in_time * mass];
                 if prior[1] <= brood || rng.random::<f64>() < (brood - prior[1]).exp() {
                     changes().for_each(|(&(child, _), (new, old))| intensities[child] += new - old);
                     (state.places[event], state.priors[event]) = (place, prior);

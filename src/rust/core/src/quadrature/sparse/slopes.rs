@@ -15,10 +15,13 @@ use crate::quadrature::tiling::Node;
 
 /// A point is taken by itself if leaving it out changes the integral by this share.
 const OWN_HOLE: f64 = 0.2;
-/// A table with more nodes than this samples about so many, and more if one would otherwise stand for
-/// more than `MOST_PER_SAMPLE` points.
+/// A table samples about so many nodes if it has more, and if it has more coefficients than `NARROW`.
 const SAMPLE_SIZE: f64 = 1e5;
+const NARROW: usize = 12;
+/// A sampled node stands for this many points at most, and each pattern gets at least so many
+/// samples, since its mean is squared.
 const MOST_PER_SAMPLE: f64 = 0.1;
+const SAMPLES_PER_PATTERN: f64 = 100.0;
 /// Nodes with less than this share of the mean mass hardly count in any table.
 const FAINT: f64 = 1e-4;
 /// A matrix is transposed so many rows at a time, which stay in the cache.
@@ -48,6 +51,8 @@ pub struct Slopes<'a> {
     centres: Vec<f64>,
     /// The expected count that a sampled node stands for.
     unit: f64,
+    /// The share of the next sample that the nodes so far have earned, whatever their pattern.
+    earned: f64,
 }
 
 impl<'a> Slopes<'a> {
@@ -57,11 +62,11 @@ impl<'a> Slopes<'a> {
             [1, tiles, 1, entries.len() / 2, width].map(|rows| vec![0.0; rows * width]);
         let total = |of: fn(&Rows) -> usize| patterns.iter().map(of).sum::<usize>().max(1) as f64;
         let (points, nodes) = (total(|rows| rows.explained.len()), total(|rows| rows.nodes.len()));
-        let unit = match nodes > SAMPLE_SIZE {
+        let unit = match nodes > SAMPLE_SIZE && width > NARROW {
             true => (points / SAMPLE_SIZE).min(MOST_PER_SAMPLE),
             false => FAINT * points / nodes,
         };
-        Self { entries, statistics, exposure, everywhere, by_entry, centres, unit }
+        Self { entries, statistics, exposure, everywhere, by_entry, centres, unit, earned: 0.5 }
     }
 
     /// Makes the statistics those of some codes.
@@ -160,12 +165,14 @@ impl<'a> Slopes<'a> {
                 alike += weight;
             }
         }
-        let (mut sums, mut passed) = (vec![0.0; width], 0.5);
+        let near: f64 = nodes.masses[..near_points.len()].iter().map(|mass| mass[0]).sum();
+        let least = (self.unit / weight).min(near / SAMPLES_PER_PATTERN).max(f64::MIN_POSITIVE);
+        let mut sums = vec![0.0; width];
         for (index, &Node { tile, share }) in near_points.iter().enumerate() {
-            let chance = (weight * nodes.masses[index][0] / self.unit).min(1.0);
-            passed += chance;
-            if passed >= 1.0 {
-                passed -= 1.0;
+            let chance = (nodes.masses[index][0] / least).min(1.0);
+            self.earned += chance;
+            if self.earned >= 1.0 {
+                self.earned -= 1.0;
                 let [mass, factor] =
                     [nodes.masses[index][0], f64::from(share) * nodes.factors[index]]
                         .map(|part| part / chance);

@@ -27,9 +27,11 @@ run_job <- function(rust_function, ..., label = NULL, total = NA, call = caller_
   poll <- function(done) {
     tryCatch(
       {
-        if (!is.null(bar) && !isTRUE(done >= total)) cli::cli_progress_update(set = done, id = bar)
-        # Sleeping is what makes R look for an interrupt.
+        # Sleeping is what makes R look for an interrupt. One within cli would break later output.
         Sys.sleep(0)
+        if (!is.null(bar) && !isTRUE(done >= total)) {
+          suspendInterrupts(cli::cli_progress_update(set = done, id = bar))
+        }
         TRUE
       },
       interrupt = stop_with,

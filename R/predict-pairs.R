@@ -57,13 +57,18 @@ pair_fv <- function(r, estimate, band, fit) {
   result
 }
 
+# A curve's prior follows the same pairs as its estimate, so at a bend it varies this much more than
+# a fixed prior would let it.
+band_allowance <- 1.1
+
 # The limits of a log factor that is linear in the coefficients in `rows`.
 linear_band <- function(fit, term, rows, r, tails) {
   # A range that the data chose does not rule out a faint interaction beyond it.
   is_chosen <- term$parameters$r %in%
     fit$table$estimate[fit$table$estimated & fit$table$role == "range"]
   basis <- pair_design(term, if (isTRUE(is_chosen)) pmin(r, term$parameters$r) else r)$statistics
-  errors <- sqrt(pmax(rowSums((basis %*% canonical_covariance(fit, rows)) * basis), 0))
+  variances <- rowSums((basis %*% canonical_covariance(fit, rows)) * basis)
+  errors <- band_allowance * sqrt(pmax(variances, 0))
   estimate <- term_log_factor(term, r)
   band <- estimate + outer(errors, stats::qt(tails, stats::median(fit$table$df[rows])))
   # Where no pairs are left, a symmetric band of the logarithm would allow any attraction.

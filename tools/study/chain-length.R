@@ -3,9 +3,7 @@
 source("tools/scenarios.R")
 
 # The count, the local order, and the share of points in the middle, which settles slowest.
-# With types, those of the last type.
 measure <- function(X, reach) {
-  X <- if (is.multitype(X)) rev(split(X))[[1]] else X
   middle <- abs(X$x - 50) < 30 & abs(X$y - 50) < 30
   c(
     count = X$n, close = length(closepairs(X, 1.2 * reach, what = "indices")$i),
@@ -27,7 +25,6 @@ compare <- function(label, interaction, activity, n = NULL, nsim = 400) {
   )
 }
 
-mild <- strauss(0.2, 0.9)
 scaled_bumps <- function(factor) function(x, y) factor * bumps_activity(x, y)
 show_table("Default less long chain, in standard deviations of one pattern", digits = 2, list(
   compare("Strauss, sparse", strauss(5, 0.5), scaled_bumps(0.1), nsim = 4000),
@@ -40,10 +37,6 @@ show_table("Default less long chain, in standard deviations of one pattern", dig
   compare("Geyer, attracting", geyer(5, 1.6, 3), scaled_bumps(0.15), nsim = 1000),
   compare("Area, attracting", area_interaction(3, 20), scaled_bumps(0.1), nsim = 1000),
   compare("Companions, fixed", step_pair(c(2, 4), c(0.1, 30), 1), bumps_activity, 46, nsim = 1000),
-  compare(
-    "Two types, the rare one crowded", multitype(c("a", "b"), mild, mild, strauss(20, 0.02)),
-    list(a = 1, b = 1), c(a = 200, b = 25), nsim = 100
-  ),
   compare("Hard core, activity 5", hard_core(10), 5, nsim = 100),
   compare("Hard core, fixed", hard_core(10), 1, 50, nsim = 2000),
   compare("Hard core, fixed, tight", hard_core(10), bumps_activity, 85, nsim = 100),

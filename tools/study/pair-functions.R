@@ -21,8 +21,8 @@ wave <- seq(0.1, 8, 0.1)
 swell <- (1 - exp(-(wave / 2)^3)) * (1 + 0.6 * exp(-(wave - 3.5)^2 / 2))
 show_table("smooth_pair() on batches of 100 patterns, at six distances", list(
   recovery("Poisson", strauss(5, 1)), recovery("Strauss", strauss(5, 0.5)),
-  recovery("DGS", dgs(5, 2)), recovery("repel, then attract", step_pair(wave, swell)),
-  recovery("companions", step_pair(wave, swell^3, saturation = 1))
+  recovery("DGS", dgs(5, 2)), recovery("repel, then attract", step_pair(wave, swell), 30),
+  recovery("companions", step_pair(wave, swell^3, saturation = 1), 30)
 ))
 
 level <- function(label, model, patterns, interaction, by = NULL, repeats = 200) {

@@ -25,8 +25,7 @@ const LEAST_SCALE: f64 = 1e-3;
 /// second difference of this standard deviation already lets the factor fall to nothing in one knot.
 const MOST_DEVIATION: f64 = 3.0;
 /// The precisions are themselves uncertain, and a gentle bend that they took for none would leave a
-/// band that took them as known. So errors are stated for precisions this many times lower, which
-/// widens a band by about a third.
+/// band that took them as known. So errors are stated for precisions this many times lower.
 const RELAXATION: f64 = 16.0;
 /// A factor that falls to zero has a logarithm that bends ever more, where there are ever fewer
 /// pairs to show it. So a second difference may also be this share of how far that lies below -1.

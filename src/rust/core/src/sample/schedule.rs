@@ -13,7 +13,7 @@
 //!
 //! Under attraction some points are bound far more tightly than the average one, so the warm-up
 //! also measures a renewal: a run in which nearly every point leaves its place. The chain then runs
-//! until it has made at least three times as many sweeps.
+//! until it has made several times as many sweeps.
 
 use super::chain::{Chain, Tally};
 use super::request::{Drawn, MAX_POINTS, too_many};
@@ -42,7 +42,8 @@ const ASSURANCE: f64 = 4.5;
 const DEPARTURES_PER_POINT: f64 = 25.0;
 /// In a packing too tight for jumps, the nudges do the mixing within this many sweeps.
 const MAX_SWEEPS: f64 = 10_000.0;
-const RENEWALS: u64 = 3;
+/// The renewals in a whole run: at a fixed count, and at a free one, which settles more slowly.
+const RENEWALS: [u64; 2] = [3, 6];
 /// One point in this many may stay through a renewal.
 const STRAGGLERS: usize = 50;
 /// In a packing or a clump too tight for jumps, a renewal ends after this many sweeps.
@@ -162,7 +163,8 @@ pub fn run<'a>(
         }
         renewal = run.renew()?;
     }
-    let all = run.sweeps_to_forget().max(RENEWALS * renewal) * run.chain.sweep_length();
+    let renewals = RENEWALS[usize::from(!run.chain.fixed_count)];
+    let all = run.sweeps_to_forget().max(renewals * renewal) * run.chain.sweep_length();
     let least = if run.chain.count() <= FEW { WARM_UP_ROUNDS * MIN_ROUND } else { 0 };
     // The steps so far count too, but most of the run must not depend on what the chain did.
     let needed = all.max(least).saturating_sub(run.made).max(2 * all / 3);

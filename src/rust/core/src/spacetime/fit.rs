@@ -28,8 +28,10 @@ const WALL_STIFFNESS: f64 = 1e3;
 /// then corrected so many times, each at the maximum that the last one gave.
 const NARROW_KERNEL: f64 = 16.0;
 const CORRECTIONS: usize = 2;
-/// It is sought down to this multiple of the spots' variance. Under a narrower one the Gaussian
-/// spots overlap where cells do not, and would seem to explain more than their share.
+/// A correction holds only near where it was found, so no logarithm may move further than this.
+const MOST_CORRECTION: f64 = 0.5;
+/// The kernel's variance is sought down to this multiple of the spots'. Under a narrower one the
+/// Gaussian spots overlap where cells do not, and would seem to explain more than their share.
 const NARROWEST_KERNEL: f64 = 1.5;
 /// The mean delay is sought down to this share of a step of the times.
 const SHORTEST_DELAY: f64 = 0.01;
@@ -204,7 +206,11 @@ pub fn fit(
         search.limits[2][0] = narrowest(events.blur(0.5)).ln();
         let mut search = Search { likelihood: Likelihood { events, ..likelihood }, ..search };
         fit = search.maximise(fit.parameters, fit.smoothing)?;
-        for _ in 0..CORRECTIONS {
+        let trigger = &fit.parameters[fit.parameters.len() - 3..];
+        for ([low, high], value) in search.limits.iter_mut().zip(trigger) {
+            (*low, *high) = (low.max(value - MOST_CORRECTION), high.min(value + MOST_CORRECTION));
+        }
+        for _ in 0..if fit.at_limit { 0 } else { CORRECTIONS } {
             search.tilt = score_correction(&search.likelihood, &fit.parameters)?;
             fit = search.maximise(fit.parameters, fit.smoothing)?;
         }

@@ -37,7 +37,8 @@ by_group <- function(patterns, groups, summarise) {
 pooled_sums <- function(patterns, settings, call, reciprocals = NULL, sets = 1) {
   distinct <- distinct_windows(patterns)
   origin <- frame_origin(common_frame(distinct$windows))
-  data <- c(pooled_for_rust(patterns, origin), list(window = as.double(distinct$numbers), sets = sets))
+  data <- pooled_for_rust(patterns, origin)
+  data[c("window", "sets")] <- list(as.double(distinct$numbers), sets)
   areas <- vapply(distinct$windows, area, 0)[distinct$numbers]
   stoyan <- 0.15 / sqrt(5) * sqrt(areas / pmax(data$count, 1))
   data$reciprocals <- if (!is.null(reciprocals)) as.double(unlist(reciprocals))

@@ -21,7 +21,8 @@ test_that("the observed features are those of spatstat", {
   of <- function(name) curves[curves$statistic == name, ]
   expect_equal(nrow(of("nn1_mean")), length(unique(sapply(X[1:6], npoints))))
   for (k in 1:2) {
-    means <- tapply(sapply(X[1:6], function(P) mean(nndist(P, k = k))), sapply(X[1:6], npoints), mean)
+    means <- sapply(X[1:6], function(P) mean(nndist(P, k = k)))
+    means <- tapply(means, sapply(X[1:6], npoints), mean)
     expect_equal(of(sprintf("nn%d_mean", k))$observed, c(unname(means)))
     density <- of(sprintf("nn%d_density", k))
     expect_equal(sum(density$observed) * density$x[1], 1, tolerance = 0.03)

@@ -1,6 +1,6 @@
 //! The state of a fit in progress: its knots, quadrature and estimate.
 
-use std::f64::consts::PI;
+use std::f64::consts::{PI, SQRT_2};
 
 use super::layout::{Layout, cheap_nodes};
 use super::pseudolikelihood::Pseudolikelihood;
@@ -157,10 +157,11 @@ impl<'a> Fitter<'a> {
         result
     }
 
-    /// Moves an estimate that is far from the maximum close to it, if rough nodes make that cheap.
+    /// Moves an estimate that is far from the maximum close to it, if rough nodes are at most half
+    /// as many.
     pub fn approach(&mut self) -> Result<()> {
         let mut estimate = self.estimate.clone();
-        if self.rough_nodes() < 0.7 * self.layout(&estimate.components)?.least_nodes {
+        if SQRT_2 * self.rough_nodes() < self.layout(&estimate.components)?.least_nodes {
             self.with_rough_nodes(|fitter| fitter.fit(&mut estimate, Tuning::All))?;
             self.estimate = estimate;
         }

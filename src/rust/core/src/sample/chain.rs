@@ -168,8 +168,8 @@ impl<'a, S: State> Chain<'a, S> {
         (margin > 0.0 && self.state.repels()) || (margin > f64::NEG_INFINITY && margin > own(self))
     }
 
-    /// Moves the next point anywhere. With `retype` it also draws a new type, so that only the total count
-    /// is fixed.
+    /// Moves the next point anywhere. With `retype` it also draws a new type, so that only the
+    /// total count is fixed.
     #[inline(always)]
     pub fn jump(&mut self, retype: bool) {
         let index = if self.turn + 1 < self.count() { self.turn + 1 } else { 0 };

@@ -1,7 +1,7 @@
 //! How long a chain runs. The study `chain-length` holds these rules against far longer chains.
 //!
 //! A warm-up measures how often a point gets away from its place, and tunes the nudges. The chain
-//! then runs, with nothing left to adapt, until each point should have left many times over.
+//! then runs, with nothing left to adapt, until it has forgotten its start.
 //!
 //! A sum over n points varies by √n, so the share of them that have not started afresh should end
 //! well below 1 / √n. Repulsion slows the forgetting in two ways: only a share a of the departures
@@ -9,7 +9,7 @@
 //! as a fresh start with chance a², up to what the most crowded patterns need.
 //!
 //! In a determinantal process it counts with chance a, however crowded that is: replacing one point
-//! at a time mixes in the order of n log n steps (Anari, Liu, Oveis Gharan, Vinzant and Vuong, 2021).
+//! at a time mixes in the order of n log n steps (Anari et al., arXiv:2004.07220).
 //!
 //! Under attraction some points are bound far more tightly than the average one, so the warm-up
 //! also measures a renewal: a run in which nearly every point leaves its place. The chain then runs
@@ -37,7 +37,7 @@ const HIGHEST_RATE: f64 = 0.9;
 const TARGET_NUDGE_RATE: f64 = 0.35;
 /// The warm-up ends after its first round if more departures than this succeed.
 const ROOMY_ABOVE: f64 = 0.6;
-/// That share ends below 1 / √n by this factor, as a logarithm.
+/// The logarithm of the factor by which the share without a fresh start ends below 1 / √n.
 const ASSURANCE: f64 = 4.5;
 const DEPARTURES_PER_POINT: f64 = 25.0;
 /// In a packing too tight for jumps, the nudges do the mixing within this many sweeps.

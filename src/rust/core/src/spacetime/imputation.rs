@@ -127,7 +127,7 @@ impl<'a> Sampler<'a> {
                 if rng.random::<f64>() * ray_mass * intensities[event] >= odds {
                     continue;
                 }
-                // The offspring expected in the window are costly, so they have a test of their own.
+                // The offspring expected in the window are costly, so they are tested apart.
                 let mass = gaussian_mass(&self.events.window, place, self.trigger.space_scale)[0];
                 let in_time = -(-self.events.left[event] / self.trigger.time_scale).exp_m1();
                 let prior = [cell.masses[ray], self.trigger.branching * in_time * mass];

@@ -20,7 +20,7 @@ pub enum Statistic {
     NeighbourDistribution(usize),
     /// Its density, by the same kernel reflected at zero.
     NeighbourDensity(usize),
-    /// Its mean, for classes of patterns. In place of distances, the summary has their largest counts.
+    /// Its mean, for classes of patterns. The summary's distances are then their largest counts.
     NeighbourMean(usize),
 }
 

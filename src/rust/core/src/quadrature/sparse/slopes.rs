@@ -15,7 +15,7 @@ use crate::quadrature::tiling::Node;
 
 /// A point is taken by itself if leaving it out changes the integral by this share.
 const OWN_HOLE: f64 = 0.2;
-/// A table samples about so many nodes if it has more, and if it has more coefficients than `NARROW`.
+/// A table samples about so many nodes if it has more, and more coefficients than `NARROW`.
 const SAMPLE_SIZE: f64 = 1e5;
 const NARROW: usize = 12;
 /// A sampled node stands for this many points at most, and each pattern gets at least so many

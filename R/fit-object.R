@@ -47,8 +47,9 @@ canonical_estimates <- function(solution, call) {
     upper = stack("upper"), place = length(result$coefficients) + index,
     expected = result$expected[index]
   ))
+  # Under saturation a statistic can also sum to zero because gains and losses cancel.
   canonical$void <- free & result$observed[index] == 0 &
-    is.finite(canonical$lower) & canonical$lower < 0
+    canonical$value <= canonical$lower & canonical$lower < 0
   no_curvature <- result$converged & diag(result$inverse_hessian)[canonical$place] > 1e8
   flat <- free & ((canonical$void & canonical$expected == 0) | no_curvature)
   for (term in interaction_terms(solution$interaction)[unique(canonical$term[flat])]) {

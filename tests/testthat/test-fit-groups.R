@@ -38,6 +38,9 @@ test_that("steps, a curve and the saturation are recovered with the activity", {
   expect_true(all(pair$lo < c(0.2, 4, 1) & c(0.2, 4, 1) < pair$hi))
   expect_true(pair$hi[1] < 1 && pair$lo[2] > 2)
   expect_lte(pair_function(fit_gibbs(spatstat.data::cells, smooth_pair(0.15, Inf), ~1), 0)$hi, 1)
+  # Gains and losses under saturation happen to cancel exactly for the seventh of these steps.
+  eight <- fit_gibbs(X, step_pair(0.09 * 1:8 / 8, saturation = 2))
+  expect_recovers(eight, gamma7 = 1, precision = 0.5)
   expect_lt(anova(curve)["(Interaction)", 3], 1e-6)
   expect_output(print(curve), "saturation 2")
   scores <- compare_fits(

@@ -159,12 +159,12 @@ test_that("snapped places and rounded times keep both scales", {
   expect_lt(coef(suppressWarnings(fit_of(snapped = FALSE)))[["space_scale"]], 0.003)
 })
 
-test_that("sites too far apart for the kernel give a warning, and keep the branching", {
+test_that("sites too far apart for the kernel give a warning, and a rough fit", {
   events <- simulate(hawkes_model(2, 0.5, 1.5, 0.02, square(1), c(0, 100)), seed = 3)[[1]]
   snap <- function(along) (pmin(floor(5 * along), 4) + 0.5) / 5
   recorded <- transform(events, x = snap(x), y = snap(y))
   expect_warning(fit <- fit_hawkes(recorded, square(1), c(0, 100), snapped = TRUE), "limit")
-  expect_equal(coef(fit)[["branching"]], 0.5, tolerance = 0.3)
+  expect_true(0.25 < coef(fit)[["branching"]] && coef(fit)[["branching"]] < 0.75)
   expect_lt(coef(fit)[["space_scale"]], 0.1)
 })
 

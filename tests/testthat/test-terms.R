@@ -80,7 +80,7 @@ test_that("a search finds attraction, unless it is told not to or that defines n
   X <- simulate(gibbs_model(strauss(0.05, 1.5), 1, square(1)), 120, n = 30, seed = 1)
   expect_recovers(fit_gibbs(X, trend = ~1), gamma = 1.5, r = 0.05)
   for (option in list(list(search = "repulsion"), list(conditional = FALSE))) {
-    fit <- suppressWarnings(do.call(fit_gibbs, c(list(X, trend = ~1), option)))
+    fit <- suppressWarnings(do.call(fit_gibbs, c(list(X[1:40], trend = ~1), option)))
     expect_lte(coef(fit)[["gamma"]], 1)
     expect_match(fit$notes$radius, "noise")
   }

@@ -77,8 +77,9 @@ pub trait Table: Send + Sync {
     /// The free coefficients that it depends on, in ascending order.
     fn coefficients(&self) -> &[usize];
 
-    /// For each of them, the sum of its statistic over the points.
-    fn observed(&self) -> Vec<f64>;
+    /// For each of them, the sum of its statistic over the points, and the sum of its sizes. They
+    /// differ under saturation, where a point displaces other neighbours.
+    fn observed(&self) -> Vec<[f64; 2]>;
 
     /// With `slopes`, the direction is ignored and the slopes in the coefficients are filled in.
     fn totals(&self, at: &Position, slopes: bool, monitor: &Monitor) -> Result<Totals>;

@@ -125,15 +125,18 @@ impl<'a> Pseudolikelihood<'a> {
         let unlimited = vec![[f64::NEG_INFINITY, f64::INFINITY]; data.groups()];
         let mut limits = if scale_slopes { unlimited } else { layout.limits.clone() };
         let mut observed = vec![0.0; trend.size() + limits.len()];
+        let mut is_seen = vec![false; limits.len()];
         for part in &parts {
             trend.add_observed(part.stratum, part.surface, &mut observed);
-            for (index, sum) in part.table.coefficients().iter().zip(part.table.observed()) {
+            for (&index, [sum, size]) in part.table.coefficients().iter().zip(part.table.observed())
+            {
                 observed[trend.size() + index] += sum;
+                is_seen[index] |= size > 0.0;
             }
         }
         // A statistic that is zero at every point has its maximum at the lower limit.
-        for ([low, high], &sum) in limits.iter_mut().zip(&observed[trend.size()..]) {
-            *high = if sum == 0.0 && low.is_finite() { *low } else { *high };
+        for ([low, high], is_seen) in limits.iter_mut().zip(is_seen) {
+            *high = if !is_seen && low.is_finite() { *low } else { *high };
         }
         let interacts = layout.longest_step().is_finite();
         Ok(Self { trend, monitor, parts, observed, limits, interacts, rest: None, kept: None })

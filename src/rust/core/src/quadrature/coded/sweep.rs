@@ -199,8 +199,8 @@ impl Table for CodedTable {
         if let Slot::Free(index) = &self.slot { std::slice::from_ref(index) } else { &[] }
     }
 
-    fn observed(&self) -> Vec<f64> {
-        vec![self.observed; self.coefficients().len()]
+    fn observed(&self) -> Vec<[f64; 2]> {
+        vec![[self.observed, self.observed.abs()]; self.coefficients().len()]
     }
 
     fn totals(&self, at: &Position, slopes: bool, monitor: &Monitor) -> Result<Totals> {

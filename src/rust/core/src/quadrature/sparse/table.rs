@@ -6,7 +6,6 @@ use super::rows::Rows;
 use super::slopes::{Evaluated, Slopes};
 use super::sweep::{Entry, LEAST_LOG_FACTOR, Nodes, Sweep, dual};
 use crate::Result;
-use crate::linalg::add_scaled;
 use crate::model::{Code, Gibbs, Slot};
 use crate::quadrature::table::{
     ConditionalIntensity, DIRECTIONS_AT_ONCE, Position, Table, Totals, plus,
@@ -70,13 +69,6 @@ impl SparseTable {
             entries.extend([entry, negated]);
         }
         Self { patterns, entries, coefficients }
-    }
-
-    #[inline(always)]
-    fn add_statistics(&self, codes: &[Code], weight: f64, sum: &mut [f64]) {
-        for entry in codes.iter().map(|code| &self.entries[code.index()]) {
-            add_scaled(&mut sum[entry.first..], weight, &entry.values);
-        }
     }
 
     /// With no direction, it fills in the slopes.
@@ -194,12 +186,15 @@ impl Table for SparseTable {
         &self.coefficients
     }
 
-    fn observed(&self) -> Vec<f64> {
-        let mut sum = vec![0.0; self.coefficients.len()];
-        for codes in self.patterns.iter().flat_map(Self::at_points) {
-            self.add_statistics(codes, 1.0, &mut sum);
+    fn observed(&self) -> Vec<[f64; 2]> {
+        let mut sums = vec![[0.0; 2]; self.coefficients.len()];
+        let codes = self.patterns.iter().flat_map(Self::at_points).flatten();
+        for entry in codes.map(|code| &self.entries[code.index()]) {
+            for (sum, &value) in sums[entry.first..].iter_mut().zip(&entry.values) {
+                *sum = plus(*sum, [value, value.abs()]);
+            }
         }
-        sum
+        sums
     }
 
     fn totals(&self, at: &Position, slopes: bool, monitor: &Monitor) -> Result<Totals> {

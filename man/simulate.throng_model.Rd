@@ -49,8 +49,8 @@ models see \code{\link[=dpp_model]{dpp_model()}}.
 }
 \details{
 Each chain measures, in a short warm-up, the share \eqn{a} of its proposals that take a point
-away from its place; with types, the lowest share of any type. A proposal counts as a fresh start
-for its point with chance \eqn{a^2}, or \eqn{a} in a determinantal model.
+away from its place. A proposal counts as a fresh start for its point with chance \eqn{a^2}, or
+\eqn{a} in a determinantal model, and at most with the share of any one type.
 With \eqn{n} points, the chain runs until a share of only
 \eqn{0.01 / \sqrt{n}}{0.01 / sqrt(n)} of them should be without one, but no longer than it takes
 each point to leave 25 times, and for 10,000 sweeps at most.

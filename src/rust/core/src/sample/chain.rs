@@ -84,14 +84,14 @@ impl<'a, S: State> Chain<'a, S> {
         self.state.points().len()
     }
 
-    /// The share of departures that succeed, for the type that finds them hardest.
-    pub fn departure_rate(&self) -> f64 {
+    /// The share of departures that succeed: of all points, and of the type that finds them hardest.
+    pub fn departure_rates(&self) -> [f64; 2] {
         let sum = |of: fn(&Tally) -> u64| self.departures.iter().map(of).sum();
         let pooled = Tally { tried: sum(|of| of.tried), accepted: sum(|of| of.accepted) }.rate();
         let of_type = |tally: &Tally| {
             (tally.accepted as f64 + POOLED_TRIES * pooled) / (tally.tried as f64 + POOLED_TRIES)
         };
-        self.departures.iter().map(of_type).fold(pooled, f64::min)
+        [pooled, self.departures.iter().map(of_type).fold(pooled, f64::min)]
     }
 
     /// The proposals in which each point meets each kind of proposal about once.

@@ -6,7 +6,8 @@
 //! A sum over n points varies by √n, so the share of them that have not started afresh should end
 //! well below 1 / √n. Repulsion slows the forgetting in two ways: only a share a of the departures
 //! succeed, and a point that arrives depends on those that have not yet left. So a proposal counts
-//! as a fresh start with chance a², up to what the most crowded patterns need.
+//! as a fresh start with chance a², up to what the most crowded patterns need. The chance is no
+//! higher than the share of any one type, which may be far more crowded than the others.
 //!
 //! In a determinantal process it counts with chance a, however crowded that is: replacing one point
 //! at a time mixes in the order of n log n steps (Anari et al., arXiv:2004.07220).
@@ -28,10 +29,10 @@ const MIN_ROUND: u64 = 100;
 /// A few points can be caught in an arrangement that looks roomy for a whole round, so no chain of
 /// up to this many is shorter than a full warm-up.
 const FEW: usize = 20;
-/// Nudges join in when fewer departures than this succeed. A determinantal chain takes them as a
-/// last resort, since an accepted proposal costs it far more than a rejected one.
+/// Nudges join in when fewer departures than this succeed. They are a last resort for a single
+/// type, and for a determinantal chain, in which an accepted proposal costs far more than another.
 const CROWDED_BELOW: f64 = 0.25;
-const DETERMINANTAL_CROWDED_BELOW: f64 = 0.005;
+const STUCK_BELOW: f64 = 0.005;
 /// A short warm-up cannot tell higher shares apart.
 const HIGHEST_RATE: f64 = 0.9;
 const TARGET_NUDGE_RATE: f64 = 0.35;
@@ -79,7 +80,7 @@ impl<S: State> Run<'_, S> {
     /// Tunes the nudges in at most `longest` steps, and leaves the rate of departures in the chain.
     fn warm_up(&mut self, longest: u64) -> Result<()> {
         let crowded = match self.dependence {
-            Dependence::Determinantal => DETERMINANTAL_CROWDED_BELOW,
+            Dependence::Determinantal => STUCK_BELOW,
             _ => CROWDED_BELOW,
         };
         for round in 0..WARM_UP_ROUNDS {
@@ -91,7 +92,8 @@ impl<S: State> Run<'_, S> {
                     .max(MIN_ROUND)
                     .min(longest / WARM_UP_ROUNDS),
             )?;
-            if round == 0 && self.chain.departure_rate() > ROOMY_ABOVE {
+            let [rate, hardest] = self.chain.departure_rates();
+            if round == 0 && hardest > ROOMY_ABOVE {
                 break;
             }
             let (range, chain) = (self.chain.state.range(), &mut self.chain);
@@ -99,7 +101,7 @@ impl<S: State> Run<'_, S> {
                 (std::mem::take(&mut chain.nudges).rate() / TARGET_NUDGE_RATE).clamp(0.4, 1.5);
             chain.stride = match chain.stride {
                 Some(stride) => Some((stride * correction).min(range)),
-                None => (chain.departure_rate() < crowded).then(|| range / 2.0),
+                None => (rate < crowded || hardest < STUCK_BELOW).then(|| range / 2.0),
             };
         }
         Ok(())
@@ -123,12 +125,13 @@ impl<S: State> Run<'_, S> {
 
     /// The sweeps after which every point should have started afresh.
     fn sweeps_to_forget(&self) -> u64 {
-        let rate = self.chain.departure_rate().min(HIGHEST_RATE);
+        let [rate, hardest] = self.chain.departure_rates().map(|rate| rate.min(HIGHEST_RATE));
         let fresh = if self.dependence == Dependence::Determinantal { rate } else { rate * rate };
+        let fresh = fresh.min(hardest);
         // Jumps take each point once a sweep, and deaths a Poisson number of times.
         let decay = if self.chain.fixed_count { -(-fresh).ln_1p() } else { fresh };
         let sweeps = ((self.chain.count() as f64).ln_1p() / 2.0 + ASSURANCE) / decay;
-        sweeps.min(DEPARTURES_PER_POINT / rate).min(MAX_SWEEPS).ceil() as u64
+        sweeps.min(DEPARTURES_PER_POINT / hardest).min(MAX_SWEEPS).ceil() as u64
     }
 
     /// Renews until the count has stopped growing.

@@ -34,9 +34,14 @@ fitters <- list(
 attempt <- function(code) {
   setTimeLimit(elapsed = time_limit)
   on.exit(setTimeLimit())
-  quietly <- function() tryCatch(suppressMessages(suppressWarnings(code)), error = identity)
-  seconds <- system.time(value <- quietly(), gcFirst = FALSE)[["elapsed"]]
-  list(value = value, seconds = seconds)
+  start <- proc.time()[["elapsed"]]
+  seconds <- function() proc.time()[["elapsed"]] - start
+  # A limit that strikes just as Rust asks R whether to go on comes back as an interrupt.
+  cut_off <- function(...) {
+    if (seconds() < time_limit - 1) stop("Interrupted.") else simpleError("elapsed time limit")
+  }
+  value <- tryCatch(suppressMessages(suppressWarnings(code)), error = identity, interrupt = cut_off)
+  list(value = value, seconds = seconds())
 }
 
 measure <- function(X, data, model) {

@@ -8,8 +8,9 @@
 #' Each feature gets a global envelope and p-value by extreme rank length (Myllymaki et al., 2017),
 #' so the data leave the band somewhere only when the p-value is at most `1 - level`. The p-values
 #' are not adjusted for each other. On the data that were fitted they can be conservative;
-#' `newdata` avoids that. Only a few simulated data sets are held at a time. A fit whose
-#' simulations collapse into clumps of hundreds of points, unlike the data, gets an error instead.
+#' `newdata` avoids that. Only a few simulated data sets are held at a time. If the
+#' simulations collapse into clumps of hundreds of points, unlike the data, a warning says so and
+#' their chains are cut short.
 #'
 #' @param fit A `throng_fit`.
 #' @param nsim A whole number of simulated data sets. At the default `level`, fewer than 19 cannot
@@ -47,7 +48,6 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
   groups <- check_groups(by %||% rep("all", length(patterns)), columns, patterns, call)
   members <- split(seq_along(patterns), groups)
   features <- lapply(members, function(group) features_to_check(patterns[group], call))
-  check_no_clump(fit, call)
   measure <- feature_measurer(features, members, call)
   values <- cbind(measure(patterns), simulated_features(fit, nsim, measure, call))
   curves <- do.call(
@@ -69,8 +69,8 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
 }
 
 # Under unstable attraction a large pattern can collapse, and each proposal then meets every point.
-# A short chain shows that long before the simulations would end.
-check_no_clump <- function(fit, call) {
+# A short chain shows that long before the simulations would end. Its length, if so, or else NULL.
+steps_to_collapse <- function(fit, call) {
   patterns <- fit_patterns_of(fit)
   largest <- which.max(pattern_counts(patterns))
   count <- patterns[[largest]]$n
@@ -78,14 +78,16 @@ check_no_clump <- function(fit, call) {
     return()
   }
   counts <- type_counts(patterns[largest], fit$interaction$types)
-  both <- c(patterns[largest], draw_like(fit, largest, call, counts, steps = 16 * count))
+  steps <- 16 * count
+  both <- c(patterns[largest], draw_like(fit, largest, call, counts, steps = steps))
   radii <- vapply(neighbour_distances(clump_size, both, call), min, 0)
   if (radii[2] < min(interaction_range(fit$interaction), radii[1] / 2)) {
-    fail(c(
+    caution(c(
       "The fit is plainly wrong: its attraction is unstable, and its simulations collapse into
-       clumps of over {clump_size} points, which the data do not have.",
+       clumps of over {clump_size} points, which the data do not have. Their chains are cut short.",
       i = "A saturation keeps attraction bounded: try {.fn geyer} or {.fn smooth_pair}."
-    ), "model", call = call)
+    ), "collapse")
+    steps
   }
 }
 
@@ -114,7 +116,8 @@ simulated_features <- function(fit, nsim, measure, call) {
   batches <- ceiling(nsim / min(max_batch, ceiling(points_per_batch / sum(counts))))
   size <- ceiling(nsim / batches)
   sources <- rep(seq_len(ncol(counts)), size)
-  draw <- prepare_draws(fit, sources, call, counts[, sources, drop = FALSE])
+  steps <- steps_to_collapse(fit, call)
+  draw <- prepare_draws(fit, sources, call, counts[, sources, drop = FALSE], steps = steps)
   features <- map_tasks(replicate(batches, draw_seed()), compose(measure, draw), "Checking")
   do.call(cbind, features)[, seq_len(nsim), drop = FALSE]
 }

@@ -48,8 +48,9 @@ and the pooled L-function. They take all points together, so they do not check h
 Each feature gets a global envelope and p-value by extreme rank length (Myllymaki et al., 2017),
 so the data leave the band somewhere only when the p-value is at most \code{1 - level}. The p-values
 are not adjusted for each other. On the data that were fitted they can be conservative;
-\code{newdata} avoids that. Only a few simulated data sets are held at a time. A fit whose
-simulations collapse into clumps of hundreds of points, unlike the data, gets an error instead.
+\code{newdata} avoids that. Only a few simulated data sets are held at a time. If the
+simulations collapse into clumps of hundreds of points, unlike the data, a warning says so and
+their chains are cut short.
 }
 \examples{
 fit <- fit_gibbs(spatstat.data::pyramidal, dgs(0.06))

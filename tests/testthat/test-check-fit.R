@@ -40,12 +40,13 @@ test_that("a check takes its groups from the fit's data, and says that it ignore
   expect_output(print(check_fit(fit_poisson(spatstat.data::amacrine, ~1), 1)), "ignore the types")
 })
 
-test_that("a fit whose simulations collapse is refused at once", {
+test_that("a fit whose simulations collapse is rejected with short chains", {
   withr::local_seed(1)
   parents <- runifpoint(600)
   twins <- superimpose(parents, rjitter(parents, 0.001))
   fit <- suppressWarnings(fit_gibbs(twins, strauss(0.002), ~1))
-  expect_error(check_fit(fit), "collapse", class = "throng_error_model")
+  expect_warning(check <- check_fit(fit, 19), class = "throng_warning_collapse")
+  expect_equal(min(as.data.frame(check)$p_value), 0.05)
 })
 
 test_that("the rank test is uniform, and agrees with its envelope", {

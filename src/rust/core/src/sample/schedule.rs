@@ -43,8 +43,9 @@ const ASSURANCE: f64 = 4.5;
 const DEPARTURES_PER_POINT: f64 = 25.0;
 /// In a packing too tight for jumps, the nudges do the mixing within this many sweeps.
 const MAX_SWEEPS: f64 = 10_000.0;
-/// The renewals in a whole run: at a fixed count, and at a free one, which settles more slowly.
-const RENEWALS: [u64; 2] = [3, 6];
+/// The renewals in a whole run: at a fixed count, and at a free one. A chain that happens to hold
+/// few points measures a short renewal, and must still run long enough to forget that count.
+const RENEWALS: [u64; 2] = [3, 18];
 /// One point in this many may stay through a renewal.
 const STRAGGLERS: usize = 50;
 /// In a packing or a clump too tight for jumps, a renewal ends after this many sweeps.

@@ -9,6 +9,8 @@ reference:
     contents:
       - read_patterns
       - as_patterns
+      - pattern_variables
+      - write_patterns
       - cut_events
   - title: From tracks to snapshots
     contents:

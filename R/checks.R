@@ -72,22 +72,11 @@ check_no_dots <- function(..., call = caller_env()) {
   }
 }
 
-check_window <- function(window, arg = rlang::caller_arg(window), call = caller_env()) {
-  force(arg)
-  if (!is.owin(window)) {
-    window <- tryCatch(as.owin(window), error = function(cause) {
-      fail("{.arg {arg}} must be an {.cls owin} or {.code c(xmin, xmax, ymin, ymax)}.",
-        call = call, parent = cause
-      )
-    })
-  }
-  if (!has_area(window)) {
-    fail("{.arg {arg}} must have a positive, finite area.", call = call)
-  }
-  window
-}
-
 has_area <- function(window) {
   all(is.finite(c(window$xrange, window$yrange))) && !is.empty(window) &&
     diff(window$xrange) > 0 && diff(window$yrange) > 0
+}
+
+is_spatial <- function(value) {
+  is.im(value) || is.function(value) || is.owin(value) || inherits(value, "tess")
 }

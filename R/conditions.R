@@ -15,6 +15,21 @@ tell <- function(message, .envir = parent.frame()) {
   cli::cli_inform(message, class = "throng_message", .envir = .envir)
 }
 
+# Evaluates `code`, and says all that it has to tell once, in one message.
+in_one_message <- function(code) {
+  told <- character()
+  on.exit(if (length(told) > 0) rlang::inform(paste(told, collapse = "\n"), "throng_message"))
+  withCallingHandlers(code, throng_message = function(message) {
+    told <<- union(told, conditionMessage(message))
+    invokeRestart("muffleMessage")
+  })
+}
+
+quoted_list <- function(names, most = 200) {
+  more <- if (length(names) > most) paste(" and", length(names) - most, "more")
+  paste0(toString(encodeString(utils::head(as.character(names), most), quote = "\"")), more)
+}
+
 # Four significant digits, or as many as a number's whole part needs.
 format_number <- function(x, digits = 4) {
   vapply(x, format, "", digits = digits, USE.NAMES = FALSE)

@@ -1,11 +1,12 @@
 # Events in space and time. Inside, times are numbers on the `clock` of the data: days for a Date,
 # seconds for a POSIXct, and as given for numbers.
 
-event_time_names <- c("t", "time", "date", "datetime", "date_time", "timestamp")
+event_time_names <- c("t", "time", "date", "datetime", "timestamp")
 
 # `table` has x, y, t and `sequence`, in the order given; `periods` a row for each sequence.
 collect_events <- function(events, window, period, call, arg = "events", clock = NULL, least = 1) {
-  tables <- lapply(event_sequences(events, arg, call), event_table, arg, call)
+  sequences <- event_sequences(events, arg, call)
+  tables <- in_one_message(in_one_unit(lapply(unname(sequences), event_table, arg, call), call))
   sizes <- vapply(tables, function(own) length(own$x), 0L)
   if (sum(sizes) < least) {
     fail("{.arg {arg}} has {sum(sizes)} event{?s}, and this needs {least} or more.", call = call)
@@ -33,6 +34,9 @@ collect_events <- function(events, window, period, call, arg = "events", clock =
   }
   window <- window %||% infer_window(table, call)
   report_strays(!in_window(table, window), "window", call)
+  if (is_plain_list(period) && length(period) > 1 && rlang::is_named(period)) {
+    period <- align_list(period, sequences, "period", call, noun = "period")
+  }
   periods <- event_periods(period, table, length(tables), clock, call)
   limits <- periods[table$sequence, , drop = FALSE]
   report_strays(
@@ -54,9 +58,9 @@ report_strays <- function(outside, where, call) {
 
 event_sequences <- function(events, arg, call) {
   if (is_plain_list(events) && length(events) > 0 && !all(c("x", "y") %in% names(events))) {
-    return(unname(unclass(events)))
+    return(unclass(events))
   }
-  at <- if (is.data.frame(events)) match(c("sequence", "pattern"), plain_names(names(events)))
+  at <- if (is.data.frame(events)) match(c("sequence", "pattern"), name_key(names(events)))
   if (all(is.na(at))) {
     return(list(events))
   }
@@ -69,7 +73,8 @@ event_table <- function(events, arg, call) {
   if (is.ppp(events)) {
     marks <- if (is.data.frame(events$marks)) events$marks else list(t = events$marks)
     return(list(
-      x = events$x, y = events$y, t = time_column(marks, "marks", call), window = events$window
+      x = events$x, y = events$y, t = event_times(as_table(list2DF(marks), call), "marks", call),
+      window = events$window
     ))
   }
   if (!is_table(events) && !is_plain_list(events)) {
@@ -78,26 +83,40 @@ event_table <- function(events, arg, call) {
       call = call
     )
   }
-  table <- as_point_table(events, call)
-  at <- vapply(c(x = "x", y = "y"), find_column, 0L, names = names(table), call = call)
-  c(
-    lapply(c(x = "x", y = "y"), coordinate_column, table = table, at = at, call = call),
-    list(t = time_column(table, "columns", call))
-  )
+  table <- as_table(if (is_table(events)) events else as.data.frame(events), call)
+  table <- require_columns(find_coordinates(table, call), c("x", "y"), call, function(table) NULL)
+  mention_guesses(table)
+  c(table_coordinates(table, call), list(t = event_times(table, "columns", call)))
 }
 
-time_column <- function(table, what, call) {
-  is_dated <- vapply(table, inherits, NA, c("Date", "POSIXt"))
+# Numbers, dates or date-times. Text is read as dates, with the times of day of another column.
+event_times <- function(table, what, call) {
+  columns <- table$columns
+  is_dated <- vapply(columns, inherits, NA, c("Date", "POSIXt"))
   at <- c(
-    stats::na.omit(match(event_time_names, plain_names(names(table)))),
+    stats::na.omit(match(event_time_names, split_names(names(columns))$stem)),
     if (sum(is_dated) == 1) which(is_dated)
   )
-  time <- if (length(at) > 0) table[[at[1]]]
+  at <- unique(at)
+  time <- if (length(at) > 0) columns[[at[1]]]
+  if (length(at) > 1 && is_time_of_day(time)) {
+    time <- paste_columns(columns[at[2:1]])
+  } else if (length(at) > 1) {
+    tell("The events' time is {.val {names(columns)[at[1]]}}, not {.val {names(columns)[at[-1]]}}.")
+  }
+  if (is_text(time)) {
+    parsed <- parse_times(time, list(), table$locate, call)
+    time <- if (!parsed$clocked) {
+      .Date(parsed$seconds / 86400)
+    } else if (parsed$dated) {
+      .POSIXct(parsed$seconds, "UTC")
+    }
+  }
   if (!is.numeric(time) && !inherits(time, c("Date", "POSIXt"))) {
-    fail(
-      "Among the {what} must be a time {.field t}: numbers, a {.cls Date} or a {.cls POSIXct}.",
-      call = call
-    )
+    fail(c(
+      "Among the {what} must be a time {.field t}: numbers, dates or date-times.",
+      i = "There {?is/are} {.val {names(columns)}}."
+    ), call = call)
   }
   time
 }

@@ -16,6 +16,8 @@ rust_coverage <- function(window, grid) .Call(wrap__rust_coverage, window, grid)
 
 rust_contains <- function(window, points) .Call(wrap__rust_contains, window, points)
 
+rust_count_repeats <- function(patterns) .Call(wrap__rust_count_repeats, patterns)
+
 rust_smooth_means <- function(surface, grid) .Call(wrap__rust_smooth_means, surface, grid)
 
 rust_smooth_values <- function(surface, places) .Call(wrap__rust_smooth_values, surface, places)
@@ -77,6 +79,18 @@ rust_shuffled_pair_counts <- function(job, pools, types, radii, shuffles, seed) 
 rust_kernel_intensity <- function(job, data, bandwidth, locations) .Call(wrap__rust_kernel_intensity, job, data, bandwidth, locations)
 
 rust_best_bandwidth <- function(job, data, start, whole_patterns) .Call(wrap__rust_best_bandwidth, job, data, start, whole_patterns)
+
+rust_is_text <- function(bytes) .Call(wrap__rust_is_text, bytes)
+
+rust_first_lines <- function(bytes, count) .Call(wrap__rust_first_lines, bytes, count)
+
+rust_split_records <- function(records, separator) .Call(wrap__rust_split_records, records, separator)
+
+rust_parse_numbers <- function(texts, decimal_comma) .Call(wrap__rust_parse_numbers, texts, decimal_comma)
+
+rust_format_numbers <- function(numbers) .Call(wrap__rust_format_numbers, numbers)
+
+rust_read_table <- function(job, bytes, layout, kinds) .Call(wrap__rust_read_table, job, bytes, layout, kinds)
 
 rust_track_order <- function(job, id, time) .Call(wrap__rust_track_order, job, id, time)
 

@@ -45,7 +45,7 @@ compare_fits <- function(..., newdata = NULL, folds = 5) {
   }
   patterns <- new_patterns_for(fits[[1]], newdata, call)
   spacing <- shared_lattice(fits, patterns, call)
-  scope <- shared_scope(fits, call)
+  scope <- shared_scope(fits, patterns, call)
   scores <- lapply(fits, function(fit) {
     if (!is.null(newdata)) {
       transferred <- with_newdata(fit, patterns, newdata, call, FALSE)
@@ -74,9 +74,15 @@ shared_folds <- function(fits, blocks, folds, call) {
 }
 
 # All fits are scored on the points that each of them explains.
-shared_scope <- function(fits, call) {
+shared_scope <- function(fits, patterns, call) {
   scopes <- lapply(unname(fits), fit_scope)
   domains <- unique(Filter(Negate(is.null), lapply(scopes, `[[`, "domain")))
+  if (any(vapply(domains, is_plain_list, NA))) {
+    if (length(domains) > 1) {
+      fail("Fits with a domain for each pattern must have the same domains.", call = call)
+    }
+    domains[[1]] <- check_domain(domains[[1]], patterns, call)
+  }
   domain <- Reduce(function(a, b) if (!is.null(a)) explained_region(a, b, 0), domains)
   if (length(domains) > 0 && is.null(domain)) {
     fail("The domains of the fits do not overlap.", call = call)
@@ -112,6 +118,8 @@ fold_scorer <- function(fit, scope, spacing) {
     call <- quote(compare_fits())
     trained <- quiet_fit(subset_request(fit, -test), call)
     held <- subset_request(fit, test)
+    trained$request$options["domain"] <- held$options["domain"]
+    scope["domain"] <- list(domains_of(scope$domain, test))
     tested <- with_patterns(trained, held$patterns, call, held$columns, FALSE)
     pattern_pseudolikelihoods(tested, call, TRUE, scope, spacing)
   }

@@ -12,7 +12,7 @@
 #' details. `~ 1` is a constant.
 #'
 #' Other terms work as in [ppm()]: the coordinates `x` and `y`, the variables in `data`,
-#' the columns of `X` if it is a hyperframe, and `offset()`. A term that conditioning cancels, or
+#' the [pattern_variables()] of `X`, and `offset()`. A term that conditioning cancels, or
 #' that the smooth or other terms absorb, is left out with a warning. A pixel with no value takes
 #' that of a pixel next to it; larger gaps are an error.
 #'
@@ -42,7 +42,8 @@
 #' Points marked by a factor of 2 to 40 levels are of different types. Each type gets its own
 #' activity, from the same trend and with the same smoothing, and each pair of types its own
 #' interaction, named like `gamma[a:b]`; see [multitype()]. A conditional fit takes the count of
-#' each type as given. Other marks are not used, and a message says so. With more than two types, a
+#' each type as given. Among several marks, the type is the one that is called `type`, `phenotype`
+#' or the like, or that `marks` names. Other marks are not used. With more than two types, a
 #' fit prints as a matrix and plots as a heat map, and `summary()` has every row.
 #'
 #' An unknown radius is estimated for each group and pair, with its own profile. That profile is
@@ -78,7 +79,8 @@
 #' @param interaction An [interaction][interactions], throng's or spatstat's.
 #' @param trend A one-sided formula for the log activity.
 #' @param data `NULL`; a named list of images (`im`), functions of `x` and `y`, windows,
-#'   tessellations and numbers; or a data frame or hyperframe with a row for each pattern.
+#'   tessellations and numbers; or a data frame or hyperframe with a row for each pattern. Rows, and
+#'   lists with an element for each pattern, are matched by name as [as_patterns()] describes.
 #' @param ... For `fit_poisson()`, the arguments of `fit_gibbs()` from `method` on. For
 #'   `fit_gibbs()`, must be empty.
 #' @param method A string. `"joint"` is the estimator described here, and `"kernel"` the biased one
@@ -87,17 +89,18 @@
 #'   numbers to multiply the bandwidth by, and a whole number of rounds.
 #' @param conditional `TRUE` takes each pattern's count as given, so counts may vary for any
 #'   reason and the activity has no level. `FALSE` models the counts too, as [mppm()] does.
-#' @param domain `NULL` or an `owin`. Only the points in it are explained; the others act as
-#'   their neighbours.
+#' @param domain `NULL`, or a window or one for each pattern, in any form that [as_patterns()]
+#'   takes. Only the points in it are explained; the others act as their neighbours.
 #' @param edge A string. `"none"` suits a window bounded by walls. `"border"` suits a window cut
 #'   from a larger pattern: it explains only points further from the boundary than the
 #'   interaction reaches. With `domain` or `"border"`, the coefficients come from that part, and a
 #'   smooth is then refitted over the whole window with them held fixed. If the trend is defined
 #'   only within that part, the fit's maps, simulations and checks stay there too.
 #' @param by `NULL`; a vector with a group for each pattern; the name of a column of `data` or
-#'   of a hyperframe `X`, as a string or a formula; or `"occupancy"` for thirds of the patterns by
-#'   their counts.
-#' @param marks `TRUE` to model types of point if there are any, `FALSE` to ignore all marks.
+#'   of one of the [pattern_variables()], as a string or a formula; or `"occupancy"` for thirds of
+#'   the patterns by their counts.
+#' @param marks `TRUE` to model types of point if there are any, `FALSE` to ignore all marks, or a
+#'   string that names the mark which gives the types.
 #' @param window Passed to [as_patterns()].
 #' @param blocks `NULL`; a vector with a label for each pattern; or the name of a column, as for
 #'   `by`. Different blocks are taken as independent. The default for
@@ -173,13 +176,13 @@ fit_options <- function(..., method = "joint", conditional = TRUE, domain = NULL
     multipliers = check_positive(multipliers, several = TRUE, call = call),
     iterations = check_whole(iterations, 0, 100, call = call),
     conditional = check_flag(conditional, call = call),
-    domain = if (!is.null(domain)) check_window(domain, call = call),
+    domain = domain,
     edge = check_choice(edge, c("none", "border"), call = call),
     window = window,
     blocks = portable(blocks),
     by = portable(by),
     search = check_choice(search, c("auto", "repulsion", "attraction", "both"), call = call),
-    marks = check_flag(marks, call = call),
+    marks = if (rlang::is_string(marks)) marks else check_flag(marks, call = call),
     spacing = check_positive(spacing, null = TRUE, call = call),
     criterion = check_choice(criterion, c("pseudolikelihood", "likelihood"), call = call),
     variance = check_choice(variance, c("auto", "sandwich", "within"), call = call),

@@ -32,7 +32,9 @@ resolve_by <- function(request, call) {
 # NULL, or the declared block of each pattern.
 resolve_blocks <- function(request, call) {
   count <- length(request$patterns)
-  blocks <- pattern_values(request$options$blocks, request_columns(request), count, "blocks", call)
+  blocks <- pattern_values(
+    request$options$blocks, request_columns(request), request$patterns, "blocks", call
+  )
   if (!is.null(blocks) && (!is.atomic(blocks) || length(blocks) != count || anyNA(blocks))) {
     fail(
       "{.arg blocks} must name a column, or give a label to each of the {count} pattern{?s}.",
@@ -85,7 +87,8 @@ resolve_types <- function(patterns, interaction, options, call) {
   marks <- lapply(unclass(patterns)[marked], type_marks)
   types <- mark_levels(patterns)
   present <- intersect(types, unlist(lapply(marks, function(mark) as.character(unique(mark)))))
-  obstacle <- type_obstacle(marks, present, interaction, options)
+  obstacle <- mark_obstacle(unclass(patterns)[marked], marks) %||%
+    type_obstacle(present, interaction, options)
   if (!is.null(obstacle)) {
     tell(c("The patterns have marks, which this model does not use.", i = "{obstacle}"))
     return(NULL)
@@ -96,10 +99,25 @@ resolve_types <- function(patterns, interaction, options, call) {
   present
 }
 
-type_obstacle <- function(marks, types, interaction, options) {
-  if (any(vapply(marks, is.null, NA))) {
-    "To model types of point, make the mark a single factor, as cut() does."
-  } else if (!length(types) %in% 2:max_types) {
+mark_obstacle <- function(patterns, types) {
+  marks <- patterns[[1]]$marks
+  labelled <- if (is.data.frame(marks)) names(Filter(is_text, marks))
+  if (!any(vapply(types, is.null, NA))) {
+    if (length(labelled) > 0 && anyNA(types, recursive = TRUE)) {
+      "Some points have no type. To model types, give those a label or remove them."
+    }
+  } else if (length(labelled) > 0) {
+    paste0(
+      "To model types of point, name one of ", quoted_list(labelled, 10), ", as in marks = ",
+      quoted_list(c(type_column(marks), labelled)[1]), "."
+    )
+  } else {
+    "To model types of point, make the mark a factor, as cut() does."
+  }
+}
+
+type_obstacle <- function(types, interaction, options) {
+  if (!length(types) %in% 2:max_types) {
     paste0("A multitype model takes 2 to ", max_types, " types, and there are ", length(types), ".")
   } else if (is_kernel(interaction) || options$method == "kernel") {
     "Types are modelled by fit_gibbs() and fit_poisson(), with the joint method."

@@ -1,17 +1,25 @@
 # The joint estimator, from a request to a fit.
 
-fit_joint <- function(X, interaction, trend, data, options, call,
-                      columns = hyperframe_columns(X)) {
+fit_joint <- function(X, interaction, trend, data, options, call, columns = NULL) {
   patterns <- collect_patterns(X, options$window, "X", call)
+  columns <- columns %||% variables_of(X, patterns)
+  patterns <- with_types_from(patterns, options$marks, call)
+  data <- align_data(data, patterns, call)
+  options["domain"] <- list(check_domain(options$domain, patterns, call))
   if (inherits(interaction, "interact")) {
     interaction <- as_interaction(interaction, call, mark_levels(patterns))
   }
   options["types"] <- list(resolve_types(patterns, interaction, options, call))
   options["window"] <- list(NULL)
-  fit_patterns(list(
+  fit <- fit_patterns(list(
     patterns = patterns, columns = columns, interaction = interaction, trend = trend, data = data,
     options = options
   ), call)
+  # A table has had this warning already.
+  if (length(interaction_terms(interaction)) > 0 && !is_table(X)) {
+    warn_of_repeats(patterns)
+  }
+  fit
 }
 
 # `request` is all that the user asked for. The fit keeps it for update().
@@ -52,7 +60,7 @@ new_problem <- function(request, call) {
     if (is.null(trend$smooth)) 1 else repetition_factor(request$patterns, call)
   by <- resolve_by(request, call)
   check_types(patterns, options$types, call)
-  numbers <- stratum_numbers(patterns, trend$covariates, by$group)
+  numbers <- stratum_numbers(patterns, trend$covariates, by$group, options$domain)
   interaction <- complete_terms(request$interaction, pattern_spacing(patterns, call))
   c(options[!names(options) %in% c("by", "blocks")], list(
     patterns = patterns, numbers = numbers, trend = trend,

@@ -15,17 +15,19 @@ new_patterns_for <- function(fit, newdata, call) {
   if (is.null(newdata)) {
     return(fit$request$patterns)
   }
-  collect_patterns(
-    newdata, if (is_table(newdata)) union_window(pattern_parts(fit$request$patterns, "window")),
-    "newdata", call
-  )
+  window <- if (is_table(newdata)) union_window(pattern_parts(fit$request$patterns, "window"))
+  patterns <- collect_patterns(newdata, window, "newdata", call)
+  with_types_from(patterns, fit$request$options$marks, call)
 }
 
 # The same model, with `patterns` in place of its data. `columns` holds their covariates.
 with_patterns <- function(fit, patterns, call, columns = NULL, snap = TRUE) {
   needed <- names(fit$trend$covariates$by_pattern)
   if (!all(needed %in% names(columns))) {
-    fail("{.arg newdata} must be a hyperframe with the column{?s} {.field {needed}}.", call = call)
+    fail(
+      "{.arg newdata} must be a table or hyperframe with the column{?s} {.field {needed}}.",
+      call = call
+    )
   }
   check_types(patterns, fit$interaction$types, call)
   if (!is.null(fit$group)) {
@@ -34,17 +36,17 @@ with_patterns <- function(fit, patterns, call, columns = NULL, snap = TRUE) {
   fit$trend$covariates$by_pattern <- lapply(columns[needed], as_pattern_column)
   fit$request[c("patterns", "columns")] <- list(patterns, columns)
   fit$snapped <- if (snap && !is.null(fit$spacing)) snap_patterns(patterns, fit$spacing, call)
-  fit$strata <- stratum_numbers(patterns, fit$trend$covariates, fit$group)
+  domain <- check_domain(fit$request$options$domain, patterns, call)
+  fit$request$options["domain"] <- list(domain)
+  fit$strata <- stratum_numbers(patterns, fit$trend$covariates, fit$group, domain)
   if (!is.null(fit$clipped)) {
-    fit$clipped <- clip_patterns(
-      unclipped_patterns(fit), fit$request$options$domain, fit$border, !is.null(fit$spacing)
-    )
+    fit$clipped <- clip_patterns(unclipped_patterns(fit), domain, fit$border, !is.null(fit$spacing))
   }
   fit
 }
 
 with_newdata <- function(fit, patterns, newdata, call, snap = TRUE) {
-  moved <- with_patterns(fit, patterns, call, hyperframe_columns(newdata), snap)
+  moved <- with_patterns(fit, patterns, call, variables_of(newdata, patterns), snap)
   check_within_fit(fit, common_frame(model_windows(moved)), call, "newdata")
   moved
 }

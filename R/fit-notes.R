@@ -17,7 +17,7 @@ fit_notes <- function(fit) {
       "The smooth has as many details as are allowed, and further features may be blurred."
     },
     undetermined = undetermined_note(fit), boundary = boundary_note(table),
-    radius = radius_note(fit), variance = variance_note(fit)
+    radius = radius_note(fit), merged = merged_note(fit), variance = variance_note(fit)
   )
   Filter(length, notes)
 }
@@ -103,6 +103,20 @@ radius_note <- function(fit) {
       )
     }
   )
+}
+
+# snapshots() leaves no two points closer than its merging distance, which looks like a hard core.
+merged_note <- function(fit) {
+  distance <- max(0, unlist(lapply(unclass(fit$request$patterns), attr, "merged")))
+  table <- fit$table
+  near <- table$estimated & table$name %in% c("r", "h") & abs(table$estimate / distance - 1) < 0.1
+  if (any(near, na.rm = TRUE)) {
+    paste0(
+      "The estimate of ", listed(table$label[which(near)]), " is the distance within which ",
+      "snapshots() merged people, ", format_number(distance), " m, so the merging may be all that ",
+      "it shows. Compare with merge = 0."
+    )
+  }
 }
 
 variance_note <- function(fit) {

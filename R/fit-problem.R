@@ -115,7 +115,7 @@ add_grids <- function(strata, problem, call) {
       stratum$grid <- covariate_grid(problem$trend, first, covered, pixels)
     } else {
       lattice <- window_lattice(
-        problem$patterns[[first]]$window, problem$spacing, call, problem$domain
+        problem$patterns[[first]]$window, problem$spacing, call, domain_of(problem$domain, first)
       )
       stratum[c("grid", "region")] <- lattice[c("grid", "mask")]
     }

@@ -20,7 +20,7 @@ update.throng_fit <- function(object, ...) {
   options <- c(options, kept[setdiff(names(kept), c(names(options), "types", "repetition"))])
   request$options <- do.call(fit_options, c(options, list(call = call)), quote = TRUE)
   X <- changes[["X"]] %||% request$patterns
-  columns <- if (is.null(changes[["X"]])) request$columns else hyperframe_columns(X)
+  columns <- if (is.null(changes[["X"]])) request$columns
   fit_joint(X, request$interaction, request$trend, request$data, request$options, call, columns)
 }
 
@@ -73,7 +73,9 @@ subset_request <- function(fit, members) {
     request$patterns[members], lapply(columns, `[`, members),
     if (request$options$method == "joint") fit$trend$covariates$shared
   )
-  request$options["blocks"] <- list(request$blocks[members])
+  request$options[c("blocks", "domain")] <- list(
+    request$blocks[members], domains_of(request$options$domain, members)
+  )
   request
 }
 

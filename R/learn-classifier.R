@@ -32,7 +32,9 @@ fit_classifier <- function(X, y, model = fit_iid, ..., prior = "uniform", count 
                            naive = FALSE) {
   call <- current_env()
   learner <- new_learner(X, model, count, list(...), call)
-  classes <- check_groups(y, hyperframe_columns(X), seq_len(learner$size), call, "y")
+  patterns <- if (is_table(X)) learner$data else list_point_sets(X, "X", call)
+  patterns <- if (is_plain_list(patterns)) patterns else vector("list", learner$size)
+  classes <- check_groups(y, variables_of(X, patterns), patterns, call, "y")
   if (nlevels(classes) < 2) {
     fail("{.arg y} must hold two or more classes.")
   }
@@ -89,7 +91,7 @@ new_learner <- function(X, model, count, arguments, call) {
 
 # A table of x and y gets one window for all its patterns, whichever of them are fitted.
 learner_patterns <- function(X, call) {
-  planar <- is.data.frame(X) && all(c("x", "y") %in% plain_names(names(X)))
+  planar <- is.data.frame(X) && all(c("x", "y") %in% role_guesser(c("x", "y"), NULL)(names(X)))
   if (planar) collect_patterns(X, NULL, "X", call) else list_point_sets(X, "X", call)
 }
 

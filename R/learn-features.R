@@ -49,11 +49,10 @@ feature_table <- function(set) {
 }
 
 pool_features <- function(X, arg, call, layout) {
-  if (is.data.frame(X) && !inherits(X, "sf") &&
-    !is.na(at <- find_column(names(X), "pattern", call))) {
-    X <- as.data.frame(X)
-    rows <- drop_placeholders(pattern_rows(X[[at]], call), rowSums(!is.na(X[-at])) == 0)
-    table <- lapply(X[-at], `[`, unlist(rows, use.names = FALSE))
+  found <- if (is.data.frame(X) && !inherits(X, "sf")) feature_rows(as.data.frame(X), call)
+  if (!is.null(found)) {
+    rows <- found$rows
+    table <- lapply(as.list(X)[-found$key], `[`, unlist(rows, use.names = FALSE))
     return(list(table = align_features(list2DF(table), layout, call), counts = lengths(rows)))
   }
   sets <- list_point_sets(X, arg, call)

@@ -9,7 +9,7 @@ fit_scope <- function(model) {
 # nothing of their window is within the scope.
 known_stratum <- function(model, patterns, source, scope, call, grid = NULL, spacing = NULL) {
   window <- patterns[[1]]$window
-  region <- explained_region(window, scope$domain, scope$border %||% 0)
+  region <- explained_region(window, domain_of(scope$domain, source), scope$border %||% 0)
   if (is.null(region)) {
     return(NULL)
   }

@@ -10,16 +10,17 @@ unwrap_column <- function(value, names) {
 }
 
 # The column that `value` names, or else `value` itself. Only the `keywords` stay strings.
-pattern_values <- function(value, columns, count, arg, call, keywords = NULL) {
+pattern_values <- function(value, columns, patterns, arg, call, keywords = NULL) {
   value <- unwrap_column(value, c(names(columns), keywords))
   if (!rlang::is_string(value)) {
-    return(value)
+    return(align_vector(value, patterns, arg, call))
   }
-  if (!value %in% c(names(columns), keywords) && count > 1) {
+  if (!value %in% c(names(columns), keywords) && length(patterns) > 1) {
     fail(c(
       "{.arg {arg}} names no column of the patterns' variables: {.val {value}}.",
       i = if (length(columns) > 0) "The columns are {.val {names(columns)}}.",
-      i = if (length(columns) == 0) "Give a value for each pattern, or {.arg X} as a hyperframe."
+      i = "Give a value for each pattern, or name a column of a hyperframe or one that is constant
+           within each pattern of a table."
     ), call = call)
   }
   if (value %in% names(columns)) columns[[value]] else value
@@ -27,13 +28,13 @@ pattern_values <- function(value, columns, count, arg, call, keywords = NULL) {
 
 # NULL, or a factor with a level for each group that has patterns.
 check_groups <- function(by, columns, patterns, call, arg = "by") {
-  by <- pattern_values(by, columns, length(patterns), arg, call, "occupancy")
+  by <- pattern_values(by, columns, patterns, arg, call, "occupancy")
   if (identical(by, "occupancy")) {
     by <- count_classes(pattern_counts(patterns), 3)
   }
   if (!is.null(by) && (!is.atomic(by) || length(by) != length(patterns) || anyNA(by))) {
     fail("{.arg {arg}} must give a group to each of the {length(patterns)} pattern{?s}, or name
-          a column of a hyperframe.", call = call)
+          a variable of the patterns that has no missing value.", call = call)
   }
   if (!is.null(by)) factor(by)
 }

@@ -1,129 +1,172 @@
-# Patterns from a table with a row for each point.
+# Patterns from tables with a row for each point.
 
-column_aliases <- list(
-  x = "x",
-  y = "y",
-  pattern = c("pattern", "pattern_id", "snapshot", "replicate", "frame")
-)
+point_roles <- c("pattern", "x", "y", "type")
 
-is_table <- function(x) {
-  is.data.frame(x) || is.matrix(x) || inherits(x, "sfc")
-}
-
-# Ignores letter case, padding, and a unit in brackets.
-plain_names <- function(names) {
-  names <- sub("\\s*[[(].*[])]$", "", trimws(names, whitespace = "[\\h\\v]"))
-  gsub("[ .-]+", "_", tolower(names))
-}
-
-# The position of the x, y or pattern column, or NA.
-find_column <- function(names, role, call = caller_env()) {
-  plain <- plain_names(names)
-  alias <- intersect(column_aliases[[role]], plain)[1]
-  found <- which(plain == alias)
-  if (length(found) > 1) {
-    fail("More than one column could be {.field {role}}: {.val {names[found]}}.", call = call)
-  }
-  found[1]
-}
-
-as_point_table <- function(x, call) {
-  if (inherits(x, c("sf", "sfc"))) {
-    return(sf_point_table(x, call))
-  }
-  if (is.matrix(x) && is.null(colnames(x)) && ncol(x) == 2) {
-    colnames(x) <- c("x", "y")
-  }
-  as.data.frame(x)
-}
-
-sf_point_table <- function(x, call) {
-  rlang::check_installed("sf")
-  geometry <- sf::st_geometry(x)
-  if (!all(sf::st_geometry_type(geometry) == "POINT")) {
-    fail("Every geometry of an {.cls sf} object must be a single point.", call = call)
-  }
-  if (isTRUE(sf::st_is_longlat(geometry))) {
-    fail(c(
-      "The points are in longitude and latitude, where distances are not Euclidean.",
-      i = "Project them with {.fn sf::st_transform}."
-    ), call = call)
-  }
-  coordinates <- sf::st_coordinates(geometry)
-  table <- data.frame(x = coordinates[, 1], y = coordinates[, 2])
-  others <- if (inherits(x, "sf")) as.data.frame(sf::st_drop_geometry(x)) else table[0]
-  cbind(table, others[!plain_names(names(others)) %in% c("x", "y")])
-}
-
-table_pieces <- function(table, call) {
-  table <- as_point_table(table, call)
-  at <- vapply(names(column_aliases), find_column, 0L, names = names(table), call = call)
-  x <- coordinate_column(table, at, "x", call)
-  y <- coordinate_column(table, at, "y", call)
-  marks <- table[-at[!is.na(at)]]
-  if (is.na(at[["pattern"]])) {
-    if (ncol(marks) > 0) {
-      tell("There is no {.field pattern} column, so all points form one pattern, with
-            {.field {names(marks)}} as marks.")
-    }
-    rows <- list(seq_along(x))
-  } else {
-    rows <- drop_placeholders(pattern_rows(table[[at[["pattern"]]]], call), is.na(x) & is.na(y))
-  }
-  lapply(rows, function(rows) {
-    list(x = x[rows], y = y[rows], marks = if (ncol(marks) > 0) marks[rows, ])
+# A table with its `places` taken out of its columns, and with `at` holding names.
+located_points <- function(table, columns, call) {
+  declared <- declared_layout(table)
+  table <- with_given_columns(table, utils::modifyList(declared$columns %||% list(), columns), call)
+  table <- require_columns(find_coordinates(table, call), c("x", "y"), call)
+  table$places <- table_coordinates(table, call)
+  table$declared <- declared
+  names <- names(table$columns)
+  table$columns <- stats::setNames(table$columns, make.unique(names))
+  table$chosen <- lapply(table$at[setdiff(names(table$at), c("x", "y"))], function(at) {
+    names(table$columns)[at]
   })
+  table <- without_columns(
+    table, c(table$at$x, table$at$y, table$places$used, filler_columns(table))
+  )
+  table$at <- NULL
+  table
 }
 
-coordinate_column <- function(table, at, role, call) {
-  if (is.na(at[[role]])) {
-    fail("The table has no column {.field {role}}, only {.val {names(table)}}.", call = call)
-  }
-  values <- table[[at[[role]]]]
-  if (!is.numeric(values) && !all(is.na(values))) {
-    fail("Column {.field {role}} must be numeric, not {.cls {class(values)}}.", call = call)
-  }
-  as.double(values)
+# Columns without a name that are blank, or that come first and name or number the rows, as R,
+# pandas and ImageJ write them.
+filler_columns <- function(table) {
+  unnamed <- setdiff(
+    which(is_all("column_\\d+|X(\\.1)?|V1|\\.{3}1", names(table$columns))), unlist(table$at)
+  )
+  is_blank <- function(column) is_cells(column) && identical(levels(column), "")
+  blank <- unnamed[vapply(table$columns[unnamed], is_blank, NA)]
+  first <- table$columns[[1]]
+  names_rows <- 1 %in% unnamed &&
+    if (names(table$columns)[1] == "column_1") !anyDuplicated(first) else counts_rows(first)
+  c(blank, if (names_rows) 1)
 }
 
-# The rows of each pattern.
-pattern_rows <- function(id, call) {
-  if (anyNA(id)) {
-    fail("The {.field pattern} is missing in row {which(is.na(id))[1]} of the table.", call = call)
+# A list with x, y and perhaps marks and a window for each pattern. `tables` come from
+# located_points(), and are named after their files if they have any.
+table_pieces <- function(tables, call) {
+  places <- in_one_unit(lapply(tables, `[[`, "places"), call)
+  points <- if (length(places) == 1) places[[1]] else pool_points(places)
+  x <- points$x
+  y <- points$y
+  table <- stack_tables(tables, call)
+  if (is.null(table$declared)) {
+    table <- find_pattern_key(with_image_labels(table), call)
   }
-  if (is.factor(id)) {
-    return(split(seq_along(id), id))
+  id <- row_patterns(table, tables, call)
+  rows <- split(seq_along(x), id)
+  first_rows <- vapply(rows, `[`, 0L, 1, USE.NAMES = FALSE)
+  if (!is.null(table$at$pattern) || length(tables) > 1) {
+    rows <- drop_placeholders(rows, function(rows) is.na(x[rows]) & is.na(y[rows]))
   }
-  distinct <- unique(id)
-  numbers <- suppressWarnings(as.double(distinct))
-  if (!anyNA(numbers)) {
-    distinct <- distinct[order(numbers)]
-    mention_gaps(sort(numbers))
-  }
-  labels <- if (is.numeric(id)) format_id(distinct) else as.character(distinct)
-  stats::setNames(split(seq_along(id), match(id, distinct)), labels)
+  table <- sort_columns(table, as.integer(id), any(lengths(rows) > 1))
+  mention_guesses(table)
+  variables <- lapply(table$variables, function(column) {
+    column_values(column[first_rows], table$decimal)
+  })
+  pieces <- Map(function(rows, index) {
+    piece <- list(x = x[rows], y = y[rows], marks = mark_rows(table$marks, rows))
+    `attr<-`(piece, "variables", if (length(variables) > 0) lapply(variables, `[`, index))
+  }, rows, seq_along(rows))
+  if (is.null(table$at$pattern) && is.null(names(tables))) names(pieces) <- NULL
+  structure(
+    pieces, unit = table$declared$unit %||% attr(places, "unit"), crs = table$crs,
+    windows = stated_windows(table, id, call)
+  )
 }
 
-format_id <- function(numbers) {
-  trimws(formatC(as.double(numbers), digits = 15, format = "fg"))
-}
-
-# A table cannot show an empty pattern by itself, and losing one biases the intensity.
-mention_gaps <- function(numbers) {
-  steps <- diff(numbers)
-  if (all(numbers == round(numbers)) && any(steps > 1) && mean(steps == 1) >= 0.5) {
-    tell(c(
-      "The pattern numbers skip {format_id(numbers[which(steps > 1)[1]] + 1)}.",
-      i = "If a skipped pattern is empty, give it one row with {.field x} and {.field y} blank."
-    ))
+mark_rows <- function(marks, rows) {
+  if (length(marks) == 1) {
+    marks[[1]][rows]
+  } else if (length(marks) > 1) {
+    list2DF(lapply(marks, `[`, rows))
   }
 }
 
-drop_placeholders <- function(rows, blank) {
-  empty <- vapply(rows, function(row) length(row) == 1 && blank[row], NA)
-  if (any(empty)) {
-    tell("Pattern{?s} {names(rows)[empty]} {?has/have} one row with no coordinates, read as empty.")
-    rows[empty] <- list(integer())
+# Several tables as one, with their columns matched by name.
+stack_tables <- function(tables, call) {
+  systems <- Filter(Negate(is.null), lapply(tables, `[[`, "crs"))
+  if (!all(vapply(systems, function(crs) crs == systems[[1]], NA))) {
+    refuse_systems(unique(vapply(systems, format, "")), call)
   }
-  rows
+  sizes <- vapply(tables, `[[`, 0, "rows")
+  table <- tables[[which.max(sizes > 0)]]
+  if (length(tables) > 1) {
+    known <- unique(unlist(lapply(c(list(table), tables), function(part) names(part$columns))))
+    parts <- lapply(unname(tables), function(part) {
+      keys <- name_key(names(part$columns))
+      if (!anyDuplicated(keys)) names(part$columns) <- known[match(keys, name_key(known))]
+      c(list(.row = seq_len(part$rows)), lapply(part$columns, function(column) {
+        if (is_cells(column)) structure(column, class = "factor") else column
+      }))
+    })
+    stacked <- as.list(data.table::rbindlist(parts[sizes > 0], fill = TRUE))[-1]
+    table$columns <- lapply(stacked, function(column) {
+      if (is.factor(column)) new_cells(as.integer(column), levels(column)) else column
+    })
+    table[c("units", "rows", "stacked")] <- list(character(length(stacked)), sum(sizes), TRUE)
+    table$locate <- stacked_locator(lapply(tables, `[[`, "locate"), sizes)
+  }
+  table$at <- lapply(table$chosen, match, names(table$columns))
+  table
+}
+
+stacked_locator <- function(locators, sizes) {
+  force(locators)
+  starts <- cumsum(c(1, sizes))
+  function(row) {
+    part <- findInterval(row, starts)
+    paste(locators[[part]](row - starts[part] + 1), "of", names(locators)[part])
+  }
+}
+
+# ImageJ's Label is the image's file name, and may go on to name a selection after a colon.
+with_image_labels <- function(table) {
+  label <- table$columns[["Label"]]
+  values <- if (is_text(label) && is.null(table$at$pattern)) distinct_values(label)
+  form <- "^(.+?[.](tiff?|png|jpe?g|czi|nd2|lif|lsm|bmp|gif))(:.*)?$"
+  if (length(values$distinct) > 0 && all(grepl(form, values$distinct, TRUE, TRUE)) &&
+    !"image" %in% name_key(names(table$columns))) {
+    images <- distinct_values(sub(form, "\\1", values$distinct, TRUE, TRUE))
+    table$columns$image <- new_cells(images$codes[values$codes], images$distinct)
+    table$units <- c(table$units, "")
+    table$guesses["image"] <- "image is the file name in \"Label\""
+  }
+  table
+}
+
+# Each row's pattern, as a factor. No pattern spans two files.
+row_patterns <- function(table, tables, call) {
+  files <- names(tables) %||% "1"
+  sizes <- vapply(tables, `[[`, 0, "rows")
+  file <- structure(rep(seq_along(files), sizes), levels = files, class = "factor")
+  key <- table$columns[table$at$pattern]
+  if (length(key) == 0 || table$rows == 0) {
+    return(file)
+  }
+  in_order <- !is.null(table$declared) || length(tables) > 1
+  id <- joint_pattern_factor(key, call, table$locate, in_order)
+  if (length(tables) == 1) {
+    return(id)
+  }
+  pairs <- max(combined_codes(list(id, file)))
+  if (pairs > nlevels(id) && pairs == sum(sizes > 0)) {
+    return(file)
+  }
+  if (pairs > nlevels(id)) {
+    tell("Several files have patterns of the same name, so each name begins with its file's.")
+    id <- joint_pattern_factor(list(file, id), call, table$locate)
+  }
+  `levels<-`(id, make.unique(c(levels(id), files[sizes == 0])))
+}
+
+# The windows that the source itself gives: one for all patterns, or one for each.
+stated_windows <- function(table, id, call) {
+  if (is.null(table$at$window)) {
+    return(if (!is.null(table$wkt)) list(check_window(table$wkt, "window", call)))
+  }
+  values <- distinct_values(table$columns[[table$at$window]])
+  given <- which(is_wkt(values$distinct))
+  windows <- lapply(values$distinct[given], wkt_window, call)
+  rows <- which(values$codes %in% given)
+  owner <- match(seq_len(nlevels(id)), as.integer(id)[rows])
+  if (length(windows) > 1 && anyNA(owner)) {
+    fail("The column {.field window} has none for pattern {.val {levels(id)[is.na(owner)][1]}}.",
+      call = call
+    )
+  }
+  if (length(windows) == 1) windows else windows[match(values$codes[rows[owner]], given)]
 }

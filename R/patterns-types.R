@@ -3,7 +3,43 @@
 # A pattern's marks if they can serve as types.
 type_marks <- function(pattern) {
   marks <- pattern$marks
+  if (is.data.frame(marks)) {
+    marks <- if (length(name <- type_column(marks)) == 1) marks[[name]]
+  }
   if (is.factor(marks) || is.character(marks) || is.logical(marks)) as.factor(marks)
+}
+
+# Among several marks, the names of those that are most surely the type.
+type_column <- function(marks) {
+  labelled <- names(Filter(is_text, marks))
+  if ("type" %in% labelled) {
+    return("type")
+  }
+  ranks <- role_ranks(labelled, "type")
+  labelled[which(ranks == min(ranks, Inf, na.rm = TRUE))]
+}
+
+# The patterns with their mark `name` as the only one, and as a factor. TRUE or FALSE change
+# nothing.
+with_types_from <- function(patterns, name, call) {
+  if (!is.character(name)) {
+    return(patterns)
+  }
+  marks <- pattern_parts(patterns, "marks")
+  columns <- lapply(marks, function(marks) if (is.data.frame(marks)) marks[[name]] else marks)
+  if (any(vapply(columns, is.null, NA))) {
+    known <- unique(unlist(lapply(marks, names)))
+    fail(c(
+      "The points have no mark {.val {name}}.",
+      i = if (length(known) > 0) "Their marks are {quoted_list(known)}."
+    ), call = call)
+  }
+  types <- levels(as.factor(do.call(c, columns)))
+  new_pattern_list(Map(function(pattern, column) {
+    pattern$markformat <- "vector"
+    pattern$marks <- factor(column, types)
+    pattern
+  }, unclass(patterns), columns))
 }
 
 # The number of each point's type.

@@ -1,17 +1,16 @@
 # The window of each pattern: given, its own, or inferred.
 
-pattern_windows <- function(pieces, window, labels, call) {
-  if (is.list(window) && length(window) > 0 && all(vapply(window, is.owin, NA))) {
-    windows <- match_windows(window, labels, call)
-  } else if (!is.null(window)) {
-    windows <- rep(list(check_window(window, call = call)), length(pieces))
+inferred_kinds <- c("outline", "rectangle")
+
+pattern_windows <- function(pieces, points, window, labels, call) {
+  windows <- if (is.null(window)) {
+    default_windows(pieces, points, call)
+  } else if (rlang::is_string(window) && window %in% inferred_kinds) {
+    lapply(own_windows(pieces, points, window, call), with_unit, attr(pieces, "unit"))
   } else {
-    windows <- pattern_parts(pieces, "window")
-    bare <- vapply(windows, is.null, NA)
-    if (any(bare)) {
-      windows[bare] <- list(infer_window(pool_points(pieces[bare]), call))
-    }
+    given_windows(window, pieces, "window", call)
   }
+  windows <- rep_len(unname(windows), length(pieces))
   distinct <- which(!duplicated(group_identical(windows)))
   for (index in distinct) {
     if (!has_area(windows[[index]])) {
@@ -19,34 +18,100 @@ pattern_windows <- function(pieces, window, labels, call) {
     }
   }
   check_units(windows[distinct], labels[distinct], call)
-  unname(windows)
+  windows
 }
 
-match_windows <- function(windows, labels, call) {
-  windows <- unclass(windows)
-  if (all(labels %in% names(windows)) && !anyDuplicated(labels)) {
-    return(windows[labels])
+default_windows <- function(pieces, points, call) {
+  unit <- attr(pieces, "unit")
+  if (!is.null(attr(pieces, "windows"))) {
+    return(lapply(attr(pieces, "windows"), with_unit, unit))
   }
-  if (length(windows) != length(labels)) {
-    fail("{.arg window} has {length(windows)} window{?s} for {length(labels)} pattern{?s}.",
-      call = call
-    )
+  windows <- pattern_parts(pieces, "window")
+  bare <- vapply(windows, is.null, NA)
+  if (any(bare)) {
+    points <- if (all(bare)) points else pool_points(pieces[bare])
+    window <- infer_window(points, call)
+    warn_of_separate_fields(pieces[bare], points, window)
+    windows[bare] <- list(with_unit(window, unit))
   }
   windows
 }
 
-# For uniform points, the range falls short of each end by the mean gap between them.
-infer_window <- function(points, call) {
-  widen <- function(values) range(values) + c(-1, 1) * diff(range(values)) / (length(values) - 1)
-  if (length(unique(points$x)) < 2 || length(unique(points$y)) < 2) {
-    fail("Too few distinct coordinates to infer a window: give {.arg window}.", call = call)
+with_unit <- function(window, unit) {
+  if (!is.null(unit)) unitname(window) <- unit
+  window
+}
+
+# A list with one window for all patterns, or one for each.
+given_windows <- function(window, pieces, arg, call) {
+  shapes_of <- function(window) window_shapes(window, arg, call, attr(pieces, "crs"))
+  # The numbers of the patterns in a table were given on purpose.
+  strict <- !is.ppp(pieces[[1]])
+  if (is_window_list(window)) {
+    windows <- if (length(window) == 1 && length(pieces) == 1) {
+      window
+    } else {
+      align_list(window, pieces, arg, call, strict, "window")
+    }
+    return(lapply(windows, function(one) if (is.owin(one)) one else join_shapes(shapes_of(one))))
   }
-  window <- owin(widen(points$x), widen(points$y))
+  shapes <- shapes_of(window)
+  windows <- shapes$windows
+  if (length(windows) == 1) {
+    return(list(check_window(windows[[1]], arg, call)))
+  }
+  names <- names(windows) %||% if (!is.null(shapes$table)) row_labels(shapes$table, pieces, TRUE)
+  if (!is.null(names) && (length(pieces) > 1 || any(names %in% names(pieces)))) {
+    parts <- split(unname(windows), factor(names, unique(names)))
+    joined <- lapply(parts, function(part) join_shapes(list(windows = part)))
+    return(align_list(joined, pieces, arg, call, strict, "window"))
+  }
+  holds <- function(window, piece) all(in_window(piece, window))
+  if (length(windows) == length(pieces) && all(unlist(Map(holds, windows, pieces)))) {
+    tell("The polygons of {.arg {arg}} are matched to the patterns by position.")
+    return(windows)
+  }
+  if (length(pieces) > 1) {
+    tell("Nothing in {.arg {arg}} names the patterns, so its polygons are joined into one window.")
+  }
+  list(join_shapes(shapes))
+}
+
+# Not the list of a rectangle's ranges or of a polygon's x and y.
+is_window_list <- function(window) {
+  is_shape <- function(element) {
+    is.owin(element) || is.character(element) || is_table(element) || inherits(element, "sfg") ||
+      (is.numeric(element) && length(element) == 4 && !setequal(names(window), c("x", "y")))
+  }
+  is_plain_list(window) && length(window) > 0 && all(vapply(window, is_shape, NA))
+}
+
+infer_window <- function(points, call) {
+  window <- common_rectangle(points, call)
   tell(c(
     "No window was given, so it is inferred from the points: {describe_frame(window)}.",
     i = "Give {.arg window} if you know it, above all if it has holes or is no rectangle."
   ))
   window
+}
+
+common_rectangle <- function(points, call) {
+  widened_frame(points) %||%
+    fail("Too few distinct coordinates to infer a window: give {.arg window}.", call = call)
+}
+
+own_windows <- function(pieces, points, kind, call) {
+  windows <- lapply(unclass(pieces), function(piece) {
+    window <- if (kind == "outline") outline_window(piece, call) else widened_frame(piece)
+    if (!is.null(window) && is.ppp(piece)) with_unit(window, unitname(piece)) else window
+  })
+  lacking <- vapply(windows, is.null, NA)
+  if (any(lacking)) {
+    tell("Pattern{?s} {pattern_labels(pieces)[lacking]} {?has/have} too few points for a window of
+          {?its/their} own, and get{?s/} the rectangle around all points.")
+    windows[lacking] <- list(common_rectangle(points, call))
+  }
+  windows
 }
 
 describe_frame <- function(window) {

@@ -20,15 +20,12 @@ list_point_sets <- function(X, arg, call) {
 }
 
 split_point_table <- function(table, call) {
-  table <- if (is.matrix(table)) table else as_point_table(table, call)
-  at <- find_column(colnames(table), "pattern", call)
-  if (is.na(at)) {
-    return(list(table))
+  plain <- if (is.matrix(table)) as.data.frame(table) else list2DF(as_table(table, call)$columns)
+  found <- feature_rows(plain, call)
+  if (is.null(found)) {
+    return(list(if (is.matrix(table)) table else plain))
   }
-  table <- as.data.frame(table)
-  blank <- rowSums(!is.na(table[-at])) == 0
-  rows <- drop_placeholders(pattern_rows(table[[at]], call), blank)
-  lapply(rows, function(own) table[own, -at, drop = FALSE])
+  lapply(found$rows, function(rows) plain[rows, -found$key, drop = FALSE])
 }
 
 # One pattern's coordinates as a matrix or a data frame; NULL stands for no points.
@@ -38,7 +35,7 @@ point_table <- function(set, label, call) {
   } else if (inherits(set, "ppx")) {
     coords(set, local = FALSE)
   } else if (inherits(set, c("sf", "sfc"))) {
-    as_point_table(set, call)[c("x", "y")]
+    list2DF(as_table(set, call)$columns[c("x", "y")])
   } else if (is_table(set) || is.null(set)) {
     set
   } else if (is.atomic(set) && is.null(dim(set))) {
@@ -79,7 +76,7 @@ mention_marks <- function(sets) {
     if (is.ppp(set)) !is.null(set$marks) else inherits(set, "ppx") && any(set$ctype == "mark")
   }
   if (any(vapply(sets, has_marks, NA))) {
-    tell("The patterns have marks, which are not used; {.fn unmark} removes them.")
+    tell("The patterns have marks, which are not used; {.code solapply(X, unmark)} removes them.")
   }
 }
 

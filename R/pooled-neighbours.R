@@ -29,7 +29,7 @@ nn_distances <- function(X, k = 1:2, ..., r = NULL, type = c("density", "cdf"), 
   scale <- neighbour_scale(distances, call)
   r <- check_r(r %||% seq(0, scale$range, length.out = 257), patterns, call)
   bandwidth <- check_positive(bandwidth, null = TRUE) %||% scale$bandwidth
-  groups <- check_groups(by, hyperframe_columns(X), patterns, call)
+  groups <- check_groups(by, variables_of(X, patterns), patterns, call)
   by_group(patterns, groups, function(members) {
     bands <- lapply(k, function(order) {
       settings <- summary_settings(type, r, bandwidth = bandwidth, order = order)

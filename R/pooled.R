@@ -67,7 +67,7 @@ ball_count <- function(X, r = NULL, ..., weights = c("equal", "points"), by = NU
   settings <- summary_settings(
     "ball", check_r(r, patterns, call), equal_weights = weights == "equal"
   )
-  groups <- check_groups(by, hyperframe_columns(X), patterns, call)
+  groups <- check_groups(by, variables_of(X, patterns), patterns, call)
   by_group(patterns, groups, function(members) {
     band <- pool_summary(patterns[members], settings, call, level = level)
     summary_fv(settings$r, band, "est", "C", "mean ball count", patterns)
@@ -99,7 +99,7 @@ pooled_pairs <- function(statistic, X, r, correction, lambda, weights, by, renor
   )
   reciprocals <- if (!is.null(lambda)) reciprocal_intensities(lambda, patterns, call)
   name <- c(if (statistic == "K") "K" else "g", if (!is.null(lambda)) "inhom")
-  groups <- check_groups(by, hyperframe_columns(X), patterns, call)
+  groups <- check_groups(by, variables_of(X, patterns), patterns, call)
   by_group(patterns, groups, function(members) {
     band <- pool_summary(unclass(patterns)[members], settings, call, reciprocals[members], level)
     band$theo <- if (statistic == "K") pi * r^2 else 1
@@ -116,11 +116,8 @@ k_to_l <- function(k) {
 
 reciprocal_intensities <- function(lambda, patterns, call) {
   own <- is.list(lambda) && !is_spatial(lambda)
-  if (own && length(lambda) != length(patterns)) {
-    fail(
-      "{.arg lambda} has {length(lambda)} element{?s} for {length(patterns)} pattern{?s}.",
-      call = call
-    )
+  if (own) {
+    lambda <- align_list(lambda, patterns, "lambda", call)
   }
   lapply(seq_along(patterns), function(index) {
     points <- patterns[[index]]

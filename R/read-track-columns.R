@@ -1,207 +1,233 @@
-# Which columns of a tracking table are which, and in what units.
+# From a table to tracks: who, when and where, in seconds and metres.
 
-# Names without their separators.
-track_aliases <- list(
-  id = c("id", outer(
-    c(
-      "object", "track", "person", "pers", "pedestrian", "ped", "agent", "trajectory", "traj",
-      "particle", "trackedobject"
-    ),
-    c("identifier", "id", "", "no", "nr", "number"), paste0
-  ), "pid", "uid", "identifier"),
-  time = c("time", "t", "timestamp", "datetime", "seconds", "sec", "milliseconds", "ms", "utc"),
-  frame = c("frame", "fr", "frameid", "framenumber", "frameno", "framenr", "frameindex", "frames"),
-  x = c("x", "xposition", "xpos", "posx", "positionx", "xcoordinate", "xcoord", "worldx", "xworld"),
-  y = c("y", "yposition", "ypos", "posy", "positiony", "ycoordinate", "ycoord", "worldy", "yworld")
-)
+track_roles <- c("id", "time", "frame", "x", "y", "recording", "active", "lost")
 
-length_units <- c(
-  m = 1, metre = 1, meter = 1, dm = 0.1, cm = 0.01, centimetre = 0.01, centimeter = 0.01,
-  mm = 0.001, millimetre = 0.001, millimeter = 0.001, km = 1000, ft = 0.3048, foot = 0.3048,
-  feet = 0.3048, `in` = 0.0254, inch = 0.0254, inches = 0.0254
-)
-
-time_units <- c(
-  s = 1, sec = 1, second = 1, ms = 1e-3, msec = 1e-3, millisecond = 1e-3, us = 1e-6,
-  microsecond = 1e-6, ns = 1e-9, nanosecond = 1e-9, min = 60, minute = 60, h = 3600, hour = 3600
-)
-
-# NA for a unit that is not known.
-unit_size <- function(name, units) {
-  name <- chartr("\u00b5\u03bc", "uu", tolower(name))
-  unname(units[ifelse(name %in% names(units), name, sub("(..)s$", "\\1", name))])
+# What read_table() needs to know. A table that lacks a role is read whole, to propose a column.
+track_reading <- function(options) {
+  roles_of <- role_guesser(c(track_roles, "date", "unit", "crs"), options$columns)
+  wanted <- function(names) {
+    roles <- roles_of(names, by_position = TRUE)
+    complete <- all(c("id", "x", "y") %in% roles) && any(c("time", "frame") %in% roles)
+    kept <- if (is.character(options$keep)) column_positions(options$keep, names)
+    !is.na(roles) | split_names(names)$stem %in% c(names(time_parts), rate_names) |
+      seq_along(names) %in% kept | isTRUE(options$keep) | !complete | anyNA(kept)
+  }
+  c(options$file, list(roles_of = roles_of, wanted = wanted))
 }
 
-check_unit <- function(unit, units, arg = rlang::caller_arg(unit), call) {
-  size <- if (rlang::is_string(unit)) unit_size(unit, units) else NA
-  if (!is.na(size)) {
-    return(size)
-  }
-  what <- paste("a positive number or one of", toString(names(units)[!duplicated(units)]))
-  check_numbers(unit, what, function(x) x > 0, null = TRUE, arg = arg, call = call)
-}
-
-check_track_columns <- function(columns, call) {
-  is_column <- function(own) {
-    rlang::is_string(own) || (rlang::is_scalar_integerish(own) && isTRUE(own > 0))
-  }
-  valid <- rlang::is_named(columns) && all(names(columns) %in% names(track_aliases)) &&
-    !anyDuplicated(names(columns)) && all(vapply(columns, is_column, NA))
-  if (!is.null(columns) && !valid) {
-    fail(
-      "{.arg columns} must give names or positions for any of {.field {names(track_aliases)}}, as in
-       {.code c(frame = 1, id = 2, x = 3, y = 5)}.",
-      call = call
-    )
-  }
-  # c() turns positions into text when they are mixed with names.
-  lapply(columns, function(own) if (grepl("^[1-9]\\d{0,5}$", own)) as.integer(own) else own)
-}
-
-# Splits names such as "X_Position_mm", "x/cm" and "time [s]" into a `stem` and a `unit`.
-split_names <- function(names) {
-  names <- tolower(trimws(names, whitespace = "[\\h\\v]"))
-  known <- paste(c(names(length_units), names(time_units), "px", "pixel", "utc"), collapse = "|")
-  form <- paste0("^(.+?)(?:\\h*[[(/]\\h*(.*?)\\h*[])]?|[ _.]+((?:", known, ")s?)\\.?)$")
-  has_unit <- grepl(form, names, perl = TRUE)
-  list(
-    stem = gsub("[ _.#-]", "", sub(form, "\\1", names, perl = TRUE)),
-    unit = ifelse(has_unit, sub(form, "\\2\\3", names, perl = TRUE), "")
-  )
-}
-
-# The position of each role's column, or NA.
-track_roles <- function(names, columns, call = NULL) {
-  stems <- split_names(names)$stem
-  exact <- function(name) c(which(names == name), which(plain_names(names) == plain_names(name)))[1]
-  given <- vapply(columns, function(own) if (is.character(own)) exact(own) else own, 0L)
-  stems[given[which(given <= length(stems))]] <- NA
-  at <- vapply(
-    track_aliases, function(aliases) match(intersect(aliases, stems)[1], stems, incomparables = NA),
-    0L
-  )
-  if (any(c("time", "frame") %in% names(given))) {
-    at[c("time", "frame")] <- NA
-  }
-  at[names(given)] <- ifelse(given <= length(names), given, NA)
-  at
-}
-
-missing_roles <- function(at) {
-  c(names(which(is.na(at[c("id", "x", "y")]))), if (all(is.na(at[c("time", "frame")]))) "time")
-}
-
-# The roles that will be read. Of a time and a frame, the frame serves only if its rate is given.
-settle_roles <- function(names, options, call) {
-  at <- track_roles(names, options$columns)
-  absent <- union(missing_roles(at), intersect(names(options$columns), names(which(is.na(at)))))
-  if (length(absent) > 0) {
-    fail(c(
-      "No column was found for {.field {absent}}, among {.val {names}}.",
-      i = "Give names or positions in {.arg columns}."
-    ), "file", call = call)
-  }
-  if (!anyNA(at[c("time", "frame")])) {
-    at[if (is.null(options$fps)) "frame" else "time"] <- NA
-  }
-  at <- at[!is.na(at)]
-  guessed <- names[at][!names(at) %in% names(options$columns)]
-  twice <- guessed[guessed %in% names[duplicated(names)]]
-  if (length(twice) > 0 || anyDuplicated(at)) {
-    fail(
-      "Each role needs a column of its own, but {.val {c(twice, names[at[duplicated(at)]])[1]}}
-       occurs twice.",
-      "file", call = call
-    )
-  }
-  at
-}
-
-# The columns of a data frame by role, with the units in their names.
-choose_columns <- function(table, options, call) {
-  at <- settle_roles(names(table), options, call)
-  list(
-    values = lapply(at, function(index) table[[index]]),
-    units = stats::setNames(split_names(names(table))$unit[at], names(at)),
-    locate = function(row) paste("Row", row), decimal = options$decimal %||% "."
-  )
-}
-
-# The given size of a unit, or else the file's.
-settle_unit <- function(given, stated, units, arg, call) {
-  stated <- setdiff(stated, c("", "-", "utc", NA))
-  sizes <- unique(unit_size(stated, units))
-  if (is.null(given) && (anyNA(sizes) || length(sizes) > 1)) {
-    fail("The file's unit {.val {stated}} cannot be used: give {.arg {arg}}.", "file", call = call)
-  }
-  if (!is.null(given) && any(sizes != given, na.rm = TRUE)) {
-    tell("{.arg {arg}} overrides the file's unit, {.val {stated}}.")
-  }
-  given %||% if (length(sizes) == 1) sizes
-}
-
-# From the columns as found to a list of id, time, x and y in seconds and metres.
-convert_tracks <- function(found, options, call) {
-  if (length(found$values$id) == 0) {
+# A list of columns, beginning with id, time, x and y. `person` is the id if the table has none.
+convert_tracks <- function(table, options, call, person = NULL) {
+  if (table$rows == 0) {
     fail("There are no rows.", "file", call = call)
   }
-  stated <- found$units[c("x", "y")]
-  stated <- if (any(nzchar(stated))) stated else found$stated_unit
-  metres <- settle_unit(options$unit, stated, length_units, "unit", call) %||% 1
-  position <- lapply(c(x = "x", y = "y"), function(role) {
-    rescaled(column_numbers(found, role, call), metres)
+  table <- find_track_columns(table, options, is.null(person), call)
+  mention_guesses(table)
+  id <- if (is.null(table$at$id)) {
+    rep(person, table$rows)
+  } else {
+    column_ids(table$columns[table$at$id])
+  }
+  places <- track_places(table, options, call)
+  tracks <- c(list(id = id, time = column_seconds(table, options, call)), places)
+  tracks$recording <- column_recordings(table, tracks)
+  tracks <- c(tracks, kept_columns(table, options$keep, names(tracks), call))
+  tracks <- drop_rows(tracks, is_lost(table), table$locate, call)
+  if (!is.null(table$at$frame)) warn_of_swap(tracks)
+  structure(tracks, wkt = table$wkt)
+}
+
+find_track_columns <- function(table, options, needs_id, call) {
+  table <- find_coordinates(with_given_columns(table, options$columns, call), call)
+  table <- find_column(table, "id", call, unfit = function(column) !anyDuplicated(column))
+  if (!any(c("time", "frame") %in% table$given)) {
+    table <- find_time_columns(table, is.null(options$fps), call)
+  }
+  for (role in c("active", "lost")) {
+    ranks <- role_candidates(table, role)
+    table$at[[role]] <- table$at[[role]] %||% if (length(ranks) > 0) as.integer(names(ranks))
+  }
+  if (!is.null(table$at$time) && !is.null(table$at$frame)) {
+    table$at[[if (is.null(options$fps)) "frame" else "time"]] <- NULL
+  }
+  needed <- c(if (needs_id) "id", if (is.null(table$at$frame)) "time", "x", "y")
+  require_columns(table, needed, call, propose_track_columns)
+}
+
+# Of the columns that repeat their values, the two under which people move least from row to row.
+propose_track_columns <- function(table) {
+  at <- table$at
+  free <- setdiff(which(vapply(table$columns, is.atomic, NA)), unlist(at))
+  free <- Filter(function(index) length(unique(table$columns[[index]])) > 1, free)
+  free <- c(utils::head(free, 4), if (length(free) < 2) setdiff(1:2, free))
+  pairs <- expand.grid(id = at$id[1] %||% free, time = c(at$time, at$frame)[1] %||% free)
+  pairs <- pairs[pairs$id != pairs$time & pairs$time <= length(table$columns), ]
+  steps <- unlist(Map(function(id, time) {
+    tryCatch(usual_step(table$columns[c(id, time, at$x[1], at$y[1])]), error = function(cause) NA)
+  }, pairs$id, pairs$time))
+  best <- pairs[order(steps)[1], ]
+  clock <- if (!is.na(best$time)) table$columns[[best$time]]
+  role <- if (is.numeric(clock) && !is_fractional(clock)) "frame" else "time"
+  at$id <- at$id %||% best$id
+  if (is.null(c(at$time, at$frame))) at[[role]] <- best$time
+  Filter(Negate(anyNA), at[intersect(track_roles, names(at))])
+}
+
+track_places <- function(table, options, call) {
+  places <- table_coordinates(table, call, any_unit = !is.null(options$unit))
+  stated <- unique(unlist(lapply(places$units, unique)))
+  fallback <- c(stated[!stated %in% c("", "-", NA)], noted_unit(table$notes), "")[1]
+  lapply(c(x = "x", y = "y"), function(axis) {
+    units <- distinct_values(places$units[[axis]])
+    names <- replace(units$distinct, units$distinct %in% c("", "-", NA), fallback)
+    sizes <- vapply(names, settle_unit, 0, options$unit, length_units, "unit", call)
+    rescaled(places[[axis]], unname(sizes %|% 1)[units$codes])
   })
-  table <- c(
-    list(id = column_ids(found$values$id), time = column_seconds(found, options, call)), position
+}
+
+# The given size of a unit, or else that of the one that the file states, or else NA.
+settle_unit <- function(stated, given, units, arg, call) {
+  size <- unit_size(stated, units)
+  if (is.null(given) && is.na(size) && !stated %in% c("", "-", "utc")) {
+    fail("The file's unit {.val {stated}} cannot be used: give {.arg {arg}}.", "file", call = call)
+  }
+  if (isTRUE(size != given)) {
+    tell("{.arg {arg}} overrides the file's unit, {.val {stated}}.")
+  }
+  given %||% size
+}
+
+noted_unit <- function(notes) {
+  form <- "^\\W*#.*?(?:\\bx/|\\bunits?\\W+|coordinates \\(?in )(\\w+).*$"
+  units <- sub(
+    form, "\\1", grep(form, plain_case(c(notes, "")), perl = TRUE, value = TRUE), perl = TRUE
   )
-  drop_incomplete(table, found$locate, call)
+  units[!is.na(unit_size(units, length_units))]
 }
 
-# Division keeps 1234 mm the same number as 1.234 m.
-rescaled <- function(values, size) {
-  if (size == 1) values else if (1 / size == round(1 / size)) values / (1 / size) else values * size
+# Whole numbers become integers however they were written; codes such as 007 stay as they are.
+column_ids <- function(columns) {
+  id <- if (length(columns) == 1) columns[[1]] else paste_columns(columns, ":")
+  if (!is.object(id) && !is.character(id)) {
+    return(whole_ids(id))
+  }
+  values <- distinct_values(id)
+  text <- as.character(values$distinct)
+  numbers <- lossless_numbers(text)
+  ids <- if (!is.null(numbers) && !anyDuplicated(numbers, incomparables = NA)) {
+    whole_ids(numbers)
+  } else if (is_cells(id)) {
+    cell_labels(text)
+  } else {
+    replace(text, text %in% "", NA)
+  }
+  ids[values$codes]
 }
 
-column_numbers <- function(found, role, call) {
-  values <- found$values[[role]]
-  if (is.character(values) || is.factor(values)) {
-    return(checked_numbers(as.character(values), role, found$decimal, found$locate, call))
-  }
-  if (!is.numeric(values) && !all(is.na(values))) {
-    fail("Column {.field {role}} must be numeric, not {.cls {class(values)}}.", call = call)
-  }
-  as.double(values)
-}
-
-# Whole numbers become integers however they were written; anything else stays as it is.
-column_ids <- function(id) {
-  if (is.object(id)) {
-    id <- as.character(id)
-  }
-  if (is.character(id)) {
-    distinct <- unique(id)
-    numbers <- parse_numbers(distinct, if (any(grepl(",", distinct, fixed = TRUE))) "," else ".")
-    plain <- !any(is.na(numbers) & !is_missing_text(distinct) & !is.na(distinct)) &&
-      !anyDuplicated(numbers, incomparables = NA) && all(abs(numbers) < 2^53, na.rm = TRUE)
-    id <- (if (plain) numbers else replace(distinct, !nzchar(distinct), NA))[match(id, distinct)]
-  }
+whole_ids <- function(id) {
   whole <- if (is.double(id)) suppressWarnings(as.integer(id))
-  if (is.double(id) && !anyNA(whole) && all(whole == id)) whole else id
+  is_whole <- is.double(id) && identical(as.double(whole), as.vector(id))
+  if (is_whole) whole else id
 }
 
-drop_incomplete <- function(table, locate, call) {
-  if (all(vapply(table, is_complete, NA))) {
-    return(table)
+# NULL, or each row's recording. Days are recordings only if their clocks cover the same times.
+column_recordings <- function(table, tracks) {
+  found <- table$at$recording %||% as.integer(names(role_candidates(table, "recording")))
+  days <- Filter(function(index) {
+    days <- distinct_values(table$columns[[index]])$codes
+    spans <- if (length(unique(days)) > 1) vapply(split(tracks$time, days), range, numeric(2))
+    !is.null(spans) && any(overlapping(spans), na.rm = TRUE)
+  }, as.integer(names(role_candidates(table, "date"))))
+  columns <- Filter(may_be_key, table$columns[c(days, found)])
+  if (length(table$at$recording) > 0) columns <- table$columns[table$at$recording]
+  varied <- Filter(function(column) length(distinct_values(column)$distinct) > 1, columns)
+  if (length(varied) > 0 && !identical(names(varied), "recording") && is.null(table$at$recording)) {
+    tell("Each value of {quoted_list(names(varied))} is a {.field recording} of its own.")
   }
-  placed <- !is.na(table$x) & !is.na(table$y)
-  bad <- placed & (is.na(table$id) | !is.finite(table$time + table$x + table$y))
+  columns <- if (length(varied) > 0) varied else columns
+  if (length(columns) > 0) {
+    column_labels(if (length(columns) == 1) columns[[1]] else paste_columns(columns, ":"))
+  }
+}
+
+# For the columns of `spans`, a start and an end each: which two share most of the shorter one.
+overlapping <- function(spans) {
+  shared <- outer(spans[2, ], spans[2, ], pmin) - outer(spans[1, ], spans[1, ], pmax)
+  lengths <- spans[2, ] - spans[1, ]
+  shared > 0.5 * outer(lengths, lengths, pmin) & upper.tri(shared)
+}
+
+# Columns that cannot say who or when a row is.
+measure_form <- "(end|ori|pos|position|vel|v|a)?[xyz](pid\\d+)?|v|speed|distance|endtime.*"
+
+kept_columns <- function(table, keep, taken, call) {
+  names <- names(table$columns)
+  at <- if (isTRUE(keep)) {
+    setdiff(which(names != "recording"), unlist(table$at[c("id", "time", "frame", "x", "y")]))
+  } else if (is.character(keep)) {
+    column_positions(keep, names)
+  }
+  if (anyNA(at)) {
+    problem <- cli::format_inline("The table has no column {.val {keep[is.na(at)]}} to keep.")
+    refuse_columns(problem, table, NULL, call)
+  }
+  if (is.null(keep)) {
+    mention_unread(table)
+  }
+  kept <- lapply(table$columns[at], column_values, table$decimal)
+  stats::setNames(kept, utils::tail(make.unique(c(taken, names(kept))), length(kept)))
+}
+
+# Any column of labels or whole numbers might say who or when a row is.
+mention_unread <- function(table) {
+  unread <- table$unread %||% names(Filter(Negate(is_fractional), table$columns))
+  is_known <- !is.na(role_guesser(c(track_roles, "date", "unit"), NULL)(unread)) |
+    startsWith(unread, "column_") | is_all(measure_form, split_names(unread)$stem)
+  unread <- setdiff(unread[!is_known], names(table$columns)[unlist(table$at)])
+  if (length(unread) > 0) {
+    tell("Not read: {quoted_list(unread, 12)}. {.arg keep} keeps columns, and {.arg columns} can
+          make one part of the {.field id} or the {.field recording}.")
+  }
+}
+
+# NULL, or whether the table marks each row as lost or inactive.
+is_lost <- function(table) {
+  marked <- function(role, words) {
+    lapply(table$at[[role]], function(index) {
+      values <- distinct_values(table$columns[[index]])
+      text <- sub("[.,]0+$", "", plain_case(as.character(values$distinct)))
+      # In a column of states a 1 may mean anything.
+      is_flag <- role %in% table$given ||
+        !name_key(names(table$columns)[index]) %in% c("status", "state")
+      (text %in% c("lost", "inactive", "invalid", if (is_flag) words))[values$codes] %in% TRUE
+    })
+  }
+  Reduce(`|`, c(
+    marked("active", c("0", "false", "f", "no", "n")),
+    marked("lost", c("1", "true", "t", "yes", "y"))
+  ))
+}
+
+drop_rows <- function(tracks, lost, locate, call) {
+  needed <- tracks[c("id", "time", "x", "y")]
+  if (!any(lost) && all(vapply(needed, is_complete, NA))) {
+    return(tracks)
+  }
+  present <- !(lost %||% FALSE)
+  placed <- !is.na(tracks$x) & !is.na(tracks$y)
+  bad <- present & placed & (is.na(tracks$id) | !is.finite(tracks$time + tracks$x + tracks$y))
   if (any(bad)) {
     fail("{locate(which(bad)[1])} has no id, no time or an infinite value.", "file", call = call)
   }
-  if (!any(placed)) {
-    fail("No row has a position.", "file", call = call)
+  if (!any(present & placed)) {
+    fail("No row has a position, or all are marked as lost or inactive.", "file", call = call)
   }
-  tell("{sum(!placed)} row{?s} without a position {?is/are} left out; the first is
-        {tolower(locate(which(!placed)[1]))}.")
-  lapply(table, `[`, placed)
+  if (any(lost)) {
+    tell("{sum(lost)} row{?s} that the table marks as lost or inactive {?is/are} left out.")
+  }
+  unplaced <- which(present & !placed)
+  if (length(unplaced) > 0) {
+    tell("{length(unplaced)} row{?s} without a position {?is/are} left out; the first is
+          {tolower(locate(unplaced[1]))}.")
+  }
+  lapply(tracks, `[`, present & placed)
 }

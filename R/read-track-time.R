@@ -1,8 +1,71 @@
 # The time of each row in seconds, from frames, numbers or date-times.
 
-column_seconds <- function(found, options, call) {
-  if (!is.null(found$values$frame)) {
-    return(column_numbers(found, "frame", call) / frame_rate(options$fps, found$fps, call))
+# Columns that may hold a part of the time, with the seconds in their unit and their upper limit.
+time_parts <- list(
+  hour = c(3600, Inf), hours = c(3600, Inf), minute = c(60, Inf), minutes = c(60, Inf),
+  min = c(60, Inf), ms = c(1e-3, 1e3), msec = c(1e-3, 1e3), millisecond = c(1e-3, 1e3),
+  milliseconds = c(1e-3, 1e3), millis = c(1e-3, 1e3), usec = c(1e-6, 1e6), nsec = c(1e-9, 1e9),
+  nsecs = c(1e-9, 1e9), nanosec = c(1e-9, 1e9), nanoseconds = c(1e-9, 1e9)
+)
+
+rate_names <- c("fps", "framerate")
+
+# The table with a `time` and a `frame` in `at` if it has them, and with the `date` and the `parts`
+# that complete its time.
+find_time_columns <- function(table, wants_time, call) {
+  table <- find_column(table, "frame", call)
+  if (!wants_time && !is.null(table$at$frame)) {
+    return(table)
+  }
+  first <- as.integer(names(role_candidates(table, "time")))[1]
+  table$at$parts <- if (!is.na(first)) time_part_columns(table, first)
+  table <- find_column(table, "time", call, unfit = function(column) all(is.na(column)))
+  date <- as.integer(names(role_candidates(table, "date")))[1]
+  if (!is.na(date) && is.null(c(table$at$time, table$at$frame))) {
+    table$at$time <- date
+  } else if (!is.na(date) && length(table$at$time) == 1) {
+    dates <- table$columns[[date]]
+    # One date changes no duration, so it need not be one that can be read.
+    is_usable <- length(unique(dates)) > 1 || is_iso_date(dates[1])
+    is_date <- !is.numeric(column_values(dates[1])) || is_iso_date(dates[1])
+    if (is_usable && is_date && is_time_of_day(table$columns[[table$at$time]])) {
+      table$at$time <- c(date, table$at$time)
+    }
+  }
+  used <- c(table$at$time, table$at$parts)
+  if (length(used) > 1) {
+    table$guesses["time"] <- paste("time is made of", quoted_list(names(table$columns)[sort(used)]))
+  }
+  table
+}
+
+is_iso_date <- function(date) {
+  grepl("^\\d{4}[-/]?\\d\\d[-/]?\\d\\d", as.character(date))
+}
+
+# Hours and minutes go with seconds below 60, and a fraction of a second with whole seconds.
+time_part_columns <- function(table, main) {
+  stems <- split_names(names(table$columns))$stem
+  found <- setdiff(which(stems %in% names(time_parts)), main)
+  time <- if (length(found) > 0) column_values(table$columns[[main]])
+  found <- Filter(function(index) {
+    part <- time_parts[[stems[index]]]
+    values <- table$columns[[index]]
+    values <- if (is_text(values)) parse_numbers(as.character(values), ".") else values
+    fits <- if (part[1] > 1) {
+      startsWith(stems[main], "sec") && is.numeric(time) && all(time < 61, na.rm = TRUE)
+    } else {
+      !is_fractional(time) && !any(grepl(":\\d\\d[.,]\\d", utils::head(time, 100)))
+    }
+    fits && isTRUE(all(values < part[2]))
+  }, found)
+  if (length(found) > 0) found
+}
+
+column_seconds <- function(table, options, call) {
+  if (!is.null(table$at$frame)) {
+    frames <- column_numbers(table, table$at$frame[1], "frame", call)
+    return(frames / frame_rate(options$fps, table, call))
   }
   if (!is.null(options$fps)) {
     caution(c(
@@ -10,65 +73,111 @@ column_seconds <- function(found, options, call) {
       i = "If that column counts frames, name it in {.code columns = c(frame = )}."
     ), "unused")
   }
-  time <- found$values$time
-  if (inherits(time, "POSIXt")) {
-    as.double(as.POSIXct(time))
-  } else if (inherits(time, "difftime")) {
-    as.double(time, units = "secs")
-  } else if (!is.numeric(time) && any(grepl(":", utils::head(time, 100), fixed = TRUE))) {
-    parse_clock(as.character(time), found$locate, call)
-  } else {
-    time <- column_numbers(found, "time", call)
-    unit <- settle_unit(options$time_unit, found$units[["time"]], time_units, "time_unit", call)
-    rescaled(time, unit %||% epoch_unit(time[1]))
+  seconds <- main_seconds(table, options, call)
+  for (index in table$at$parts) {
+    size <- time_parts[[split_names(names(table$columns)[index])$stem]][1]
+    seconds <- seconds + rescaled(column_numbers(table, index, "time", call), size)
   }
+  seconds
 }
 
-frame_rate <- function(given, stated, call) {
-  if (is.null(given) && is.null(stated)) {
+main_seconds <- function(table, options, call) {
+  at <- table$at$time
+  time <- if (length(at) == 1) table$columns[[at]] else paste_columns(table$columns[at])
+  if (inherits(time, c("POSIXt", "Date"))) {
+    return(as.double(as.POSIXct(time)))
+  }
+  if (inherits(time, c("difftime", "ITime"))) {
+    seconds <- if (inherits(time, "ITime")) as.double(time) else as.double(time, units = "secs")
+    return(if (inherits(time, c("hms", "ITime"))) past_midnight(seconds) else seconds)
+  }
+  first <- if (is_text(time)) as.character(utils::head(time, 100))
+  if (!is.null(options$time_format) || any(grepl(":|\\dT\\d|\\d[-/]\\d+[-/]\\d", first))) {
+    text <- if (is.numeric(time)) format_exactly(time) else time
+    options$tz <- options$tz %||% named_zone(table$units[at])
+    parsed <- parse_times(text, options, table$locate, call)
+    return(if (parsed$dated) parsed$seconds else past_midnight(parsed$seconds))
+  }
+  numbers <- column_numbers(table, at[1], "time", call)
+  stated <- table$units[at[1]]
+  if (split_names(names(table$columns)[at[1]])$stem %in% c("ms", "milliseconds")) stated <- "ms"
+  unit <- settle_unit(stated, options$time_unit, time_units, "time_unit", call)
+  if (is.na(unit)) unstated_seconds(numbers, options$tz) else rescaled(numbers, unit)
+}
+
+# The zone in a name such as "time (Europe/Berlin)", or NULL.
+named_zone <- function(units) {
+  zones <- if (any(grepl("/|^..t$", units))) OlsonNames()
+  Find(Negate(is.na), zones[match(units, tolower(zones))])
+}
+
+# Times of day before and after a midnight have a long gap between them, and a short one around it.
+past_midnight <- function(seconds) {
+  hours <- sort(unique(seconds %/% 3600))
+  gaps <- diff(hours)
+  if (!isTRUE(max(gaps, 0) > 18 && max(hours) < 24)) {
+    return(seconds)
+  }
+  tell("The times have no date and seem to pass midnight, so the early ones are of the next day.")
+  seconds + 86400 * (seconds %/% 3600 <= hours[which.max(gaps)])
+}
+
+# A number too large for seconds since 1970 can only be a finer count since then. A spreadsheet
+# counts days since 1899, in steps too small for seconds.
+unstated_seconds <- function(time, tz) {
+  first <- utils::head(time, 10000)
+  first <- sort(unique(first[!is.na(first)]))
+  if (isTRUE(all(first > 3e4 & first < 7e4) && stats::median(diff(first)) < 2e-4)) {
+    tell("The times are read as a spreadsheet's days since 1899; {.arg time_unit} overrides that.")
+    return(from_local(round((time - 25569) * 86400, 3), tz))
+  }
+  name <- c("seconds", "milliseconds", "microseconds", "nanoseconds")[
+    1 + findInterval(max(first, 0), c(1e11, 1e14, 1e17))
+  ]
+  if (name != "seconds") {
+    tell("The times are read as {name} since 1970; {.arg time_unit} overrides that.")
+  }
+  rescaled(time, unit_size(name, time_units))
+}
+
+# The recordings of inD and its sister data sets have 25 frames a second.
+ind_columns <- c("recordingId", "trackId", "frame", "xCenter", "yCenter")
+
+frame_rate <- function(given, table, call) {
+  column <- table$columns[split_names(names(table$columns))$stem %in% rate_names]
+  stated <- unique(c(
+    table$fps, noted_rates(table$notes), if (length(column) > 0) unique(column_values(column[[1]]))
+  ))
+  if (is.null(given) && length(stated) == 0 && all(ind_columns %in% names(table$columns))) {
+    tell("The columns are those of inD, so its 25 frames a second are assumed; see {.arg fps}.")
+    stated <- 25
+  }
+  if (is.null(given) && !(is_finite_numbers(stated, FALSE) && stated > 0)) {
     fail(c(
       "The times are frames, and their rate is not known.",
+      i = if (length(stated) > 0) "The file states {stated}.",
       i = "Give {.arg fps}, the number of frames a second."
     ), "file", call = call)
   }
-  if (isTRUE(given != stated)) {
+  if (any(given != stated, na.rm = TRUE)) {
     tell("{.arg fps} overrides the file's frame rate, {stated}.")
   }
   given %||% stated
 }
 
-# A number too large for seconds since 1970 can only be a finer count since then.
-epoch_unit <- function(time) {
-  name <- c("seconds", "milliseconds", "microseconds", "nanoseconds")[
-    1 + findInterval(max(time, 0, na.rm = TRUE), c(1e11, 1e14, 1e17))
-  ]
-  if (name != "seconds") {
-    tell("The times are read as {name} since 1970; {.arg time_unit} overrides that.")
-  }
-  unit_size(name, time_units)
-}
-
-# Times of day, with or without a date and an offset. A date with slashes must begin with the year.
-parse_clock <- function(text, locate, call) {
-  distinct <- unique(text)
-  form <- paste0(
-    "^(?:(\\d{4}[-/]\\d\\d?[-/]\\d\\d?|\\d\\d?\\.\\d\\d?\\.\\d{4})[T ]+)?(\\d\\d?):(\\d\\d)",
-    "(?::(\\d\\d(?:[.,]\\d+)?))? *(?:Z|UTC|GMT|([-+])(\\d\\d):?(\\d\\d)?)?$"
+# "framerate: 30000/1001" goes before "25 fps", and neither counts within the name of a file.
+noted_rates <- function(notes) {
+  notes <- gsub("[^:=]*\\w[.][a-z]\\w{1,3}\\b", "", plain_case(c(notes, "")), perl = TRUE)
+  rate <- "(\\d+(?:[.,]\\d+)?)(?:\\h*/\\h*(\\d+))?"
+  forms <- c(
+    paste0("\\b(?:frame[ _]?rate|fps|frames per second)(?:\\h*[[(][^])]*[])])?\\W*", rate),
+    paste0("(?<![\\w.,/])", rate, "\\h*fps\\b")
   )
-  part <- function(number) {
-    sub(form, paste0("\\", number), distinct, perl = TRUE, ignore.case = TRUE)
+  for (form in forms) {
+    parts <- captures(form, notes)$parts
+    rates <- as.double(chartr(",", ".", parts[, 1])) / as.double(parts[, 2]) %|% 1
+    if (!all(is.na(rates))) {
+      return(rates[!is.na(rates)])
+    }
   }
-  number <- function(index) suppressWarnings(as.double(paste0("0", chartr(",", ".", part(index)))))
-  dates <- chartr("/", "-", sub("^(\\d+)\\.(\\d+)\\.(\\d+)$", "\\3-\\2-\\1", part(1)))
-  days <- if (any(nzchar(dates))) as.double(as.Date(dates, "%Y-%m-%d")) else 0
-  offset <- ifelse(part(5) == "-", -1, 1) * (3600 * number(6) + 60 * number(7))
-  seconds <- 86400 * days + 3600 * number(2) + 60 * number(3) - offset + number(4)
-  bad <- distinct[is.na(seconds) & !is_missing_text(distinct) & !is.na(distinct)]
-  if (length(bad) > 0) {
-    fail(c(
-      "{locate(match(bad[1], text))} has {.val {bad[1]}} for {.field time}.",
-      i = "Write date-times with the year first, as in {.val 2022-04-01 06:00:00.1}."
-    ), "file", call = call)
-  }
-  seconds[match(text, distinct)]
 }

@@ -5,6 +5,7 @@ max_snapshots <- 1e6
 
 # A function that maps `fun(piece)` over the pieces of the tracks. A piece is sorted and flagged
 # `tracks`, the `recording` that they belong to, and the times (`from`, `to`] that they answer for.
+# The function's attribute `window` is the recording's own, if it has one.
 track_source <- function(trajectories, flagging, ..., call) {
   piece <- function(table, recording, from = -Inf, to = Inf) {
     table <- table[intersect(c("id", "time", "x", "y", "waiting"), names(table))]
@@ -17,42 +18,71 @@ track_source <- function(trajectories, flagging, ..., call) {
     list(tracks = sort_tracks(table, call), recording = recording, from = from, to = to)
   }
   if (is.character(trajectories)) {
-    check_paths(trajectories, call)
-    return(file_source(trajectories, reading_options(..., call = call), piece, flagging$span, call))
+    files <- list_table_files(trajectories, call)
+    return(file_source(files, reading_options(..., call = call), piece, flagging$span, call))
   }
   check_no_dots(..., call = call)
   tables <- split_recordings(check_trajectories(trajectories, call))
   pieces <- Map(piece, unname(tables), names(tables) %||% "1")
-  function(fun) lapply(pieces, fun)
+  structure(function(fun) lapply(pieces, fun), window = attr(trajectories, "window"))
 }
 
-# Each file is joined to the end of the one before, so that nothing depends on where they were cut.
+# A first pass finds the recordings, as read_trajectories() does. Files that overlap in time are
+# then read together, and joined to the end of those before, so that nothing depends on where they
+# were cut.
 file_source <- function(files, options, piece, span, call) {
-  passes <- 0
-  function(fun) {
-    passes <<- passes + 1
-    hush <- if (passes > 1) function(code) suppressWarnings(suppressMessages(code)) else identity
-    results <- list()
-    tail <- NULL
-    for (file in files) {
-      table <- hush(as.list(tidy_tracks(read_track_file(file, options, call), call)))
-      if (!is.null(tail) && min(table$time) < tail$to) {
-        hush(tell("{.file {file}} begins before the previous file ends: it is another recording."))
-        results <- c(results, list(fun(piece(tail$table, tail$recording, tail$to))))
-        tail <- NULL
-      }
-      table <- as.list(data.table::rbindlist(list(tail$table, table)))
-      own <- suppressMessages(piece(table, tail$recording %||% file, tail$to %||% -Inf))
-      margin <- span / 2 + 2 + 3 * own$tracks$step
-      own$to <- max(own$from, max(table$time) - margin)
-      results <- c(results, list(fun(own)))
-      tail <- c(
-        own[c("recording", "to")], list(table = lapply(table, `[`, table$time > own$to - margin))
-      )
-      table <- own <- NULL
-    }
-    c(results, list(fun(piece(tail$table, tail$recording, tail$to))))
+  read <- last_value(function(index) read_track_parts(files, index, options, call))
+  in_one_message({
+    parts <- do.call(
+      c, lapply(seq_along(files), function(index) describe_parts(read(index), index))
+    )
+    plan <- plan_recordings(parts, files)
+  })
+  quietly <- function(code) suppressWarnings(suppressMessages(code))
+  read_part <- function(part) {
+    tables <- quietly(read(part$file))
+    tables[[match(part$label, rlang::names2(tables))]]
   }
+  passes <- 0
+  visit <- function(fun) {
+    passes <<- passes + 1
+    hush <- if (passes > 1) quietly else identity
+    do.call(c, lapply(unique(plan$recording), function(recording) {
+      members <- which(plan$recording == recording)
+      load <- function(batch) {
+        table <- join_parts(lapply(parts[members[batch]], read_part), plan, members[batch])
+        hush(as.list(tidy_tracks(table, call)))
+      }
+      label <- if (nzchar(recording)) recording else "1"
+      visit_batches(
+        time_batches(parts[members]), load, function(...) piece(recording = label, ...), span, fun
+      )
+    }))
+  }
+  structure(visit, window = stated_window(parts, call))
+}
+
+# The numbers of some parts, in groups that follow each other in time.
+time_batches <- function(parts) {
+  spans <- vapply(parts, `[[`, numeric(2), "span")
+  order <- order(spans[1, ])
+  ends <- cummax(spans[2, order])
+  unname(split(order, cumsum(spans[1, order] >= c(-Inf, ends[-length(ends)]))))
+}
+
+visit_batches <- function(batches, load, piece, span, fun) {
+  results <- list()
+  tail <- list(to = -Inf)
+  for (batch in batches) {
+    table <- as.list(data.table::rbindlist(list(tail$table, load(batch)), fill = TRUE))
+    current <- suppressMessages(piece(table = table, from = tail$to))
+    margin <- span / 2 + 2 + 3 * current$tracks$step
+    current$to <- max(current$from, max(table$time) - margin)
+    results <- c(results, list(fun(current)))
+    tail <- list(to = current$to, table = lapply(table, `[`, table$time > current$to - margin))
+    table <- current <- NULL
+  }
+  c(results, list(fun(suppressMessages(piece(table = tail$table, from = tail$to)))))
 }
 
 # For each recording: the counts at whole seconds, its time span, and the range of its positions.

@@ -12,14 +12,16 @@
 #' when successive snapshots largely hold the same people.
 #'
 #' @param trajectories A data frame as from [read_trajectories()] or [flag_waiting()]; without a
-#'   column `waiting`, that function is applied. Or a character vector of files in time order, which
-#'   are read twice and one at a time, so that a recording may be larger than memory.
-#' @param window `NULL` for the rectangle around all positions, or an `owin` in metres. People
-#'   outside it are left out, with a message.
+#'   column `waiting`, that function is applied. Or a character vector of files, which are joined as
+#'   [read_trajectories()] joins them. They are read three times, and only those that overlap in
+#'   time are held together, so that a recording may be larger than memory.
+#' @param window A window in metres, in any form that [as_patterns()] takes. `NULL` stands for the
+#'   walkable area if the recording has one, and else for the rectangle around all positions. People
+#'   outside the window are left out, with a message.
 #' @param every `NULL` to use the peaks, or a positive number of seconds between snapshots.
 #' @param lead A number of seconds, 0 or more, before each peak.
 #' @param merge A distance in metres, 0 or more. Closer positions are taken as one person tracked
-#'   twice, and are replaced by their mean.
+#'   twice, and are replaced by their mean. A fit warns if its estimated radius is this distance.
 #' @param who A string: `"waiting"`, `"passing"` or `"all"`.
 #' @param split `NULL`, or a dividing line: a number for a horizontal one, `c(x = )` for a vertical
 #'   one, `c(x0, y0, x1, y1)` for any, or `TRUE` for the long midline of the window's frame.
@@ -55,6 +57,10 @@ snapshots <- function(trajectories, window = NULL, every = NULL, lead = 60, merg
   check_split(split, call)
   flagging <- list(speed = check_positive(speed), span = check_non_negative(span))
   visit <- track_source(trajectories, flagging, ..., call = call)
+  if (is.null(window) && is.owin(attr(visit, "window"))) {
+    window <- attr(visit, "window")
+    tell("No window was given, so it is the recording's walkable area.")
+  }
 
   series <- choose_moments(occupancy_series(visit, window, call), timing, call)
   window <- window %||% window_around(series, call)
@@ -65,19 +71,37 @@ snapshots <- function(trajectories, window = NULL, every = NULL, lead = 60, merg
   })
   warn_of_overlap(lapply(chosen, `[[`, "id"))
   moments <- lapply(series, `[[`, "moments")
-  points <- new_pattern_list(lapply(chosen, function(own) new_pattern(own$x, own$y, window)))
+  merged <- vapply(crowds, `[[`, 0L, "merged")
+  mention_losses(pattern_counts(chosen), pattern_counts(crowds), who, merged, merge)
+  points <- new_pattern_list(lapply(chosen, function(crowd) {
+    structure(new_pattern(crowd$x, crowd$y, window), merged = if (any(merged > 0)) merge)
+  }))
   new_snapshots(series, list(
     points = points, time = unlist(moments, use.names = FALSE), n = pattern_counts(points),
     total = pattern_counts(crowds),
     waiting_share = vapply(
       crowds, function(crowd) mean(if (length(crowd$x) > 0) crowd$waiting else NA), 0
     ),
-    merged = vapply(crowds, `[[`, 0L, "merged"),
-    peak = unlist(lapply(series, `[[`, "peaks"), use.names = FALSE),
+    merged = merged, peak = unlist(lapply(series, `[[`, "peaks"), use.names = FALSE),
     recording = if (length(series) > 1) factor(rep(names(series), lengths(moments)), names(series)),
     side = if (!is.null(split)) majority_side(points, split, window),
     ids = lapply(chosen, `[[`, "id")
   ))
+}
+
+mention_losses <- function(counts, totals, who, merged, distance) {
+  if (any(merged > 0)) {
+    tell("{sum(merged)} of {sum(totals, merged)} positions {cli::qty(sum(merged))}{?is/are} merged
+          with another within {distance} m; {.code merge = 0} keeps all.")
+  }
+  if (all(totals == 0)) {
+    tell("All snapshots are empty: nobody is in the window at those times. Is it in metres?")
+  } else if (all(counts == 0)) {
+    tell(c(
+      "All snapshots are empty, because nobody {if (who == 'waiting') 'waits' else 'passes'}.",
+      i = "{.code who = \"all\"} takes everyone."
+    ))
+  }
 }
 
 new_snapshots <- function(series, columns) {

@@ -114,5 +114,6 @@ merge_members <- function(points, ids, group, mark) {
   } else {
     factor(sizes > 1, c(FALSE, TRUE), c("single", "group"))
   }
-  list(points = new_pattern(means$x, means$y, points$window, marks), ids = ids[first])
+  merged <- new_pattern(means$x, means$y, points$window, marks)
+  list(points = structure(merged, merged = attr(points, "merged")), ids = ids[first])
 }

@@ -1,10 +1,29 @@
 # Strata: the patterns that share a window, covariates and a group, cut to the region that a fit
 # explains.
 
-stratum_numbers <- function(patterns, covariates, group = NULL) {
-  keys <- lapply(c(list(pattern_parts(patterns, "window")), covariates$by_pattern), group_identical)
+stratum_numbers <- function(patterns, covariates, group = NULL, domain = NULL) {
+  windows <- c(list(pattern_parts(patterns, "window")), if (is_plain_list(domain)) list(domain))
+  keys <- lapply(c(windows, covariates$by_pattern), group_identical)
   key <- do.call(paste, c(unname(keys), list(as.integer(group))))
   match(key, unique(key))
+}
+
+# NULL, one window, or a list with one for each pattern.
+check_domain <- function(domain, patterns, call) {
+  if (is.null(domain)) {
+    return(NULL)
+  }
+  domains <- given_windows(domain, patterns, "domain", call)
+  domains <- lapply(domains, check_window, "domain", call)
+  if (length(domains) == 1) domains[[1]] else stats::setNames(domains, names(patterns))
+}
+
+domains_of <- function(domain, members) {
+  if (is_plain_list(domain)) domain[members] else domain
+}
+
+domain_of <- function(domain, member) {
+  if (is_plain_list(domain)) domain[[member]] else domain
 }
 
 # The window less a border, within the domain; NULL if nothing is left.
@@ -38,7 +57,8 @@ make_strata <- function(problem, call) {
   numbers <- problem$numbers
   whole <- is.null(problem$domain) && problem$border == 0
   stratum <- function(members) {
-    region <- explained_region(patterns[[members[1]]]$window, problem$domain, problem$border)
+    domain <- domain_of(problem$domain, members[1])
+    region <- explained_region(patterns[[members[1]]]$window, domain, problem$border)
     if (!is.null(region)) {
       ordered <- lapply(unclass(patterns)[members], order_points, region, whole, problem$types)
       group <- if (!is.null(problem$group)) as.double(problem$group[members[1]])
@@ -78,14 +98,14 @@ strata_for_rust <- function(strata, origin) {
 
 # The patterns, cut to the region that is explained. One that has no such region is left empty.
 clip_patterns <- function(patterns, domain, border, keep_frames) {
-  distinct <- distinct_windows(patterns)
-  regions <- lapply(distinct$windows, explained_region, domain, border)
-  lost <- vapply(regions, is.null, NA)
-  regions[lost] <- list(domain)
-  if (keep_frames) {
-    regions[!lost] <- Map(`Frame<-`, regions[!lost], value = lapply(distinct$windows[!lost], Frame))
-  }
-  new_pattern_list(Map(`[`, unclass(patterns), regions[distinct$numbers]))
+  numbers <- stratum_numbers(patterns, NULL, domain = domain)
+  regions <- lapply(which(!duplicated(numbers)), function(member) {
+    window <- patterns[[member]]$window
+    region <- explained_region(window, domain_of(domain, member), border)
+    if (keep_frames && !is.null(region)) Frame(region) <- Frame(window)
+    region %||% domain_of(domain, member)
+  })
+  new_pattern_list(Map(`[`, unclass(patterns), regions[numbers]))
 }
 
 border_hint <- function(problem) {

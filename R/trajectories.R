@@ -81,7 +81,9 @@ check_repeats <- function(table, rows, call) {
     fail(c(
       "Person {.val {table$id[moved[1]]}} has two positions at time
        {format_id(table$time[moved[1]])}; that happens {length(moved)} time{?s}.",
-      i = "Are the times rounded, the columns mixed up, or two recordings joined?"
+      i = "Are the times rounded, the columns mixed up, or two recordings joined?",
+      i = "{.fn read_trajectories} can tell recordings or cameras apart, as with
+           {.code columns = c(recording = \"take\")}."
     ), call = call)
   }
   tell("{length(rows)} repeated row{?s} {?is/are} counted once.")

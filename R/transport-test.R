@@ -32,7 +32,7 @@ frechet_test <- function(X, groups, penalty, p = 2, nsim = 999, ...,
   nsim <- check_whole(nsim, 1, 1e6)
   scatter <- check_choice(scatter, c("pairs", "barycenter"))
   patterns <- list_point_sets(X, "X", call)
-  groups <- check_groups(groups, hyperframe_columns(X), patterns, call, "groups")
+  groups <- check_groups(groups, variables_of(X, patterns), patterns, call, "groups")
   df <- c(nlevels(groups) - 1, length(groups) - nlevels(groups))
   if (min(df) < 1) {
     fail("The test needs two or more groups, and two or more patterns in one of them.")

@@ -1,20 +1,5 @@
 # The variables of a trend. Each is shared by all patterns, or has a value for each pattern.
 
-is_spatial <- function(value) {
-  is.im(value) || is.function(value) || is.owin(value) || inherits(value, "tess")
-}
-
-# The columns of a hyperframe or data frame, which must have a row for each pattern.
-pattern_columns <- function(table, count, call) {
-  if (!inherits(table, "hyperframe") && !is.data.frame(table)) {
-    return(list())
-  }
-  if (nrow(table) != count) {
-    fail("{.arg data} has {nrow(table)} row{?s} for {count} pattern{?s}.", call = call)
-  }
-  as.list(table)
-}
-
 check_data <- function(data, call, arg = "data") {
   if (length(data) > 0 && !(is.list(data) && !is_spatial(data) && rlang::is_named(as.list(data)))) {
     fail("{.arg {arg}} must be a named list, a data frame or a hyperframe.", call = call)
@@ -35,7 +20,7 @@ find_shared <- function(name, listed, env, call) {
 # Looks in `data`, then among the hyperframe's `columns`, then where the formula was written.
 find_covariates <- function(linear, data, columns, count, call) {
   check_data(data, call)
-  by_row <- pattern_columns(data, count, call)
+  by_row <- if (is.data.frame(data) || inherits(data, "hyperframe")) as.list(data)
   listed <- if (length(by_row) == 0) unclass(data)
   by_row <- c(by_row, columns[setdiff(names(columns), names(listed))])
   needed <- setdiff(all.vars(linear), c("x", "y"))

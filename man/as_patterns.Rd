@@ -4,38 +4,97 @@
 \alias{as_patterns}
 \title{Collect replicated point patterns}
 \usage{
-as_patterns(x, window = NULL)
+as_patterns(x, window = NULL, ..., columns = NULL)
 }
 \arguments{
-\item{x}{A \code{ppp}; a list or \code{solist} of \code{ppp} objects or of tables of coordinates; a
-\code{hyperframe} with a column of patterns; a data frame or matrix; or an \code{sf} object of points
-in projected coordinates.}
+\item{x}{A \code{ppp}; a list or \code{solist} of \code{ppp} objects, of tables, or of such lists; a
+\code{hyperframe} with a column of patterns; a data frame or matrix; an \code{sf} object of points in
+projected coordinates; or a \code{SingleCellExperiment} or \code{SpatialExperiment}, whose column data
+are used.}
 
-\item{window}{An \code{owin} (rectangle, polygon or mask) or anything that \code{\link[=as.owin]{as.owin()}} takes, such
-as \code{c(xmin, xmax, ymin, ymax)}; or a list of \code{owin} objects, matched to the patterns by name
-or else by position. With \code{NULL}, a \code{ppp} keeps its own window, and coordinates get a
-rectangle just larger than their range, with a message.}
+\item{window}{\code{NULL}, a window, one for each pattern, \code{"rectangle"} or \code{"outline"}; see the
+section on windows in \code{\link[=as_patterns]{as_patterns()}}.}
+
+\item{...}{Must be empty.}
+
+\item{columns}{\code{NULL}, or a named vector or list with the names or positions of the columns for
+any of \code{pattern}, \code{x}, \code{y} and \code{type}, such as \code{c(pattern = "week", x = 2, y = 3)}. Several
+columns may share a role, as in \code{list(pattern = c("mouse", "section"))}.}
 }
 \value{
-A \code{ppplist}.
+A \code{ppplist}. Coincident points in a table give a warning.
 }
 \description{
 Turns the usual containers of many patterns into a checked list of spatstat point patterns.
-Every function that takes patterns calls this.
+Every function that takes patterns calls this. A point with a missing or infinite coordinate, or
+outside its window, is an error. Whatever has to be guessed is said in one message.
 }
-\details{
-A table has a row for each point, with the columns \code{x}, \code{y} and \code{pattern} in any letter case.
-\code{snapshot}, \code{replicate} and \code{frame} serve for \code{pattern}; with none of them the table is one
-pattern. Other columns become marks. Patterns are ordered by factor level, by number, or else by
-first appearance. An empty pattern is an unused factor level, or a single row with both
-coordinates missing.
+\section{Tables}{
 
-A point with a missing or infinite coordinate, or outside its window, is an error.
+A table has a row for each point. Its columns are found by name, in any letter case and with any
+punctuation, and \code{columns} overrides that.
+\itemize{
+\item \code{x} and \code{y} may also be called \verb{Centroid X}, \verb{Cell X Position}, \code{Location_Center_X}, \code{easting}
+and the like. Failing those, they are the middle of a box from \code{XMin} to \code{XMax}.
+\item \code{pattern} may be \code{snapshot}, \code{replicate}, \code{frame}, \code{image}, \code{sample}, \code{ROI}, \code{slice} and the
+like.
+\item \code{type} may be \verb{cell type}, \code{phenotype}, \code{class} or \code{species}. Failing those, it is the only
+mark that holds labels.
 }
+
+So the exports of QuPath, HALO, inForm, CellProfiler and ImageJ need no argument. Without a
+pattern column the table is one pattern. Patterns that are numbered afresh within each image,
+treatment, patient or the like are told apart by both columns, with labels such as \code{drug:2}.
+
+Patterns are ordered by factor level, by number, or else by first appearance. An empty pattern is
+an unused factor level, or a single row with both coordinates missing.
+
+Of the other columns, one that is constant within each pattern describes the pattern, and can be
+named in \code{trend}, \code{by} and \code{blocks}; see \code{\link[=pattern_variables]{pattern_variables()}}. The rest become marks.
+
+Coordinates stay in the table's unit. If names, a column \code{unit} or the class \code{units} give several
+units, all are converted to the first. Longitude and latitude are refused, and so are mixed
+coordinate systems; project them with \code{sf::st_transform()}.
+}
+
+\section{Windows}{
+
+A window can be given as:
+\itemize{
+\item an \code{owin}, or anything that \code{\link[=as.owin]{as.owin()}} takes, such as \code{c(xmin, xmax, ymin, ymax)};
+\item a table of corners \code{x} and \code{y}, in their order along the boundary. A column \code{ring} separates
+several polygons, and one that lies within another is a hole;
+\item a string of WKT or GeoJSON, or the path of a file with either or with a table of corners;
+\item \code{sf} polygons, which are transformed to the coordinate system of \code{sf} points.
+}
+
+For a window of each pattern's own, give a list of those; or a table, \code{sf} object or GeoJSON with
+a column that holds the patterns' labels; or a file for each, named after it.
+
+\code{window = "rectangle"} infers a rectangle for each pattern. \code{window = "outline"} follows the
+outline and the holes of each pattern's points: it leaves out every empty disc that is too large
+to arise by chance, which is one with a radius of some 2.2 times the points' spacing. That suits
+tissue, which cells fill. It does not suit clustered points, whose gaps belong to the window.
+A pattern of fewer than 20 points gets a rectangle.
+
+Without \code{window}, a \code{ppp} keeps its own, and tables share the rectangle just larger than all
+their points. A warning says if many patterns fill only a small part of it.
+}
+
+\section{Matching by name}{
+
+Lists of windows, domains and covariates, and the rows of a fit's \code{data}, are matched to the
+patterns by name, and by position only if they have no names. A row's name is in the column that
+holds the patterns' labels, or else is its row name. A pattern that no name matches is an error.
+}
+
 \examples{
 points <- data.frame(pattern = c("a", "a", "b"), x = c(1, 2, 3), y = c(2, 1, 1))
 as_patterns(points, window = c(0, 4, 0, 3))
+as_patterns(points, window = "POLYGON ((0 0, 5 0, 0 5, 0 0))")
+
+plot(as_patterns(spatstat.data::gordon, "outline")[[1]], main = "")
 }
 \seealso{
-\code{\link[=read_patterns]{read_patterns()}}
+\code{\link[=read_patterns]{read_patterns()}}, \code{\link[=write_patterns]{write_patterns()}}
 }

@@ -25,7 +25,8 @@ fit_dpp(
 \item{trend}{A one-sided formula for the log activity.}
 
 \item{data}{\code{NULL}; a named list of images (\code{im}), functions of \code{x} and \code{y}, windows,
-tessellations and numbers; or a data frame or hyperframe with a row for each pattern.}
+tessellations and numbers; or a data frame or hyperframe with a row for each pattern. Rows, and
+lists with an element for each pattern, are matched by name as \code{\link[=as_patterns]{as_patterns()}} describes.}
 
 \item{...}{\code{domain}, \code{edge}, \code{window}, \code{blocks}, \code{variance}, \code{refine}, \code{folds}, \code{multipliers} or
 \code{iterations}, as in \code{\link[=fit_gibbs]{fit_gibbs()}}. A border is as wide as the kernel's \link[=dpp_model]{reach}.}
@@ -44,8 +45,8 @@ reason and the activity has no level. \code{FALSE} models the counts too, as \co
 method on a lattice takes the likelihood by default.}
 
 \item{by}{\code{NULL}; a vector with a group for each pattern; the name of a column of \code{data} or
-of a hyperframe \code{X}, as a string or a formula; or \code{"occupancy"} for thirds of the patterns by
-their counts.}
+of one of the \code{\link[=pattern_variables]{pattern_variables()}}, as a string or a formula; or \code{"occupancy"} for thirds of
+the patterns by their counts.}
 }
 \value{
 An object of class \code{throng_fit}, which is also a \link[=dpp_model]{model}.

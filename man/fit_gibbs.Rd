@@ -37,7 +37,8 @@ fit_poisson(X, trend = ~s(x, y), data = NULL, ...)
 \item{trend}{A one-sided formula for the log activity.}
 
 \item{data}{\code{NULL}; a named list of images (\code{im}), functions of \code{x} and \code{y}, windows,
-tessellations and numbers; or a data frame or hyperframe with a row for each pattern.}
+tessellations and numbers; or a data frame or hyperframe with a row for each pattern. Rows, and
+lists with an element for each pattern, are matched by name as \code{\link[=as_patterns]{as_patterns()}} describes.}
 
 \item{...}{For \code{fit_poisson()}, the arguments of \code{fit_gibbs()} from \code{method} on. For
 \code{fit_gibbs()}, must be empty.}
@@ -48,8 +49,8 @@ described below.}
 \item{conditional}{\code{TRUE} takes each pattern's count as given, so counts may vary for any
 reason and the activity has no level. \code{FALSE} models the counts too, as \code{\link[=mppm]{mppm()}} does.}
 
-\item{domain}{\code{NULL} or an \code{owin}. Only the points in it are explained; the others act as
-their neighbours.}
+\item{domain}{\code{NULL}, or a window or one for each pattern, in any form that \code{\link[=as_patterns]{as_patterns()}}
+takes. Only the points in it are explained; the others act as their neighbours.}
 
 \item{edge}{A string. \code{"none"} suits a window bounded by walls. \code{"border"} suits a window cut
 from a larger pattern: it explains only points further from the boundary than the
@@ -73,10 +74,11 @@ barely move with \code{refine = 2}.}
 numbers to multiply the bandwidth by, and a whole number of rounds.}
 
 \item{by}{\code{NULL}; a vector with a group for each pattern; the name of a column of \code{data} or
-of a hyperframe \code{X}, as a string or a formula; or \code{"occupancy"} for thirds of the patterns by
-their counts.}
+of one of the \code{\link[=pattern_variables]{pattern_variables()}}, as a string or a formula; or \code{"occupancy"} for thirds of
+the patterns by their counts.}
 
-\item{marks}{\code{TRUE} to model types of point if there are any, \code{FALSE} to ignore all marks.}
+\item{marks}{\code{TRUE} to model types of point if there are any, \code{FALSE} to ignore all marks, or a
+string that names the mark which gives the types.}
 
 \item{search}{A string: what the search for an unknown radius looks for. It is \code{"auto"},
 \code{"repulsion"}, \code{"attraction"} or \code{"both"}.}
@@ -100,7 +102,7 @@ sharp feature, such as a bench or a wall. \code{s(x, y, spacing = 0.5)} fixes th
 details. \code{~ 1} is a constant.
 
 Other terms work as in \code{\link[=ppm]{ppm()}}: the coordinates \code{x} and \code{y}, the variables in \code{data},
-the columns of \code{X} if it is a hyperframe, and \code{offset()}. A term that conditioning cancels, or
+the \code{\link[=pattern_variables]{pattern_variables()}} of \code{X}, and \code{offset()}. A term that conditioning cancels, or
 that the smooth or other terms absorb, is left out with a warning. A pixel with no value takes
 that of a pixel next to it; larger gaps are an error.
 
@@ -134,7 +136,8 @@ below the estimate.
 Points marked by a factor of 2 to 40 levels are of different types. Each type gets its own
 activity, from the same trend and with the same smoothing, and each pair of types its own
 interaction, named like \code{gamma[a:b]}; see \code{\link[=multitype]{multitype()}}. A conditional fit takes the count of
-each type as given. Other marks are not used, and a message says so. With more than two types, a
+each type as given. Among several marks, the type is the one that is called \code{type}, \code{phenotype}
+or the like, or that \code{marks} names. Other marks are not used. With more than two types, a
 fit prints as a matrix and plots as a heat map, and \code{summary()} has every row.
 
 An unknown radius is estimated for each group and pair, with its own profile. That profile is

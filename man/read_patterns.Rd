@@ -2,7 +2,7 @@
 % Please edit documentation in R/read-patterns.R
 \name{read_patterns}
 \alias{read_patterns}
-\title{Read replicated point patterns from a text file}
+\title{Read replicated point patterns from files}
 \usage{
 read_patterns(
   file,
@@ -10,41 +10,61 @@ read_patterns(
   ...,
   columns = NULL,
   encoding = NULL,
-  decimal = NULL
+  decimal = NULL,
+  sheet = NULL
 )
 }
 \arguments{
-\item{file}{A string, the path of the file.}
+\item{file}{A character vector of paths of files or folders.}
 
-\item{window}{An \code{owin} (rectangle, polygon or mask) or anything that \code{\link[=as.owin]{as.owin()}} takes, such
-as \code{c(xmin, xmax, ymin, ymax)}; or a list of \code{owin} objects, matched to the patterns by name
-or else by position. With \code{NULL}, a \code{ppp} keeps its own window, and coordinates get a
-rectangle just larger than their range, with a message.}
+\item{window}{\code{NULL}, a window, one for each pattern, \code{"rectangle"} or \code{"outline"}; see the
+section on windows in \code{\link[=as_patterns]{as_patterns()}}.}
 
 \item{...}{Must be empty.}
 
-\item{columns}{\code{NULL}, or a character vector that names the columns to use as any of \code{pattern},
-\code{x} and \code{y}, such as \code{c(pattern = "week", x = "east", y = "north")}.}
+\item{columns}{\code{NULL}, or a named vector or list with the names or positions of the columns for
+any of \code{pattern}, \code{x}, \code{y} and \code{type}, such as \code{c(pattern = "week", x = 2, y = 3)}. Several
+columns may share a role, as in \code{list(pattern = c("mouse", "section"))}.}
 
 \item{encoding}{\code{NULL}, or a string that \code{\link[=iconv]{iconv()}} knows. Without it, text that is not Unicode
 is read as Windows-1252, with a message.}
 
 \item{decimal}{\code{NULL} to detect the decimal mark, or \code{"."} or \code{","}.}
+
+\item{sheet}{\code{NULL} for a workbook's first sheet, or the name or number of another.}
 }
 \value{
 A \code{ppplist}.
 }
 \description{
-Reads a table with a row for each point, laid out as \code{\link[=as_patterns]{as_patterns()}} describes.
+Reads tables with a row for each point. \code{\link[=as_patterns]{as_patterns()}} describes how their columns are found,
+what becomes of the other columns, and the ways to give a window.
 }
-\details{
-The file may be compressed with gzip, bzip2 or xz. Fields may be separated by commas,
-semicolons, tabs, bars or spaces, and numbers may have decimal commas. Byte-order marks, UTF-16,
-any line ends, blank rows, \verb{#} comments, title rows above the header and a row of units under
-it are understood. Coordinates stay in the file's unit.
+\section{Files}{
+
+A file is delimited text, an Excel workbook (with the package readxl), or Parquet (with
+nanoparquet or arrow). It may be compressed with gzip, bzip2 or xz. Fields may be separated by
+commas, semicolons, tabs, bars or blanks, and numbers may have decimal commas. Byte-order marks,
+UTF-16, any line ends, blank rows, \verb{#} comments, title rows above the header and a row of units
+under it are understood. A file of another kind, such as JSON, gets an error that names it.
+
+Labels stay as they were typed: \code{007} is not \code{7}, and \code{T} is not \code{TRUE}. A blank cell or a bare
+\code{NA} is missing, but \code{"NA"} in quotation marks is a label. As in a spreadsheet, an apostrophe
+before something that looks like a number or a formula only marks it as text.
 }
+
+\section{Several files}{
+
+A file without a pattern column is one pattern, named after the file. No pattern spans two files:
+if several have patterns of the same name, the file's name is put before it. From a folder, the
+files that are named as tables are read, in the order of their names and numbers.
+}
+
 \examples{
 file <- system.file("extdata", "simulated-hall.csv", package = "throng")
 snapshots <- read_patterns(file, window = c(0, 12, 0, 8))
 snapshots[1:2]
+}
+\seealso{
+\code{\link[=write_patterns]{write_patterns()}}, \code{\link[=pattern_variables]{pattern_variables()}}
 }

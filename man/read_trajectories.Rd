@@ -12,21 +12,25 @@ read_trajectories(
   ...,
   time_unit = NULL,
   encoding = NULL,
-  decimal = NULL
+  decimal = NULL,
+  time_format = NULL,
+  tz = NULL,
+  keep = NULL,
+  sheet = NULL
 )
 }
 \arguments{
-\item{file}{A character vector of paths, or a data frame. A file is delimited text in any form
-that \code{\link[=read_patterns]{read_patterns()}} takes, or Parquet if the package nanoparquet or arrow is installed.}
+\item{file}{A character vector of paths of files or folders, a data frame, or \code{sf} points.}
 
 \item{fps}{\code{NULL}, or a positive number of frames a second, as the frames are numbered.}
 
 \item{unit}{\code{NULL}; a string such as \code{"m"}, \code{"cm"}, \code{"mm"} or \code{"ft"}; or a positive number of
 metres in one unit. Like \code{fps}, it overrides the file.}
 
-\item{columns}{\code{NULL}, or a named vector or list of the names or positions of any of \code{id},
-\code{time}, \code{frame}, \code{x} and \code{y}, such as \code{c(frame = 1, id = 2, x = 3, y = 5)}. With positions for
-all, the file needs no header.}
+\item{columns}{\code{NULL}, or a named vector or list of the names or positions of the columns for any
+of the roles above, such as \code{c(id = 1, frame = 2, x = 3, y = 5)}. With positions for all, the
+file needs no header. Several columns may share a role: \code{list(id = c("camera", "track"))} joins
+two labels, and \code{x = c(2, 4)} is the middle of a box.}
 
 \item{...}{Must be empty.}
 
@@ -37,41 +41,82 @@ seconds in one unit.}
 is read as Windows-1252, with a message.}
 
 \item{decimal}{\code{NULL} to detect the decimal mark, or \code{"."} or \code{","}.}
+
+\item{time_format}{\code{NULL}, or a string for \code{\link[=strptime]{strptime()}}, such as \code{"\%d/\%m/\%Y \%H:\%M:\%S"}. Seconds
+may have decimals.}
+
+\item{tz}{\code{NULL} for UTC, or the name of the time zone of date-times that state none. It matters
+when the clocks change during a recording.}
+
+\item{keep}{\code{NULL}, the names of further columns to keep, or \code{TRUE} for all. \code{FALSE} keeps none
+and does not list them.}
+
+\item{sheet}{\code{NULL} for a workbook's first sheet, or the name or number of another.}
 }
 \value{
 A data frame of class \code{throng_trajectories} with the columns \code{id}, \code{time} (seconds), \code{x}
-and \code{y} (metres), sorted by \code{id} and \code{time}.
+and \code{y} (metres), sorted by \code{id} and \code{time}. A walkable area is its attribute \code{window}, which
+\code{\link[=snapshots]{snapshots()}} uses.
 }
 \description{
-Reads a table with a row for each person and time, and brings it to seconds and metres.
+Reads a table with a row for each person and time, and brings it to seconds and metres. Whatever
+has to be guessed is said in one message. A warning says if the speeds are not those of people,
+or if ids and frames look swapped.
 }
+\section{Formats}{
+
+Any file that \code{\link[=read_patterns]{read_patterns()}} takes can hold tracks. These need no argument:\tabular{ll}{
+   source \tab what is used \cr
+   PeTrack text \tab the frame rate and the unit in its comments \cr
+   JuPedSim's SQLite (package RSQLite) \tab its frame rate and walkable area \cr
+   HDF5 of the Juelich archive (package hdf5r) \tab its frame rate and walkable area \cr
+   Vadere \tab the time and place at which each footstep starts \cr
+   Viswalk, Pathfinder \tab their times in seconds \cr
+   inD \tab the frame rate in its \code{recordingMeta} file, or else 25; vehicles are kept too \cr
+}
+}
+
 \section{Columns and units}{
 
 Names are matched in any letter case, and may carry a unit, as in \code{x/cm}, \code{x (m)} or \code{time_ms}.\tabular{ll}{
    role \tab names \cr
    \code{id} \tab \code{id}, \code{track}, \code{track_id}, \code{person}, \code{pedestrian_id}, \code{object_identifier} and the like \cr
-   \code{time} \tab \code{time}, \code{t}, \code{timestamp}, \code{datetime}, \code{date_time_utc} \cr
+   \code{time} \tab \code{time}, \code{t}, \code{timestamp}, \code{datetime}, \code{date_time_utc} and the like \cr
    \code{frame} \tab \code{frame}, \code{fr}, \code{frame_id}, \code{frame_number} \cr
-   \code{x}, \code{y} \tab \code{x}, \code{x_position}, \code{pos_x} and the like \cr
+   \code{x}, \code{y} \tab as for \code{\link[=as_patterns]{as_patterns()}} \cr
+   \code{recording} \tab \code{recording}, \code{run}, \code{trial}, \code{scene}, \code{session}, \code{video} \cr
+   \code{active} \tab \code{active}, \code{valid}, \code{tracked} \cr
+   \code{lost} \tab \code{lost}, \code{inactive}; or a \code{status} that holds those words \cr
 }
 
 
-Units also come from a row under the header, and the frame rate from a comment such as PeTrack's
-\verb{# framerate: 25 fps}. Frames without a known rate are an error. Lengths without a unit are taken
-as metres and times as seconds, with a warning if the speeds are then not those of people.
-Date-times such as \verb{2022-04-01 06:00:00.1} become seconds since 1970, in UTC unless they carry an
-offset. Other columns are not read.
+Units also come from a row under the header, a column \code{unit}, or the class \code{units}. Lengths
+without a unit are taken as metres and times as seconds. Longitude and latitude are refused; pass
+projected \code{sf} points instead. Frames without a known rate are an error. Of a time and a frame,
+the frame is used only if \code{fps} is given.
 
-Rows may come in any order, and tracks may have gaps. Rows without a position, and repeated rows,
-are left out with a message. Two positions for one person at one time are an error.
+Rows may come in any order, and tracks may have gaps. Rows without a position, rows that are
+marked as lost or inactive, and repeated rows are left out with a message. Two positions for one
+person at one time are an error.
 }
 
-\section{Several files}{
+\section{Times}{
 
-Files are parts of one recording, in which an id means one person. But if they share ids over the
-same stretch of time, as the runs of an experiment do, they are kept apart: a column \code{recording}
-names the file, and each id is prefixed with it. To keep no more than one file in memory, give
-the paths to \code{\link[=snapshots]{snapshots()}}.
+Date-times become seconds since 1970. They may be written in ISO 8601, with dots (day first),
+with the month's English name, or with slashes if some day above 12 shows the order; otherwise
+give \code{time_format}. They may have a.m. or p.m., and an offset or a zone. Times of day alone, even
+across midnight, stopwatch times such as \code{12:30.5}, a spreadsheet's day numbers, and counts of
+milliseconds or less since 1970 are recognised too. So is a time that is spread over columns: a
+\code{date} and a time of day; \code{hour}, \code{minute} and \code{second}; or whole seconds and \code{ms} or \code{nsec}.
+}
+
+\section{Several files and recordings}{
+
+Files are parts of one recording, in which an id means one person; a file without ids is one
+person. But files that share ids over the same stretch of time, as the runs of an experiment do,
+are kept apart, and so are the values of a recording column. The result then has a column
+\code{recording}, which is put before the ids if they would clash. For a recording that is larger than
+memory, give the paths to \code{\link[=snapshots]{snapshots()}}.
 }
 
 \examples{

@@ -21,18 +21,20 @@ snapshots(
 }
 \arguments{
 \item{trajectories}{A data frame as from \code{\link[=read_trajectories]{read_trajectories()}} or \code{\link[=flag_waiting]{flag_waiting()}}; without a
-column \code{waiting}, that function is applied. Or a character vector of files in time order, which
-are read twice and one at a time, so that a recording may be larger than memory.}
+column \code{waiting}, that function is applied. Or a character vector of files, which are joined as
+\code{\link[=read_trajectories]{read_trajectories()}} joins them. They are read three times, and only those that overlap in
+time are held together, so that a recording may be larger than memory.}
 
-\item{window}{\code{NULL} for the rectangle around all positions, or an \code{owin} in metres. People
-outside it are left out, with a message.}
+\item{window}{A window in metres, in any form that \code{\link[=as_patterns]{as_patterns()}} takes. \code{NULL} stands for the
+walkable area if the recording has one, and else for the rectangle around all positions. People
+outside the window are left out, with a message.}
 
 \item{every}{\code{NULL} to use the peaks, or a positive number of seconds between snapshots.}
 
 \item{lead}{A number of seconds, 0 or more, before each peak.}
 
 \item{merge}{A distance in metres, 0 or more. Closer positions are taken as one person tracked
-twice, and are replaced by their mean.}
+twice, and are replaced by their mean. A fit warns if its estimated radius is this distance.}
 
 \item{who}{A string: \code{"waiting"}, \code{"passing"} or \code{"all"}.}
 

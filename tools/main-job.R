@@ -3,7 +3,7 @@
 suppressPackageStartupMessages(library(throng))
 options(warn = 1)
 
-tracking_options <- c("fps", "unit", "columns", "every", "who")
+tracking_options <- c("fps", "unit", "every", "who")
 
 parse_arguments <- function(words) {
   words <- unlist(lapply(words, function(word) {
@@ -15,7 +15,7 @@ parse_arguments <- function(words) {
       words <- c("--file", words)
     }
     name <- substring(words[1], 3)
-    known <- c("file", "window", "hole", "interaction", "out", tracking_options)
+    known <- c("file", "window", "hole", "interaction", "out", "columns", tracking_options)
     if (!name %in% known || length(words) < 2) {
       stop("Cannot use ", words[1], "; see tools/run --help.")
     }
@@ -40,26 +40,32 @@ parse_number <- function(text) {
   if (!is.null(text)) utils::type.convert(text, as.is = TRUE)
 }
 
+parse_columns <- function(text) {
+  pairs <- strsplit(strsplit(c(text, "")[1], ",")[[1]], "=")
+  if (length(pairs) > 0) setNames(vapply(pairs, `[`, "", 2), vapply(pairs, `[`, "", 1))
+}
+
 # NULL if the file is better read as a table of patterns.
 load_tracks <- function(settings) {
-  pairs <- strsplit(strsplit(c(settings$columns, "")[1], ",")[[1]], "=")
-  columns <- if (length(pairs) > 0) setNames(vapply(pairs, `[`, "", 2), vapply(pairs, `[`, "", 1))
+  columns <- parse_columns(settings$columns)
   read <- function() {
     read_trajectories(settings$file, parse_number(settings$fps), settings$unit, columns)
   }
-  if (any(tracking_options %in% names(settings))) {
+  if (any(tracking_options %in% names(settings), c("id", "time", "frame") %in% names(columns))) {
     return(read())
   }
-  head <- if (file.exists(settings$file)) readLines(settings$file, 5, warn = FALSE, skipNul = TRUE)
+  head <- if (utils::file_test("-f", settings$file)) {
+    readLines(settings$file, 5, warn = FALSE, skipNul = TRUE)
+  }
   pattern_column <- "^[^#]*\\b(pattern|snapshot|replicate)"
-  if (any(grepl(pattern_column, head, ignore.case = TRUE, useBytes = TRUE))) {
+  if (any(grepl(pattern_column, head, TRUE, useBytes = TRUE), "pattern" %in% names(columns))) {
     return(NULL)
   }
   tryCatch(read(), throng_error = function(error) {
     reason <- conditionMessage(error)
     if (grepl("fps", reason)) {
       message("Each frame is read as a pattern. To read tracks instead, give --fps.")
-    } else if (!grepl("No column|No header|no file|is empty", reason)) {
+    } else if (!grepl("No column|no file|is empty|no rows", reason)) {
       stop(error)
     }
     NULL
@@ -92,6 +98,10 @@ take_snapshots <- function(tracks, window, settings, folder) {
 load_window <- function(settings) {
   if (!is.null(settings$hole) && is.null(settings$window)) {
     stop("--hole needs --window.")
+  }
+  # Anything but four numbers is a file or a way to infer the windows.
+  if (is.null(settings$hole) && !all(grepl("^[-+., 0-9eE]*$", settings$window))) {
+    return(settings$window)
   }
   Reduce(setminus.owin, lapply(c(settings$window, settings$hole), parse_rectangle))
 }
@@ -138,7 +148,7 @@ main <- function(settings) {
   } else if (is.null(settings$file)) {
     as_patterns(spatstat.data::pyramidal, window)
   } else {
-    read_patterns(settings$file, window)
+    read_patterns(settings$file, window, columns = parse_columns(settings$columns))
   }
   fit <- fit_gibbs(patterns, interaction)
   print(summary(fit))

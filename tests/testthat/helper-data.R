@@ -54,3 +54,23 @@ write_bytes <- function(text, encoding = "UTF-8", env = parent.frame()) {
   writeBin(iconv(text, "UTF-8", encoding, toRaw = TRUE)[[1]], file)
   file
 }
+
+write_lines_to <- function(lines, env = parent.frame()) {
+  write_bytes(paste0(lines, "\n", collapse = ""), env = env)
+}
+
+# Six Strauss patterns in the unit square, as a table.
+strauss_cells <- function() {
+  X <- simulate(gibbs_model(strauss(r = 0.05, gamma = 0.3), 120, square(1)), 6, seed = 1)
+  data.frame(pattern = rep(1:6, pattern_counts(X)), pool_points(X))
+}
+
+counts_of <- function(patterns) {
+  vapply(patterns, npoints, 0)
+}
+
+# The `columns` that an error proposes.
+proposed_columns <- function(code) {
+  text <- tryCatch(code, throng_error = conditionMessage)
+  eval(str2lang(sub("(?s).*`columns = (.*?)`.*", "\\1", text, perl = TRUE)))
+}

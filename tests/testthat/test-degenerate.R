@@ -86,6 +86,7 @@ test_that("degenerate patterns and windows bring no surprise", {
 
 test_that("a wrong value for any argument of any export brings no surprise", {
   skip_on_cran()
+  withr::local_dir(withr::local_tempdir())
   X <- hill_patterns(4)
   tracks <- data.frame(id = rep(1:3, 4), time = rep(1:4, each = 3), x = 1:12 / 3, y = 1:3)
   events <- data.frame(x = 1:12 / 13, y = 12:1 / 13, t = 1:12)
@@ -97,7 +98,8 @@ test_that("a wrong value for any argument of any export brings no surprise", {
     file = write_bytes("pattern,x,y\n1,0.1,0.2\n1,0.5,0.7\n")
   )
   valid <- expression(
-    as_patterns(X), read_patterns(file), strauss(), dgs(), hard_core(), strauss_hard(),
+    as_patterns(X), read_patterns(file), pattern_variables(X), write_patterns(X, tempfile()),
+    strauss(), dgs(), hard_core(), strauss_hard(),
     step_pair(1),
     geyer(), area_interaction(), hybrid(strauss()), smooth_pair(),
     multitype(c("a", "b"), strauss()), dpp_gauss(), dpp_matern(), dpp_cauchy(),

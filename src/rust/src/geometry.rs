@@ -1,4 +1,5 @@
 use extendr_api::prelude::*;
+use throng_core::geometry::count_repeats;
 use throng_core::model::activity::Mesh;
 use throng_core::summary::all_neighbour_distances;
 
@@ -38,10 +39,17 @@ fn rust_neighbour_distances(job: Robj, patterns: Robj, order: f64) -> Converted<
     )
 }
 
+#[extendr]
+fn rust_count_repeats(patterns: Robj) -> Converted<Vec<f64>> {
+    let patterns = convert::pooled_patterns(&patterns)?;
+    Ok(patterns.iter().map(|points| count_repeats(points) as f64).collect())
+}
+
 extendr_module! {
     mod geometry;
     fn rust_coverage;
     fn rust_contains;
+    fn rust_count_repeats;
     fn rust_smooth_means;
     fn rust_smooth_values;
     fn rust_neighbour_distances;

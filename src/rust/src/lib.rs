@@ -11,6 +11,7 @@ mod sample;
 mod spacetime;
 mod summary;
 mod surface;
+mod text;
 mod trajectory;
 mod transport;
 
@@ -26,6 +27,7 @@ extendr_module! {
     use sample;
     use spacetime;
     use summary;
+    use text;
     use trajectory;
     use transport;
 }

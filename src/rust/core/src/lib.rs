@@ -9,7 +9,7 @@
 //! 5. [`estimate`] (criteria, irregular parameters, variances) and [`sample`].
 //!
 //! [`learning`], [`spacetime`], [`summary`], [`trajectory`] and [`transport`] stand beside the last
-//! two.
+//! two. [`text`] parses delimited files.
 //!
 //! [`runtime`] holds the thread pool, cancellation and random streams. Every result is the same
 //! for any number of threads: work is cut into pieces by the data alone and summed in order.
@@ -29,6 +29,7 @@ pub mod runtime;
 pub mod sample;
 pub mod spacetime;
 pub mod summary;
+pub mod text;
 pub mod trajectory;
 pub mod transport;
 mod vector_math;

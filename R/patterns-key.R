@@ -1,0 +1,174 @@
+# Which pattern each row of a point table belongs to.
+
+# Columns within whose values patterns may be numbered afresh.
+design_form <- paste0(
+  "(treatment|condition|arm|group|genotype|strain|dose|subject|patient|donor|animal|mouse|case|",
+  "day|date|week|year|timepoint|experiment|batch|well|plate|slide|site|run|trial|session|",
+  "recording|camera|location)(id|name|number|no|nr)?"
+)
+
+# The table with the columns that tell its patterns apart in `at`, if there are any.
+find_pattern_key <- function(table, call) {
+  if (!is.null(table$at$pattern)) {
+    return(table)
+  }
+  names <- names(table$columns)
+  ranks <- role_candidates(table, "pattern")
+  ranks <- ranks[ranks <= 2 | vapply(table$columns[as.integer(names(ranks))], may_be_key, NA)]
+  if (length(ranks) == 0) {
+    return(table)
+  }
+  found <- as.integer(names(ranks))
+  key <- break_tie(table, found[ranks == ranks[1]], "pattern", call)
+  designs <- setdiff(which(is_all(design_form, split_names(names)$stem)), unlist(table$at))
+  for (other in c(setdiff(found, key), designs)) {
+    is_sure <- ranks[1] > 1 && !startsWith(name_key(names[other]), "group")
+    key <- refined_key(table, key, other, is_sure)
+  }
+  table$at$pattern <- key
+  if (ranks[1] > 2 || length(key) > 1 || key != found[1]) {
+    table$guesses["pattern"] <- paste(
+      "pattern is", paste(vapply(names[key], quoted_list, ""), collapse = " with ")
+    )
+  }
+  table
+}
+
+is_too_fine <- function(codes) {
+  max(codes) > max(4, length(codes) / 2)
+}
+
+# QuPath's column ROI holds the kind of each cell's outline.
+may_be_key <- function(column) {
+  shapes <- c("Polygon", "Geometry", "Ellipse", "Rectangle", "Points", "Point", "Line", "Polyline")
+  is.atomic(column) && length(column) > 0 && !is_fractional(column) && !all(is.na(column)) &&
+    !all(utils::head(column, 100) %in% c(shapes, "")) && !is_too_fine(distinct_values(column)$codes)
+}
+
+# `key` with the column `other` if that divides its patterns. Unless the names make that sure, the
+# rows must show it: the patterns come again, in one block for each value of the other column.
+refined_key <- function(table, key, other, is_sure) {
+  column <- table$columns[[other]]
+  before <- row_codes(table$columns[key])
+  if (is_constant_within(column, before) || !may_be_key(column)) {
+    return(key)
+  }
+  alone <- row_codes(list(column))
+  both <- combined_codes(list(before, alone))
+  runs <- function(codes) 1 + sum(diff(codes) != 0)
+  in_blocks <- runs(both) == max(both) && runs(before) > length(unique(before))
+  if (is_too_fine(both) || anyNA(column) || !(is_sure || in_blocks)) {
+    key
+  } else if (max(both) == length(unique(alone))) {
+    other
+  } else if (is_all(design_form, split_names(names(table$columns)[other])$stem)) {
+    c(other, key)
+  } else {
+    c(key, other)
+  }
+}
+
+# Whether a column has one value in each group of rows. `codes` number the groups.
+is_constant_within <- function(column, codes) {
+  if (!is.atomic(column) || !is.null(dim(column))) {
+    return(FALSE)
+  }
+  is_constant <- function(values, codes) {
+    of_group <- values[0]
+    of_group[codes] <- values
+    identical(of_group[codes], values)
+  }
+  values <- `attributes<-`(column, NULL)
+  is_constant(utils::head(values, 1000), utils::head(codes, 1000)) && is_constant(values, codes)
+}
+
+# A factor with each row's pattern. Its levels are in the order of a factor, or of numbers, or else
+# as they first appear.
+pattern_factor <- function(id, call, locate = locate_row, in_order = FALSE) {
+  values <- distinct_values(id)
+  labels <- as_labels(values$distinct)
+  missing <- is.na(values$distinct) | (is_cells(id) & labels == "")
+  numbers <- if (!is.object(id) || is_cells(id)) parse_numbers(labels, ".")
+  if (is_cells(id)) {
+    missing <- missing | means_missing(labels, numbers, attr(id, "quoted"))
+    labels <- without_apostrophe(labels)
+  }
+  if (anyNA(values$codes) || any(missing)) {
+    row <- which(is.na(values$codes) | missing[values$codes])[1]
+    fail("{locate(row)} names no pattern: its {.field pattern} is missing.", c("file", "input"),
+      call = call
+    )
+  }
+  order <- if (is.object(id) && !is.factor(id)) order(values$distinct) else seq_along(labels)
+  if (length(numbers) > 0 && !anyNA(numbers) && !in_order) {
+    order <- order(numbers)
+    mention_gaps(numbers[order])
+  }
+  expand_values(factor(labels, unique(labels[order])), values$codes)
+}
+
+# A bare NA is R's missing value among numbers or quoted labels. Elsewhere it may be Namibia.
+means_missing <- function(labels, numbers, quoted) {
+  bare <- labels == "NA"
+  missing <- bare & (isTRUE(quoted) || !anyNA(numbers[!bare]))
+  if (any(bare & !missing)) {
+    caution(
+      "The rows whose {.field pattern} is {.val NA} are read as a pattern of that name.", "na"
+    )
+  }
+  missing
+}
+
+# The same for a key of several columns, whose labels are joined by colons.
+joint_pattern_factor <- function(columns, call, locate, in_order = FALSE) {
+  if (length(columns) == 1) {
+    return(pattern_factor(columns[[1]], call, locate, in_order))
+  }
+  parts <- suppressMessages(lapply(unname(columns), pattern_factor, call, locate))
+  codes <- combined_codes(lapply(parts, as.integer))
+  first <- match(seq_len(max(codes)), codes)
+  labels <- do.call(paste, c(lapply(parts, `[`, first), sep = ":"))
+  structure(codes, levels = make.unique(labels), class = "factor")
+}
+
+# The rows of each pattern.
+pattern_rows <- function(id, call) {
+  split(seq_along(id), pattern_factor(id, call))
+}
+
+# A table cannot show an empty pattern by itself, and losing one biases the intensity.
+mention_gaps <- function(numbers) {
+  steps <- diff(numbers)
+  if (all(numbers == round(numbers)) && any(steps > 1) && mean(steps == 1) >= 0.5) {
+    tell(c(
+      "The pattern numbers skip {format_id(numbers[which(steps > 1)[1]] + 1)}.",
+      i = "If a skipped pattern is empty, give it one row with {.field x} and {.field y} blank."
+    ))
+  }
+}
+
+# `is_blank(rows)` says which rows have no coordinates.
+drop_placeholders <- function(rows, is_blank) {
+  empty <- lengths(rows) == 1
+  empty[empty] <- is_blank(unlist(rows[empty]))
+  if (any(empty)) {
+    tell("Pattern{?s} {names(rows)[empty]} {?has/have} one row with no coordinates, read as empty.")
+    rows[empty] <- list(integer())
+  }
+  rows
+}
+
+# For tables in which every other column is a coordinate or a feature: the `rows` of each pattern,
+# and the positions of the `key` columns. NULL for a single pattern.
+feature_rows <- function(table, call) {
+  found <- as_table(table, call)
+  found$at$features <- grep(paste0("^", design_form, "$"), split_names(names(found$columns))$stem)
+  found <- find_pattern_key(found, call)
+  key <- found$at$pattern
+  if (!is.null(key)) {
+    mention_guesses(found)
+    id <- joint_pattern_factor(found$columns[key], call, found$locate)
+    is_blank <- function(rows) rowSums(!is.na(table[rows, -key, drop = FALSE])) == 0
+    list(rows = drop_placeholders(split(seq_along(id), id), is_blank), key = key)
+  }
+}

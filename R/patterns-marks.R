@@ -1,0 +1,89 @@
+# The other columns of a point table: variables of the patterns, and marks of the points.
+
+# The table with its other columns sorted into the `variables` of patterns and the `marks` of
+# points.
+sort_columns <- function(table, owners, has_several) {
+  if (is_wkt_column(table$columns[["window"]])) {
+    table$at$window <- match("window", names(table$columns))
+  }
+  used <- c(if (length(table$at$pattern) == 1) table$at$pattern, table$at$window)
+  others <- table$columns[setdiff(seq_along(table$columns), used)]
+  if (!is.null(table$declared)) {
+    others <- declared_values(others, table$declared, table$decimal)
+  }
+  constant <- vapply(others, is_constant_within, NA, owners) & has_several
+  constant[names(others) %in% names(table$columns)[table$at$pattern]] <- TRUE
+  declared <- intersect(names(others), names(table$declared$roles))
+  constant[declared] <- table$declared$roles[declared] == "variable"
+  constant[table$chosen$type] <- FALSE
+  table$variables <- others[constant]
+  marks <- others[!constant]
+  if (is.null(table$declared) || !is.null(table$chosen$type)) {
+    typed <- with_type_column(marks, table$chosen$type, table$decimal)
+    marks <- typed$marks
+    table$guesses <- c(table$guesses, typed$guess)
+  }
+  table$marks <- lapply(marks, column_values, table$decimal)
+  if (is.null(table$declared)) mention_divisions(table)
+  table
+}
+
+is_wkt_column <- function(column) {
+  text <- if (is_text(column)) distinct_values(column)$distinct
+  any(is_wkt(text)) && all(is_wkt(text) | is_missing_text(text))
+}
+
+# The `marks` with their type as a factor that type_column() finds, and what was guessed.
+with_type_column <- function(marks, chosen, decimal) {
+  if (!is.null(chosen)) {
+    type <- if (length(chosen) == 1) marks[[chosen]] else paste_columns(marks[chosen], ":")
+    marks <- marks[setdiff(names(marks), chosen)]
+    displaced <- role_ranks(names(marks), "type") %in% 1
+    names(marks)[displaced] <- paste0("file_", names(marks)[displaced])
+    return(list(marks = c(list(type = column_labels(type)), marks)))
+  }
+  named <- which(!is.na(role_ranks(names(marks), "type")))
+  are_labels <- vapply(marks[named], function(column) {
+    is.atomic(column) && !is_fractional(column) &&
+      (is_text(column) || length(unique(column)) <= max_types)
+  }, NA)
+  marks[named[are_labels]] <- lapply(marks[named[are_labels]], column_labels)
+  marks <- lapply(marks, column_values, decimal)
+  found <- type_column(marks)
+  if (length(found) == 0 && !any(are_labels)) {
+    found <- names(Filter(may_be_type, marks))
+    if (length(found) == 1 && length(marks) > 1) marks$type <- as.factor(marks[[found]])
+  }
+  rivals <- setdiff(names(marks)[named], found)
+  guess <- if (length(found) == 1 && (name_key(found) != "type" || length(rivals) > 0)) {
+    paste0(
+      "type is ", quoted_list(found), if (length(rivals) > 0) paste(", not", quoted_list(rivals))
+    )
+  }
+  list(marks = marks, guess = guess)
+}
+
+may_be_type <- function(column) {
+  count <- if (is_text(column)) length(distinct_values(column)$distinct)
+  isTRUE(count <= max_types && count < max(4, length(column)))
+}
+
+# Marks that could as well divide the patterns further.
+mention_divisions <- function(table) {
+  names <- names(table$marks)
+  key <- names(table$columns)[table$at$pattern]
+  if (length(key) == 0 && length(names) > 0 && !isTRUE(table$stacked)) {
+    tell(c(
+      "There is no {.field pattern} column, so the table is one pattern, with
+       {quoted_list(names, 12)} as marks.",
+      i = "To divide it, name the column in {.code columns = c(pattern = )}."
+    ))
+  } else if (length(key) > 0 && is.null(table$chosen$pattern)) {
+    like <- is_all(design_form, split_names(names)$stem) | !is.na(role_ranks(names, "pattern"))
+    other <- names[like][vapply(table$marks[like], may_be_key, NA)][1]
+    if (!is.na(other)) {
+      tell("{.val {other}} varies within patterns, so it is a mark. If it divides them, give
+            {.code {columns_code(list(pattern = c(other, key)))}}.")
+    }
+  }
+}

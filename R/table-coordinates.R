@@ -1,0 +1,88 @@
+# The coordinates in a table, brought to one unit.
+
+# `x` and `y` as they stand, and the `units` of each: a string, or one for each row. `used` is the
+# position of a column of units. With `any_unit`, the caller knows the scale, so degrees may pass.
+table_coordinates <- function(table, call, any_unit = FALSE) {
+  check_one_system(table, call)
+  used <- unit_column(table)
+  by_row <- if (!is.null(used)) plain_case(as.character(table$columns[[used]]))
+  axes <- c(x = "x", y = "y")
+  units <- lapply(axes, function(axis) by_row %||% table$units[table$at[[axis]][1]])
+  in_degrees <- vapply(axes, function(axis) {
+    rank <- role_ranks(names(table$columns)[table$at[[axis]][1]], axis)
+    any(is_all(degree_units, unique(units[[axis]]))) ||
+      (rank %in% degrees_rank && is.na(unit_size(units[[axis]][1], length_units)))
+  }, NA)
+  if (any(in_degrees) && !any_unit) {
+    refuse_degrees("The coordinates are", call)
+  }
+  places <- lapply(axes, function(axis) {
+    edges <- lapply(table$at[[axis]], column_numbers, table = table, role = axis, call = call)
+    if (length(edges) == 1) edges[[1]] else Reduce(`+`, edges) / length(edges)
+  })
+  c(places, list(units = units, used = used))
+}
+
+# A column called "unit" may as well be the experimental unit.
+unit_column <- function(table) {
+  Find(function(index) {
+    column <- table$columns[[index]]
+    units <- if (is_text(column)) distinct_values(column)$distinct
+    any(is_length_unit(as.character(units))) && all(is_length_unit(units) | is_missing_text(units))
+  }, as.integer(names(role_candidates(table, "unit"))))
+}
+
+check_one_system <- function(table, call) {
+  for (index in as.integer(names(role_candidates(table, "crs")))) {
+    systems <- as.character(stats::na.omit(unique(table$columns[[index]])))
+    if (length(systems) > 1) {
+      refuse_systems(systems, call)
+    }
+  }
+}
+
+refuse_systems <- function(systems, call) {
+  fail(c(
+    "The points are in different coordinate systems: {quoted_list(systems, 5)}.",
+    i = "Bring them to one with {.fn sf::st_transform}."
+  ), c("input", "file"), call = call)
+}
+
+# Converts `places`, a list of things with x, y and units, to the first unit that they state.
+# Where none is stated, that one is assumed. The result has the attribute `unit`.
+in_one_unit <- function(places, call) {
+  stated <- unique(unlist(lapply(places, function(part) lapply(part$units, unique))))
+  stated <- stated[is_length_unit(as.character(stated))]
+  sizes <- unit_size(stated, length_units)
+  if (length(unique(sizes)) > 1) {
+    if (anyNA(sizes)) {
+      fail("The coordinates are in {quoted_list(stated)}, which cannot be brought to one unit.",
+        c("file", "input"), call = call
+      )
+    }
+    tell("The coordinates are in {quoted_list(stated)}, and are all converted to the first.")
+    places <- lapply(places, function(part) {
+      for (axis in names(part$units)) {
+        ratios <- (sizes / sizes[1])[match(part$units[[axis]], stated)] %|% 1
+        part[[axis]] <- rescaled(part[[axis]], signif(ratios, 14))
+      }
+      part
+    })
+  }
+  structure(places, unit = if (length(stated) > 0) stated[1])
+}
+
+# A small patch of the globe, far from 0 N 0 E, in columns that do not say so.
+warn_of_degrees <- function(points) {
+  xrange <- c(min(points$x), max(points$x))
+  yrange <- c(min(points$y), max(points$y))
+  size <- max(diff(xrange), diff(yrange))
+  on_globe <- all(abs(xrange) <= 180, abs(yrange) <= 85) && min(abs(yrange)) > 5
+  if (isTRUE(on_globe && size > 0 && size < 0.02 * min(abs(yrange)))) {
+    caution(c(
+      "The coordinates look like degrees of longitude and latitude, near
+       ({signif(xrange[1], 4)}, {signif(yrange[1], 4)}).",
+      i = "If they are, project them with {.fn sf::st_transform}: distances are wrong otherwise."
+    ), "degrees")
+  }
+}

@@ -34,7 +34,7 @@ collect_events <- function(events, window, period, call, arg = "events", clock =
   }
   window <- window %||% infer_window(table, call)
   report_strays(!in_window(table, window), "window", call)
-  if (is_plain_list(period) && length(period) > 1 && rlang::is_named(period)) {
+  if (is_plain_list(period) && rlang::is_named(period) && all(lengths(period) == 2)) {
     period <- align_list(period, sequences, "period", call, noun = "period")
   }
   periods <- event_periods(period, table, length(tables), clock, call)

@@ -4,7 +4,7 @@ fit_joint <- function(X, interaction, trend, data, options, call, columns = NULL
   patterns <- collect_patterns(X, options$window, "X", call)
   columns <- columns %||% variables_of(X, patterns)
   patterns <- with_types_from(patterns, options$marks, call)
-  data <- align_data(data, patterns, call)
+  data <- align_data(data, patterns, columns, call)
   options["domain"] <- list(check_domain(options$domain, patterns, call))
   if (inherits(interaction, "interact")) {
     interaction <- as_interaction(interaction, call, mark_levels(patterns))

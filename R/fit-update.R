@@ -4,6 +4,9 @@ update.throng_fit <- function(object, ...) {
   call <- current_env()
   changes <- name_changes(list(...), call)
   request <- check_format(object)$request
+  if (!is.null(changes[["X"]])) {
+    request <- following_patterns(request, changes[["X"]], call)
+  }
   if (!is.null(changes[["trend"]])) {
     request$trend <- update_trend(request$trend, changes[["trend"]], call)
   }
@@ -22,6 +25,29 @@ update.throng_fit <- function(object, ...) {
   X <- changes[["X"]] %||% request$patterns
   columns <- if (is.null(changes[["X"]])) request$columns
   fit_joint(X, request$interaction, request$trend, request$data, request$options, call, columns)
+}
+
+# If X has some of the fit's patterns by name, they keep their rows of data, groups and blocks.
+following_patterns <- function(request, X, call) {
+  labels <- names(suppressMessages(suppressWarnings(pattern_pieces(X, "X", call))))
+  members <- match(labels, names(request$patterns), incomparables = "")
+  count <- length(request$patterns)
+  if (anyNA(members) || is_serial(labels) || count == 1) {
+    return(request)
+  }
+  follow <- function(value) {
+    is_each <- length(value) == count & (is.atomic(value) | is_plain_list(value))
+    if (is_each) value[members] else value
+  }
+  if (inherits(request$data, c("data.frame", "hyperframe"))) {
+    request$data <- request$data[members, , drop = FALSE]
+  } else if (is_plain_list(request$data)) {
+    request$data[] <- lapply(request$data, follow)
+  }
+  request$options[c("by", "blocks")] <- lapply(request$options[c("by", "blocks")], function(value) {
+    if (is.null(names(value))) follow(value) else value
+  })
+  request
 }
 
 name_changes <- function(changes, call) {

@@ -19,8 +19,8 @@ pattern_values <- function(value, columns, patterns, arg, call, keywords = NULL)
     fail(c(
       "{.arg {arg}} names no column of the patterns' variables: {.val {value}}.",
       i = if (length(columns) > 0) "The columns are {.val {names(columns)}}.",
-      i = "Give a value for each pattern, or name a column of a hyperframe or one that is constant
-           within each pattern of a table."
+      i = "Give a value for each pattern, or name a column of a hyperframe or one of the
+           {.fn pattern_variables} that {.fn as_patterns} keeps."
     ), call = call)
   }
   if (value %in% names(columns)) columns[[value]] else value

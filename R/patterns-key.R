@@ -1,9 +1,11 @@
 # Which pattern each row of a point table belongs to.
 
+subject_form <- "subject|patient|donor|animal|mouse|rat|fish|embryo|plant|individual|case"
+
 # Columns within whose values patterns may be numbered afresh.
 design_form <- paste0(
-  "(treatment|condition|arm|group|genotype|strain|dose|subject|patient|donor|animal|mouse|case|",
-  "day|date|week|year|timepoint|experiment|batch|well|plate|slide|site|run|trial|session|",
+  "(metadata)?(", subject_form, "|treatment|condition|arm|group|genotype|strain|dose|diet|",
+  "cellline|day|date|week|year|timepoint|experiment|batch|well|plate|slide|site|run|trial|session|",
   "recording|camera|location)(id|name|number|no|nr)?"
 )
 
@@ -12,21 +14,23 @@ find_pattern_key <- function(table, call) {
   if (!is.null(table$at$pattern)) {
     return(table)
   }
-  names <- names(table$columns)
   ranks <- role_candidates(table, "pattern")
   ranks <- ranks[ranks <= 2 | vapply(table$columns[as.integer(names(ranks))], may_be_key, NA)]
   if (length(ranks) == 0) {
     return(table)
   }
+  names <- names(table$columns)
   found <- as.integer(names(ranks))
   key <- break_tie(table, found[ranks == ranks[1]], "pattern", call)
   designs <- setdiff(which(is_all(design_form, split_names(names)$stem)), unlist(table$at))
+  # Replicates and images are numbered within something; the points of a frame may be marked by it.
+  is_sure <- ranks[1] > 1 & !is_all("(snapshot|frame).*", name_key(names[key])) &
+    !is_all("group.*|case|location", name_key(names))
   for (other in c(setdiff(found, key), designs)) {
-    is_sure <- ranks[1] > 1 && !startsWith(name_key(names[other]), "group")
-    key <- refined_key(table, key, other, is_sure)
+    key <- refined_key(table, key, other, is_sure[other])
   }
   table$at$pattern <- key
-  if (ranks[1] > 2 || length(key) > 1 || key != found[1]) {
+  if (ranks[1] > 2 || !identical(key, found[1])) {
     table$guesses["pattern"] <- paste(
       "pattern is", paste(vapply(names[key], quoted_list, ""), collapse = " with ")
     )
@@ -35,18 +39,32 @@ find_pattern_key <- function(table, call) {
 }
 
 is_too_fine <- function(codes) {
-  max(codes) > max(4, length(codes) / 2)
+  max(codes, 0, na.rm = TRUE) > max(4, length(codes) / 2)
 }
 
 # QuPath's column ROI holds the kind of each cell's outline.
 may_be_key <- function(column) {
   shapes <- c("Polygon", "Geometry", "Ellipse", "Rectangle", "Points", "Point", "Line", "Polyline")
-  is.atomic(column) && length(column) > 0 && !is_fractional(column) && !all(is.na(column)) &&
-    !all(utils::head(column, 100) %in% c(shapes, "")) && !is_too_fine(distinct_values(column)$codes)
+  if (!is.atomic(column) || all(is.na(column)) ||
+    all(utils::head(column, 100) %in% c(shapes, ""))) {
+    return(FALSE)
+  }
+  codes <- distinct_values(column)$codes
+  !is_too_fine(codes) && (!is_fractional(column) || count_runs(codes) <= length(codes) / 3)
+}
+
+count_runs <- function(codes) {
+  1 + sum(diff(codes) != 0, na.rm = TRUE)
+}
+
+# Whether the patterns with these `codes` come again, in one block for each value of a column.
+repeats_in_blocks <- function(codes, column) {
+  both <- if (count_runs(codes) > length(unique(codes))) row_codes(list(codes, column))
+  !is.null(both) && count_runs(both) == max(both)
 }
 
 # `key` with the column `other` if that divides its patterns. Unless the names make that sure, the
-# rows must show it: the patterns come again, in one block for each value of the other column.
+# order of the rows must show it.
 refined_key <- function(table, key, other, is_sure) {
   column <- table$columns[[other]]
   before <- row_codes(table$columns[key])
@@ -55,9 +73,7 @@ refined_key <- function(table, key, other, is_sure) {
   }
   alone <- row_codes(list(column))
   both <- combined_codes(list(before, alone))
-  runs <- function(codes) 1 + sum(diff(codes) != 0)
-  in_blocks <- runs(both) == max(both) && runs(before) > length(unique(before))
-  if (is_too_fine(both) || anyNA(column) || !(is_sure || in_blocks)) {
+  if (is_too_fine(both) || anyNA(column) || !(is_sure || repeats_in_blocks(before, column))) {
     key
   } else if (max(both) == length(unique(alone))) {
     other
@@ -93,14 +109,12 @@ pattern_factor <- function(id, call, locate = locate_row, in_order = FALSE) {
     missing <- missing | means_missing(labels, numbers, attr(id, "quoted"))
     labels <- without_apostrophe(labels)
   }
-  if (anyNA(values$codes) || any(missing)) {
-    row <- which(is.na(values$codes) | missing[values$codes])[1]
-    fail("{locate(row)} names no pattern: its {.field pattern} is missing.", c("file", "input"),
-      call = call
-    )
+  if (any(anyNA(values$codes), missing)) {
+    fail("{locate(which(missing[values$codes] %|% TRUE)[1])} names no pattern: its {.field pattern}
+          is missing.", c("file", "input"), call = call)
   }
   order <- if (is.object(id) && !is.factor(id)) order(values$distinct) else seq_along(labels)
-  if (length(numbers) > 0 && !anyNA(numbers) && !in_order) {
+  if (all(length(numbers) > 0, !is.na(numbers), !in_order)) {
     order <- order(numbers)
     mention_gaps(numbers[order])
   }

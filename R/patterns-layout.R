@@ -7,7 +7,7 @@
 layout_text <- function(unit, marks, variables) {
   describe <- function(column, name, role) {
     class <- Find(function(class) inherits(column, class), names(column_readers)) %||% "character"
-    c(name, role, class, levels(column), attr(column, "tzone")[1])
+    c(name, role, class, levels(column), attr(column, "tzone")[1], attr(column, "units"))
   }
   records <- c(
     list(c("unit", unit$singular, unit$plural, format_exactly(unit$multiplier))),
@@ -53,6 +53,7 @@ column_readers <- list(
   factor = read_factor,
   Date = function(text, details) as.Date(read_moments(text, "UTC")),
   POSIXct = read_moments,
+  difftime = function(text, details) as.difftime(parse_numbers(text, "."), units = details),
   logical = function(text, details) as.logical(text),
   integer = function(text, details) as.integer(text),
   numeric = NULL,

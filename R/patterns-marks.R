@@ -11,20 +11,35 @@ sort_columns <- function(table, owners, has_several) {
   if (!is.null(table$declared)) {
     others <- declared_values(others, table$declared, table$decimal)
   }
-  constant <- vapply(others, is_constant_within, NA, owners) & has_several
+  constant <- vapply(others, is_constant_within, NA, as.integer(owners)) & has_several
   constant[names(others) %in% names(table$columns)[table$at$pattern]] <- TRUE
   declared <- intersect(names(others), names(table$declared$roles))
   constant[declared] <- table$declared$roles[declared] == "variable"
   constant[table$chosen$type] <- FALSE
+  typical <- which(constant & !is.na(role_ranks(names(others), "type")) & is.null(table$declared))
+  # A type that all points share says nothing about a pattern.
+  constant[typical] <- lengths(lapply(others[typical], unique)) > 1
+  if (any(constant[typical])) {
+    table$guesses["constant"] <- paste(
+      quoted_list(names(which(constant[typical]))), "describes whole patterns, and is not the type"
+    )
+  }
   table$variables <- others[constant]
   marks <- others[!constant]
   if (is.null(table$declared) || !is.null(table$chosen$type)) {
-    typed <- with_type_column(marks, table$chosen$type, table$decimal)
+    typed <- if (is.null(table$chosen$type)) {
+      with_found_type(marks, table$decimal)
+    } else {
+      list(marks = with_chosen_type(marks, table$chosen$type))
+    }
     marks <- typed$marks
     table$guesses <- c(table$guesses, typed$guess)
   }
   table$marks <- lapply(marks, column_values, table$decimal)
-  if (is.null(table$declared)) mention_divisions(table)
+  if (is.null(table$declared)) {
+    mention_divisions(table, owners)
+    mention_lookalikes(c(list(owners), Filter(is.factor, table$marks)))
+  }
   table
 }
 
@@ -33,19 +48,20 @@ is_wkt_column <- function(column) {
   any(is_wkt(text)) && all(is_wkt(text) | is_missing_text(text))
 }
 
+with_chosen_type <- function(marks, chosen) {
+  type <- if (length(chosen) == 1) marks[[chosen]] else paste_columns(marks[chosen], ":")
+  marks <- marks[setdiff(names(marks), chosen)]
+  displaced <- role_ranks(names(marks), "type") %in% 1
+  names(marks)[displaced] <- paste0("file_", names(marks)[displaced])
+  c(list(type = column_labels(type)), marks)
+}
+
 # The `marks` with their type as a factor that type_column() finds, and what was guessed.
-with_type_column <- function(marks, chosen, decimal) {
-  if (!is.null(chosen)) {
-    type <- if (length(chosen) == 1) marks[[chosen]] else paste_columns(marks[chosen], ":")
-    marks <- marks[setdiff(names(marks), chosen)]
-    displaced <- role_ranks(names(marks), "type") %in% 1
-    names(marks)[displaced] <- paste0("file_", names(marks)[displaced])
-    return(list(marks = c(list(type = column_labels(type)), marks)))
-  }
+with_found_type <- function(marks, decimal) {
   named <- which(!is.na(role_ranks(names(marks), "type")))
   are_labels <- vapply(marks[named], function(column) {
-    is.atomic(column) && !is_fractional(column) &&
-      (is_text(column) || length(unique(column)) <= max_types)
+    is_few <- is_text(column) || length(unique(column)) <= max_types
+    all(is.atomic(column), !is_fractional(column), is_few)
   }, NA)
   marks[named[are_labels]] <- lapply(marks[named[are_labels]], column_labels)
   marks <- lapply(marks, column_values, decimal)
@@ -55,7 +71,7 @@ with_type_column <- function(marks, chosen, decimal) {
     if (length(found) == 1 && length(marks) > 1) marks$type <- as.factor(marks[[found]])
   }
   rivals <- setdiff(names(marks)[named], found)
-  guess <- if (length(found) == 1 && (name_key(found) != "type" || length(rivals) > 0)) {
+  guess <- if (length(found) == 1 && !identical(name_key(c(found, rivals)), "type")) {
     paste0(
       "type is ", quoted_list(found), if (length(rivals) > 0) paste(", not", quoted_list(rivals))
     )
@@ -69,7 +85,7 @@ may_be_type <- function(column) {
 }
 
 # Marks that could as well divide the patterns further.
-mention_divisions <- function(table) {
+mention_divisions <- function(table, owners) {
   names <- names(table$marks)
   key <- names(table$columns)[table$at$pattern]
   if (length(key) == 0 && length(names) > 0 && !isTRUE(table$stacked)) {
@@ -80,8 +96,13 @@ mention_divisions <- function(table) {
     ))
   } else if (length(key) > 0 && is.null(table$chosen$pattern)) {
     like <- is_all(design_form, split_names(names)$stem) | !is.na(role_ranks(names, "pattern"))
-    other <- names[like][vapply(table$marks[like], may_be_key, NA)][1]
-    if (!is.na(other)) {
+    owners <- as.integer(owners)
+    may_divide <- is.na(role_ranks(names, "type")) & count_runs(owners) > max(owners, 1)
+    other <- Find(function(name) {
+      mark <- table$marks[[name]]
+      may_be_key(mark) && (name %in% names[like] || repeats_in_blocks(owners, mark))
+    }, names[like | may_divide])
+    if (!is.null(other)) {
       tell("{.val {other}} varies within patterns, so it is a mark. If it divides them, give
             {.code {columns_code(list(pattern = c(other, key)))}}.")
     }

@@ -9,12 +9,31 @@ is_unnamed <- function(patterns) {
   all(grepl("^(Simulation \\d+)?$", names(patterns)))
 }
 
-# Each pattern's place among `names`, or NA. A number is found however it was written.
-find_patterns <- function(patterns, names) {
-  labels <- pattern_labels(patterns)
+# Labels are often the names of files, with or without their extension.
+without_extension <- function(labels) {
+  form <- paste0("([.](ome|", image_extensions, "|", table_extensions, "|gz))+$")
+  sub(form, "", labels, ignore.case = TRUE, perl = TRUE)
+}
+
+# Each label's place among `names`, or NA. A number is found however it was written.
+find_labels <- function(labels, names) {
   found <- match(labels, names)
-  numbers <- if (anyNA(found)) parse_numbers(sub("^Simulation ", "", labels), ".") else NA
-  if (anyNA(numbers) || anyDuplicated(numbers)) found else match(numbers, parse_numbers(names, "."))
+  if (!anyNA(found)) {
+    return(found)
+  }
+  numbers <- parse_numbers(sub("^Simulation ", "", labels), ".")
+  if (!anyNA(numbers) && !anyDuplicated(numbers)) {
+    return(match(numbers, parse_numbers(names, ".")))
+  }
+  stems <- lapply(list(labels, unique(names)), without_extension)
+  are_distinct <- !anyDuplicated(stems[[1]]) && !anyDuplicated(stems[[2]])
+  if (are_distinct) match(stems[[1]], without_extension(names)) else found
+}
+
+# The share of the labels that some name resembles.
+resemblance <- function(labels, names) {
+  loose <- function(text) name_key(without_extension(text))
+  mean(!is.na(find_labels(labels, names)) | loose(labels) %in% loose(names))
 }
 
 # For each pattern, the position of its element among `count` with these `names`. Positions serve if
@@ -22,15 +41,15 @@ find_patterns <- function(patterns, names) {
 match_patterns <- function(patterns, names, count, arg, call, strict = FALSE, noun = "element") {
   labels <- pattern_labels(patterns)
   if (any(nzchar(names)) && !identical(names, labels)) {
-    found <- find_patterns(patterns, names)
-    if (!anyNA(found) && !anyDuplicated(found) && sum(names %in% names[found]) == length(found)) {
+    found <- find_labels(labels, names)
+    if (all(!is.na(found), !duplicated(found), sum(names %in% names[found]) == length(found))) {
       return(found)
     }
-    only_counts <- !strict && all(is.na(found)) && (is_serial(labels) || is_serial(names))
-    if (!is_unnamed(patterns) && !only_counts) {
+    only_counts <- all(!strict, is.na(found), is_serial(labels) | is_serial(names))
+    if (!any(is_unnamed(patterns), only_counts)) {
       refuse_names(labels, names, found, arg, noun, call)
     }
-    if (!is_serial(names) && count == length(labels) && count > 1) {
+    if (all(!is_serial(names), count == length(labels), count > 1)) {
       tell("The patterns are only numbered, so {.arg {arg}} is matched to them by position.")
     }
   }
@@ -58,52 +77,17 @@ align_list <- function(values, patterns, arg, call, ...) {
   unname(unclass(values)[match_patterns(patterns, names(values), length(values), arg, call, ...)])
 }
 
-# A vector's names are often a by-product, so they count only if some are the patterns'.
+# A vector's names are often a by-product, so they count only if some resemble the patterns'.
 align_vector <- function(values, patterns, arg, call) {
   names <- names(values)
-  if (!is.atomic(values) || !any(names %in% names(patterns)) || anyDuplicated(names)) {
+  if (any(!is.atomic(values), is.null(names), is_unnamed(patterns), duplicated(names))) {
     return(values)
   }
-  values[match_patterns(patterns, names, length(values), arg, call, noun = "value")]
-}
-
-# The names of a table's rows, or NULL: the column that holds the most of the patterns' labels, or
-# else a column `pattern`, or else the row names. With `repeats`, a pattern may have several rows.
-row_labels <- function(table, patterns, repeats = FALSE) {
-  texts <- lapply(Filter(is.atomic, as.list(table)), as_labels)
-  ranks <- role_ranks(names(texts), "pattern")
-  named <- if (is.data.frame(table)) attr(table, "row.names") else row.names(table)
-  fallback <- c(texts[ranks %in% 1], list(if (is.character(named)) named))
-  labels <- pattern_labels(patterns)
-  # Counts may be matched by chance, so the column's name must vouch for them.
-  vouched <- !is.na(ranks) | name_key(names(texts)) %in% c("id", "name") | !is_serial(labels)
-  keys <- c(fallback, if (!is_unnamed(patterns)) texts[vouched][order(ranks[vouched])])
-  shares <- vapply(keys, function(key) {
-    if (!repeats && anyDuplicated(key)) 0 else mean(!is.na(find_patterns(patterns, c(key, ""))))
-  }, 0)
-  enough <- if (all(is_number(labels))) 1 else 1 / length(labels)
-  if (max(shares) >= enough) keys[[which.max(shares)]] else fallback[[1]]
-}
-
-# `data` of a fit with its rows, or its elements that have a value for each pattern, in their order.
-align_data <- function(data, patterns, call) {
-  if (is.data.frame(data) || inherits(data, "hyperframe")) {
-    strict <- any(role_ranks(names(data), "pattern") %in% 1)
-    names <- row_labels(data, patterns)
-    rows <- match_patterns(patterns, names, nrow(data), "data", call, strict, "row")
-    return(if (identical(rows, seq_len(nrow(data)))) data else data[rows, , drop = FALSE])
+  if (resemblance(names(patterns), names) > 0) {
+    return(values[match_patterns(patterns, names, length(values), arg, call, noun = "value")])
   }
-  for (name in if (is.list(data) && !is_spatial(data)) names(data)) {
-    value <- data[[name]]
-    arg <- paste0("data$", name)
-    if (is_plain_list(value) && length(patterns) > 1) {
-      by_name <- any(names(value) %in% names(patterns))
-      if (by_name || (length(value) == length(patterns) && all(vapply(value, is_spatial, NA)))) {
-        data[[name]] <- stats::setNames(align_list(value, patterns, arg, call), names(patterns))
-      }
-    } else if (!is.null(value)) {
-      data[[name]] <- align_vector(value, patterns, arg, call)
-    }
+  if (length(values) == length(patterns) && !any(is_serial(names(patterns)), is_serial(names))) {
+    tell("The names in {.arg {arg}} are not the patterns', so it is matched to them by position.")
   }
-  data
+  values
 }

@@ -7,8 +7,9 @@ located_points <- function(table, columns, call) {
   declared <- declared_layout(table)
   table <- with_given_columns(table, utils::modifyList(declared$columns %||% list(), columns), call)
   table <- require_columns(find_coordinates(table, call), c("x", "y"), call)
-  table$places <- table_coordinates(table, call)
   table$declared <- declared
+  table$places <- table_coordinates(table, call)
+  table$columns$window <- filled_window_column(table$columns[["window"]])
   names <- names(table$columns)
   table$columns <- stats::setNames(table$columns, make.unique(names))
   table$chosen <- lapply(table$at[setdiff(names(table$at), c("x", "y"))], function(at) {
@@ -19,6 +20,13 @@ located_points <- function(table, columns, call) {
   )
   table$at <- NULL
   table
+}
+
+# A table's only window is that of all its rows.
+filled_window_column <- function(column) {
+  values <- if (is_wkt_column(column)) distinct_values(column)
+  given <- which(is_wkt(values$distinct))
+  if (length(given) == 1) column[rep(match(given, values$codes), length(column))] else column
 }
 
 # Columns without a name that are blank, or that come first and name or number the rows, as R,
@@ -52,7 +60,7 @@ table_pieces <- function(tables, call) {
   if (!is.null(table$at$pattern) || length(tables) > 1) {
     rows <- drop_placeholders(rows, function(rows) is.na(x[rows]) & is.na(y[rows]))
   }
-  table <- sort_columns(table, as.integer(id), any(lengths(rows) > 1))
+  table <- sort_columns(table, id, any(lengths(rows) > 1))
   mention_guesses(table)
   variables <- lapply(table$variables, function(column) {
     column_values(column[first_rows], table$decimal)
@@ -89,19 +97,27 @@ stack_tables <- function(tables, call) {
     parts <- lapply(unname(tables), function(part) {
       keys <- name_key(names(part$columns))
       if (!anyDuplicated(keys)) names(part$columns) <- known[match(keys, name_key(known))]
-      c(list(.row = seq_len(part$rows)), lapply(part$columns, function(column) {
-        if (is_cells(column)) structure(column, class = "factor") else column
-      }))
+      part$columns
     })
-    stacked <- as.list(data.table::rbindlist(parts[sizes > 0], fill = TRUE))[-1]
-    table$columns <- lapply(stacked, function(column) {
+    stacked <- bind_columns(parts[sizes > 0], sizes[sizes > 0])
+    typed <- unlist(lapply(parts[sizes > 0], function(part) names(Filter(is_cells, part))))
+    table$columns <- stacked
+    table$columns[unique(typed)] <- lapply(stacked[unique(typed)], function(column) {
       if (is.factor(column)) new_cells(as.integer(column), levels(column)) else column
     })
+    check_declared_units(tables, call)
     table[c("units", "rows", "stacked")] <- list(character(length(stacked)), sum(sizes), TRUE)
     table$locate <- stacked_locator(lapply(tables, `[[`, "locate"), sizes)
   }
   table$at <- lapply(table$chosen, match, names(table$columns))
   table
+}
+
+check_declared_units <- function(tables, call) {
+  units <- Filter(length, lapply(tables, function(table) table$declared$unit))
+  if (length(units) > 1) {
+    check_units(lapply(units, with_unit, window = square(1)), names(units), call)
+  }
 }
 
 stacked_locator <- function(locators, sizes) {
@@ -117,7 +133,7 @@ stacked_locator <- function(locators, sizes) {
 with_image_labels <- function(table) {
   label <- table$columns[["Label"]]
   values <- if (is_text(label) && is.null(table$at$pattern)) distinct_values(label)
-  form <- "^(.+?[.](tiff?|png|jpe?g|czi|nd2|lif|lsm|bmp|gif))(:.*)?$"
+  form <- paste0("^(.+?[.](", image_extensions, "))(:.*)?$")
   if (length(values$distinct) > 0 && all(grepl(form, values$distinct, TRUE, TRUE)) &&
     !"image" %in% name_key(names(table$columns))) {
     images <- distinct_values(sub(form, "\\1", values$distinct, TRUE, TRUE))
@@ -134,7 +150,7 @@ row_patterns <- function(table, tables, call) {
   sizes <- vapply(tables, `[[`, 0, "rows")
   file <- structure(rep(seq_along(files), sizes), levels = files, class = "factor")
   key <- table$columns[table$at$pattern]
-  if (length(key) == 0 || table$rows == 0) {
+  if (length(key) == 0 || (table$rows == 0 && nlevels(key[[1]]) == 0)) {
     return(file)
   }
   in_order <- !is.null(table$declared) || length(tables) > 1
@@ -147,7 +163,7 @@ row_patterns <- function(table, tables, call) {
     return(file)
   }
   if (pairs > nlevels(id)) {
-    tell("Several files have patterns of the same name, so each name begins with its file's.")
+    tell("Several tables have patterns of the same name, so each name begins with its table's.")
     id <- joint_pattern_factor(list(file, id), call, table$locate)
   }
   `levels<-`(id, make.unique(c(levels(id), files[sizes == 0])))

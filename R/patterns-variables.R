@@ -29,8 +29,7 @@ variables_of <- function(X, patterns) {
   if (all(lengths(rows) == 0)) {
     return(columns)
   }
-  numbered <- Map(function(row, number) c(list(.number = number), row), rows, seq_along(rows))
-  carried <- as.list(data.table::rbindlist(numbered, fill = TRUE))[-1]
+  carried <- bind_columns(rows, rep(1, length(rows)))
   carried <- lapply(carried, function(column) if (is.factor(column)) droplevels(column) else column)
   c(columns, carried[setdiff(names(carried), names(columns))])
 }

@@ -37,34 +37,36 @@ default_windows <- function(pieces, points, call) {
   windows
 }
 
-with_unit <- function(window, unit) {
-  if (!is.null(unit)) unitname(window) <- unit
-  window
-}
-
 # A list with one window for all patterns, or one for each.
 given_windows <- function(window, pieces, arg, call) {
-  shapes_of <- function(window) window_shapes(window, arg, call, attr(pieces, "crs"))
+  key_of <- function(table) if (!is.null(table)) row_key(table, pieces, repeats = TRUE)
+  points <- list(crs = attr(pieces, "crs"), unit = attr(pieces, "unit"), key_of = key_of)
+  shapes_of <- function(window) window_shapes(window, arg, call, points)
   # The numbers of the patterns in a table were given on purpose.
   strict <- !is.ppp(pieces[[1]])
   if (is_window_list(window)) {
-    windows <- if (length(window) == 1 && length(pieces) == 1) {
-      window
-    } else {
-      align_list(window, pieces, arg, call, strict, "window")
+    if (max(length(window), length(pieces)) > 1) {
+      window <- align_list(window, pieces, arg, call, strict, "window")
     }
-    return(lapply(windows, function(one) if (is.owin(one)) one else join_shapes(shapes_of(one))))
+    return(lapply(window, function(one) join_shapes(shapes_of(one))))
   }
   shapes <- shapes_of(window)
   windows <- shapes$windows
+  key <- if (is.null(names(windows))) key_of(shapes$table) else list(names = names(windows))
+  is_key <- !is.null(key) && (min(length(windows), length(pieces)) > 1 ||
+    resemblance(key$values %||% pattern_labels(pieces), key$names) > 0)
+  if (!is_key) {
+    return(unnamed_windows(windows, pieces, arg, call))
+  }
+  parts <- split(unname(windows), factor(key$names, unique(key$names)))
+  key$names <- names(parts)
+  rows <- match_rows(pieces, key, length(parts), arg, call, strict, "window")
+  lapply(unname(parts), function(part) join_shapes(list(windows = part)))[rows]
+}
+
+unnamed_windows <- function(windows, pieces, arg, call) {
   if (length(windows) == 1) {
     return(list(check_window(windows[[1]], arg, call)))
-  }
-  names <- names(windows) %||% if (!is.null(shapes$table)) row_labels(shapes$table, pieces, TRUE)
-  if (!is.null(names) && (length(pieces) > 1 || any(names %in% names(pieces)))) {
-    parts <- split(unname(windows), factor(names, unique(names)))
-    joined <- lapply(parts, function(part) join_shapes(list(windows = part)))
-    return(align_list(joined, pieces, arg, call, strict, "window"))
   }
   holds <- function(window, piece) all(in_window(piece, window))
   if (length(windows) == length(pieces) && all(unlist(Map(holds, windows, pieces)))) {
@@ -74,14 +76,14 @@ given_windows <- function(window, pieces, arg, call) {
   if (length(pieces) > 1) {
     tell("Nothing in {.arg {arg}} names the patterns, so its polygons are joined into one window.")
   }
-  list(join_shapes(shapes))
+  list(join_shapes(list(windows = windows)))
 }
 
 # Not the list of a rectangle's ranges or of a polygon's x and y.
 is_window_list <- function(window) {
   is_shape <- function(element) {
-    is.owin(element) || is.character(element) || is_table(element) || inherits(element, "sfg") ||
-      (is.numeric(element) && length(element) == 4 && !setequal(names(window), c("x", "y")))
+    is_limits <- is.numeric(element) & length(element) == 4 & !setequal(names(window), c("x", "y"))
+    any(inherits(element, c("owin", "sfg")), is.character(element), is_table(element), is_limits)
   }
   is_plain_list(window) && length(window) > 0 && all(vapply(window, is_shape, NA))
 }

@@ -9,7 +9,8 @@
 #' punctuation, and `columns` overrides that.
 #'
 #' - `x` and `y` may also be called `Centroid X`, `Cell X Position`, `Location_Center_X`, `easting`
-#'   and the like. Failing those, they are the middle of a box from `XMin` to `XMax`.
+#'   and the like. Failing those, they are the middle of a box from `XMin` to `XMax`, or the first
+#'   two numbers in a column such as `position`.
 #' - `pattern` may be `snapshot`, `replicate`, `frame`, `image`, `sample`, `ROI`, `slice` and the
 #'   like.
 #' - `type` may be `cell type`, `phenotype`, `class` or `species`. Failing those, it is the only
@@ -35,11 +36,14 @@
 #' - an `owin`, or anything that [as.owin()] takes, such as `c(xmin, xmax, ymin, ymax)`;
 #' - a table of corners `x` and `y`, in their order along the boundary. A column `ring` separates
 #'   several polygons, and one that lies within another is a hole;
-#' - a string of WKT or GeoJSON, or the path of a file with either or with a table of corners;
+#' - a table with the columns `xmin`, `xmax`, `ymin` and `ymax`;
+#' - a string of WKT or GeoJSON, or the path of a file with any of these or of a shapefile;
 #' - `sf` polygons, which are transformed to the coordinate system of `sf` points.
 #'
 #' For a window of each pattern's own, give a list of those; or a table, `sf` object or GeoJSON with
-#' a column that holds the patterns' labels; or a file for each, named after it.
+#' a column that holds the patterns' labels; or a file for each, named after it. A window that
+#' states another unit than the points is converted. GeoJSON states none, and QuPath writes it in
+#' pixels.
 #'
 #' `window = "rectangle"` infers a rectangle for each pattern. `window = "outline"` follows the
 #' outline and the holes of each pattern's points: it leaves out every empty disc that is too large
@@ -52,8 +56,12 @@
 #'
 #' @section Matching by name:
 #' Lists of windows, domains and covariates, and the rows of a fit's `data`, are matched to the
-#' patterns by name, and by position only if they have no names. A row's name is in the column that
-#' holds the patterns' labels, or else is its row name. A pattern that no name matches is an error.
+#' patterns by name, and by position only if they have no names. A file's extension may be left out
+#' on either side. A pattern that no name matches is an error.
+#'
+#' A row's name is in the column that holds the patterns' labels, or else is its row name. Failing
+#' those, rows are matched by the [pattern_variables()] that the table has too, so that a sheet may
+#' have one row for each patient.
 #'
 #' @param x A `ppp`; a list or `solist` of `ppp` objects, of tables, or of such lists; a
 #'   `hyperframe` with a column of patterns; a data frame or matrix; an `sf` object of points in
@@ -95,6 +103,7 @@ finish_patterns <- function(pieces, window, arg, call) {
   check_inside(pieces, points, windows, labels, call)
   if (!is.ppp(pieces[[1]])) {
     warn_of_repeats(pieces, points)
+    if (!is.null(window)) warn_of_scale(pieces, windows)
     if (is.null(attr(pieces, "unit")) && length(points$x) > 2) warn_of_degrees(points)
   }
   unchanged <- identical(windows, pattern_parts(pieces, "window"))
@@ -249,10 +258,12 @@ check_inside <- function(pieces, points, windows, labels, call) {
 
 report_outside <- function(points, window, label, call) {
   outside <- which(!inside.owin(points$x, points$y, window))
+  is_most <- length(outside) > length(points$x) / 2
   points <- lapply(points[c("x", "y")], `[`, outside)
   fail(c(
     "Pattern {label} has {length(points$x)} point{?s} outside the window, the first at
      ({points$x[1]}, {points$y[1]}).",
+    i = if (is_most) "The window lies in {describe_frame(window)}. Is its unit that of the points?",
     i = "Give a {.arg window} that holds every point, or remove those points."
   ), call = call)
 }

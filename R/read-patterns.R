@@ -24,7 +24,8 @@
 #' @param encoding `NULL`, or a string that [iconv()] knows. Without it, text that is not Unicode
 #'   is read as Windows-1252, with a message.
 #' @param decimal `NULL` to detect the decimal mark, or `"."` or `","`.
-#' @param sheet `NULL` for a workbook's first sheet, or the name or number of another.
+#' @param sheet `NULL` for a workbook's first sheet with coordinates, or the name or number of one.
+#'   `read_patterns()` reads several sheets as it does several files.
 #' @return A `ppplist`.
 #' @seealso [write_patterns()], [pattern_variables()]
 #' @examples
@@ -37,12 +38,19 @@ read_patterns <- function(file, window = NULL, ..., columns = NULL, encoding = N
   call <- current_env()
   check_no_dots(...)
   columns <- check_columns(columns, point_roles, call)
-  reading <- c(file_options(encoding, decimal, sheet, call), whole_reading(point_roles, columns))
+  readings <- lapply(if (length(sheet) > 1) sheet else list(sheet), function(sheet) {
+    c(file_options(encoding, decimal, sheet, call), whole_reading(point_roles, columns))
+  })
   in_one_message({
     files <- list_table_files(file, call)
-    tables <- lapply(files, function(file) {
-      naming_file(file, located_points(read_table(file, reading, call), columns, call))
-    })
+    tables <- Map(function(file, reading) {
+      naming_file(
+        file, located_points(read_table(file, reading, call), columns, call), length(files)
+      )
+    }, rep(files, each = length(readings)), readings)
+    if (length(sheet) > 1) {
+      names(tables) <- make.unique(paste0(if (length(files) > 1) paste0(names(tables), ":"), sheet))
+    }
     if (all(vapply(tables, `[[`, 0, "rows") == 0)) {
       fail("The file has a header but no rows.", "file", call = call)
     }

@@ -9,7 +9,7 @@ track_reading <- function(options) {
     roles <- roles_of(names, by_position = TRUE)
     complete <- all(c("id", "x", "y") %in% roles) && any(c("time", "frame") %in% roles)
     kept <- if (is.character(options$keep)) column_positions(options$keep, names)
-    !is.na(roles) | split_names(names)$stem %in% c(names(time_parts), rate_names) |
+    !is.na(roles) | split_names(names)$stem %in% c(names(time_parts), rate_names, calendar_names) |
       seq_along(names) %in% kept | isTRUE(options$keep) | !complete | anyNA(kept)
   }
   c(options$file, list(roles_of = roles_of, wanted = wanted))
@@ -21,18 +21,19 @@ convert_tracks <- function(table, options, call, person = NULL) {
     fail("There are no rows.", "file", call = call)
   }
   table <- find_track_columns(table, options, is.null(person), call)
-  mention_guesses(table)
   id <- if (is.null(table$at$id)) {
     rep(person, table$rows)
   } else {
     column_ids(table$columns[table$at$id])
   }
   places <- track_places(table, options, call)
+  mention_guesses(table)
   tracks <- c(list(id = id, time = column_seconds(table, options, call)), places)
   tracks$recording <- column_recordings(table, tracks)
   tracks <- c(tracks, kept_columns(table, options$keep, names(tracks), call))
   tracks <- drop_rows(tracks, is_lost(table), table$locate, call)
   if (!is.null(table$at$frame)) warn_of_swap(tracks)
+  if (!"y" %in% table$given) warn_of_height(tracks, names(table$columns))
   structure(tracks, wkt = table$wkt)
 }
 
@@ -62,9 +63,10 @@ propose_track_columns <- function(table) {
   pairs <- expand.grid(id = at$id[1] %||% free, time = c(at$time, at$frame)[1] %||% free)
   pairs <- pairs[pairs$id != pairs$time & pairs$time <= length(table$columns), ]
   steps <- unlist(Map(function(id, time) {
-    tryCatch(usual_step(table$columns[c(id, time, at$x[1], at$y[1])]), error = function(cause) NA)
+    columns <- table$columns[c(id, time, at$x[1], at$y[1])]
+    if (all(vapply(columns[3:4], is.numeric, NA))) usual_step(columns) else NA
   }, pairs$id, pairs$time))
-  best <- pairs[order(steps)[1], ]
+  best <- pairs[order(as.double(steps))[1], ]
   clock <- if (!is.na(best$time)) table$columns[[best$time]]
   role <- if (is.numeric(clock) && !is_fractional(clock)) "frame" else "time"
   at$id <- at$id %||% best$id
@@ -125,7 +127,7 @@ column_ids <- function(columns) {
 
 whole_ids <- function(id) {
   whole <- if (is.double(id)) suppressWarnings(as.integer(id))
-  is_whole <- is.double(id) && identical(as.double(whole), as.vector(id))
+  is_whole <- is.double(id) && !anyNA(whole) && all(whole == id)
   if (is_whole) whole else id
 }
 
@@ -134,7 +136,7 @@ column_recordings <- function(table, tracks) {
   found <- table$at$recording %||% as.integer(names(role_candidates(table, "recording")))
   days <- Filter(function(index) {
     days <- distinct_values(table$columns[[index]])$codes
-    spans <- if (length(unique(days)) > 1) vapply(split(tracks$time, days), range, numeric(2))
+    spans <- if (length(unique(days)) > 1) time_spans(tracks$time, days)
     !is.null(spans) && any(overlapping(spans), na.rm = TRUE)
   }, as.integer(names(role_candidates(table, "date"))))
   columns <- Filter(may_be_key, table$columns[c(days, found)])
@@ -181,7 +183,8 @@ kept_columns <- function(table, keep, taken, call) {
 mention_unread <- function(table) {
   unread <- table$unread %||% names(Filter(Negate(is_fractional), table$columns))
   is_known <- !is.na(role_guesser(c(track_roles, "date", "unit"), NULL)(unread)) |
-    startsWith(unread, "column_") | is_all(measure_form, split_names(unread)$stem)
+    startsWith(unread, "column_") | is_all(measure_form, split_names(unread)$stem) |
+    (name_key(unread) %in% calendar_names & !is.null(date_columns(table)))
   unread <- setdiff(unread[!is_known], names(table$columns)[unlist(table$at)])
   if (length(unread) > 0) {
     tell("Not read: {quoted_list(unread, 12)}. {.arg keep} keeps columns, and {.arg columns} can
@@ -196,8 +199,7 @@ is_lost <- function(table) {
       values <- distinct_values(table$columns[[index]])
       text <- sub("[.,]0+$", "", plain_case(as.character(values$distinct)))
       # In a column of states a 1 may mean anything.
-      is_flag <- role %in% table$given ||
-        !name_key(names(table$columns)[index]) %in% c("status", "state")
+      is_flag <- role %in% table$given || !grepl("stat", name_key(names(table$columns)[index]))
       (text %in% c("lost", "inactive", "invalid", if (is_flag) words))[values$codes] %in% TRUE
     })
   }

@@ -6,7 +6,7 @@ read_track_parts <- function(files, index, options, call) {
   tracks <- naming_file(file, {
     table <- with_ind_metadata(read_table(file, track_reading(options), call), file, call)
     convert_tracks(table, options, call, person = if (length(files) > 1) names(files)[index])
-  })
+  }, length(files))
   lapply(split_recordings(tracks), `attr<-`, "wkt", attr(tracks, "wkt"))
 }
 
@@ -51,6 +51,9 @@ plan_recordings <- function(parts, files) {
     labels <- ifelse(nzchar(labels) & duplicated(sources) | duplicated(sources, fromLast = TRUE),
       paste0(sources, ":", labels), sources
     )
+  }
+  if (!clash && nrow(pairs) > 0 && any(lengths(ids) > 1)) {
+    tell("The files cover the same times with other ids, so they are joined into one crowd.")
   }
   by_recording <- lapply(split(ids, labels), function(ids) unique(unlist(ids)))
   list(recording = labels, prefix = if (anyDuplicated(unlist(by_recording))) labels else "")

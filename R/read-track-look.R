@@ -29,7 +29,7 @@ usual_step <- function(columns) {
   columns <- lapply(columns, `[`, order(columns[[1]], columns[[2]], method = "radix"))
   repeats <- function(values) values[-1] == values[-length(values)]
   same <- which(repeats(columns[[1]]))
-  if (length(same) == 0 || mean(repeats(columns[[2]])[same]) > 0.1) {
+  if (length(same) == 0 || !isTRUE(mean(repeats(columns[[2]])[same]) <= 0.1)) {
     return(Inf)
   }
   stats::median(sqrt(diff(columns[[3]])^2 + diff(columns[[4]])^2)[same])
@@ -44,5 +44,34 @@ warn_of_swap <- function(tracks) {
       "The columns {.field id} and {.field frame} look swapped: there are more people than frames,
        and the paths are smoother the other way round.", i = "Check {.arg columns}."
     ), "swapped")
+  }
+}
+
+# Game engines have y upwards.
+warn_of_height <- function(tracks, names) {
+  depth <- names[is_all("(pos|position|world)?z(pos|position)?", split_names(names)$stem)]
+  if (length(depth) > 0 && diff(extent(tracks$y)) < 0.03 * diff(extent(tracks$x))) {
+    caution(
+      "Everyone keeps to a line. If {.field y} is the height, give
+       {.code {columns_code(list(y = depth[1]))}}.", "line"
+    )
+  }
+}
+
+# Trackers write a place such as (0, 0) or (-9999, -9999) for someone whom they have lost.
+warn_of_placeholder <- function(tracks) {
+  table <- tracks$table
+  rows <- which(table$x == table$y)
+  value <- if (length(rows) > 0) most_common(table$x[rows])
+  rows <- rows[table$x[rows] == value & rows > 1]
+  arrivals <- rows[tracks$id[rows - 1] == tracks$id[rows] & !(rows - 1) %in% rows]
+  change <- function(name) table[[name]][arrivals] - table[[name]][arrivals - 1]
+  distances <- sqrt(change("x")^2 + change("y")^2)
+  jumps <- distances > pmax(2, 10 * change("time"))
+  if (sum(jumps) > max(1, length(jumps) / 2)) {
+    caution(
+      "People jump to ({value}, {value}) {sum(jumps)} times. If that stands for no position, remove
+       its {length(rows)} rows.", "placeholder"
+    )
   }
 }

@@ -9,6 +9,7 @@ time_parts <- list(
 )
 
 rate_names <- c("fps", "framerate")
+calendar_names <- c("year", "month", "day")
 
 # The table with a `time` and a `frame` in `at` if it has them, and with the `date` and the `parts`
 # that complete its time.
@@ -20,23 +21,28 @@ find_time_columns <- function(table, wants_time, call) {
   first <- as.integer(names(role_candidates(table, "time")))[1]
   table$at$parts <- if (!is.na(first)) time_part_columns(table, first)
   table <- find_column(table, "time", call, unfit = function(column) all(is.na(column)))
-  date <- as.integer(names(role_candidates(table, "date")))[1]
-  if (!is.na(date) && is.null(c(table$at$time, table$at$frame))) {
-    table$at$time <- date
-  } else if (!is.na(date) && length(table$at$time) == 1) {
-    dates <- table$columns[[date]]
-    # One date changes no duration, so it need not be one that can be read.
-    is_usable <- length(unique(dates)) > 1 || is_iso_date(dates[1])
-    is_date <- !is.numeric(column_values(dates[1])) || is_iso_date(dates[1])
-    if (is_usable && is_date && is_time_of_day(table$columns[[table$at$time]])) {
-      table$at$time <- c(date, table$at$time)
-    }
+  if (is.null(table$at$frame) || !is.null(table$at$time)) {
+    table$at$time <- c(date_for_time(table), table$at$time)
   }
   used <- c(table$at$time, table$at$parts)
   if (length(used) > 1) {
     table$guesses["time"] <- paste("time is made of", quoted_list(names(table$columns)[sort(used)]))
   }
   table
+}
+
+# The column of dates, if there is no other time or only times of day.
+date_for_time <- function(table) {
+  date <- as.integer(names(role_candidates(table, "date")))[1]
+  if (is.na(date)) {
+    return(NULL)
+  }
+  dates <- table$columns[[date]]
+  # One date changes no duration, so it need not be one that can be read.
+  is_usable <- is_iso_date(dates[1]) ||
+    (length(unique(dates)) > 1 && !is.numeric(column_values(dates[1])))
+  time <- table$at$time
+  if (is.null(time) || (is_usable && is_time_of_day(table$columns[[time]]))) date
 }
 
 is_iso_date <- function(date) {
@@ -78,7 +84,37 @@ column_seconds <- function(table, options, call) {
     size <- time_parts[[split_names(names(table$columns)[index])$stem]][1]
     seconds <- seconds + rescaled(column_numbers(table, index, "time", call), size)
   }
-  seconds
+  with_days(seconds, table, call)
+}
+
+# The columns that hold a date apart from the time, if that date changes.
+date_columns <- function(table) {
+  at <- match(calendar_names, split_names(names(table$columns))$stem)
+  at <- if (anyNA(at)) utils::head(as.integer(names(role_candidates(table, "date"))), 1) else at
+  if (length(at) > 0 && max(row_codes(table$columns[at])) > 1) at
+}
+
+# A clock that starts again with each date gets that date's days. Dates whose clocks cover the same
+# times are left to be recordings.
+with_days <- function(seconds, table, call) {
+  at <- date_columns(table)
+  if (is.null(at) || !isTRUE(max(seconds) <= 86400) ||
+    any(overlapping(time_spans(seconds, row_codes(table$columns[at]))))) {
+    return(seconds)
+  }
+  dates <- paste_columns(table$columns[at], "-")
+  days <- if (!is_iso_date(dates[1])) column_values(dates)
+  if (!is.numeric(days)) {
+    days <- parse_times(dates, list(), table$locate, call)$seconds / 86400
+  }
+  restarts <- !is.null(table$at$parts) || is.unsorted(time_spans(seconds, days)[1, ])
+  tell("The times are taken to {if (restarts) 'start again' else 'run on'} with each day of
+        {quoted_list(names(table$columns)[at])}.")
+  if (restarts) seconds + 86400 * (days - min(days, na.rm = TRUE)) else seconds
+}
+
+time_spans <- function(seconds, groups) {
+  vapply(split(seconds, groups), range, numeric(2))
 }
 
 main_seconds <- function(table, options, call) {
@@ -91,23 +127,29 @@ main_seconds <- function(table, options, call) {
     seconds <- if (inherits(time, "ITime")) as.double(time) else as.double(time, units = "secs")
     return(if (inherits(time, c("hms", "ITime"))) past_midnight(seconds) else seconds)
   }
-  first <- if (is_text(time)) as.character(utils::head(time, 100))
-  if (!is.null(options$time_format) || any(grepl(":|\\dT\\d|\\d[-/]\\d+[-/]\\d", first))) {
-    text <- if (is.numeric(time)) format_exactly(time) else time
-    options$tz <- options$tz %||% named_zone(table$units[at])
-    parsed <- parse_times(text, options, table$locate, call)
+  if (!is.null(options$time_format) || has_clock_form(time)) {
+    options$tz <- named_zone(table$units[at]) %||% options$tz
+    parsed <- parse_times(time, options, table$locate, call)
     return(if (parsed$dated) parsed$seconds else past_midnight(parsed$seconds))
   }
-  numbers <- column_numbers(table, at[1], "time", call)
-  stated <- table$units[at[1]]
-  if (split_names(names(table$columns)[at[1]])$stem %in% c("ms", "milliseconds")) stated <- "ms"
+  counted_seconds(table, at[1], options, call)
+}
+
+counted_seconds <- function(table, index, options, call) {
+  numbers <- column_numbers(table, index, "time", call)
+  stated <- if (role_ranks(names(table$columns)[index], "time") %in% 3) "ms" else table$units[index]
   unit <- settle_unit(stated, options$time_unit, time_units, "time_unit", call)
   if (is.na(unit)) unstated_seconds(numbers, options$tz) else rescaled(numbers, unit)
 }
 
+has_clock_form <- function(time) {
+  form <- ":|\\dT\\d|\\d[-/]\\d+[-/]\\d|^(19|20)\\d\\d[01]\\d{9}([.]|$)"
+  any(grepl(form, as_text(utils::head(time, 100))))
+}
+
 # The zone in a name such as "time (Europe/Berlin)", or NULL.
 named_zone <- function(units) {
-  zones <- if (any(grepl("/|^..t$", units))) OlsonNames()
+  zones <- if (any(grepl("/|^(..t|utc)$", units))) OlsonNames()
   Find(Negate(is.na), zones[match(units, tolower(zones))])
 }
 
@@ -122,6 +164,21 @@ past_midnight <- function(seconds) {
   seconds + 86400 * (seconds %/% 3600 <= hours[which.max(gaps)])
 }
 
+from_compact_clock <- function(time) {
+  3600 * (time %/% 1e4) + 60 * (time %/% 100 %% 100) + time %% 100
+}
+
+# Sorted times such as 125959 and 130000, which skip from each 59 to the next hundred.
+is_compact_clock <- function(time) {
+  if (length(time) < 3 || !all(time >= 0 & time < 24e4 & time %% 100 < 60 & time %% 1e4 < 6e3)) {
+    return(FALSE)
+  }
+  time <- c(time, time[1] + 24e4)
+  steps <- diff(from_compact_clock(time))
+  crosses <- diff(time %/% 100) > 0
+  isTRUE(any(steps[crosses] < min(15, 2.5 * stats::median(steps[!crosses]))))
+}
+
 # A number too large for seconds since 1970 can only be a finer count since then. A spreadsheet
 # counts days since 1899, in steps too small for seconds.
 unstated_seconds <- function(time, tz) {
@@ -130,6 +187,10 @@ unstated_seconds <- function(time, tz) {
   if (isTRUE(all(first > 3e4 & first < 7e4) && stats::median(diff(first)) < 2e-4)) {
     tell("The times are read as a spreadsheet's days since 1899; {.arg time_unit} overrides that.")
     return(from_local(round((time - 25569) * 86400, 3), tz))
+  }
+  if (is_compact_clock(first)) {
+    tell("The times are read as hours, minutes and seconds; {.arg time_unit} overrides that.")
+    return(past_midnight(from_compact_clock(time)))
   }
   name <- c("seconds", "milliseconds", "microseconds", "nanoseconds")[
     1 + findInterval(max(first, 0), c(1e11, 1e14, 1e17))

@@ -41,10 +41,13 @@
 #' @section Times:
 #' Date-times become seconds since 1970. They may be written in ISO 8601, with dots (day first),
 #' with the month's English name, or with slashes if some day above 12 shows the order; otherwise
-#' give `time_format`. They may have a.m. or p.m., and an offset or a zone. Times of day alone, even
-#' across midnight, stopwatch times such as `12:30.5`, a spreadsheet's day numbers, and counts of
-#' milliseconds or less since 1970 are recognised too. So is a time that is spread over columns: a
-#' `date` and a time of day; `hour`, `minute` and `second`; or whole seconds and `ms` or `nsec`.
+#' give `time_format`. They may have a.m. or p.m., and an offset or a zone. Also recognised are:
+#'
+#' - times of day alone, even across midnight, with or without colons;
+#' - stopwatch times such as `12:30.5`;
+#' - a spreadsheet's day numbers, and counts of milliseconds or less since 1970;
+#' - a time that is spread over columns: a `date` and a time of day; `year`, `month`, `day`, `hour`,
+#'   `minute` and `second`; or whole seconds and `ms` or `nsec`.
 #'
 #' @section Several files and recordings:
 #' Files are parts of one recording, in which an id means one person; a file without ids is one
@@ -96,7 +99,7 @@ read_trajectories <- function(file, fps = NULL, unit = NULL, columns = NULL, ...
     }
     parts <- do.call(c, Map(describe_parts, by_file, seq_along(by_file)))
     tracks <- tidy_tracks(join_parts(do.call(c, by_file), plan_recordings(parts, files)), call)
-    `attr<-`(tracks, "window", stated_window(parts, call))
+    `attr<-`(tracks, "window", stated_window(parts, call) %||% attr(file, "window"))
   })
 }
 
@@ -122,5 +125,6 @@ reading_options <- function(fps = NULL, unit = NULL, columns = NULL, ..., time_u
 tidy_tracks <- function(table, call) {
   tracks <- sort_tracks(table, call)
   warn_of_speeds(tracks)
+  warn_of_placeholder(tracks)
   new_trajectories(tracks$table)
 }

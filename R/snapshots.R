@@ -15,7 +15,7 @@
 #'   column `waiting`, that function is applied. Or a character vector of files, which are joined as
 #'   [read_trajectories()] joins them. They are read three times, and only those that overlap in
 #'   time are held together, so that a recording may be larger than memory.
-#' @param window A window in metres, in any form that [as_patterns()] takes. `NULL` stands for the
+#' @param window A window in metres, given as for [as_patterns()]. `NULL` stands for the
 #'   walkable area if the recording has one, and else for the rectangle around all positions. People
 #'   outside the window are left out, with a message.
 #' @param every `NULL` to use the peaks, or a positive number of seconds between snapshots.

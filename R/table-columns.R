@@ -33,7 +33,7 @@ role_forms <- list(
     "no|(subject|participant|user|tag)(id)?"
   ),
   time = c(
-    "time|t", "timestamp|datetime|utc|seconds?|secs?", "milliseconds|ms",
+    "time|t", "timestamp|datetime|utc|seconds?|secs?", "milliseconds|(time|timestamp)?ms",
     "sim(time|sec)|(elapsed|epoch|unix|local|utc)time|timeofday|timestamputc|positiont|stamp"
   ),
   frame = "fr|frames?|frame(id|number|no|nr|num|index|idx)",
@@ -42,7 +42,7 @@ role_forms <- list(
     "recording(id)?", "(sim)?run(id)?|(trial|scene|session|video|clip|experiment)(id)?"
   ),
   active = "(is)?(active|valid|tracked)",
-  lost = "(is)?(lost|inactive|invalid)|status|state",
+  lost = "(is)?(lost|inactive|invalid)|(track|tracking|tracker)?(status|state)",
   unit = "(length|coordinate|xy)?units?",
   crs = "crs|epsg|srid|utmzone"
 )
@@ -120,17 +120,17 @@ with_given_columns <- function(table, columns, call) {
   names <- names(table$columns)
   table$at <- lapply(columns, column_positions, names)
   for (role in names(Filter(anyNA, table$at))) {
-    absent <- columns[[role]][is.na(table$at[[role]])][1]
     nearest <- function(name) {
       names[order(utils::adist(name_key(name), name_key(names), partial = TRUE), nchar(names))[1]]
     }
     repaired <- Map(function(given, at) {
       ifelse(is.na(at), vapply(as.character(given), nearest, ""), names[at])
     }, columns, table$at)
-    refuse_columns(
-      cli::format_inline("The table has no column {.val {absent}} for {.field {role}}."), table,
-      repaired, call
+    problem <- cli::format_inline(
+      "The table has no column {.val {columns[[role]][is.na(table$at[[role]])]}} for ",
+      "{.field {role}}."
     )
+    refuse_columns(problem, table, repaired, call)
   }
   twice <- unlist(table$at)[duplicated(unlist(table$at))]
   if (length(twice) > 0) {
@@ -220,26 +220,6 @@ break_tie <- function(table, tied, role, call) {
     )
   }
   tied[1]
-}
-
-# The table with x and y in `at` if it has them, be they the edges of boxes.
-find_coordinates <- function(table, call) {
-  # read.csv() calls a column of row numbers X.
-  if (identical(names(table$columns)[1], "X") && counts_rows(table$columns[[1]]) &&
-    length(role_candidates(table, "x")) > 1 && is.null(table$at$x)) {
-    names(table$columns)[1] <- "column_1"
-  }
-  for (axis in c("x", "y")) {
-    table <- find_column(table, axis, call)
-    edges <- box_columns(split_names(names(table$columns))$stem, axis)
-    if (is.null(table$at[[axis]]) && !is.null(edges)) {
-      table$at[[axis]] <- edges
-      table$guesses[axis] <- paste(
-        axis, "is the middle of", quoted_list(names(table$columns)[edges])
-      )
-    }
-  }
-  table
 }
 
 # Refuses a table that lacks some `roles`, and proposes columns for them: for x and y the first that

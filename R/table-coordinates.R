@@ -1,25 +1,82 @@
-# The coordinates in a table, brought to one unit.
+# The coordinates in a table: found, read and brought to one unit.
+
+# The table with x and y in `at` if it has them, be they the edges of boxes.
+find_coordinates <- function(table, call) {
+  # read.csv() calls a column of row numbers X.
+  if (identical(names(table$columns)[1], "X") && all(
+    counts_rows(table$columns[[1]]), length(role_candidates(table, "x")) > 1, is.null(table$at$x)
+  )) {
+    names(table$columns)[1] <- "column_1"
+  }
+  table <- with_vector_split(with_partner_axis(table))
+  for (axis in c("x", "y")) {
+    table <- find_column(table, axis, call)
+    edges <- box_columns(split_names(names(table$columns))$stem, axis)
+    if (is.null(table$at[[axis]]) && !is.null(edges)) {
+      table$at[[axis]] <- edges
+      table$guesses[axis] <- paste(
+        axis, "is the middle of", quoted_list(names(table$columns)[edges])
+      )
+    }
+  }
+  table
+}
+
+# If one axis is given, the other is the column that differs from it by that letter.
+with_partner_axis <- function(table) {
+  given <- intersect(c("x", "y"), names(table$at))
+  if (length(given) == 1 && length(table$at[[given]]) == 1) {
+    other <- setdiff(c("x", "y"), given)
+    names <- plain_case(names(table$columns))
+    name <- names[table$at[[given]]]
+    partner <- which(names != name & chartr(other, given, names) == chartr(other, given, name))
+    if (length(partner) == 1) table$at[[other]] <- partner
+  }
+  table
+}
+
+# One column may hold both coordinates, as in "1.5 2 0" or "POINT (1.5 2)".
+with_vector_split <- function(table) {
+  names <- names(table$columns)
+  stems <- split_names(names)$stem
+  at <- which(is_all("coord(s|inates|cent)?|pos(ition)?|centroid|geometry|wkt", stems))[1]
+  if (is.na(at) || length(c(table$at$x, role_candidates(table, "x"))) > 0) {
+    return(table)
+  }
+  text <- as.character(table$columns[[at]])
+  form <- "(?i)^(?:point\\h*z?)?[[(\\h]*(@)[,;\\h]+(@)(?:[,;\\h]+@)?[])\\h]*$"
+  parts <- captures(gsub("@", "[-+.\\de]+", form, fixed = TRUE), text)$parts
+  if (length(text) > 0 && all(nzchar(parts[, 1]) | is_missing_text(text))) {
+    table$columns[c(at, length(names) + 1)] <- list(parts[, 1], parts[, 2])
+    table$at[c("x", "y")] <- list(at, length(names) + 1)
+    names(table$columns)[length(names) + 1] <- "y"
+    table$units <- c(table$units, table$units[at])
+    table$guesses["x"] <- paste("x and y are the first two numbers in", quoted_list(names[at]))
+  }
+  table
+}
 
 # `x` and `y` as they stand, and the `units` of each: a string, or one for each row. `used` is the
 # position of a column of units. With `any_unit`, the caller knows the scale, so degrees may pass.
 table_coordinates <- function(table, call, any_unit = FALSE) {
-  check_one_system(table, call)
-  used <- unit_column(table)
+  if (is.null(table$declared)) check_one_system(table, call)
+  used <- if (is.null(table$declared)) unit_column(table)
   by_row <- if (!is.null(used)) plain_case(as.character(table$columns[[used]]))
   axes <- c(x = "x", y = "y")
   units <- lapply(axes, function(axis) by_row %||% table$units[table$at[[axis]][1]])
-  in_degrees <- vapply(axes, function(axis) {
-    rank <- role_ranks(names(table$columns)[table$at[[axis]][1]], axis)
-    any(is_all(degree_units, unique(units[[axis]]))) ||
-      (rank %in% degrees_rank && is.na(unit_size(units[[axis]][1], length_units)))
-  }, NA)
-  if (any(in_degrees) && !any_unit) {
-    refuse_degrees("The coordinates are", call)
-  }
   places <- lapply(axes, function(axis) {
     edges <- lapply(table$at[[axis]], column_numbers, table = table, role = axis, call = call)
     if (length(edges) == 1) edges[[1]] else Reduce(`+`, edges) / length(edges)
   })
+  in_degrees <- vapply(axes, function(axis) {
+    rank <- role_ranks(names(table$columns)[table$at[[axis]][1]], axis)
+    any(is_all(degree_units, unique(units[[axis]]))) ||
+      (rank %in% degrees_rank && is.na(unit_size(units[[axis]][1], length_units)) &&
+        !isTRUE(stats::median(abs(places[[axis]]), TRUE) > 360))
+  }, NA)
+  if (any(in_degrees) && !any_unit) {
+    refuse_degrees("The coordinates are", call)
+  }
   c(places, list(units = units, used = used))
 }
 

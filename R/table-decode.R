@@ -89,17 +89,29 @@ marked_encoding <- function(bytes) {
   }
 }
 
+# Line by line, since a file may have been added to by another program. NA if that fails.
+from_legacy <- function(bytes) {
+  lines <- strsplit(rawToChar(bytes), "\n", fixed = TRUE, useBytes = TRUE)[[1]]
+  legacy <- !validUTF8(lines)
+  Encoding(lines) <- "UTF-8"
+  lines[legacy] <- iconv(lines[legacy], "CP1252", "UTF-8")
+  if (anyNA(lines)) NA else paste(lines, collapse = "\n")
+}
+
 # The same text in UTF-8, still as bytes.
 decode_bytes <- function(bytes, encoding, call) {
   from <- encoding %||% marked_encoding(bytes)
   if (is.null(from) && rust_is_text(bytes)) {
     return(bytes)
   }
-  text <- tryCatch(iconv(list(bytes), from %||% "CP1252", "UTF-8"), error = function(cause) NA)
+  text <- tryCatch(
+    if (is.null(from)) from_legacy(bytes) else iconv(list(bytes), from, "UTF-8"),
+    error = function(cause) NA
+  )
   decoded <- if (!is.na(text)) charToRaw(text)
   if (is.null(decoded) || !rust_is_text(decoded)) {
     if (is.null(encoding) && any(utils::head(bytes, 4096) == 0)) {
-      refuse_format("binary data of an unknown format", call)
+      refuse_format("binary data (it has NUL bytes) of an unknown format", call)
     }
     fail("The file is not text in {from %||% 'a known encoding'}: check {.arg encoding}.", "file",
       call = call

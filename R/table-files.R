@@ -1,6 +1,7 @@
 # From paths to tables: delimited text, workbooks, SQLite, HDF5 and Parquet.
 
 table_extensions <- "csv|tsv|txt|tab|dat|xlsx?|xlsm|traj|pp|parquet|sqlite|db|h5|hdf5"
+image_extensions <- "(qp)?tiff?|png|jpe?g|czi|nd2|lif|lsm|bmp|gif|svs|ndpi|im3"
 
 # What every reader of files is told.
 file_options <- function(encoding = NULL, decimal = NULL, sheet = NULL, call) {
@@ -15,12 +16,12 @@ file_options <- function(encoding = NULL, decimal = NULL, sheet = NULL, call) {
 }
 
 # The files that some paths of files and folders stand for, named by their labels.
-list_table_files <- function(paths, call) {
+list_table_files <- function(paths, call, extensions = table_extensions) {
   if (!is.character(paths) || length(paths) == 0 || anyNA(paths)) {
     fail("Expected one or more paths, not {describe_value(paths)}.", call = call)
   }
   files <- unlist(lapply(unname(paths), function(path) {
-    if (dir.exists(path)) folder_files(path, call) else path
+    if (dir.exists(path)) folder_files(path, extensions, call) else path
   }))
   twice <- files[duplicated(normalizePath(files, mustWork = FALSE))]
   if (length(twice) > 0) {
@@ -34,10 +35,10 @@ list_table_files <- function(paths, call) {
   stats::setNames(files, Find(function(names) length(names) > 0 && !anyDuplicated(names), labels))
 }
 
-folder_files <- function(folder, call) {
+folder_files <- function(folder, extensions, call) {
   names <- list.files(folder)
-  is_read <- grepl(paste0("^[^~].*[.](", table_extensions, ")([.](gz|bz2|xz))?$"), names, TRUE) &
-    !dir.exists(file.path(folder, names)) & !grepl("^readme[.]", names, TRUE)
+  is_read <- grepl(paste0("^[^~].*[.](", extensions, ")([.](gz|bz2|xz))?$"), names, TRUE) &
+    !dir.exists(file.path(folder, names)) & !grepl("^readme[.]|_\\w+Meta[.]csv", names, TRUE)
   if (!any(is_read)) {
     fail("The folder {.file {folder}} holds no file that is named as a table.", "file", call = call)
   }
@@ -50,9 +51,12 @@ folder_files <- function(folder, call) {
 }
 
 # Errors name the file, since it may be one of many.
-naming_file <- function(file, code) {
+naming_file <- function(file, code, among = 1) {
   withCallingHandlers(code, throng_error = function(error) {
-    error$body <- c(error$body, i = cli::format_inline("While reading {.file {file}}."))
+    error$body <- c(
+      error$body, i = cli::format_inline("While reading {.file {file}}."),
+      i = if (among > 1) "If it is a file of another kind, give the paths of the others."
+    )
     stop(error)
   })
 }
@@ -141,23 +145,33 @@ read_hdf5 <- function(file, reading, call) {
   c(table, list(fps = stated$fps, wkt = hdf5r::h5attributes(archive)$wkt_geometry))
 }
 
-# A sheet becomes delimited text, so that its titles and cells are read as those of any file.
+# The sheet that was asked for, or else the first that names x and y.
 read_workbook <- function(file, reading, call) {
   need_package("readxl", "a spreadsheet", call)
   sheets <- readxl::excel_sheets(file)
-  sheet <- reading$sheet %||% 1
-  if (!sheet %in% if (is.character(sheet)) sheets else seq_along(sheets)) {
+  sheet <- reading$sheet
+  if (is.null(sheet) && length(sheets) > 1) {
+    names_axes <- function(sheet) {
+      lines <- sheet_lines(file, sheet, 60)
+      length(lines) > 0 && !is.null(named_header(lines, "\t", reading$roles_of))
+    }
+    sheet <- Find(names_axes, sheets) %||% sheets[1]
+    tell("Of the sheets {quoted_list(sheets)}, {.val {sheet}} is read; {.arg sheet} picks another.")
+  }
+  if (!all(sheet %in% if (is.character(sheet)) sheets else seq_along(sheets))) {
     fail("There is no sheet {.val {sheet}}, only {quoted_list(sheets)}.", "file", call = call)
   }
-  if (is.null(reading$sheet) && length(sheets) > 1) {
-    tell("The first of the sheets {quoted_list(sheets)} is read; {.arg sheet} picks another.")
-  }
+  text <- paste(sheet_lines(file, sheet %||% 1), collapse = "\n")
+  parse_table(charToRaw(enc2utf8(text)), reading, call)
+}
+
+# A sheet becomes delimited text, so that its titles and cells are read as those of any file.
+sheet_lines <- function(file, sheet, last_row = NA) {
   cells <- readxl::read_excel(
-    file, sheet, readxl::cell_limits(c(1, 1), c(NA, NA)), col_names = FALSE, col_types = "list",
-    .name_repair = "minimal"
+    file, sheet, readxl::cell_limits(c(1, 1), c(last_row, NA)), col_names = FALSE,
+    col_types = "list", .name_repair = "minimal"
   )
-  lines <- do.call(paste, c(unname(lapply(cells, sheet_text)), sep = "\t"))
-  parse_table(charToRaw(enc2utf8(paste(lines, collapse = "\n"))), reading, call)
+  do.call(paste, c(unname(lapply(cells, sheet_text)), sep = "\t"))
 }
 
 sheet_text <- function(cells) {
@@ -168,7 +182,9 @@ sheet_text <- function(cells) {
   text[kinds == "numeric"] <- format_exactly(values("numeric"))
   text[kinds == "character"] <- quote_fields(as.character(values("character")), "[\t\r\n\"]")
   # A time of day alone stands on the last day of 1899.
-  text[kinds == "POSIXct"] <- sub("^1899-12-3. ", "", format_moments(values("POSIXct"), 3))
+  moments <- sub("^1899-12-3. ", "", format_moments(values("POSIXct"), 3))
+  are_dates <- all(grepl(" 00:00:00$", moments))
+  text[kinds == "POSIXct"] <- if (are_dates) substring(moments, 1, 10) else moments
   text %|% ""
 }
 

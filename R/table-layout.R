@@ -83,6 +83,18 @@ named_header <- function(lines, sep, roles_of) {
   best
 }
 
+# The rows suggest a separator, but a cell such as 1;2;3 can mislead. The header settles it.
+find_header <- function(lines, roles_of) {
+  usual <- find_separator(lines)
+  for (sep in union(usual, setdiff(separators, ""))) {
+    header <- named_header(lines, sep, roles_of)
+    if (!is.null(header) && (sep == usual || (header$plain && !header$loose))) {
+      return(header)
+    }
+  }
+  unnamed_header(lines, usual)
+}
+
 first_rows <- function(lines, after, sep, count = 20) {
   below <- lines[seq_along(lines) > after]
   # A line with an odd number of quotation marks is only a part of its row.
@@ -136,8 +148,7 @@ text_layout <- function(lines, roles_of, call) {
   if (grepl("^\\s*(\\{\\s*[\"}]|\\[\\s*[][{\"]|<[?!]|<html)", top, ignore.case = TRUE)) {
     refuse_format(if (grepl("^\\s*<", top)) "XML or HTML" else "JSON", call)
   }
-  sep <- find_separator(lines)
-  header <- named_header(lines, sep, roles_of) %||% unnamed_header(lines, sep)
+  header <- find_header(lines, roles_of)
   layout <- list(
     names = header$names, sep = header$sep, skip = as.double(header$line), absent = header$absent,
     header = if (is.null(header$absent)) lines[header$line] else "",

@@ -41,7 +41,11 @@ as_table <- function(x, call) {
   } else if (is.matrix(x) && is.null(colnames(x)) && ncol(x) == 2) {
     colnames(x) <- c("x", "y")
   }
-  input_table(as.list(if (is.data.frame(x)) x else as.data.frame(x)))
+  columns <- as.list(if (is.data.frame(x)) x else as.data.frame(x))
+  input_table(do.call(c, c(list(list()), lapply(seq_along(columns), function(index) {
+    # A column may itself be a matrix or a table.
+    if (length(dim(columns[[index]])) == 2) as.list(data.frame(columns[index])) else columns[index]
+  }))))
 }
 
 sf_table <- function(x, call) {
@@ -59,10 +63,14 @@ sf_table <- function(x, call) {
   table <- input_table(c(list(x = places[, 1], y = places[, 2]), others))
   crs <- sf::st_crs(geometry)
   if (!is.na(crs)) {
-    table$units[1:2] <- c(if (is.character(crs$units)) crs$units, "")[1]
+    table$units[1:2] <- crs_unit(crs) %||% ""
     table$crs <- crs
   }
   table
+}
+
+crs_unit <- function(crs) {
+  if (!is.na(crs) && is.character(crs$units)) crs$units
 }
 
 refuse_degrees <- function(subject, call) {
@@ -93,4 +101,23 @@ without_columns <- function(table, dropped) {
   kept <- setdiff(seq_along(table$columns), dropped)
   table[c("columns", "units")] <- list(table$columns[kept], table$units[kept])
   table
+}
+
+# Lists of columns, with so many rows, end to end. Columns are matched by name, and become text
+# where their classes clash.
+bind_columns <- function(parts, sizes) {
+  parts <- Map(function(part, size) {
+    c(list(.row = seq_len(size)), lapply(part, function(column) {
+      if (is_cells(column)) structure(column, class = "factor") else column
+    }))
+  }, unname(parts), sizes)
+  bind <- function(parts) as.list(data.table::rbindlist(parts, fill = TRUE))[-1]
+  tryCatch(bind(parts), error = function(cause) {
+    classes <- unlist(lapply(parts, vapply, function(column) toString(oldClass(column)), ""))
+    clashing <- names(which(lengths(lapply(split(classes, names(classes)), unique)) > 1))
+    bind(lapply(parts, function(part) {
+      at <- names(part) %in% clashing
+      replace(part, at, lapply(part[at], as.character))
+    }))
+  })
 }

@@ -15,6 +15,9 @@ parse_table <- function(bytes, reading, call) {
   roles <- reading$roles_of(names, by_position = TRUE)
   layout$decimal <- reading$decimal %||%
     file_decimal(first_cells[roles %in% measured_roles], layout)
+  if (is.null(reading$decimal) && layout$sep != ",") {
+    lapply(first_cells[roles %in% c("x", "y")], check_no_grouping, call)
+  }
   kinds <- column_kinds(roles, first_cells, reading$wanted(names))
   body <- run_job(
     rust_read_table, bytes, replace(layout, "decimal", layout$decimal %||% "."), kinds
@@ -24,7 +27,7 @@ parse_table <- function(bytes, reading, call) {
     if (is.list(column)) do.call(new_cells, column) else column
   })
   locate <- line_locator(body$row, body$line)
-  check_no_total(columns[[1]], locate, call)
+  for (column in Filter(is_cells, utils::head(columns, 2))) check_no_total(column, locate, call)
   table <- input_table(stats::setNames(columns, names), locate, body$rows)
   stated <- which(nzchar(utils::head(layout$units, length(names))))
   table$units[stated] <- layout$units[stated]
@@ -47,11 +50,22 @@ file_decimal <- function(first_cells, layout) {
   if (any(grepl("[.,]", text))) mark
 }
 
-# Coordinates and times are numbers, and other roles are labels. A column without a role is read as
-# numbers if it seems to be a measurement, which is quicker than labels and gives the same values.
+# Beside 987, 1.234 is likely to be in the thousands.
+check_no_grouping <- function(text, call) {
+  dotted <- grepl("[.,]", text)
+  numbers <- abs(parse_numbers(text, "."))
+  if (any(dotted) && all(grepl(grouped_number(".", "x"), text[dotted], perl = TRUE)) &&
+    any(numbers[!dotted] >= max(100, 3 * numbers[dotted], na.rm = TRUE), na.rm = TRUE)) {
+    refuse_mark(text[dotted][1], call)
+  }
+}
+
+# Coordinates and times are numbers, and other roles are labels. Ids, and columns without a role
+# that seem to be measurements, are read as numbers if that gives the same values, since it is
+# quicker.
 column_kinds <- function(roles, first_cells, wanted) {
   varied <- vapply(first_cells, function(text) length(unique(text)) > 50, NA)
-  kinds <- ifelse(is.na(roles) & varied, "measures", "labels")
+  kinds <- replace(ifelse(is.na(roles) & varied, "measures", "labels"), roles %in% "id", "serials")
   replace(replace(kinds, roles %in% measured_roles, "numbers"), !wanted, "skipped")
 }
 
@@ -66,7 +80,9 @@ line_locator <- function(rows, lines) {
 
 check_body <- function(body, layout, count, call) {
   if (length(body$unclosed) > 0) {
-    fail("A quotation mark on line {body$unclosed} is never closed.", "file", call = call)
+    fail("A quotation mark on line {body$unclosed} is never closed, or only rows later.", "file",
+      call = call
+    )
   }
   width <- body$width
   usual <- if (layout$ragged) width[which.max(width > 1)] else count
@@ -88,11 +104,15 @@ check_body <- function(body, layout, count, call) {
   }
 }
 
+# Such rows come last, and each is the only one with its label.
 check_no_total <- function(column, locate, call) {
-  last <- as.character(utils::tail(column, 2))
-  if (is_number(last[1]) && grepl("^((grand )?total|sum|mean|average):?$", last[2], TRUE)) {
-    fail("{locate(length(column))} is a {.val {last[2]}} row, not data: remove it.", "file",
-      call = call
+  rows <- seq(to = length(column), length.out = min(length(column), 6))
+  labels <- as.character(column[rows])
+  first <- which(is_all(total_form, tolower(labels)))[1]
+  if (!is.na(first) && sum(column %in% labels[rows >= rows[first]]) == length(rows) - first + 1) {
+    fail(
+      "{locate(rows[first])} is a {.val {labels[first]}} row, not data: remove it and any below.",
+      "file", call = call
     )
   }
 }

@@ -30,7 +30,7 @@ captures <- function(form, text) {
 # `options` may hold a `time_format`, and the `tz` of times that name no zone.
 parse_times <- function(column, options, locate, call) {
   values <- distinct_values(column)
-  text <- sub("^'", "", trimws(values$distinct))
+  text <- sub("^'", "", trimws(as_text(values$distinct)))
   present <- !is_missing_text(text)
   times <- if (is.null(options$time_format)) {
     usual_times(text[present], options$tz, call)
@@ -50,7 +50,7 @@ parse_times <- function(column, options, locate, call) {
 
 time_advice <- "Write dates with the year first, as in {.val 2022-04-01 06:00:00.1}, or convert the
   column with {.fn as.Date} or {.fn as.POSIXct}. {.fn read_trajectories} also takes a format, such
-  as {.code time_format = \"%d/%m/%Y %H:%M:%S\"}."
+  as {.code time_format = \"%d/%m/%Y %H:%M:%S\"}, and a zone {.arg tz} for IST or CST."
 
 formatted_times <- function(text, format, tz) {
   has_offset <- grepl("%z", format, fixed = TRUE)
@@ -71,15 +71,17 @@ usual_times <- function(text, tz, call) {
   text <- sub(
     "^(\\d{8})[T_ ]?(\\d\\d)(\\d\\d)(\\d\\d)(?!\\d)", "\\1 \\2:\\3:\\4", text, perl = TRUE
   )
-  clock <- captures(clock_form, text)
+  elapsed <- captures("^(\\d+) days?,? ", text)
+  clock <- captures(clock_form, elapsed$rest)
   number <- function(index) as.double(paste0("0", clock$parts[, index]))
   fraction <- as.double(paste0("0.", clock$parts[, 4], clock$parts[, 5]))
   context <- distinct_values(clock$rest)
   around <- lapply(time_context(context$distinct, tz, call), `[`, context$codes)
   hours <- ifelse(is.na(around$afternoon), number(1), number(1) %% 12 + 12 * around$afternoon)
   # A stopwatch, or a spreadsheet's view of a time, shows minutes and seconds: 12:30.5.
-  lapsed <- !nzchar(clock$parts[, 3]) & nzchar(clock$parts[, 4])
-  seconds <- fraction +
+  lapsed <- !nzchar(clock$parts[, 3])
+  lapsed <- lapsed & any(nzchar(clock$parts[lapsed, 4]))
+  seconds <- fraction + 86400 * as.double(paste0("0", elapsed$parts)) +
     ifelse(lapsed, 60 * number(1) + number(2), 3600 * hours + 60 * number(2) + number(3))
   dated <- any(around$dated)
   valid <- number(2) < 60 & number(3) < 62 & around$dated == dated &
@@ -137,16 +139,22 @@ parse_dates <- function(text, call) {
   month_first <- any(second[open] > 12) && !any(first[open] > 12)
   undecided <- (!month_first && !any(first[open] > 12) && any(first[open] != second[open])) ||
     any(parts[open, 2] == "-" & nchar(parts[open, 4]) < 4)
-  if (undecided) {
+  # In 22/04/13 either end may be the year, which is then the end that changes less.
+  short <- which(!year_first & nchar(parts[, 4]) == 2 & last <= 31 & second <= 12 & is.na(named))
+  if (undecided || length(unique(last[short])) > length(unique(first[short]))) {
     fail(c(
-      "The date {.val {text[open[1]]}} does not tell its day from its month or year.",
+      "The date {.val {text[c(open, short)[1]]}} does not tell its day from its month or year.",
       i = time_advice
     ), c("file", "input"), call = call)
   }
   swapped <- month_first & seq_along(text) %in% open
   year <- ifelse(year_first, first, last + (last < 100) * ifelse(last < 69, 2000, 1900))
   day <- ifelse(year_first, last, ifelse(swapped, second, first))
-  as.double(as.Date(paste(year, ifelse(swapped, first, second), day), "%Y %m %d"))
+  dates <- as.Date(paste(year, ifelse(swapped, first, second), day), "%Y %m %d")
+  if (length(short) > 0) {
+    tell("The date {.val {text[short[1]]}} is read as {format(dates[short[1]])}.")
+  }
+  as.double(dates)
 }
 
 # From what a wall clock in `zone` shows, counted as if in UTC. Offsets change on quarter hours.
@@ -182,10 +190,8 @@ paste_columns <- function(columns, sep = " ") {
     if (inherits(column, c("difftime", "ITime"))) {
       seconds <- if (inherits(column, "ITime")) unclass(column) else as.double(column, "secs")
       substring(format_moments(seconds, 6), 12)
-    } else if (is.numeric(column)) {
-      format_exactly(column)
     } else {
-      as.character(column)
+      as_text(column)
     }
   })
   new_cells(match(codes, codes[first]), do.call(paste, c(texts, sep = sep)))

@@ -19,7 +19,7 @@ degree_units <- "\u00b0[en]?|deg|degrees?(_east|_north)?|dd"
 
 # Lower case, and u for either form of the prefix micro.
 plain_case <- function(text) {
-  text <- enc2utf8(text)
+  text <- enc2utf8(as.character(text))
   text[!validUTF8(text)] <- iconv(text[!validUTF8(text)], "latin1", "UTF-8")
   tolower(chartr("\u00b5\u03bc", "uu", trimws(text, whitespace = "[\\h\\v]")))
 }
@@ -72,7 +72,7 @@ name_key <- function(names) {
 
 # Splits names such as "X_Position_mm", "x/cm" and "time [s]" into a `stem` and a `unit`.
 split_names <- function(names) {
-  names <- plain_case(as.character(names))
+  names <- plain_case(names)
   has_unit <- grepl(named_unit_form, names, perl = TRUE) & !grepl("[xy][ _.]min$", names)
   part <- function(groups) sub(named_unit_form, groups, names[has_unit], perl = TRUE)
   list(

@@ -44,13 +44,15 @@ is_missing_text <- function(text) {
   is.na(text) | grepl("^\\s*('?NA|#?N/A|NaN|NULL|<NA>|)\\s*$", text, ignore.case = TRUE)
 }
 
-# Text that a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
-# Plain whole numbers survive as they are.
+total_form <- "((grand )?total|sum|mean|average):?"
+
+# Text that a spreadsheet would run as a formula, or turn into a number, a date or a truth value,
+# or that would be read as something else than a label. Plain whole numbers survive as they are.
 needs_apostrophe <- function(text) {
   month <- paste0("(", paste(c(month.name, month.abb, "Sept"), collapse = "|"), ")")
   risky <- paste0(
     "^'*(?:[\\s\uff1d\uff0b\uff0d\uff20=+@#-]|[(.,$\u20ac\u00a3]*\\d|", month, "[-/ .]*\\d|",
-    "(?:true|false|'?na|nan|null|n/a|<na>|inf|infinity|)\\s*$)"
+    "(?:true|false|'?na|nan|null|n/a|<na>|inf|infinity|", total_form, "|)\\s*$)"
   )
   grepl(risky, text, ignore.case = TRUE, perl = TRUE) & !grepl("^(0|[1-9]\\d{0,9})$", text)
 }
@@ -70,6 +72,10 @@ format_exactly <- function(numbers) {
   replace(rust_format_numbers(as.double(numbers)), is.na(numbers) & !is.nan(numbers), NA)
 }
 
+as_text <- function(values) {
+  if (is.numeric(values)) format_exactly(values) else as.character(values)
+}
+
 # Digits in groups of three, as in 1,234,567.8.
 grouped_number <- function(group, decimal) {
   sprintf("^[-+\u2212]?[1-9]\\d{0,2}([%s]\\d{3})+([%s]\\d*)?$", group, decimal)
@@ -83,6 +89,12 @@ decimal_mark <- function(text) {
   } else if (length(commas) == 0 || any(grepl(".", text, fixed = TRUE))) {
     "."
   }
+}
+
+refuse_mark <- function(example, call) {
+  fail("The mark in {.val {example}} may set off decimals or thousands: give {.arg decimal}.",
+    "file", call = call
+  )
 }
 
 full_width <- intToUtf8(c(0xff10:0xff19, 0xff0e, 0xff0c, 0xff0d, 0x2212))
@@ -120,10 +132,8 @@ column_numbers <- function(table, index, role, call) {
   }
   values <- distinct_values(column)
   text <- sub("^'", "", values$distinct)
-  decimal <- table$decimal %||% decimal_mark(text) %||% fail(
-    "The comma in {.val {grep(',', text, value = TRUE)[1]}} may mark decimals or thousands: give
-     {.arg decimal}.", "file", call = call
-  )
+  decimal <- table$decimal %||% decimal_mark(text) %||%
+    refuse_mark(grep(",", text, value = TRUE)[1], call)
   numbers <- parse_numbers(text, decimal)
   bad <- which(is.na(numbers))
   row <- which(values$codes %in% bad[!is_missing_text(text[bad])])[1]
@@ -137,7 +147,7 @@ column_numbers <- function(table, index, role, call) {
 }
 
 # The numbers in some distinct cells; NULL if one is no number, or if they are codes that would
-# change, such as 007, or 1.10 beside 1.1.
+# change, such as 007, 1E5, or 1.10 beside 1.1.
 lossless_numbers <- function(text, decimal = NULL) {
   decimal <- decimal %||% decimal_mark(text)
   numbers <- if (!is.null(decimal)) parse_numbers(text, decimal)
@@ -145,8 +155,8 @@ lossless_numbers <- function(text, decimal = NULL) {
   if (all(missing) || !all(is_missing_text(text[missing]))) {
     return(NULL)
   }
-  merges <- length(text) < 100 && anyDuplicated(numbers[!missing]) > 0
-  if (!merges && !any(grepl("^(0\\d|\\d{16,}$)", text, perl = TRUE))) numbers
+  merges <- length(text) < 1000 && anyDuplicated(numbers[!missing]) > 0
+  if (!merges && !any(grepl("^(0\\d|\\dE\\d|\\d{16,}$)", text, perl = TRUE))) numbers
 }
 
 # A column that has no role: numbers, truth values or a factor. Only a file's cells are converted.

@@ -109,8 +109,17 @@ split_recordings <- function(table) {
   if (is.null(table[["recording"]])) {
     return(list(table))
   }
-  rows <- split(seq_along(table$id), addNA(table$recording, ifany = TRUE), drop = TRUE)
+  labels <- addNA(table$recording, ifany = TRUE)
+  levels(labels) <- levels(labels) %|% "NA"
+  rows <- split(seq_along(table$id), labels, drop = TRUE)
   lapply(rows, function(own) lapply(table, `[`, own))
+}
+
+#' @export
+`[.throng_trajectories` <- function(x, ...) {
+  part <- NextMethod()
+  if (is.data.frame(part)) attr(part, "window") <- attr(x, "window")
+  part
 }
 
 #' @export

@@ -12,22 +12,45 @@ check_window <- function(window, arg = rlang::caller_arg(window), call = caller_
   window
 }
 
+with_unit <- function(window, unit) {
+  if (!is.null(unit)) unitname(window) <- unit
+  window
+}
+
 join_shapes <- function(shapes) {
   windows <- unname(shapes$windows)
   if (length(windows) == 1) windows[[1]] else rescue.rectangle(do.call(union.owin, windows))
 }
 
-# A list of `windows`, and perhaps a `table` of their attributes. `crs` is that of the points.
-window_shapes <- function(window, arg, call, crs = NULL) {
+# A list of `windows`, and perhaps a `table` of their attributes. They take the `unit` and the `crs`
+# of `points`, whose function `key_of(table)` finds the columns that name its patterns.
+window_shapes <- function(window, arg, call, points = NULL) {
   if (inherits(window, c("sf", "sfc", "sfg"))) {
-    sf_shapes(window, crs, arg, call)
+    sf_shapes(window, points, arg, call)
   } else if (is.character(window) && length(window) > 0 && !anyNA(window)) {
-    text_shapes(window, arg, call)
+    text_shapes(window, points, arg, call)
   } else if (is_corner_table(window)) {
-    table_shapes(as_table(if (is.matrix(window)) window else as.data.frame(window), call), call)
+    table <- as_table(if (is.matrix(window)) window else as.data.frame(window), call)
+    table_shapes(table, points, call)
   } else {
-    list(windows = list(spatstat_window(window, arg, call)))
+    window <- spatstat_window(window, arg, call)
+    list(windows = in_points_unit(list(window), unitname(window), points))
   }
+}
+
+in_points_unit <- function(windows, unit, points) {
+  if (length(unit) == 0 || is.null(points$unit)) {
+    return(windows)
+  }
+  units <- lapply(list(unit, points$unit), as.unitname)
+  sizes <- vapply(units, function(unit) unit_size(unit$singular, length_units) * unit$multiplier, 0)
+  if (!isTRUE(sizes[1] != sizes[2])) {
+    return(windows)
+  }
+  tell("The window is converted from {units[[1]]$plural} to the points' unit, {units[[2]]$plural}.")
+  lapply(windows, function(window) {
+    with_unit(scalardilate(window, signif(sizes[1] / sizes[2], 14), origin = c(0, 0)), units[[2]])
+  })
 }
 
 frame_limits <- c("xmin", "xmax", "ymin", "ymax")
@@ -50,16 +73,18 @@ is_corner_table <- function(x) {
     return((is.matrix(x) && length(x) > 4) || (!is.object(x) && setequal(names(x), c("x", "y"))))
   }
   in_lines <- function(values) {
-    is.numeric(values) && length(unique(values)) <= nrow(x) / 3 &&
-      isFALSE(is.unsorted(values) && is.unsorted(rev(values)))
+    length(unique(values)) <= nrow(x) / 3 && FALSE %in% c(is.unsorted(values), is.unsorted(-values))
   }
-  are_places <- ncol(x) %in% 2:3 && all(vapply(x[1:2], is.numeric, NA)) &&
-    all(name_key(names(x)[1:2]) %in% c("x", "y", "var1", "var2"))
-  !(are_places && nrow(x) > 8 && any(vapply(x[1:2], in_lines, NA)))
+  are_places <- ncol(x) %in% 2:3 && all(
+    nrow(x) > 8, vapply(x[1:2], is.numeric, NA),
+    name_key(names(x)[1:2]) %in% c("x", "y", "var1", "var2")
+  )
+  !(are_places && any(vapply(x[1:2], in_lines, NA)))
 }
 
-sf_shapes <- function(window, crs, arg, call) {
+sf_shapes <- function(window, points, arg, call) {
   rlang::check_installed("sf")
+  crs <- points$crs
   geometry <- sf::st_zm(sf::st_geometry(window))
   if (!is.null(crs) && !is.na(sf::st_crs(geometry)) && sf::st_crs(geometry) != crs) {
     tell("{.arg {arg}} is transformed to the coordinate system of the points.")
@@ -74,6 +99,7 @@ sf_shapes <- function(window, crs, arg, call) {
   windows <- lapply(geometry, function(shape) {
     polygons_window(if (inherits(shape, "POLYGON")) list(unclass(shape)) else unclass(shape), call)
   })
+  windows <- in_points_unit(windows, crs_unit(sf::st_crs(geometry)), points)
   list(
     windows = stats::setNames(windows, names(sf::st_geometry(window))),
     table = if (inherits(window, "sf")) sf::st_drop_geometry(window)
@@ -81,7 +107,7 @@ sf_shapes <- function(window, crs, arg, call) {
 }
 
 # Each string is WKT, GeoJSON, or the path of a file with either or with a table.
-text_shapes <- function(text, arg, call) {
+text_shapes <- function(text, points, arg, call) {
   is_path <- !is_wkt(text) & !is_json(text)
   if (all(is_path)) {
     absent <- text[!file.exists(text)]
@@ -90,11 +116,11 @@ text_shapes <- function(text, arg, call) {
         call = call
       )
     }
-    text <- list_table_files(text, call)
+    text <- list_table_files(text, call, paste0(table_extensions, "|wkt|(geo)?json|shp|gpkg"))
   }
   shapes <- lapply(text, function(source) {
     if (all(is_path)) {
-      naming_file(source, file_shapes(source, call))
+      naming_file(source, file_shapes(source, points, call))
     } else {
       string_shapes(source, call)
     }
@@ -106,7 +132,14 @@ string_shapes <- function(text, call) {
   if (is_json(text)) geojson_shapes(text, call) else list(windows = list(wkt_window(text, call)))
 }
 
-file_shapes <- function(file, call) {
+file_shapes <- function(file, points, call) {
+  if (grepl("[.](shp|gpkg)$", file, TRUE)) {
+    need_package("sf", "a shapefile or GeoPackage", call)
+    shapes <- tryCatch(sf::st_read(file, quiet = TRUE), error = function(cause) {
+      fail("The file cannot be read as polygons.", "file", call = call, parent = cause)
+    })
+    return(sf_shapes(shapes, points, "window", call))
+  }
   bytes <- read_bytes(file, call)
   text <- if (is.null(binary_format(bytes))) rawToChar(decode_bytes(bytes, NULL, call)) else ""
   text <- sub("^\ufeff", "", `Encoding<-`(text, "UTF-8"))
@@ -114,40 +147,9 @@ file_shapes <- function(file, call) {
     return(string_shapes(text, call))
   }
   table <- read_table(file, whole_reading(c("x", "y")), call)
-  if (is.null(table$wkt)) table_shapes(table, call) else text_shapes(table$wkt, "file", call)
-}
-
-# A row for each corner, or for each shape with its WKT. A column may say whose shape it is.
-table_shapes <- function(table, call) {
-  wkt <- Position(function(column) is_text(column) && all(is_wkt(column)), table$columns)
-  if (!is.na(wkt)) {
-    return(list(
-      windows = lapply(as.character(table$columns[[wkt]]), wkt_window, call),
-      table = list2DF(lapply(table$columns[-wkt], column_values))
-    ))
+  if (is.null(table$wkt)) {
+    table_shapes(table, points, call)
+  } else {
+    text_shapes(table$wkt, points, "file", call)
   }
-  if (table$rows == 1 && setequal(name_key(names(table$columns)), frame_limits)) {
-    limits <- rlang::set_names(unlist(lapply(table$columns, column_values)), name_key)
-    return(list(windows = list(spatstat_window(limits, "window", call))))
-  }
-  table <- find_coordinates(table, call)
-  if (length(table$at) == 0 && length(table$columns) == 2) {
-    table$at <- list(x = 1, y = 2)
-  }
-  table <- require_columns(table, c("x", "y"), call, function(table) NULL)
-  corners <- list2DF(table_coordinates(table, call)[c("x", "y")])
-  others <- lapply(table$columns[-unlist(table$at)], column_values)
-  stems <- split_names(names(others))$stem
-  hole <- match("hole", sub("^is|s$", "", stems))
-  corners$hole <- if (!is.na(hole)) as.logical(others[[hole]])
-  numbering <- others[is_all("(ring|polygon|part|piece|group|shape|sub)?(id)?|l[1-3]", stems)]
-  numbering <- Filter(anyDuplicated, numbering)
-  corners$ring <- if (length(numbering) > 0) combined_codes(numbering) else 1
-  key <- order(role_ranks(names(others), "pattern"), na.last = NA)[1]
-  if (is.na(key)) {
-    return(list(windows = list(corners_window(corners, call))))
-  }
-  owner <- as_labels(others[[key]])
-  rows <- split(corners, factor(owner, unique(owner)))
-  list(windows = lapply(rows, corners_window, call))
 }

@@ -7,7 +7,8 @@
 #' blank in most rows:
 #'
 #' - `window` holds the window as WKT, once if all patterns share it and otherwise in the first row
-#'   of each. A mask is written as the polygon around its pixels.
+#'   of each. A mask is written as the polygon around its pixels. A spreadsheet cuts cells at 32,767
+#'   characters, about 800 corners, so do not save such a file from one.
 #' - `layout` holds, in its first cell, the unit of length and the class and levels of each column.
 #'
 #' A single mark is called `type` if it is a factor, and `mark` otherwise. An empty pattern is one
@@ -64,9 +65,9 @@ pooled_marks <- function(patterns) {
     if (is.atomic(marks) && !is.null(marks)) {
       marks <- stats::setNames(list(marks), if (is.factor(marks)) "type" else "mark")
     }
-    c(list(.point = seq_len(pattern$n)), as.list(marks))
+    as.list(marks)
   })
-  as.list(data.table::rbindlist(tables, fill = TRUE))[-1]
+  bind_columns(tables, pattern_counts(patterns))
 }
 
 writable_columns <- function(columns, noun) {
@@ -97,7 +98,7 @@ cell_text <- function(column) {
     quote_fields(replace(text, risky, paste0("'", text[risky])), "(*UCP)[,;|\t\r\n\"]|[\\s\\p{C}]$")
   } else if (inherits(distinct, "POSIXct")) {
     sub("$", "Z", format_moments(distinct, 6))
-  } else if (is.numeric(distinct)) {
+  } else if (is.numeric(distinct) || inherits(distinct, "difftime")) {
     format_exactly(distinct)
   } else {
     as.character(distinct)

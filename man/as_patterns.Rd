@@ -35,7 +35,8 @@ A table has a row for each point. Its columns are found by name, in any letter c
 punctuation, and \code{columns} overrides that.
 \itemize{
 \item \code{x} and \code{y} may also be called \verb{Centroid X}, \verb{Cell X Position}, \code{Location_Center_X}, \code{easting}
-and the like. Failing those, they are the middle of a box from \code{XMin} to \code{XMax}.
+and the like. Failing those, they are the middle of a box from \code{XMin} to \code{XMax}, or the first
+two numbers in a column such as \code{position}.
 \item \code{pattern} may be \code{snapshot}, \code{replicate}, \code{frame}, \code{image}, \code{sample}, \code{ROI}, \code{slice} and the
 like.
 \item \code{type} may be \verb{cell type}, \code{phenotype}, \code{class} or \code{species}. Failing those, it is the only
@@ -64,12 +65,15 @@ A window can be given as:
 \item an \code{owin}, or anything that \code{\link[=as.owin]{as.owin()}} takes, such as \code{c(xmin, xmax, ymin, ymax)};
 \item a table of corners \code{x} and \code{y}, in their order along the boundary. A column \code{ring} separates
 several polygons, and one that lies within another is a hole;
-\item a string of WKT or GeoJSON, or the path of a file with either or with a table of corners;
+\item a table with the columns \code{xmin}, \code{xmax}, \code{ymin} and \code{ymax};
+\item a string of WKT or GeoJSON, or the path of a file with any of these or of a shapefile;
 \item \code{sf} polygons, which are transformed to the coordinate system of \code{sf} points.
 }
 
 For a window of each pattern's own, give a list of those; or a table, \code{sf} object or GeoJSON with
-a column that holds the patterns' labels; or a file for each, named after it.
+a column that holds the patterns' labels; or a file for each, named after it. A window that
+states another unit than the points is converted. GeoJSON states none, and QuPath writes it in
+pixels.
 
 \code{window = "rectangle"} infers a rectangle for each pattern. \code{window = "outline"} follows the
 outline and the holes of each pattern's points: it leaves out every empty disc that is too large
@@ -84,8 +88,12 @@ their points. A warning says if many patterns fill only a small part of it.
 \section{Matching by name}{
 
 Lists of windows, domains and covariates, and the rows of a fit's \code{data}, are matched to the
-patterns by name, and by position only if they have no names. A row's name is in the column that
-holds the patterns' labels, or else is its row name. A pattern that no name matches is an error.
+patterns by name, and by position only if they have no names. A file's extension may be left out
+on either side. A pattern that no name matches is an error.
+
+A row's name is in the column that holds the patterns' labels, or else is its row name. Failing
+those, rows are matched by the \code{\link[=pattern_variables]{pattern_variables()}} that the table has too, so that a sheet may
+have one row for each patient.
 }
 
 \examples{

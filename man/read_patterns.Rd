@@ -31,7 +31,8 @@ is read as Windows-1252, with a message.}
 
 \item{decimal}{\code{NULL} to detect the decimal mark, or \code{"."} or \code{","}.}
 
-\item{sheet}{\code{NULL} for a workbook's first sheet, or the name or number of another.}
+\item{sheet}{\code{NULL} for a workbook's first sheet with coordinates, or the name or number of one.
+\code{read_patterns()} reads several sheets as it does several files.}
 }
 \value{
 A \code{ppplist}.

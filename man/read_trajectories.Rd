@@ -51,7 +51,8 @@ when the clocks change during a recording.}
 \item{keep}{\code{NULL}, the names of further columns to keep, or \code{TRUE} for all. \code{FALSE} keeps none
 and does not list them.}
 
-\item{sheet}{\code{NULL} for a workbook's first sheet, or the name or number of another.}
+\item{sheet}{\code{NULL} for a workbook's first sheet with coordinates, or the name or number of one.
+\code{read_patterns()} reads several sheets as it does several files.}
 }
 \value{
 A data frame of class \code{throng_trajectories} with the columns \code{id}, \code{time} (seconds), \code{x}
@@ -104,10 +105,14 @@ person at one time are an error.
 
 Date-times become seconds since 1970. They may be written in ISO 8601, with dots (day first),
 with the month's English name, or with slashes if some day above 12 shows the order; otherwise
-give \code{time_format}. They may have a.m. or p.m., and an offset or a zone. Times of day alone, even
-across midnight, stopwatch times such as \code{12:30.5}, a spreadsheet's day numbers, and counts of
-milliseconds or less since 1970 are recognised too. So is a time that is spread over columns: a
-\code{date} and a time of day; \code{hour}, \code{minute} and \code{second}; or whole seconds and \code{ms} or \code{nsec}.
+give \code{time_format}. They may have a.m. or p.m., and an offset or a zone. Also recognised are:
+\itemize{
+\item times of day alone, even across midnight, with or without colons;
+\item stopwatch times such as \code{12:30.5};
+\item a spreadsheet's day numbers, and counts of milliseconds or less since 1970;
+\item a time that is spread over columns: a \code{date} and a time of day; \code{year}, \code{month}, \code{day}, \code{hour},
+\code{minute} and \code{second}; or whole seconds and \code{ms} or \code{nsec}.
+}
 }
 
 \section{Several files and recordings}{

@@ -25,7 +25,7 @@ column \code{waiting}, that function is applied. Or a character vector of files,
 \code{\link[=read_trajectories]{read_trajectories()}} joins them. They are read three times, and only those that overlap in
 time are held together, so that a recording may be larger than memory.}
 
-\item{window}{A window in metres, in any form that \code{\link[=as_patterns]{as_patterns()}} takes. \code{NULL} stands for the
+\item{window}{A window in metres, given as for \code{\link[=as_patterns]{as_patterns()}}. \code{NULL} stands for the
 walkable area if the recording has one, and else for the rectangle around all positions. People
 outside the window are left out, with a message.}
 

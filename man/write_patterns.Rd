@@ -23,7 +23,8 @@ The columns are \code{pattern}, \code{x} and \code{y}; the marks; the \code{\lin
 blank in most rows:
 \itemize{
 \item \code{window} holds the window as WKT, once if all patterns share it and otherwise in the first row
-of each. A mask is written as the polygon around its pixels.
+of each. A mask is written as the polygon around its pixels. A spreadsheet cuts cells at 32,767
+characters, about 800 corners, so do not save such a file from one.
 \item \code{layout} holds, in its first cell, the unit of length and the class and levels of each column.
 }
 

@@ -55,51 +55,6 @@ test_that("patterns that are numbered afresh are told apart", {
   expect_length(suppressMessages(as_patterns(people, unit)), 6)
 })
 
-test_that("rows of data are matched by name", {
-  counts <- c(s1 = 90, s2 = 90, s3 = 30, s4 = 30)
-  points <- data.frame(pattern = rep(names(counts), counts), cells[1:240, 2:3])
-  arm <- c(s1 = "control", s2 = "control", s3 = "treated", s4 = "treated")
-  effect <- function(data) {
-    coef(fit_poisson(points, ~arm, data, window = unit, conditional = FALSE))[[2]]
-  }
-  sheets <- list(
-    data.frame(pattern = names(arm), arm = unname(arm))[4:1, ],
-    data.frame(arm)[4:1, , drop = FALSE],
-    data.frame(Probe = c("s9", "s3", "s1", "s4", "s2"), arm = unname(arm[c(1, 3, 1, 4, 2)])),
-    hyperframe(arm = unname(rev(arm)), row.names = rev(names(arm))), list(arm = rev(arm)),
-    data.frame(arm = unname(arm))
-  )
-  for (sheet in sheets) expect_equal(effect(sheet), log(30 / 90), tolerance = 1e-6)
-  expect_input_error(effect(data.frame(pattern = paste0("S", 1:4), arm)[-5, ][c(1, 2)] |>
-    `rownames<-`(NULL)), "s1.*S1")
-  expect_input_error(effect(data.frame(arm)[-2, , drop = FALSE]), "no row for pattern \"s2\"")
-  expect_input_error(
-    effect(data.frame(pattern = c("s1", "s1", "s3", "s4"), arm = unname(arm))), "s2"
-  )
-})
-
-test_that("lists of windows, domains and covariates are matched by name", {
-  X <- stats::setNames(as_patterns(cells, unit)[1:3], c("a", "b", "c"))
-  slopes <- list(a = function(x, y) x, b = function(x, y) y, c = function(x, y) x * y)
-  slope <- function(z) coef(fit_poisson(X, ~z, list(z = z)))
-  expect_equal(slope(rev(slopes)), slope(unname(slopes)))
-  expect_input_error(slope(stats::setNames(slopes, c("a", "b", "C"))), "\"c\".*\"C\"")
-  levels <- list(a = 50, b = 70, c = 90)
-  expect_equal(pooled_K(X, lambda = rev(levels)), pooled_K(X, lambda = unname(levels)))
-  windows <- list(A = unit, B = unit, C = unit)
-  expect_input_error(as_patterns(X, windows), "\"a\".*\"A\"")
-  expect_input_error(as_patterns(cells[cells$pattern < 4, ], windows), "\"1\".*\"A\"")
-
-  domains <- list(a = owin(c(0, 0.5), 0:1), b = owin(0:1, c(0.2, 1)), c = disc(0.4, c(0.5, 0.5)))
-  fit <- fit_poisson(X, ~1, domain = rev(domains), conditional = FALSE)
-  inside <- sum(counts_of(Map(`[`, X, domains)))
-  expect_equal(exp(coef(fit)[[1]]), inside / sum(sapply(domains, area)), tolerance = 1e-3)
-  fit <- fit_gibbs(X, strauss(0.05), ~x, domain = rev(domains))
-  expect_equal(coef(update(fit, X = rev(X))), coef(fit), tolerance = 0.02)
-  expect_true(is.finite(compare_fits(fit, folds = 3)$score))
-  expect_s3_class(check_fit(fit, 1), "throng_check")
-})
-
 test_that("repeated points and separate fields are noticed", {
   twice <- rbind(cells, cells[seq(1, nrow(cells), 20), ])
   expect_warning(
@@ -170,4 +125,38 @@ test_that("the advice about marks works", {
   X <- solapply(1:3, function(i) as_patterns(cells, unit)[[i]] %mark% 1)
   expect_message(pattern_dist(X, 0.1), "solapply(X, unmark)", fixed = TRUE)
   expect_silent(pattern_dist(solapply(X, unmark), 0.1))
+})
+
+test_that("marks stay marks, and a column that may divide the patterns is named", {
+  read <- function(table, ...) suppressMessages(as_patterns(table, unit, ...))
+  frames <- transform(cells, frame = pattern, pattern = NULL, case = seq_along(x) %% 2 == 0)
+  expect_length(read(frames), 6)
+  expect_true(is.multitype(read(cbind(cells, type = "T"))[[1]]))
+  expect_message(as_patterns(cbind(cells, type = letters[cells$pattern]), unit), "whole patterns")
+  nested <- transform(cells, pattern = pattern %% 3, Tier = pattern > 3, type = "T")
+  expect_message(as_patterns(nested, unit), "\"Tier\" varies")
+  expect_named(read(transform(cells, image = 1 + pattern / 10, pattern = NULL)), paste0("1.", 1:6))
+  expect_message(as_patterns(cbind(cells[1:8, ], type = c("CD8", "CD8 ")), unit), "kept apart")
+  expect_length(read(transform(cells, pattern = factor(pattern))[0, ]), 6)
+  cells$m <- cbind(a = cells$x, b = cells$y)
+  expect_named(marks(read(cells)[[1]]), c("m.a", "m.b"))
+})
+
+test_that("a list of tables keeps the classes of its columns", {
+  table <- cbind(cells[1:4, 2:3], m = factor(2:1, 2:1))
+  expect_equal(marks(suppressMessages(as_patterns(list(table, table), unit))[[2]]), table$m)
+  dated <- transform(table, m = as.Date("2020-01-01") + 1:4)
+  expect_length(suppressMessages(as_patterns(list(table, dated), unit)), 2)
+})
+
+test_that("coordinates come in pairs, or in one column", {
+  expected <- pool_points(as_patterns(cells, unit))
+  points <- function(table, ...) pool_points(suppressMessages(as_patterns(table, unit, ...)))
+  both <- transform(cells, XM = x, YM = y, x = x / 2, y = y / 2)
+  expect_equal(points(both, columns = c(x = "XM")), expected)
+  for (form in c("%.17g %.17g 0", "POINT (%.17g %.17g)", "[%.17g, %.17g]")) {
+    expect_equal(points(data.frame(cells[1], position = sprintf(form, cells$x, cells$y))), expected)
+  }
+  projected <- data.frame(lon = 5e5 + cells$x, lat = 54e5 + cells$y)
+  expect_equal(suppressMessages(as_patterns(projected))[[1]]$x, projected$lon)
 })

@@ -25,6 +25,10 @@ test_that("files read the same however they were saved", {
   }
   expect_message(legacy <- read_patterns(write_bytes(clean, "CP1252"), box), "1252")
   expect_equal(legacy, expected)
+  mixed <- write_bytes("pattern,x,y\ncaf\u00e9,1.5,2.25\n")
+  added <- iconv(sub("^.*2.25\n", "", clean), "UTF-8", "CP1252", toRaw = TRUE)[[1]]
+  writeBin(c(readBin(mixed, "raw", 99), added), mixed)
+  expect_equal(suppressMessages(read_patterns(mixed, box)), expected)
   expect_equal(read_patterns(write_bytes(clean, "CP850"), box, encoding = "CP850"), expected)
 })
 
@@ -59,6 +63,7 @@ test_that("a file that cannot be read names the cause", {
   expect_input_error(read("pattern,x,y\n\"a,2,3\nb,2,3\n"), "line 2")
   expect_input_error(read("pattern,x,y\n1,2,\"1,234\"\n"), "decimal")
   expect_equal(read("pattern,x,y\n1,2,\"1,234\"\n", decimal = ".")[[1]]$y, 1234)
+  expect_input_error(read("pattern,x,y\na,2,3\nb,2,3\nTotal,4,6\n"), "Line 4 .*Total")
   expect_input_error(read("PK\003\004"), "spreadsheet")
 })
 
@@ -160,7 +165,7 @@ test_that("a workbook's titles and sheets are understood", {
   table <- utils::read.csv(text = clean, encoding = "UTF-8")
   openxlsx::write.xlsx(list(notes = "Survey", points = table), file, startRow = 3, startCol = 2)
   expect_equal(read_patterns(file, box, sheet = "points"), expected)
-  suppressMessages(expect_message(try(read_patterns(file, box), TRUE), "points"))
+  expect_message(expect_equal(read_patterns(file, box), expected), "\"points\" is read")
   expect_input_error(read_patterns(file, box, sheet = 3), "no sheet")
 })
 
@@ -173,4 +178,31 @@ test_that("the real exports have their cells", {
     c(length(tissue), sum(counts_of(tissue)), nlevels(marks(tissue[[1]]))), c(120, 253777, 16)
   )
   expect_equal(lengths(lapply(pattern_variables(tissue), unique))[1:2], c(subject = 12, group = 3))
+})
+
+test_that("no row is swallowed or invented, and cells do not mislead about the separator", {
+  read <- function(..., decimal = NULL) {
+    suppressMessages(read_patterns(write_lines_to(c(...)), c(0, 2e4, 0, 2e4), decimal = decimal))
+  }
+  expect_input_error(read("x,y,note", "1,2,big", "2,3,\"", "3,3,\"", "4,4,z"), "line 3")
+  expect_input_error(read(",Label,X,Y", "1,,1,2", "2,,3,6", "3,Mean,2,4", "4,SD,1,3"), "Line 4")
+  expect_equal(read("x,y,near", "1.5,2.5,1;2;3", "2.5,3.5,4;5;6")[[1]]$y, c(2.5, 3.5))
+  expect_named(read("x,y,pattern", "1.5,2.5,1 2", "2.5,3.5,1 2"), "1 2")
+  expect_input_error(read("x;y", "1.234;2", "987;1"), "decimal")
+  expect_equal(read("x;y", "1.234;2", "987;1", decimal = ",")[[1]]$x, c(1234, 987))
+  clones <- read("pattern,x,y,clone", "a,1,2,1E5", "a,2,3,1E5", "b,3,3,3E1")
+  expect_equal(as.character(pattern_variables(clones)$clone), c("1E5", "3E1"))
+  files <- c(write_lines_to(c("image,x,y", "a,1,2", "a,2,3")), write_lines_to("sample,x,y\nc,1,2"))
+  expect_input_error(suppressMessages(read_patterns(files, box)), "names no pattern")
+})
+
+test_that("a workbook may have a sheet for each pattern, and dates", {
+  skip_if_not_installed("openxlsx")
+  skip_if_not_installed("readxl")
+  file <- withr::local_tempfile(fileext = ".xlsx")
+  sheet <- data.frame(id = 1, day = as.Date("2023-10-29"), time = c("9:59:59", "10:00:00"), x = 1:2)
+  openxlsx::write.xlsx(list(a = cbind(sheet, y = 1), b = cbind(sheet, y = 2)), file)
+  X <- suppressMessages(read_patterns(file, box, sheet = c("b", "a")))
+  expect_equal(lapply(X, `[[`, "y"), list(b = c(2, 2), a = c(1, 1)))
+  expect_equal(read_trajectories(file, sheet = 1)$time |> suppressMessages(), 1698573600 - 1:0)
 })

@@ -307,3 +307,37 @@ test_that("empty snapshots and a radius that comes from merging are pointed out"
   expect_true("merged" %in% notes(crowd$points[1:20]))
   expect_false("merged" %in% notes(crowd, 0.5))
 })
+
+test_that("a clock is read as its logger meant it", {
+  read <- function(time, ...) suppressMessages(read_walks(walk_lines(time = time), ...))
+  moments <- .POSIXct(1649894399 + floor(walks$time), "UTC")
+  shown <- function(form) paste0(format(moments, form), ifelse(walks$time %% 1 > 0, ".5", ""))
+  expect_walks(read(shown("%H%M%S")), 86399)
+  expect_walks(read(shown("%Y%m%d%H%M%S")), 1649894399)
+  expect_walks(read(sub("59:59", "12:59", sub("^00:", "13:", shown("%M:%S")))), 779)
+  expect_walks(read(paste(as.integer(walks$time >= 1), shown("days %T"))), 86399)
+  expect_input_error(read(shown("%y/%m/%d %T")), "does not tell")
+  expect_walks(read(shown("%d/%m/%y %T")), 1649894399)
+  stated <- walk_lines("id,date_time_utc,x,y", time = shown("%F %T"))
+  expect_walks(read_walks(stated, tz = "Europe/Berlin"), 1649894399)
+
+  apart <- list(
+    "date,time" = paste0(format(moments, "%F,"), (86399 + walks$time) %% 86400),
+    "year,month,day,hour,minute,second" = shown("%Y,%m,%d,%H,%M,%S")
+  )
+  for (names in names(apart)) {
+    lines <- walk_lines(paste0("id,", names, ",x,y"), time = apart[[names]])
+    expect_message(expect_walks(read_walks(lines), 86399), "start again")
+  }
+})
+
+test_that("rows without a recording stay, and odd positions are noticed", {
+  expect_equal(nrow(read_trajectories(cbind(walks, recording = rep(c(NA, "a"), each = 4)))), 8)
+  upright <- transform(walks, z = y, y = 1.7)
+  expect_warning(read_trajectories(upright), "y.*\"z\"", class = "throng_warning_line")
+  long <- data.frame(id = 1, time = 1:300, x = 20 + 1:300, y = 30)
+  long[c(50, 90), c("x", "y")] <- 0
+  expect_warning(read_trajectories(long), "2 times", class = "throng_warning_placeholder")
+  tracks <- structure(read_trajectories(walks), window = square(9))
+  expect_equal(attr(read_trajectories(subset(tracks, time > 0)), "window"), square(9))
+})

@@ -85,3 +85,35 @@ test_that("an inferred outline follows the points and their holes", {
   }
   expect_message(as_patterns(rbind(points, list("a", 1, 1)), "outline"), "too few points")
 })
+
+test_that("windows are found by any column that names the patterns, and take their unit", {
+  areas <- function(window, x = points) {
+    unname(sapply(suppressMessages(as_patterns(x, window)), function(p) area(Window(p))))
+  }
+  limits <- data.frame(image = c("b.tif", "a.tif"), xmin = 0, xmax = c(12, 2), ymin = 0, ymax = 1)
+  expect_equal(areas(limits), c(2, 12))
+  expect_input_error(areas(transform(limits, image = c("p", "q"))), "\"a\".*\"p\"")
+  expect_input_error(areas(limits[1, ]), "no window for pattern \"a\"")
+  corners <- data.frame(id = rep(c("b", "a"), each = 3), x = c(0, 30, 0, 0, 2, 0), y = c(0, 0, 2))
+  expect_equal(areas(corners), c(2, 30))
+  mice <- data.frame(points[c(1, 1, 2, 2), ], mouse = rep(c("m", "n"), each = 2))
+  mice$y <- c(0.25, 0.5)
+  expect_equal(areas(data.frame(mouse = rep(c("n", "m"), each = 3), corners[-1]), mice), c(2, 30))
+  metres <- stats::setNames(points, c("pattern", "x_m", "y_m"))
+  centimetres <- data.frame(corners[1], x_cm = 100 * corners$x, y_mm = 1000 * corners$y)
+  expect_equal(areas(centimetres, metres), c(2, 30))
+  expect_equal(areas(owin(c(0, 1200), c(0, 100), unitname = "cm"), metres), c(12, 12))
+  folder <- withr::local_tempdir()
+  Map(writeLines, c(wkt, "POLYGON ((10 0, 13 0, 10 2))"), file.path(folder, c("a.wkt", "b.wkt")))
+  expect_equal(areas(folder, transform(points, pattern = paste0(pattern, ".ome.tif"))), c(11, 3))
+  skip_if_not_installed("sf")
+  shapefile <- file.path(folder, "outline.shp")
+  sf::st_write(sf::st_as_sfc(wkt, crs = 32631), shapefile, quiet = TRUE)
+  expect_equal(areas(shapefile, data.frame(x_km = 5e-4, y_km = 5e-4)), 11e-6)
+})
+
+test_that("a window on another scale than its points is noticed", {
+  cells <- strauss_cells()
+  expect_warning(as_patterns(cells, square(4)), "same unit", class = "throng_warning_window")
+  expect_silent(as_patterns(cells, owin(c(-2, 3), c(-2, 3))))
+})

@@ -102,3 +102,20 @@ test_that("random tables read the same from every writer", {
     )
   }
 })
+
+test_that("nothing is guessed about a written table, alone or among others", {
+  read <- function(...) suppressMessages(read_patterns(c(...)))
+  marks <- data.frame(unit = c("m", "cm"), crs = 1:2, wait = as.difftime(1:2 / 3, units = "days"))
+  X <- solapply(list(a = 1:2, b = 2:1), ppp, y = 2:1, window = square(3), marks = marks)
+  files <- c(tempfile(), tempfile())
+  withr::defer(unlink(files))
+  expect_equal(read(write_patterns(X, files[1])), X)
+  empty <- solapply(X, function(pattern) unmark(pattern)[0])
+  expect_equal(read(write_patterns(empty, files[2])), empty)
+  wider <- stats::setNames(solapply(X, `Window<-`, value = square(4)), c("c", "d"))
+  write_patterns(wider, files[2])
+  expect_equal(unname(sapply(read(files), area)), c(9, 9, 16, 16))
+  write_patterns(solapply(X, `unitname<-`, "m"), files[1])
+  write_patterns(solapply(wider, `unitname<-`, "cm"), files[2])
+  expect_input_error(read(files), "different units")
+})

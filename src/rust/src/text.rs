@@ -58,6 +58,7 @@ fn rust_read_table(job: Robj, bytes: &[u8], layout: Robj, kinds: Vec<String>) ->
         "labels" => Kind::Labels,
         "numbers" => Kind::Numbers,
         "measures" => Kind::Measures,
+        "serials" => Kind::Serials,
         _ => Kind::Skipped,
     };
     let (text, header) = (as_text(bytes)?, field::<String>(&layout, "header")?);

@@ -11,6 +11,7 @@ pub struct Field<'a> {
 pub struct Unclosed;
 
 /// Blanks, byte-order marks, zero-width spaces and the end-of-file mark of DOS.
+#[inline]
 pub fn trim(text: &str) -> &str {
     match text.as_bytes() {
         [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] => text,
@@ -30,17 +31,24 @@ pub struct Scanner<'a> {
     pub lines: usize,
     /// `None` stands for runs of spaces and tabs.
     separator: Option<u8>,
+    /// For each byte, whether it ends a field.
+    ends: [bool; 256],
 }
 
 impl<'a> Scanner<'a> {
     pub fn new(text: &'a str, separator: Option<u8>) -> Self {
-        Self { rest: text, lines: 0, separator }
+        let ends = std::array::from_fn(|byte| match (byte as u8, separator) {
+            (b'\n' | b'\r', _) | (b' ' | b'\t', None) => true,
+            (byte, _) => Some(byte) == separator,
+        });
+        Self { rest: text, lines: 0, separator, ends }
     }
 
     fn ends_field(&self, byte: u8) -> bool {
-        is_line_end(byte) || self.separator.map_or(byte == b' ' || byte == b'\t', |sep| byte == sep)
+        self.ends[usize::from(byte)]
     }
 
+    #[inline]
     fn unpadded(&self, mut text: &'a str) -> &'a str {
         loop {
             text = match text.as_bytes() {
@@ -55,13 +63,16 @@ impl<'a> Scanner<'a> {
     /// Whether a comment or `header` may come next. Most lines are told by their first byte.
     pub fn may_skip(&self, header: &str) -> bool {
         let next = self.unpadded(self.rest);
-        next.starts_with('#') || (!header.is_empty() && next.starts_with(header))
+        next.bytes().next().is_some_and(|first| {
+            first == b'#' || (header.as_bytes().first() == Some(&first) && next.starts_with(header))
+        })
     }
 
     pub fn peek_line(&self) -> &'a str {
         &self.rest[..self.rest.bytes().position(is_line_end).unwrap_or(self.rest.len())]
     }
 
+    #[inline]
     pub fn take_line(&mut self) -> &'a str {
         let line = self.peek_line();
         let end = if self.rest[line.len()..].starts_with("\r\n") { 2 } else { 1 };
@@ -102,6 +113,7 @@ impl<'a> Scanner<'a> {
         }
     }
 
+    #[inline]
     fn unquoted(&mut self) -> Field<'a> {
         let end = self.rest.bytes().position(|byte| self.ends_field(byte));
         let (text, rest) = self.rest.split_at(end.unwrap_or(self.rest.len()));
@@ -110,6 +122,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// Replaces `fields` by those of the next record.
+    #[inline]
     pub fn take_record(&mut self, fields: &mut Vec<Field<'a>>) -> Result<(), Unclosed> {
         fields.clear();
         loop {

@@ -24,6 +24,8 @@ pub enum Kind {
     Numbers,
     /// The same, but a code such as `007` is no number.
     Measures,
+    /// The same, but only plain whole numbers count, so that no two labels become one.
+    Serials,
 }
 
 /// How a table is written.
@@ -99,15 +101,18 @@ fn code_of<'a>(
 }
 
 impl<'a> Column<'a> {
-    fn new(kind: Kind) -> Self {
+    fn new(kind: Kind, rows: usize) -> Self {
         match kind {
             Kind::Skipped => Self::Skipped,
-            Kind::Labels => Self::Labels { codes: Vec::new(), levels: Vec::new(), quoted: false },
-            Kind::Numbers | Kind::Measures => Self::Numbers(Vec::new()),
+            Kind::Labels => {
+                Self::Labels { codes: Vec::with_capacity(rows), levels: Vec::new(), quoted: false }
+            }
+            _ => Self::Numbers(Vec::with_capacity(rows)),
         }
     }
 
     /// `None` if the field is not of the column's kind.
+    #[inline]
     fn push(
         &mut self,
         field: &Field<'a>,
@@ -119,7 +124,12 @@ impl<'a> Column<'a> {
             Self::Skipped => {}
             Self::Numbers(numbers) => numbers.push(match &*field.text {
                 "" | "NA" => layout.missing,
-                text if kind == Kind::Measures && is_code(text) => return None,
+                text if kind != Kind::Numbers && is_code(text) => return None,
+                text if kind == Kind::Serials
+                    && !text.bytes().all(|byte| byte.is_ascii_digit()) =>
+                {
+                    return None;
+                }
                 text => parse_number(text, layout.decimal_comma)?,
             }),
             Self::Labels { codes, levels, quoted } => {
@@ -163,13 +173,24 @@ fn is_comment(line: &str, separator: Option<u8>) -> bool {
         && separator.is_none_or(|sep| !line.split(char::from(sep)).skip(1).any(is_number))
 }
 
+/// Two stray quotation marks, such as ditto marks or inches, make one field of the rows between.
+fn holds_a_row(field: &Field, layout: &Layout, width: usize) -> bool {
+    let is_row = |line: &str| {
+        let cells = line.split(char::from(layout.separator.unwrap_or(b' ')));
+        let numbers = cells.clone().filter_map(|cell| parse_number(cell, layout.decimal_comma));
+        cells.count() == width && numbers.count() >= 2
+    };
+    field.text.split(['\n', '\r']).skip(1).any(is_row)
+}
+
 fn read_piece<'a>(
     text: &'a str,
     layout: &Layout,
     kinds: &[Kind],
     monitor: &Monitor,
 ) -> Result<Table<'a>> {
-    let columns = kinds.iter().map(|&kind| Column::new(kind)).collect();
+    let rows = text.bytes().filter(|&byte| byte == b'\n').count() + 1;
+    let columns = kinds.iter().map(|&kind| Column::new(kind, rows)).collect();
     let mut table = Table { columns, ..Table::default() };
     let mut dictionaries = vec![Dictionary::new(); kinds.len()];
     let (mut scanner, mut fields) = (Scanner::new(text, layout.separator), Vec::new());
@@ -186,7 +207,10 @@ fn read_piece<'a>(
                 continue;
             }
         }
-        if scanner.take_record(&mut fields).is_err() {
+        if scanner.take_record(&mut fields).is_err()
+            || (scanner.lines > line + 1
+                && fields.iter().any(|field| holds_a_row(field, layout, kinds.len())))
+        {
             table.unclosed = Some(line);
             break;
         }
@@ -233,12 +257,12 @@ fn join<'a>(pieces: Vec<Table<'a>>, kinds: &[Kind], lines: usize) -> Table<'a> {
         parts.iter_mut().zip(piece.columns).for_each(|(parts, column)| parts.push(column));
     }
     let join_column = |(parts, &kind): (Vec<Column<'a>>, &Kind)| {
-        let (mut column, mut dictionary) = (Column::new(kind), Dictionary::new());
+        let (mut column, mut dictionary) = (Column::new(kind, all.rows), Dictionary::new());
         parts.into_iter().for_each(|part| column.append(part, &mut dictionary));
         column
     };
-    all.columns = parts.into_par_iter().zip(kinds).map(join_column).collect();
-    all
+    let columns = parts.into_par_iter().zip(kinds).map(join_column).collect();
+    Table { columns, ..all }
 }
 
 fn read_in_pieces<'a>(
@@ -313,8 +337,9 @@ mod tests {
 
     #[test]
     fn an_open_quotation_mark_is_found() {
-        for text in ["a,b,c\n1,2\n\"x,2\n3,4\n", "a,b,c\n1,2\n\"x,2\n\"y\",4\n"] {
-            let table = read_in_pieces(text, &LAYOUT, vec![Kind::Labels], 2, &Monitor::default());
+        for rows in ["\"x,2\n3,4\n", "\"x,2\n\"y\",4\n", "3,4,\"\n5,6,\"\n"] {
+            let (text, kinds) = (format!("a,b,c\n1,2\n{rows}"), vec![Kind::Labels; 3]);
+            let table = read_in_pieces(&text, &LAYOUT, kinds, 2, &Monitor::default());
             assert_eq!(table.unwrap().unclosed, Some(2));
         }
     }

@@ -48,7 +48,7 @@ warn_of_separate_fields <- function(pieces, points, window) {
 
 mention_lookalikes <- function(factors) {
   for (labels in lapply(factors, levels)) {
-    keys <- plain_case(labels)
+    keys <- gsub("\\h+", " ", plain_case(labels), perl = TRUE)
     twin <- anyDuplicated(replace(keys, nchar(keys) < 2, NA), incomparables = NA)
     if (twin > 0) {
       tell("The labels {quoted_list(labels[keys == keys[twin]])} differ only in blanks or letter

@@ -19,10 +19,11 @@ with_ind_metadata <- function(table, file, call) {
   table
 }
 
-describe_parts <- function(parts, file) {
+# The ids matter only if there are `several` parts in all.
+describe_parts <- function(parts, file, several = TRUE) {
   Map(function(part, label) {
     list(
-      file = file, label = label, span = extent(part$time), ids = unique(part$id),
+      file = file, label = label, span = extent(part$time), ids = if (several) unique(part$id),
       wkt = attr(part, "wkt")
     )
   }, unname(parts), rlang::names2(parts))

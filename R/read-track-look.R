@@ -60,7 +60,7 @@ warn_of_height <- function(tracks, names) {
 
 # Trackers write a place such as (0, 0) or (-9999, -9999) for someone whom they have lost.
 warn_of_placeholder <- function(tracks) {
-  table <- tracks$table
+  table <- lapply(tracks$table[c("time", "x", "y")], utils::head, 1e6)
   rows <- which(table$x == table$y)
   value <- if (length(rows) > 0) most_common(table$x[rows])
   rows <- rows[table$x[rows] == value & rows > 1]
@@ -71,7 +71,7 @@ warn_of_placeholder <- function(tracks) {
   if (sum(jumps) > max(1, length(jumps) / 2)) {
     caution(
       "People jump to ({value}, {value}) {sum(jumps)} times. If that stands for no position, remove
-       its {length(rows)} rows.", "placeholder"
+       those rows.", "placeholder"
     )
   }
 }

@@ -97,7 +97,8 @@ read_trajectories <- function(file, fps = NULL, unit = NULL, columns = NULL, ...
     } else {
       lapply(seq_along(files), read_track_parts, files = files, options = options, call = call)
     }
-    parts <- do.call(c, Map(describe_parts, by_file, seq_along(by_file)))
+    several <- sum(lengths(by_file)) > 1
+    parts <- do.call(c, Map(describe_parts, by_file, seq_along(by_file), several))
     tracks <- tidy_tracks(join_parts(do.call(c, by_file), plan_recordings(parts, files)), call)
     `attr<-`(tracks, "window", stated_window(parts, call) %||% attr(file, "window"))
   })

@@ -11,6 +11,7 @@ use crate::Result;
 use crate::runtime::Monitor;
 
 const PIECE_BYTES: usize = 1 << 20;
+const PIECES_PER_THREAD: usize = 8;
 const LINES_BETWEEN_CHECKS: usize = 1 << 14;
 
 /// What the caller wants of a column.
@@ -245,24 +246,25 @@ fn cut(mut text: &str, size: usize) -> Vec<&str> {
     pieces
 }
 
-fn join<'a>(pieces: Vec<Table<'a>>, kinds: &[Kind], lines: usize) -> Table<'a> {
-    let mut all = Table { lines, ..Table::default() };
-    let mut parts = vec![Vec::new(); kinds.len()];
-    for piece in pieces {
-        let shift = |run: &Run| Run { row: run.row + all.rows, line: run.line + all.lines, ..*run };
-        all.runs.extend(piece.runs.iter().map(shift));
-        all.unclosed = piece.unclosed.map(|line| line + all.lines);
-        all.rows += piece.rows;
-        all.lines += piece.lines;
-        parts.iter_mut().zip(piece.columns).for_each(|(parts, column)| parts.push(column));
+impl<'a> Table<'a> {
+    fn extend(&mut self, pieces: Vec<Self>, dictionaries: &mut [Dictionary<'a>]) {
+        let mut parts = vec![Vec::new(); self.columns.len()];
+        for piece in pieces {
+            let (rows, lines) = (self.rows, self.lines);
+            let shift = |run: &Run| Run { row: run.row + rows, line: run.line + lines, ..*run };
+            self.runs.extend(piece.runs.iter().map(shift));
+            self.unclosed = self.unclosed.or(piece.unclosed.map(|line| line + lines));
+            self.mixed.extend(piece.mixed);
+            self.rows += piece.rows;
+            self.lines += piece.lines;
+            parts.iter_mut().zip(piece.columns).for_each(|(parts, column)| parts.push(column));
+        }
+        (&mut self.columns, parts, dictionaries).into_par_iter().for_each(
+            |(column, parts, dictionary)| {
+                parts.into_iter().for_each(|part| column.append(part, dictionary));
+            },
+        );
     }
-    let join_column = |(parts, &kind): (Vec<Column<'a>>, &Kind)| {
-        let (mut column, mut dictionary) = (Column::new(kind, all.rows), Dictionary::new());
-        parts.into_iter().for_each(|part| column.append(part, &mut dictionary));
-        column
-    };
-    let columns = parts.into_par_iter().zip(kinds).map(join_column).collect();
-    Table { columns, ..all }
 }
 
 fn read_in_pieces<'a>(
@@ -275,17 +277,25 @@ fn read_in_pieces<'a>(
     let mut scanner = Scanner::new(text, None);
     (0..layout.skip).for_each(|_| _ = scanner.take_line());
     loop {
-        let read = |piece| read_piece(piece, layout, &kinds, monitor);
-        let pieces: Vec<Table> =
-            cut(scanner.rest, size).into_par_iter().map(read).collect::<Result<_>>()?;
-        if pieces.len() > 1 && pieces.iter().any(|piece| piece.unclosed.is_some()) {
+        let columns = kinds.iter().map(|&kind| Column::new(kind, 0)).collect();
+        let mut table = Table { columns, lines: layout.skip, ..Table::default() };
+        let mut dictionaries = vec![Dictionary::new(); kinds.len()];
+        let pieces = cut(scanner.rest, size);
+        // A few pieces at a time, so that the next can use the same memory.
+        for batch in pieces.chunks(PIECES_PER_THREAD * rayon::current_num_threads()) {
+            let read = batch.par_iter().map(|piece| read_piece(piece, layout, &kinds, monitor));
+            table.extend(read.collect::<Result<_>>()?, &mut dictionaries);
+            if table.unclosed.is_some() || !table.mixed.is_empty() {
+                break;
+            }
+        }
+        if pieces.len() > 1 && table.unclosed.is_some() {
             // A cut may have fallen within a field of several lines.
             size = text.len();
-        } else if pieces.iter().all(|piece| piece.mixed.is_empty()) {
-            return Ok(join(pieces, &kinds, layout.skip));
+        } else if table.mixed.is_empty() {
+            return Ok(table);
         } else {
-            let mixed = pieces.iter().flat_map(|piece| &piece.mixed);
-            mixed.for_each(|&index| kinds[index] = Kind::Labels);
+            table.mixed.iter().for_each(|&index| kinds[index] = Kind::Labels);
         }
     }
 }

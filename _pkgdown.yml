@@ -45,6 +45,7 @@ reference:
       - predict.throng_model
       - plot.throng_model
       - logLik.throng_model
+      - AIC.throng_fit
       - Kmodel.throng_model
       - bootstrap_fit
   - title: Check and compare fits
@@ -55,6 +56,11 @@ reference:
       - test_interaction
       - anova.throng_fit
       - compare_fits
+  - title: Work with spatstat
+    contents:
+      - throng_spatstat
+      - throng_trend_tests
+      - as_ppm
   - title: Simulate
     contents:
       - gibbs_model

@@ -1,9 +1,13 @@
 #' Check a fit against its simulations
 #'
-#' Simulates data sets with the observed counts, and compares six features of them with the data's.
-#' These are D1 to D4 of Sickert Karam et al. (2026): the mean distance to the nearest and the
-#' second nearest neighbour against the count, the densities of those distances, the [ball_count()],
-#' and the pooled L-function. They take all points together, so they do not check how types mix.
+#' Simulates data sets with the observed counts, and compares seven features of them with the
+#' data's. These are D1 to D4 of Sickert Karam et al. (2026): the mean distance to the nearest and
+#' the second nearest neighbour against the count, the densities of those distances, the
+#' [ball_count()], and the pooled L-function, plain and inhomogeneous. They take all points
+#' together, so they do not check how types mix.
+#'
+#' The inhomogeneous L weights the data and the simulations by the same intensity: the power of the
+#' fitted activity that suits the data best, since interaction flattens or sharpens the activity.
 #'
 #' Each feature gets a global envelope and p-value by extreme rank length (Myllymaki et al., 2017),
 #' so the data leave the band somewhere only when the p-value is at most `1 - level`. The p-values
@@ -48,7 +52,7 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
   groups <- check_groups(by %||% rep("all", length(patterns)), columns, patterns, call)
   members <- split(seq_along(patterns), groups)
   features <- lapply(members, function(group) features_to_check(patterns[group], call))
-  measure <- feature_measurer(features, members, call)
+  measure <- feature_measurer(features, members, rough_intensity(fit, call), call)
   values <- cbind(measure(patterns), simulated_features(fit, nsim, measure, call))
   curves <- do.call(
     rbind, Map(function(feature, group) cbind(group, feature$layout), features, names(members))
@@ -91,18 +95,53 @@ steps_to_collapse <- function(fit, call) {
   }
 }
 
+# An image that is about proportional to the intensity, and needs no simulation. Its floor keeps a
+# single point in an empty corner from outweighing all others.
+rough_intensity <- function(fit, call) {
+  patterns <- fit_patterns_of(fit)
+  region <- Window(fit)
+  grid <- if (is.null(fit$spacing)) square_grid(region, 128^2) else map_grid(fit, 1, region, call)
+  maps <- model_maps(fit, "activity", seq_along(patterns), grid, region, NULL, call)
+  shares <- if (fit$conditional) rowSums(type_counts(patterns, fit$interaction$types)) else 1
+  values <- Reduce(`+`, Map(function(map, share) c(t(map$v)) * share, maps, shares))
+  values <- replace(values, !is.finite(values), 0) / max(values[is.finite(values)])
+  observed <- values[grid_locate(grid, pool_points(patterns))]
+  floor <- stats::quantile(c(observed[observed > 0], 1), 0.01, names = FALSE)
+  coverage <- grid_coverage(grid, region)
+  level <- mean(log(pmax(observed, floor)))
+  power <- stats::optimize(function(p) log(sum(coverage * values^p)) - p * level, c(0, 3))$minimum
+  grid_image(pmax(values, floor)^power, grid, region)
+}
+
+# At all points, for an intensity that is proportional to an image. With n (n - 1) for the square of
+# the count, a constant image gives the plain L.
+reciprocals_given_counts <- function(image, patterns) {
+  distinct <- distinct_windows(patterns)
+  masses <- vapply(distinct$windows, image_mass, 0, image = image)[distinct$numbers]
+  counts <- pattern_counts(patterns)
+  rep(masses / sqrt(counts * pmax(counts - 1, 1)), counts) /
+    t(image$v)[grid_locate(pixel_grid(image), pool_points(patterns))]
+}
+
 # A function of one or more data sets, laid end to end, that gives a column of features for each.
-feature_measurer <- function(features, members, call) {
+feature_measurer <- function(features, members, intensity, call) {
   force(features)
+  force(intensity)
   force(call)
   size <- sum(lengths(members))
   function(patterns) {
     starts <- seq(0, length(patterns) - 1, by = size)
     do.call(rbind, Map(function(feature, rows) {
       chosen <- unclass(patterns)[c(outer(rows, starts, `+`))]
-      sums <- pooled_sums(chosen, feature$settings, call, sets = as.double(length(starts)))
-      values <- matrix(sums[, 2] / sums[, 1], ncol = length(starts))[feature$shown, , drop = FALSE]
-      is_l <- feature$layout$statistic == "L"
+      measure <- function(settings, reciprocals = NULL) {
+        sums <- pooled_sums(chosen, settings, call, reciprocals, as.double(length(starts)))
+        matrix(sums[, 2] / sums[, 1], ncol = length(starts))
+      }
+      values <- rbind(
+        measure(feature$settings)[feature$shown, , drop = FALSE],
+        measure(list(feature$inhomogeneous), reciprocals_given_counts(intensity, chosen))
+      )
+      is_l <- startsWith(feature$layout$statistic, "L")
       values[is_l, ] <- sqrt(values[is_l, ] / pi)
       values
     }, features, members))
@@ -142,7 +181,7 @@ features_to_check <- function(patterns, call) {
   far <- seq_len(64) / 64 * min(max(4 * spacing, scale$range / 4), default_range(patterns))
   x <- list(
     nn1_mean = sizes, nn2_mean = sizes, nn1_density = near, nn2_density = near, ball_count = far,
-    L = far
+    L = far, L_inhom = far
   )
   # The first class of counts takes the patterns that are too small, and is not shown.
   largest <- c(2, tapply(counts[counts > 2], classes, max), use.names = FALSE)
@@ -154,7 +193,8 @@ features_to_check <- function(patterns, call) {
   )
   list(
     layout = data.frame(statistic = rep(names(x), lengths(x)), x = unlist(x, use.names = FALSE)),
-    settings = settings, shown = -c(1, length(largest) + 1)
+    settings = settings, shown = -c(1, length(largest) + 1),
+    inhomogeneous = summary("K", far, "isotropic", renormalise = FALSE)
   )
 }
 

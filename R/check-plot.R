@@ -5,7 +5,8 @@ feature_labels <- list(
   nn1_density = c("Nearest distances", "Distance", "Density"),
   nn2_density = c("Second distances", "Distance", "Density"),
   ball_count = c("Ball count", "Distance", "Points near a point"),
-  L = c("L-function", "Distance", "L(r) - r")
+  L = c("L-function", "Distance", "L(r) - r"),
+  L_inhom = c("Inhomogeneous L", "Distance", "L(r) - r")
 )
 
 #' @rdname check_fit
@@ -45,17 +46,15 @@ can_reject <- function(check) {
 plot.throng_check <- function(x, ...) {
   before <- graphics::par(c("mfrow", "cex", "mar", "mgp"))
   on.exit(graphics::par(before))
-  long <- is_long(x$residuals)
-  share <- if (long) min(long_map_share(x$residuals), 0.4) else 1 / 3
-  graphics::layout(
-    rbind(c(1, 3, 5), c(2, 4, 6), c(7, 7, if (long) 7 else 8), if (long) 8),
-    heights = c(rep((1 - share) / 2, 2), share, if (long) 0.04)
-  )
+  share <- if (is_long(x$residuals)) min(long_map_share(x$residuals), 0.4) else 1 / 3
+  heights <- c(rep((1 - share) / 2, 2), share)
+  graphics::layout(rbind(c(1, 3, 6, 5), c(2, 4, 7, 9), 8), heights = heights)
   graphics::par(mar = c(3.4, 3.4, 3, 1), mgp = c(2.1, 0.7, 0))
   groups <- unique(x$tests$group)
   colours <- group_colours(length(groups))
   for (statistic in names(feature_labels)) {
-    plot_feature(x, statistic, groups, colours)
+    is_known <- statistic %in% x$tests$statistic
+    if (is_known) plot_feature(x, statistic, groups, colours) else graphics::plot.new()
   }
   limit <- max(3, abs(x$residuals$v), na.rm = TRUE)
   draw_map(
@@ -71,7 +70,7 @@ plot.throng_check <- function(x, ...) {
     c("data", "model", band, named),
     col = c(key, key, grDevices::adjustcolor(key, 0.25), colours),
     lty = c(1, 2, 1, rep(1, length(named))),
-    lwd = c(2, 1, 10, rep(2, length(named))), bty = "n", xpd = NA, horiz = long
+    lwd = c(2, 1, 10, rep(2, length(named))), bty = "n", xpd = NA
   )
   invisible(x)
 }
@@ -79,7 +78,7 @@ plot.throng_check <- function(x, ...) {
 plot_feature <- function(check, statistic, groups, colours) {
   curves <- check$curves[check$curves$statistic == statistic, ]
   values <- c("observed", "model", "lo", "hi")
-  curves[values] <- curves[values] - (statistic == "L") * curves$x
+  curves[values] <- curves[values] - startsWith(statistic, "L") * curves$x
   labels <- feature_labels[[statistic]]
   p_values <- check$tests$p_value[check$tests$statistic == statistic]
   plot(range(curves$x), range(curves[values], finite = TRUE),

@@ -16,7 +16,7 @@
 #' @param nsim A whole number of simulated data sets, 3 or more.
 #' @param pattern `NULL` to pool all patterns, or the numbers or names of one or more.
 #' @param ... Arguments of [envelope()], such as `global`, `nrank` and `transform`. The others go
-#'   to `fun`.
+#'   to `fun`. Its `lambda` may be a fit, which is not fitted again to each data set.
 #' @param funargs A list of further arguments for `fun`.
 #' @param weights A string. `"pairs"` weights a pattern of \eqn{n} points by \eqn{n(n - 1)},
 #'   `"points"` by \eqn{n} and `"equal"` by one. `"auto"` is `"pairs"` for K, L and pair
@@ -48,6 +48,13 @@ envelope.throng_fit <- function(Y, fun = Lest, nsim = 99, pattern = NULL, ..., f
     fail(c(
       "{.arg {c(refused, 'savepatterns')[1]}} does not apply to the envelope of a fit.",
       i = "Use {.code envelope(pattern, simulate = simulate(fit, 99))} to control the patterns."
+    ))
+  }
+  fitted <- setdiff(names(Filter(function(value) inherits(value, "throng_model"), dots)), "lambda")
+  if (length(fitted) > 0) {
+    fail(c(
+      "Only {.arg lambda} takes a fit, not {.arg {fitted}}.",
+      i = "For a type's intensity, give its element of {.code predict(fit, \"intensity\")}."
     ))
   }
   observed <- fit_patterns_of(Y)[chosen]

@@ -11,6 +11,9 @@ fit_joint <- function(X, interaction, trend, data, options, call, columns = NULL
   }
   options["types"] <- list(resolve_types(patterns, interaction, options, call))
   options["window"] <- list(NULL)
+  if (!is.null(options$types) && rlang::is_formula(trend, lhs = FALSE)) {
+    trend <- without_marks(trend)
+  }
   fit <- fit_patterns(list(
     patterns = patterns, columns = columns, interaction = interaction, trend = trend, data = data,
     options = options

@@ -2,10 +2,10 @@
 #'
 #' For a Poisson model this is the log-likelihood. For a determinantal model on a lattice it is the
 #' exact log probability of the patterns: under the L-ensemble, or given the counts, the k-DPP. For
-#' other models it is the log pseudolikelihood, so compare those with [anova()][anova.throng_fit] or
-#' on `newdata`, and not by AIC. A pseudolikelihood covers the points within the fit's `domain` and
-#' border. On `newdata` the integrals use another quadrature, so the fitted patterns give a slightly
-#' different value there.
+#' other models it is the log pseudolikelihood, so compare those with [anova()][anova.throng_fit],
+#' on `newdata`, or by their own [AIC()][AIC.throng_fit]. A pseudolikelihood covers the points
+#' within the fit's `domain` and border. On `newdata` the integrals use another quadrature, so the
+#' fitted patterns give a slightly different value there.
 #'
 #' @param object A `throng_model`, which may be a fit.
 #' @param newdata `NULL` for the fitted patterns, or patterns in any form that [as_patterns()]
@@ -67,6 +67,10 @@ patterns_for_model <- function(model, newdata, call) {
   if (is.null(model$spacing)) patterns else snap_patterns(patterns, model$spacing, call)
 }
 
+has_likelihood <- function(fit) {
+  is.poisson(fit) || !is.null(fit$spacing)
+}
+
 # The value that the fit maximised, without its penalty.
 fitted_criterion <- function(fit) {
   table <- fit$table
@@ -77,4 +81,50 @@ fitted_criterion <- function(fit) {
   counted <- table$estimated & !is.na(table$estimate) & table$role != "saturation"
   df <- smooth + sum(counted) - fit$curve_shrinkage
   structure(fit$log_likelihood, df = df, nobs = fit$used, class = "logLik")
+}
+
+#' Information criteria of fits
+#'
+#' For a likelihood \eqn{L} with \eqn{p} effective parameters, the criterion is
+#' \eqn{-2 \log L + k p}{-2 log L + k p}. For a pseudolikelihood it is Takeuchi's, as for a [ppm()]:
+#' the coefficients count as \eqn{\mathrm{tr}(J H^{-1})}{tr(J H^-1)}, where \eqn{H} is the negative
+#' Hessian and \eqn{J} the variance of the score. A smooth's effective parameters and estimated
+#' radii count as they are. Compare only fits that explain the same points in the same way: with the
+#' same `domain`, border and `conditional`. `BIC()` has no such correction, and suits only a
+#' likelihood.
+#'
+#' @param object,fit A `throng_fit`.
+#' @param ... For `AIC()`, further fits.
+#' @param k A number, the penalty for each parameter.
+#' @param scale Not used.
+#' @return A number, or for several fits a data frame of `df` and `AIC`. `extractAIC()` gives both
+#'   for one fit.
+#' @examples
+#' pines <- spatstat.data::swedishpines
+#' AIC(fit_poisson(pines, ~1), fit_gibbs(pines, strauss(7), ~1))
+#' @export
+AIC.throng_fit <- function(object, ..., k = 2) {
+  fits <- list(object, ...)
+  criteria <- vapply(fits, extractAIC, numeric(2), k = k)
+  if (length(fits) == 1) {
+    return(criteria[2])
+  }
+  kinds <- lapply(fits, function(fit) c(nobs(fit), isTRUE(fit[["conditional"]])))
+  if (length(unique(kinds)) > 1) {
+    caution("The fits do not explain the same points, or not all are given the counts.", "compare")
+  }
+  labels <- vapply(as.list(substitute(list(object, ...)))[-1], deparse1, "", nlines = 1)
+  data.frame(df = criteria[1, ], AIC = criteria[2, ], row.names = make.unique(labels))
+}
+
+#' @rdname AIC.throng_fit
+#' @export
+extractAIC.throng_fit <- function(fit, scale = 0, k = 2, ...) {
+  criterion <- logLik(fit)
+  excess <- if (has_likelihood(fit)) 0 else fit$variance$excess_df
+  if (is.null(excess)) {
+    caution("A fit from an earlier version lacks Takeuchi's penalty; {.fn update} adds it.", "old")
+  }
+  df <- attr(criterion, "df") + excess %||% 0
+  c(df, -2 * as.double(criterion) + check_non_negative(k) * df)
 }

@@ -89,18 +89,6 @@ lay_out_types <- function(problem, strata, call) {
 # common frame, or more, takes the pixels of that.
 shared_frame_share <- 0.4
 
-# A function that does not compute again when it is called twice in a row with the same arguments.
-last_value <- function(fun) {
-  arguments <- value <- NULL
-  function(...) {
-    if (!identical(list(...), arguments)) {
-      value <<- fun(...)
-      arguments <<- list(...)
-    }
-    value
-  }
-}
-
 # Gives each stratum the pixels that hold its covariates, which on a lattice are the cells.
 add_grids <- function(strata, problem, call) {
   pixels <- if (length(problem$interaction$parameters) == 0) 256^2 else 128^2
@@ -165,11 +153,4 @@ solve_problem <- function(problem, call, strata = NULL, terms = NULL) {
     starts = starts, used = as.double(sum(used[explained])),
     log_likelihood = result$value + sum(terms$offsets[point_types_used(strata) %in% explained])
   ))
-}
-
-# The type of each point that lies in its stratum's region.
-point_types_used <- function(strata) {
-  patterns <- do.call(c, lapply(strata, `[[`, "patterns"))
-  used <- function(pattern) (pattern$types %||% rep(1, pattern$used))[seq_len(pattern$used)]
-  as.double(unlist(lapply(patterns, used)))
 }

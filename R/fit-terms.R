@@ -105,8 +105,7 @@ with_hard_cores <- function(problem, call) {
 
 # `least` is the smallest distance.
 possible_hard_cores <- function(term, least) {
-  given <- term_value(term, "h")
-  given[given <= least * (1 + tie_slack)] %||% least
+  term_value(term, "h")[tied_value(term, "h") <= least * (1 + tie_slack)] %||% least
 }
 
 # The smallest distance was found in the pattern `label`.
@@ -124,7 +123,7 @@ check_closest_pair <- function(term, least, label, call) {
   if (length(possible_hard_cores(term, least)) == 0) {
     fail(c(
       "Pattern {label} has two points {format_number(least)} apart, closer than the hard core
-       {.arg h} = {format_number(term_value(term, 'h')[1])}.",
+       {.arg h} = {format_number(term_value(term, 'h')[1])} allows.",
       i = "Lower {.arg h}, or leave it out to estimate it."
     ), call = call)
   }

@@ -42,7 +42,11 @@ add_covariance <- function(fit, solution, call) {
   labels <- function(places) unique(table$label[table$place %in% which(places)])
   fit$table$df <- df[table$place] %|% Inf
   fit$covariance <- list(fitted = fitted, model = model, robust = robust)
+  inflation <- tryCatch(
+    diag(solve(result$inverse_hessian, result$within)), error = function(cause) 1
+  )
   fit$variance <- list(
+    excess_df = sum(inflation - 1),
     method = method, blocks = result$blocks, lone = if (method == "sandwich") labels(lone),
     borrowed = any(borrowed), raised = labels(raised & (method == "within" | borrowed))
   )

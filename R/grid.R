@@ -119,6 +119,12 @@ image_at <- function(image, x, y) {
   image$v[index]
 }
 
+# The integral of an image over a window, with the exact share of each pixel.
+image_mass <- function(image, window) {
+  grid <- pixel_grid(image)
+  sum(t(image$v) * grid_coverage(grid, window), na.rm = TRUE) * prod(grid$step)
+}
+
 check_dimyx <- function(dimyx, window, call = caller_env()) {
   dimyx <- check_whole(dimyx, 1, 8192, several = TRUE, null = TRUE, call = call)
   if (length(dimyx) > 2) {

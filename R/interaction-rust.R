@@ -3,6 +3,12 @@
 # Distances within this share of a radius or a hard core count as equal to it, as they do in Rust.
 tie_slack <- 1e-8
 
+# A term's distance, moved just so far that ties fall on the side that its `ties` ask for.
+tied_value <- function(term, name) {
+  value <- term_value(term, name)
+  if (name %in% names(term$ties)) value * (1 + 2 * tie_slack * term$ties[[name]]) else value
+}
+
 # Coefficients are on Rust's scale, with limits if they are unknown. An unknown irregular parameter
 # is left out unless it has a start, and an undetermined one leaves only the hard core.
 term_for_rust <- function(term, group = term$group %||% 1) {
@@ -19,6 +25,9 @@ term_for_rust <- function(term, group = term$group %||% 1) {
     } else {
       coefficients <- cbind(coefficients, rbind(to_canonical(value, role) %|% 0, NA, NA))
     }
+  }
+  for (name in names(term$ties)) {
+    irregular[[name]] <- tied_value(term, name)
   }
   known <- Filter(Negate(anyNA), irregular)
   if (!all(setdiff(names(irregular), "h") %in% names(known))) {
@@ -44,7 +53,8 @@ term_extents <- function(interaction) {
   if (is_stationary_dpp(interaction)) {
     return(matrix(interaction$stationary$reach, 2))
   }
-  rust_extents(interaction_for_rust(interaction)$components)
+  untied <- lapply(interaction_terms(interaction), `[[<-`, "ties", NULL)
+  rust_extents(lapply(untied, term_for_rust, 1))
 }
 
 interaction_range <- function(interaction) {

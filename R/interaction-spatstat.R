@@ -24,6 +24,19 @@ spatstat_multitype <- list(
   MultiStraussHard = c(r = "iradii", h = "hradii")
 )
 
+# Where a pair at exactly a distance falls on the other side than in throng: outside a break or a
+# radius (-1), or inside a hard core (1).
+spatstat_ties <- list(
+  PairPiece = c(breaks = -1), Hardcore = c(h = 1), StraussHard = c(h = 1), Fiksel = c(h = 1),
+  MultiStraussHard = c(r = -1)
+)
+
+with_spatstat_ties <- function(term, creator) {
+  ties <- spatstat_ties[[creator]]
+  if (!is.null(ties) && !is.null(term_value(term, names(ties)))) term$ties <- ties
+  term
+}
+
 from_spatstat <- function(interaction, types, call, blind = FALSE) {
   creator <- interaction$creator %||% "unknown"
   if (creator == "Hybrid") {
@@ -32,7 +45,7 @@ from_spatstat <- function(interaction, types, call, blind = FALSE) {
     return(add_interactions(parts, call))
   }
   if (creator %in% names(spatstat_multitype)) {
-    return(from_matrices(interaction$par, spatstat_multitype[[creator]], types, call))
+    return(from_matrices(interaction$par, creator, types, call))
   }
   convert <- c(spatstat_by_pair, spatstat_blind)[[creator]]
   if (is.null(convert)) {
@@ -42,7 +55,7 @@ from_spatstat <- function(interaction, types, call, blind = FALSE) {
            'Hybrid')}}."
     ), call = call)
   }
-  term <- convert(Filter(Negate(anyNA), interaction$par))
+  term <- with_spatstat_ties(convert(Filter(Negate(anyNA), interaction$par)), creator)
   if (creator != "Poisson" && (blind || creator %in% names(spatstat_blind))) {
     term$blind <- TRUE
   }
@@ -50,8 +63,8 @@ from_spatstat <- function(interaction, types, call, blind = FALSE) {
 }
 
 # A missing or zero entry is no interaction, and a missing matrix of hard cores is estimated.
-from_matrices <- function(par, names, types, call) {
-  matrices <- lapply(names, function(name) par[[name]])
+from_matrices <- function(par, creator, types, call) {
+  matrices <- lapply(spatstat_multitype[[creator]], function(name) par[[name]])
   given <- Find(Negate(is.null), matrices)
   types <- as.character(par$types %||% rownames(given) %||% types)
   if (length(types) < 2 || length(types) != (nrow(given) %||% length(types))) {
@@ -70,6 +83,7 @@ from_matrices <- function(par, names, types, call) {
     make <- switch(paste(c("has", names(values)), collapse = " "),
       has = no_interaction, `has r` = strauss, `has h` = hard_core, strauss_hard
     )
-    do.call(make, values)
+    term <- do.call(make, values)
+    if (length(values) > 0) with_spatstat_ties(term, creator) else term
   }), types)
 }

@@ -35,6 +35,10 @@
 #' distance, which spatstat shrinks a little. A missing `delta` is set just below that distance, and
 #' then counts as fixed. Matrices with row names are matched to the types by name.
 #'
+#' Ties keep spatstat's meaning too. A pair at exactly a break of `PairPiece()`, or at a radius of
+#' `MultiStraussHard()`, lies beyond it. One at exactly a given hard core of `Hardcore()`,
+#' `StraussHard()` or `Fiksel()` is forbidden.
+#'
 #' The discs of `AreaInter()` are whole, as they are in [rmh()] and in [ppm()] with its default
 #' border correction, which is `edge = "border"` here. `ppm(correction = "none")` cuts them at the
 #' window's boundary, and so fits a different model from `edge = "none"`.

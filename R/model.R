@@ -79,6 +79,7 @@ type_activities <- function(activity, types, call) {
 }
 
 check_activity <- function(activity, call, arg = "activity") {
+  activity <- if (inherits(activity, "throng_intensity")) as.double(activity) else activity
   if (is.im(activity) || is.function(activity)) {
     return(activity)
   }
@@ -167,8 +168,13 @@ choose_patterns <- function(model, pattern, call = caller_env()) {
     fail("{.arg pattern} applies only to a fitted model.", call = call)
   }
   labels <- pattern_labels(fit_patterns_of(model))
+  present <- attr(model$request$patterns, "present") %||% rep(TRUE, length(labels))
   if (!is.character(pattern)) {
-    return(check_whole(pattern, 1, length(labels), several = TRUE, call = call))
+    numbers <- check_whole(pattern, 1, length(present), several = TRUE, call = call)
+    if (!all(present[numbers])) {
+      fail("Pattern {numbers[!present[numbers]][1]} was missing from the data.", call = call)
+    }
+    return(cumsum(present)[numbers])
   }
   if (length(pattern) == 0 || !all(pattern %in% labels)) {
     fail("There is no pattern named {.val {setdiff(pattern, labels)}}.", call = call)

@@ -53,6 +53,9 @@ match_patterns <- function(patterns, names, count, arg, call, strict = FALSE, no
       tell("The patterns are only numbered, so {.arg {arg}} is matched to them by position.")
     }
   }
+  if (count == length(attr(patterns, "present")) && count > 0) {
+    return(which(attr(patterns, "present")))
+  }
   if (count != length(labels)) {
     fail("{.arg {arg}} has {count_of(count, noun)} for {length(labels)} pattern{?s}.", call = call)
   }
@@ -77,8 +80,16 @@ align_list <- function(values, patterns, arg, call, ...) {
   unname(unclass(values)[match_patterns(patterns, names(values), length(values), arg, call, ...)])
 }
 
+# Without the unnamed values of patterns that were missing.
+of_present <- function(values, patterns) {
+  present <- attr(patterns, "present")
+  is_each <- all(is.atomic(values), is.null(names(values)), length(values) == length(present))
+  if (is_each) values[present] else values
+}
+
 # A vector's names are often a by-product, so they count only if some resemble the patterns'.
 align_vector <- function(values, patterns, arg, call) {
+  values <- of_present(values, patterns)
   names <- names(values)
   if (any(!is.atomic(values), is.null(names), is_unnamed(patterns), duplicated(names))) {
     return(values)

@@ -86,8 +86,9 @@ align_covariate <- function(value, patterns, arg, call) {
   if (!is_plain_list(value) || length(patterns) == 1) {
     return(align_vector(value, patterns, arg, call))
   }
+  count <- max(length(patterns), length(attr(patterns, "present")))
   is_each <- any(names(value) %in% names(patterns)) ||
-    all(length(value) == length(patterns), vapply(value, is_spatial, NA))
+    all(length(value) %in% c(length(patterns), count), vapply(value, is_spatial, NA))
   if (is_each) stats::setNames(align_list(value, patterns, arg, call), names(patterns)) else value
 }
 

@@ -35,11 +35,12 @@ with_types_from <- function(patterns, name, call) {
     ), call = call)
   }
   types <- levels(as.factor(do.call(c, columns)))
-  new_pattern_list(Map(function(pattern, column) {
+  typed <- new_pattern_list(Map(function(pattern, column) {
     pattern$markformat <- "vector"
     pattern$marks <- factor(column, types)
     pattern
   }, unclass(patterns), columns))
+  `attr<-`(typed, "present", attr(patterns, "present"))
 }
 
 # The number of each point's type.

@@ -23,7 +23,9 @@ pattern_variables <- function(X) {
 # The columns of X if it is a hyperframe, and the variables that its `patterns` carry; or NULL.
 variables_of <- function(X, patterns) {
   columns <- if (inherits(X, "hyperframe")) {
-    Filter(function(column) !is.ppp(column[[1]]), as.list(X))
+    columns <- Filter(function(column) !is.ppp(column[[1]]), as.list(X))
+    is_whole <- nrow(X) == length(patterns)
+    if (is_whole) columns else lapply(columns, `[`, attr(patterns, "present"))
   }
   rows <- lapply(unname(unclass(patterns)), attr, "variables")
   if (all(lengths(rows) == 0)) {

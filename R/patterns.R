@@ -2,7 +2,8 @@
 #'
 #' Turns the usual containers of many patterns into a checked list of spatstat point patterns.
 #' Every function that takes patterns calls this. A point with a missing or infinite coordinate, or
-#' outside its window, is an error. Whatever has to be guessed is said in one message.
+#' outside its window, is an error. A missing pattern (spatstat's `NAobject`) is left out. Whatever
+#' has to be guessed or left out is said in one message.
 #'
 #' @section Tables:
 #' A table has a row for each point. Its columns are found by name, in any letter case and with any
@@ -107,7 +108,8 @@ finish_patterns <- function(pieces, window, arg, call) {
     if (is.null(attr(pieces, "unit")) && length(points$x) > 2) warn_of_degrees(points)
   }
   unchanged <- identical(windows, pattern_parts(pieces, "window"))
-  new_pattern_list(if (unchanged) pieces else Map(finish_pattern, pieces, windows))
+  patterns <- new_pattern_list(if (unchanged) pieces else Map(finish_pattern, pieces, windows))
+  `attr<-`(patterns, "present", attr(pieces, "present"))
 }
 
 # A list of ppp objects, or of lists with x, y and marks that still need a window.
@@ -115,18 +117,36 @@ pattern_pieces <- function(x, arg, call, columns = list()) {
   if (inherits(x, "hyperframe")) {
     x <- hyperframe_patterns(x, arg, call)
   }
-  if (is.ppp(x)) {
+  if (is_missing_pattern(x)) {
+    list()
+  } else if (is.ppp(x)) {
     list(x)
   } else if (is_table(x)) {
     table_pieces(list(located_points(as_table(x, call), columns, call)), call)
   } else if (is_plain_list(x)) {
-    list_pieces(x, columns, call)
+    without_missing(x, function(x) list_pieces(x, columns, call))
   } else {
     fail(c(
       "{.arg {arg}} must be a point pattern, a list or hyperframe of them, or a table of points,
        not {describe_value(x)}.", i = if (is.character(x)) "{.fn read_patterns} reads files."
     ), call = call)
   }
+}
+
+is_missing_pattern <- function(x) {
+  inherits(x, "NAobject")
+}
+
+# `collect()` of the patterns that are not missing. The attribute `present` says which those were,
+# so that values by position still find them.
+without_missing <- function(x, collect) {
+  present <- !vapply(unclass(x), inherits, NA, "NAobject", USE.NAMES = FALSE)
+  if (all(present)) {
+    return(`attr<-`(collect(x), "present", attr(x, "present")))
+  }
+  labels <- pattern_labels(x)
+  tell("Pattern{?s} {labels[!present]} {?is/are} missing, and left out.")
+  structure(collect(stats::setNames(unclass(x), labels)[present]), present = present)
 }
 
 list_pieces <- function(x, columns, call) {
@@ -259,7 +279,7 @@ check_inside <- function(pieces, points, windows, labels, call) {
 report_outside <- function(points, window, label, call) {
   outside <- which(!inside.owin(points$x, points$y, window))
   is_most <- length(outside) > length(points$x) / 2
-  points <- lapply(points[c("x", "y")], `[`, outside)
+  points <- list(x = points$x[outside], y = points$y[outside])
   fail(c(
     "Pattern {label} has {length(points$x)} point{?s} outside the window, the first at
      ({points$x[1]}, {points$y[1]}).",

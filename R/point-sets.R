@@ -16,6 +16,11 @@ list_point_sets <- function(X, arg, call) {
   if (!is_plain_list(X) || length(X) == 0) {
     fail("{.arg {arg}} must be a list of patterns, not {describe_value(X)}.", call = call)
   }
+  missing <- vapply(unclass(X), is_missing_pattern, NA)
+  if (any(missing)) {
+    fail("Pattern{?s} {pattern_labels(X)[missing]} {?is/are} missing; {.fn as_patterns} leaves
+          {?it/them} out.", call = call)
+  }
   unclass(X)[seq_along(X)]
 }
 

@@ -1,10 +1,12 @@
 # What the pooled summaries share: distances, groups, the call to Rust and the fv.
 
+# pcf() corrects near zero from spatstat.explore 3.8.
 summary_settings <- function(statistic, r, correction = "none", equal_weights = FALSE,
                              renormalise = TRUE, bandwidth = NULL, order = 1) {
   list(
     statistic = statistic, r = r, correction = correction, equal_weights = equal_weights,
-    renormalise = renormalise, bandwidth = bandwidth, order = as.double(order)
+    renormalise = renormalise, bandwidth = bandwidth, order = as.double(order),
+    zero_correction = statistic == "pcf" && "nsmall" %in% names(formals(pcf.ppp))
   )
 }
 
@@ -43,7 +45,7 @@ pooled_sums <- function(patterns, settings, call, reciprocals = NULL, sets = 1) 
   stoyan <- 0.15 / sqrt(5) * sqrt(areas / pmax(data$count, 1))
   data$reciprocals <- if (!is.null(reciprocals)) as.double(unlist(reciprocals))
   data$half_width <- rep_len(sqrt(5) * (settings[[1]]$bandwidth %||% stoyan), length(areas))
-  windows <- lapply(distinct$windows, window_for_rust, origin)
+  windows <- lapply(distinct$windows, window_for_rust, origin, whole_pixels = TRUE)
   run_job(rust_pool_summary, data, windows, settings, call = call)
 }
 

@@ -24,12 +24,12 @@ with_covariates <- function(model, newdata, call) {
   model
 }
 
-# The standard error of `maps_of(fit)`, a list of images. For a parametric trend it comes from the
-# maps' slopes in the coefficients; with a smooth, or anything simulated, from a bootstrap.
-map_errors <- function(fit, maps_of, exact, nsim, call) {
+# The standard error of `values_of(fit)`, a list of vectors. For a parametric trend it comes from
+# their slopes in the coefficients; with a smooth, or anything simulated, from a bootstrap.
+map_errors <- function(fit, values_of, exact, nsim, call) {
   fit <- check_fit_object(fit, "object", call)
-  maps <- maps_of(fit)
-  flat <- function(model) unlist(lapply(maps_of(model), `[[`, "v"), use.names = FALSE)
+  values <- values_of(fit)
+  flat <- function(model) unlist(values_of(model))
   variance <- if (exact && is.null(fit$trend$surface)) {
     linear_variance(fit, flat)
   } else {
@@ -41,10 +41,7 @@ map_errors <- function(fit, maps_of, exact, nsim, call) {
       sweep(draws, 2, colMeans(draws, na.rm = TRUE))^2, na.rm = TRUE
     ) / (colSums(!is.na(draws)) - 1)
   }
-  errors <- split(
-    sqrt(pmax(variance + 0 * flat(fit), 0)), rep(seq_along(maps), lengths(lapply(maps, `[[`, "v")))
-  )
-  Map(function(map, error) `[[<-`(map, "v", matrix(error, nrow(map$v))), maps, errors)
+  split_by_counts(sqrt(pmax(variance + 0 * unlist(values), 0)), lengths(values))
 }
 
 # Steps along the axes of the covariance keep correlated terms, such as an intercept, together.

@@ -1,16 +1,33 @@
-#' Map a model's activity or intensity
+#' Map a model's activity, intensity or conditional intensity
 #'
-#' The activity is where a point would like to be if it were alone. The intensity is where points
-#' end up, which repulsion makes flatter.
+#' The conditional intensity of a point at \eqn{u}, given a pattern \eqn{x}, is
+#' \deqn{\lambda(u \mid x) = \beta(u) f(u, x),}{lambda(u | x) = beta(u) f(u, x),}
+#' where \eqn{\beta}{beta} is the activity and \eqn{f} is the factor that the point gets from its
+#' neighbours. At a point of \eqn{x}, that point is left out. The activity is where a point would
+#' like to be if it were alone. The intensity is the mean number of points per unit area: where
+#' points end up, which repulsion makes flatter.
 #'
 #' The intensity is exact for Poisson, lattice and stationary determinantal models. Otherwise it is
-#' the mean conditional intensity over simulated patterns. For a conditional fit it refers to the
-#' observed counts.
+#' the mean conditional intensity over simulated patterns.
 #'
-#' @param object,X A `throng_model`, which may be a fit.
-#' @param type A string. The `"activity"` of a conditional fit integrates to one. The
-#'   `"intensity"` is in points per unit area in one pattern.
+#' @section Fits given the counts:
+#' Such a fit determines \eqn{\beta}{beta} only up to a factor for each pattern and type. Its
+#' `"activity"` integrates to one over the map's window. For `"trend"` and `"cif"` the factor is
+#' such that the conditional intensity integrates to the pattern's count, as it does in [ppm()].
+#'
+#' Its intensity refers to the observed counts. A `window` within the fitted one holds its share of
+#' them. Any other window keeps the counts, with a message: they are spread over both windows
+#' together or, if these do not overlap, over the new one alone.
+#'
+#' @param object A `throng_model`, which may be a fit.
+#' @param type A string: `"activity"`, `"intensity"`, or as in spatstat `"trend"` for the activity
+#'   on the scale of the counts and `"cif"` (or `"lambda"`) for the conditional intensity.
 #' @param ... For `intensity()`, passed to `predict()`. For `predict()`, must be empty.
+#' @param locations `NULL` for a map; or a `ppp`, a data frame or a list with `x` and `y`, and
+#'   perhaps types as `marks`; or an `owin`, for a map of it. The activity and the intensity are
+#'   read from their maps.
+#' @param X For `predict()`, `NULL` for the fitted patterns or a `ppp`, given which the conditional
+#'   intensity is wanted. For `intensity()`, the model.
 #' @param pattern `NULL`, or the numbers or names of the patterns whose windows, covariates and
 #'   counts to use. Maps are averaged over them; the default is all.
 #' @param dimyx `NULL`, or the numbers of rows and columns of pixels.
@@ -24,137 +41,155 @@
 #'   they come from [bootstrap_fit()], which is slower and leaves out the bias of smoothing.
 #' @param seed A whole number that makes the simulation repeatable, or `NULL` to use R's random
 #'   numbers.
-#' @return An `im`. For a constant activity in continuous space, `intensity()` gives one number:
-#'   the mean over the window. A model with types gives a list of images, or a number for each.
+#' @return An `im`, or a list with one for each type. With `locations`, a number for each, which is
+#'   `NA` outside the window; or, if they lack the model's types, a matrix with a column for each.
+#'
+#'   For a constant activity in continuous space, `intensity()` gives the mean over the window, for
+#'   each type. Without types, that number also counts as an image of the window, so that [Kinhom()]
+#'   takes it. Use `as.numeric()` on it where spatstat treats a number and an image differently, as
+#'   [rpoispp()] does, and in arithmetic with images.
 #' @examples
 #' fit <- fit_gibbs(spatstat.data::pyramidal, strauss(r = 0.04))
 #' plot(solist(activity = predict(fit), intensity = predict(fit, "intensity")), main = "")
 #' @export
-predict.throng_model <- function(object, type = c("activity", "intensity"), ..., pattern = NULL,
-                                 dimyx = NULL, nsim = NULL, seed = 1, newdata = NULL,
-                                 window = NULL, se = FALSE) {
+predict.throng_model <- function(object, type = c("activity", "intensity", "trend", "cif"), ...,
+                                 pattern = NULL, dimyx = NULL, nsim = NULL, seed = 1,
+                                 newdata = NULL, window = NULL, se = FALSE, locations = NULL,
+                                 X = NULL) {
   call <- current_env()
   check_no_dots(...)
-  type <- check_choice(type, c("activity", "intensity"))
+  type <- if (identical(type, "lambda")) "cif" else type
+  type <- check_choice(type, c("activity", "intensity", "trend", "cif"))
   object <- check_format(object)
-  chosen <- choose_patterns(object, pattern) %||% seq_along(model_strata(object))
-  if (!is.null(window)) {
-    check_within_fit(object, window <- check_window(window), call)
-  }
-  prepare <- function(model) {
-    model <- if (is.null(newdata)) model else with_covariates(model, newdata, call)
-    if (is.null(window)) model else with_window(model, window)
-  }
-  region <- window %||% union_window(model_windows(object)[chosen])
-  grid <- check_dimyx(dimyx, region) %||% map_grid(prepare(object), chosen[1], region, call)
-  maps_of <- function(model) {
-    with_seed(
-      seed, model_maps(prepare(model), type, chosen, grid, region, if (!se) nsim, call), call
-    )
-  }
-  wrap <- function(maps) {
-    types <- object$interaction$types
-    if (is.null(types)) maps[[1]] else as.solist(stats::setNames(maps, types))
-  }
-  if (!check_flag(se)) {
-    return(wrap(maps_of(object)))
-  }
-  errors <- with_seed(
-    seed, map_errors(object, maps_of, type == "activity" || is.poisson(object), nsim, call)
+  request <- c(
+    prediction_region(object, pattern, window, locations, call),
+    list(type = type, given = check_given(X, object, type, call), nsim = if (!check_flag(se)) nsim)
   )
-  as.solist(list(estimate = wrap(maps_of(object)), se = wrap(errors)), demote = TRUE)
-}
-
-# The model in another window. A fit's patterns then stand only for their counts and covariates.
-with_window <- function(model, window) {
-  if (!inherits(model, "throng_fit")) {
-    return(replace(model, "window", list(window)))
+  prepare <- function(model) if (is.null(newdata)) model else with_covariates(model, newdata, call)
+  request$grid <- check_dimyx(dimyx %||% request$dimyx, request$region) %||%
+    map_grid(prepare(object), request$chosen[1], request$region, call)
+  request$host <- if (type == "intensity") host_window(object, request$window, request$chosen)
+  values_of <- function(model) with_seed(seed, predictions(prepare(model), request, call), call)
+  wrap <- function(values) wrap_predictions(values, request, object$interaction$types)
+  if (!se) {
+    return(wrap(values_of(object)))
   }
-  model$request$patterns <- lapply(fit_patterns_of(model), `[[<-`, "window", window)
-  model[c("snapped", "clipped")] <- NULL
-  model
+  is_linear <- type == "activity" | is.poisson(object)
+  errors <- with_seed(seed, map_errors(object, values_of, is_linear, nsim, call))
+  both <- list(estimate = wrap(values_of(object)), se = wrap(errors))
+  if (is.null(request$places)) as.solist(both, demote = TRUE) else both
 }
 
-# An image for each type.
-model_maps <- function(model, type, chosen, grid, window, nsim, call) {
-  centres <- grid_centres(grid)
-  shown <- in_window(centres, window, FALSE)
-  if (type == "intensity" && !is_stationary_dpp(model$interaction)) {
-    values <- asplit(as.matrix(intensity_values(model, chosen, grid, nsim, call)), 2)
+# The `chosen` patterns, the `window` that was given, the `region` that is meant, and any `places`.
+prediction_region <- function(model, pattern, window, locations, call) {
+  chosen <- choose_patterns(model, pattern, call) %||% seq_along(model_strata(model))
+  is_window <- is.owin(locations)
+  window <- if (is_window) locations else window
+  if (!is.null(window)) {
+    window <- check_within_fit(model, check_window(window, "window", call), call)
+  }
+  list(
+    chosen = chosen, window = window, dimyx = if (is_window) window$dim,
+    region = window %||% union_window(model_windows(model)[chosen]),
+    places = if (!is_window) check_places(locations, model, call)
+  )
+}
+
+check_given <- function(X, model, type, call) {
+  if (!is.null(X) && !is.ppp(X)) {
+    fail("{.arg X} must be a {.cls ppp}, not {describe_value(X)}.", call = call)
+  }
+  if (is.null(X) && type == "cif" && !inherits(model, "throng_fit")) {
+    fail("The conditional intensity of a model that was not fitted needs {.arg X}.", call = call)
+  }
+  if (!is.null(X)) check_types(list(X), model$interaction$types, call)
+  X
+}
+
+check_places <- function(locations, model, call) {
+  if (is.null(locations)) {
+    return(NULL)
+  }
+  places <- if (is.list(locations)) unclass(locations)[c("x", "y")]
+  is_valid <- all(is.list(places), vapply(places, is.numeric, NA), diff(lengths(places)) == 0)
+  if (!is_valid || !all(is.finite(unlist(places)))) {
+    fail("{.arg locations} must be a {.cls ppp}, an {.cls owin}, or a table or list of finite
+          {.field x} and {.field y}.", call = call)
+  }
+  variables <- intersect(names(locations), unlist(lapply(model$trend$covariates, names)))
+  if (length(variables) > 0 && !is.ppp(locations)) {
+    fail("{.var {variables}} cannot be set in {.arg locations}: use {.arg newdata}.", call = call)
+  }
+  with_place_types(lapply(places, as.double), unclass(locations)[["marks"]], model, call)
+}
+
+with_place_types <- function(places, marks, model, call) {
+  types <- model$interaction$types
+  if (!is.null(types) && !is.null(marks)) {
+    places$types <- point_types(list(marks = marks), types)
+    if (length(places$types) == 0 || anyNA(places$types)) {
+      fail("The marks of {.arg locations} must be among {.val {types}}.", call = call)
+    }
+  }
+  places
+}
+
+# For each type, the values at the request's places, or else at the centres of its grid.
+predictions <- function(model, request, call) {
+  places <- request$places[c("x", "y")] %||% grid_centres(request$grid)
+  inside <- in_window(places, request$region, !is.null(request$places))
+  places <- lapply(places, `[`, inside)
+  values <- if (request$type %in% c("trend", "cif")) {
+    mean_conditional_intensity(model, request, places, call)
   } else {
-    values <- lapply(type_models(model), function(typed) {
-      activity <- mean_activity(typed, chosen, grid, window, call)
-      activity / if (model$conditional) sum(activity[shown] * prod(grid$step), na.rm = TRUE) else 1
-    })
+    lapply(request_maps(model, request, call), image_at, places$x, places$y)
   }
-  lapply(unname(values), function(value) grid_image(ifelse(shown, value, NA), grid, window))
+  lapply(values, function(value) replace(rep(NA_real_, length(inside)), inside, value))
 }
 
-#' @rdname predict.throng_model
-#' @export
-intensity.throng_model <- function(X, ...) {
-  map <- predict(X, "intensity", ...)
-  constant <- has_constant_activity(X) && length(X$trend$covariates$by_pattern) == 0
-  if (!constant || !is.null(X$spacing)) map else if (is.im(map)) mean(map) else vapply(map, mean, 0)
+wrap_predictions <- function(values, request, types) {
+  if (is.null(request$places)) {
+    maps <- lapply(values, grid_image, request$grid, request$region)
+    return(if (is.null(types)) maps[[1]] else as.solist(stats::setNames(maps, types)))
+  }
+  if (is.null(types)) {
+    return(values[[1]])
+  }
+  values <- `colnames<-`(do.call(cbind, values), types)
+  chosen <- request$places$types
+  if (is.null(chosen)) values else values[cbind(seq_along(chosen), chosen)]
 }
 
-map_grid <- function(model, pattern, window, call) {
-  if (!is.null(model$spacing)) {
-    return(lattice_grid(window, model$spacing, call))
-  }
-  has_details <- length(model$trend$surface$details$coefficient) > 0
-  cells <- grid_size(activity_grid(model, pattern, window, if (has_details) 256^2 else 64^2, call))
-  square_grid(window, min(max(cells, 128^2), 1024^2))
-}
-
-# Patterns that differ only in their windows share one activity, over all of `window`.
-mean_activity <- function(model, chosen, grid, window, call) {
-  if (length(model$trend$covariates$by_pattern) == 0) {
-    return(activity_values(model, 1, grid, window, call))
-  }
+# Each place has the mean over the patterns whose windows hold it.
+mean_conditional_intensity <- function(model, request, places, call) {
+  types <- seq_along(type_models(model))
+  typed <- lapply(places, rep, length(types))
+  typed$types <- as.double(rep(types, each = length(places$x)))
   windows <- model_windows(model)
-  total <- 0
-  observed <- 0
-  for (members in split(chosen, model$strata[chosen])) {
-    own <- windows[[members[1]]]
-    total <- total + length(members) * activity_values(model, members[1], grid, own, call)
-    observed <- observed + length(members) * (grid_coverage(grid, own) > 0)
+  total <- count <- numeric(length(typed$x))
+  for (members in split(request$chosen, model_strata(model)[request$chosen])) {
+    held <- which(in_window(typed, request$window %||% windows[[members[1]]]))
+    for (source in members) {
+      given <- if (request$type == "cif") request$given %||% unclipped_patterns(model)[[source]]
+      values <- conditional_intensity(model, source, lapply(typed, `[`, held), given, call)
+      total[held] <- total[held] + values
+    }
+    count[held] <- count[held] + length(members)
   }
-  total / observed
+  split_by_counts(total / count, rep(length(places$x), length(types)))
 }
 
-# Simulated patterns that mirror the `chosen` ones, about `points` points in all.
-simulate_many <- function(model, chosen, nsim, points, call) {
-  nsim <- check_whole(nsim, 2, null = TRUE, call = call)
-  if (is.null(nsim)) {
-    typical <- if (inherits(model, "throng_fit")) {
-      fit_patterns_of(model)[chosen]
-    } else {
-      draw_like(model, rep(chosen, 4), call)
-    }
-    nsim <- min(max(points / max(mean(pattern_counts(typical)), 1), 20), 10000)
-    nsim <- length(chosen) * ceiling(nsim / length(chosen))
+# Maps that cover the request's region. Those of a host window continue the request's pixels.
+request_maps <- function(model, request, call) {
+  grid <- request$grid
+  region <- request$region
+  window <- request$window
+  if (!is.null(request$host)) {
+    region <- request$host$region
+    window <- request$host$window
+    grid <- crop_grid(grid, region)
+    if (grid_size(grid) > max(1024^2, grid_size(request$grid))) grid <- square_grid(region, 1024^2)
   }
-  sources <- rep_len(chosen, nsim)
-  list(sources = sources, patterns = draw_like(model, sources, call))
-}
-
-intensity_values <- function(model, chosen, grid, nsim, call) {
-  if (!is.null(model$spacing)) {
-    if (any(grid$step < model$spacing * (1 - 1e-9))) {
-      fail("{.arg dimyx} asks for pixels smaller than the lattice's cells.", call = call)
-    }
-    totals <- lattice_counts(model, chosen, grid, call)
-    return(ifelse(totals$area > 0, totals$expected / totals$area, 0))
-  }
-  # Without interaction the conditional intensity does not depend on where the points are.
-  sample <- if (!is.poisson(model)) {
-    simulate_many(model, chosen, nsim, 5e4, call)
-  } else if (inherits(model, "throng_fit")) {
-    list(sources = chosen, patterns = fit_patterns_of(model)[chosen])
-  } else {
-    list(sources = 1, patterns = list(new_pattern(numeric(), numeric(), model$window)))
-  }
-  totals <- expected_counts(model, sample$patterns, sample$sources, grid, call)
-  totals$expected / totals$area
+  model <- if (is.null(window)) model else with_window(model, window)
+  model_maps(model, request$type, request$chosen, grid, region, request$nsim, call)
 }

@@ -7,11 +7,22 @@ thread_count <- function(call = caller_env()) {
   as.double(if (checking) min(threads, 2) else threads)
 }
 
+# A scheduler may grant fewer cores than the process can reach.
+scheduler_limits <- c(
+  "SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "PBS_NUM_PPN", "NCPUS", "NSLOTS", "LSB_DJOB_NUMPROC",
+  "OMP_THREAD_LIMIT"
+)
+
 available_cores <- local({
-  cores <- NULL
+  allowed <- process <- NULL
   function() {
-    cores <<- cores %||% max(parallel::detectCores(), 1, na.rm = TRUE)
-    cores
+    # Reading the cgroup takes longer than a small job, and a forked child may have other cores.
+    if (!identical(process, Sys.getpid())) {
+      allowed <<- rust_allowed_cores()
+      process <<- Sys.getpid()
+    }
+    granted <- strtoi(Sys.getenv(scheduler_limits), 10)
+    min(allowed, granted[granted >= 1], na.rm = TRUE)
   }
 })
 

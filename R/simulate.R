@@ -30,7 +30,9 @@
 #'   draws from the observed counts, and other models draw the count from the model. With types, a
 #'   vector or the columns of a matrix may be named by type; unnamed totals are shared out at
 #'   random, in proportion to the observed counts or else the activities.
-#' @param window `NULL` for the model's own, or an `owin`.
+#' @param window `NULL` for the model's own, or an `owin`. Without `n`, a conditional fit draws in
+#'   its own window and keeps the part within this one; see [predict()][predict.throng_model].
+#' @param drop `TRUE` gives a `ppp` if `nsim` is 1.
 #' @param steps `NULL`, or a whole number of proposals for each pattern.
 #' @param ... Must be empty.
 #' @param pattern `NULL`, or the numbers or names of a fit's patterns, recycled. Each new pattern
@@ -42,7 +44,7 @@
 #' plot(simulate(model, nsim = 3, n = c(20, 60, 120), seed = 1), main = "")
 #' @export
 simulate.throng_model <- function(object, nsim = 1, seed = NULL, n = NULL, window = NULL,
-                                  steps = NULL, ..., pattern = NULL) {
+                                  steps = NULL, ..., pattern = NULL, drop = FALSE) {
   call <- current_env()
   check_no_dots(...)
   nsim <- check_whole(nsim, 0, 1e7)
@@ -53,14 +55,51 @@ simulate.throng_model <- function(object, nsim = 1, seed = NULL, n = NULL, windo
   if (!is.null(window)) {
     window <- check_within_fit(object, check_window(window), call)
   }
-  with_seed(seed, {
-    available <- length(model_strata(object))
+  available <- seq_along(model_strata(object))
+  host <- if (is.null(n)) host_window(object, window, chosen %||% available)
+  patterns <- with_seed(seed, {
     if (is.null(chosen) && is.null(n) && object$conditional) {
-      chosen <- sample.int(available, nsim, replace = TRUE)
+      chosen <- sample.int(length(available), nsim, replace = TRUE)
     }
     counts <- if (!is.null(n)) requested_counts(object, n, nsim, call)
-    draw_like(object, rep_len(chosen %||% seq_len(available), nsim), call, counts, window, steps)
+    sources <- rep_len(chosen %||% available, nsim)
+    draw_like(object, sources, call, counts, if (is.null(host)) window else host$window, steps)
   })
+  if (!is.null(host)) {
+    cut <- new_pattern_list(lapply(unclass(patterns), cut_to, window))
+    patterns <- structure(cut, steps = attr(patterns, "steps"))
+  }
+  if (check_flag(drop) && nsim == 1) patterns[[1]] else patterns
+}
+
+# Where the counts of a conditional fit go if it is asked about a `window` that overlaps its
+# own: a `region`, and the `window` to simulate in, which is NULL for the patterns' own.
+host_window <- function(model, window, chosen) {
+  if (is.null(window) || !model$conditional) {
+    return(NULL)
+  }
+  own <- union_window(model_windows(model)[chosen])
+  shared <- intersect.owin(window, own, fatal = FALSE)
+  share <- if (is.null(shared)) 0 else area(shared) / area(window)
+  # A mask follows a boundary only to within its pixels.
+  if (share > 1 - if (is.mask(window) || is.mask(own)) 0.02 else 1e-4) {
+    return(list(region = own))
+  }
+  tell(c(
+    "{.arg window} reaches beyond the fitted one. The fit is given the counts, so it keeps them
+     and spreads them over {if (share == 0) 'that window' else 'both windows'}.",
+    i = "To let the count grow with the area, fit with {.code conditional = FALSE}, or give
+         {.arg n} to {.fn simulate}."
+  ))
+  if (share > 0) {
+    both <- rescue.rectangle(union.owin(window, own))
+    list(region = both, window = both)
+  }
+}
+
+cut_to <- function(pattern, window) {
+  inside <- in_window(pattern, window)
+  new_pattern(pattern$x[inside], pattern$y[inside], window, pattern$marks[inside])
 }
 
 max_simulated_points <- 1e8

@@ -113,3 +113,10 @@ border_hint <- function(problem) {
     paste0("The border is as wide as the interaction reaches: ", format_number(problem$border), ".")
   }
 }
+
+# The type of each point that lies in its stratum's region.
+point_types_used <- function(strata) {
+  patterns <- do.call(c, lapply(strata, `[[`, "patterns"))
+  used <- function(pattern) (pattern$types %||% rep(1, pattern$used))[seq_len(pattern$used)]
+  as.double(unlist(lapply(patterns, used)))
+}

@@ -1,6 +1,11 @@
 #' @section Options:
 #' `options(throng.threads = )` sets the number of threads, a whole number. The default is every
-#' core, and two at most under `R CMD check`. Results do not depend on it.
+#' core that the process's CPU affinity and cgroup allow, no more than Slurm, PBS, Grid Engine, LSF
+#' or `OMP_THREAD_LIMIT` grant, and two at most under `R CMD check`. Results do not depend on it.
+#'
+#' They can depend on the processor, whose vector instructions decide how sums are rounded. This
+#' matters for exact determinantal draws on a lattice: rounding picks the eigenvectors of equal
+#' eigenvalues, so a seed can give other patterns, from the same distribution, on another machine.
 #'
 #' @section Several machines:
 #' If a plan of the package future is set, these run on its workers: [bootstrap_fit()], the folds of
@@ -44,5 +49,5 @@
 #' @import spatstat.geom spatstat.random spatstat.explore spatstat.model
 #' @importFrom rlang %||% %|% caller_env current_env
 #' @importFrom stats anova coef confint formula logLik nobs predict profile residuals simulate
-#' @importFrom stats update vcov
+#' @importFrom stats AIC extractAIC fitted model.frame model.matrix terms update vcov
 "_PACKAGE"

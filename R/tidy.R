@@ -5,10 +5,12 @@
 #'
 #' @param x A fit, a `throng_check`, a classifier, a novelty detector, a mixture or a barycenter.
 #' @param conf.level A number between 0 and 1, the level of the intervals.
+#' @param conf.int `FALSE` leaves the intervals out.
 #' @param row.names,optional,... Not used.
 #' @return A data frame. For a spatial or space-time fit, `tidy()` has `term`, `estimate`,
 #'   `std.error`, `statistic`, `p.value`, `conf.low` and `conf.high`. `glance()` has `AIC` and `BIC`
-#'   only where there is a likelihood; for a pseudolikelihood they are `NA`.
+#'   only where there is a likelihood; for a pseudolikelihood they are `NA`, but see
+#'   [AIC()][AIC.throng_fit].
 #' @examples
 #' fit <- fit_gibbs(spatstat.data::pyramidal, strauss(0.04), ~x)
 #' tidy(fit)
@@ -30,12 +32,13 @@ generics::glance
 #' @rdname throng_tidiers
 #' @method tidy throng_fit
 #' @export
-tidy.throng_fit <- function(x, conf.level = 0.95, ...) {
+tidy.throng_fit <- function(x, conf.level = 0.95, ..., conf.int = TRUE) {
   table <- summary(x, level = conf.level)$coefficients
-  data.frame(
+  tidied <- data.frame(
     term = as.character(names(coef(x))), estimate = table$estimate, std.error = table$se,
     statistic = table$z, p.value = table$p_value, conf.low = table$lower, conf.high = table$upper
   )
+  if (check_flag(conf.int)) tidied else tidied[1:5]
 }
 
 #' @method tidy throng_spacetime_fit
@@ -150,7 +153,7 @@ glance.throng_fit <- function(x, ...) {
   x <- check_format(x)
   data.frame(
     model = x$interaction$title, patterns = length(x$strata), nobs = nobs(x),
-    likelihood_columns(logLik(x), is.poisson(x) || !is.null(x$spacing)), converged = x$converged
+    likelihood_columns(logLik(x), has_likelihood(x)), converged = x$converged
   )
 }
 

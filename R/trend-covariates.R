@@ -11,7 +11,7 @@ find_shared <- function(name, listed, env, call) {
   if (is.null(value) || (!name %in% names(listed) && is_accidental(value))) {
     fail(c(
       "The trend's variable {.var {name}} is not in {.arg data}.",
-      i = if (name == "marks") "Each type has its own trend already, so leave {.var marks} out."
+      i = if (name == "marks") "Only a fit with types has {.var marks}, as a term of its own."
     ), call = call)
   }
   value
@@ -107,6 +107,16 @@ covariate_table <- function(trend, pattern, x, y, call) {
 varies_in_space <- function(trend, pattern) {
   any(c("x", "y") %in% all.vars(trend$linear)) ||
     any(vapply(covariates_of(trend$covariates, pattern), is_spatial, NA))
+}
+
+term_variables <- function(trend) {
+  lapply(labels(stats::terms(trend$linear)), function(label) all.vars(str2lang(label)))
+}
+
+# The same for each term.
+spatial_terms <- function(trend, pattern) {
+  spatial <- c("x", "y", names(Filter(is_spatial, covariates_of(trend$covariates, pattern))))
+  vapply(term_variables(trend), function(names) any(names %in% spatial), NA)
 }
 
 # The pixels on which to hold the covariates: the finest image's own where that is affordable,

@@ -8,6 +8,13 @@ parse_trend <- function(trend, call) {
     fail("{.arg trend} must name its terms; {.code .} is not supported.", call = call)
   }
   terms <- stats::terms(trend)
+  if (any(vapply(attr(terms, "variables"), rlang::is_call, NA, "|"))) {
+    fail(c(
+      "Random effects are not supported in {.arg trend}.",
+      i = "Name the grouping in {.arg blocks}, for standard errors that allow for it. A fit given
+           the counts has a level for each pattern already."
+    ), call = call)
+  }
   variables <- as.list(attr(terms, "variables"))[-1]
   labels <- lapply(attr(terms, "term.labels"), str2lang)
   is_smooth <- vapply(labels, rlang::is_call, NA, "s")
@@ -21,6 +28,26 @@ parse_trend <- function(trend, call) {
   env <- portable_environment(trend)
   environment(trend) <- env
   list(formula = trend, smooth = smooth, linear = rlang::new_formula(NULL, right, env))
+}
+
+# Each type has its own trend, so spatstat's `marks` adds nothing to the formula of a typed fit.
+without_marks <- function(trend) {
+  if (!"marks" %in% all.vars(trend) || "." %in% all.vars(trend)) {
+    return(trend)
+  }
+  terms <- stats::terms(trend)
+  variables <- rownames(attr(terms, "factors"))
+  parts <- lapply(asplit(attr(terms, "factors") > 0, 2), function(used) variables[used])
+  crossed <- vapply(parts, function(part) "marks" %in% part, NA)
+  labels <- vapply(parts, function(part) paste(setdiff(part, "marks"), collapse = ":"), "")
+  plain <- stats::reformulate(
+    c(setdiff(labels, ""), variables[attr(terms, "offset")], if (!any(nzchar(labels))) "1"),
+    env = environment(trend)
+  )
+  if (!all(labels[!crossed] %in% labels[crossed])) {
+    tell("Each type has its own trend, so this is {.code ~ marks * ({deparse1(plain[[2]])})}.")
+  }
+  plain
 }
 
 calls_smooth <- function(expression) {

@@ -27,7 +27,8 @@ A \code{ppplist}. Coincident points in a table give a warning.
 \description{
 Turns the usual containers of many patterns into a checked list of spatstat point patterns.
 Every function that takes patterns calls this. A point with a missing or infinite coordinate, or
-outside its window, is an error. Whatever has to be guessed is said in one message.
+outside its window, is an error. A missing pattern (spatstat's \code{NAobject}) is left out. Whatever
+has to be guessed or left out is said in one message.
 }
 \section{Tables}{
 

@@ -39,12 +39,16 @@ residuals in one figure. \code{as.data.frame()} gives \code{statistic}, \code{gr
 element \code{curves} holds the values drawn.
 }
 \description{
-Simulates data sets with the observed counts, and compares six features of them with the data's.
-These are D1 to D4 of Sickert Karam et al. (2026): the mean distance to the nearest and the
-second nearest neighbour against the count, the densities of those distances, the \code{\link[=ball_count]{ball_count()}},
-and the pooled L-function. They take all points together, so they do not check how types mix.
+Simulates data sets with the observed counts, and compares seven features of them with the
+data's. These are D1 to D4 of Sickert Karam et al. (2026): the mean distance to the nearest and
+the second nearest neighbour against the count, the densities of those distances, the
+\code{\link[=ball_count]{ball_count()}}, and the pooled L-function, plain and inhomogeneous. They take all points
+together, so they do not check how types mix.
 }
 \details{
+The inhomogeneous L weights the data and the simulations by the same intensity: the power of the
+fitted activity that suits the data best, since interaction flattens or sharpens the activity.
+
 Each feature gets a global envelope and p-value by extreme rank length (Myllymaki et al., 2017),
 so the data leave the band somewhere only when the p-value is at most \code{1 - level}. The p-values
 are not adjusted for each other. On the data that were fitted they can be conservative;

@@ -27,7 +27,7 @@
 \item{pattern}{\code{NULL} to pool all patterns, or the numbers or names of one or more.}
 
 \item{...}{Arguments of \code{\link[=envelope]{envelope()}}, such as \code{global}, \code{nrank} and \code{transform}. The others go
-to \code{fun}.}
+to \code{fun}. Its \code{lambda} may be a fit, which is not fitted again to each data set.}
 
 \item{funargs}{A list of further arguments for \code{fun}.}
 

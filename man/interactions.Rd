@@ -70,6 +70,10 @@ typically spaced points has fallen to 0.001. A missing hard core is estimated by
 distance, which spatstat shrinks a little. A missing \code{delta} is set just below that distance, and
 then counts as fixed. Matrices with row names are matched to the types by name.
 
+Ties keep spatstat's meaning too. A pair at exactly a break of \code{PairPiece()}, or at a radius of
+\code{MultiStraussHard()}, lies beyond it. One at exactly a given hard core of \code{Hardcore()},
+\code{StraussHard()} or \code{Fiksel()} is forbidden.
+
 The discs of \code{AreaInter()} are whole, as they are in \code{\link[=rmh]{rmh()}} and in \code{\link[=ppm]{ppm()}} with its default
 border correction, which is \code{edge = "border"} here. \code{ppm(correction = "none")} cuts them at the
 window's boundary, and so fits a different model from \code{edge = "none"}.

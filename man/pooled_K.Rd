@@ -51,7 +51,9 @@ ball_count(
 \item{correction}{A string: \code{"isotropic"}, \code{"translate"}, \code{"border"} or \code{"none"}.}
 
 \item{lambda}{\code{NULL} for a homogeneous summary. Otherwise the intensity: a number, a function of
-\code{x} and \code{y}, an \code{im} such as \code{\link[=kernel_intensity]{kernel_intensity()}} gives, or a list with one for each pattern.}
+\code{x} and \code{y}, an \code{im} such as \code{\link[=kernel_intensity]{kernel_intensity()}} gives, or a list with one for each pattern;
+or a model or fit, for its \link[=predict.throng_model]{intensity} with all types together. A warning
+says if its integral is not within a factor of five of the count.}
 
 \item{weights}{A string. \code{"pairs"} weights each pattern by the denominator of its estimate, as
 \code{\link[=pool]{pool()}} does; \code{"equal"} takes the plain mean.}
@@ -83,6 +85,11 @@ with a confidence band from the variation between them. For one pattern they equ
 The ball count is the mean number of points within \code{r} of a point, that point included and with
 no edge correction. The band is pointwise, treats patterns as independent, and needs two. The
 translation correction is exact for windows of up to 32 edges, and interpolated for others.
+
+The kernel sum of the pair correlation is exact, where \code{\link[=pcf]{pcf()}} bins the distances first. It
+follows the installed \code{pcf()} near distance zero. From spatstat.explore 3.8
+that corrects for the part of the kernel below zero: by the method of Jones and Foster for up to
+300 points, and otherwise by renormalising the kernel.
 }
 \examples{
 neurons <- spatstat.data::pyramidal

@@ -12,7 +12,8 @@
   window = NULL,
   steps = NULL,
   ...,
-  pattern = NULL
+  pattern = NULL,
+  drop = FALSE
 )
 }
 \arguments{
@@ -28,7 +29,8 @@ draws from the observed counts, and other models draw the count from the model. 
 vector or the columns of a matrix may be named by type; unnamed totals are shared out at
 random, in proportion to the observed counts or else the activities.}
 
-\item{window}{\code{NULL} for the model's own, or an \code{owin}.}
+\item{window}{\code{NULL} for the model's own, or an \code{owin}. Without \code{n}, a conditional fit draws in
+its own window and keeps the part within this one; see \link[=predict.throng_model]{predict()}.}
 
 \item{steps}{\code{NULL}, or a whole number of proposals for each pattern.}
 
@@ -37,6 +39,8 @@ random, in proportion to the observed counts or else the activities.}
 \item{pattern}{\code{NULL}, or the numbers or names of a fit's patterns, recycled. Each new pattern
 takes the window and covariates of one of them and, from a conditional fit, its count. By
 default they are drawn at random if the counts are, and otherwise taken in order.}
+
+\item{drop}{\code{TRUE} gives a \code{ppp} if \code{nsim} is 1.}
 }
 \value{
 A \code{ppplist} of length \code{nsim}. Its attribute \code{steps} holds each chain's length.

@@ -11,7 +11,12 @@ Learns where points like to be and how they repel or attract each other from man
 \section{Options}{
 
 \code{options(throng.threads = )} sets the number of threads, a whole number. The default is every
-core, and two at most under \verb{R CMD check}. Results do not depend on it.
+core that the process's CPU affinity and cgroup allow, no more than Slurm, PBS, Grid Engine, LSF
+or \code{OMP_THREAD_LIMIT} grant, and two at most under \verb{R CMD check}. Results do not depend on it.
+
+They can depend on the processor, whose vector instructions decide how sums are rounded. This
+matters for exact determinantal draws on a lattice: rounding picks the eigenvectors of equal
+eigenvalues, so a seed can give other patterns, from the same distribution, on another machine.
 }
 
 \section{Several machines}{
@@ -57,6 +62,11 @@ simulated), \code{throng_error_packing}, \code{throng_error_rank}, \code{throng_
 
 \author{
 \strong{Maintainer}: The throng authors \email{maintainers@throng.invalid} [copyright holder]
+
+Other contributors:
+\itemize{
+  \item The authors of the Rust crates (named, with their licences, in inst/COPYRIGHTS) [contributor, copyright holder]
+}
 
 }
 \keyword{internal}

@@ -7,7 +7,7 @@
 \alias{glance.throng_fit}
 \title{Fits and checks as data frames}
 \usage{
-\method{tidy}{throng_fit}(x, conf.level = 0.95, ...)
+\method{tidy}{throng_fit}(x, conf.level = 0.95, ..., conf.int = TRUE)
 
 \method{as.data.frame}{throng_fit}(x, row.names = NULL, optional = FALSE, ...)
 
@@ -18,12 +18,15 @@
 
 \item{conf.level}{A number between 0 and 1, the level of the intervals.}
 
+\item{conf.int}{\code{FALSE} leaves the intervals out.}
+
 \item{row.names, optional, ...}{Not used.}
 }
 \value{
 A data frame. For a spatial or space-time fit, \code{tidy()} has \code{term}, \code{estimate},
 \code{std.error}, \code{statistic}, \code{p.value}, \code{conf.low} and \code{conf.high}. \code{glance()} has \code{AIC} and \code{BIC}
-only where there is a likelihood; for a pseudolikelihood they are \code{NA}.
+only where there is a likelihood; for a pseudolikelihood they are \code{NA}, but see
+\link[=AIC.throng_fit]{AIC()}.
 }
 \description{
 \code{tidy()} and \code{as.data.frame()} give a row for each coefficient, test, class or pattern.

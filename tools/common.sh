@@ -8,6 +8,7 @@ cache="${XDG_CACHE_HOME:-$HOME/.cache}/throng/$(printf %s "$root" | cksum | cut 
 mkdir -p "$cache/library"
 
 export CARGO_TARGET_DIR="$cache/target"
+export THRONG_MANIFEST="$root/src/rust/Cargo.toml"
 export PATH="$PATH:$HOME/.cargo/bin"
 export R_LIBS="$cache/library${R_LIBS:+:$R_LIBS}"
 

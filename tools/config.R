@@ -1,5 +1,10 @@
-# Writes src/Makevars from its template. Set CARGO_TARGET_DIR to keep cargo's
-# work somewhere that outlives the build.
+# Writes src/Makevars from its template. These environment variables are for developers:
+#
+# NOT_CRAN, DEBUG    regenerate R/extendr-wrappers.R, and build with every core; devtools sets them
+# DEBUG              also keeps cargo's work; the build stays optimised, or fits would crawl
+# CARGO_TARGET_DIR   keeps cargo's work there
+# THRONG_MANIFEST    builds that Cargo.toml, so that a copy of a checkout shares the checkout's
+# build
 
 source("tools/msrv.R")
 
@@ -7,15 +12,19 @@ makevars <- if (.Platform$OS.type == "windows") "src/Makevars.win" else "src/Mak
 target <- Sys.getenv("CARGO_TARGET_DIR")
 linux <- Sys.info()[["sysname"]] == "Linux"
 
-# A tarball from tools/bundle holds every crate, and builds without the network.
-offline <- file.exists("src/rust/vendor.tar.xz")
-if (offline) {
-  utils::untar("src/rust/vendor.tar.xz", exdir = "src/rust", tar = "internal")
-}
+is_true <- function(name) tolower(Sys.getenv(name)) %in% c("true", "1")
+developing <- is_true("NOT_CRAN") || is_true("DEBUG")
+
+flags <- c(
+  if (file.exists("src/rust/vendor.tar.xz")) "--offline", if (!developing) "--jobs 2"
+)
 settings <- c(
-  "@CARGO_FLAGS@" = if (offline) "--offline --jobs 2 --config ./rust/vendor/config.toml" else "",
+  "@CARGO_FLAGS@" = paste(flags, collapse = " "),
   "@CARGO@" = normalizePath(dirname(find_cargo()), winslash = "/"),
+  "@MANIFEST@" = Sys.getenv("THRONG_MANIFEST", "./rust/Cargo.toml"),
   "@TARGET_DIR@" = if (nzchar(target)) target else "./rust/target",
+  "@CLEAN_TARGET@" = if (nzchar(target) || is_true("DEBUG")) "" else "./rust/target",
+  "@WRAPPERS@" = if (developing) "\"$(R_HOME)/bin/Rscript\" ../tools/wrappers.R $(SHLIB)" else "",
   # Most of the static library is code that nothing calls, and Rust's own debugging data.
   "@LINK_FLAGS@" = if (linux) "-Wl,--gc-sections,--exclude-libs,ALL,--strip-debug" else ""
 )

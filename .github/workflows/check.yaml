@@ -1,4 +1,5 @@
-# R CMD check on three systems. This workflow has not been run yet.
+# R CMD check on three systems, and the Rust tests on the least and the latest Rust.
+# This workflow has not been run yet.
 name: check
 
 on: [push, pull_request]
@@ -7,6 +8,23 @@ permissions:
   contents: read
 
 jobs:
+  rust:
+    strategy:
+      matrix:
+        toolchain: ["1.85", stable]
+    runs-on: ubuntu-latest
+    defaults:
+      run:
+        working-directory: src/rust
+    steps:
+      - uses: actions/checkout@v4
+      - uses: r-lib/actions/setup-r@v2
+      - run: rustup toolchain install ${{ matrix.toolchain }} --component clippy,rustfmt
+      - run: rustup default ${{ matrix.toolchain }}
+      - run: cargo test --locked --release --workspace
+      - if: matrix.toolchain == 'stable'
+        run: cargo fmt --all --check && cargo clippy --locked --workspace --all-targets -- -D warnings
+
   check:
     strategy:
       fail-fast: false

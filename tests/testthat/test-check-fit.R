@@ -9,7 +9,7 @@ test_that("a check rejects the wrong model, and keeps the right one on new data"
   expect_named(wrong, c("statistic", "group", "p_value"))
   expect_true(all(wrong$p_value[wrong$statistic %in% c("nn1_density", "ball_count", "L")] <= 0.05))
   check <- check_fit(gibbs, 99, "occupancy", hill_patterns(30, strauss(0.07, 0.2), seed = 2))
-  expect_equal(dim(as.data.frame(check)), c(18, 3))
+  expect_equal(dim(as.data.frame(check)), c(21, 3))
   expect_gt(median(as.data.frame(check)$p_value), 0.15)
   expect_identical(plot(check), check)
   expect_output(print(check), "ball_count")
@@ -114,4 +114,15 @@ test_that("a check with too few simulations says that it cannot reject", {
   fit <- fit_poisson(spatstat.data::cells, ~1)
   expect_output(print(check_fit(fit, 5)), "Use nsim = 19")
   expect_false(any(grepl("Note", utils::capture.output(print(check_fit(fit, 19))))))
+})
+
+test_that("the inhomogeneous L takes the trend out, and is the plain one without a trend", {
+  curves_of <- function(fit) {
+    curves <- check_fit(fit, 3)$curves
+    split(curves$observed - curves$x, curves$statistic)
+  }
+  X <- hill_patterns(30, Poisson())
+  flat <- curves_of(fit_poisson(X, ~1))
+  expect_equal(flat$L_inhom, flat$L)
+  expect_lt(max(abs(curves_of(fit_poisson(X))$L_inhom)), 0.2 * max(flat$L))
 })

@@ -10,11 +10,12 @@ test_that("interactions have the stated factors", {
 })
 
 test_that("spatstat's interactions are understood", {
+  closed <- function(term) replace(term, "ties", list(c(h = 1)))
   expect_equal(as_interaction(Strauss(2)), strauss(2))
   expect_equal(as_interaction(Hardcore()), hard_core())
-  expect_equal(as_interaction(Hardcore(1)), hard_core(1))
+  expect_equal(as_interaction(Hardcore(1)), closed(hard_core(1)))
   expect_equal(as_interaction(StraussHard(2)), strauss_hard(2))
-  expect_equal(as_interaction(StraussHard(2, 1)), strauss_hard(2, 1))
+  expect_equal(as_interaction(StraussHard(2, 1)), closed(strauss_hard(2, 1)))
   expect_equal(as_interaction(DiggleGatesStibbard(2)), dgs(2, 1))
   expect_equal(as_interaction(Poisson()), no_interaction())
   expect_input_error(as_interaction(LennardJones()), "not supported")

@@ -21,7 +21,21 @@ test_that("one pattern's K and L equal spatstat's", {
       }
     }
     expect_equal(pooled_L(X)$iso, Lest(X)$iso, tolerance = 1e-8)
-    expect_equal(pooled_pcf(X)$iso[-(1:40)], pcf(X)$iso[-(1:40)], tolerance = 5e-3)
+  }
+})
+
+test_that("one pattern's pair correlation equals spatstat's at every positive distance", {
+  for (X in list(spatstat.data::redwood, hill_patterns(1, window = holed_window())[[1]],
+                 unmark(spatstat.data::longleaf))) {
+    ours <- pooled_pcf(X)$iso[-1]
+    peer <- suppressWarnings(pcf(X))$iso[-1]
+    expect_equal(ours, peer, tolerance = 5e-3)
+    # By default spatstat bins the distances, which moves each by up to a step.
+    around <- cbind(ours, c(ours[-1], ours[512]), c(ours[1], ours[-512]))
+    expect_true(all(abs(ours - peer) <= 0.005 + 0.005 * ours + rowSums(abs(around - ours))))
+    if ("fast" %in% names(formals(pcf.ppp))) {
+      expect_equal(ours, suppressWarnings(pcf(X, fast = FALSE))$iso[-1], tolerance = 1e-8)
+    }
   }
 })
 
@@ -93,7 +107,7 @@ test_that("ball counts and neighbour distances match brute force", {
 test_that("an envelope's quick path gives the values of the slow one", {
   fit <- fit_gibbs(hill_patterns(4, window = holed_window()), strauss(0.06))
   for (fun in list(Kest, Lest, pcf)) {
-    run <- function(fun) sapply(withr::with_seed(1, envelope(fit, fun, nsim = 3)), `[`, -(1:40))
+    run <- function(fun) sapply(withr::with_seed(1, envelope(fit, fun, nsim = 3)), `[`, -1)
     slow <- function(X, ...) fun(X, ..., correction = "isotropic")
     expect_equal(run(fun), run(slow), tolerance = if (identical(fun, pcf)) 5e-3 else 1e-8)
   }

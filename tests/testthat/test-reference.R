@@ -29,3 +29,20 @@ test_that("the kernel method has the published bias", {
   estimate <- coef(fit_gibbs(X, method = "kernel"))
   expect_true(all(abs(estimate - c(0.63, 5)) < c(0.05, 0.1)))
 })
+
+test_that("patterns from spatstat's sampler are fitted without the kernel method's bias", {
+  withr::local_seed(1)
+  bumps <- function(x, y) 0.1 + 0.9 * (sin(3 * pi * x) * sin(2 * pi * y))^2
+  model <- rmhmodel(
+    cif = "strauss", par = list(beta = 300, gamma = 0.5, r = 0.05), w = square(1),
+    trend = as.im(bumps, square(1))
+  )
+  X <- rmh(model, control = list(nrep = 1e4, expand = 1, periodic = FALSE), nsim = 150,
+    verbose = FALSE
+  )
+  fit <- fit_gibbs(X, strauss(0.05))
+  error <- standard_errors(fit)[["gamma"]]
+  expect_lt(error, 0.02)
+  expect_lt(abs(coef(fit)[["gamma"]] - 0.5), 3 * error)
+  expect_gt(coef(fit_gibbs(X, strauss(0.05), method = "kernel"))[["gamma"]] - 0.5, 3 * error)
+})

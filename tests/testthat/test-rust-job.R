@@ -15,6 +15,14 @@ test_that("results do not depend on the number of threads", {
   expect_input_error(withr::with_options(list(throng.threads = 0), job()), "throng.threads")
 })
 
+test_that("the default number of threads keeps within a scheduler's grant and the affinity", {
+  withr::local_options(throng.threads = NULL)
+  expect_equal(withr::with_envvar(c(SLURM_CPUS_PER_TASK = "1"), thread_count()), 1)
+  skip_if(is.null(parallel::mcaffinity()))
+  pinned <- parallel::mcparallel(thread_count(), mc.affinity = parallel::mcaffinity()[1])
+  expect_equal(parallel::mccollect(pinned)[[1]], 1)
+})
+
 test_that("a forked child works after its parent has used the threads", {
   skip_on_os("windows")
   expected <- job()

@@ -1,7 +1,7 @@
 //! Reads the plain lists that the R code makes. Every number in them is a double.
 
 use extendr_api::prelude::*;
-use throng_core::geometry::{Axis, Grid, Point, Window};
+use throng_core::geometry::{Axis, Frame, Grid, Point, Window};
 
 pub type Converted<T> = std::result::Result<T, Error>;
 
@@ -86,7 +86,8 @@ pub fn window(list: &Robj) -> Converted<Window> {
     }
     let inside: Vec<bool> =
         numbers(&element(list, "inside")?)?.iter().map(|&flag| flag > 0.0).collect();
-    Ok(Window::mask(&grid(&element(list, "grid")?)?, &inside))
+    let frame = Frame { low: field(list, "low")?, high: field(list, "high")? };
+    Ok(Window::mask(&grid(&element(list, "grid")?)?, &inside, &frame))
 }
 
 /// A negative count is a free one.

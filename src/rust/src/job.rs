@@ -33,3 +33,14 @@ pub fn run<T: Send, R: Into<Robj>>(
         }
     })
 }
+
+// What the process's CPU affinity and its cgroup's quota allow.
+#[extendr]
+fn rust_allowed_cores() -> f64 {
+    std::thread::available_parallelism().map_or(1.0, |cores| cores.get() as f64)
+}
+
+extendr_module! {
+    mod job;
+    fn rust_allowed_cores;
+}

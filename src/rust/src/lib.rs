@@ -21,6 +21,7 @@ extendr_module! {
     mod throng;
     use fit;
     use geometry;
+    use job;
     use lattice;
     use learning;
     use model;

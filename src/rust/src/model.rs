@@ -2,9 +2,11 @@
 
 use extendr_api::prelude::*;
 use throng_core::model::determinantal::Kernel;
-use throng_core::model::{Coefficient, Component, Interaction};
+use throng_core::model::{Coefficient, Component, Interaction, Place};
+use throng_core::runtime::Monitor;
 
-use crate::convert::{Converted, each, element, field, matrix, numbers, optional};
+use crate::convert::{self, Converted, each, element, field, matrix, numbers, optional};
+use crate::job;
 
 /// A coefficient is known if its limits are missing.
 pub fn component(list: &Robj) -> Converted<Component> {
@@ -77,9 +79,23 @@ fn rust_is_unstable(model: Robj) -> Converted<bool> {
     Ok(interaction(&model)?.is_unstable())
 }
 
+// `own` is each place's number in the pattern, or zero.
+#[extendr]
+fn rust_log_factors_at(job: Robj, model: Robj, pattern: Robj, places: Robj) -> Converted<List> {
+    let (points, marks) = (convert::points(&pattern)?, convert::marks(&pattern)?);
+    let marked = convert::points(&places)?.into_iter().zip(convert::marks(&places)?);
+    let places: Vec<Place> = (marked.zip(numbers(&element(&places, "own")?)?))
+        .map(|((location, mark), own)| Place { location, mark, own: (own as usize).checked_sub(1) })
+        .collect();
+    let interaction = interaction(&model)?;
+    let work = |monitor: &Monitor| interaction.log_factors_at((&points, &marks), &places, monitor);
+    job::run(&job, work, Robj::from)
+}
+
 extendr_module! {
     mod model;
     fn rust_pair_statistics;
     fn rust_extents;
     fn rust_is_unstable;
+    fn rust_log_factors_at;
 }

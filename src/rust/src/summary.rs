@@ -48,6 +48,7 @@ fn summary(list: &Robj) -> Converted<Summary> {
         distances: numbers(&element(list, "r")?)?.into(),
         equal_weights,
         renormalise,
+        zero_correction: field(list, "zero_correction")?,
     })
 }
 

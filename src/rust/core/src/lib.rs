@@ -27,6 +27,7 @@ mod optimise;
 pub mod quadrature;
 pub mod runtime;
 pub mod sample;
+mod slices;
 pub mod spacetime;
 pub mod summary;
 pub mod text;

@@ -18,7 +18,7 @@ const LANES: usize = 8;
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     let length = a.len().min(b.len());
     let ((a, a_rest), (b, b_rest)) =
-        (a[..length].as_chunks::<LANES>(), b[..length].as_chunks::<LANES>());
+        (pulp::as_arrays::<LANES, _>(&a[..length]), pulp::as_arrays::<LANES, _>(&b[..length]));
     let rest = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
     if a.is_empty() {
         return rest;

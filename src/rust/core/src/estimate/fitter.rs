@@ -13,6 +13,7 @@ use crate::model::activity::{Basis, Spline};
 use crate::optimise::{INTERIM_TOLERANCE, LEAST_RIDGE, Smoothing};
 use crate::quadrature::{Data, Trend};
 use crate::runtime::Monitor;
+use crate::slices::take;
 
 /// Crowded nodes do not move for less than this factor in their spacing.
 const LEAST_REFINEMENT: f64 = 1.2;
@@ -75,8 +76,7 @@ impl<'a> Fitter<'a> {
         let linear = vec![data.covariate_count(); self.settings.marks.len()];
         let (mut rest, sizes) =
             (self.estimate.trend.as_slice(), self.bases.iter().map(Basis::size));
-        let runs: Vec<&[f64]> =
-            sizes.chain(linear).filter_map(|size| rest.split_off(..size)).collect();
+        let runs: Vec<&[f64]> = sizes.chain(linear).map(|size| take(&mut rest, size)).collect();
         let of_surfaces = runs
             .chunks(self.settings.marks.len())
             .flat_map(|runs| surfaces.iter().map(|&surface| runs[surface]));

@@ -9,6 +9,7 @@ use super::variance::Errors;
 use crate::Result;
 use crate::linalg::add_scaled;
 use crate::quadrature::{Data, Stratum};
+use crate::slices::take;
 
 /// The points whose number decides how much a pattern tells of a parameter.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -108,7 +109,7 @@ impl Information {
         };
         let (mut rest, mut all) = (blocks, Vec::new());
         for (index, stratum) in data.strata.iter().enumerate() {
-            let blocks = rest.split_off(..stratum.patterns.len()).unwrap_or_default();
+            let blocks = take(&mut rest, stratum.patterns.len());
             all.extend(overlaps(data, (index, stratum), blocks, subjects));
         }
         let mut informs = vec![false; blocks.iter().max().map_or(0, |last| last + 1)];

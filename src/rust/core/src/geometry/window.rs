@@ -1,7 +1,7 @@
 use rstar::primitives::Line;
 use rstar::{AABB, RTree};
 
-use super::{Frame, Grid, Point, coverage};
+use super::{Axis, Frame, Grid, Point, coverage};
 
 /// A region of the plane, held as the edges that have it on their left.
 ///
@@ -32,15 +32,19 @@ impl Window {
         Self::from_edges(edges.collect())
     }
 
-    /// The union of the cells of `grid` that are `inside`.
-    pub fn mask(grid: &Grid, inside: &[bool]) -> Self {
+    /// The union of the cells of `grid` that are `inside`. The outermost end at the `frame`, which
+    /// may cut through them or lie a little beyond.
+    pub fn mask(grid: &Grid, inside: &[bool], frame: &Frame) -> Self {
         let (columns, rows) = (grid.x.count, grid.y.count);
         let filled = |column: usize, row: usize| {
             column < columns && row < rows && inside[row * columns + column]
         };
-        let corner = |column: usize, row: usize| {
-            [grid.x.start + column as f64 * grid.x.step, grid.y.start + row as f64 * grid.y.step]
+        let line = |side: usize, axis: &Axis, index: usize| match index {
+            0 => frame.low[side],
+            _ if index == axis.count => frame.high[side],
+            _ => (axis.start + index as f64 * axis.step).clamp(frame.low[side], frame.high[side]),
         };
+        let corner = |column: usize, row: usize| [line(0, &grid.x, column), line(1, &grid.y, row)];
         let mut edges = Vec::new();
         for cell in (0..grid.size()).filter(|&cell| inside[cell]) {
             let (i, j) = (cell % columns, cell / columns);
@@ -162,10 +166,13 @@ mod tests {
 
     #[test]
     fn a_mask_covers_its_own_pixels() {
-        let grid = Grid::over(&Frame { low: [0.0, 0.0], high: [3.0, 2.0] }, [3, 2]);
+        let frame = Frame { low: [0.0, 0.0], high: [3.0, 2.0] };
+        let grid = Grid::over(&frame, [3, 2]);
         let inside = [true, false, true, true, true, false];
-        let window = Window::mask(&grid, &inside);
+        let window = Window::mask(&grid, &inside, &frame);
         assert_eq!(window.coverage(&grid), inside.map(f64::from));
         assert!(window.contains([2.5, 0.5]) && !window.contains([1.5, 0.5]));
+        let cut = Window::mask(&grid, &inside, &Frame { low: [0.25, 0.0], high: [3.5, 2.0] });
+        assert_eq!(cut.area(), 4.0);
     }
 }

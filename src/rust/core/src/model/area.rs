@@ -37,7 +37,7 @@ fn disc(offset: [f32; 2]) -> Mask {
     let [x, y] = offset.map(|along| (along + 1.0) * ROWS_PER_RADIUS);
     let from = |edge: f32| {
         let edge = if edge > 0.0 { edge } else { 0.0 };
-        u32::MAX.unbounded_shl((edge + SHIFTER).to_bits() & 0xff)
+        u32::MAX.checked_shl((edge + SHIFTER).to_bits() & 0xff).unwrap_or(0)
     };
     let mut mask = [0; ROWS];
     for (row, bits) in mask.iter_mut().enumerate() {

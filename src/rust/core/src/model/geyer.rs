@@ -92,11 +92,11 @@ impl Geyer {
         site: &Site,
         partner: &Neighbour,
     ) -> usize {
-        if self.0.classes().len() == 1
-            && let Some(count) =
-                pattern.count_within(partner.index, part.squared_radius, site.absent)
-        {
-            return count;
+        if self.0.classes().len() == 1 {
+            let counted = pattern.count_within(partner.index, part.squared_radius, site.absent);
+            if let Some(count) = counted {
+                return count;
+            }
         }
         let (list, class) = (pattern.all_neighbours_of(partner.index), self.0.class(site.mark));
         if list.len() > SHORT_LIST {

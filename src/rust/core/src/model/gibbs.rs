@@ -1,7 +1,5 @@
 //! The interaction of a Gibbs model in one group of patterns, as a sum of terms.
 
-use std::any::Any;
-
 use super::TIE_SLACK;
 use super::area::Area;
 use super::component::Component;
@@ -125,7 +123,7 @@ impl Gibbs {
 
     /// The terms, if all are pair potentials without saturation.
     pub(crate) fn pair_terms(&self) -> Option<Vec<&PairTerm>> {
-        self.terms.iter().map(|term| (term.as_ref() as &dyn Any).downcast_ref()).collect()
+        self.terms.iter().map(|term| term.as_pair_term()).collect()
     }
 
     /// The distance beyond which two points alone do not interact.
@@ -224,23 +222,30 @@ impl Gibbs {
         distances.iter().map(at).collect()
     }
 
-    /// The log of the interaction's factor for a whole pattern, by adding its points in turn.
-    pub fn log_factor(&self, points: &[Point], marks: &[u8]) -> f64 {
+    /// A function that sums the log factors of some codes.
+    pub(crate) fn log_factor_of_codes(&self) -> impl Fn(&[Code]) -> f64 + Sync {
         // A finite floor keeps a saturated term's differences defined.
         const FLOOR: f64 = -1e6;
+        let table = self.log_factors(1.0, FLOOR);
+        move |codes| {
+            let sum: f64 = codes.iter().map(|code| table[code.index()]).sum();
+            if sum < FLOOR / 4.0 { f64::NEG_INFINITY } else { sum }
+        }
+    }
+
+    /// The log of the interaction's factor for a whole pattern, by adding its points in turn.
+    pub fn log_factor(&self, points: &[Point], marks: &[u8]) -> f64 {
         if self.range() == 0.0 {
             return 0.0;
         }
         let list = CellList::around(points, self.search_radius());
-        let (table, mut pattern) =
-            (self.log_factors(1.0, FLOOR), self.configuration(list, Vec::new()));
+        let mut pattern = self.configuration(list, Vec::new());
         let (mut site, mut codes) = (Site::default(), Vec::new());
         for (&point, &mark) in points.iter().zip(marks) {
             pattern.gather(point, mark, NOBODY, &mut site);
             self.statistics(&pattern, &mut site, &mut codes);
             pattern.place(&site);
         }
-        let sum: f64 = codes.iter().map(|code| table[code.index()]).sum();
-        if sum < FLOOR / 4.0 { f64::NEG_INFINITY } else { sum }
+        self.log_factor_of_codes()(&codes)
     }
 }

@@ -14,6 +14,7 @@ mod geyer;
 mod gibbs;
 mod interaction;
 pub mod pair;
+mod papangelou;
 mod saturated;
 mod stability;
 mod statistics;
@@ -23,6 +24,7 @@ pub use component::{Coefficient, Component};
 pub(crate) use configuration::{MarkedConfiguration, NOBODY, Neighbour, Site};
 pub use gibbs::Gibbs;
 pub use interaction::Interaction;
+pub use papangelou::Place;
 pub(crate) use statistics::{Code, Slot};
 
 /// The most types of point.

@@ -63,7 +63,7 @@ impl Dictionary {
 
     /// The sign and the entry of a code.
     pub fn entry(&self, code: Code) -> (f64, &Statistics) {
-        (if code.0.is_multiple_of(2) { 1.0 } else { -1.0 }, &self.entries[code.index() / 2])
+        (if code.0 % 2 == 0 { 1.0 } else { -1.0 }, &self.entries[code.index() / 2])
     }
 }
 
@@ -96,7 +96,7 @@ impl Multiples {
     #[inline(always)]
     pub fn for_each(self, count: i32, mut visit: impl FnMut(Code)) {
         let (first, size) = (Code(self.0.0 | u32::from(count < 0)), count.unsigned_abs() as usize);
-        if !size.is_multiple_of(BASE) {
+        if size % BASE != 0 {
             visit(first.after(size % BASE - 1));
         }
         let mut high = size / BASE;

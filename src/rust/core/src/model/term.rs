@@ -1,13 +1,12 @@
 //! What every term of a Gibbs model provides.
 
-use std::any::Any;
-
 use super::component::Component;
 use super::configuration::{MarkedConfiguration, Site};
+use super::pair::PairTerm;
 use super::statistics::Code;
 
 /// A term of the log density, for all pairs of types at once.
-pub trait Term: Any + Send + Sync {
+pub trait Term: Send + Sync {
     /// The distance within which a further point of the first type needs to know of points of the
     /// second.
     fn range(&self, marks: [u8; 2]) -> f64;
@@ -15,6 +14,11 @@ pub trait Term: Any + Send + Sync {
     /// Whether the statistics also depend on those points' own neighbours, which doubles the reach.
     fn looks_at_neighbours_of_neighbours(&self) -> bool {
         false
+    }
+
+    /// The term itself, if it is a pair potential without saturation.
+    fn as_pair_term(&self) -> Option<&PairTerm> {
+        None
     }
 
     /// Appends the statistics t(u, x) of a further point at `site`. It may reorder the neighbours.

@@ -28,4 +28,7 @@ pub struct Iterate<'a> {
 pub trait PenaltyBlock: Penalty {
     /// Moves the variance components towards their estimates; returns whether they changed.
     fn update(&mut self, at: &Iterate) -> Result<bool>;
+
+    /// The penalty at the present variance components.
+    fn as_penalty(&self) -> &dyn Penalty;
 }

@@ -169,6 +169,10 @@ impl Penalty for CurvePenalty {
 }
 
 impl PenaltyBlock for CurvePenalty {
+    fn as_penalty(&self) -> &dyn Penalty {
+        self
+    }
+
     fn update(&mut self, at: &Iterate) -> Result<bool> {
         if self.updates_left == 0 || at.gain >= NEAR || !at.others_settled {
             return Ok(false);

@@ -143,8 +143,10 @@ pub fn maximise<C: Criterion>(
     let mut dispersion_here = OnceLock::new();
     for iteration in 1.. {
         monitor.advance();
-        let newton =
-            Newton { criterion, penalties: blocks.iter().map(|block| &**block as _).collect() };
+        let newton = Newton {
+            criterion,
+            penalties: blocks.iter().map(|block| block.as_penalty()).collect(),
+        };
         let (step, gain, factor) = newton.propose(&at, exact)?;
         let (value, ahead) = (newton.penalised(&at), newton.moved(&at.parameters, 1.0, &step));
         let is_waiting = (1..=MAX_WAITS).contains(&waits) && gain < criterion.trusted_gain();

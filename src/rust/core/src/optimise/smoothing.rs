@@ -137,6 +137,10 @@ impl Penalty for SurfacePenalty {
 }
 
 impl PenaltyBlock for SurfacePenalty {
+    fn as_penalty(&self) -> &dyn Penalty {
+        self
+    }
+
     /// A Fellner-Schall update, lengthened by a secant because it crawls where the data are weak.
     fn update(&mut self, at: &Iterate) -> Result<bool> {
         // Far from the maximum, the roughness ahead says little about the roughness there.

@@ -1,5 +1,5 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
@@ -29,6 +29,28 @@ fn pool(threads: usize) -> Result<Arc<ThreadPool>> {
     Ok(pool)
 }
 
+/// Runs `job`, and turns a panic into an error with its text.
+fn caught<T>(job: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(job)).unwrap_or_else(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str);
+        let text = text.or(panic.downcast_ref().copied()).unwrap_or("for no known reason");
+        Err(Error::Internal(format!("The computation failed: {text}")))
+    })
+}
+
+/// Waits for a job's result, and calls `watch` meanwhile. Its error ends the wait.
+fn wait<T>(receiver: &Receiver<Result<T>>, mut watch: impl FnMut() -> Result<()>) -> Result<T> {
+    loop {
+        match receiver.recv_timeout(WATCH_INTERVAL) {
+            Ok(result) => return result,
+            Err(RecvTimeoutError::Timeout) => watch()?,
+            Err(RecvTimeoutError::Disconnected) => {
+                return Err(Error::Internal("The computation's thread ended.".into()));
+            }
+        }
+    }
+}
+
 /// Runs `job` on `threads` workers while the calling thread watches it.
 ///
 /// `keep_going` runs on the calling thread ten times a second with the units of work done, and
@@ -41,24 +63,13 @@ pub fn run_watched<T: Send>(
     let monitor = &Monitor::default();
     let (sender, receiver) = channel();
     let outcome = pool(threads)?.in_place_scope(|scope| {
-        scope.spawn(move |_| {
-            if let Ok(result) = catch_unwind(AssertUnwindSafe(|| job(monitor))) {
-                sender.send(result).ok();
+        scope.spawn(move |_| _ = sender.send(caught(|| job(monitor))));
+        wait(&receiver, || {
+            if monitor.check().is_ok() && !keep_going(monitor.done()) {
+                monitor.cancel();
             }
-        });
-        loop {
-            match receiver.recv_timeout(WATCH_INTERVAL) {
-                Ok(result) => return result,
-                Err(RecvTimeoutError::Disconnected) => {
-                    return Err(Error::Internal("The computation failed.".into()));
-                }
-                Err(RecvTimeoutError::Timeout) => {
-                    if monitor.check().is_ok() && !keep_going(monitor.done()) {
-                        monitor.cancel();
-                    }
-                }
-            }
-        }
+            Ok(())
+        })
     });
     monitor.check().and(outcome)
 }
@@ -71,17 +82,9 @@ pub fn run_abandonable<T: Send + 'static>(
 ) -> Result<T> {
     let (sender, receiver) = channel();
     std::thread::Builder::new()
-        .spawn(move || sender.send(job()).ok())
+        .spawn(move || sender.send(caught(|| Ok(job()))).ok())
         .map_err(|why| Error::Internal(format!("No threads: {why}")))?;
-    loop {
-        match receiver.recv_timeout(WATCH_INTERVAL) {
-            Ok(result) => return Ok(result),
-            Err(RecvTimeoutError::Timeout) => monitor.check()?,
-            Err(RecvTimeoutError::Disconnected) => {
-                return Err(Error::Internal("The computation failed.".into()));
-            }
-        }
-    }
+    wait(&receiver, || monitor.check())
 }
 
 #[cfg(test)]
@@ -101,6 +104,6 @@ mod tests {
     #[test]
     fn a_panic_becomes_an_error() {
         let result = run_watched(1, |_| -> Result<()> { panic!("on purpose") }, |_| true);
-        assert!(matches!(result, Err(Error::Internal(_))));
+        assert!(matches!(result, Err(Error::Internal(text)) if text.ends_with("on purpose")));
     }
 }

@@ -91,8 +91,7 @@ impl<F: Features> pulp::WithSimd for Draw<'_, F> {
                 points.push(location);
                 complement.remove(unspanned);
                 if F::COMPLEX {
-                    vector
-                        .as_chunks_mut()
+                    pulp::as_arrays_mut(&mut vector)
                         .0
                         .iter_mut()
                         .for_each(|[real, imaginary]| (*real, *imaginary) = (-*imaginary, *real));

@@ -106,7 +106,8 @@ impl Features for Monomials {
         let squared: f64 = Gamma::new(degree + 1.0, 1.0).expect("a positive shape").sample(rng);
         let (log_radius, angle) =
             (squared.max(f64::MIN_POSITIVE).ln() / 2.0, TAU * rng.random::<f64>());
-        for (feature, &[degree, log_norm]) in features.as_chunks_mut().0.iter_mut().zip(&self.kept)
+        for (feature, &[degree, log_norm]) in
+            pulp::as_arrays_mut(features).0.iter_mut().zip(&self.kept)
         {
             let log_size = degree * log_radius - squared / 2.0 - log_norm;
             *feature = if log_size < -40.0 {

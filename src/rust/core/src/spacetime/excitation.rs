@@ -70,7 +70,7 @@ impl Sorted {
     fn add_run<const BLURRED: bool>(&self, spot: usize, run: Range<usize>, sums: &mut Sums) {
         let [x0, y0, t0, v0, _] = self.columns.each_ref().map(|column| column[spot]);
         let [x, y, t, v, weights] = self.columns.each_ref().map(|column| {
-            column[run.start..][..run.len().next_multiple_of(LANES)].as_chunks::<LANES>().0
+            pulp::as_arrays::<LANES, _>(&column[run.start..][..run.len().next_multiple_of(LANES)]).0
         });
         let mut left = run.len() as f64;
         for ((((x, y), t), v), weights) in x.iter().zip(y).zip(t).zip(v).zip(weights) {

@@ -76,7 +76,8 @@ mod tests {
     #[test]
     fn the_mass_of_a_rectangle_is_a_product_of_normal_integrals() {
         let rectangle = Window::rectangle([0.0; 2], [2.0, 1.0]);
-        let mask = Window::mask(&Grid::over(rectangle.frame(), [7, 3]), &[true; 21]);
+        let mask =
+            Window::mask(&Grid::over(rectangle.frame(), [7, 3]), &[true; 21], rectangle.frame());
         let share = |at: f64, side: f64, spread: f64| {
             (puruspe::erf((side - at) / spread / 2f64.sqrt())
                 + puruspe::erf(at / spread / 2f64.sqrt()))

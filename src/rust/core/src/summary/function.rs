@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 use std::ops::Deref;
 
+use super::boundary::correct_near_zero;
 use crate::Result;
 use crate::geometry::{CellList, Point, Surroundings, Translation, Window};
 use crate::runtime::Monitor;
@@ -111,6 +112,8 @@ pub struct Summary {
     pub equal_weights: bool,
     /// Whether an inhomogeneous summary is scaled as if the reciprocals summed to the area.
     pub renormalise: bool,
+    /// Whether the pair correlation is corrected near distance zero.
+    pub zero_correction: bool,
 }
 
 /// Replaces each value by the sum so far.
@@ -201,7 +204,8 @@ impl Summary {
         };
         // `centres[j]` will hold the marks of the points that are centres at distance j.
         let (mut values, mut centres) = (vec![0.0; size + 1], vec![0.0; size + 1]);
-        let mut around = Surroundings::default();
+        let (mut around, mut close) = (Surroundings::default(), Vec::new());
+        let closeness = if self.zero_correction { 2.0 * self.half_width(sample) } else { 0.0 };
         for (index, &point) in points.iter().enumerate() {
             monitor.check()?;
             if matches!(self.correction, Correction::Border | Correction::Isotropic) {
@@ -227,17 +231,16 @@ impl Summary {
                             }
                             None => 1.0,
                         };
-                        self.record(
-                            &mut values,
-                            squared.sqrt(),
-                            edge * mark(index) * mark(other),
-                            self.half_width(sample),
-                            end,
-                        );
+                        let (distance, weight) = (squared.sqrt(), edge * mark(index) * mark(other));
+                        self.record(&mut values, distance, weight, self.half_width(sample), end);
+                        if distance < closeness {
+                            close.push((distance, weight, end));
+                        }
                     }
                 },
             );
         }
+        correct_near_zero(&mut values, &self.distances, closeness / 2.0, points.len(), &close);
         accumulate(centres.iter_mut().rev());
         let (area, total) = (window.area(), centres[0]);
         let scaled = self.finish(values).into_iter().zip(&centres[1..]).zip(self.distances.iter());

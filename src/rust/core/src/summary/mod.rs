@@ -1,6 +1,7 @@
 //! Summaries of many patterns.
 
 mod bandwidth;
+mod boundary;
 mod function;
 mod lattice_pairs;
 mod pair_histogram;

@@ -44,7 +44,7 @@ impl Pooling<'_> {
                 let estimates =
                     summary.estimates(sample, neighbours, window, translation, self.monitor)?;
                 for ([weight, value], sums) in estimates.into_iter().zip(&mut rest) {
-                    if weight > 0.0 && value.is_finite() {
+                    if weight > 0.0 && !value.is_nan() {
                         let weight = if summary.equal_weights { 1.0 } else { weight };
                         let term = weight * value;
                         let terms =

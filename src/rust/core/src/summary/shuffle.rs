@@ -4,6 +4,7 @@ use rayon::prelude::*;
 use crate::Result;
 use crate::geometry::{CellList, Point};
 use crate::runtime::{Monitor, Stream, streams};
+use crate::slices::take;
 
 /// Patterns that are alike but for their counts: their pooled points, and those counts.
 #[derive(Debug, Clone)]
@@ -39,9 +40,8 @@ pub fn shuffled_pair_counts(
                 places().zip(shuffled).for_each(|(index, point)| points[index] = point);
             }
             let (mut rest, mut other_marks) = (points.as_slice(), pool.marks.as_slice());
-            let split =
-                |&count: &usize| rest.split_off(..count).zip(other_marks.split_off(..count));
-            for (pattern, marks) in pool.counts.iter().filter_map(split) {
+            let split = |&count: &usize| (take(&mut rest, count), take(&mut other_marks, count));
+            for (pattern, marks) in pool.counts.iter().map(split) {
                 let list = CellList::of(pattern, radii[radii.len() - 1]);
                 for (index, &point) in pattern.iter().enumerate() {
                     monitor.check()?;

@@ -47,7 +47,7 @@ pub fn extent<T: Copy + Into<f64> + Sync>(values: &[T]) -> [f64; 2] {
     let of_chunk = |chunk: &[T]| {
         let (mut least, mut most, mut check) =
             ([f64::INFINITY; 4], [f64::NEG_INFINITY; 4], [0.0; 4]);
-        let (blocks, rest) = chunk.as_chunks::<4>();
+        let (blocks, rest) = pulp::as_arrays::<4, _>(chunk);
         let rest: Vec<[T; 4]> = rest.iter().map(|&value| [value; 4]).collect();
         for block in blocks.iter().chain(&rest).map(|block| block.map(T::into)) {
             least = std::array::from_fn(|i| if block[i] < least[i] { block[i] } else { least[i] });

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use super::Tracks;
 use crate::Result;
 use crate::runtime::Monitor;
+use crate::slices::take_mut;
 
 /// The widths of the two centred windows.
 #[derive(Debug, Clone, Copy)]
@@ -86,8 +87,7 @@ pub fn mean_speeds(
 ) -> Result<()> {
     // Rounded times must not decide whether a row exactly at a window's edge is in it.
     let reach = |width: f64| width / 2.0 + 0.01 * tracks.step;
-    let with_output =
-        |rows: Range<usize>| (speeds.split_off_mut(..rows.len()).unwrap_or_default(), rows);
+    let with_output = |rows: Range<usize>| (take_mut(&mut speeds, rows.len()), rows);
     let work: Vec<(&mut [f64], Range<usize>)> =
         tracks.segments().into_iter().map(with_output).collect();
     work.into_par_iter().try_for_each_init(Vec::new, |totals, (speeds, rows)| {

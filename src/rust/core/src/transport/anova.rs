@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use crate::Result;
 use crate::runtime::Monitor;
+use crate::slices::take;
 
 /// For each labelling, the sum over groups of the costs between members, over the group's size.
 ///
@@ -20,7 +21,7 @@ pub fn within_sums(
         for (item, &label) in labels.iter().enumerate() {
             monitor.check()?;
             let later = &labels[item + 1..];
-            let own = rest.split_off(..later.len()).unwrap_or_default().iter().zip(later);
+            let own = take(&mut rest, later.len()).iter().zip(later);
             groups[label][0] +=
                 own.map(|(cost, &other)| if other == label { *cost } else { 0.0 }).sum::<f64>();
             groups[label][1] += 1.0;

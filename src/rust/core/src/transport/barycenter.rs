@@ -60,7 +60,7 @@ fn any_point<S: Space>(pool: &Pool<S>, rng: &mut Stream) -> S::Place {
 /// One of the patterns, or as many points as it has from them all.
 fn first_centres<S: Space>(pool: &Pool<S>, start: usize, rng: &mut Stream) -> Vec<S::Place> {
     let pattern = &pool.patterns[rng.random_range(0..pool.patterns.len())];
-    if start.is_multiple_of(2) {
+    if start % 2 == 0 {
         pattern.clone()
     } else {
         pattern.iter().map(|_| any_point(pool, rng)).collect()

@@ -200,9 +200,10 @@ pub fn settle_on_sample(data: &Data, settings: &Settings, monitor: &Monitor) -> 
     }
     let mut seen = vec![0..; data.groups()];
     let strata = data.strata.iter().filter_map(|stratum| {
-        let kept = stratum.patterns.iter().filter(|_| {
-            seen[stratum.group].next().is_some_and(|place: usize| place.is_multiple_of(stride))
-        });
+        let kept = stratum
+            .patterns
+            .iter()
+            .filter(|_| seen[stratum.group].next().is_some_and(|place: usize| place % stride == 0));
         let patterns: Vec<_> = kept.cloned().collect();
         (!patterns.is_empty()).then(|| Stratum { patterns, ..stratum.clone() })
     });

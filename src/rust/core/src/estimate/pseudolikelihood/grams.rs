@@ -36,11 +36,11 @@ impl Pseudolikelihood<'_> {
         let (trend, [range, _]) = (self.trend, self.trend.ranges(surface));
         let expected: Vec<f64> = at.gradient[range.clone()].iter().map(|slope| -slope).collect();
         let lock = || Some(self.kept?.0[surface].lock().unwrap_or_else(PoisonError::into_inner));
-        if let Some((before, block)) = lock().as_deref().and_then(Option::as_ref)
-            && expected
-                .iter()
-                .zip(before)
-                .all(|(now, then)| (now - then).abs() < DRIFT * (then + 1.0))
+        let is_near = |before: &[f64]| {
+            expected.iter().zip(before).all(|(now, then)| (now - then).abs() < DRIFT * (then + 1.0))
+        };
+        if let Some((_, block)) =
+            lock().as_deref().and_then(Option::as_ref).filter(|kept| is_near(&kept.0))
         {
             return SplineBlock { border, ..block.clone() };
         }

@@ -101,6 +101,10 @@ impl Term for PairTerm {
         self.0.get(marks).map_or(0.0, |bins| bins.range)
     }
 
+    fn as_pair_term(&self) -> Option<&PairTerm> {
+        Some(self)
+    }
+
     fn statistics(&self, _: &MarkedConfiguration, site: &mut Site, codes: &mut Vec<Code>) {
         codes.extend(site.neighbours.iter().filter_map(|near| self.code(site.mark, near)));
     }

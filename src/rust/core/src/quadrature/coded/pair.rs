@@ -9,6 +9,7 @@ use crate::quadrature::data::Pattern;
 use crate::quadrature::spans::{self, Cover};
 use crate::quadrature::tiling::{Node, Tiling};
 use crate::runtime::Monitor;
+use crate::slices::take;
 
 /// Lists the changes, reusing its buffers from one pattern to the next.
 pub struct PairBuilder<'a> {
@@ -146,7 +147,7 @@ impl<'a> PairBuilder<'a> {
                 if self.is_flat {
                     record_all(changes, joins, nodes.map(|node| less((node, 1))));
                 } else {
-                    let lost = added.split_off(..span.length).unwrap_or_default();
+                    let lost = take(&mut added, span.length);
                     record_all(changes, joins, nodes.zip(lost.iter().copied()).map(less));
                 }
             }

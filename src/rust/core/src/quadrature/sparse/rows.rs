@@ -153,7 +153,7 @@ impl<'a> RowBuilder<'a> {
         for (index, node) in
             self.cover.nodes.iter().enumerate().filter(|(_, node)| node.share > 0.0)
         {
-            if index.is_multiple_of(NODES_BETWEEN_CHECKS) {
+            if index % NODES_BETWEEN_CHECKS == 0 {
                 monitor.check()?;
             }
             let location = self.locations[index];

@@ -16,6 +16,8 @@ surprise <- function(call, data) {
 
 expect_no_surprises <- function(calls, cases) {
   withr::local_pdf(NULL)
+  # Thousands of errors are expected, and their backtraces take a third of the time.
+  withr::local_options("rlang:::disable_trace_capture" = TRUE)
   found <- unlist(lapply(names(cases), function(case) {
     lapply(calls, function(call) {
       sprintf("%s, %s: %s", deparse1(call), case, surprise(call, cases[[case]]))

@@ -36,3 +36,11 @@ pub mod transport;
 mod vector_math;
 
 pub use error::{Error, Result};
+
+// One test program for all, since each takes a minute to link.
+#[cfg(test)]
+#[path = "../tests/sampler.rs"]
+mod sampler_tests;
+#[cfg(test)]
+#[path = "../tests/structure.rs"]
+mod structure_tests;

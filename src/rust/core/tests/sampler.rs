@@ -2,12 +2,12 @@
 
 use std::f64::consts::PI;
 
-use throng_core::Error;
-use throng_core::geometry::{Grid, Window, nearest_distances, squared_distance};
-use throng_core::model::activity::Activity;
-use throng_core::model::{Component, Interaction};
-use throng_core::runtime::{Monitor, run_watched};
-use throng_core::sample::{self, Drawn, Request};
+use crate::Error;
+use crate::geometry::{Grid, Window, nearest_distances, squared_distance};
+use crate::model::activity::Activity;
+use crate::model::{Component, Interaction};
+use crate::runtime::{Monitor, run_watched};
+use crate::sample::{self, Drawn, Request};
 
 fn unit_square(values: &[f64]) -> Activity {
     let window = Window::rectangle([0.0, 0.0], [1.0, 1.0]);

@@ -123,7 +123,7 @@ impl Gibbs {
 
     /// The terms, if all are pair potentials without saturation.
     pub(crate) fn pair_terms(&self) -> Option<Vec<&PairTerm>> {
-        self.terms.iter().map(|term| term.as_pair_term()).collect()
+        self.terms.iter().map(|term| term.as_any()?.downcast_ref()).collect()
     }
 
     /// The distance beyond which two points alone do not interact.

@@ -1,8 +1,9 @@
 //! What every term of a Gibbs model provides.
 
+use std::any::Any;
+
 use super::component::Component;
 use super::configuration::{MarkedConfiguration, Site};
-use super::pair::PairTerm;
 use super::statistics::Code;
 
 /// A term of the log density, for all pairs of types at once.
@@ -16,8 +17,8 @@ pub trait Term: Send + Sync {
         false
     }
 
-    /// The term itself, if it is a pair potential without saturation.
-    fn as_pair_term(&self) -> Option<&PairTerm> {
+    /// The term itself, if a fast path needs to know its type.
+    fn as_any(&self) -> Option<&dyn Any> {
         None
     }
 

@@ -101,7 +101,7 @@ impl Term for PairTerm {
         self.0.get(marks).map_or(0.0, |bins| bins.range)
     }
 
-    fn as_pair_term(&self) -> Option<&PairTerm> {
+    fn as_any(&self) -> Option<&dyn std::any::Any> {
         Some(self)
     }
 

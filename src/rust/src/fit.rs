@@ -4,7 +4,7 @@ use throng_core::estimate::{
     hard_core_quantile, repetition_factor, search_p_value,
 };
 use throng_core::geometry::Frame;
-use throng_core::quadrature::{Data, Pattern, Stratum};
+use throng_core::quadrature::{Data, Pattern, Stratum, Variable};
 use throng_core::runtime::Monitor;
 
 use crate::convert::{
@@ -20,6 +20,7 @@ fn pattern(list: &Robj) -> Converted<Pattern> {
         used: field::<f64>(list, "used")? as usize,
         covariates: optional(list, "covariates", columns)?.unwrap_or_default(),
         marks: convert::marks(list)?,
+        ranks: optional(list, "ranks", from_zero)?.unwrap_or_default(),
     })
 }
 
@@ -30,6 +31,7 @@ fn stratum(list: &Robj) -> Converted<Stratum> {
         offset: numbers(&element(list, "offset")?)?,
         covariates: optional(list, "covariates", columns)?.unwrap_or_default(),
         group: optional(list, "group", number)?.map_or(0, |group| group as usize - 1),
+        variables: Vec::new(),
         patterns: each(&element(list, "patterns")?, pattern)?,
     })
 }
@@ -38,6 +40,9 @@ fn data(list: &Robj) -> Converted<Data> {
     Ok(Data {
         strata: each(&element(list, "strata")?, stratum)?,
         types: field::<f64>(list, "types")? as usize,
+        shared_covariates: optional(list, "shared_covariates", number)?.unwrap_or(0.0) as usize,
+        layers: Vec::new(),
+        sequential: field(list, "sequential")?,
         conditional: field(list, "conditional")?,
         repetition: optional(list, "repetition", number)?.unwrap_or(1.0),
         on_lattice: field(list, "on_lattice")?,
@@ -46,7 +51,18 @@ fn data(list: &Robj) -> Converted<Data> {
 
 fn smooth(list: &Robj) -> Converted<Smooth> {
     let frame = Frame { low: field(list, "low")?, high: field(list, "high")? };
-    Ok(Smooth { frame, spacing: optional(list, "spacing", number)? })
+    Ok(Smooth {
+        frame,
+        spacing: optional(list, "spacing", number)?,
+        is_shared: field(list, "shared")?,
+    })
+}
+
+fn variable(list: &Robj) -> Converted<Variable> {
+    Ok(Variable {
+        values: numbers(&element(list, "values")?)?,
+        tolerance: field(list, "tolerance")?,
+    })
 }
 
 fn irregular(list: &Robj) -> Converted<Irregular> {
@@ -57,6 +73,7 @@ fn irregular(list: &Robj) -> Converted<Irregular> {
         search: match field::<String>(list, "search")?.as_str() {
             "profile" => Search::UpTo(values[0]),
             "saturation" => Search::Saturation(values),
+            "ellipse" => Search::Ellipse(values.first().copied().filter(|given| given.is_finite())),
             "range" => Search::CurveRange(values[0]),
             _ => Search::Among(values),
         },
@@ -75,6 +92,8 @@ fn settings(list: &Robj) -> Converted<Settings> {
         marks: from_zero(&element(list, "marks")?)?.into_iter().map(|mark| mark as u8).collect(),
         components: each(&element(list, "components")?, component)?,
         irregular: each(&element(list, "irregular")?, irregular)?,
+        variables: each(&element(list, "variables")?, variable)?,
+        layers: numbers(&element(list, "layers")?)?.iter().map(|&count| count as usize).collect(),
         start_levels: numbers(&element(list, "start_levels")?)?,
         constant: numbers(&element(list, "constant")?)?,
         contrasts: columns(&element(list, "contrasts")?)?,
@@ -153,7 +172,7 @@ fn rust_closest_pairs(job: Robj, patterns: Robj, groups: Robj, terms: Robj) -> C
         let closest = components.iter().map(|component| {
             let members =
                 patterns.iter().enumerate().filter(|&(index, _)| groups[index] == component.group);
-            ClosestPairs::new(&members.collect::<Vec<_>>(), component.marks, monitor)
+            ClosestPairs::new(&members.collect::<Vec<_>>(), component, monitor)
         });
         closest.collect::<throng_core::Result<Vec<_>>>()
     };

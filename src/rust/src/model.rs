@@ -27,6 +27,7 @@ pub fn component(list: &Robj) -> Converted<Component> {
             .map(|(name, value)| Ok((name.into(), numbers(&value)?)))
             .collect::<Converted<_>>()?,
         coefficients: values?.into_iter().zip(lower?).zip(upper?).map(coefficient).collect(),
+        variables: optional(list, "variables", convert::number)?.unwrap_or(0.0) as usize,
     })
 }
 

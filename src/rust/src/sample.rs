@@ -1,8 +1,9 @@
 use extendr_api::prelude::*;
 use throng_core::geometry::{Frame, Grid, Window};
+use throng_core::model::Interaction;
 use throng_core::model::activity::Activity;
 use throng_core::runtime::Monitor;
-use throng_core::sample::{Drawn, Request, Stationary, draw, normaliser_ratios};
+use throng_core::sample::{Drawn, Request, Stationary, draw, draw_in_sequence, normaliser_ratios};
 
 use crate::convert::{self, Converted, coordinate, element, field, number, numbers, optional};
 use crate::job;
@@ -60,6 +61,8 @@ fn rust_simulate(
     let (types, steps) =
         (field::<f64>(&model, "types")? as usize, optional(&model, "steps", number)?);
     let retention = optional(&model, "retention", number)?.unwrap_or(1.0);
+    let earlier =
+        optional(&model, "earlier", |of| Ok((convert::points(of)?, convert::marks(of)?)))?;
     let rasters = convert::each(&activities, raster)?;
     let work = |monitor: &Monitor| {
         let activities = Activity::many(rasters, monitor)?;
@@ -69,9 +72,12 @@ fn rust_simulate(
         };
         let requests: Vec<Request> =
             sources.iter().zip(counts.chunks(types)).map(request).collect();
-        match process {
-            Some(process) => process.draw(&requests, retention, seed as u64, monitor),
-            None => {
+        match (process, earlier, &interaction) {
+            (Some(process), ..) => process.draw(&requests, retention, seed as u64, monitor),
+            (_, Some((points, marks)), Interaction::Gibbs(gibbs)) => {
+                draw_in_sequence(gibbs, (&points, &marks), &requests, seed as u64, monitor)
+            }
+            _ => {
                 draw(&interaction, steps.map(|steps| steps as u64), &requests, seed as u64, monitor)
             }
         }

@@ -31,6 +31,7 @@ fn summary(list: &Robj) -> Converted<Summary> {
         "K" => Statistic::K,
         "pcf" => Statistic::PairCorrelation,
         "ball" => Statistic::BallCount,
+        "direction" => Statistic::Direction(field(list, "reach")?),
         "cdf" => Statistic::NeighbourDistribution(order()?),
         "mean" => Statistic::NeighbourMean(order()?),
         _ => Statistic::NeighbourDensity(order()?),

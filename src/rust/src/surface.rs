@@ -1,5 +1,5 @@
 //! A fitted smooth as R holds it: the `knots`, the spline's `coefficients`, and `details`, which has
-//! a vector for each property of the details.
+//! a vector for each property of the details. Each further layer has the two kinds of coefficient.
 
 use extendr_api::prelude::*;
 use throng_core::estimate::Surface;
@@ -8,17 +8,23 @@ use throng_core::model::activity::{Basis, Detail, Spline};
 use crate::convert::{self, Converted, element, numbers, optional};
 
 pub fn to_r(surface: Surface) -> Robj {
-    let (mut rest, mut coefficients, mut rows) =
-        (surface.coefficients.as_slice(), Vec::new(), Vec::new());
+    let count = surface.coefficients.len() / surface.bases.iter().map(Basis::size).sum::<usize>();
+    let mut layers = vec![[Vec::<f64>::new(), Vec::new()]; count];
+    let (mut rest, mut rows) = (surface.coefficients.as_slice(), Vec::new());
     for (number, basis) in (1..).zip(&surface.bases) {
-        let (spline, details) = rest[..basis.size()].split_at(basis.spline.size());
-        coefficients.extend_from_slice(spline);
-        for (Detail { levels, knot }, &value) in basis.details().iter().zip(details) {
-            let ([x_level, y_level], [column, row]) = (levels.map(f64::from), knot.map(f64::from));
-            rows.push([f64::from(number), x_level, y_level, column, row, value]);
+        for [spline, details] in &mut layers {
+            spline.extend(&rest[..basis.spline.size()]);
+            details.extend(&rest[basis.spline.size()..basis.size()]);
+            rest = &rest[basis.size()..];
         }
-        rest = &rest[basis.size()..];
+        for Detail { levels, knot } in basis.details() {
+            let ([x_level, y_level], [column, row]) = (levels.map(f64::from), knot.map(f64::from));
+            rows.push([f64::from(number), x_level, y_level, column, row]);
+        }
     }
+    let [coefficients, details] = layers.remove(0);
+    let layers =
+        layers.into_iter().map(|[spline, details]| list!(spline = spline, details = details));
     let part = |index: usize| rows.iter().map(|row| row[index]).collect::<Vec<f64>>();
     list!(
         knots = convert::grid_to_r(&surface.bases[0].spline.knots),
@@ -29,8 +35,11 @@ pub fn to_r(surface: Surface) -> Robj {
             y_level = part(2),
             column = part(3),
             row = part(4),
-            coefficient = part(5)
+            coefficient = details
         ),
+        layers = List::from_values(layers),
+        deviations =
+            convert::matrix(&surface.deviations.iter().map(Vec::from).collect::<Vec<_>>(), 2),
         smoothing = surface.smoothing,
         edf = surface.edf,
         knots_exhausted = surface.knots_exhausted

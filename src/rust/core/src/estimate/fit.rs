@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::fitter::Fitter;
-use super::irregular::{self, Profile};
+use super::irregular::{self, Ellipses, Profile};
 use super::lattice_likelihood::LatticeLikelihood;
 use super::layout::Layout;
 use super::leverage::{Information, Subject};
@@ -11,7 +11,7 @@ use super::pseudolikelihood::{Expected, Pseudolikelihood};
 use super::sandwich::Sandwich;
 use super::settings::{Search, Settings};
 use super::start::start;
-use super::unknowns::{Estimate, Solution, Tuning, surface_penalty};
+use super::unknowns::{Estimate, Solution, Tuning, surface_penalties};
 use super::variance::Errors;
 use crate::Result;
 use crate::linalg::columns;
@@ -19,7 +19,7 @@ use crate::model::Component;
 use crate::model::activity::Basis;
 use crate::model::determinantal::{Inverse, Kernel};
 use crate::optimise::{
-    Criterion, CurvePenalty, Evaluation, Optimum, Penalty, PenaltyBlock, SurfacePenalty, TOLERANCE,
+    Criterion, CurvePenalty, Evaluation, Optimum, PenaltyBlock, SurfacePenalty, TOLERANCE,
     maximise, undefined,
 };
 use crate::quadrature::{Data, Pattern, Trend};
@@ -33,20 +33,24 @@ const LIKELIHOOD_TOLERANCE: f64 = 1e-4;
 /// The fitted smooths.
 #[derive(Debug, Clone)]
 pub struct Surface {
-    /// The basis of each type. Their splines have the same knots.
+    /// The basis of each type, or one for all. Their splines have the same knots.
     pub bases: Vec<Basis>,
-    /// The coefficients, type by type.
+    /// The coefficients, basis by basis and within that layer by layer.
     pub coefficients: Vec<f64>,
     /// The smoothing parameters along x and y, and the details' ridge.
     pub smoothing: [f64; 3],
-    /// The effective degrees of freedom, the levels included.
+    /// The effective degrees of freedom, the levels and all layers included.
     pub edf: f64,
+    /// For each set of further layers: its effective degrees of freedom, and twice the log of the
+    /// factor by which it raises the marginal criterion.
+    pub deviations: Vec<[f64; 2]>,
     /// Whether the data asked for more details than the limits allow.
     pub knots_exhausted: bool,
 }
 
-/// A fitted model. Its matrices are over the covariates' coefficients, type by type, and then the
-/// free interaction coefficients or, for kernels, each group's log σ.
+/// A fitted model. Its matrices are over the covariates' coefficients, type by type and then the
+/// shared ones; and over the free interaction coefficients or, for kernels, each group's log σ.
+/// Last come the free parts of each ellipse's [turn](super::irregular::ellipse).
 #[derive(Debug, Clone)]
 pub struct Fit {
     /// The splines, if there are any.
@@ -79,9 +83,9 @@ pub struct Fit {
 
 /// The subject of each parameter after the splines.
 fn subjects(fitter: &Fitter) -> Vec<Subject> {
-    let covariates = fitter.data.covariate_count();
-    let trends =
-        fitter.settings.marks.iter().flat_map(|&mark| vec![Subject::Trend(mark); covariates]);
+    let places = fitter.places();
+    let own = fitter.settings.marks.iter().flat_map(|&mark| vec![Some(mark); places.own]);
+    let trends = own.chain(vec![None; places.shared]).map(Subject::Trend);
     let pairs = fitter
         .estimate
         .components
@@ -91,14 +95,16 @@ fn subjects(fitter: &Fitter) -> Vec<Subject> {
 }
 
 fn sandwich(fitter: &Fitter, errors: &Errors, information: &Information) -> Result<Sandwich> {
-    let (settings, size, covariates) =
-        (fitter.settings, errors.within.nrows(), fitter.data.covariate_count());
-    let first = settings.marks.len() * covariates;
-    let of_type = |surface: usize| {
-        settings.contrasts.iter().map(move |weights| (surface * covariates, weights.clone()))
-    };
-    let units = (first..size).map(|index| (index, vec![1.0]));
-    let contrasts: Vec<_> = (0..settings.marks.len()).flat_map(of_type).chain(units).collect();
+    let (settings, size, places) = (fitter.settings, errors.within.nrows(), fitter.places());
+    let first = places.spline_size();
+    let mut contrasts: Vec<Vec<_>> = (0..size).map(|index| vec![(index, 1.0)]).collect();
+    for surface in 0..settings.marks.len() {
+        let linear = || places.linear(surface).map(|index| index - first);
+        for (index, weights) in linear().zip(&settings.contrasts) {
+            let terms = linear().zip(weights.iter().copied());
+            contrasts[index] = terms.filter(|term| term.1 != 0.0).collect();
+        }
+    }
     let mut clusters = vec![(0..size).collect()];
     if size > ONE_CLUSTER && settings.marks.len() > 1 {
         let mut by_subject: BTreeMap<Subject, Vec<usize>> = BTreeMap::new();
@@ -114,12 +120,24 @@ fn sandwich(fitter: &Fitter, errors: &Errors, information: &Information) -> Resu
 struct Outcome {
     value: f64,
     converged: bool,
-    surface: Option<SurfacePenalty>,
+    surface: Option<Surface>,
 }
 
 impl Outcome {
-    fn new<D>(optimum: &Optimum<D>, surface: Option<SurfacePenalty>) -> Self {
-        Self { value: optimum.evaluation.value, converged: optimum.converged, surface }
+    fn new<D>(fitter: &Fitter, optimum: &Optimum<D>, penalties: &[SurfacePenalty]) -> Self {
+        let at = &optimum.evaluation;
+        let deviation = |penalty: &SurfacePenalty| {
+            [penalty.smoothness.edf, penalty.marginal_ratio(&at.hessian, &optimum.parameters)]
+        };
+        let surface = penalties.split_first().map(|(first, others)| Surface {
+            bases: fitter.bases.clone(),
+            coefficients: optimum.parameters[..fitter.places().spline_size()].to_vec(),
+            smoothing: [0, 1, 2].map(|part| first.smoothing[part]),
+            edf: penalties.iter().map(|penalty| penalty.smoothness.edf).sum(),
+            deviations: others.iter().map(deviation).collect(),
+            knots_exhausted: fitter.knots_exhausted,
+        });
+        Self { value: at.value, converged: optimum.converged, surface }
     }
 }
 
@@ -154,24 +172,19 @@ impl Uncertainty {
     }
 }
 
-fn as_penalty(surface: &Option<SurfacePenalty>) -> Option<&dyn Penalty> {
-    surface.as_ref().map(|penalty| penalty as _)
-}
-
 /// For a determinantal fit, with each log σ as a regular parameter.
 fn kernel_uncertainty(
     fitter: &Fitter,
     trend: &Trend,
     layout: &Layout,
-    surface: &Option<SurfacePenalty>,
+    surfaces: &[SurfacePenalty],
 ) -> Result<Uncertainty> {
     let slopes = Pseudolikelihood::new(trend, layout, &fitter.all_strata(), true, fitter.monitor)?;
     let parameters = [fitter.estimate.trend.clone(), vec![0.0; fitter.data.groups()]].concat();
     let end = if fitter.settings.irregular.is_empty() { trend.size() } else { parameters.len() };
     let at = slopes.evaluate(parameters)?.ok_or_else(undefined)?;
     let varying: Vec<usize> = (trend.spline_size()..end).collect();
-    let errors =
-        Errors::new(&slopes, &at, (as_penalty(surface), None), trend.spline_size(), &varying)?;
+    let errors = Errors::new(&slopes, &at, (surfaces, None), trend.spline_size(), &varying)?;
     Uncertainty::new(fitter, &slopes, &at, errors)
 }
 
@@ -188,9 +201,9 @@ fn maximise_likelihood(
         .iter()
         .any(|irregular| matches!(irregular.search, Search::UpTo(_)));
     let criterion = LatticeLikelihood::new(trend, kernel, free_scale, fitter.monitor)?;
-    let mut surface = surface_penalty(trend, estimate.smoothing)?;
+    let mut surfaces = surface_penalties(trend, &estimate.smoothing)?;
     let mut blocks: Vec<&mut dyn PenaltyBlock> =
-        surface.iter_mut().map(|penalty| penalty as _).collect();
+        surfaces.iter_mut().map(|penalty| penalty as _).collect();
     let parameters = [estimate.trend.as_slice(), &[kernel.scale.ln()]].concat();
     let optimum = maximise(&criterion, parameters, &mut blocks, LIKELIHOOD_TOLERANCE)?;
     let varying: Vec<usize> =
@@ -198,7 +211,7 @@ fn maximise_likelihood(
     let errors = Errors::new(
         &criterion,
         &optimum.evaluation,
-        (as_penalty(&surface), None),
+        (&surfaces, None),
         trend.spline_size(),
         &varying,
     )?;
@@ -206,7 +219,7 @@ fn maximise_likelihood(
     if free_scale {
         estimate.components[0].set("sigma", optimum.parameters[trend.size()].exp());
     }
-    Ok((Outcome::new(&optimum, surface), errors))
+    Ok((Outcome::new(fitter, &optimum, &surfaces), errors))
 }
 
 /// Fits a model by penalised pseudolikelihood.
@@ -218,16 +231,27 @@ pub fn fit(data: &Data, settings: &Settings, monitor: &Monitor) -> Result<Fit> {
         return Err(Inverse::too_many());
     }
     let settings = &irregular::settle_on_sample(data, settings, monitor)?;
-    let mut fitter = start(data, settings, monitor)?;
+    let mut plain = start(data, settings, monitor)?;
+    let mut settings = irregular::pilot(&mut plain)?;
+    let divided = (!settings.variables.is_empty()).then(|| {
+        let (divided, order) = data.with_variables(&settings.variables, &settings.layers);
+        settings.blocks = order.iter().map(|&pattern| settings.blocks[pattern]).collect();
+        divided
+    });
+    let data = divided.as_ref().unwrap_or(data);
+    let mut fitter = plain.moved_to(data, &settings, monitor, 0..settings.marks.len());
     let profiles = irregular::estimate(&mut fitter)?;
 
     let mut tuning = if fitter.estimate.curves_are_tuned { Tuning::Surfaces } else { Tuning::All };
+    let mut ellipses = Ellipses::new(&settings);
     loop {
+        ellipses.add_turns(&mut fitter);
         let layout = fitter.layout(&fitter.estimate.components)?;
         let trend = fitter.trend(layout.cell_step())?;
         let criterion = fitter.criterion(&trend, &layout)?;
         let solution = fitter.estimate.maximise(&criterion, tuning, TOLERANCE)?;
-        if !fitter.refine_nodes(&solution.optimum.evaluation.details.crowding)? {
+        let has_turned = ellipses.turn(&mut fitter, &solution)?;
+        if !(fitter.refine_nodes(&solution.optimum.evaluation.details.crowding)? || has_turned) {
             return report(&fitter, &layout, criterion, solution, profiles);
         }
         tuning = Tuning::Surfaces;
@@ -248,7 +272,7 @@ fn report(
     let kernel = fitter.estimate.components.iter().find_map(Kernel::of);
     let Uncertainty { mut errors, information, mut trend_dispersion } = if kernel.is_some() {
         drop(criterion);
-        kernel_uncertainty(fitter, trend, layout, &solution.surface)?
+        kernel_uncertainty(fitter, trend, layout, &solution.surfaces)?
     } else {
         let mut relaxed = fitter.estimate.clone();
         relaxed.curves.iter_mut().for_each(|(_, penalty)| penalty.relax());
@@ -257,8 +281,8 @@ fn report(
 
     irregular::discount(&mut profiles, fitter, &errors.within);
     let mut estimate = fitter.estimate.clone();
-    let Solution { optimum, surface } = solution;
-    let mut outcome = Outcome::new(&optimum, surface);
+    let Solution { optimum, surfaces } = solution;
+    let mut outcome = Outcome::new(fitter, &optimum, &surfaces);
     if let Some(kernel) = kernel.filter(|_| settings.exact_likelihood) {
         (outcome, errors) = maximise_likelihood(&mut estimate, trend, fitter, kernel)?;
         trend_dispersion = 1.0;
@@ -269,14 +293,8 @@ fn report(
     Ok(Fit {
         curve_shrinkage: estimate.curve_penalty().map_or(0.0, shrinkage),
         covariates: estimate.trend.split_off(trend.spline_size()),
-        surface: outcome.surface.map(|penalty| Surface {
-            bases: fitter.bases.clone(),
-            coefficients: estimate.trend,
-            smoothing: penalty.smoothing,
-            edf: penalty.smoothness.edf,
-            knots_exhausted: fitter.knots_exhausted,
-        }),
-        components: estimate.components,
+        surface: outcome.surface,
+        components: estimate.components[..settings.components.len()].to_vec(),
         profiles,
         inverse_hessian: columns(&errors.inverse_hessian),
         within: columns(&errors.within),

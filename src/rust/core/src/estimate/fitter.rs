@@ -11,9 +11,8 @@ use crate::Result;
 use crate::model::Component;
 use crate::model::activity::{Basis, Spline};
 use crate::optimise::{INTERIM_TOLERANCE, LEAST_RIDGE, Smoothing};
-use crate::quadrature::{Data, Trend};
+use crate::quadrature::{Data, Places, Trend};
 use crate::runtime::Monitor;
-use crate::slices::take;
 
 /// Crowded nodes do not move for less than this factor in their spacing.
 const LEAST_REFINEMENT: f64 = 1.2;
@@ -24,13 +23,16 @@ const AFFORDABLE_NODE_VISITS: f64 = 5e7;
 const ROUGH_NODE_VISITS: f64 = 1e6;
 const ROUGH_NODES: f64 = 3.0;
 const ROUGH_TOLERANCE: f64 = 0.25;
-const INITIAL_SMOOTHING: Smoothing = [2.0, 2.0, LEAST_RIDGE];
+const INITIAL_SMOOTHING: Smoothing = [2.0, 2.0, LEAST_RIDGE, 0.0];
+/// A further layer starts this many times stiffer than the first, and with this ridge.
+const INITIAL_STIFFNESS: f64 = 10.0;
+const INITIAL_SHRINKAGE: f64 = 0.05;
 
 pub struct Fitter<'a> {
     pub data: &'a Data,
     pub settings: &'a Settings,
     pub monitor: &'a Monitor,
-    /// The smooth of each type that is explained; empty if there is none.
+    /// The smooth of each type that is explained, or one for all; empty if there is none.
     pub bases: Vec<Basis>,
     pub estimate: Estimate,
     /// Whether the data asked for more details than the limits allow.
@@ -49,14 +51,18 @@ impl<'a> Fitter<'a> {
         spline: Option<Spline>,
         monitor: &'a Monitor,
     ) -> Self {
-        let (levels, size) = (&settings.start_levels, spline.map_or(0, |spline| spline.size()));
-        let smooth = levels.iter().flat_map(|&level| std::iter::repeat_n(level, size));
-        let linear =
-            levels.iter().flat_map(|level| settings.constant.iter().map(move |part| level * part));
-        let trend = smooth.chain(linear).collect();
-        let (estimate, nodes) = (Estimate::new(trend, INITIAL_SMOOTHING), vec![0.0; data.types]);
+        let levels = &settings.start_levels;
         let of_spline = |spline| vec![Basis::new(spline, Vec::new()); levels.len()];
         let bases = spline.map_or(Vec::new(), of_spline);
+        let places = Places::new(data, &bases, levels.len());
+        let mut trend = vec![0.0; places.size()];
+        for (surface, &level) in levels.iter().enumerate() {
+            trend[places.smooth(surface)].fill(level);
+            let linear = places.linear(surface).zip(&settings.constant);
+            linear.for_each(|(index, part)| trend[index] = level * part);
+        }
+        let estimate = Estimate::new(trend, vec![INITIAL_SMOOTHING]);
+        let nodes = vec![0.0; data.types];
         let (knots_exhausted, most_nodes) = (false, f64::INFINITY);
         Self { data, settings, monitor, bases, estimate, knots_exhausted, nodes, most_nodes }
     }
@@ -68,33 +74,39 @@ impl<'a> Fitter<'a> {
         })
     }
 
-    /// A fitter of some `surfaces` alone, with the `data` and the `settings` of their types.
-    pub fn part<'b>(&self, data: &'b Data, settings: &'b Settings, surfaces: &[usize]) -> Fitter<'b>
-    where
-        'a: 'b,
-    {
-        let linear = vec![data.covariate_count(); self.settings.marks.len()];
-        let (mut rest, sizes) =
-            (self.estimate.trend.as_slice(), self.bases.iter().map(Basis::size));
-        let runs: Vec<&[f64]> = sizes.chain(linear).map(|size| take(&mut rest, size)).collect();
-        let of_surfaces = runs
-            .chunks(self.settings.marks.len())
-            .flat_map(|runs| surfaces.iter().map(|&surface| runs[surface]));
-        let estimate =
-            Estimate::new(of_surfaces.flatten().copied().collect(), self.estimate.smoothing);
-        Fitter {
-            data,
-            settings,
-            monitor: self.monitor,
-            bases: surfaces
-                .iter()
-                .filter_map(|&surface| self.bases.get(surface).cloned())
-                .collect(),
-            estimate: Estimate { components: settings.components.clone(), ..estimate },
-            knots_exhausted: false,
-            nodes: vec![0.0; data.types],
-            most_nodes: f64::INFINITY,
+    pub fn places(&self) -> Places {
+        Places::new(self.data, &self.bases, self.settings.marks.len())
+    }
+
+    /// A fitter of other `data` and `settings`. Its surfaces start from these `sources` among the
+    /// present ones, any further layers from zero, and its interaction as it is asked for.
+    pub fn moved_to<'b>(
+        &self,
+        data: &'b Data,
+        settings: &'b Settings,
+        monitor: &'b Monitor,
+        sources: impl Iterator<Item = usize> + Clone,
+    ) -> Fitter<'b> {
+        let (before, is_shared) = (self.places(), settings.smooth.is_some_and(|of| of.is_shared));
+        let owners = sources.clone().take(if is_shared { 1 } else { usize::MAX });
+        let bases: Vec<Basis> =
+            owners.filter_map(|source| self.bases.get(before.owner(source)).cloned()).collect();
+        let places = Places::new(data, &bases, settings.marks.len());
+        let mut trend = vec![0.0; places.size()];
+        for (surface, source) in sources.enumerate() {
+            let linear = places.linear(surface).zip(before.linear(source));
+            for (to, from) in places.smooth(surface).zip(before.smooth(source)).chain(linear) {
+                trend[to] = self.estimate.trend[from];
+            }
         }
+        let mut smoothing = self.estimate.smoothing.clone();
+        let [x, y, details, _] = smoothing[0].map(|lambda| INITIAL_STIFFNESS * lambda);
+        smoothing.resize(1 + data.layers.len(), [x, y, details, INITIAL_SHRINKAGE]);
+        let components = settings.components.clone();
+        let estimate = Estimate { components, ..Estimate::new(trend, smoothing) };
+        let (knots_exhausted, nodes) = (self.knots_exhausted, vec![0.0; data.types]);
+        let most_nodes = f64::INFINITY;
+        Fitter { data, settings, monitor, bases, estimate, knots_exhausted, nodes, most_nodes }
     }
 
     /// The trend, on cells of about `step`.

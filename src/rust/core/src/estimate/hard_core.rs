@@ -4,6 +4,9 @@
 use rayon::prelude::*;
 
 use crate::Result;
+use crate::geometry::CellList;
+use crate::model::Component;
+use crate::model::pair::Metric;
 use crate::quadrature::Pattern;
 use crate::runtime::Monitor;
 
@@ -20,24 +23,48 @@ pub struct ClosestPairs {
     pub pattern: usize,
 }
 
+/// The distances under a metric of all pairs that are plainly within `reach`, from either end.
+fn measured_distances(pattern: &Pattern, of: &Component, metric: &Metric, reach: f64) -> Vec<f64> {
+    let mut distances = Vec::new();
+    for [from, to] in pattern.sides(of.marks) {
+        let list = CellList::of(&pattern.locations(&to), reach);
+        for point in from {
+            list.for_each_near(pattern.points[point], |other, _| {
+                let squared = pattern.squared_distance(metric, [point, to[other]]);
+                distances.extend((to[other] != point).then(|| squared.sqrt()));
+            });
+        }
+    }
+    distances
+}
+
 impl ClosestPairs {
-    /// Among the numbered patterns, between these types or all points.
+    /// Among the numbered patterns, as a component pairs their points and measures distance.
     pub fn new(
         patterns: &[(usize, &Pattern)],
-        marks: Option<[u8; 2]>,
+        component: &Component,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let of_pattern = |&(number, pattern): &(usize, &Pattern)| {
-            monitor.check()?;
-            let nearest = pattern
-                .nearest_distances(marks)
-                .into_iter()
-                .map(|(_, distance)| (distance, number));
-            Ok(nearest.filter(|(distance, _)| distance.is_finite()).collect())
+        let sorted = |distances: &(dyn Fn(&Pattern) -> Vec<f64> + Sync)| -> Result<Vec<_>> {
+            let of_pattern = |&(number, pattern): &(usize, &Pattern)| {
+                monitor.check()?;
+                let finite = distances(pattern).into_iter().filter(|distance| distance.is_finite());
+                Ok(finite.map(|distance| (distance, number)).collect())
+            };
+            let mut all =
+                patterns.par_iter().map(of_pattern).collect::<Result<Vec<Vec<_>>>>()?.concat();
+            all.sort_by(|a, b| a.0.total_cmp(&b.0));
+            Ok(all)
         };
-        let mut all =
-            patterns.par_iter().map(of_pattern).collect::<Result<Vec<Vec<_>>>>()?.concat();
-        all.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut all = sorted(&|pattern| {
+            pattern.nearest_distances(component.marks).iter().map(|nearest| nearest.1).collect()
+        })?;
+        let last = all.iter().take(2 * GAPS + 2).next_back().filter(|last| last.0 > 0.0);
+        if let Some((metric, &(distance, _))) = Metric::of(component).zip(last) {
+            let [shortest, longest] = metric.stretches();
+            let reach = 1.001 * distance * longest / shortest;
+            all = sorted(&|pattern| measured_distances(pattern, component, &metric, reach))?;
+        }
         // Both points of a close pair report its distance.
         let distances =
             all.iter().step_by(2).take(GAPS + 1).map(|(distance, _)| *distance).collect();

@@ -90,7 +90,7 @@ pub fn refine(fitter: &mut Fitter) -> Result<()> {
             !data.on_lattice || (0..2).all(|side| knots[side] > 0.75 * cells[side])
         };
         let Some((finer, smoothing)) =
-            halved(&spline, estimate.smoothing, &counts).filter(resolves)
+            halved(&spline, estimate.smoothing[0], &counts).filter(resolves)
         else {
             return Ok(());
         };
@@ -99,7 +99,7 @@ pub fn refine(fitter: &mut Fitter) -> Result<()> {
         let values = smooths.chunks(spline.size()).flat_map(|smooth| {
             (0..finer.size()).map(move |index| basis.value(smooth, peaks.centre(index)))
         });
-        (estimate.trend, estimate.smoothing) =
+        (estimate.trend, estimate.smoothing[0]) =
             (values.chain(linear.iter().copied()).collect(), smoothing);
         fitter.bases.fill(Basis::new(finer, Vec::new()));
     }

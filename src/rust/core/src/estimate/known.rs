@@ -44,7 +44,7 @@ impl Known<'_> {
     pub fn expected_counts(&self) -> Result<Vec<Vec<f64>>> {
         let mut counts = vec![vec![0.0; self.data.strata[0].raster.size()]; self.data.types];
         self.for_each_part(|criterion, part| {
-            let by_cell = criterion.expected_counts(part, &criterion.smooths(part, &[], None))?;
+            let by_cell = criterion.expected_counts(part, &criterion.smooths(part, &[]))?;
             counts[usize::from(criterion.trend.marks[0])] =
                 criterion.trend.gather([0, 0], &by_cell);
             Ok(())
@@ -69,7 +69,7 @@ impl Known<'_> {
         };
         self.for_each_part(|criterion, part| {
             let intensities =
-                criterion.conditional_intensities(part, &[&criterion.smooths(part, &[], None)]);
+                criterion.conditional_intensities(part, &[&criterion.smooths(part, &[])]);
             for ((sum, pattern), intensity) in sums.iter_mut().zip(patterns).zip(&intensities[0]) {
                 *sum += of_type(criterion.trend.marks[0], pattern, intensity);
             }

@@ -228,7 +228,7 @@ impl Criterion for LatticeLikelihood<'_> {
             (dense[(index, last)], dense[(last, index)]) = (entry, entry);
         }
         let (value, gradient, hessian) =
-            (slope.value, slope.gradient.clone(), Hessian { splines: Vec::new(), dense });
+            (slope.value, slope.gradient.clone(), Hessian::of_dense(dense));
         Ok(Some(Evaluation { parameters, value, gradient, hessian, details: slope }))
     }
 
@@ -259,15 +259,14 @@ impl LatticeLikelihood<'_> {
             let mut rates = decomposed.spectrum.means(&surface);
             add_scaled(&mut rates, stretch, &decomposed.stretches);
             let selection = Selection::new(&decomposed.spectrum.log_values, &cells.counts)?;
-            let mut expected = std::collections::HashMap::new();
+            let (mut expected, value) =
+                (std::collections::HashMap::new(), self.trend.at_points([0; 2], direction));
             for (index, (pattern, &count)) in stratum.patterns.iter().zip(&cells.counts).enumerate()
             {
                 let mean = *expected
                     .entry(count)
                     .or_insert_with(|| dot(&selection.times_kept(&[count]), &rates));
-                let observed: f64 = (0..pattern.used)
-                    .map(|point| self.trend.at_point(0, direction, pattern, point))
-                    .sum();
+                let observed: f64 = (0..pattern.used).map(|point| value(pattern, point)).sum();
                 scores.push(observed + stretch * decomposed.determinant_stretches[index] - mean);
             }
         }

@@ -10,9 +10,10 @@ use crate::quadrature::{Data, is_coded, typical_range};
 
 /// The most nodes along the range.
 const MOST_NODES: f64 = 24.0;
-/// With more coefficients than this, cells need be no finer than so many nodes: each coefficient
-/// has a slope in every cell.
-const WIDE_TABLE: (usize, f64) = (12, 3.0);
+/// A table with more coefficients than this is wide.
+pub const WIDE_TABLE: usize = 12;
+/// Its cells need be no finer than so many nodes: each coefficient has a slope in every cell.
+const NODES_PER_WIDE_CELL: f64 = 3.0;
 /// Nodes move closer until one next to a point expects no more points than this. Random nodes
 /// would add this share to the variance of an estimate, and a grid adds much less. A penalised
 /// curve averages over many distances, and moves by about a tenth of a standard error.
@@ -31,6 +32,8 @@ pub struct Layout {
     pub interactions: Vec<Interaction>,
     /// The limits of each free coefficient.
     pub limits: Vec<[f64; 2]>,
+    /// For each of them that varies with per-pattern variables, the numbers of its slopes.
+    pub slopes: Vec<Vec<usize>>,
     /// The fewest nodes along the range, and the most.
     pub least_nodes: f64,
     pub most_nodes: f64,
@@ -84,10 +87,28 @@ impl Layout {
             ranges.iter().map(|ranges| ranges.iter().enumerate().map(step).collect()).collect();
         let coefficients = components.iter().flat_map(|component| &component.coefficients);
         let limits = coefficients.filter_map(|coefficient| coefficient.limits).collect();
+        let mut slopes = Vec::new();
+        for component in components {
+            let (first, stride) =
+                (slopes.len(), component.free_count() / (1 + component.variables));
+            let of_rank =
+                |rank| (1..=component.variables).map(|j| first + rank + j * stride).collect();
+            slopes.extend((0..stride).map(of_rank));
+            slopes.resize(first + component.free_count(), Vec::new());
+        }
         let only_curves = components.iter().any(Component::is_curve)
-            && components.iter().all(|of| of.is_curve() || of.free_count() == 0);
+            && components.iter().all(|of| of.is_curve() || of.is_turn() || of.free_count() == 0);
         let most_crowding = if only_curves { MOST_CROWDING_OF_CURVES } else { MOST_CROWDING };
-        Ok(Self { interactions, limits, least_nodes, most_nodes, most_crowding, ranges, steps })
+        Ok(Self {
+            interactions,
+            limits,
+            slopes,
+            least_nodes,
+            most_nodes,
+            most_crowding,
+            ranges,
+            steps,
+        })
     }
 
     /// The longest step at which points interact; infinite if none do.
@@ -98,7 +119,7 @@ impl Layout {
 
     /// The size that cells of constant activity should have.
     pub fn cell_step(&self) -> f64 {
-        self.longest_step() * if self.limits.len() > WIDE_TABLE.0 { WIDE_TABLE.1 } else { 1.0 }
+        self.longest_step() * if self.limits.len() > WIDE_TABLE { NODES_PER_WIDE_CELL } else { 1.0 }
     }
 
     pub fn is_coded(&self) -> bool {

@@ -14,8 +14,8 @@ use crate::slices::take;
 /// The points whose number decides how much a pattern tells of a parameter.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Subject {
-    /// A covariate of one type.
-    Trend(u8),
+    /// A covariate of one type, or of all.
+    Trend(Option<u8>),
     /// A coefficient between two types, or all points.
     Pairs(Option<[u8; 2]>),
 }
@@ -43,7 +43,7 @@ impl Subject {
         let (count, total) = (|mark: u8| counts[usize::from(mark)], counts.iter().sum::<f64>());
         let pairs = |n: f64| n * (n - 1.0).max(0.0);
         match (self, conditional) {
-            (Self::Trend(mark), true) => count(mark),
+            (Self::Trend(mark), true) => mark.map_or(total, count),
             (Self::Trend(_), false) => 1.0,
             (Self::Pairs(None), true) => pairs(total),
             (Self::Pairs(None), false) => total,

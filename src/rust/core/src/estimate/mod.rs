@@ -8,6 +8,9 @@
 //!   section 5.4);
 //! - otherwise, Σᵢ log λ(xᵢ | X∖xᵢ) - ∫ λ(u | X) du (Besag, 1977).
 //!
+//! In sequential data, X∖xᵢ stands for the points that arrived before xᵢ, and the first of these is
+//! the exact log-likelihood.
+//!
 //! With several types of point, each has its own activity, and a conditional criterion takes the
 //! count of each type as given. Parameter vectors hold the splines' coefficients, then the
 //! covariates', then the free interaction coefficients. At given irregular parameters the

@@ -106,14 +106,14 @@ impl Cluster {
 
 impl Sandwich {
     /// The leverages are found within each of the `clusters` of parameters, so that the cost stays
-    /// low with very many. Each contrast is the index of its first parameter and the weights from
-    /// there on, within one cluster.
+    /// low with very many. Each contrast lists its parameters with their weights, and has the
+    /// degrees of freedom of the last cluster that it touches.
     pub(super) fn new(
         errors: &Errors,
         information: &Information,
         blocks_of_patterns: &[usize],
         clusters: &[Vec<usize>],
-        contrasts: &[(usize, Vec<f64>)],
+        contrasts: &[Vec<(usize, f64)>],
         monitor: &Monitor,
     ) -> Result<Self> {
         let (size, blocks) = (errors.within.nrows(), information.blocks);
@@ -140,10 +140,9 @@ impl Sandwich {
                     .zip(errors.iter())
                     .for_each(|(&member, &error)| adjusted[(member, block)] = error);
             }
-            for (df, (first, weights)) in df.iter_mut().zip(contrasts) {
-                let weight = |i: usize| {
-                    members[i].checked_sub(*first).and_then(|place| weights.get(place)).copied()
-                };
+            for (df, terms) in df.iter_mut().zip(contrasts) {
+                let weight =
+                    |i: usize| terms.iter().find(|term| term.0 == members[i]).map(|term| term.1);
                 if (0..members.len()).any(|i| weight(i).is_some()) {
                     *df = cluster.df(Col::from_fn(members.len(), |i| weight(i).unwrap_or(0.0)));
                 }

@@ -48,7 +48,9 @@ impl Score {
             self.by_pattern[pattern] += trend + log_factor[1] - mean;
         }
         self.by_pattern[pattern] -= if conditional { 0.0 } else { whole[1] };
-        for (index, removal) in removals.iter().enumerate().filter(|_| total > 0.0) {
+        for (index, removal) in
+            removals.iter().enumerate().filter(|_| total > 0.0 && !induced.is_empty())
+        {
             let freed = (total - weights[index]) * (removal[1] - weighted / total * removal[0]);
             self.induced[first + index] += (induced[index] + freed) as f32;
         }

@@ -2,6 +2,7 @@
 
 use crate::geometry::Frame;
 use crate::model::Component;
+use crate::quadrature::Variable;
 
 /// The smooth part of the log activity.
 #[derive(Debug, Clone, Copy)]
@@ -10,6 +11,8 @@ pub struct Smooth {
     pub frame: Frame,
     /// The distance between knots; `None` chooses it from the data.
     pub spacing: Option<f64>,
+    /// Whether all types have the same one. The counts must then be given.
+    pub is_shared: bool,
 }
 
 /// The kind of interaction that a search looks for.
@@ -36,6 +39,9 @@ pub enum Search {
     Saturation(Vec<f64>),
     /// A curve's range, moved to suit the curve, up to this value.
     CurveRange(f64),
+    /// The angle or the ratio of an ellipse, or a hard core that follows it. A ratio that has this
+    /// value is free only until the angle has been found.
+    Ellipse(Option<f64>),
 }
 
 /// An irregular parameter to estimate. Parameters that have a value start from it; a component
@@ -63,6 +69,10 @@ pub struct Settings {
     pub components: Vec<Component>,
     /// Its parameters that are not coefficients and are to be estimated.
     pub irregular: Vec<Irregular>,
+    /// The per-pattern variables: those of the `layers`, then those of the components' slopes.
+    pub variables: Vec<Variable>,
+    /// The [layers](crate::quadrature::Data::layers) that the smooth is to have.
+    pub layers: Vec<usize>,
     /// For each type that is explained, the log activity to start from.
     pub start_levels: Vec<f64>,
     /// The covariates' coefficients that raise the log activity by one, if there is no spline.
@@ -75,4 +85,12 @@ pub struct Settings {
     pub exact_likelihood: bool,
     /// The factor by which to shorten every quadrature step.
     pub refine: f64,
+}
+
+impl Settings {
+    /// The model in which nothing varies with per-pattern variables.
+    pub(super) fn without_variables(&self) -> Self {
+        let components = self.components.iter().map(Component::without_slopes).collect();
+        Self { components, variables: Vec::new(), layers: Vec::new(), ..self.clone() }
+    }
 }

@@ -14,7 +14,19 @@ pub fn start<'a>(
     settings: &'a Settings,
     monitor: &'a Monitor,
 ) -> Result<Fitter<'a>> {
-    let spline = settings.smooth.map(|Smooth { frame, spacing }| match spacing {
+    if let Some(smooth) = settings.smooth.filter(|smooth| smooth.is_shared) {
+        let as_one = Settings {
+            smooth: Some(Smooth { is_shared: false, ..smooth }),
+            marks: vec![0],
+            start_levels: settings.start_levels[..1].to_vec(),
+            ..settings.clone()
+        };
+        let sources = settings.marks.iter().map(|_| 0);
+        return Ok(
+            start(&data.untyped(), &as_one, monitor)?.moved_to(data, settings, monitor, sources)
+        );
+    }
+    let spline = settings.smooth.map(|Smooth { frame, spacing, .. }| match spacing {
         Some(spacing) => knots::with_spacing(&frame, spacing),
         None => Ok(knots::for_points(&frame, data.used() / (settings.marks.len() / 6).max(1))),
     });

@@ -9,7 +9,7 @@ use super::variance::Errors;
 use crate::Result;
 use crate::model::Component;
 use crate::optimise::{
-    Criterion, CurvePenalty, Optimum, Penalty, PenaltyBlock, Smoothing, SurfacePenalty, maximise,
+    Criterion, CurvePenalty, Optimum, PenaltyBlock, Roughness, Smoothing, SurfacePenalty, maximise,
 };
 use crate::quadrature::Trend;
 
@@ -22,9 +22,10 @@ const RESTART: f64 = -4.0;
 pub struct Estimate {
     /// The parameters of the trend.
     pub trend: Vec<f64>,
-    pub smoothing: Smoothing,
+    /// That of the smooths, and then of each set of their further layers.
+    pub smoothing: Vec<Smoothing>,
     pub components: Vec<Component>,
-    /// The penalty of the curves, with the runs of free coefficients that it was made for.
+    /// The penalty of the curves, with their runs among the free coefficients.
     pub curves: Option<(Vec<Range<usize>>, CurvePenalty)>,
     /// Whether that penalty has been estimated for these curves.
     pub curves_are_tuned: bool,
@@ -38,15 +39,15 @@ pub enum Tuning {
     All,
 }
 
-/// A maximum, with the penalty of its surfaces.
+/// A maximum, with the penalties of its smooths.
 pub struct Solution {
     pub optimum: Optimum<Expected>,
-    pub surface: Option<SurfacePenalty>,
+    pub surfaces: Vec<SurfacePenalty>,
 }
 
 impl Estimate {
     /// Without interaction.
-    pub fn new(trend: Vec<f64>, smoothing: Smoothing) -> Self {
+    pub fn new(trend: Vec<f64>, smoothing: Vec<Smoothing>) -> Self {
         Self { trend, smoothing, components: Vec::new(), curves: None, curves_are_tuned: false }
     }
 
@@ -86,16 +87,19 @@ impl Estimate {
         self.curves.as_ref().map(|(_, penalty)| penalty)
     }
 
-    /// Keeps the curves' penalty while the free coefficients stay the same.
-    fn prepare_curves(&mut self, tuning: Tuning) {
-        let runs = self.runs();
-        if self.curves.as_ref().is_none_or(|(known, _)| *known != runs) {
-            let curves = runs
-                .iter()
-                .zip(&self.components)
-                .filter(|(run, component)| component.is_curve() && !run.is_empty());
-            let curves: Vec<Range<usize>> = curves.map(|(run, _)| run.clone()).collect();
-            self.curves = (!curves.is_empty()).then(|| (runs, CurvePenalty::new(&curves)));
+    /// Keeps the curves' penalty while they stay in their places. A curve's slope in a variable is a
+    /// curve of its own.
+    fn prepare_curves(&mut self, tuning: Tuning, dispersion: f64) {
+        let mut curves = Vec::new();
+        for (run, component) in self.runs().into_iter().zip(&self.components) {
+            if component.is_curve() && !run.is_empty() {
+                let size = component.size();
+                curves.extend(run.step_by(size).map(|start| start..start + size));
+            }
+        }
+        if self.curves.as_ref().is_none_or(|(known, _)| *known != curves) {
+            let penalty = (!curves.is_empty()).then(|| CurvePenalty::new(&curves, dispersion));
+            self.curves = penalty.map(|penalty| (curves, penalty));
         }
         if let Some((_, penalty)) = &mut self.curves {
             penalty.first = self.trend.len();
@@ -110,7 +114,7 @@ impl Estimate {
         tuning: Tuning,
         tolerance: f64,
     ) -> Result<Solution> {
-        self.prepare_curves(tuning);
+        self.prepare_curves(tuning, criterion.trend.data.pair_dispersion());
         let mut start = self.trend.clone();
         start.extend(self.free_values().zip(criterion.limits()).map(
             |(&mut value, &[low, high])| {
@@ -125,17 +129,17 @@ impl Estimate {
                 restart.clamp(low, high)
             },
         ));
-        let mut surface = surface_penalty(criterion.trend, self.smoothing)?;
-        surface.iter_mut().for_each(|penalty| penalty.is_tuned = tuning != Tuning::None);
+        let mut surfaces = surface_penalties(criterion.trend, &self.smoothing)?;
+        surfaces.iter_mut().for_each(|penalty| penalty.is_tuned = tuning != Tuning::None);
         let curves = self.curves.iter_mut().map(|(_, penalty)| penalty as &mut dyn PenaltyBlock);
         let mut blocks: Vec<&mut dyn PenaltyBlock> =
-            surface.iter_mut().map(|penalty| penalty as _).chain(curves).collect();
+            surfaces.iter_mut().map(|penalty| penalty as _).chain(curves).collect();
         let optimum = maximise(criterion, start, &mut blocks, tolerance)?;
         let (trend, coefficients) = optimum.parameters.split_at(self.trend.len());
         self.trend.copy_from_slice(trend);
         self.free_values().zip(coefficients).for_each(|(value, &estimate)| *value = estimate);
-        self.smoothing = surface.as_ref().map_or(self.smoothing, |penalty| penalty.smoothing);
-        Ok(Solution { optimum, surface })
+        self.smoothing.iter_mut().zip(&surfaces).for_each(|(kept, of)| *kept = of.smoothing);
+        Ok(Solution { optimum, surfaces })
     }
 
     /// The errors at a solution. Coefficients at their lower limit do not vary.
@@ -146,16 +150,20 @@ impl Estimate {
             limited.filter(|&(index, &[low, _])| optimum.parameters[index] > low || low == 0.0);
         let varying: Vec<usize> =
             (trend.spline_size()..trend.size()).chain(above.map(|(index, _)| index)).collect();
-        let penalties = (
-            solution.surface.as_ref().map(|penalty| penalty as &dyn Penalty),
-            self.curve_penalty(),
-        );
+        let penalties = (solution.surfaces.as_slice(), self.curve_penalty());
         Errors::new(criterion, &optimum.evaluation, penalties, trend.spline_size(), &varying)
     }
 }
 
-pub fn surface_penalty(trend: &Trend, smoothing: Smoothing) -> Result<Option<SurfacePenalty>> {
-    let penalty =
-        || SurfacePenalty::new(&trend.bases, smoothing, trend.data.used(), trend.data.repetition);
-    (!trend.bases.is_empty()).then(penalty).transpose()
+/// The penalty of the smooths and that of each set of their further layers; none without a smooth.
+pub fn surface_penalties(trend: &Trend, smoothing: &[Smoothing]) -> Result<Vec<SurfacePenalty>> {
+    let (data, mut end) = (trend.data, 0);
+    let penalty = |(&layers, &smoothing): (&usize, &Smoothing)| {
+        end += layers;
+        let mut roughness = Roughness::new(&trend.bases, trend.places.layers, end - layers..end)?;
+        roughness.ignores_level = data.conditional;
+        Ok(SurfacePenalty::new(roughness, smoothing, data.used(), data.repetition))
+    };
+    let sets = [1].iter().chain(&data.layers).filter(|_| !trend.bases.is_empty());
+    sets.zip(smoothing).map(penalty).collect()
 }

@@ -9,11 +9,10 @@ use faer::{Mat, Scale, Side};
 use rand::RngExt;
 use rayon::prelude::*;
 
+use super::layout::WIDE_TABLE;
 use super::score::{Score, Scored};
 use crate::linalg::{add_scaled, conjugate_gradients, dot, unit_vector};
-use crate::optimise::{
-    CurvePenalty, Evaluation, Factor, PAIR_DISPERSION, Penalty, penalty_product,
-};
+use crate::optimise::{CurvePenalty, Evaluation, Factor, Penalty, SurfacePenalty, penalty_product};
 use crate::quadrature::DIRECTIONS_AT_ONCE;
 use crate::runtime::streams;
 use crate::{Error, Result};
@@ -22,10 +21,9 @@ use crate::{Error, Result};
 const ACCURACY: f64 = 2e-3;
 /// The Hessian of a direction that the data leave flat.
 const FLAT: f64 = 1e-12;
-/// An exact product takes a pass over the tables. So with more interaction coefficients than this,
-/// the evaluation's own matrix stands for the Hessian if their mismatch is below `CLOSE`, which
-/// changes a standard error by about half as much.
-const WIDE: usize = 12;
+/// An exact product takes a pass over the tables. So for a wide one, the evaluation's own matrix
+/// stands for the Hessian if their mismatch is below this, which changes a standard error by about
+/// half as much.
 const CLOSE: f64 = 0.05;
 
 /// Matrices over the parameters after the splines. One that does not vary has zeros throughout.
@@ -90,13 +88,13 @@ impl Errors {
     pub fn new<C: Scored>(
         criterion: &C,
         at: &Evaluation<C::Details>,
-        (surface, curves): (Option<&dyn Penalty>, Option<&CurvePenalty>),
+        (surfaces, curves): (&[SurfacePenalty], Option<&CurvePenalty>),
         first: usize,
         varying: &[usize],
     ) -> Result<Self> {
         let curve_penalty: Vec<&dyn Penalty> = curves.iter().map(|&curves| curves as _).collect();
         let penalties: Vec<&dyn Penalty> =
-            surface.into_iter().chain(curve_penalty.clone()).collect();
+            surfaces.iter().map(|surface| surface as _).chain(curve_penalty.clone()).collect();
         let (size, monitor) = (at.parameters.len(), criterion.monitor());
         let splines = Factor::new(
             &at.hessian,
@@ -111,7 +109,7 @@ impl Errors {
         let product =
             |direction: &[f64]| Ok(penalised(criterion.hessian_product(at, direction)?, direction));
         let first_limited = size - criterion.limits().len();
-        let is_wide = varying.iter().filter(|&&index| index >= first_limited).count() > WIDE;
+        let is_wide = varying.iter().filter(|&&index| index >= first_limited).count() > WIDE_TABLE;
         let is_close = is_wide && {
             let free = (at.hessian.first_dense()..first).chain(varying.iter().copied()).collect();
             let factor = Factor::new(&at.hessian, &penalties, free, monitor)?;
@@ -119,7 +117,8 @@ impl Errors {
         };
         let follow = |&index: &usize| {
             let mut direction = unit_vector(index, size);
-            let response = splines.solve(&at.hessian.product(&direction));
+            let response =
+                splines.solve_coupled(&at.hessian, &penalties, &at.hessian.product(&direction))?;
             add_scaled(&mut direction, -1.0, &response);
             let mut bend = match is_close && index >= first_limited {
                 true => penalised(at.hessian.product(&direction), &direction),
@@ -156,9 +155,9 @@ impl Errors {
             Ok(entries.collect())
         });
         let rows: Vec<Vec<[f64; 4]>> = rows.collect::<Result<_>>()?;
-        let [hessian, penalty, curves, excess] =
+        let [hessian, penalty, of_curves, excess] =
             [0, 1, 2, 3].map(|which| symmetric(count, |i, j| rows[i][j][which]));
-        let prior = &penalty + Scale(PAIR_DISPERSION - 1.0) * curves;
+        let prior = &penalty + Scale(curves.map_or(0.0, |of| of.dispersion - 1.0)) * of_curves;
         let inverse = spectral_function(&hessian, |value| value.max(FLAT).recip())?;
         // The columns of the inverse, with zero rows for the parameters that do not vary.
         let place = |row: usize| varying.binary_search(&(first + row)).ok();

@@ -9,7 +9,7 @@
 use std::array::from_fn;
 
 use super::configuration::{MarkedConfiguration, Neighbour, Site};
-use super::statistics::{Code, Dictionary, Multiples};
+use super::statistics::{Code, Dictionary, Multiples, Peaks};
 use super::term::{ByPair, Part, Term};
 use crate::vector_math::vectorised;
 
@@ -195,5 +195,11 @@ impl Term for Area {
                 || self.add_differences((part, pattern, site), class, codes),
             );
         });
+    }
+
+    fn bound(&self, _: &MarkedConfiguration, site: &Site, _: f64, peaks: &Peaks) -> f64 {
+        let mut sum = 0.0;
+        self.parts.for_each_class(site, |part, _| sum += part.sample_points.gain(peaks));
+        sum * f64::from(count(|row| self.own_disc[row]))
     }
 }

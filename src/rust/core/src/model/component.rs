@@ -21,10 +21,13 @@ pub struct Component {
     /// The two types between which it acts; `None` for all points, whatever their types.
     pub marks: Option<[u8; 2]>,
     /// The irregular parameters, by name. Any pair potential may have a hard core `h` and a
-    /// `saturation`.
+    /// `saturation`, and a [metric](super::pair::Metric).
     pub irregular: BTreeMap<String, Vec<f64>>,
-    /// The coefficients of its statistics.
+    /// The coefficients of its statistics, and then their slopes in each of the `variables`. A slope
+    /// is free if its coefficient is, and otherwise counts as zero.
     pub coefficients: Vec<Coefficient>,
+    /// The number of per-pattern variables with which its coefficients vary.
+    pub variables: usize,
 }
 
 impl Component {
@@ -70,7 +73,21 @@ impl Component {
         same && self.group == other.group
     }
 
-    /// The number of its coefficients that are to be estimated.
+    /// The number of its statistics.
+    pub fn size(&self) -> usize {
+        self.coefficients.len() / (1 + self.variables)
+    }
+
+    /// The component where every variable is zero.
+    pub fn without_slopes(&self) -> Self {
+        Self {
+            coefficients: self.coefficients[..self.size()].to_vec(),
+            variables: 0,
+            ..self.clone()
+        }
+    }
+
+    /// The number of its coefficients and slopes that are to be estimated.
     pub fn free_count(&self) -> usize {
         self.coefficients.iter().filter(|coefficient| coefficient.limits.is_some()).count()
     }
@@ -82,7 +99,9 @@ impl Component {
 
     /// Its hard core alone, if it has one.
     pub fn switched_off(&self) -> Self {
-        let hard_core = Self::known("hard_core", &[("h", self.value("h"))], &[]);
-        Self { group: self.group, marks: self.marks, ..hard_core }
+        let mut irregular = self.irregular.clone();
+        irregular.retain(|name, _| ["h", "angle", "ratio", "scales"].contains(&name.as_str()));
+        let (kind, group, marks) = ("hard_core".into(), self.group, self.marks);
+        Self { kind, group, marks, irregular, ..Self::default() }
     }
 }

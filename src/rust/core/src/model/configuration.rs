@@ -25,6 +25,27 @@ pub struct Site {
     pub neighbours: Vec<Neighbour>,
 }
 
+impl Site {
+    /// Makes it that of a further point, whose neighbours among some marked `points` are known.
+    #[inline(always)]
+    pub fn set(
+        &mut self,
+        location: Point,
+        mark: u8,
+        neighbours: impl Iterator<Item = u32>,
+        points: &[Point],
+        marks: &[u8],
+    ) {
+        (self.location, self.mark, self.absent) = (location, mark, NOBODY);
+        self.neighbours.clear();
+        self.neighbours.extend(neighbours.map(|index| Neighbour {
+            squared: squared_distance(points[index as usize], location),
+            index,
+            mark: marks[index as usize],
+        }));
+    }
+}
+
 /// Marked points that can find their neighbours.
 #[derive(Debug, Clone)]
 pub struct MarkedConfiguration {

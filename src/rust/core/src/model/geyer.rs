@@ -4,7 +4,7 @@
 
 use super::TIE_SLACK;
 use super::configuration::{MarkedConfiguration, Neighbour, Site};
-use super::statistics::{Code, Dictionary, Multiples};
+use super::statistics::{Code, Dictionary, Multiples, Peaks};
 use super::term::{ByPair, Part, Term};
 
 const SHORT_LIST: usize = 12;
@@ -153,5 +153,24 @@ impl Term for Geyer {
                 }
             }
         });
+    }
+
+    fn bound(&self, pattern: &MarkedConfiguration, site: &Site, radius: f64, peaks: &Peaks) -> f64 {
+        let mut sum = 0.0;
+        self.0.for_each_class(site, |part, class| {
+            let units =
+                [Some(part.ones), part.fractions].map(|of| of.map_or(0.0, |of| of.gain(peaks)));
+            let worth =
+                |amount: Amount| units[0] * f64::from(amount[0]) + units[1] * f64::from(amount[1]);
+            let may_count = |near: &&Neighbour| {
+                near.squared.sqrt() <= part.radius * TIE_SLACK + radius
+                    && self.0.class(near.mark) == class
+            };
+            for (rank, partner) in site.neighbours.iter().filter(may_count).enumerate() {
+                sum += worth(part.gain(rank))
+                    + worth(part.gain(self.count_of(part, pattern, site, partner)));
+            }
+        });
+        sum
     }
 }

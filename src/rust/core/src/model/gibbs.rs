@@ -5,9 +5,9 @@ use super::area::Area;
 use super::component::Component;
 use super::configuration::{MarkedConfiguration, NOBODY, Site};
 use super::geyer::Geyer;
-use super::pair::{PairTerm, SinglePair, potential_of};
+use super::pair::{Metric, PairTerm, SinglePair, potential_of};
 use super::saturated::Saturated;
-use super::statistics::{Code, Dictionary, Slot, Statistics};
+use super::statistics::{Code, Dictionary, Peaks, Slot, Statistics};
 use super::term::{Part, Term};
 use crate::geometry::{CellList, Point};
 use crate::{Error, Result};
@@ -76,12 +76,14 @@ impl Gibbs {
     pub fn new(components: &[Component], group: usize, types: usize) -> Result<Self> {
         let (mut slots, mut free) = (Vec::new(), 0..);
         let mut layers: Vec<(Family, Vec<Part>)> = Vec::new();
-        for component in components {
+        let plain: Vec<Component> = components.iter().map(Component::without_slopes).collect();
+        for (component, whole) in plain.iter().zip(components) {
             let first = slots.len();
-            slots.extend(component.coefficients.iter().map(|coefficient| {
+            slots.extend(whole.coefficients.iter().map(|coefficient| {
                 let index = coefficient.limits.and_then(|_| free.next());
                 index.map_or(Slot::Known(coefficient.value), Slot::Free)
             }));
+            slots.truncate(first + component.size());
             if component.group != group {
                 slots.truncate(first);
                 continue;
@@ -101,7 +103,7 @@ impl Gibbs {
             terms.iter().map(|term| term.range(marks)).fold(0.0, f64::max)
         };
         let ranges = (0..types * types).map(range).collect();
-        let in_group = || components.iter().filter(|component| component.group == group);
+        let in_group = || plain.iter().filter(|component| component.group == group);
         let crosses = |component: &Component| component.marks.is_some_and(|[a, b]| a != b);
         let single = SinglePair::of(in_group())
             .filter(|_| types == 1 || (types == 2 && in_group().all(crosses)));
@@ -121,7 +123,7 @@ impl Gibbs {
         &self.ranges[usize::from(mark) * self.types..][..self.types]
     }
 
-    /// The terms, if all are pair potentials without saturation.
+    /// The terms, if all are pair potentials of the plain distance, without saturation.
     pub(crate) fn pair_terms(&self) -> Option<Vec<&PairTerm>> {
         self.terms.iter().map(|term| term.as_any()?.downcast_ref()).collect()
     }
@@ -177,6 +179,32 @@ impl Gibbs {
         self.terms.iter().for_each(|term| term.differences(pattern, site, codes));
     }
 
+    /// Appends the neighbours through which a point changes the statistics beyond its own range.
+    pub(crate) fn add_changed_neighbours(
+        &self,
+        pattern: &MarkedConfiguration,
+        point: u32,
+        changed: &mut Vec<usize>,
+    ) {
+        for term in self.terms.iter().filter(|term| term.looks_at_neighbours_of_neighbours()) {
+            let all = pattern.all_neighbours_of(point).iter();
+            let counting = all.filter(|near| term.may_count(pattern, near));
+            changed.extend(counting.map(|near| near.index as usize));
+        }
+    }
+
+    /// A bound on the log factor within `radius` of a site, whose neighbours must reach that much
+    /// beyond the range.
+    pub(crate) fn bound(
+        &self,
+        pattern: &MarkedConfiguration,
+        site: &Site,
+        radius: f64,
+        peaks: &Peaks,
+    ) -> f64 {
+        self.terms.iter().map(|term| term.bound(pattern, site, radius, peaks)).sum()
+    }
+
     /// A distance that no two points may fall below, whatever their types.
     pub(crate) fn common_hard_core(&self) -> f64 {
         let of_pair = |marks: [u8; 2]| {
@@ -186,7 +214,7 @@ impl Gibbs {
             self.components
                 .iter()
                 .filter(acts)
-                .map(|component| component.value("h"))
+                .map(|component| component.value("h") * Metric::new(component).stretches()[0])
                 .fold(0.0, f64::max)
         };
         let pairs = (0..self.types as u8).flat_map(|a| (0..=a).map(move |b| [a, b]));

@@ -25,7 +25,7 @@ pub(crate) use configuration::{MarkedConfiguration, NOBODY, Neighbour, Site};
 pub use gibbs::Gibbs;
 pub use interaction::Interaction;
 pub use papangelou::Place;
-pub(crate) use statistics::{Code, Slot};
+pub(crate) use statistics::{Code, Peaks, Slot};
 
 /// The most types of point.
 pub const MAX_TYPES: usize = 64;

@@ -67,6 +67,29 @@ impl Dictionary {
     }
 }
 
+/// The largest log factor in any run of a dictionary's entries.
+pub struct Peaks(Vec<Vec<f64>>);
+
+impl Peaks {
+    /// From the log factor of each code. Level k holds the runs of 2ᵏ entries.
+    pub fn new(log_factors: &[f64]) -> Self {
+        let mut levels = vec![log_factors.iter().copied().step_by(2).collect::<Vec<f64>>()];
+        while 1 << levels.len() <= levels[0].len() {
+            let (last, half) = (&levels[levels.len() - 1], 1 << (levels.len() - 1));
+            levels.push(last.iter().zip(&last[half..]).map(|(a, b)| a.max(*b)).collect());
+        }
+        Self(levels)
+    }
+
+    /// From one entry to another, both included.
+    #[inline(always)]
+    pub fn over(&self, first: Code, last: Code) -> f64 {
+        let (start, end) = (first.index() / 2, last.index() / 2 + 1);
+        let level = (end - start).ilog2() as usize;
+        self.0[level][start].max(self.0[level][end - (1 << level)])
+    }
+}
+
 /// Where an element of θ comes from. A list of these is the map M in θ = M α.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Slot {
@@ -90,6 +113,11 @@ impl Multiples {
             first: index,
             values: vec![unit * count as f64],
         })))
+    }
+
+    /// What one unit adds to the log factor, if that is positive.
+    pub fn gain(self, peaks: &Peaks) -> f64 {
+        peaks.over(self.0, self.0).max(0.0)
     }
 
     /// Visits codes that sum to `count` units.

@@ -3,8 +3,8 @@
 use std::any::Any;
 
 use super::component::Component;
-use super::configuration::{MarkedConfiguration, Site};
-use super::statistics::Code;
+use super::configuration::{MarkedConfiguration, Neighbour, Site};
+use super::statistics::{Code, Peaks};
 
 /// A term of the log density, for all pairs of types at once.
 pub trait Term: Send + Sync {
@@ -15,6 +15,11 @@ pub trait Term: Send + Sync {
     /// Whether the statistics also depend on those points' own neighbours, which doubles the reach.
     fn looks_at_neighbours_of_neighbours(&self) -> bool {
         false
+    }
+
+    /// If so, whether a point's neighbour may count that point among those that matter.
+    fn may_count(&self, _pattern: &MarkedConfiguration, _near: &Neighbour) -> bool {
+        true
     }
 
     /// The term itself, if a fast path needs to know its type.
@@ -32,6 +37,10 @@ pub trait Term: Send + Sync {
         site: &mut Site,
         codes: &mut Vec<(u32, Code)>,
     );
+
+    /// An upper bound on θᵀ t(u, x) for u within `radius` of a site, whose neighbours reach that
+    /// much beyond the range. The closer it is, the fewer tries an exact draw of one point takes.
+    fn bound(&self, pattern: &MarkedConfiguration, site: &Site, radius: f64, peaks: &Peaks) -> f64;
 }
 
 /// A component of a term, and the index in θ of its first coefficient.

@@ -19,6 +19,16 @@ pub fn log_density(components: &[Component], points: &[Point], marks: &[u8]) -> 
             component.coefficients.iter().map(|coefficient| coefficient.value).collect();
         let (radius, saturation) = (component.value("r"), component.value("saturation"));
         let others = |i: usize| (0..points.len()).filter(move |&j| j != i);
+        let measured = |i: usize, j: usize| {
+            let direction = (points[j][1] - points[i][1]).atan2(points[j][0] - points[i][0]);
+            let (sine, cosine) = (direction - component.value("angle")).sin_cos();
+            let ratio = component.value("ratio").max(1.0);
+            let scale =
+                |k: usize| *component.values("scales").get(usize::from(marks[k])).unwrap_or(&1.0);
+            distance(i, j) * (cosine * cosine / ratio + sine * sine * ratio).sqrt()
+                / (scale(i) + scale(j))
+                * 2.0
+        };
         let of_point = |i: usize| match component.kind.as_str() {
             "geyer" => {
                 let close = others(i).filter(|&j| joins(i, j) && distance(i, j) <= radius);
@@ -29,7 +39,7 @@ pub fn log_density(components: &[Component], points: &[Point], marks: &[u8]) -> 
                 nearest.sort_by(|&a, &b| distance(i, a).total_cmp(&distance(i, b)));
                 nearest.truncate(if saturation > 0.0 { saturation as usize } else { usize::MAX });
                 let potential = pair::potential_of(component).unwrap();
-                let log_factor = |&j: &usize| potential.at(distance(i, j), 0).log_factor(&theta);
+                let log_factor = |&j: &usize| potential.at(measured(i, j), 0).log_factor(&theta);
                 nearest.iter().filter(|&&j| joins(i, j)).map(log_factor).sum::<f64>() / 2.0
             }
         };
@@ -107,8 +117,14 @@ pub fn models() -> Vec<(Vec<Component>, f64)> {
     };
     let area = |r: f64, theta: f64| Component::known("area", &[("r", r / 2.0)], &[2.0 * theta]);
     let strauss = |r: f64, theta: f64| Component::known("strauss", &[("r", r)], &[-theta.abs()]);
+    let stretched = |mut component: Component| {
+        let metric = [("angle", vec![0.7]), ("ratio", vec![1.8]), ("scales", vec![0.5, 0.8])];
+        component.irregular.extend(metric.map(|(name, values)| (name.into(), values)));
+        component
+    };
     vec![
         (by_pair(&strauss), 1e-10),
+        (vec![stretched(steps(2.0, &[-0.7, 0.4])), stretched(strauss(0.2, 0.5))], 1e-10),
         (by_pair(&|r, theta| steps(1.0, &[-r, theta])), 1e-10),
         (by_pair(&|r, theta| steps(3.0, &[theta, r])), 1e-10),
         (by_pair(&geyer(1.0)), 1e-10),
@@ -215,5 +231,28 @@ fn attraction_is_unstable_unless_something_bounds_it() {
             unstable,
             "{components:?}"
         );
+    }
+}
+
+#[test]
+fn no_factor_exceeds_its_bound() {
+    for (mut rng, (components, _)) in streams(5).zip(models()) {
+        let gibbs = Gibbs::new(&components, 0, 2).unwrap();
+        let mut place = || -> Point { [rng.random(), rng.random()] };
+        let points: Vec<Point> = (0..20).map(|_| place()).collect();
+        let marks: Vec<u8> = (0..20).map(|index| index % 2).collect();
+        let pattern =
+            gibbs.configuration(CellList::of(&points, gibbs.search_radius()), marks.clone());
+        let (peaks, log_factor) =
+            (Peaks::new(&gibbs.log_factors(1.0, -1e6)), gibbs.log_factor_of_codes());
+        for mark in (0..4000).map(|round: u32| (round % 2) as u8) {
+            let (centre, mut site, mut codes) = (place(), Site::default(), Vec::new());
+            let near = place().map(|share| (share - 0.5) / 8.0);
+            site.set(centre, mark, 0..20, &points, &marks);
+            let bound = gibbs.bound(&pattern, &site, near[0].hypot(near[1]), &peaks);
+            pattern.gather([centre[0] + near[0], centre[1] + near[1]], mark, NOBODY, &mut site);
+            gibbs.statistics(&pattern, &mut site, &mut codes);
+            assert!(log_factor(&codes) <= bound + 1e-9, "{components:?}");
+        }
     }
 }

@@ -15,8 +15,6 @@ use super::block::{Iterate, PenaltyBlock};
 use super::penalty::Penalty;
 use crate::{Error, Result};
 
-/// A pseudolikelihood counts the evidence of each pair twice, once at either point.
-pub const PAIR_DISPERSION: f64 = 2.0;
 /// A Cauchy prior. The study `pair-functions` shows how well these settings recover known curves.
 const TAIL_DF: f64 = 1.0;
 const INITIAL_PRECISION: f64 = 4.0;
@@ -78,12 +76,17 @@ impl Curve {
     /// Updates the precisions from a maximum under the current ones and the inverse Hessian there,
     /// whose rows are zero for coefficients that were held. The other curves keep their priors.
     /// Returns the largest move that this implies, in standard errors.
-    fn tune(&mut self, coefficients: &[f64], inverse_hessian: &[Vec<f64>]) -> Result<f64> {
+    fn tune(
+        &mut self,
+        coefficients: &[f64],
+        inverse_hessian: &[Vec<f64>],
+        dispersion: f64,
+    ) -> Result<f64> {
         let (size, coefficients) = (self.differences.len(), &coefficients[self.start..]);
         let entry = |i: usize, j: usize| inverse_hessian[self.start + i][self.start + j];
         let covariance = Mat::from_fn(size, size, |i, j| {
             let held = f64::from(i == j && entry(i, i) == 0.0);
-            PAIR_DISPERSION * (entry(i, j) + entry(j, i)) / 2.0 + held
+            dispersion * (entry(i, j) + entry(j, i)) / 2.0 + held
         });
         let posterior = inverse(&covariance)?;
         let evidence = &posterior * Col::from_fn(size, |i| coefficients[i]);
@@ -105,6 +108,8 @@ pub struct CurvePenalty {
     curves: Vec<Curve>,
     /// The index of the first of those parameters.
     pub first: usize,
+    /// The factor by which the criterion overstates the evidence on them.
+    pub dispersion: f64,
     /// The updates that may still be made.
     updates_left: usize,
 }
@@ -116,13 +121,13 @@ fn inverse(matrix: &Mat<f64>) -> Result<Mat<f64>> {
 
 impl CurvePenalty {
     /// The prior of curves that take up these runs of the last parameters, not to be tuned.
-    pub fn new(curves: &[Range<usize>]) -> Self {
+    pub fn new(curves: &[Range<usize>], dispersion: f64) -> Self {
         let of_run = |run: &Range<usize>| {
             let span = |first: usize| first..run.len().min(first + 3);
             let difference = |first| Difference { span: span(first), precision: INITIAL_PRECISION };
             Curve { start: run.start, differences: (0..run.len()).map(difference).collect() }
         };
-        Self { curves: curves.iter().map(of_run).collect(), first: 0, updates_left: 0 }
+        Self { curves: curves.iter().map(of_run).collect(), first: 0, dispersion, updates_left: 0 }
     }
 
     /// Has the precisions estimated in the next maximisation, or not.
@@ -148,7 +153,7 @@ impl CurvePenalty {
     fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
         self.curves.iter().flat_map(|curve| {
             let placed =
-                |(i, j, entry)| (curve.start + i, curve.start + j, PAIR_DISPERSION * entry);
+                |(i, j, entry)| (curve.start + i, curve.start + j, self.dispersion * entry);
             curve.entries().map(placed)
         })
     }
@@ -178,7 +183,9 @@ impl PenaltyBlock for CurvePenalty {
             return Ok(false);
         }
         let inverse_hessian = at.factor.inverse_from(self.first, at.ahead.len());
-        let tune = |curve: &mut Curve| curve.tune(&at.ahead[self.first..], &inverse_hessian);
+        let tune = |curve: &mut Curve| {
+            curve.tune(&at.ahead[self.first..], &inverse_hessian, self.dispersion)
+        };
         let moves: Vec<f64> = self.curves.par_iter_mut().map(tune).collect::<Result<_>>()?;
         let moved = moves.into_iter().fold(0.0, f64::max);
         self.updates_left = if moved < SETTLED { 0 } else { self.updates_left - 1 };

@@ -3,18 +3,22 @@
 //! A conditional criterion ignores the level of the activity, so its Hessian is singular. The
 //! matrix that it offers differs by a term in that level, which changes no solution that matters.
 
+use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
 use super::hessian::{Hessian, SplineBlock};
-use super::penalty::Penalty;
+use super::penalty::{Penalty, penalty_product};
 use super::spline_factor::{SplineFactor, factorise_with_ridge};
 use crate::Result;
-use crate::linalg::{Band, BandFactor, add_scaled, dot};
+use crate::linalg::{Band, BandFactor, add_scaled, conjugate_gradients, dot};
 use crate::runtime::Monitor;
 
-/// One surface's part of a factor.
+/// The share of its error that a solution for coupled layers may keep, in the square.
+const COUPLED_ERROR: f64 = 1e-4;
+
+/// One layer's part of a factor.
 struct Surface {
     factor: Arc<OnceLock<SplineFactor>>,
     /// For each free dense parameter that it meets: its place among them, and its column times the
@@ -28,7 +32,7 @@ impl Surface {
     }
 }
 
-/// A factorised, penalised [`Hessian`].
+/// A factorised, penalised [`Hessian`], without the couplings between layers.
 pub struct Factor {
     splines: Vec<Surface>,
     /// The dense parameters that may move, by their index among all parameters.
@@ -114,6 +118,25 @@ impl Factor {
         solution
     }
 
+    /// Solves the system of the `hessian` and the `penalties` that it was made from, couplings
+    /// included. The layers' weights are nearly orthogonal, so that takes few steps.
+    pub fn solve_coupled(
+        &self,
+        hessian: &Hessian,
+        penalties: &[&dyn Penalty],
+        vector: &[f64],
+    ) -> Result<Vec<f64>> {
+        if hessian.couplings.is_empty() {
+            return Ok(self.solve(vector));
+        }
+        let product = |direction: &[f64]| {
+            let mut product = hessian.product(direction);
+            add_scaled(&mut product, 1.0, &penalty_product(penalties, direction));
+            Ok(product)
+        };
+        conjugate_gradients(vector, COUPLED_ERROR, product, |residual| self.solve(residual))
+    }
+
     /// The block of the inverse for the dense parameters from `first` to `size`, with zeros for
     /// those held.
     pub fn inverse_from(&self, first: usize, size: usize) -> Vec<Vec<f64>> {
@@ -126,14 +149,28 @@ impl Factor {
         (first..size).into_par_iter().map(column).collect()
     }
 
-    /// Whether the splines are held as bands, and not in the dense part.
-    pub fn is_banded(&self) -> bool {
-        !self.splines.is_empty()
-    }
-
-    /// The logarithm of the determinant of the banded splines' blocks, or else of the whole matrix.
-    pub fn log_determinant(&self) -> f64 {
-        let banded = self.splines.iter().map(|surface| surface.factor().log_determinant());
-        if self.is_banded() { banded.sum() } else { self.reduced.log_determinant() }
+    /// The logarithm of the determinant of the blocks of a `hessian` that lie in some `ranges`; or,
+    /// if its splines are not banded, of the whole matrix. A `penalty` replaces the factor's own.
+    pub fn log_determinant(
+        &self,
+        hessian: &Hessian,
+        ranges: &[Range<usize>],
+        penalty: Option<&dyn Penalty>,
+        monitor: &Monitor,
+    ) -> Result<f64> {
+        if self.splines.is_empty() {
+            let again = penalty.map(|of| Self::new(hessian, &[of], self.free.clone(), monitor));
+            return Ok(again.transpose()?.as_ref().unwrap_or(self).reduced.log_determinant());
+        }
+        let of_block = |(block, surface): (&SplineBlock, &Surface)| match penalty {
+            _ if !ranges.contains(&block.range) => Ok(0.0),
+            None => Ok(surface.factor().log_determinant()),
+            Some(penalty) => {
+                SplineFactor::new(&block.gram, block.range.clone(), &[penalty], monitor)
+                    .map(|factor| factor.log_determinant())
+            }
+        };
+        let logs = hessian.splines.par_iter().zip(&self.splines).map(of_block);
+        Ok(logs.collect::<Result<Vec<f64>>>()?.iter().sum())
     }
 }

@@ -13,11 +13,11 @@ mod spline_factor;
 
 pub use block::PenaltyBlock;
 pub use criterion::{Criterion, Evaluation};
-pub use curve_penalty::{CurvePenalty, PAIR_DISPERSION};
+pub use curve_penalty::CurvePenalty;
 pub use factor::Factor;
-pub use hessian::{Hessian, SplineBlock};
+pub use hessian::{Coupling, Hessian, SplineBlock};
 pub use newton::{INTERIM_TOLERANCE, Optimum, TOLERANCE, maximise, undefined};
 pub use penalty::{Penalty, penalty_product};
-pub use roughness::Smoothing;
+pub use roughness::{Roughness, Smoothing};
 pub use smoothing::{LEAST_RIDGE, SurfacePenalty};
 pub use spline_factor::SplineFactor;

@@ -75,7 +75,7 @@ impl<C: Criterion> Newton<'_, C> {
             let step = if exact {
                 conjugate_gradients(&gradient, 1e-3, product, |residual| factor.solve(residual))?
             } else {
-                factor.solve(&gradient)
+                factor.solve_coupled(&at.hessian, &self.penalties, &gradient)?
             };
             let pushed: Vec<usize> = (self.limits(size))
                 .filter(|&limits| !held[limits.0] && is_pushed(&step, limits))

@@ -10,11 +10,11 @@
 use std::ops::Range;
 
 use super::block::{Iterate, PenaltyBlock};
-use super::factor::Factor;
+use super::hessian::Hessian;
 use super::penalty::{Penalty, penalty_product};
 use super::roughness::{Roughness, Smoothing};
 use crate::Result;
-use crate::model::activity::Basis;
+use crate::linalg::dot;
 
 /// The step in log λ for the derivative of the determinants.
 const PROBE: f64 = 0.01;
@@ -27,6 +27,8 @@ const STIFFEST: f64 = 100.0;
 /// variance; the largest λd leaves them a standard deviation of 3%.
 pub const LEAST_RIDGE: f64 = 2.0;
 const MOST_RIDGE: f64 = 1e3;
+/// The least λs, under which a deviation is as good as free.
+const LEAST_SHRINKAGE: f64 = 1e-4;
 const MAX_LOG_STEP: f64 = 2.5;
 /// A gain in the marginal criterion too small to be worth another update: of a cheap criterion, and
 /// of a costly one.
@@ -43,6 +45,8 @@ pub struct Smoothness {
     /// The effective degrees of freedom, the unpenalised surfaces included.
     pub edf: f64,
     pub dispersion: f64,
+    /// log|H + S| - log|S|.
+    log_ratio: f64,
 }
 
 /// The penalty of splines that lead the parameters and share their smoothing.
@@ -59,22 +63,17 @@ pub struct SurfacePenalty {
     /// Known once the smoothing has been tuned.
     pub smoothness: Smoothness,
     /// For each λ, its last logarithm and the plain update there.
-    previous: [Option<(f64, f64)>; 3],
+    previous: [Option<(f64, f64)>; 4],
     /// For each λ, how often that update has changed its sign.
-    turns: [i32; 3],
+    turns: [i32; 4],
     updates: usize,
 }
 
 impl SurfacePenalty {
-    pub fn new(
-        bases: &[Basis],
-        smoothing: Smoothing,
-        points: usize,
-        repetition: f64,
-    ) -> Result<Self> {
-        let (roughness, evidence) = (Roughness::new(bases)?, [points as f64, repetition]);
+    pub fn new(roughness: Roughness, smoothing: Smoothing, points: usize, repetition: f64) -> Self {
+        let evidence = [points as f64, repetition];
         let (smoothness, previous, turns, updates) = Default::default();
-        Ok(Self {
+        Self {
             roughness,
             smoothing,
             is_tuned: true,
@@ -84,22 +83,33 @@ impl SurfacePenalty {
             previous,
             turns,
             updates,
-        })
+        }
+    }
+
+    /// Twice the log of the factor by which the marginal criterion, in Laplace's approximation at a
+    /// maximum, exceeds that without these surfaces.
+    pub fn marginal_ratio(&self, hessian: &Hessian, parameters: &[f64]) -> f64 {
+        let mut own = vec![0.0; parameters.len()];
+        for range in &self.roughness.ranges {
+            own[range.clone()].copy_from_slice(&parameters[range.clone()]);
+        }
+        let gain = dot(&own, &hessian.product(&own)) + dot(&own, &penalty_product(&[self], &own));
+        gain / self.smoothness.dispersion - self.smoothness.log_ratio
     }
 
     /// Measures the smoothness, and returns the degrees of freedom that each λ leaves.
-    fn measure(&mut self, at: &Iterate) -> Result<[f64; 3]> {
-        let log_ratio = |smoothing, factor: &Factor| {
-            self.roughness.log_determinant(smoothing) - factor.log_determinant()
+    fn measure(&mut self, at: &Iterate) -> Result<[f64; 4]> {
+        let log_ratio = |smoothing, changed: Option<&dyn Penalty>| -> Result<f64> {
+            let ranges = &self.roughness.ranges;
+            Ok(at.factor.log_determinant(at.hessian, ranges, changed, at.monitor)?
+                - self.roughness.log_determinant(smoothing))
         };
-        let base = log_ratio(self.smoothing, at.factor);
+        let base = log_ratio(self.smoothing, None)?;
         let edf = |sides: Range<usize>| -> Result<f64> {
             let mut smoothing = self.smoothing;
             smoothing[sides].iter_mut().for_each(|lambda| *lambda *= PROBE.exp());
-            let free = if at.factor.is_banded() { Vec::new() } else { at.factor.free.clone() };
-            let factor =
-                Factor::new(at.hessian, &[&Self { smoothing, ..self.clone() }], free, at.monitor)?;
-            Ok(((log_ratio(smoothing, &factor) - base) / PROBE).max(1e-6))
+            let changed = log_ratio(smoothing, Some(&Self { smoothing, ..self.clone() }))?;
+            Ok(((base - changed) / PROBE).max(1e-6))
         };
         let of_spline = || match self.is_isotropic {
             true => edf(0..2).map(|both| [both; 2]),
@@ -109,18 +119,23 @@ impl SurfacePenalty {
             }
         };
         let has_details = self.roughness.details(&self.roughness.ranges).next().is_some();
-        let others = || -> Result<[f64; 2]> {
+        let others = || -> Result<[f64; 3]> {
             let bias = at.factor.solve(&penalty_product(&[self], at.parameters));
-            Ok([if has_details { edf(2..3)? } else { 0.0 }, (at.dispersion)(&bias)?])
+            Ok([
+                if has_details { edf(2..3)? } else { 0.0 },
+                if self.roughness.is_deviation { edf(3..4)? } else { 0.0 },
+                (at.dispersion)(&bias)?,
+            ])
         };
         let (of_spline, others) = rayon::join(of_spline, others);
-        let ([x, y], [details, dispersion]) = (of_spline?, others?);
-        let penalised = x + if self.is_isotropic { 0.0 } else { y } + details;
+        let ([x, y], [details, shrunk, dispersion]) = (of_spline?, others?);
+        let penalised = x + if self.is_isotropic { 0.0 } else { y } + details + shrunk;
         self.smoothness = Smoothness {
             edf: self.roughness.null_dimension() + penalised,
             dispersion: self.evidence[1] * dispersion,
+            log_ratio: base,
         };
-        Ok([x, y, details])
+        Ok([x, y, details, shrunk])
     }
 }
 
@@ -151,7 +166,7 @@ impl PenaltyBlock for SurfacePenalty {
         let bends = self.roughness.parts(at.ahead);
         let stiffest = STIFFEST * self.evidence[0] / self.roughness.spline_size() as f64;
         let mut gain = 0.0;
-        let mut updated = [0, 1, 2].map(|side| {
+        let mut updated = [0, 1, 2, 3].map(|side| {
             if edf[side] == 0.0 {
                 return self.smoothing[side];
             }
@@ -172,6 +187,7 @@ impl PenaltyBlock for SurfacePenalty {
             };
             let [lowest, highest] = match side {
                 2 => [LEAST_RIDGE, MOST_RIDGE],
+                3 => [LEAST_SHRINKAGE, stiffest.max(1.0)],
                 _ => [MIN_SMOOTHING, (stiffest / self.roughness.gentlest(side)).max(1.0)],
             };
             let step = (stretch * plain).clamp(-longest, longest);

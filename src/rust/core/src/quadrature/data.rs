@@ -1,7 +1,8 @@
 use crate::geometry::{Grid, Point, Window, cross_distances, nearest_distances};
+use crate::model::pair::Metric;
 
 /// One observed pattern.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Pattern {
     /// The points in the domain, then those that act only as neighbours.
     pub points: Vec<Point>,
@@ -11,12 +12,27 @@ pub struct Pattern {
     pub covariates: Vec<Vec<f64>>,
     /// The type of each point, from zero.
     pub marks: Vec<u8>,
+    /// In [sequential](Data::sequential) data, the rank of each point's arrival; otherwise empty.
+    pub ranks: Vec<usize>,
 }
 
 impl Pattern {
     /// The points in the domain that are of one type.
     pub fn used_of(&self, mark: u8) -> impl Iterator<Item = usize> {
         (0..self.used).filter(move |&index| self.marks[index] == mark)
+    }
+
+    /// The points in the order of their arrival, or else of their indices.
+    pub fn arrivals(&self) -> Vec<usize> {
+        let mut indices: Vec<usize> = (0..self.points.len()).collect();
+        indices.sort_by_key(|&index| self.ranks.get(index));
+        indices
+    }
+
+    /// Whether a point is explained given another: any other, or in a sequence any earlier one.
+    #[inline(always)]
+    pub fn is_given(&self, point: usize, other: usize) -> bool {
+        if self.ranks.is_empty() { other != point } else { self.ranks[other] < self.ranks[point] }
     }
 
     /// The points that look for partners and the points that they look among, for the pairs between
@@ -35,6 +51,11 @@ impl Pattern {
     /// The locations of some points.
     pub fn locations(&self, indices: &[usize]) -> Vec<Point> {
         indices.iter().map(|&index| self.points[index]).collect()
+    }
+
+    /// The squared distance between two points under a metric.
+    pub fn squared_distance(&self, metric: &Metric, ends: [usize; 2]) -> f64 {
+        metric.squared(ends.map(|end| self.points[end]), ends.map(|end| self.marks[end]))
     }
 
     /// Each point of those [`sides`](Self::sides), with the distance to its nearest partner.
@@ -65,11 +86,25 @@ pub struct Stratum {
     pub covariates: Vec<Vec<f64>>,
     /// The group, which says what interaction applies.
     pub group: usize,
+    /// The value of each per-pattern variable: for the smooth's layers, then for the interaction.
+    pub variables: Vec<f64>,
     /// The patterns.
     pub patterns: Vec<Pattern>,
 }
 
 impl Stratum {
+    /// The same with other patterns.
+    pub fn with_patterns(&self, patterns: Vec<Pattern>) -> Self {
+        Self {
+            domain: self.domain.clone(),
+            offset: self.offset.clone(),
+            covariates: self.covariates.clone(),
+            variables: self.variables.clone(),
+            patterns,
+            ..*self
+        }
+    }
+
     /// The offset of one type.
     pub fn offset_of(&self, mark: u8) -> &[f64] {
         &self.offset[usize::from(mark) * self.raster.size() % self.offset.len()..]
@@ -92,8 +127,15 @@ impl Stratum {
 pub struct Data {
     /// The strata; at least one, all with the same covariates.
     pub strata: Vec<Stratum>,
-    /// The number of types of point. Each has its own spline and coefficients.
+    /// The number of types of point.
     pub types: usize,
+    /// The number of covariates, the last ones, whose coefficients the types share.
+    pub shared_covariates: usize,
+    /// A smooth has one layer that holds everywhere, and one for each of the strata's first
+    /// variables, which multiplies it. These are the numbers of those that share a penalty.
+    pub layers: Vec<usize>,
+    /// Whether each point is explained given the earlier ones alone. The counts are then given.
+    pub sequential: bool,
     /// Whether the counts, of each type, are taken as given.
     pub conditional: bool,
     /// The factor, at least one, by which patterns that hold the same points overstate the
@@ -104,6 +146,17 @@ pub struct Data {
 }
 
 impl Data {
+    /// The same with other strata.
+    pub fn with_strata(&self, strata: Vec<Stratum>) -> Self {
+        Self { strata, layers: self.layers.clone(), ..*self }
+    }
+
+    /// The times that the criterion counts the evidence of a pair: a pseudolikelihood does so at
+    /// either point.
+    pub fn pair_dispersion(&self) -> f64 {
+        if self.sequential { 1.0 } else { 2.0 }
+    }
+
     /// The patterns, stratum by stratum.
     pub fn patterns(&self) -> impl Iterator<Item = &Pattern> {
         self.strata.iter().flat_map(|stratum| &stratum.patterns)
@@ -125,16 +178,26 @@ impl Data {
             let used = kept.partition_point(|&index| index < pattern.used);
             let values = |all: &Vec<f64>| kept[..used].iter().map(|&index| all[index]).collect();
             let covariates = pattern.covariates.iter().map(values).collect();
-            Pattern { points: pattern.locations(&kept), used, covariates, marks }
+            let ranks =
+                kept.iter().filter_map(|&index| pattern.ranks.get(index).copied()).collect();
+            Pattern { points: pattern.locations(&kept), used, covariates, marks, ranks }
         };
         let of_stratum = |stratum: &Stratum| Stratum {
-            domain: stratum.domain.clone(),
             offset: types.iter().flat_map(|&mark| stratum.offset_of(mark)).copied().collect(),
-            covariates: stratum.covariates.clone(),
-            patterns: stratum.patterns.iter().map(of_pattern).collect(),
-            ..*stratum
+            ..stratum.with_patterns(stratum.patterns.iter().map(of_pattern).collect())
         };
-        Self { strata: self.strata.iter().map(of_stratum).collect(), types: types.len(), ..*self }
+        Self {
+            types: types.len(),
+            ..self.with_strata(self.strata.iter().map(of_stratum).collect())
+        }
+    }
+
+    /// All points as if they were of the first type.
+    pub fn untyped(&self) -> Self {
+        let mut data = Self { types: 1, ..self.clone() };
+        let patterns = data.strata.iter_mut().flat_map(|stratum| &mut stratum.patterns);
+        patterns.for_each(|pattern| pattern.marks.fill(0));
+        data
     }
 
     /// The number of groups.

@@ -72,6 +72,23 @@ pub struct ConditionalIntensity {
     pub log_factors: Vec<Dual>,
 }
 
+impl ConditionalIntensity {
+    /// In a sequence with `used` points in the domain, from the index of each one of the table's
+    /// type, its integral given the earlier points, and its log factor. The integrals stand as
+    /// `removals` from nothing, and nothing is `induced`.
+    pub fn of_arrivals(used: usize, arrivals: impl Iterator<Item = (usize, Dual, Dual)>) -> Self {
+        let (mut removals, mut log_factors) = (vec![[0.0; 2]; used], vec![None; used]);
+        for (index, integral, log_factor) in arrivals {
+            (removals[index], log_factors[index]) = (integral, Some(log_factor));
+        }
+        Self {
+            removals,
+            log_factors: log_factors.into_iter().flatten().collect(),
+            ..Self::default()
+        }
+    }
+}
+
 /// The statistics at the quadrature nodes of a stratum's patterns, for one type of point.
 pub trait Table: Send + Sync {
     /// The free coefficients that it depends on, in ascending order.

@@ -1,15 +1,16 @@
 //! The log activity on the cells of the quadrature.
 //!
-//! Each type that is explained has a surface: a smooth, covariates and an offset. Parameter vectors
-//! begin with each surface's smooth, then each surface's covariates. Strata that have the same
-//! pixels share a mesh, and so all the work on the smooth.
+//! Each type that is explained has a surface: a smooth, covariates and an offset. Strata that have
+//! the same pixels share a mesh, and so all the work on the smooth.
 
 use std::collections::HashMap;
 use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::anchors::Anchors;
 use super::data::{Data, Pattern, Stratum};
+use super::places::Places;
 use crate::geometry::ceil_count;
 use crate::linalg::{add_scaled, dot};
 use crate::model::activity::{Basis, Mesh};
@@ -28,20 +29,25 @@ const MAX_LOG_ACTIVITY: f64 = 700.0;
 #[derive(Debug)]
 pub struct Trend<'a> {
     pub data: &'a Data,
-    /// The smooth of each surface; empty if there is none.
+    /// The smooth of each surface, or one for all; empty if there is none.
     pub bases: Vec<Basis>,
     /// The type of each surface.
     pub marks: Vec<u8>,
-    /// Surface by surface, a mesh for each distinct raster.
+    /// Smooth by smooth, a mesh for each distinct raster.
     pub meshes: Vec<Mesh>,
     /// For each mesh, the pixel of each cell; empty if there is only one.
     pixels: Vec<Vec<u32>>,
     /// The number of each stratum's raster among the distinct ones.
     rasters: Vec<usize>,
-    /// Surface by surface, the area of each cell within each stratum's domain.
+    /// Smooth by smooth, the area of each cell within each stratum's domain.
     areas: Vec<Vec<f32>>,
-    /// Where each surface's smooth begins among the parameters, and where the last one ends.
-    starts: Vec<usize>,
+    pub places: Places,
+    pub anchors: Anchors,
+}
+
+/// The weights of a smooth's layers in a stratum.
+fn layer_weights(stratum: &Stratum, layers: usize) -> impl Iterator<Item = f64> {
+    std::iter::once(1.0).chain(stratum.variables.iter().copied()).take(layers)
 }
 
 fn check_cells(needed: f64) -> Result<()> {
@@ -82,6 +88,7 @@ impl<'a> Trend<'a> {
         step: f64,
         refine: f64,
     ) -> Result<Self> {
+        let places = Places::new(data, &bases, marks.len());
         let (mut numbers, mut sharing) = (HashMap::new(), Vec::<Vec<&Stratum>>::new());
         let number = |stratum: &'a Stratum| {
             let axes = stratum.raster.axes();
@@ -110,17 +117,16 @@ impl<'a> Trend<'a> {
             let pixels = if raster.size() > 1 { mesh.blocks(parts) } else { Vec::new() };
             (mesh, pixels)
         };
-        let (meshes, pixels) = (0..marks.len() * sharing.len()).into_par_iter().map(mesh).unzip();
-        let mut starts = vec![0];
-        for surface in 0..marks.len() {
-            starts.push(starts[surface] + bases.get(surface).map_or(0, Basis::size));
-        }
+        let (meshes, pixels) =
+            (0..places.smooths() * sharing.len()).into_par_iter().map(mesh).unzip();
+        let weights = |stratum| layer_weights(stratum, places.layers).collect();
+        let anchors = Anchors::new(data.strata.iter().map(weights));
         let (marks, areas, count) = (marks.to_vec(), Vec::new(), data.strata.len());
-        let trend = Self { data, bases, marks, meshes, pixels, rasters, areas, starts };
+        let trend = Self { data, bases, marks, meshes, pixels, rasters, areas, places, anchors };
         let sizes = (0..trend.marks.len() * count)
             .map(|index| trend.mesh(index % count, index / count).size());
         check_cells(sizes.sum::<usize>() as f64)?;
-        let areas = (0..trend.marks.len() * count).into_par_iter().map(|index| {
+        let areas = (0..trend.places.smooths() * count).into_par_iter().map(|index| {
             trend
                 .mesh(index % count, index / count)
                 .areas_within(&data.strata[index % count].domain)
@@ -130,12 +136,14 @@ impl<'a> Trend<'a> {
 
     /// The place of a stratum's mesh for a surface among the meshes.
     pub fn mesh_number(&self, stratum: usize, surface: usize) -> usize {
-        surface * (self.meshes.len() / self.marks.len()) + self.rasters[stratum]
+        self.mesh_numbers(surface).start + self.rasters[stratum]
     }
 
     /// The places of a surface's meshes.
     pub fn mesh_numbers(&self, surface: usize) -> Range<usize> {
-        self.mesh_number(0, surface)..self.mesh_number(0, surface + 1)
+        let (owner, count) =
+            (self.places.owner(surface), self.meshes.len() / self.places.smooths());
+        owner * count..(owner + 1) * count
     }
 
     pub fn mesh(&self, stratum: usize, surface: usize) -> &Mesh {
@@ -144,31 +152,46 @@ impl<'a> Trend<'a> {
 
     /// The area of each cell within a stratum's domain, as a share of a cell of the mesh's root.
     pub fn areas(&self, stratum: usize, surface: usize) -> &[f32] {
-        &self.areas[surface * self.data.strata.len() + stratum]
+        &self.areas[self.places.owner(surface) * self.data.strata.len() + stratum]
     }
 
     /// The number of coefficients of the smooths.
     pub fn spline_size(&self) -> usize {
-        self.starts[self.marks.len()]
+        self.places.spline_size()
     }
 
     /// The number of parameters.
     pub fn size(&self) -> usize {
-        self.spline_size() + self.marks.len() * self.data.covariate_count()
+        self.places.size()
     }
 
-    /// Where a surface's smooth and its covariates lie among the parameters.
-    pub fn ranges(&self, surface: usize) -> [Range<usize>; 2] {
-        let (linear, first) = (self.data.covariate_count(), self.spline_size());
-        [
-            self.starts[surface]..self.starts[surface + 1],
-            first + surface * linear..first + (surface + 1) * linear,
-        ]
+    /// Where each layer of a surface's smooth lies, with its weight in a stratum.
+    pub fn layers(
+        &self,
+        [stratum, surface]: [usize; 2],
+    ) -> impl Iterator<Item = (Range<usize>, f64)> {
+        let weights = layer_weights(&self.data.strata[stratum], self.places.layers).enumerate();
+        weights.map(move |(layer, weight)| (self.places.layer(surface, layer), weight))
     }
 
-    /// A surface's smooth on the cells of a stratum, and of all that share its mesh.
-    pub fn smooth(&self, stratum: usize, surface: usize, parameters: &[f64]) -> Vec<f64> {
-        self.mesh(stratum, surface).surface(&parameters[self.ranges(surface)[0].clone()])
+    /// Adds the inner products of something with a basis to those of each of its layers.
+    pub fn add_to_layers(&self, at: [usize; 2], factor: f64, products: &[f64], totals: &mut [f64]) {
+        for (range, weight) in self.layers(at) {
+            add_scaled(&mut totals[range], factor * weight, products);
+        }
+    }
+
+    /// The coefficients of a surface's basis in a stratum.
+    pub fn basis_coefficients(&self, at: [usize; 2], parameters: &[f64]) -> Vec<f64> {
+        let mut sum = vec![0.0; self.places.layer(at[1], 0).len()];
+        self.layers(at)
+            .for_each(|(range, weight)| add_scaled(&mut sum, weight, &parameters[range]));
+        sum
+    }
+
+    /// A surface's smooth on the cells of a stratum, and of all that share its mesh and variables.
+    pub fn smooth(&self, at: [usize; 2], parameters: &[f64]) -> Vec<f64> {
+        self.mesh(at[0], at[1]).surface(&self.basis_coefficients(at, parameters))
     }
 
     /// A whole surface on a stratum's cells, given its `smooth`, with or without the offset.
@@ -179,11 +202,11 @@ impl<'a> Trend<'a> {
         parameters: &[f64],
         with_offset: bool,
     ) -> Vec<f64> {
-        let (observed, linear) = (&self.data.strata[stratum], self.ranges(surface)[1].clone());
+        let observed = &self.data.strata[stratum];
         let offset = observed.offset_of(self.marks[surface]);
         let mut base = if with_offset { offset.to_vec() } else { vec![0.0; offset.len()] };
-        for (covariate, &coefficient) in observed.covariates.iter().zip(&parameters[linear]) {
-            add_scaled(&mut base, coefficient, covariate);
+        for (covariate, index) in observed.covariates.iter().zip(self.places.linear(surface)) {
+            add_scaled(&mut base, parameters[index], covariate);
         }
         let mut field = self.spread([stratum, surface], &base);
         add_scaled(&mut field, 1.0, smooth);
@@ -207,34 +230,35 @@ impl<'a> Trend<'a> {
         field
     }
 
-    /// A surface, without the offset, at a point of a pattern.
-    pub fn at_point(
+    /// A surface in a stratum, without the offset, as a function of a pattern and one of its points.
+    pub fn at_points(
         &self,
-        surface: usize,
+        at: [usize; 2],
         parameters: &[f64],
-        pattern: &Pattern,
-        index: usize,
-    ) -> f64 {
-        let [smooth, linear] = self.ranges(surface).map(|range| &parameters[range]);
-        let smooth =
-            self.bases.get(surface).map_or(0.0, |basis| basis.value(smooth, pattern.points[index]));
-        let linear = pattern.covariates.iter().zip(linear);
-        smooth + linear.map(|(covariate, coefficient)| covariate[index] * coefficient).sum::<f64>()
+    ) -> impl Fn(&Pattern, usize) -> f64 + Sync {
+        let (basis, smooth) =
+            (self.bases.get(self.places.owner(at[1])), self.basis_coefficients(at, parameters));
+        move |pattern, point| {
+            let linear = pattern.covariates.iter().zip(self.places.linear(at[1]));
+            basis.map_or(0.0, |basis| basis.value(&smooth, pattern.points[point]))
+                + linear.map(|(covariate, index)| covariate[point] * parameters[index]).sum::<f64>()
+        }
     }
 
     /// Adds each of a surface's terms, summed over its points in a stratum, to `totals`.
     pub fn add_observed(&self, stratum: usize, surface: usize, totals: &mut [f64]) {
-        let [smooth, linear] = self.ranges(surface).map(|range| range.start);
+        let mut smooth = vec![0.0; self.places.layer(surface, 0).len()];
         for pattern in &self.data.strata[stratum].patterns {
-            for index in pattern.used_of(self.marks[surface]) {
-                if let Some(basis) = self.bases.get(surface) {
-                    basis.add_values(pattern.points[index], &mut totals[smooth..]);
+            for point in pattern.used_of(self.marks[surface]) {
+                if let Some(basis) = self.bases.get(self.places.owner(surface)) {
+                    basis.add_values(pattern.points[point], &mut smooth);
                 }
-                for (total, covariate) in totals[linear..].iter_mut().zip(&pattern.covariates) {
-                    *total += covariate[index];
+                for (index, covariate) in self.places.linear(surface).zip(&pattern.covariates) {
+                    totals[index] += covariate[point];
                 }
             }
         }
+        self.add_to_layers([stratum, surface], 1.0, &smooth, totals);
     }
 
     /// The inner products of a field on a stratum's cells with the covariates.

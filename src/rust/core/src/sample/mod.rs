@@ -1,4 +1,4 @@
-//! Draws from Poisson, Gibbs and determinantal models.
+//! Draws from Poisson, Gibbs, sequential and determinantal models.
 
 mod chain;
 mod determinant;
@@ -13,6 +13,7 @@ mod proposals;
 mod request;
 mod sampler;
 mod schedule;
+mod sequence;
 mod state;
 mod stationary;
 
@@ -20,6 +21,7 @@ pub use lattice::draw_on_lattice;
 pub use normaliser::normaliser_ratios;
 pub use request::{Drawn, MAX_POINTS, Request};
 pub use sampler::draw;
+pub use sequence::draw_in_sequence;
 pub use stationary::Stationary;
 
 #[cfg(test)]

@@ -10,7 +10,7 @@ use crate::Result;
 use crate::linalg::{add_scaled, dot};
 use crate::model::activity::Basis;
 use crate::optimise::{
-    Criterion, Evaluation, Hessian, PenaltyBlock, SurfacePenalty, TOLERANCE, maximise,
+    Criterion, Evaluation, Hessian, PenaltyBlock, Roughness, SurfacePenalty, TOLERANCE, maximise,
 };
 use crate::runtime::Monitor;
 
@@ -97,7 +97,7 @@ impl Criterion for Search<'_> {
         }
         let (value, hessian) = (
             at.value + dot(&self.tilt, &parameters) - WALL_STIFFNESS * excess * excess / 2.0,
-            Hessian { splines: Vec::new(), dense: at.information },
+            Hessian::of_dense(at.information),
         );
         Ok(Some(Evaluation {
             parameters,
@@ -133,7 +133,9 @@ impl Search<'_> {
         let spline = self.likelihood.background.spline;
         let mut penalty = spline
             .map(|spline| {
-                SurfacePenalty::new(&[Basis::new(spline, Vec::new())], [smoothing; 3], events, 1.0)
+                let roughness = Roughness::new(&[Basis::new(spline, Vec::new())], 1, 0..1);
+                roughness
+                    .map(|roughness| SurfacePenalty::new(roughness, [smoothing; 4], events, 1.0))
             })
             .transpose()?;
         penalty.iter_mut().for_each(|penalty| penalty.is_isotropic = true);

@@ -1,6 +1,6 @@
 //! Summary functions of one pattern.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 use std::ops::Deref;
 
 use super::boundary::correct_near_zero;
@@ -23,6 +23,9 @@ pub enum Statistic {
     NeighbourDensity(usize),
     /// Its mean, for classes of patterns. The summary's distances are then their largest counts.
     NeighbourMean(usize),
+    /// The share of the pairs within this distance that lie in each direction. The summary's
+    /// distances are then equally spaced angles from zero to below π.
+    Direction(f64),
 }
 
 impl Statistic {
@@ -32,7 +35,7 @@ impl Statistic {
             Self::NeighbourDistribution(order)
             | Self::NeighbourDensity(order)
             | Self::NeighbourMean(order) => Some(order),
-            Self::K | Self::PairCorrelation | Self::BallCount => None,
+            Self::K | Self::PairCorrelation | Self::BallCount | Self::Direction(_) => None,
         }
     }
 }
@@ -175,6 +178,21 @@ impl Summary {
         (0..self.distances.len()).map(|index| [f64::from(index == class) * count, mean]).collect()
     }
 
+    fn of_directions(&self, points: &[Point], reach: f64) -> Vec<[f64; 2]> {
+        let (list, mut counts) = (CellList::of(points, reach), vec![0.0; self.distances.len()]);
+        for (index, &[x, y]) in points.iter().enumerate() {
+            list.for_each_near([x, y], |other, squared| {
+                if other < index && squared > 0.0 {
+                    let turns = (points[other][1] - y).atan2(points[other][0] - x) / PI + 1.0;
+                    counts[(turns * self.distances.len() as f64 + 0.5) as usize
+                        % self.distances.len()] += 1.0;
+                }
+            });
+        }
+        let total: f64 = counts.iter().sum();
+        counts.iter().map(|count| [total, count / total]).collect()
+    }
+
     #[inline(always)]
     fn of_neighbours(&self, sample: &Sample, neighbours: &[f64]) -> Vec<[f64; 2]> {
         let size = self.distances.len();
@@ -285,6 +303,7 @@ impl Summary {
     ) -> Result<Vec<[f64; 2]>> {
         match self.statistic {
             Statistic::NeighbourMean(_) => Ok(self.mean_by_count(neighbours)),
+            Statistic::Direction(reach) => Ok(self.of_directions(&sample.points, reach)),
             Statistic::NeighbourDistribution(_) | Statistic::NeighbourDensity(_) => {
                 Ok(self.of_neighbours(sample, neighbours))
             }

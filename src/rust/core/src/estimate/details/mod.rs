@@ -16,7 +16,7 @@ use self::screen::{Candidate, screen};
 use super::fitter::Fitter;
 use super::layout::Layout;
 use super::pseudolikelihood::Expected;
-use super::unknowns::{Tuning, surface_penalty};
+use super::unknowns::{Tuning, surface_penalties};
 use crate::Result;
 use crate::linalg::add_scaled;
 use crate::model::activity::{Detail, Spline};
@@ -40,8 +40,10 @@ const ROUND_TOLERANCE: f64 = 1.0;
 /// A trend's parameters, with zeros for so many further details of each surface.
 fn padded(trend: &Trend, parameters: &[f64], counts: &[usize]) -> Vec<f64> {
     let smooths = counts.iter().enumerate().flat_map(|(surface, &count)| {
-        let [smooth, _] = trend.ranges(surface);
-        parameters[smooth].iter().copied().chain(std::iter::repeat_n(0.0, count))
+        parameters[trend.places.smooth(surface)]
+            .iter()
+            .copied()
+            .chain(std::iter::repeat_n(0.0, count))
     });
     smooths.chain(parameters[trend.spline_size()..].iter().copied()).collect()
 }
@@ -126,8 +128,8 @@ impl Selection {
         at: &Optimum<Expected>,
     ) -> Result<Vec<Vec<Detail>>> {
         let (&Fitter { data, monitor, settings, .. }, smoothing) =
-            (fitter, fitter.estimate.smoothing);
-        let (surfaces, ridge) = (0..trend.marks.len(), smoothing[2]);
+            (fitter, &fitter.estimate.smoothing);
+        let (surfaces, ridge) = (0..trend.marks.len(), smoothing[0][2]);
         let pool = |surface: usize| {
             let counts = &at.evaluation.details.counts;
             let meshes = trend.mesh_numbers(surface).filter(|&mesh| !counts[mesh].is_empty());
@@ -155,7 +157,7 @@ impl Selection {
             padded(trend, &at.parameters, &pools.iter().map(Vec::len).collect::<Vec<_>>());
         let mut at =
             fitter.criterion(&wider, layout)?.evaluate(parameters)?.ok_or_else(undefined)?;
-        let whole = surface_penalty(&wider, smoothing)?.ok_or_else(undefined)?;
+        let whole = surface_penalties(&wider, smoothing)?.remove(0);
         add_scaled(&mut at.gradient, -1.0, &penalty_product(&[&whole], &at.parameters));
         let select = |surface: usize| {
             let block = &at.hessian.splines[surface];

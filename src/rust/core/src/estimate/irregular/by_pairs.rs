@@ -18,8 +18,8 @@ use crate::model::Component;
 
 /// What the search of one pair found.
 struct Found {
-    /// The places of its types among the surfaces, and of its terms among the components.
-    surfaces: Vec<usize>,
+    /// The places of its covariates' coefficients among all, and of its terms among the components.
+    covariates: Vec<usize>,
     members: Vec<usize>,
     components: Vec<Component>,
     /// With the number of each one's irregular parameter.
@@ -57,7 +57,14 @@ fn search_pair(fitter: &Fitter, pair: [u8; 2]) -> Result<Found> {
         ..all.clone()
     };
     let data = fitter.data.of_types(types);
-    let mut part = fitter.part(&data, &settings, &surfaces);
+    let mut part = fitter.moved_to(&data, &settings, fitter.monitor, surfaces.iter().copied());
+    let [own, whole] = [part.places(), fitter.places()];
+    let mut covariates = vec![0; own.size() - own.spline_size()];
+    for (surface, &source) in surfaces.iter().enumerate() {
+        for (place, index) in own.linear(surface).zip(whole.linear(source)) {
+            covariates[place - own.spline_size()] = index - whole.spline_size();
+        }
+    }
     let mut profiles = search(&mut part)?;
     if profiles.iter().any(|profile| profile.p_value < SIGNIFICANCE) {
         let errors = part.errors(part.estimate.clone())?;
@@ -67,7 +74,7 @@ fn search_pair(fitter: &Fitter, pair: [u8; 2]) -> Result<Found> {
     }
     let (components, profiles) =
         (part.estimate.components, numbers.into_iter().zip(profiles).collect());
-    Ok(Found { surfaces, members, components, profiles })
+    Ok(Found { covariates, members, components, profiles })
 }
 
 /// The profiles in the order of their parameters; `None` unless every term has a pair of types.
@@ -88,15 +95,10 @@ pub fn search_by_pairs(fitter: &mut Fitter) -> Result<Option<Vec<Profile>>> {
             fitter.estimate.components[member] = Component { marks, ..component.clone() };
         }
     }
-    let (linear, runs, mut all) =
-        (fitter.data.covariate_count(), fitter.estimate.runs(), Vec::new());
-    for Found { surfaces, members, profiles, .. } in found {
-        let covariates =
-            surfaces.iter().flat_map(|surface| surface * linear..(surface + 1) * linear);
-        let coefficients = members.iter().flat_map(|&member| runs[member].clone());
-        let places: Vec<usize> = covariates
-            .chain(coefficients.map(|index| settings.marks.len() * linear + index))
-            .collect();
+    let linear = fitter.places().size() - fitter.places().spline_size();
+    let (runs, mut all) = (fitter.estimate.runs(), Vec::new());
+    for Found { covariates: mut places, members, profiles, .. } in found {
+        places.extend(members.iter().flat_map(|&member| runs[member].clone()).map(|i| linear + i));
         for (number, mut profile) in profiles {
             profile.places.iter_mut().for_each(|place| *place = places[*place]);
             all.push((number, profile));

@@ -9,15 +9,14 @@ use crate::estimate::settings::{Irregular, Search, Settings};
 use crate::estimate::start::start;
 use crate::estimate::unknowns::{Estimate, Solution, Tuning};
 use crate::linalg::dot;
-use crate::optimise::PAIR_DISPERSION;
-use crate::quadrature::{Data, Stratum};
+use crate::quadrature::Data;
 use crate::runtime::Monitor;
 
 /// A curve may swing this far above zero after a jump without any attraction.
 const OVERSHOOT: f64 = 0.15;
-/// The gain in the criterion by which another saturation must beat the first candidate: strong
+/// The gain in log-likelihood by which another saturation must beat the first candidate: strong
 /// evidence on the scale of Kass and Raftery (1995).
-const WORTHWHILE_GAIN: f64 = 3.0 * PAIR_DISPERSION;
+const WORTHWHILE_GAIN: f64 = 3.0;
 /// A curve is felt where its logarithm exceeds this and three standard errors.
 const FAINT: f64 = 0.05;
 /// The range is kept if the curve is felt up to a share of it between these.
@@ -31,22 +30,23 @@ struct Candidate {
     estimate: Estimate,
     /// The covariance of the free coefficients, roughly.
     covariance: Vec<Vec<f64>>,
-    /// The criterion, less Akaike's allowance for the degrees of freedom.
+    /// The criterion as a log-likelihood, less Akaike's allowance for the degrees of freedom.
     merit: f64,
     converged: bool,
 }
 
 impl Candidate {
     fn new(fitter: &Fitter, mut estimate: Estimate) -> Result<Self> {
-        let Solution { optimum, surface } = fitter.fit(&mut estimate, Tuning::All)?;
+        let Solution { optimum, surfaces } = fitter.fit(&mut estimate, Tuning::All)?;
         let mut covariance =
             optimum.factor.inverse_from(estimate.trend.len(), optimum.parameters.len());
         let shrinkage =
             estimate.curve_penalty().map_or(0.0, |curves| curves.shrinkage(&covariance));
-        let surface =
-            surface.map_or(0.0, |surface| surface.smoothness.dispersion * surface.smoothness.edf);
-        covariance.iter_mut().flatten().for_each(|entry| *entry *= PAIR_DISPERSION);
-        let merit = optimum.evaluation.value + optimum.gain + PAIR_DISPERSION * shrinkage - surface;
+        let surfaces = surfaces.iter().map(|of| of.smoothness.dispersion * of.smoothness.edf);
+        let dispersion = fitter.data.pair_dispersion();
+        covariance.iter_mut().flatten().for_each(|entry| *entry *= dispersion);
+        let value = optimum.evaluation.value + optimum.gain - surfaces.sum::<f64>();
+        let merit = value / dispersion + shrinkage;
         Ok(Self { estimate, covariance, merit, converged: optimum.converged })
     }
 
@@ -141,7 +141,7 @@ fn with_saturations<'a>(
     Ok((best, untried))
 }
 
-fn is_free_shape(irregular: &Irregular) -> bool {
+pub fn is_free_shape(irregular: &Irregular) -> bool {
     matches!(irregular.search, Search::Saturation(_) | Search::CurveRange(_))
 }
 
@@ -205,10 +205,10 @@ pub fn settle_on_sample(data: &Data, settings: &Settings, monitor: &Monitor) -> 
             .iter()
             .filter(|_| seen[stratum.group].next().is_some_and(|place: usize| place % stride == 0));
         let patterns: Vec<_> = kept.cloned().collect();
-        (!patterns.is_empty()).then(|| Stratum { patterns, ..stratum.clone() })
+        (!patterns.is_empty()).then(|| stratum.with_patterns(patterns))
     });
-    let sample = Data { strata: strata.collect(), ..*data };
-    let mut fitter = start(&sample, settings, monitor)?;
+    let (sample, plain) = (data.with_strata(strata.collect()), settings.without_variables());
+    let mut fitter = start(&sample, &plain, monitor)?;
     settle(&mut fitter)?;
     for (component, fitted) in settled.components.iter_mut().zip(fitter.estimate.components) {
         component.irregular = fitted.irregular;

@@ -75,7 +75,7 @@ impl Spacing {
         attracts: bool,
     ) -> Result<Ladder> {
         let mut unit = component.clone();
-        unit.irregular.remove("h");
+        unit.irregular.retain(|name, _| !["h", "ratio", "scales"].contains(&name.as_str()));
         unit.set(name, 1.0);
         let range_per_value = unit.extent()?[0];
         let widest = if attracts {

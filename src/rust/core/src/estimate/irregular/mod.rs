@@ -15,6 +15,7 @@
 
 mod by_pairs;
 mod curve;
+mod ellipse;
 mod free_shape;
 mod ladder;
 mod pair_counts;
@@ -22,14 +23,55 @@ mod posterior;
 mod probe;
 mod search;
 
+pub use ellipse::Ellipses;
 pub use free_shape::settle_on_sample;
 pub use posterior::{Profile, search_p_value};
 
 use faer::Mat;
 
 use super::fitter::Fitter;
+use super::settings::{Search, Settings};
 use crate::Result;
 use crate::model::Component;
+
+/// The most times that radii and ellipses are sought in turn.
+const MAX_PILOTS: usize = 3;
+
+/// The fitter's settings with what a pilot fit without per-pattern variables can settle: the
+/// saturations and ranges of free shapes, and a start for the ellipses. Also updates its trend.
+pub fn pilot(fitter: &mut Fitter) -> Result<Settings> {
+    let mut settings = fitter.settings.clone();
+    let has_free_shape = settings.irregular.iter().any(free_shape::is_free_shape);
+    if Ellipses::new(&settings).is_empty() && (settings.variables.is_empty() || !has_free_shape) {
+        return Ok(settings);
+    }
+    for _ in 0..MAX_PILOTS {
+        let plain = settings.without_variables();
+        let mut trial = fitter.moved_to(fitter.data, &plain, fitter.monitor, 0..plain.marks.len());
+        estimate(&mut trial)?;
+        let is_far = ellipse::approach(&mut trial)?;
+        let found = trial.estimate;
+        for irregular in plain.irregular.iter().filter(|irregular| !search::has_profile(irregular))
+        {
+            for &index in &irregular.components {
+                let (asked, found) = (&mut settings.components[index], &found.components[index]);
+                let given =
+                    if let Search::Ellipse(given) = irregular.search { given } else { None };
+                asked.set(&irregular.name, given.unwrap_or(found.value(&irregular.name)));
+                let both = asked.coefficients.iter_mut().zip(&found.coefficients);
+                both.for_each(|(asked, found)| asked.value = found.value);
+            }
+        }
+        (fitter.estimate.trend, fitter.estimate.smoothing) = (found.trend, found.smoothing);
+        settings
+            .irregular
+            .retain(|of| search::has_profile(of) || of.search == Search::Ellipse(None));
+        if !(is_far && settings.irregular.iter().any(search::has_profile)) {
+            break;
+        }
+    }
+    Ok(settings)
+}
 
 /// Estimates the irregular parameters, and leaves the fitter ready for the last fit.
 pub fn estimate(fitter: &mut Fitter) -> Result<Vec<Profile>> {

@@ -3,6 +3,7 @@
 use crate::Result;
 use crate::geometry::CellList;
 use crate::model::Component;
+use crate::model::pair::Metric;
 use crate::quadrature::{Data, Pattern};
 use crate::runtime::Monitor;
 
@@ -15,6 +16,7 @@ pub struct PairCounts {
     start: f64,
     bins_per_unit: f64,
     cumulative: Vec<f64>,
+    metric: Option<Metric>,
 }
 
 impl PairCounts {
@@ -27,7 +29,7 @@ impl PairCounts {
     ) -> Result<Option<Self>> {
         let saturation = match component.kind.as_str() {
             "strauss" => None,
-            "geyer" => Some(component.value("saturation")),
+            "geyer" if !data.sequential => Some(component.value("saturation")),
             _ => return Ok(None),
         };
         let bins = (BINS_PER_POINT * data.used() / data.types).clamp(BIN_LIMITS[0], BIN_LIMITS[1]);
@@ -35,6 +37,7 @@ impl PairCounts {
             start,
             bins_per_unit: bins as f64 / (end - start),
             cumulative: vec![0.0; bins + 1],
+            metric: Metric::of(component),
         };
         let strata = data.strata.iter().filter(|stratum| stratum.group == component.group);
         for pattern in strata.flat_map(|stratum| &stratum.patterns) {
@@ -54,12 +57,17 @@ impl PairCounts {
         saturation: Option<f64>,
         monitor: &Monitor,
     ) -> Result<()> {
-        let (list, mut near) = (CellList::of(&pattern.locations(&to), reach), Vec::new());
+        let stretch = self.metric.as_ref().map_or(1.0, |metric| metric.stretches()[1]);
+        let (list, mut near) = (CellList::of(&pattern.locations(&to), reach * stretch), Vec::new());
         for index in from {
             monitor.check()?;
             near.clear();
             list.for_each_near(pattern.points[index], |other, squared| {
-                near.extend((to[other] != index).then_some((squared, to[other] < pattern.used)));
+                let measured = |metric| pattern.squared_distance(metric, [index, to[other]]);
+                let squared = self.metric.as_ref().map_or(squared, measured);
+                if pattern.is_given(index, to[other]) && squared <= reach * reach {
+                    near.push((squared, to[other] < pattern.used));
+                }
             });
             if let Some(saturation) = saturation {
                 near.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));

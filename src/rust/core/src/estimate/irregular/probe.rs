@@ -12,7 +12,7 @@ use crate::estimate::pseudolikelihood::{Expected, KeptGrams, Pseudolikelihood};
 use crate::estimate::settings::Irregular;
 use crate::estimate::unknowns::{Estimate, Solution, Tuning};
 use crate::model::Component;
-use crate::optimise::{Criterion, Evaluation, INTERIM_TOLERANCE, PAIR_DISPERSION};
+use crate::optimise::{Criterion, Evaluation, INTERIM_TOLERANCE};
 use crate::quadrature::Trend;
 
 /// The nodes along the range in a rough fit: of many points, and of few.
@@ -155,15 +155,15 @@ impl<'a> Probe<'a> {
 
     /// The factor by which the criterion overstates the evidence on the target, near an estimate.
     pub fn dispersion(&self, estimate: &Estimate) -> Result<f64> {
+        let of_pairs = self.fitter.data.pair_dispersion();
         let Some(main) = self.main().filter(|_| !estimate.components[self.target].is_pairwise())
         else {
-            return Ok(PAIR_DISPERSION);
+            return Ok(of_pairs);
         };
         let mut estimate = estimate.clone();
         let (criterion, solution) = self.maximise(&mut estimate)?;
         let errors = estimate.errors(&criterion, &solution)?;
-        Ok((errors.within[(main, main)] / errors.inverse_hessian[(main, main)])
-            .max(PAIR_DISPERSION))
+        Ok((errors.within[(main, main)] / errors.inverse_hessian[(main, main)]).max(of_pairs))
     }
 
     /// For each of a station's coefficients, its place among those that the fit reports, if it is

@@ -11,7 +11,6 @@ use crate::estimate::settings::{Irregular, Search, Sign};
 use crate::estimate::unknowns::Estimate;
 use crate::model::Component;
 use crate::model::determinantal::Kernel;
-use crate::optimise::PAIR_DISPERSION;
 
 /// The most values to add between those of the scan.
 const MAX_REFINEMENTS: usize = 14;
@@ -29,6 +28,7 @@ struct Searcher<'a> {
     /// The component as it was asked for.
     asked: &'a Component,
     spacing: Spacing,
+    pair_dispersion: f64,
     /// The fits so far in ascending order, and the best of them.
     stations: Vec<Station>,
     best: usize,
@@ -54,9 +54,11 @@ impl Searcher<'_> {
     /// Fits rising values roughly, and returns the fitter's estimate at the best.
     fn scan_for(&mut self, fitter: &Fitter, sign: Sign) -> Result<Estimate> {
         let mut component = self.component(fitter);
-        for (coefficient, asked) in component.coefficients.iter_mut().zip(&self.asked.coefficients)
-        {
+        let (size, both) =
+            (component.size(), component.coefficients.iter_mut().zip(&self.asked.coefficients));
+        for (rank, (coefficient, asked)) in both.enumerate() {
             coefficient.limits = match (sign, asked.limits) {
+                (_, slope) if rank >= size => slope,
                 (Sign::Attraction, Some([_, high])) if high > 0.0 => Some([0.0, high]),
                 (Sign::Repulsion | Sign::RepulsionFirst, Some([low, _])) => Some([low, 0.0]),
                 (Sign::Both, Some(_))
@@ -68,7 +70,7 @@ impl Searcher<'_> {
             };
             coefficient.value = asked.value;
         }
-        let attracts = component.coefficients.iter().any(|coefficient| {
+        let attracts = component.coefficients[..size].iter().any(|coefficient| {
             coefficient.limits.map_or(coefficient.value, |[_, high]| high) > 0.0
         });
         let Ladder { values, enough } = match &self.irregular.search {
@@ -76,7 +78,7 @@ impl Searcher<'_> {
                 self.spacing.ladder(&component, &self.irregular.name, *most, attracts)?
             }
             Search::Among(values) => Ladder { values: values.clone(), enough: f64::INFINITY },
-            Search::Saturation(_) | Search::CurveRange(_) => unreachable!("these have no profile"),
+            _ => unreachable!("no other has a profile"),
         };
         let probe = Probe::new(fitter, self.irregular, component, true)?;
         let (mut estimate, mut at_best) = (probe.start.clone(), probe.start.clone());
@@ -91,7 +93,7 @@ impl Searcher<'_> {
             let fall = self.stations[self.best].height - self.stations[index].height;
             let collapsed = self.is_kernel()
                 && enough.is_finite()
-                && fall > 4.0 * PAIR_DISPERSION * RELEVANT_DROP;
+                && fall > 4.0 * self.pair_dispersion * RELEVANT_DROP;
             if (value >= enough || collapsed) && self.best < index {
                 break;
             }
@@ -114,13 +116,14 @@ impl Searcher<'_> {
     /// Whether a scan for repulsion shows evidence of attraction alone. Where there are more pairs
     /// than expected it holds the coefficient at zero, and the score test judges them.
     fn shows_only_attraction(&self) -> bool {
-        let repulsion =
-            2.0 * (self.stations[self.best].height - self.stations[0].height) / PAIR_DISPERSION;
+        let repulsion = 2.0 * (self.stations[self.best].height - self.stations[0].height)
+            / self.pair_dispersion;
         let excess = |station: &Station| {
             (station.observed - station.expected).max(0.0).powi(2)
                 / station.information.max(station.observed).max(1.0)
         };
-        let attraction = self.stations.iter().map(excess).fold(0.0, f64::max) / PAIR_DISPERSION;
+        let attraction =
+            self.stations.iter().map(excess).fold(0.0, f64::max) / self.pair_dispersion;
         self.p_value(&self.stations, repulsion) > SIGNIFICANCE
             && self.p_value(&self.stations, attraction) < SIGNIFICANCE
     }
@@ -280,6 +283,7 @@ pub fn search(fitter: &mut Fitter) -> Result<Vec<Profile>> {
                 irregular,
                 asked,
                 spacing: Spacing::new(fitter.data, asked)?,
+                pair_dispersion: fitter.data.pair_dispersion(),
                 stations,
                 best,
                 profile,

@@ -4,19 +4,24 @@ use rayon::prelude::*;
 
 use super::{Expected, Part, Pseudolikelihood, Smooths};
 use crate::Result;
+use crate::estimate::layout::WIDE_TABLE;
 use crate::estimate::score::{Score, Scored};
 use crate::linalg::dot;
 use crate::optimise::Evaluation;
 
 impl Pseudolikelihood<'_> {
     /// For each stratum, terms (i, j, value) that sum to its negative Hessian between some numbered
-    /// directions.
+    /// directions. Each takes a pass over the tables, so many interaction coefficients are taken
+    /// without the trend's response, all in one pass.
     pub fn hessians_by_stratum(
         &self,
         parameters: &[f64],
         directions: &[(usize, Vec<f64>)],
     ) -> Result<Vec<Vec<(usize, usize, f64)>>> {
-        let of_part = |part: &Part, smooths: &[Option<Smooths>]| {
+        let (first, is_wide) = (self.trend.spline_size(), self.limits.len() > WIDE_TABLE);
+        let followed = |(index, _): &(usize, _)| !is_wide || first + index < self.trend.size();
+        let directions = &directions[..directions.partition_point(followed)];
+        let of_part = |part: &Part, here: &Smooths, smooths: &[Option<Smooths>]| {
             let all = directions.iter().zip(smooths);
             let (moving, smooths): (Vec<_>, Vec<_>) = all
                 .filter(|((_, direction), _)| self.moves(part, direction))
@@ -30,12 +35,7 @@ impl Pseudolikelihood<'_> {
             let mut terms = Vec::new();
             for ((i, direction), (_, trend, _)) in moving.iter().zip(&along) {
                 for ((j, _), (statistics, _, rates)) in moving.iter().zip(&along) {
-                    let coefficients = part
-                        .table
-                        .coefficients()
-                        .iter()
-                        .map(|index| direction[self.trend.size() + index]);
-                    let interaction: f64 = coefficients
+                    let interaction: f64 = (part.coefficients(direction))
                         .zip(statistics)
                         .map(|(rate, statistic)| rate * statistic[1])
                         .sum();
@@ -46,15 +46,22 @@ impl Pseudolikelihood<'_> {
                     ));
                 }
             }
+            if is_wide {
+                let slopes = self.totals(part, here)?.0.statistic_slopes;
+                terms.extend(
+                    part.products(&slopes).map(|(i, j, value)| (i - first, j - first, value)),
+                );
+            }
             Ok(terms)
         };
         let of_run = |run: &[&Part]| {
+            let here = self.smooths(run[0], parameters);
             let smooths = directions.par_iter().map(|(_, direction)| {
                 let moves = run.iter().any(|part| self.moves(part, direction));
-                moves.then(|| self.smooths(run[0], parameters, Some(direction)))
+                moves.then(|| self.along(run[0], &here, direction))
             });
             let smooths: Vec<Option<Smooths>> = smooths.collect();
-            run.iter().map(|part| of_part(part, &smooths)).collect::<Result<Vec<_>>>()
+            run.iter().map(|part| of_part(part, &here, &smooths)).collect::<Result<Vec<_>>>()
         };
         let mut hessians = vec![Vec::new(); self.trend.data.strata.len()];
         self.for_each_run(
@@ -85,21 +92,23 @@ impl Scored for Pseudolikelihood<'_> {
             (0..directions.len()).filter(|&index| self.moves(part, &directions[index])).collect()
         };
         let of_part = |part: &Part, smooths: &[Smooths]| {
-            let along: Vec<&Smooths> = moving(part).iter().map(|&index| &smooths[index]).collect();
+            let moving = moving(part);
+            let along: Vec<&Smooths> = moving.iter().map(|&index| &smooths[index]).collect();
             let explained = |index: usize| {
+                let value = trend.at_points(part.place(), &directions[index]);
                 let patterns = data.strata[part.stratum].patterns.par_iter().map(|pattern| {
-                    let value = |at| trend.at_point(part.surface, &directions[index], pattern, at);
-                    pattern.used_of(trend.marks[part.surface]).map(|at| (at, value(at))).collect()
+                    let points = pattern.used_of(trend.marks[part.surface]);
+                    points.map(|at| (at, value(pattern, at))).collect()
                 });
                 (index, patterns.collect::<Vec<Vec<_>>>())
             };
             let intensities = self.conditional_intensities(part, &along);
-            moving(part).into_iter().map(explained).zip(intensities).collect::<Vec<_>>()
+            moving.into_iter().map(explained).zip(intensities).collect::<Vec<_>>()
         };
         let of_run = |run: &[&Part]| {
-            let smooths =
-                directions.iter().map(|of| self.smooths(run[0], &at.parameters, Some(of)));
-            let smooths: Vec<Smooths> = smooths.collect();
+            let here = self.smooths(run[0], &at.parameters);
+            let smooths: Vec<_> =
+                directions.iter().map(|of| self.along(run[0], &here, of)).collect();
             Ok(run.iter().map(|part| of_part(part, &smooths)).collect::<Vec<_>>())
         };
         self.for_each_run(

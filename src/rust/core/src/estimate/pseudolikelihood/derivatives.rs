@@ -32,7 +32,7 @@ struct PartSums {
 struct SmoothSums {
     /// The expected count in each cell.
     counts: Vec<f64>,
-    /// Its slopes, by the index in the dense part: first in each cell, then projected on the basis.
+    /// Its slopes, by the parameter: first in each cell, then projected on the basis.
     slopes: BTreeMap<usize, Vec<f64>>,
 }
 
@@ -41,17 +41,43 @@ fn accumulate(sum: &mut Vec<f64>, term: Vec<f64>) {
     if sum.is_empty() { *sum = term } else { add_scaled(sum, 1.0, &term) }
 }
 
-impl Pseudolikelihood<'_> {
-    /// The indices in the dense part of a part's covariates, then of its coefficients.
-    fn dense_indices(&self, part: &Part) -> Vec<usize> {
-        let coefficients = part.table.coefficients().iter().map(|index| self.trend.size() + index);
-        let all = self.trend.ranges(part.surface)[1].clone().chain(coefficients);
-        all.map(|index| index - self.trend.spline_size()).collect()
+/// The same for a multiple of one.
+fn accumulate_scaled(sum: &mut Vec<f64>, factor: f64, term: &[f64]) {
+    sum.resize(term.len(), 0.0);
+    add_scaled(sum, factor, term);
+}
+
+impl Part<'_> {
+    /// Terms that sum to Mᵀ A M, for a matrix A between the table's coefficients.
+    pub(super) fn products(&self, matrix: &[f64]) -> impl Iterator<Item = (usize, usize, f64)> {
+        let terms = || {
+            (0..)
+                .zip(&self.map)
+                .flat_map(|(place, terms)| terms.iter().map(move |term| (place, term)))
+        };
+        terms().flat_map(move |(column, &(j, b))| {
+            terms().map(move |(row, &(i, a))| (i, j, a * b * matrix[column * self.map.len() + row]))
+        })
     }
 
+    /// Adds Mᵀ times a value for each of the table's coefficients to `totals`.
+    fn add_back(&self, values: impl Iterator<Item = f64>, mut add: impl FnMut(usize, f64)) {
+        for (terms, value) in self.map.iter().zip(values) {
+            terms.iter().for_each(|&(index, weight)| add(index, weight * value));
+        }
+    }
+}
+
+impl Pseudolikelihood<'_> {
     /// The slopes leave out how the expected terms vary from one point's integral to another's,
     /// which is little and would fill the band; unconditional ones are exact.
-    fn sum_part(&self, part: &Part, at: &Smooths, smooth: &mut SmoothSums) -> Result<PartSums> {
+    fn sum_part(
+        &self,
+        part: &Part,
+        at: &Smooths,
+        is_alone: bool,
+        smooth: &mut SmoothSums,
+    ) -> Result<PartSums> {
         let (trend, (totals, cells)) = (self.trend, self.totals(part, at)?);
         let counts = Self::weigh(part, &cells, |_, tile| totals.exposure[tile][0].max(0.0));
         let covariates = &trend.data.strata[part.stratum].covariates;
@@ -77,17 +103,25 @@ impl Pseudolikelihood<'_> {
                 .then(|| centred(&trend.spread(part.place(), covariate), &counts));
             (products(&centred(covariate, &by_pixel)), by_cell.unwrap_or_default())
         };
-        let indices = self.dense_indices(part).into_iter();
-        let mut fields: Vec<_> = indices
-            .map(|index| (index, smooth.slopes.remove(&index).unwrap_or_default()))
+        let linear = trend.places.linear(part.surface).map(|index| vec![(index, 1.0)]);
+        let mut fields: Vec<Vec<_>> = (linear.chain(part.map.iter().cloned()))
+            .map(|terms| {
+                // The parts of a run may differ in their variables, but a run of one can wait.
+                let kept = terms.into_iter().take(if is_alone { 1 } else { usize::MAX });
+                kept.map(|(i, weight)| (i, weight, smooth.slopes.remove(&i).unwrap_or_default()))
+                    .collect()
+            })
             .collect();
-        let covariate_slopes = fields.par_iter_mut().enumerate().map(|(place, (_, sum))| {
+        let covariate_slopes = fields.par_iter_mut().enumerate().map(|(place, sums)| {
             let (products, field) = slopes(place);
-            accumulate(sum, field);
+            sums[1..]
+                .iter_mut()
+                .for_each(|(_, weight, sum)| accumulate_scaled(sum, *weight, &field));
+            accumulate(&mut sums[0].2, field);
             products
         });
         let covariate_slopes = covariate_slopes.collect();
-        smooth.slopes.extend(fields);
+        smooth.slopes.extend(fields.into_iter().flatten().map(|(index, _, sum)| (index, sum)));
         accumulate(&mut smooth.counts, counts);
         let totals = Totals { exposure: Vec::new(), exposure_slopes: Vec::new(), ..totals };
         Ok(PartSums { totals, covariates: sums, covariate_slopes })
@@ -95,7 +129,7 @@ impl Pseudolikelihood<'_> {
 
     /// The inner products of a field on a part's mesh with its basis.
     fn project(&self, part: &Part, field: &[f64]) -> Vec<f64> {
-        let mut products = vec![0.0; self.trend.ranges(part.surface)[0].len()];
+        let mut products = vec![0.0; self.trend.places.layer(part.surface, 0).len()];
         self.trend.mesh(part.stratum, part.surface).add_projection(field, &mut products);
         products
     }
@@ -106,8 +140,8 @@ impl Pseudolikelihood<'_> {
         run: &[&Part],
         parameters: &[f64],
     ) -> Result<(Vec<PartSums>, SmoothSums, Vec<f64>)> {
-        let (at, mut smooth) = (self.smooths(run[0], parameters, None), SmoothSums::default());
-        let parts = run.iter().map(|part| self.sum_part(part, &at, &mut smooth));
+        let (at, mut smooth) = (self.smooths(run[0], parameters), SmoothSums::default());
+        let parts = run.iter().map(|part| self.sum_part(part, &at, run.len() == 1, &mut smooth));
         let parts = parts.collect::<Result<_>>()?;
         let ((), expected) = rayon::join(
             || {
@@ -118,6 +152,13 @@ impl Pseudolikelihood<'_> {
             },
             || self.project(run[0], &smooth.counts),
         );
+        for terms in run[0].map.iter().filter(|_| run.len() == 1) {
+            for &(index, weight) in &terms[1..] {
+                let column =
+                    smooth.slopes[&terms[0].0].iter().map(|slope| weight * slope).collect();
+                smooth.slopes.insert(index, column);
+            }
+        }
         Ok((parts, smooth, expected))
     }
 
@@ -126,25 +167,46 @@ impl Pseudolikelihood<'_> {
         let PartSums { totals, covariates, covariate_slopes } = sums;
         from.value -= totals.cost;
         from.details.crowding[part.surface] += totals.crowding;
-        add_scaled(
-            &mut from.gradient[self.trend.ranges(part.surface)[1].clone()],
-            -1.0,
-            &covariates,
-        );
-        for (&index, statistic) in part.table.coefficients().iter().zip(&totals.statistics) {
-            from.details.statistics[index] += statistic[0];
+        let (first, linear) = (self.trend.spline_size(), || self.trend.places.linear(part.surface));
+        linear().zip(&covariates).for_each(|(index, sum)| from.gradient[index] -= sum);
+        part.add_back(totals.statistics.iter().map(|statistic| statistic[0]), |index, sum| {
+            from.details.statistics[index - self.trend.size()] += sum;
+        });
+        let mut add =
+            |i: usize, j: usize, value| from.hessian.dense[(i - first, j - first)] += value;
+        let (own, crossed) = covariate_slopes.split_at(covariates.len());
+        for (place, row) in linear().enumerate() {
+            linear().zip(own).for_each(|(column, slopes)| add(row, column, slopes[place]));
+            part.add_back(crossed.iter().map(|slopes| slopes[place]), |column, slope| {
+                add(row, column, slope);
+                add(column, row, slope);
+            });
         }
-        let (indices, dense) = (self.dense_indices(part), &mut from.hessian.dense);
-        let coefficients = &indices[covariates.len()..];
-        for (place, (&column, slopes)) in indices.iter().zip(covariate_slopes).enumerate() {
-            for (&row, slope) in indices.iter().zip(slopes) {
-                dense[(row, column)] += slope;
-                dense[(column, row)] += if place < covariates.len() { 0.0 } else { slope };
+        part.products(&totals.statistic_slopes).for_each(|(i, j, slope)| add(i, j, slope));
+    }
+
+    /// Takes a run's sums on its mesh from the criterion, and adds to the `borders` of its layers.
+    fn subtract_smooth(
+        &self,
+        at: [usize; 2],
+        (smooth, expected): (SmoothSums, Vec<f64>),
+        from: &mut Evaluation<Expected>,
+        borders: &mut [BTreeMap<usize, Vec<f64>>],
+    ) {
+        let trend = self.trend;
+        trend.add_to_layers(at, -1.0, &expected, &mut from.gradient);
+        let first = trend.mesh_number(at[0], at[1]) * trend.anchors.weights.len();
+        for &(anchor, share) in &trend.anchors.shares[at[0]] {
+            accumulate_scaled(&mut from.details.counts[first + anchor], share, &smooth.counts);
+        }
+        for (border, (_, weight)) in borders.iter_mut().zip(trend.layers(at)) {
+            for (index, column) in &smooth.slopes {
+                accumulate_scaled(
+                    border.entry(index - trend.spline_size()).or_default(),
+                    weight,
+                    column,
+                );
             }
-        }
-        for (place, &column) in coefficients.iter().enumerate() {
-            let slopes = &totals.statistic_slopes[place * coefficients.len()..];
-            coefficients.iter().zip(slopes).for_each(|(&row, slope)| dense[(row, column)] += slope);
         }
     }
 }
@@ -169,40 +231,31 @@ impl Criterion for Pseudolikelihood<'_> {
             parameters: Vec::new(),
             value: 0.0,
             gradient: vec![0.0; size],
-            hessian: Hessian { splines: Vec::new(), dense },
+            hessian: Hessian::of_dense(dense),
             details: Expected {
                 statistics: vec![0.0; self.limits.len()],
                 crowding: vec![0.0; trend.marks.len()],
-                counts: vec![Vec::new(); trend.meshes.len()],
+                counts: vec![Vec::new(); trend.meshes.len() * trend.anchors.weights.len()],
             },
         };
-        let mut borders = vec![BTreeMap::new(); trend.bases.len()];
+        let mut borders = vec![vec![BTreeMap::new(); trend.places.layers]; trend.bases.len()];
         let of_run = |run: &[&Part]| self.sum_run(run, &parameters);
         self.for_each_run(
             |_| true,
             of_run,
             |run, (parts, smooth, expected)| {
                 run.iter().zip(parts).for_each(|(part, sums)| self.subtract(part, sums, &mut sum));
-                let [stratum, surface] = run[0].place();
-                if let Some(border) = borders.get_mut(surface) {
-                    add_scaled(
-                        &mut sum.gradient[trend.ranges(surface)[0].clone()],
-                        -1.0,
-                        &expected,
-                    );
-                    accumulate(
-                        &mut sum.details.counts[trend.mesh_number(stratum, surface)],
-                        smooth.counts,
-                    );
-                    for (index, column) in smooth.slopes {
-                        accumulate(border.entry(index).or_default(), column);
-                    }
+                if let Some(borders) = borders.get_mut(trend.places.owner(run[0].surface)) {
+                    self.subtract_smooth(run[0].place(), (smooth, expected), &mut sum, borders);
                 }
             },
         )?;
-        let blocks = borders.into_par_iter().enumerate();
-        sum.hessian.splines =
-            blocks.map(|(surface, border)| self.spline_block(surface, &sum, border)).collect();
+        let smooths = borders.into_par_iter().enumerate();
+        let smooths = smooths.map(|(smooth, borders)| self.smooth_blocks(smooth, &sum, borders));
+        for (blocks, couplings) in smooths.collect::<Vec<_>>() {
+            sum.hessian.splines.extend(blocks);
+            sum.hessian.couplings.extend(couplings);
+        }
         sum.value += dot(&self.observed, &parameters);
         add_scaled(&mut sum.gradient, 1.0, &self.observed);
         add_scaled(&mut sum.gradient[self.trend.size()..], -1.0, &sum.details.statistics);
@@ -241,14 +294,14 @@ impl Criterion for Pseudolikelihood<'_> {
     fn hessian_product(&self, at: &Evaluation<Expected>, direction: &[f64]) -> Result<Vec<f64>> {
         let trend = self.trend;
         let of_run = |run: &[&Part]| {
-            let (smooths, mut field, mut terms) =
-                (self.smooths(run[0], &at.parameters, Some(direction)), Vec::new(), Vec::new());
+            let smooths = self.along(run[0], &self.smooths(run[0], &at.parameters), direction);
+            let (mut field, mut terms) = (Vec::new(), Vec::new());
             for part in run {
                 let (totals, _, rates) = self.count_rates(part, &smooths)?;
                 let statistics = totals.statistics.iter().map(|statistic| statistic[1]);
-                let dense =
-                    trend.covariate_products(part.place(), &rates).into_iter().chain(statistics);
-                terms.extend(self.dense_indices(part).into_iter().zip(dense));
+                let covariates = trend.covariate_products(part.place(), &rates);
+                terms.extend(trend.places.linear(part.surface).zip(covariates));
+                part.add_back(statistics, |index, term| terms.push((index, term)));
                 accumulate(&mut field, rates);
             }
             Ok((self.project(run[0], &field), terms))
@@ -261,17 +314,15 @@ impl Criterion for Pseudolikelihood<'_> {
             |part| self.moves(part, direction),
             of_run,
             |run, (smooth, terms)| {
-                add_scaled(&mut product[trend.ranges(run[0].surface)[0].clone()], 1.0, &smooth);
-                terms
-                    .into_iter()
-                    .for_each(|(index, term)| product[trend.spline_size() + index] += term);
+                trend.add_to_layers(run[0].place(), 1.0, &smooth, &mut product);
+                terms.into_iter().for_each(|(index, term)| product[index] += term);
             },
         )?;
         Ok(product)
     }
 
     fn dispersion(&self, at: &Evaluation<Expected>, direction: &[f64]) -> Result<f64> {
-        if !self.interacts {
+        if !self.interacts || self.trend.data.sequential {
             return Ok(1.0);
         }
         let mut direction = direction.to_vec();

@@ -6,6 +6,7 @@ mod derivatives;
 mod grams;
 
 use std::f64::consts::PI;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
@@ -31,6 +32,9 @@ pub struct Part<'a> {
     pub surface: usize,
     tiling: Tiling<'a>,
     table: Box<dyn Table>,
+    /// The map M: for each of the table's coefficients, the parameters that it is a sum of, with
+    /// their weights. The first is its value where the variables are zero.
+    map: Vec<Vec<(usize, f64)>>,
 }
 
 /// What the model expects.
@@ -40,7 +44,7 @@ pub struct Expected {
     pub statistics: Vec<f64>,
     /// For each surface, the count at the node next to a point, summed over its points.
     pub crowding: Vec<f64>,
-    /// For each mesh, the count in each cell; empty without a smooth, or if no part uses it.
+    /// For each mesh and anchor, the count in each cell; empty without a smooth, or if no part uses it.
     pub counts: Vec<Vec<f64>>,
 }
 
@@ -62,20 +66,27 @@ impl Part<'_> {
     fn place(&self) -> [usize; 2] {
         [self.stratum, self.surface]
     }
+
+    /// The table's coefficients at some parameters, or their rates along a direction.
+    fn coefficients(&self, parameters: &[f64]) -> impl Iterator<Item = f64> {
+        self.map
+            .iter()
+            .map(|terms| terms.iter().map(|&(index, weight)| weight * parameters[index]).sum())
+    }
 }
 
 /// Parameters and perhaps a direction, with their smooths on one mesh.
 pub struct Smooths<'a> {
     parameters: &'a [f64],
     direction: Option<&'a [f64]>,
-    values: Vec<f64>,
-    /// `None` unless the direction moves the mesh's surface.
-    rates: Option<Vec<f64>>,
+    values: Arc<Vec<f64>>,
+    /// Empty unless the direction moves the mesh's smooth.
+    rates: Vec<f64>,
 }
 
 /// A part's activity in each cell, and the rate of its logarithm if that changes.
 struct Cells {
-    masses: Vec<f64>,
+    masses: Arc<Vec<f64>>,
     slopes: Option<Vec<f64>>,
 }
 
@@ -118,7 +129,14 @@ impl<'a> Pseudolikelihood<'a> {
             let tabulation =
                 Tabulation { data, stratum: members, mark, tiling: &tiling, scale_index };
             let table = tabulation.build(&layout.interactions[members.group], monitor)?;
-            Ok(Part { stratum, surface, tiling, table })
+            let variables = &members.variables[trend.places.layers - 1..];
+            let terms = |&index: &usize| {
+                let slopes = layout.slopes.get(index).into_iter().flatten().zip(variables);
+                let all = [(&index, &1.0)].into_iter().chain(slopes);
+                all.map(|(index, &weight)| (trend.size() + index, weight)).collect()
+            };
+            let map = table.coefficients().iter().map(terms).collect();
+            Ok(Part { stratum, surface, tiling, table, map })
         };
         let parts: Vec<Part> = tilings.into_par_iter().map(tabulate).collect::<Result<_>>()?;
 
@@ -128,10 +146,11 @@ impl<'a> Pseudolikelihood<'a> {
         let mut is_seen = vec![false; limits.len()];
         for part in &parts {
             trend.add_observed(part.stratum, part.surface, &mut observed);
-            for (&index, [sum, size]) in part.table.coefficients().iter().zip(part.table.observed())
-            {
-                observed[trend.size() + index] += sum;
-                is_seen[index] |= size > 0.0;
+            for (terms, [sum, size]) in part.map.iter().zip(part.table.observed()) {
+                for &(index, weight) in terms {
+                    observed[index] += weight * sum;
+                    is_seen[index - trend.size()] |= size > 0.0;
+                }
             }
         }
         // A statistic that is zero at every point has its maximum at the lower limit.
@@ -142,22 +161,30 @@ impl<'a> Pseudolikelihood<'a> {
         Ok(Self { trend, monitor, parts, observed, limits, interacts, rest: None, kept: None })
     }
 
-    fn moves_trend(&self, part: &Part, direction: &[f64]) -> bool {
-        self.trend.ranges(part.surface).into_iter().flatten().any(|index| direction[index] != 0.0)
+    fn moves_smooth(&self, part: &Part, direction: &[f64]) -> bool {
+        direction[self.trend.places.smooth(part.surface)].iter().any(|&rate| rate != 0.0)
+    }
+
+    fn moves_covariates(&self, part: &Part, direction: &[f64]) -> bool {
+        self.trend.places.linear(part.surface).any(|index| direction[index] != 0.0)
     }
 
     fn moves(&self, part: &Part, direction: &[f64]) -> bool {
-        let rates = &direction[self.trend.size()..];
-        part.table.coefficients().iter().any(|&index| rates[index] != 0.0)
-            || self.moves_trend(part, direction)
+        part.coefficients(direction).any(|rate| rate != 0.0)
+            || self.moves_covariates(part, direction)
+            || self.moves_smooth(part, direction)
     }
 
-    /// The parts that are `wanted`, in runs that share a mesh and depend on the data alone.
+    /// The parts that are `wanted`, in runs that share a smooth's values and depend on the data
+    /// alone.
     fn runs(&self, wanted: impl Fn(&Part) -> bool) -> Vec<Vec<&Part<'a>>> {
-        let mesh = |part: &Part| self.trend.mesh_number(part.stratum, part.surface);
+        let key = |part: &&Part| {
+            let weights = self.trend.layers(part.place()).map(|(_, weight)| weight.to_bits());
+            (self.trend.mesh_number(part.stratum, part.surface), weights.collect::<Vec<_>>())
+        };
         let mut parts: Vec<&Part> = self.parts.iter().filter(|part| wanted(part)).collect();
-        parts.sort_by_key(|part| mesh(part));
-        let sharing = parts.chunk_by(|a, b| mesh(a) == mesh(b));
+        parts.sort_by_cached_key(key);
+        let sharing = parts.chunk_by(|a, b| key(a) == key(b));
         let runs = sharing.flat_map(|parts| parts.chunks(parts.len().div_ceil(RUNS_PER_MESH)));
         runs.map(<[_]>::to_vec).collect()
     }
@@ -178,36 +205,40 @@ impl<'a> Pseudolikelihood<'a> {
         Ok(())
     }
 
-    /// The smooths on a part's mesh.
-    pub fn smooths<'b>(
-        &self,
-        part: &Part,
-        parameters: &'b [f64],
-        direction: Option<&'b [f64]>,
-    ) -> Smooths<'b> {
-        let smooth = |of: &[f64]| self.trend.smooth(part.stratum, part.surface, of);
-        let rates = direction.filter(|direction| self.moves_trend(part, direction)).map(smooth);
-        Smooths { parameters, direction, values: smooth(parameters), rates }
+    /// The smooth on a part's mesh, with no direction.
+    pub fn smooths<'b>(&self, part: &Part, parameters: &'b [f64]) -> Smooths<'b> {
+        let values = Arc::new(self.trend.smooth(part.place(), parameters));
+        Smooths { parameters, direction: None, values, rates: Vec::new() }
     }
 
-    fn position(&self, part: &Part, at: &Smooths) -> (Position, Cells) {
-        let (trend, first) = (self.trend, self.trend.size());
-        let masses = trend.masses(part.place(), &at.values, at.parameters);
-        let slopes = (at.rates.as_ref().zip(at.direction))
-            .map(|(rates, direction)| trend.field(part.place(), rates, direction, false));
+    /// The same along a direction.
+    fn along<'b>(&self, part: &Part, at: &Smooths<'b>, direction: &'b [f64]) -> Smooths<'b> {
+        let moves = self.moves_smooth(part, direction);
+        let rates = if moves { self.trend.smooth(part.place(), direction) } else { Vec::new() };
+        Smooths { direction: Some(direction), values: at.values.clone(), rates, ..*at }
+    }
+
+    fn masses(&self, part: &Part, at: &Smooths) -> Arc<Vec<f64>> {
+        Arc::new(self.trend.masses(part.place(), &at.values, at.parameters))
+    }
+
+    fn position(&self, part: &Part, at: &Smooths, masses: Arc<Vec<f64>>) -> (Position, Cells) {
+        let trend = self.trend;
+        let slopes = (at.direction)
+            .filter(|direction| !at.rates.is_empty() || self.moves_covariates(part, direction))
+            .map(|direction| trend.field(part.place(), &at.rates, direction, false));
         let mut tiles = vec![[0.0; 2]; part.tiling.size()];
-        for (cell, (&tile, &mass)) in part.tiling.of_cell.iter().zip(&masses).enumerate() {
+        for (cell, (&tile, &mass)) in part.tiling.of_cell.iter().zip(masses.iter()).enumerate() {
             let (tile, slope) =
                 (&mut tiles[tile as usize], slopes.as_ref().map_or(0.0, |of| of[cell]));
             *tile = plus(*tile, [mass, mass * slope]);
         }
-        let coefficient = |index: &usize| {
-            [at.parameters[first + index], at.direction.map_or(0.0, |rates| rates[first + index])]
-        };
+        let mut rates = at.direction.into_iter().flat_map(|direction| part.coefficients(direction));
+        let coefficient = |value: f64| [value, rates.next().unwrap_or(0.0)];
         let position = Position {
             activity: tiles.iter().copied().fold([0.0; 2], plus),
             tiles,
-            coefficients: part.table.coefficients().iter().map(coefficient).collect(),
+            coefficients: part.coefficients(at.parameters).map(coefficient).collect(),
             conditional: trend.data.conditional,
         };
         (position, Cells { masses, slopes })
@@ -215,13 +246,13 @@ impl<'a> Pseudolikelihood<'a> {
 
     /// With no direction, the totals hold the slopes in the coefficients.
     fn totals(&self, part: &Part, at: &Smooths) -> Result<(Totals, Cells)> {
-        let (position, cells) = self.position(part, at);
+        let (position, cells) = self.position(part, at, self.masses(part, at));
         Ok((part.table.totals(&position, at.direction.is_none(), self.monitor)?, cells))
     }
 
     /// Each cell's mass times a function of the cell and its tile.
     fn weigh(part: &Part, cells: &Cells, by: impl Fn(usize, usize) -> f64) -> Vec<f64> {
-        let all = part.tiling.of_cell.iter().zip(&cells.masses).enumerate();
+        let all = part.tiling.of_cell.iter().zip(cells.masses.iter()).enumerate();
         all.map(|(cell, (&tile, mass))| mass * by(cell, tile as usize)).collect()
     }
 
@@ -231,7 +262,9 @@ impl<'a> Pseudolikelihood<'a> {
         part: &Part,
         along: &[&Smooths],
     ) -> Vec<Vec<ConditionalIntensity>> {
-        let positions: Vec<Position> = along.iter().map(|at| self.position(part, at).0).collect();
+        let masses = self.masses(part, along[0]);
+        let positions: Vec<Position> =
+            along.iter().map(|at| self.position(part, at, masses.clone()).0).collect();
         part.table.conditional_intensities(&positions)
     }
 

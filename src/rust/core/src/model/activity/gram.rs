@@ -94,11 +94,14 @@ impl Gram {
         self.shape
     }
 
-    /// Adds another matrix of the same basis.
-    pub fn add(&mut self, other: &Self) {
+    /// Adds a multiple of another matrix of the same basis.
+    pub fn add(&mut self, factor: f64, other: &Self) {
         let source = other.stencils.as_flattened().as_flattened();
-        add_scaled(self.stencils.as_flattened_mut().as_flattened_mut(), 1.0, source);
-        self.details += &other.details;
+        add_scaled(self.stencils.as_flattened_mut().as_flattened_mut(), factor, source);
+        for detail in 0..self.details.ncols() {
+            let column = other.details.col_as_slice(detail);
+            add_scaled(self.details.col_as_slice_mut(detail), factor, column);
+        }
     }
 
     /// Adds the cells of a mesh with the given weights.

@@ -1,16 +1,23 @@
 //! The term of a pair potential. Each distance bin of each pair of types is one entry of the
 //! dictionary, so that a neighbour costs one look-up whatever the potential is.
 
+use super::metric::{Metric, SECTORS, harmonics, sector};
 use super::potential::Potential;
+use crate::geometry::Point;
 use crate::model::configuration::{MarkedConfiguration, Neighbour, Site};
-use crate::model::statistics::{Code, Dictionary};
+use crate::model::statistics::{Code, Dictionary, Peaks, Statistics};
 use crate::model::term::{ByPair, Part, Term};
 
 const GUESSES_PER_BIN: usize = 16;
 
 /// The potential between two types.
 pub struct Bins {
+    /// By the plain distance.
     pub range: f64,
+    /// How distances are measured, unless plainly.
+    metric: Option<Metric>,
+    /// Whether each bin is divided by direction, with an entry for each sector.
+    has_sectors: bool,
     /// The squared outer edges, then infinity.
     squared_edges: Vec<f64>,
     /// The first bin that could hold each of equal steps in squared distance.
@@ -21,14 +28,28 @@ pub struct Bins {
 }
 
 impl Bins {
-    fn new(potential: &Potential, first: usize, share: f64, dictionary: &mut Dictionary) -> Self {
-        let edges = potential.edges();
+    fn new(potential: &Potential, part: &Part, share: f64, dictionary: &mut Dictionary) -> Self {
+        let (edges, (component, first)) = (potential.edges(), *part);
+        let (metric, has_sectors) = (Metric::of(component), component.is_turn());
         let inner = std::iter::once(&0.0).chain(&edges);
-        let first = dictionary.extend(inner.zip(&edges).map(|(inner, outer)| {
+        let bins = inner.zip(&edges).map(|(inner, outer)| {
             let mut statistics = potential.at((inner + outer) / 2.0, first);
             statistics.values.iter_mut().for_each(|value| *value *= share);
             statistics
-        }));
+        });
+        let by_sector = |bin: Statistics| {
+            let value = bin.values.first().copied().unwrap_or(0.0);
+            let values = move |sector| harmonics(sector).map(|wave| value * wave).to_vec();
+            (0..SECTORS).map(move |sector| Statistics {
+                offset: 0.0,
+                first,
+                values: values(sector),
+            })
+        };
+        let first = match has_sectors {
+            true => dictionary.extend(bins.flat_map(by_sector)),
+            false => dictionary.extend(bins),
+        };
         let mut squared_edges: Vec<f64> = edges.iter().map(|edge| edge * edge).collect();
         let count = GUESSES_PER_BIN * edges.len();
         let guesses_per_area = squared_edges.last().map_or(0.0, |last| count as f64 / last);
@@ -38,8 +59,18 @@ impl Bins {
         };
         let guesses = (0..=count).map(guess).collect();
         squared_edges.push(f64::INFINITY);
-        let (range, last_edge) = (potential.range(), edges.last().copied().unwrap_or(0.0));
-        Self { range, squared_edges, guesses, guesses_per_area, last_edge, first }
+        let range = potential.range() * metric.as_ref().map_or(1.0, |of| of.stretches()[1]);
+        let last_edge = edges.last().copied().unwrap_or(0.0);
+        Self {
+            range,
+            metric,
+            has_sectors,
+            squared_edges,
+            guesses,
+            guesses_per_area,
+            last_edge,
+            first,
+        }
     }
 
     /// The code of each bin.
@@ -53,15 +84,34 @@ impl Bins {
         (self.squared_edges.len() == 2).then_some((self.first, self.last_edge))
     }
 
-    /// The code of a squared distance, if that is within range.
+    /// The bin of a squared distance, if that is within range.
     #[inline(always)]
-    pub fn code(&self, squared: f64) -> Option<Code> {
+    fn bin(&self, squared: f64) -> Option<usize> {
         let step = ((squared * self.guesses_per_area) as u32 as usize).min(self.guesses.len() - 1);
         let mut bin = self.guesses[step] as usize;
         while self.squared_edges[bin] < squared {
             bin += 1;
         }
-        (bin + 1 < self.squared_edges.len()).then(|| self.first.after(bin))
+        (bin + 1 < self.squared_edges.len()).then_some(bin)
+    }
+
+    /// Its code.
+    #[inline(always)]
+    pub fn code(&self, squared: f64) -> Option<Code> {
+        self.bin(squared).map(|bin| self.first.after(bin))
+    }
+
+    /// The code of two points, whose plain distance is known.
+    #[inline(always)]
+    fn code_of(&self, squared: f64, marks: [u8; 2], ends: impl Fn() -> [Point; 2]) -> Option<Code> {
+        let Some(metric) = &self.metric else { return self.code(squared) };
+        let [along, across] = metric.offset(ends(), marks);
+        let bin = self.bin(along * along + across * across)?;
+        Some(self.first.after(if self.has_sectors {
+            bin * SECTORS + sector([along, across])
+        } else {
+            bin
+        }))
     }
 }
 
@@ -76,15 +126,61 @@ impl PairTerm {
         types: usize,
         dictionary: &mut Dictionary,
     ) -> Self {
-        Self(ByPair::new(parts, types, |&(_, first)| {
-            Bins::new(&potentials.next().expect("one for each part"), first, share, dictionary)
+        Self(ByPair::new(parts, types, |part| {
+            Bins::new(&potentials.next().expect("one for each part"), part, share, dictionary)
         }))
     }
 
-    /// The statistics of a point of type `mark` and its neighbour, if they are within range.
+    /// The statistics of a marked location and its neighbour, if they are within range.
     #[inline(always)]
-    pub fn code(&self, mark: u8, near: &Neighbour) -> Option<Code> {
-        self.0.get([mark, near.mark])?.code(near.squared)
+    pub fn code(
+        &self,
+        pattern: &MarkedConfiguration,
+        (location, mark): (Point, u8),
+        near: &Neighbour,
+    ) -> Option<Code> {
+        let (marks, ends) =
+            ([mark, near.mark], || [location, pattern.points()[near.index as usize]]);
+        self.0.get(marks)?.code_of(near.squared, marks, ends)
+    }
+
+    /// The same for a point and one of its own neighbours.
+    #[inline(always)]
+    pub fn code_between(
+        &self,
+        pattern: &MarkedConfiguration,
+        point: &Neighbour,
+        near: &Neighbour,
+    ) -> Option<Code> {
+        let ends = || [point, near].map(|end| pattern.points()[end.index as usize]);
+        let marks = [point.mark, near.mark];
+        self.0.get(marks)?.code_of(near.squared, marks, ends)
+    }
+
+    /// The most that a neighbour adds to the log factor within `radius` of a site.
+    #[inline(always)]
+    pub fn peak(
+        &self,
+        pattern: &MarkedConfiguration,
+        site: &Site,
+        near: &Neighbour,
+        radius: f64,
+        peaks: &Peaks,
+    ) -> f64 {
+        let marks = [site.mark, near.mark];
+        let Some(bins) = self.0.get(marks) else { return 0.0 };
+        let (squared, radius) = bins.metric.as_ref().map_or((near.squared, radius), |metric| {
+            let ends = [site.location, pattern.points()[near.index as usize]];
+            (metric.squared(ends, marks), radius / metric.stretches()[0])
+        });
+        let code = |shift: f64| bins.code((squared.sqrt() + shift).max(0.0).powi(2));
+        match [code(-radius), code(radius)] {
+            [Some(first), Some(last)] => peaks.over(first, last),
+            [Some(first), None] => {
+                peaks.over(first, bins.first.after(bins.squared_edges.len() - 2)).max(0.0)
+            }
+            _ => 0.0,
+        }
     }
 
     pub fn bins(&self, marks: [u8; 2]) -> Option<&Bins> {
@@ -102,15 +198,27 @@ impl Term for PairTerm {
     }
 
     fn as_any(&self) -> Option<&dyn std::any::Any> {
-        Some(self)
+        self.0.items().iter().all(|bins| bins.metric.is_none()).then_some(self)
     }
 
-    fn statistics(&self, _: &MarkedConfiguration, site: &mut Site, codes: &mut Vec<Code>) {
-        codes.extend(site.neighbours.iter().filter_map(|near| self.code(site.mark, near)));
+    fn statistics(&self, pattern: &MarkedConfiguration, site: &mut Site, codes: &mut Vec<Code>) {
+        let centre = (site.location, site.mark);
+        codes.extend(site.neighbours.iter().filter_map(|near| self.code(pattern, centre, near)));
     }
 
-    fn differences(&self, _: &MarkedConfiguration, site: &mut Site, codes: &mut Vec<(u32, Code)>) {
-        let lost = |near: &Neighbour| Some((near.index, self.code(site.mark, near)?.negated()));
+    fn differences(
+        &self,
+        pattern: &MarkedConfiguration,
+        site: &mut Site,
+        codes: &mut Vec<(u32, Code)>,
+    ) {
+        let centre = (site.location, site.mark);
+        let lost =
+            |near: &Neighbour| Some((near.index, self.code(pattern, centre, near)?.negated()));
         codes.extend(site.neighbours.iter().filter_map(lost));
+    }
+
+    fn bound(&self, pattern: &MarkedConfiguration, site: &Site, radius: f64, peaks: &Peaks) -> f64 {
+        site.neighbours.iter().map(|near| self.peak(pattern, site, near, radius, peaks)).sum()
     }
 }

@@ -4,6 +4,7 @@
 
 mod bins;
 mod dgs;
+mod metric;
 mod potential;
 mod single;
 mod spline;
@@ -12,6 +13,7 @@ mod strauss;
 mod table;
 
 pub(crate) use bins::{Bins, PairTerm};
+pub use metric::Metric;
 pub(crate) use potential::{PairPotential, Potential};
 pub use single::{Form, SinglePair};
 

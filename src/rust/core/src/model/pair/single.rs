@@ -2,6 +2,7 @@
 //! common model has a quadrature and a chain of its own, which need no dictionary.
 
 use super::dgs;
+use super::metric::Metric;
 use crate::model::TIE_SLACK;
 use crate::model::component::Component;
 
@@ -35,6 +36,7 @@ impl SinglePair {
             let hard_core = sum.hard_core.max(component.value("h"));
             let form = match (component.kind.as_str(), sum.form) {
                 _ if (1.0..f64::INFINITY).contains(&component.value("saturation")) => return None,
+                _ if Metric::of(component).is_some() => return None,
                 ("hard_core", _) => return Some(Self { hard_core, ..sum }),
                 ("strauss", Form::None) => Form::Strauss,
                 ("dgs", Form::None) => Form::Dgs,

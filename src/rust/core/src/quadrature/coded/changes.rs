@@ -33,13 +33,17 @@ pub struct Changes {
     ends: Vec<usize>,
     pub neighbourhoods: Vec<Neighbourhood>,
     pub highest_state: State,
+    /// For a sequence: the number of points in the domain, and those of the table's type as they
+    /// arrive. `neighbourhoods` and `removals` follow these, and each of the latter leads from the
+    /// integrand of the point before to its own.
+    pub arrivals: Option<(usize, Vec<usize>)>,
 }
 
 impl Changes {
     pub fn new(changes: Vec<Change>, ends: Vec<usize>, neighbourhoods: Vec<Neighbourhood>) -> Self {
         let highest_state =
             changes.iter().map(|change| change.from.max(change.to)).max().unwrap_or(FREE);
-        Self { changes, ends, neighbourhoods, highest_state }
+        Self { changes, ends, neighbourhoods, highest_state, arrivals: None }
     }
 
     /// The changes from no points to the whole pattern.
@@ -49,7 +53,7 @@ impl Changes {
 
     /// For each point in the domain, the changes on leaving it out. Its own node, if it has one,
     /// comes last.
-    pub fn removals(&self) -> impl Iterator<Item = &[Change]> {
+    pub fn removals(&self) -> impl DoubleEndedIterator<Item = &[Change]> + ExactSizeIterator {
         self.ends.windows(2).map(|ends| &self.changes[ends[0]..ends[1]])
     }
 

@@ -49,7 +49,8 @@ impl<'a> PairBuilder<'a> {
         }
         self.cover.spans.clear();
         let (nodes, reach) = (&self.tiling.nodes, self.pair.reach());
-        let (all, explained) = (pattern.points.iter().copied().enumerate(), self.explained);
+        let (arrivals, explained) = (pattern.arrivals(), self.explained);
+        let all = arrivals.iter().map(|&point| (point, pattern.points[point]));
         let sources = all.filter(|&(point, _)| explained != Some(pattern.marks[point]));
         if self.is_flat {
             spans::of_equal_area(nodes, sources, reach, &mut self.cover.spans);
@@ -61,7 +62,10 @@ impl<'a> PairBuilder<'a> {
         monitor.check()?;
         self.add_quanta(&pattern.points);
         monitor.check()?;
-        Ok(self.list_changes(pattern))
+        Ok(match pattern.ranks.is_empty() {
+            true => self.list_changes(pattern),
+            false => self.list_arrivals(pattern, arrivals),
+        })
     }
 
     fn add_quanta(&mut self, points: &[Point]) {
@@ -111,11 +115,8 @@ impl<'a> PairBuilder<'a> {
         let of_point = |point: usize| {
             let mut sums = self.alone(pattern, point);
             list.for_each_near(pattern.points[point], |other, distance| {
-                if if crosses {
-                    pattern.marks[other] != pattern.marks[point]
-                } else {
-                    other != point
-                } {
+                let pairs = !crosses || pattern.marks[other] != pattern.marks[point];
+                if pairs && pattern.is_given(point, other) {
                     let statistic = pair.statistic(distance);
                     sums.is_forbidden |= pair.forbids(distance);
                     sums.all += if sums.is_foreign { 0.0 } else { statistic };
@@ -151,17 +152,48 @@ impl<'a> PairBuilder<'a> {
                     record_all(changes, joins, nodes.zip(lost.iter().copied()).map(less));
                 }
             }
-            let Node { tile, share } = self.tiling.own_node(pattern.points[point]);
-            changes.extend((!neighbourhood.is_foreign).then(|| Change {
-                tile,
-                share,
-                from: BLOCKED,
-                to: state((neighbourhood.all / self.quantum).round() as u64),
-            }));
+            let own =
+                own_change(self.tiling, pattern.points[point], neighbourhood.all / self.quantum);
+            changes.extend((!neighbourhood.is_foreign).then_some(own));
             ends.push(changes.len());
         }
         Changes::new(changes.clone(), ends, neighbourhoods)
     }
+
+    fn list_arrivals(&mut self, pattern: &Pattern, arrivals: Vec<usize>) -> Changes {
+        let all = self.neighbourhoods(pattern);
+        let (changes, joins) = (&mut self.changes, self.tiling.nodes_per_tile[0] > 1);
+        changes.clear();
+        self.quanta.fill(0);
+        let (mut ends, mut explained) = (vec![0], Vec::new());
+        let (mut spans, mut added) = (self.cover.spans.iter().peekable(), self.added.iter());
+        for point in arrivals {
+            if let Some(near) = all.get(point).filter(|near| !near.is_foreign) {
+                let own = own_change(self.tiling, pattern.points[point], near.all / self.quantum);
+                changes.extend([own, Change { from: own.to, to: own.from, ..own }]);
+                ends.push(changes.len() - 1);
+                explained.push(point);
+            }
+            while let Some(span) = spans.next_if(|span| span.point == point) {
+                let nodes = self.cover.nodes[span.slot..][..span.length].iter();
+                let moves = nodes.zip(&mut self.quanta[span.slot..]).map(|(node, quanta)| {
+                    let before = std::mem::replace(quanta, *quanta + added.next().unwrap_or(&1));
+                    (node, state(before), state(*quanta))
+                });
+                record_all(changes, joins, moves);
+            }
+        }
+        let neighbourhoods = explained.iter().map(|&point| all[point]).collect();
+        let mut listed = Changes::new(changes.clone(), ends, neighbourhoods);
+        listed.arrivals = Some((pattern.used, explained));
+        listed
+    }
+}
+
+/// The node that a point with a statistic of so many `quanta` is of its own integral.
+fn own_change(tiling: &Tiling, point: Point, quanta: f64) -> Change {
+    let Node { tile, share } = tiling.own_node(point);
+    Change { tile, share, from: BLOCKED, to: state(quanta.round() as u64) }
 }
 
 /// Appends changes. Unless nodes can be joined, that is quickest without looking at them.

@@ -6,7 +6,7 @@ use std::ops::Add;
 
 use rayon::prelude::*;
 
-use super::changes::{Change, Changes};
+use super::changes::{Change, Changes, Neighbourhood};
 use super::state::{Coding, FREE, Factors, State, factor_table};
 use crate::Result;
 use crate::model::Slot;
@@ -88,6 +88,18 @@ impl Sweep<'_> {
         whole
     }
 
+    /// In a sequence, each point's integrals given the earlier ones.
+    #[inline(always)]
+    fn in_turn(&self, pattern: &Changes) -> Vec<Integrals> {
+        let (mut sum, mut all) = (self.whole(pattern), Vec::new());
+        for changes in pattern.removals() {
+            sum = sum + self.integrate(changes);
+            sum.mass[0] = sum.mass[0].max(f64::MIN_POSITIVE);
+            all.push(sum);
+        }
+        all
+    }
+
     #[inline(always)]
     fn expose(&self, changes: &[Change], weight: Dual, exposure: &mut [Dual]) {
         let by_statistic = weight[0] * self.coefficient_rate;
@@ -106,7 +118,15 @@ impl Sweep<'_> {
             totals.statistics[0] = plus(totals.statistics[0], times(weight, integrals.statistic));
         };
         let mut pattern_weight = [0.0; 2];
-        if self.conditional {
+        if pattern.arrivals.is_some() {
+            for (integrals, changes) in self.in_turn(pattern).iter().zip(pattern.removals()).rev() {
+                let weight = reciprocal(integrals.mass);
+                totals.cost += integrals.mass[0].ln();
+                add_statistic(integrals, weight);
+                pattern_weight = plus(pattern_weight, weight);
+                self.expose(changes, pattern_weight, &mut totals.exposure);
+            }
+        } else if self.conditional {
             for removal in pattern.own_removals() {
                 let integrals = whole + self.integrate(removal);
                 let weight = reciprocal(integrals.mass);
@@ -170,20 +190,23 @@ impl CodedTable {
 
     fn along(&self, at: &Position) -> Vec<ConditionalIntensity> {
         let (coefficient, sweep) = (self.coefficient(at), self.sweep(at, self.coefficient(at)));
-        let of_pattern = |pattern: &Changes| ConditionalIntensity {
-            whole: sweep.whole(pattern).mass,
-            removals: pattern.removals().map(|changes| sweep.integrate(changes).mass).collect(),
-            induced: pattern.neighbourhoods.iter().map(|near| coefficient[1] * near.used).collect(),
-            log_factors: (pattern.neighbourhoods.iter())
-                .filter(|near| !near.is_foreign)
-                .map(|near| {
-                    if near.is_forbidden {
-                        [f64::NEG_INFINITY, 0.0]
-                    } else {
-                        log_factor(coefficient, near.all)
-                    }
-                })
-                .collect(),
+        let factor = |near: &Neighbourhood| match near.is_forbidden {
+            true => [f64::NEG_INFINITY, 0.0],
+            false => log_factor(coefficient, near.all),
+        };
+        let of_pattern = |pattern: &Changes| {
+            let near = || pattern.neighbourhoods.iter();
+            if let Some((used, points)) = &pattern.arrivals {
+                let all = points.iter().zip(sweep.in_turn(pattern)).zip(near());
+                let all = all.map(|((&point, sums), near)| (point, sums.mass, factor(near)));
+                return ConditionalIntensity::of_arrivals(*used, all);
+            }
+            ConditionalIntensity {
+                whole: sweep.whole(pattern).mass,
+                removals: pattern.removals().map(|changes| sweep.integrate(changes).mass).collect(),
+                induced: near().map(|near| coefficient[1] * near.used).collect(),
+                log_factors: near().filter(|near| !near.is_foreign).map(factor).collect(),
+            }
         };
         self.patterns.par_iter().map(of_pattern).collect()
     }

@@ -1,8 +1,8 @@
 //! The statistics at the nodes near a pattern's points, and their leave-one-out differences.
 
 use crate::Result;
-use crate::geometry::{CellList, Point, Window, squared_distance};
-use crate::model::{Code, Gibbs, NOBODY, Neighbour, Site, TIE_SLACK};
+use crate::geometry::{CellList, Point, Window};
+use crate::model::{Code, Gibbs, NOBODY, Site, TIE_SLACK};
 use crate::quadrature::data::Pattern;
 use crate::quadrature::spans::{self, Cover};
 use crate::quadrature::tiling::{Node, Tiling};
@@ -49,7 +49,7 @@ pub struct Difference {
 }
 
 /// One pattern's part of a table.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Rows {
     /// The nodes near points, and then a node at each of the `explained` points.
     pub nodes: Vec<Node>,
@@ -64,6 +64,9 @@ pub struct Rows {
     /// The same at the other explained points.
     pub induced: Runs<Code>,
     pub used: usize,
+    /// In a sequence, `explained` is in the order of arrival, and a node near points comes once for
+    /// each state that it has. This is the run of `explained` that meets each.
+    pub lives: Option<Vec<[u32; 2]>>,
 }
 
 impl Rows {
@@ -140,11 +143,14 @@ impl<'a> RowBuilder<'a> {
         // Given the counts, a pattern without this type says nothing of it.
         let interacts = gibbs.ranges(mark).iter().any(|&range| range > 0.0)
             && (!conditional || pattern.used_of(mark).next().is_some());
+        if interacts && !pattern.ranks.is_empty() {
+            return self.build_in_turn(pattern, monitor);
+        }
         let points = if interacts { pattern.points.as_slice() } else { &[] };
         let list = CellList::of(points, gibbs.search_radius());
         let configuration = gibbs.configuration(list, pattern.marks[..points.len()].to_vec());
         let reached = self.find_nodes(points, &pattern.marks);
-        let mut site = Site { mark, absent: NOBODY, ..Site::default() };
+        let mut site = Site::default();
         let (mut nodes, mut starts) =
             (Vec::with_capacity(self.cover.nodes.len() + used / gibbs.types), vec![0]);
         self.codes.clear();
@@ -156,14 +162,8 @@ impl<'a> RowBuilder<'a> {
             if index % NODES_BETWEEN_CHECKS == 0 {
                 monitor.check()?;
             }
-            let location = self.locations[index];
-            site.location = location;
-            site.neighbours.clear();
-            site.neighbours.extend(reached.run(index).iter().map(|&index| Neighbour {
-                squared: squared_distance(points[index as usize], location),
-                index,
-                mark: pattern.marks[index as usize],
-            }));
+            let near = reached.run(index).iter().copied();
+            site.set(self.locations[index], mark, near, points, &pattern.marks);
             gibbs.statistics(&configuration, &mut site, &mut self.codes);
             gibbs.differences(&configuration, &mut site, &mut self.changes);
             self.changed_nodes.resize(self.changes.len(), nodes.len() as u32);
@@ -208,6 +208,74 @@ impl<'a> RowBuilder<'a> {
             has_single_differences,
             induced,
             used,
+            lives: None,
+        })
+    }
+
+    /// The rows of a sequence. Its points are numbered here by their arrival.
+    fn build_in_turn(&mut self, pattern: &Pattern, monitor: &Monitor) -> Result<Rows> {
+        let (gibbs, mark, order) = (self.gibbs, self.mark, pattern.arrivals());
+        let (points, marks): (Vec<Point>, Vec<u8>) =
+            order.iter().map(|&index| (pattern.points[index], pattern.marks[index])).unzip();
+        let reached = self.find_nodes(&points, &marks);
+        let discs = Runs::sorted(points.len(), || {
+            (0..).zip(&self.cover.spans).map(|(index, span): (u32, _)| (span.point, index))
+        });
+        let list = CellList::around(&points, gibbs.search_radius());
+        let mut configuration = gibbs.configuration(list, Vec::new());
+        let (mut site, mut own_codes, mut own) = (Site::default(), Vec::new(), Vec::new());
+        let (mut nodes, mut lives, mut starts) = (Vec::new(), Vec::<[u32; 2]>::new(), vec![0]);
+        // For each node, its latest state and the last arrival that looked at it.
+        let (mut latest, mut sources) = (vec![[NOBODY; 2]; self.cover.nodes.len()], Vec::new());
+        self.codes.clear();
+        for (arrival, &index) in order.iter().enumerate() {
+            monitor.check()?;
+            configuration.gather(points[arrival], marks[arrival], NOBODY, &mut site);
+            if index < pattern.used && marks[arrival] == mark {
+                gibbs.statistics(&configuration, &mut site, &mut own_codes);
+                own.push((index as u32, self.tiling.own_node(points[arrival]), own_codes.len()));
+            }
+            configuration.place(&site);
+            sources.clear();
+            sources.push(arrival);
+            gibbs.add_changed_neighbours(&configuration, arrival as u32, &mut sources);
+            let spans = sources.iter().flat_map(|&source| discs.run(source));
+            let spans = spans.map(|&span| self.cover.spans[span as usize]);
+            for slot in spans.flat_map(|span| span.slot..span.slot + span.length) {
+                let ([state, seen], location) = (latest[slot], self.locations[slot]);
+                if seen == arrival || self.cover.nodes[slot].share == 0.0 {
+                    continue;
+                }
+                latest[slot][1] = arrival;
+                let earlier =
+                    reached.run(slot).iter().take_while(|&&near| near as usize <= arrival);
+                site.set(location, mark, earlier.copied(), &points, &marks);
+                let first = self.codes.len();
+                gibbs.statistics(&configuration, &mut site, &mut self.codes);
+                let before = lives
+                    .get(state)
+                    .map_or(0..0, |_| starts[state] as usize..starts[state + 1] as usize);
+                if self.codes[before] == self.codes[first..] {
+                    self.codes.truncate(first);
+                    continue;
+                }
+                lives.get_mut(state).into_iter().for_each(|life| life[1] = own.len() as u32);
+                latest[slot][0] = nodes.len();
+                nodes.push(self.cover.nodes[slot]);
+                lives.push([own.len() as u32, u32::MAX]);
+                starts.push(self.codes.len() as u32);
+            }
+        }
+        lives.iter_mut().for_each(|life| life[1] = life[1].min(own.len() as u32));
+        nodes.extend(own.iter().map(|own| own.1));
+        starts.extend(own.iter().map(|own| (self.codes.len() + own.2) as u32));
+        Ok(Rows {
+            nodes,
+            explained: own.iter().map(|own| own.0).collect(),
+            statistics: Runs { items: [self.codes.as_slice(), &own_codes].concat(), starts },
+            used: pattern.used,
+            lives: Some(lives),
+            ..Rows::default()
         })
     }
 }

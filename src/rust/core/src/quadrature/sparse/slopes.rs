@@ -150,10 +150,60 @@ impl<'a> Slopes<'a> {
         (sums, gains)
     }
 
+    /// Whether a node that enters the sample with this chance does.
+    #[inline(always)]
+    fn takes(&mut self, chance: f64) -> bool {
+        self.earned += chance;
+        let is_taken = self.earned >= 1.0;
+        self.earned -= f64::from(is_taken);
+        is_taken
+    }
+
+    /// Adds a sequence, in which each point has a density and a mean of its own.
+    #[inline(always)]
+    fn add_in_turn<const N: usize>(&mut self, pattern: &Evaluated<N>, lives: &[[u32; 2]]) {
+        let (&Evaluated { rows, nodes, .. }, width) = (pattern, self.statistics.len());
+        let count = rows.explained.len();
+        let least = self.unit.min(count as f64 / SAMPLES_PER_PATTERN / 10.0).max(f64::MIN_POSITIVE);
+        // First the changes in the integrals of the statistics, then running sums of weighted means.
+        let (mut sums, mut gains) = (vec![0.0; (count + 1) * width], Vec::new());
+        let own_lives = (0..count as u32).map(|point| [point, point + 1]);
+        for (index, life) in lives.iter().copied().chain(own_lives).enumerate() {
+            let (Node { tile, share }, weight) = (rows.nodes[index], nodes.weights[index][0]);
+            let (mass, factor) = (nodes.masses[index][0], nodes.factors[index]);
+            let chance = (weight * mass / factor.clamp(f64::MIN_POSITIVE, 1.0) / least).min(1.0);
+            if self.takes(chance) {
+                let (mass, share) = (mass / chance, f64::from(share) / chance);
+                let codes = rows.statistics.run(index).iter().copied();
+                self.add_node(codes, tile, [weight * mass, weight * share * factor]);
+                add_scaled(&mut sums[life[0] as usize * width..], mass, &self.statistics);
+                add_scaled(&mut sums[life[1] as usize * width..], -mass, &self.statistics);
+                gains.push((tile, share * (factor - f64::from(index < lives.len())), life));
+            }
+        }
+        let (mut integrals, mut running) = (vec![0.0; width], vec![0.0; width]);
+        for (row, weight) in sums.chunks_mut(width).zip(&nodes.weights[lives.len()..]) {
+            add_scaled(&mut integrals, 1.0, row);
+            row.copy_from_slice(&running);
+            self.centre(&integrals, weight[0] * weight[0]);
+            add_scaled(&mut running, weight[0] * weight[0], &integrals);
+        }
+        sums[count * width..].copy_from_slice(&running);
+        for (tile, gain, life) in gains {
+            let row = &mut self.exposure[tile as usize * width..][..width];
+            add_scaled(row, gain, &sums[life[0] as usize * width..]);
+            add_scaled(row, -gain, &sums[life[1] as usize * width..]);
+        }
+        add_scaled(&mut self.everywhere, -1.0, &running);
+    }
+
     /// Adds a pattern whose integrals have the total `weight`.
     #[inline(always)]
     pub fn add<const N: usize>(&mut self, pattern: &Evaluated<N>, weight: f64) {
         let Evaluated { sweep, rows, nodes, whole } = *pattern;
+        if let Some(lives) = &rows.lives {
+            return self.add_in_turn(pattern, lives);
+        }
         let (width, near_points) = (self.statistics.len(), &rows.nodes[..rows.first_own()]);
         let (mut weights, mut holes, mut alike) =
             (vec![weight; near_points.len()], Vec::new(), 0.0);
@@ -170,9 +220,7 @@ impl<'a> Slopes<'a> {
         let mut sums = vec![0.0; width];
         for (index, &Node { tile, share }) in near_points.iter().enumerate() {
             let chance = (nodes.masses[index][0] / least).min(1.0);
-            self.earned += chance;
-            if self.earned >= 1.0 {
-                self.earned -= 1.0;
+            if self.takes(chance) {
                 let [mass, factor] =
                     [nodes.masses[index][0], f64::from(share) * nodes.factors[index]]
                         .map(|part| part / chance);

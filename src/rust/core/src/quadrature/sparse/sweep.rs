@@ -154,6 +154,27 @@ impl<const N: usize> Sweep<N> {
         sum
     }
 
+    /// In a sequence, each point's integral given the earlier ones, from the filled nodes.
+    #[inline(always)]
+    pub fn in_turn(&self, rows: &Rows, lives: &[[u32; 2]], nodes: &Nodes<N>) -> Vec<[f64; N]> {
+        let mut changes = vec![[0.0; N]; rows.explained.len() + 1];
+        for ((node, mass), life) in rows.nodes.iter().zip(&nodes.masses).zip(lives) {
+            let (tile, [first, end]) =
+                (self.tiles[node.tile as usize], life.map(|end| end as usize));
+            let gain: [f64; N] = from_fn(|lane| mass[lane] - f64::from(node.share) * tile[lane]);
+            changes[first] = plus(changes[first], gain);
+            changes[end] = plus(changes[end], gain.map(|part| -part));
+        }
+        let mut sum = self.activity;
+        let of_point = |(&change, &own): (&[f64; N], &[f64; N])| {
+            sum = plus(sum, change);
+            let mut integral = plus(sum, own);
+            integral[0] = integral[0].max(own[0]);
+            integral
+        };
+        changes.iter().zip(&nodes.masses[lives.len()..]).map(of_point).collect()
+    }
+
     /// Adds a pattern to the totals and to each code's expected count. Returns its integral, and
     /// its exposure of every tile alike, which is left for the caller to add.
     pub fn add_pattern(
@@ -167,7 +188,19 @@ impl<const N: usize> Sweep<N> {
         nodes.weights.clear();
         nodes.weights.resize(rows.nodes.len(), [0.0; N]);
         let mut common = from_fn(|lane| f64::from(lane == 0 && !self.conditional));
-        if self.conditional {
+        if let Some(lives) = &rows.lives {
+            let mut running = vec![common];
+            for (own_node, integral) in (first_own..).zip(self.in_turn(rows, lives, nodes)) {
+                totals.cost += integral[0].ln();
+                nodes.weights[own_node] = reciprocal(integral);
+                common = plus(common, nodes.weights[own_node]);
+                running.push(common);
+            }
+            for (weight, life) in nodes.weights.iter_mut().zip(lives) {
+                let [before, after] = life.map(|end| running[end as usize]);
+                *weight = from_fn(|lane| after[lane] - before[lane]);
+            }
+        } else if self.conditional {
             for (own_node, &point) in (first_own..).zip(&rows.explained) {
                 let freed = plus(nodes.masses[own_node], self.removal(rows, nodes, point as usize));
                 let integral = plus(whole, freed);
@@ -193,8 +226,13 @@ impl<const N: usize> Sweep<N> {
             totals.cost += whole[0];
         }
         for (index, node) in rows.nodes.iter().enumerate() {
-            let common = if index < first_own { common } else { [0.0; N] };
-            let (weight, codes) = (plus(nodes.weights[index], common), rows.statistics.run(index));
+            // The node's weight, and the part of it under which its tile counts as bare already.
+            let (weight, common) = match (nodes.weights[index], index < first_own) {
+                (weight, false) => (weight, [0.0; N]),
+                (weight, true) if rows.lives.is_some() => (weight, weight),
+                (weight, true) => (plus(weight, common), common),
+            };
+            let codes = rows.statistics.run(index);
             let (count, mut factor) = (times(weight, nodes.masses[index]), [0.0; N]);
             for code in codes {
                 counts[code.index()] = plus(counts[code.index()], count);

@@ -134,15 +134,7 @@ impl SparseTable {
         nodes: &mut Nodes<N>,
         directions: usize,
     ) -> Vec<ConditionalIntensity> {
-        let (whole, mut removals) = (sweep.whole(rows, nodes), vec![[0.0; N]; rows.used]);
-        for (point, removal) in removals.iter_mut().enumerate() {
-            *removal = sweep.removal(rows, nodes, point);
-        }
-        for (&point, &mass) in rows.explained.iter().zip(&nodes.masses[rows.first_own()..]) {
-            removals[point as usize] = plus(removals[point as usize], mass);
-        }
-        let induced = |point: usize| sweep.product(rows.induced.run(point).iter().copied());
-        let induced: Vec<[f64; N]> = (0..rows.used).map(induced).collect();
+        let whole = sweep.whole(rows, nodes);
         let log_factor = |codes: &[Code]| {
             let mut sum = sweep.product(codes.iter().copied());
             let of_code = |code: &Code| match self.entries[code.index()].is_hard_core {
@@ -153,6 +145,25 @@ impl SparseTable {
             sum
         };
         let log_factors: Vec<[f64; N]> = Self::at_points(rows).map(log_factor).collect();
+        if let Some(lives) = &rows.lives {
+            let integrals = sweep.in_turn(rows, lives, nodes);
+            let along = |lane: usize| {
+                let all = rows.explained.iter().zip(&integrals).zip(&log_factors);
+                let all =
+                    all.map(|((&i, &sum), &log)| (i as usize, dual(sum, lane), dual(log, lane)));
+                ConditionalIntensity::of_arrivals(rows.used, all)
+            };
+            return (1..=directions).map(along).collect();
+        }
+        let mut removals = vec![[0.0; N]; rows.used];
+        for (point, removal) in removals.iter_mut().enumerate() {
+            *removal = sweep.removal(rows, nodes, point);
+        }
+        for (&point, &mass) in rows.explained.iter().zip(&nodes.masses[rows.first_own()..]) {
+            removals[point as usize] = plus(removals[point as usize], mass);
+        }
+        let induced = |point: usize| sweep.product(rows.induced.run(point).iter().copied());
+        let induced: Vec<[f64; N]> = (0..rows.used).map(induced).collect();
         let along = |lane: usize| ConditionalIntensity {
             whole: dual(whole, lane),
             removals: removals.iter().map(|&removal| dual(removal, lane)).collect(),

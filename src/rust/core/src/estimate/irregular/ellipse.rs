@@ -1,0 +1,218 @@
+//! The angle and the ratio of an elliptical distance, by an estimating equation.
+//!
+//! In coordinates that make the present ellipse a circle, a small further stretch (a, b) changes
+//! the log distance of a pair in direction ψ by -(a cos 2ψ + b sin 2ψ) / 2, and so its potential φ
+//! by w(d) (a cos 2ψ + b sin 2ψ), with w(d) = -d φ'(d) / 2. That *turn* is a term like any other,
+//! with the coefficients a and b. The ellipse is moved by their estimates until these are zero, and
+//! their covariance is that of its parameters.
+//!
+//! A step has no derivative, so w comes from a smoothed pair function. By the
+//! Georgii-Nguyen-Zessin identity the equation is unbiased whatever w is; w is scaled so that its
+//! coefficients still measure the stretch. The study `occupancy` shows the bias and the coverage.
+
+use std::f64::consts::PI;
+
+use crate::Result;
+use crate::estimate::fitter::Fitter;
+use crate::estimate::hard_core::ClosestPairs;
+use crate::estimate::settings::{Search, Settings};
+use crate::estimate::unknowns::{Solution, Tuning};
+use crate::model::pair::potential_of;
+use crate::model::{Coefficient, Component};
+use crate::quadrature::Data;
+
+/// The pair function is smoothed over this share of the distance, times the number of close pairs
+/// to the power -1/3, within some limits.
+const WIDTH: f64 = 1.0;
+const WIDTHS: [f64; 2] = [0.04, 0.2];
+/// The distances at which w is found.
+const BINS: usize = 96;
+/// Added to the smoothed pair function, so that w stays small where no pair can be.
+const FLOOR: f64 = 0.03;
+const LONGEST_STEP: f64 = 0.5;
+const MOST_RATIO: f64 = 25.0;
+/// An ellipse has settled once it moves by less than so many standard errors, or after so many
+/// moves.
+const SETTLED: f64 = 0.5;
+const MAX_MOVES: usize = 8;
+/// After a larger change in the log ratio, radii are sought again before the last fit.
+const FAR: f64 = 0.4;
+
+/// What is estimated of one component's ellipse.
+#[derive(Debug, Clone, Copy)]
+struct Ellipse {
+    component: usize,
+    /// The ratio and the angle.
+    free: [bool; 2],
+    hard_core: bool,
+}
+
+/// The ellipses of a fit. Their turns follow the components that were asked for.
+pub struct Ellipses {
+    all: Vec<Ellipse>,
+    least_width: f64,
+    moves: usize,
+}
+
+/// The number of pairs within a range, if the points were spread evenly.
+fn close_pairs(data: &Data, range: f64) -> f64 {
+    let of_stratum = data.strata.iter().map(|stratum| {
+        let pairs: f64 = stratum.patterns.iter().map(|of| (of.used as f64).powi(2) / 2.0).sum();
+        pairs * PI * range * range / stratum.domain.area()
+    });
+    of_stratum.sum::<f64>() / (data.groups() * data.types * data.types) as f64
+}
+
+/// The `distances` and the `values` of w, smoothed over `width` in the log distance.
+fn slope_in_stretch(component: &Component, width: f64) -> [Vec<f64>; 2] {
+    let potential = potential_of(component).expect("only a pair potential has an ellipse");
+    let theta: Vec<f64> = component.coefficients.iter().map(|of| of.value).collect();
+    let step = potential.range() * (2.0 * width).exp() / BINS as f64;
+    let distances: Vec<f64> = (1..=BINS).map(|bin| bin as f64 * step).collect();
+    let factor = |distance: f64| potential.at(distance, 0).log_factor(&theta).min(20.0).exp();
+    // The smoothed factor and its slope in the log distance.
+    let raw = |distance: f64| {
+        let [mut total, mut level, mut slope] = [0.0; 3];
+        for shift in (-40..=40).map(|tick| f64::from(tick) / 12.0) {
+            let (weight, value) =
+                ((-shift * shift / 2.0).exp(), factor(distance * (shift * width).exp()));
+            (total, level) = (total + weight, level + weight * value);
+            slope += weight * value * shift / width;
+        }
+        -slope / (level + FLOOR * total) / 2.0
+    };
+    let mut values: Vec<f64> = distances.iter().map(|&distance| raw(distance)).collect();
+    // Bin by bin: how the statistic's mean responds to a stretch, and its variance.
+    let (mut response, mut variance, mut inner) = (0.0, f64::MIN_POSITIVE, values[0]);
+    for (&outer, &distance) in values.iter().zip(&distances) {
+        for part in (0..8).map(|part| (f64::from(part) + 0.5) / 8.0) {
+            let (at, value) = (distance - part * step, outer + part * (inner - outer));
+            response -=
+                value * at * at / 2.0 * (factor(at + step / 16.0) - factor(at - step / 16.0));
+            variance += value * value * at * factor(at) * step / 8.0;
+        }
+        inner = outer;
+    }
+    values.iter_mut().for_each(|value| *value *= response / variance);
+    [distances, values]
+}
+
+/// Moves a component's ellipse by the stretch (a, b).
+fn stretch(component: &mut Component, [a, b]: [f64; 2], free: [bool; 2]) {
+    let (ratio, size) = (component.value("ratio").max(1.0), a.hypot(b).max(f64::MIN_POSITIVE));
+    // The matrix of the new squared distance, along the present axes.
+    let (cosh, sinh) = (size.cosh(), size.sinh() / size);
+    let (along, across, mixed) = ((cosh - a * sinh) / ratio, (cosh + a * sinh) * ratio, -b * sinh);
+    let half_gap = (across - along) / 2.0;
+    let ratio = if free[1] { (along + across) / 2.0 + half_gap.hypot(mixed) } else { across };
+    if free[0] {
+        component.set("ratio", ratio.clamp(1.0, MOST_RATIO));
+    }
+    if free[1] {
+        let angle = component.value("angle") + (-mixed).atan2(half_gap) / 2.0;
+        component.set("angle", angle.rem_euclid(PI));
+    }
+}
+
+impl Ellipses {
+    pub fn new(settings: &Settings) -> Self {
+        let is_free = |component: usize, name: &str| {
+            settings.irregular.iter().any(|of| {
+                matches!(of.search, Search::Ellipse(_))
+                    && of.components == [component]
+                    && of.name == name
+            })
+        };
+        let all = (0..settings.components.len()).map(|component| Ellipse {
+            component,
+            free: ["ratio", "angle"].map(|name| is_free(component, name)),
+            hard_core: is_free(component, "h"),
+        });
+        let all = all.filter(|ellipse| ellipse.free.contains(&true)).collect();
+        Self { all, least_width: WIDTHS[0], moves: 0 }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.all.is_empty()
+    }
+
+    /// Gives the estimate a turn for each ellipse, in place of any that it has.
+    pub fn add_turns(&self, fitter: &mut Fitter) {
+        let components = &mut fitter.estimate.components;
+        components.truncate(fitter.settings.components.len());
+        for ellipse in &self.all {
+            let mut turn = components[ellipse.component].without_slopes();
+            let pairs = close_pairs(fitter.data, potential_of(&turn).map_or(0.0, |of| of.range()));
+            let width = (WIDTH / pairs.cbrt()).clamp(self.least_width, WIDTHS[1]);
+            let [distances, values] = slope_in_stretch(&turn, width);
+            turn.irregular.remove("h");
+            turn.irregular.extend(
+                [("distances", distances), ("values", values), ("turn", Vec::new())]
+                    .map(|(name, values)| (name.into(), values)),
+            );
+            let limits = |is_free: bool| is_free.then_some([f64::NEG_INFINITY, f64::INFINITY]);
+            let coefficients =
+                ellipse.free.map(|free| Coefficient { value: 0.0, limits: limits(free) });
+            components.push(Component {
+                kind: "table".into(),
+                coefficients: coefficients.into(),
+                ..turn
+            });
+        }
+    }
+
+    /// Moves each ellipse by its fitted turn; returns whether the model should be fitted again.
+    pub fn turn(&mut self, fitter: &mut Fitter, solution: &Solution) -> Result<bool> {
+        let (data, estimate, optimum) = (fitter.data, &mut fitter.estimate, &solution.optimum);
+        let count: usize = self.all.iter().flat_map(|of| of.free).map(usize::from).sum();
+        let size = optimum.parameters.len();
+        let inverse = optimum.factor.inverse_from(size - count, size);
+        let mut errors = (0..count).map(|i| (data.pair_dispersion() * inverse[i][i]).sqrt());
+        let mut has_moved = false;
+        for (ellipse, turn) in self.all.iter().zip(fitter.settings.components.len()..) {
+            let step = [0, 1].map(|part| {
+                let value = estimate.components[turn].coefficients[part].value;
+                let error = ellipse.free[part].then(|| errors.next()).flatten().unwrap_or(0.0);
+                has_moved |= value.abs() > SETTLED * error;
+                // Without interaction any ellipse fits, and it should not wander.
+                value.clamp(-LONGEST_STEP, LONGEST_STEP) / (1.0 + (error / LONGEST_STEP).powi(2))
+            });
+            let component = &mut estimate.components[ellipse.component];
+            stretch(component, step, ellipse.free);
+            if ellipse.hard_core {
+                let strata = data.strata.iter().filter(|stratum| stratum.group == component.group);
+                let patterns: Vec<_> = strata.flat_map(|of| &of.patterns).enumerate().collect();
+                let closest = ClosestPairs::new(&patterns, component, fitter.monitor)?;
+                closest.distances.iter().take(1).for_each(|&least| component.set("h", least));
+            }
+        }
+        self.moves += 1;
+        Ok(has_moved && self.moves < MAX_MOVES)
+    }
+}
+
+/// Moves the ellipses close to their estimates, by rough fits; returns whether any went far.
+pub fn approach(fitter: &mut Fitter) -> Result<bool> {
+    let mut ellipses = Ellipses { least_width: WIDTHS[1], ..Ellipses::new(fitter.settings) };
+    if ellipses.is_empty() {
+        return Ok(false);
+    }
+    let before = fitter.estimate.components.clone();
+    fitter.with_rough_nodes(|fitter| -> Result<()> {
+        let fit = |fitter: &mut Fitter| {
+            let mut estimate = fitter.estimate.clone();
+            fitter.fit(&mut estimate, Tuning::None).inspect(|_| fitter.estimate = estimate)
+        };
+        fit(fitter)?;
+        loop {
+            ellipses.add_turns(fitter);
+            let solution = fit(fitter)?;
+            if !ellipses.turn(fitter, &solution)? {
+                return Ok(());
+            }
+        }
+    })?;
+    let log_ratio = |of: &Component| of.value("ratio").max(1.0).ln();
+    let mut both = before.iter().zip(&fitter.estimate.components);
+    Ok(both.any(|(before, after)| (log_ratio(before) - log_ratio(after)).abs() > FAR))
+}

@@ -81,9 +81,9 @@ term_table <- function(fit, call) {
   if (length(free) > 0) {
     tested <- fit_to_test(fit, fit, call)
     owners <- unique(fit$table$term[free])
-    rows$`(Interaction)` <- interaction_test(fit, integer(), owners, call, tested)
+    rows$`(Interaction)` <- interaction_test(fit, diag(0), owners, call, tested)
     rows$`(Interaction by group)` <- if (!is.null(fit$group)) {
-      group_test(fit, integer(), call, tested)
+      group_test(fit, diag(0), call, tested)
     }
   }
   do.call(rbind, c(rows, list(test_row()[0, ])))
@@ -120,7 +120,8 @@ compare_nested <- function(small, large, call) {
     }
     return(compare_nested(large, small, call))
   }
-  if (is.null(small$trend$smooth) && !is.null(large$trend$smooth)) {
+  smooths <- lapply(list(small, large), function(fit) fit$trend$smooth)
+  if (diff(lengths(smooths) > 0) > 0 || isTRUE(smooths[[1]]$shared) > isTRUE(smooths[[2]]$shared)) {
     return(ratio_test(small, large, call))
   }
   wald_comparison(small, large, partners, call)
@@ -129,7 +130,7 @@ compare_nested <- function(small, large, call) {
 # `partners` gives the term of `small` that each term of `large` holds.
 wald_comparison <- function(small, large, partners, call) {
   table <- large$table
-  added <- which(!names(large$trend$coefficients) %in% names(small$trend$coefficients))
+  added <- added_contrasts(small$trend, large$trend)
   free <- which(table$estimated & table$role %in% c("coefficient", "scale"))
   same <- match(
     paste(partners[table$term[free]], table$name[free]), paste(small$table$term, small$table$name)
@@ -141,10 +142,7 @@ wald_comparison <- function(small, large, partners, call) {
   if (!any(freed) && is.null(small$group) && !is.null(large$group)) {
     return(group_test(large, added, call))
   }
-  zero_test(
-    large, c(trend_rows(large, added), free[freed]),
-    c(0 * added, small$table$canonical[same[freed]])
-  )
+  joint_test(large, added, free[freed], null = small$table$canonical[same[freed]])
 }
 
 ratio_test <- function(small, large, call) {

@@ -46,6 +46,10 @@
 #' or the like, or that `marks` names. Other marks are not used. With more than two types, a
 #' fit prints as a matrix and plots as a heat map, and `summary()` has every row.
 #'
+#' If the trend names `marks`, the types share each term that is not crossed with it, as in
+#' [ppm()]: `~ marks + x` has one slope, and `~ marks * x + y` one in `y` only. Given the counts,
+#' `~ marks + s(x, y)` likewise has one smooth.
+#'
 #' An unknown radius is estimated for each group and pair, with its own profile. That profile is
 #' from the model with only that pair's types and terms, and its evidence is scaled down if the
 #' other terms explain it away. It takes some 20 small fits for each pair.

@@ -11,9 +11,6 @@ fit_joint <- function(X, interaction, trend, data, options, call, columns = NULL
   }
   options["types"] <- list(resolve_types(patterns, interaction, options, call))
   options["window"] <- list(NULL)
-  if (!is.null(options$types) && rlang::is_formula(trend, lhs = FALSE)) {
-    trend <- without_marks(trend)
-  }
   fit <- fit_patterns(list(
     patterns = patterns, columns = columns, interaction = interaction, trend = trend, data = data,
     options = options
@@ -55,7 +52,8 @@ new_problem <- function(request, call) {
   if (!is.null(options$spacing)) {
     patterns <- snap_patterns(patterns, options$spacing, call)
   }
-  trend <- parse_trend(request$trend, call)
+  typed <- list(smooth = options$conditional, all = FALSE)
+  trend <- parse_trend(request$trend, call, if (!is.null(options$types)) typed)
   trend$covariates <- find_covariates(
     trend$linear, request$data, request$columns, length(patterns), call
   )

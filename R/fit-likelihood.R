@@ -75,9 +75,9 @@ has_likelihood <- function(fit) {
 fitted_criterion <- function(fit) {
   table <- fit$table
   # Given the counts, a smooth's level is not a parameter.
-  smooth <- max(
-    0, fit$spline_edf - fit$conditional * (length(fit$trend$level) - length(fit$rare_types))
-  )
+  levels <- length(fit$trend$level) - length(fit$rare_types)
+  levels <- if (isTRUE(fit$trend$smooth$shared)) 1 else levels
+  smooth <- max(0, fit$spline_edf - fit$conditional * levels)
   counted <- table$estimated & !is.na(table$estimate) & table$role != "saturation"
   df <- smooth + sum(counted) - fit$curve_shrinkage
   structure(fit$log_likelihood, df = df, nobs = fit$used, class = "logLik")

@@ -46,16 +46,36 @@ nests_term <- function(small, number, large, other) {
 nests_trend <- function(small, large, types = NULL) {
   smooth <- !is.null(large$smooth)
   absorbed <- if (smooth) c("(Intercept)", "x", "y", "x:y")
-  spanned <- c(names(large$coefficients), labelled(absorbed, rep(types, each = length(absorbed))))
+  of_types <- if (!isTRUE(large$smooth$shared)) labelled(absorbed, rep(types, each = length(absorbed)))
+  spanned <- c(names(large$coefficients), large$columns, absorbed, of_types)
   offsets <- function(trend) {
     variables <- as.list(attr(trend$terms, "variables"))[-1]
     sort(vapply(variables[attr(trend$terms, "offset")], deparse1, ""))
   }
   covariates <- function(trend) c(trend$covariates$shared, trend$covariates$by_pattern)
   shared <- intersect(names(covariates(small)), names(covariates(large)))
-  all(names(small$coefficients) %in% spanned) && (smooth || is.null(small$smooth)) &&
+  all(names(small$coefficients) %in% spanned) && nests_smooth(small$smooth, large$smooth) &&
     identical(offsets(small), offsets(large)) &&
     isTRUE(
       all.equal(covariates(small)[shared], covariates(large)[shared], check.environment = FALSE)
     )
+}
+
+nests_smooth <- function(small, large) {
+  is.null(small) || (!is.null(large) && isTRUE(small$shared) >= isTRUE(large$shared) &&
+                       all(names(small$by) %in% names(large$by)))
+}
+
+# The contrasts of a `large` trend's coefficients that are zero in a `small` one: those that it
+# lacks, and the differences between types in those that it shares.
+added_contrasts <- function(small, large) {
+  names <- names(large$coefficients)
+  units <- diag(length(names))
+  divided <- intersect(large$columns, setdiff(names(small$coefficients), names))
+  places <- trend_places(large)[match(divided, large$columns), , drop = FALSE]
+  added <- setdiff(which(!names %in% names(small$coefficients)), places)
+  rbind(
+    units[added, , drop = FALSE],
+    units[places[, -1], , drop = FALSE] - units[rep(places[, 1], ncol(places) - 1), , drop = FALSE]
+  )
 }

@@ -85,36 +85,54 @@ fitted_term <- function(term, component, canonical) {
   term
 }
 
-# With types, the coefficients, the levels and the spline's coefficients run type by type. A type
-# that was not explained has NA for its coefficients, a flat spline, and the level of its count.
+# With types, the levels and the spline's coefficients run type by type, and the others as in
+# coefficient_places(). A type that was not explained has NA for its own coefficients, a flat
+# spline, and the level of its count.
 fitted_trend <- function(problem, solution) {
   types <- problem$types
   explained <- solution$explained %||% 1
   count <- max(1, length(types))
-  spread <- function(values, otherwise) {
-    all <- matrix(otherwise, length(values) / length(explained), count)
-    `[<-`(all, , explained, values)
-  }
-  standard <- solution$result$coefficients[seq_len(length(solution$names) * length(explained))]
-  coefficients <- spread(solution$basis %*% matrix(standard, ncol = length(explained)), NA_real_)
+  size <- length(solution$names)
+  shared <- solution$shared %||% 0
+  places <- coefficient_places(size, shared, count)
+  standard <- solution$result$coefficients[coefficient_places(size, shared, length(explained))]
+  coefficients <- rep(NA_real_, max(0, places))
+  coefficients[places[, explained]] <- solution$basis %*% matrix(standard, size, length(explained))
+  column <- row(places)[match(seq_along(coefficients), places)]
+  own <- column <= size - shared
+  names(coefficients) <- solution$names[column]
+  names(coefficients)[own] <- labelled(names(coefficients)[own], rep(types, each = size - shared))
   trend <- solution$trend
-  trend$coefficients <- stats::setNames(
-    as.double(coefficients), labelled(solution$names, rep(types, each = length(solution$names)))
-  )
-  trend$level <- solution$level - colSums(solution$centre * coefficients, na.rm = TRUE)
+  trend$coefficients <- coefficients
+  trend$level <- solution$level -
+    colSums(solution$centre * matrix(coefficients[places], size, count), na.rm = TRUE)
   trend$level[-explained] <- trend$level[-explained] + (solution$starts %||% 0)[-explained]
-  trend$surface <- solution$result$surface
-  if (!is.null(trend$surface)) {
-    trend$surface$coefficients <- c(spread(trend$surface$coefficients, 0))
-  }
-  if (!is.null(trend$surface$details)) {
-    trend$surface$details$mark <- explained[trend$surface$details$mark]
-  }
+  trend$surface <- surface_by_type(solution$result$surface, trend$smooth$shared, explained, count)
   trend$origin <- frame_origin(problem$frame)
   trend$dropped <- solution$dropped
-  trend$term <- rep(solution$term, count)
+  trend$term <- solution$term[column]
   trend$columns <- if (!is.null(types)) as.character(solution$names)
+  trend$shared_columns <- shared
   trend
+}
+
+# Rust has a smooth for each `explained` type or a `shared` one. This gives one to every type.
+surface_by_type <- function(surface, shared, explained, count) {
+  if (is.null(surface)) {
+    return(NULL)
+  }
+  source <- if (isTRUE(shared)) rep(1, count) else match(seq_len(count), explained)
+  spread <- function(values) c(matrix(values, ncol = max(source, na.rm = TRUE))[, source]) %|% 0
+  surface$coefficients <- spread(surface$coefficients)
+  if (!is.null(surface$details)) {
+    rows <- lapply(source, function(own) which(surface$details$mark == own))
+    surface$details <- lapply(surface$details, `[`, unlist(rows))
+    surface$details$mark <- as.double(rep(seq_len(count), lengths(rows)))
+    surface$layers <- lapply(surface$layers, function(layer) {
+      list(spline = spread(layer$spline), details = layer$details[unlist(rows)])
+    })
+  }
+  surface
 }
 
 fitted_table <- function(fit, asked, solution, canonical) {
@@ -132,12 +150,10 @@ fitted_table <- function(fit, asked, solution, canonical) {
   )
   linear <- which(table$role == "trend" & !is.na(table$estimate))
   table$place[linear] <- seq_along(linear)
-  table$unbounded[linear] <- as.logical(unlist(lapply(
-    split(seq_along(linear), (seq_along(linear) - 1) %/% length(solution$names)),
-    function(rows) {
-      unbounded_terms(solution$result$inverse_hessian[rows, rows, drop = FALSE], solution)
-    }
-  )))
+  for (places in asplit(solution$places, 2)) {
+    inverse <- solution$result$inverse_hessian[places, places, drop = FALSE]
+    table$unbounded[linear[places]] <- unbounded_terms(inverse, solution)
+  }
   scales <- which(table$role == "scale" & table$estimated & !is.na(table$estimate))
   table$place[scales] <- length(linear) + table$term[scales]
   table

@@ -29,9 +29,8 @@ print_matrices <- function(fit) {
   if (length(fit$trend$coefficients) > 0) {
     writeLines(c("", "Trend:"))
     labels <- list(types, fit$trend$columns)
-    print(
-      matrix(fit$trend$coefficients, length(types), byrow = TRUE, dimnames = labels), digits = 3
-    )
+    values <- fit$trend$coefficients[t(trend_places(fit$trend))]
+    print(matrix(values, length(types), dimnames = labels), digits = 3)
   }
   legend <- c(
     if (any(endsWith(text, "*"))) {

@@ -26,10 +26,9 @@ check_enough_points <- function(problem, strata, terms, call) {
 }
 
 explained_types <- function(problem, used, terms) {
-  interacts <- length(interaction_terms(problem$interaction)) > 0
-  needed <- max(
-    1, terms + min_smooth_points * !is.null(problem$trend$smooth), min_type_points * interacts
-  )
+  interacts <- length(unlist(lapply(interaction_terms(problem$interaction), `[[`, "pair"))) > 0
+  has_own_smooth <- !is.null(problem$trend$smooth) && !isTRUE(problem$trend$smooth$shared)
+  needed <- max(1, terms + min_smooth_points * has_own_smooth, min_type_points * interacts)
   which(used >= min(needed, max(used)))
 }
 
@@ -45,7 +44,9 @@ lay_out_terms <- function(problem, strata, call) {
     design$matrix <- design$matrix[, 0, drop = FALSE]
   }
   smooth <- !is.null(problem$trend$smooth)
-  terms <- standardise_terms(design$matrix, rows, problem$conditional, smooth)
+  terms <- standardise_terms(
+    design$matrix, rows, problem$conditional, smooth, problem$trend$shared_terms
+  )
   # The level of the offset is arbitrary wherever something else can take it up.
   peaks <- if (problem$conditional) {
     stats::ave(design$offset, rows$stratum, FUN = max)
@@ -120,7 +121,8 @@ solve_problem <- function(problem, call, strata = NULL, terms = NULL) {
     terms <- lay_out_types(problem, strata, call)
   }
   used <- check_enough_points(problem, strata, length(terms$names), call)
-  explained <- problem$explained %||% explained_types(problem, used, length(terms$names))
+  explained <- problem$explained %||%
+    explained_types(problem, used, length(terms$names) - terms$shared)
   problem <- map_terms(problem, function(term, closest) {
     unknown <- c(open_names(term), if (!is.null(closest)) "h")
     if (all(term$pair %in% explained)) term else undetermined(term, unknown)
@@ -135,20 +137,25 @@ solve_problem <- function(problem, call, strata = NULL, terms = NULL) {
   data <- list(
     strata = strata_for_rust(terms$strata, origin), types = as.double(length(used)),
     conditional = problem$conditional, repetition = problem$repetition,
-    on_lattice = !is.null(problem$spacing)
+    on_lattice = !is.null(problem$spacing), shared_covariates = as.double(terms$shared),
+    sequential = FALSE
   )
   result <- run_job(rust_fit, data, label = "Fitting", call = call, list(
     smooth = if (!is.null(problem$trend$smooth)) {
-      list(low = low, high = low + frame_sides(frame), spacing = problem$trend$smooth$spacing)
+      list(
+        low = low, high = low + frame_sides(frame), spacing = problem$trend$smooth$spacing,
+        shared = isTRUE(problem$trend$smooth$shared)
+      )
     },
     marks = as.double(explained), start_levels = starts[explained],
     components = lapply(interaction_terms(problem$interaction), term_for_rust),
-    irregular = searches,
+    irregular = searches, variables = list(), layers = numeric(),
     constant = as.double(terms$constant), contrasts = t(terms$basis),
     blocks = as.double(problem$blocks[members]), refine = problem$refine,
     exact_likelihood = problem$criterion == "likelihood"
   ))
-  c(terms[c("trend", "names", "basis", "centre", "scales", "dropped", "term", "level")], list(
+  c(terms[!names(terms) %in% c("strata", "columns", "offsets")], list(
+    places = coefficient_places(length(terms$names), terms$shared, length(explained)),
     result = result, interaction = problem$interaction, searches = searches, explained = explained,
     starts = starts, used = as.double(sum(used[explained])),
     log_likelihood = result$value + sum(terms$offsets[point_types_used(strata) %in% explained])

@@ -5,10 +5,11 @@ min_sandwich_blocks <- 15
 
 # The `basis` takes each type's standardised coefficients to the terms' own.
 whole_basis <- function(solution) {
-  bases <- rep(list(solution$basis), length(solution$explained))
-  block_diagonal(
-    c(bases, list(diag(nrow(solution$result$within) - length(solution$result$coefficients))))
-  )
+  whole <- diag(nrow(solution$result$within))
+  for (places in asplit(solution$places, 2)) {
+    whole[places, places] <- solution$basis
+  }
+  whole
 }
 
 add_covariance <- function(fit, solution, call) {

@@ -23,9 +23,19 @@ bonferroni_test <- function(gaps, covariance, df) {
   c(max(statistics), min(1, length(gaps) * stats::pf(statistics, 1, df, lower.tail = FALSE)))
 }
 
-# The rows of some of the trend's coefficients.
-trend_rows <- function(fit, numbers) {
-  which(fit$table$role == "trend")[numbers]
+# Tests that some `linear` contrasts of the trend's coefficients are zero, and that some `contrasts`
+# of other `rows` are `null`.
+joint_test <- function(fit, linear, rows, contrasts = diag(length(rows)), null = 0) {
+  involved <- which(colSums(linear != 0) > 0)
+  if (length(involved) == 0 && missing(contrasts)) {
+    return(zero_test(fit, rows, null))
+  }
+  both <- rbind(
+    cbind(linear[, involved, drop = FALSE], matrix(0, nrow(linear), length(rows))),
+    cbind(matrix(0, nrow(contrasts), length(involved)), contrasts)
+  )
+  null <- c(numeric(nrow(linear)), rep_len(null, nrow(contrasts)))
+  wald_test(fit, c(which(fit$table$role == "trend")[involved], rows), both, null)
 }
 
 # Tests that some `contrasts` of the canonical parameters in `rows` are `null`. A coefficient with
@@ -76,7 +86,7 @@ fit_to_test <- function(fit, source, call) {
   quiet_fit(replace(fit$request, "interaction", list(with_terms(interaction, terms))), call)
 }
 
-# Tests that the trend's coefficients numbered `linear` are zero, and that some `terms` are absent.
+# Tests that some `linear` contrasts of the trend are zero, and that some `terms` are absent.
 # A term whose distances were sought is tested by itself, with allowance for that search.
 interaction_test <- function(fit, linear, terms, call, tested = fit_to_test(fit, fit, call)) {
   free <- function(terms) {
@@ -98,14 +108,18 @@ interaction_test <- function(fit, linear, terms, call, tested = fit_to_test(fit,
     }
     test
   })
-  rows <- c(trend_rows(tested, linear), free(setdiff(terms, owners)))
-  tests <- do.call(rbind, c(tests, list(zero_test(tested, rows))))
+  smallest_p_value(c(tests, list(joint_test(tested, linear, free(setdiff(terms, owners))))))
+}
+
+# One row for several tests, by Bonferroni's bound.
+smallest_p_value <- function(tests) {
+  tests <- do.call(rbind, unname(tests))
   tests <- tests[tests$Df > 0, ]
   best <- which.min(tests[[3]])[1]
   test_row(sum(tests$Df), tests$Chisq[best], min(1, sum(!is.na(tests[[3]])) * tests[[3]][best]))
 }
 
-# Tests that the trend's coefficients numbered `linear` are zero, and that all groups have the same
+# Tests that some `linear` contrasts of the trend are zero, and that all groups have the same
 # interaction. Coefficients can be compared only at common distances.
 group_test <- function(fit, linear, call, tested = fit_to_test(fit, fit, call)) {
   if (any(fit$table$estimated & fit$table$role %in% c("radius", "choice"))) {
@@ -118,13 +132,11 @@ group_test <- function(fit, linear, call, tested = fit_to_test(fit, fit, call)) 
     which(table$estimated & table$role %in% c("coefficient", "scale")),
     ncol = length(fit$interaction$levels)
   )
-  rows <- c(trend_rows(tested, linear), in_groups)
+  rows <- c(in_groups)
   units <- diag(length(rows))
   differences <- lapply(asplit(in_groups, 1), function(places) {
     places <- match(places[!is.na(table$place[places])], rows)
     units[places[-1], , drop = FALSE] - units[rep(places[1], length(places[-1])), , drop = FALSE]
   })
-  wald_test(
-    tested, rows, do.call(rbind, c(list(units[seq_along(linear), , drop = FALSE]), differences))
-  )
+  joint_test(tested, linear, rows, do.call(rbind, differences))
 }

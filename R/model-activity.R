@@ -25,13 +25,18 @@ type_models <- function(model) {
 # A type that was too rare for its coefficients has only the offset.
 type_trend <- function(trend, type) {
   of_type <- function(values) matrix(values, ncol = length(trend$level))[, type]
-  trend$coefficients <- stats::setNames(of_type(trend$coefficients) %|% 0, trend$columns)
+  trend$coefficients <- stats::setNames(
+    unname(trend$coefficients)[trend_places(trend)[, type]] %|% 0, trend$columns
+  )
   if (!is.null(trend$surface)) {
     trend$surface$coefficients <- of_type(trend$surface$coefficients)
     details <- trend$surface$details
     trend$surface$details <- if (!is.null(details)) lapply(details, `[`, details$mark == type)
+    trend$surface$layers <- lapply(trend$surface$layers, function(layer) {
+      list(spline = of_type(layer$spline), details = layer$details[details$mark == type])
+    })
   }
-  replace(trend, c("level", "columns"), list(trend$level[type], NULL))
+  replace(trend, c("level", "columns", "shared_columns"), list(trend$level[type], NULL, NULL))
 }
 
 # Pixels that resolve the activity: about `cells` of them, or those that it is given on.

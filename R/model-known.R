@@ -30,7 +30,7 @@ run_known <- function(rust_function, stratum, interaction, conditional, call, sp
   model <- interaction_for_rust(interaction)
   data <- list(
     strata = strata_for_rust(list(stratum), stratum$grid$start), types = model$types,
-    conditional = conditional, on_lattice = !is.null(spacing)
+    conditional = conditional, on_lattice = !is.null(spacing), sequential = FALSE
   )
   occupied <- if (!is.null(spacing)) list(term_for_rust(hard_core(spacing / 2)))
   run_job(rust_function, data, c(model$components, occupied), call = call)

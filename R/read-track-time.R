@@ -107,7 +107,10 @@ with_days <- function(seconds, table, call) {
   if (!is.numeric(days)) {
     days <- parse_times(dates, list(), table$locate, call)$seconds / 86400
   }
-  restarts <- !is.null(table$at$parts) || is.unsorted(time_spans(seconds, days)[1, ])
+  stems <- split_names(names(table$columns)[c(table$at$time, table$at$parts)])$stem
+  has_minutes <- any(stems %in% names(Filter(function(part) part[1] >= 60, time_parts)))
+  restarts <- (length(table$at$parts) > 0 && has_minutes) ||
+    is.unsorted(time_spans(seconds, days)[1, ])
   tell("The times are taken to {if (restarts) 'start again' else 'run on'} with each day of
         {quoted_list(names(table$columns)[at])}.")
   if (restarts) seconds + 86400 * (days - min(days, na.rm = TRUE)) else seconds

@@ -60,6 +60,9 @@ cycle_phase <- function(time, cycle, call) {
 
 parse_background <- function(formula, data, call) {
   trend <- parse_trend(formula, call)
+  if (length(trend$smooth$by) > 0) {
+    fail("The smooth of a space-time model has no {.arg by}.", call = call)
+  }
   check_data(data, call)
   # `t` is found like any covariate, and replaced wherever the trend is evaluated.
   trend$covariates <- find_covariates(

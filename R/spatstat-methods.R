@@ -76,9 +76,11 @@
 #' With types, `intensity()` gives a value or an image for each, as in spatstat. For [Kinhom()], add
 #' them up: `rowSums(predict(fit, "intensity", locations = unmark(X)))`.
 #'
-#' Each type has its own trend. So `~ marks + x` and `~ x` both mean spatstat's
-#' `~ marks * x`, and a message says so for the first. There are no random effects: a fit given the
-#' counts has a level for each pattern, and `blocks` allows for groups in the standard errors.
+#' A formula that names `marks` means what it does in spatstat: `~ marks + x` has one slope for all
+#' types, and `~ marks * x` one for each. Each type always has its own level. Without `marks`,
+#' each type has its own trend, so `~ x` is spatstat's `~ marks * x`. There are no random effects: a
+#' fit given the counts has a level for each pattern, and `blocks` allows for groups in the
+#' standard errors.
 #'
 #' @param W,X,x,model A `throng_model`, which may be a fit. `rmhmodel()`, and `rmh()` with arguments
 #'   of spatstat's, need a fit.
@@ -222,9 +224,10 @@ model.matrix.throng_fit <- function(object, ..., pattern = NULL) {
   linear <- fit$trend$columns %||% names(fit$trend$coefficients)
   trend <- evaluate_terms(fit$trend, as.list(frame), call)$matrix[, linear, drop = FALSE]
   if (is.multitype(fit)) {
-    by_type <- lapply(fit$interaction$types, function(type) trend * (frame$marks == type))
-    trend <- do.call(cbind, by_type)
-    colnames(trend) <- names(fit$trend$coefficients)
+    labels <- names(fit$trend$coefficients)
+    places <- t(trend_places(fit$trend))[as.integer(frame$marks), , drop = FALSE]
+    blank <- matrix(0, nrow(trend), length(labels), dimnames = list(NULL, labels))
+    trend <- replace(blank, cbind(c(row(trend)), c(places)), trend)
   }
   statistics <- map_points(fit, pattern, function(source, points, places) {
     point_statistics(fit, source, typed_places(points, fit$interaction$types), places, call)

@@ -126,7 +126,7 @@ quadrat.test.throng_fit <- function(X, nx = 5, ny = nx, alternative = NULL,
 # Terms that are constant within each pattern all add to the one level.
 with_chi_squared <- function(result, test, tail, call) {
   spatial <- which(spatial_terms(test$fit$trend, test$chosen[1]))
-  used <- 1 + sum(test$fit$trend$term %in% spatial) / length(type_models(test$fit))
+  used <- 1 + sum(test$fit$trend$term[trend_places(test$fit$trend)[, 1]] %in% spatial)
   df <- sum(result$expected > 0) - used
   if (df < 1) {
     fail("The test needs more tiles than the trend's {used} parameter{?s}.", call = call)

@@ -15,7 +15,7 @@ parse_table <- function(bytes, reading, call) {
   roles <- reading$roles_of(names, by_position = TRUE)
   layout$decimal <- reading$decimal %||%
     file_decimal(first_cells[roles %in% measured_roles], layout)
-  if (is.null(reading$decimal) && layout$sep != ",") {
+  if (is.null(reading$decimal) && layout$sep == ";") {
     lapply(first_cells[roles %in% c("x", "y")], check_no_grouping, call)
   }
   kinds <- column_kinds(roles, first_cells, reading$wanted(names))
@@ -50,7 +50,7 @@ file_decimal <- function(first_cells, layout) {
   if (any(grepl("[.,]", text))) mark
 }
 
-# Beside 987, 1.234 is likely to be in the thousands.
+# Where semicolons part the columns and 987 stands beside it, 1.234 is likely to be in the thousands.
 check_no_grouping <- function(text, call) {
   dotted <- grepl("[.,]", text)
   numbers <- abs(parse_numbers(text, "."))

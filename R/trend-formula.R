@@ -1,13 +1,15 @@
 # A trend formula, split into its smooth and the terms that stats::model.matrix() understands.
 
-parse_trend <- function(trend, call) {
+# With types, `typed` says whether they may share a `smooth`, and whether they share `all` terms.
+parse_trend <- function(trend, call, typed = NULL) {
   if (!rlang::is_formula(trend, lhs = FALSE)) {
     fail("{.arg trend} must be a one-sided formula such as {.code ~ s(x, y)}.", call = call)
   }
   if ("." %in% all.vars(trend)) {
     fail("{.arg trend} must name its terms; {.code .} is not supported.", call = call)
   }
-  terms <- stats::terms(trend)
+  split <- if (is.null(typed)) list(plain = trend) else split_marks(trend, typed$all)
+  terms <- stats::terms(split$plain)
   if (any(vapply(attr(terms, "variables"), rlang::is_call, NA, "|"))) {
     fail(c(
       "Random effects are not supported in {.arg trend}.",
@@ -19,35 +21,49 @@ parse_trend <- function(trend, call) {
   labels <- lapply(attr(terms, "term.labels"), str2lang)
   is_smooth <- vapply(labels, rlang::is_call, NA, "s")
   others <- c(labels[!is_smooth], variables[attr(terms, "offset")])
-  if (sum(is_smooth) > 1 || any(vapply(others, calls_smooth, NA))) {
-    fail("{.arg trend} may hold one {.code s(x, y)}, as a term of its own.", call = call)
+  if (any(vapply(others, calls_smooth, NA))) {
+    fail("{.arg trend} may hold {.code s(x, y)} only as a term of its own.", call = call)
   }
-  smooth <- if (any(is_smooth)) parse_smooth(labels[[which(is_smooth)]], environment(trend), call)
+  env <- portable_environment(trend)
+  smooth <- parse_smooths(labels[is_smooth], split$shared, typed$smooth, env, call)
   intercept <- attr(terms, "intercept") == 1 || any(is_smooth)
   right <- Reduce(function(sum, term) call("+", sum, term), others, as.double(intercept))
-  env <- portable_environment(trend)
   environment(trend) <- env
-  list(formula = trend, smooth = smooth, linear = rlang::new_formula(NULL, right, env))
+  linear <- rlang::new_formula(NULL, right, env)
+  shared <- which(term_keys(stats::terms(linear)) %in% split$shared)
+  list(formula = trend, smooth = smooth, linear = linear, shared_terms = shared)
 }
 
-# Each type has its own trend, so spatstat's `marks` adds nothing to the formula of a typed fit.
-without_marks <- function(trend) {
-  if (!"marks" %in% all.vars(trend) || "." %in% all.vars(trend)) {
-    return(trend)
+# The variables of each term but for some, in an order that does not depend on the formula's.
+term_keys <- function(terms, except = NULL) {
+  factors <- attr(terms, "factors")
+  vapply(seq_along(labels(terms)), function(term) {
+    paste(sort(setdiff(rownames(factors)[factors[, term] > 0], except)), collapse = ":")
+  }, "")
+}
+
+# The `plain` trend of one type, and the keys of the terms that the types have `shared`. A formula
+# that names `marks` is read as in spatstat: terms are shared unless they are crossed with it.
+split_marks <- function(trend, share_all) {
+  if (!"marks" %in% all.vars(trend)) {
+    return(list(plain = trend, shared = if (share_all) term_keys(stats::terms(trend))))
   }
   terms <- stats::terms(trend)
-  variables <- rownames(attr(terms, "factors"))
-  parts <- lapply(asplit(attr(terms, "factors") > 0, 2), function(used) variables[used])
-  crossed <- vapply(parts, function(part) "marks" %in% part, NA)
-  labels <- vapply(parts, function(part) paste(setdiff(part, "marks"), collapse = ":"), "")
-  plain <- stats::reformulate(
-    c(setdiff(labels, ""), variables[attr(terms, "offset")], if (!any(nzchar(labels))) "1"),
-    env = environment(trend)
-  )
-  if (!all(labels[!crossed] %in% labels[crossed])) {
-    tell("Each type has its own trend, so this is {.code ~ marks * ({deparse1(plain[[2]])})}.")
+  factors <- attr(terms, "factors")
+  keys <- term_keys(terms, "marks")
+  crossed <- keys != term_keys(terms)
+  has_level <- attr(terms, "intercept") == 1
+  if (has_level && !"" %in% keys) {
+    tell("Each type has its own level, as if the trend had {.code marks} as a term.")
   }
-  plain
+  kept <- vapply(which(nzchar(keys) & !duplicated(keys)), function(term) {
+    paste(setdiff(rownames(factors)[factors[, term] > 0], "marks"), collapse = ":")
+  }, "")
+  right <- c(as.double(has_level || "" %in% keys), kept, rownames(factors)[attr(terms, "offset")])
+  list(
+    plain = stats::reformulate(as.character(right), env = environment(trend)),
+    shared = setdiff(keys, keys[crossed])
+  )
 }
 
 calls_smooth <- function(expression) {
@@ -55,19 +71,41 @@ calls_smooth <- function(expression) {
     (rlang::is_call(expression, c("s", "te")) || any(vapply(as.list(expression), calls_smooth, NA)))
 }
 
-parse_smooth <- function(term, env, call) {
+# NULL, or the smooth that some `terms` describe together.
+parse_smooths <- function(terms, shared, may_share, env, call) {
+  if (length(terms) == 0) {
+    return(NULL)
+  }
+  parts <- lapply(terms, smooth_arguments, call)
+  spacing <- unique(unlist(lapply(parts, function(part) eval(part[["spacing"]], env))))
+  by <- stats::setNames(lapply(parts, `[[`, "by"), vapply(terms, deparse1, ""))
+  if (length(spacing) > 1 || sum(lengths(by) == 0) > 1) {
+    fail("{.arg trend} may hold one plain {.code s(x, y)}, and one {.arg spacing}.", call = call)
+  }
+  is_shared <- all(names(by) %in% shared)
+  if (any(names(by) %in% shared) && !(is_shared && may_share)) {
+    tell("Each type has its own smooth: types share one only if the counts are given, and then in
+          all its parts.")
+  }
+  list(
+    spacing = check_positive(spacing, null = TRUE, call = call), shared = is_shared && may_share,
+    by = lapply(Filter(Negate(is.null), by), rlang::new_formula, lhs = NULL, env = env)
+  )
+}
+
+smooth_arguments <- function(term, call) {
   arguments <- as.list(term)[-1]
   named <- nzchar(rlang::names2(arguments))
   coordinates <- sort(vapply(arguments[!named], deparse1, "", USE.NAMES = FALSE))
-  if (!identical(coordinates, c("x", "y")) || !all(names(arguments)[named] == "spacing")) {
+  if (!identical(coordinates, c("x", "y")) ||
+    !all(names(arguments)[named] %in% c("spacing", "by"))) {
     fail(c(
-      "The smooth must be {.code s(x, y)} or {.code s(x, y, spacing = )}, not
+      "The smooth must be {.code s(x, y)}, perhaps with {.arg spacing} or {.arg by}, not
        {.code {deparse1(term)}}.",
       i = "For a curve in one covariate, use {.fn splines::bs} or {.fn poly}."
     ), call = call)
   }
-  spacing <- eval(arguments[["spacing"]], env)
-  list(spacing = check_positive(spacing, null = TRUE, call = call))
+  arguments[named]
 }
 
 # A formula made inside a function would carry all of that function's variables into a saved fit.

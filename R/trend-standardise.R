@@ -26,8 +26,14 @@ report_dropped <- function(names, reason) {
 }
 
 # `columns` are the kept terms, centred and orthonormal. `basis` maps their coefficients to the
-# terms' own, and `centre` is what was taken from each term that no intercept makes up for.
-standardise_terms <- function(matrix, rows, conditional, smooth) {
+# terms' own, and `centre` is what was taken from each term that no intercept makes up for. The
+# columns of the `shared` terms come last, so that no type's own column takes a part of them.
+standardise_terms <- function(matrix, rows, conditional, smooth, shared = NULL) {
+  term <- attr(matrix, "assign")
+  if (any(term %in% shared)) {
+    matrix <- matrix[, order(term %in% shared), drop = FALSE]
+    term <- term[order(term %in% shared)]
+  }
   weight <- rows$weight / sum(rows$weight)
   intercept <- colnames(matrix) == "(Intercept)"
   group <- if (conditional) rows$stratum else rep(1, length(weight))
@@ -73,7 +79,7 @@ standardise_terms <- function(matrix, rows, conditional, smooth) {
   list(
     columns = columns, basis = basis, centre = centre, names = names[kept], dropped = dropped,
     scales = weighted_norms(columns_of(kept), 1) * !intercept[kept],
-    constant = colSums(columns * weight), term = attr(matrix, "assign")[kept]
+    constant = colSums(columns * weight), term = term[kept], shared = sum(term[kept] %in% shared)
   )
 }
 
@@ -93,6 +99,19 @@ block_diagonal <- function(blocks) {
   result <- outer(owner(nrow), owner(ncol), `==`) + 0
   result[result == 1] <- unlist(blocks)
   result
+}
+
+# A column for each of so many `types`, with the places of its coefficients among all. Each type's
+# own come in turn, and then the last `shared` of the `size` columns.
+coefficient_places <- function(size, shared, types) {
+  own <- size - shared
+  rbind(matrix(seq_len(own * types), own, types), matrix(own * types + seq_len(shared), shared, types))
+}
+
+# The same for a fitted trend.
+trend_places <- function(trend) {
+  size <- length(trend$columns %||% trend$coefficients)
+  coefficient_places(size, trend$shared_columns %||% 0, length(trend$level))
 }
 
 # Where the points push a combination of terms to infinity, the criterion has no curvature left.

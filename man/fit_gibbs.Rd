@@ -140,6 +140,10 @@ each type as given. Among several marks, the type is the one that is called \cod
 or the like, or that \code{marks} names. Other marks are not used. With more than two types, a
 fit prints as a matrix and plots as a heat map, and \code{summary()} has every row.
 
+If the trend names \code{marks}, the types share each term that is not crossed with it, as in
+\code{\link[=ppm]{ppm()}}: \code{~ marks + x} has one slope, and \code{~ marks * x + y} one in \code{y} only. Given the counts,
+\code{~ marks + s(x, y)} likewise has one smooth.
+
 An unknown radius is estimated for each group and pair, with its own profile. That profile is
 from the model with only that pair's types and terms, and its evidence is scaled down if the
 other terms explain it away. It takes some 20 small fits for each pair.

@@ -150,9 +150,11 @@ smooth, whose own effect \code{predict()} shows. Small \code{nsim} and \code{nre
 With types, \code{intensity()} gives a value or an image for each, as in spatstat. For \code{\link[=Kinhom]{Kinhom()}}, add
 them up: \code{rowSums(predict(fit, "intensity", locations = unmark(X)))}.
 
-Each type has its own trend. So \code{~ marks + x} and \code{~ x} both mean spatstat's
-\code{~ marks * x}, and a message says so for the first. There are no random effects: a fit given the
-counts has a level for each pattern, and \code{blocks} allows for groups in the standard errors.
+A formula that names \code{marks} means what it does in spatstat: \code{~ marks + x} has one slope for all
+types, and \code{~ marks * x} one for each. Each type always has its own level. Without \code{marks},
+each type has its own trend, so \code{~ x} is spatstat's \code{~ marks * x}. There are no random effects: a
+fit given the counts has a level for each pattern, and \code{blocks} allows for groups in the
+standard errors.
 }
 
 \examples{

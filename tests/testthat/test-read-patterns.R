@@ -190,6 +190,7 @@ test_that("no row is swallowed or invented, and cells do not mislead about the s
   expect_named(read("x,y,pattern", "1.5,2.5,1 2", "2.5,3.5,1 2"), "1 2")
   expect_input_error(read("x;y", "1.234;2", "987;1"), "decimal")
   expect_equal(read("x;y", "1.234;2", "987;1", decimal = ",")[[1]]$x, c(1234, 987))
+  expect_equal(read("x\ty", "1.125\t2", "150\t1")[[1]]$x, c(1.125, 150))
   clones <- read("pattern,x,y,clone", "a,1,2,1E5", "a,2,3,1E5", "b,3,3,3E1")
   expect_equal(as.character(pattern_variables(clones)$clone), c("1E5", "3E1"))
   files <- c(write_lines_to(c("image,x,y", "a,1,2", "a,2,3")), write_lines_to("sample,x,y\nc,1,2"))

@@ -125,9 +125,35 @@ test_that("a pattern that lacks a type is left out of a cross-type envelope", {
 test_that("spatstat's formulas are understood or explained", {
   cells <- spatstat.data::amacrine
   expected <- coef(fit_poisson(cells, ~x))
-  expect_message(expect_equal(coef(fit_poisson(cells, ~ marks + x)), expected), "own trend")
   expect_equal(coef(expect_silent(fit_poisson(cells, ~ marks * x))), expected)
   expect_input_error(fit_poisson(cells, ~ x + (1 | animal)), "Random effects")
+})
+
+test_that("types share the terms that are not crossed with marks, as in ppm()", {
+  trees <- spatstat.data::lansing
+  free <- function(trend) fit_poisson(trees, trend, conditional = FALSE)
+  nodes <- quadscheme(trees, nd = 48)
+  for (trend in c(~ marks + x, ~ marks * x + y + x:y, ~ marks:x - 1)) {
+    fit <- free(trend)
+    theirs <- ppm(nodes, trend)
+    expect_length(coef(fit), length(coef(theirs)))
+    expect_equal(fitted(fit), fitted(theirs, dataonly = TRUE), tolerance = 0.01, ignore_attr = TRUE)
+    expect_equal(drop(model.matrix(fit) %*% coef(fit)), log(fitted(fit)))
+  }
+  shared <- free(~ marks + x)
+  expect_equal(vcov(shared)["x", "x"], vcov(ppm(nodes, ~ marks + x))["x", "x"], tolerance = 0.01)
+  test <- anova(shared, free(~ marks * x))[2, ]
+  expect_equal(c(test$Df, test$Chisq), c(5, 2 * diff(c(logLik(shared), logLik(free(~x))))), tolerance = 0.05)
+  expect_message(free(~ marks:x), "own level")
+})
+
+test_that("one smooth for all types is that of the points without types", {
+  cells <- spatstat.data::amacrine
+  shared <- fit_poisson(cells, ~ marks + s(x, y))
+  plain <- fit_poisson(unmark(cells))
+  expect_equal(predict(shared)$off$v, predict(plain)$v, tolerance = 1e-3)
+  expect_equal(attr(logLik(shared), "df"), attr(logLik(plain), "df"), tolerance = 0.05)
+  expect_message(fit_poisson(cells, ~ marks + s(x, y), conditional = FALSE), "own smooth")
 })
 
 test_that("masks, ties and missing patterns follow spatstat", {

@@ -1,10 +1,11 @@
 #' Check a fit against its simulations
 #'
-#' Simulates data sets with the observed counts, and compares seven features of them with the
+#' Simulates data sets with the observed counts, and compares eight features of them with the
 #' data's. These are D1 to D4 of Sickert Karam et al. (2026): the mean distance to the nearest and
 #' the second nearest neighbour against the count, the densities of those distances, the
-#' [ball_count()], and the pooled L-function, plain and inhomogeneous. They take all points
-#' together, so they do not check how types mix.
+#' [ball_count()], and the pooled L-function, plain and inhomogeneous. The eighth is the share of the
+#' close pairs in each of eight directions, where pairs are close within the median distance to the
+#' nearest neighbour. All take the points together, so they do not check how types mix.
 #'
 #' The inhomogeneous L weights the data and the simulations by the same intensity: the power of the
 #' fitted activity that suits the data best, since interaction flattens or sharpens the activity.
@@ -68,7 +69,7 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
       p_value = vapply(tests, `[[`, 0, "p_value")
     ),
     curves = `rownames<-`(curves, NULL), residuals = residuals(fit, "pearson"),
-    title = fit$interaction$title, nsim = nsim, level = level, types = fit$interaction$types
+    title = model_name(fit), nsim = nsim, level = level, types = fit$interaction$types
   ))
 }
 
@@ -78,7 +79,7 @@ steps_to_collapse <- function(fit, call) {
   patterns <- fit_patterns_of(fit)
   largest <- which.max(pattern_counts(patterns))
   count <- patterns[[largest]]$n
-  if (count < 5 * clump_size || !is_unstable(fit$interaction)) {
+  if (count < 5 * clump_size || is_sequential(fit) || !is_unstable(fit$interaction)) {
     return()
   }
   counts <- type_counts(patterns[largest], fit$interaction$types)
@@ -142,6 +143,7 @@ feature_measurer <- function(features, members, intensity, call) {
         measure(list(feature$inhomogeneous), reciprocals_given_counts(intensity, chosen))
       )
       is_l <- startsWith(feature$layout$statistic, "L")
+      values[is.nan(values) & feature$layout$statistic == "direction"] <- 0
       values[is_l, ] <- sqrt(values[is_l, ] / pi)
       values
     }, features, members))
@@ -181,7 +183,7 @@ features_to_check <- function(patterns, call) {
   far <- seq_len(64) / 64 * min(max(4 * spacing, scale$range / 4), default_range(patterns))
   x <- list(
     nn1_mean = sizes, nn2_mean = sizes, nn1_density = near, nn2_density = near, ball_count = far,
-    L = far, L_inhom = far
+    L = far, direction = 180 * (0:7) / 8, L_inhom = far
   )
   # The first class of counts takes the patterns that are too small, and is not shown.
   largest <- c(2, tapply(counts[counts > 2], classes, max), use.names = FALSE)
@@ -189,7 +191,8 @@ features_to_check <- function(patterns, call) {
   settings <- c(
     lapply(1:2, function(k) summary("mean", largest, equal_weights = TRUE, order = k)),
     lapply(1:2, function(k) summary("density", near, order = k)),
-    list(summary("ball", far, equal_weights = TRUE), summary("K", far, "isotropic"))
+    list(summary("ball", far, equal_weights = TRUE), summary("K", far, "isotropic")),
+    list(c(summary("direction", pi * x$direction / 180), reach = spacing))
   )
   list(
     layout = data.frame(statistic = rep(names(x), lengths(x)), x = unlist(x, use.names = FALSE)),

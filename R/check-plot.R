@@ -6,7 +6,8 @@ feature_labels <- list(
   nn2_density = c("Second distances", "Distance", "Density"),
   ball_count = c("Ball count", "Distance", "Points near a point"),
   L = c("L-function", "Distance", "L(r) - r"),
-  L_inhom = c("Inhomogeneous L", "Distance", "L(r) - r")
+  L_inhom = c("Inhomogeneous L", "Distance", "L(r) - r"),
+  direction = c("Close pairs", "Direction (degrees)", "Share")
 )
 
 #' @rdname check_fit
@@ -48,7 +49,7 @@ plot.throng_check <- function(x, ...) {
   on.exit(graphics::par(before))
   share <- if (is_long(x$residuals)) min(long_map_share(x$residuals), 0.4) else 1 / 3
   heights <- c(rep((1 - share) / 2, 2), share)
-  graphics::layout(rbind(c(1, 3, 6, 5), c(2, 4, 7, 9), 8), heights = heights)
+  graphics::layout(rbind(c(1, 3, 6, 5), c(2, 4, 7, 8), c(9, 9, 9, 10)), heights = heights)
   graphics::par(mar = c(3.4, 3.4, 3, 1), mgp = c(2.1, 0.7, 0))
   groups <- unique(x$tests$group)
   colours <- group_colours(length(groups))

@@ -14,6 +14,13 @@
 #' hard core or freeing a radius has no such test, and gets `NA`. A determinantal kernel is tested
 #' against no interaction by the height of its profile.
 #'
+#' Each term of `varying` is tested by its slopes, and [anisotropic()] by a ratio of one. A smooth's
+#' `by` is tested by twice the gain in the marginal criterion that chose its smoothing. That gain is
+#' often zero without an effect, and is referred to an equal mixture of zero and a chi-squared
+#' distribution on two degrees of freedom. It relies on the model, and does not allow for `blocks`;
+#' its `Df` is the surface's effective number of parameters. If the larger of two fits adds several
+#' such parts, the row has Bonferroni's bound over them.
+#'
 #' A fit with `by` is tested for the same interaction in every group, by itself or against the fit
 #' without `by`. Groups are compared at the radii of the fit to all of them, and a [smooth_pair()]
 #' is tested through eight steps over its range; both take a further fit.
@@ -42,7 +49,8 @@ anova.throng_fit <- function(object, ..., test = NULL) {
   table <- if (length(fits) == 1) term_table(fits[[1]], call) else comparison_table(fits, call)
   titles <- vapply(fits, function(fit) {
     paste0(
-      fit$interaction$title, if (!is.null(fit$group)) " by group", ", ", deparse1(formula(fit))
+      model_name(fit), if (!is.null(fit$group)) " by group", ", ", deparse1(formula(fit)),
+      if (!is.null(fit$trend$varying)) paste(", varying =", deparse1(fit$request$options$varying))
     )
   }, "")
   counts <- vapply(fits, stats::nobs, 0)
@@ -78,15 +86,15 @@ term_table <- function(fit, call) {
   rows <- lapply(terms, function(term) zero_test(fit, linear[fit$trend$term == term]))
   names(rows) <- labels[terms]
   free <- which(fit$table$estimated & fit$table$role %in% c("coefficient", "scale"))
+  tested <- if (length(free) > 0) fit_to_test(fit, fit, call)
   if (length(free) > 0) {
-    tested <- fit_to_test(fit, fit, call)
     owners <- unique(fit$table$term[free])
     rows$`(Interaction)` <- interaction_test(fit, diag(0), owners, call, tested)
     rows$`(Interaction by group)` <- if (!is.null(fit$group)) {
       group_test(fit, diag(0), call, tested)
     }
   }
-  do.call(rbind, c(rows, list(test_row()[0, ])))
+  do.call(rbind, c(rows, varying_tests(fit, call, NULL, tested), list(test_row()[0, ])))
 }
 
 comparison_table <- function(fits, call) {
@@ -100,7 +108,7 @@ comparison_table <- function(fits, call) {
 
 check_comparable <- function(small, large, call) {
   same <- function(get) isTRUE(all.equal(get(small), get(large), check.attributes = FALSE))
-  if (!same(function(fit) list(pool_points(fit_patterns_of(fit)), fit$request$options$domain))) {
+  if (!same(function(fit) list(sorted_points(fit_patterns_of(fit)), fit$request$options$domain))) {
     fail("The fits must be to the same patterns and domain.", call = call)
   }
   if (small$conditional != large$conditional) {
@@ -124,7 +132,8 @@ compare_nested <- function(small, large, call) {
   if (diff(lengths(smooths) > 0) > 0 || isTRUE(smooths[[1]]$shared) > isTRUE(smooths[[2]]$shared)) {
     return(ratio_test(small, large, call))
   }
-  wald_comparison(small, large, partners, call)
+  tests <- c(list(wald_comparison(small, large, partners, call)), varying_tests(large, call, small))
+  if (length(tests) == 1) tests[[1]] else smallest_p_value(tests)
 }
 
 # `partners` gives the term of `small` that each term of `large` holds.
@@ -154,7 +163,7 @@ ratio_test <- function(small, large, call) {
   df <- attr(fitted_criterion(large), "df") - attr(fitted_criterion(small), "df")
   # A pseudolikelihood counts the evidence of each pair twice.
   dispersion <- max(
-    large$trend_dispersion, if (!identical(small$estimated, large$estimated)) 2
+    large$trend_dispersion, if (!identical(small$estimated, large$estimated) && !is_sequential(large)) 2
   )
   statistic <- max(0, 2 * (large$log_likelihood - small$log_likelihood) / dispersion)
   test_row(df, statistic, stats::pchisq(statistic, max(df, 1), lower.tail = FALSE))

@@ -4,6 +4,9 @@
 #' given the other points of its pattern, averaged over the points. Higher is better. The score
 #' ignores the counts, and a change of unit moves every model's by the same amount.
 #'
+#' [Sequential fits][fit_sequential] are scored given the earlier points alone, and so compare with
+#' each other and with Poisson fits.
+#'
 #' Without `newdata`, each model is fitted again with each run of patterns left out in turn;
 #' declared `blocks` are left out whole. Only the points within every fit's `domain` and border are
 #' scored. A held-out pair within a fitted hard core scores `-Inf`, or under a step or type's factor
@@ -43,7 +46,10 @@ compare_fits <- function(..., newdata = NULL, folds = 5) {
     check_same_patterns(fits, call)
     shared_folds(fits, declared, check_whole(folds, 2), call)
   }
-  patterns <- new_patterns_for(fits[[1]], newdata, call)
+  fits <- on_one_scale(fits)
+  # Patterns that are in order, or have types, serve the other fits too.
+  ranks <- vapply(fits, function(fit) 2 * is_sequential(fit) + is.multitype(fit), 0)
+  patterns <- new_patterns_for(fits[[which.max(ranks)]], newdata, call)
   spacing <- shared_lattice(fits, patterns, call)
   scope <- shared_scope(fits, patterns, call)
   scores <- lapply(fits, function(fit) {
@@ -57,6 +63,17 @@ compare_fits <- function(..., newdata = NULL, folds = 5) {
     do.call(rbind, scores)[order(unlist(held_out)), , drop = FALSE]
   })
   score_table(labels, scores, block_numbers(declared, length(patterns)), call)
+}
+
+# Sequential fits are scored given the earlier points, unless others need all of them.
+on_one_scale <- function(fits) {
+  in_turn <- vapply(fits, is_sequential, NA)
+  if (!any(in_turn) || all(in_turn | vapply(fits, is.poisson, NA))) {
+    return(fits)
+  }
+  tell("Beside Gibbs or determinantal fits, a sequential one is scored as the Gibbs model with its
+        activity and interaction. That understates it.")
+  lapply(fits, `[[<-`, "sequential", NULL)
 }
 
 # Runs of patterns or of declared blocks, within each group if a fit has groups, so that every fold
@@ -91,7 +108,7 @@ shared_scope <- function(fits, patterns, call) {
 }
 
 check_same_patterns <- function(fits, call) {
-  points <- lapply(fits, function(fit) pool_points(fit$request$patterns))
+  points <- lapply(fits, function(fit) sorted_points(fit$request$patterns))
   if (!all(vapply(points, identical, NA, points[[1]]))) {
     fail("The fits must be to the same patterns, unless {.arg newdata} is given.", call = call)
   }
@@ -117,6 +134,7 @@ fold_scorer <- function(fit, scope, spacing) {
   function(test) {
     call <- quote(compare_fits())
     trained <- quiet_fit(subset_request(fit, -test), call)
+    trained$sequential <- fit[["sequential"]]
     held <- subset_request(fit, test)
     trained$request$options["domain"] <- held$options["domain"]
     scope["domain"] <- list(domains_of(scope$domain, test))

@@ -57,11 +57,20 @@ check_model_options <- function(interaction, options, call) {
     fail("{.arg spacing} applies only to a determinantal kernel.", call = call)
   }
   check_grouping_options(interaction, options, call)
+  check_sequential_options(interaction, options, call)
   partial <- !is.null(options$domain) || options$edge == "border"
   if (options$criterion == "likelihood" && (is.null(options$spacing) || partial)) {
     fail(
       "The exact likelihood needs a lattice: give {.arg spacing}, and no {.arg domain} or border.",
       call = call
     )
+  }
+}
+
+check_sequential_options <- function(interaction, options, call) {
+  is_plain <- options$conditional && options$method == "joint" && !is_kernel(interaction)
+  if (isTRUE(options$sequential) && !is_plain) {
+    fail("A sequential model takes the counts as given, and needs the joint method and a Gibbs
+          interaction.", call = call)
   }
 }

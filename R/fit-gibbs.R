@@ -19,6 +19,25 @@
 #' If successive patterns hold points in the same places, as snapshots of people standing still do,
 #' the smoothing counts each stay once. For that, keep such patterns in time order.
 #'
+#' @section Models that change from pattern to pattern:
+#' `varying = ~ log(n)` makes each interaction coefficient, on its logarithmic scale, linear in some
+#' variables that have one value for each pattern. `n` is the pattern's count, which only a
+#' conditional fit may use. A coefficient such as `gamma` is then reported at the variables' mean
+#' over all points, and its slope as `gamma:log(n)`: one more unit of `log(n)` multiplies `gamma` by
+#' the exponential of that. For a [smooth_pair()], each slope is a penalised curve.
+#'
+#' `s(x, y, by = z)` in the trend adds a second surface that is multiplied by the number `z`, less
+#' its mean; or, for a factor, a surface for each level. It has the knots and the details of the
+#' shared `s(x, y)`, which is always included, and its own smoothing, which shrinks it to nothing
+#' without evidence. `z` may be `pattern`, the factor with a level for each pattern.
+#'
+#' [anova()][anova.throng_fit] tests each part. [predict()][predict.throng_model],
+#' [pair_function()] and [simulate()][simulate.throng_model] take new values as `newdata`, and warn
+#' outside the fitted range. The knots, and the saturation and range of a free shape, are chosen
+#' from the model without these parts. If a variable has more than 20 values, the fit gives patterns
+#' with nearly the same value their mean. That does not bias a slope, and loses 2% of its
+#' information, or less with `refine`.
+#'
 #' @section Irregular parameters:
 #' An unknown radius is the centre of the likelihood that its [profile][profile.throng_fit] implies,
 #' or the nearest plausible value if that lies between two peaks. Intervals for the other parameters
@@ -103,6 +122,8 @@
 #' @param by `NULL`; a vector with a group for each pattern; the name of a column of `data` or
 #'   of one of the [pattern_variables()], as a string or a formula; or `"occupancy"` for thirds of
 #'   the patterns by their counts.
+#' @param varying `NULL`, or a one-sided formula of per-pattern variables, with which the
+#'   interaction's coefficients vary.
 #' @param marks `TRUE` to model types of point if there are any, `FALSE` to ignore all marks, or a
 #'   string that names the mark which gives the types.
 #' @param window Passed to [as_patterns()].
@@ -146,14 +167,14 @@ fit_gibbs <- function(X, interaction = strauss(), trend = ~ s(x, y), data = NULL
                       edge = c("none", "border"), window = NULL, blocks = NULL,
                       variance = c("auto", "sandwich", "within"), refine = 1, folds = 5,
                       multipliers = 2^(-3:3 / 4), iterations = 1, by = NULL, marks = TRUE,
-                      search = c("auto", "repulsion", "attraction", "both")) {
+                      search = c("auto", "repulsion", "attraction", "both"), varying = NULL) {
   call <- current_env()
   check_no_dots(...)
   options <- fit_options(
     method = method, conditional = conditional, domain = domain, edge = edge, window = window,
     blocks = blocks, variance = variance, refine = refine, folds = folds,
     multipliers = multipliers, iterations = iterations, by = by, marks = marks, search = search,
-    call = call
+    varying = varying, call = call
   )
   fit_joint(X, check_fit_interaction(interaction), trend, data, options, call)
 }
@@ -169,8 +190,11 @@ fit_options <- function(..., method = "joint", conditional = TRUE, domain = NULL
                         window = NULL, blocks = NULL, variance = "auto", refine = 1,
                         spacing = NULL, criterion = "pseudolikelihood", folds = 5,
                         multipliers = 2^(-3:3 / 4), iterations = 1, by = NULL, marks = TRUE,
-                        search = "auto", call) {
+                        search = "auto", varying = NULL, sequential = FALSE, order = NULL, call) {
   check_no_dots(..., call = call)
+  if (!is.null(order) && !rlang::is_string(order)) {
+    fail("{.arg order} must be NULL or the name of a mark.", call = call)
+  }
   portable <- function(x) {
     if (rlang::is_formula(x)) `environment<-`(x, portable_environment(x)) else x
   }
@@ -185,6 +209,9 @@ fit_options <- function(..., method = "joint", conditional = TRUE, domain = NULL
     window = window,
     blocks = portable(blocks),
     by = portable(by),
+    varying = check_varying(varying, call),
+    sequential = check_flag(sequential, call = call),
+    order = order,
     search = check_choice(search, c("auto", "repulsion", "attraction", "both"), call = call),
     marks = if (rlang::is_string(marks)) marks else check_flag(marks, call = call),
     spacing = check_positive(spacing, null = TRUE, call = call),

@@ -125,9 +125,9 @@ type_obstacle <- function(types, interaction, options) {
 }
 
 check_grouping_options <- function(interaction, options, call) {
-  grouped <- !is.null(options$by) || !is.null(interaction$types)
+  grouped <- length(c(options$by, options$varying, interaction$types)) > 0
   if (grouped && (options$method == "kernel" || options$criterion == "likelihood")) {
-    fail("Groups and types need the joint method and the pseudolikelihood.", call = call)
+    fail("Groups, types and {.arg varying} need the joint method and the pseudolikelihood.", call = call)
   }
   if (!is.null(options$by) && length(interaction$parameters) == 0) {
     fail(c(

@@ -3,6 +3,11 @@
 fit_joint <- function(X, interaction, trend, data, options, call, columns = NULL) {
   patterns <- collect_patterns(X, options$window, "X", call)
   columns <- columns %||% variables_of(X, patterns)
+  if (options$sequential) {
+    sizes <- if (inherits(interaction, "throng_interaction")) interaction_sizes(interaction)
+    patterns <- in_arrival_order(patterns, options$order, call, c(options$marks, sizes$mark))
+  }
+  options$marks <- size_mark(interaction, patterns, options$marks, call)
   patterns <- with_types_from(patterns, options$marks, call)
   data <- align_data(data, patterns, columns, call)
   options["domain"] <- list(check_domain(options$domain, patterns, call))
@@ -52,17 +57,22 @@ new_problem <- function(request, call) {
   if (!is.null(options$spacing)) {
     patterns <- snap_patterns(patterns, options$spacing, call)
   }
-  typed <- list(smooth = options$conditional, all = FALSE)
+  typed <- list(smooth = options$conditional, all = !is.null(interaction_sizes(request$interaction)))
   trend <- parse_trend(request$trend, call, if (!is.null(options$types)) typed)
-  trend$covariates <- find_covariates(
-    trend$linear, request$data, request$columns, length(patterns), call
-  )
+  if (length(trend$smooth$by) > 0 && options$criterion == "likelihood") {
+    fail("A smooth with {.arg by} needs the pseudolikelihood.", call = call)
+  }
+  trend <- with_variables(trend, request, call)
   options$repetition <- options$repetition %||%
     if (is.null(trend$smooth)) 1 else repetition_factor(request$patterns, call)
   by <- resolve_by(request, call)
   check_types(patterns, options$types, call)
-  numbers <- stratum_numbers(patterns, trend$covariates, by$group, options$domain)
+  # Rust divides these strata by the other variables.
+  columns <- trend$covariates$by_pattern
+  linear <- list(by_pattern = columns[names(columns) %in% all.vars(trend$linear)])
+  numbers <- stratum_numbers(patterns, linear, by$group, options$domain)
   interaction <- complete_terms(request$interaction, pattern_spacing(patterns, call))
+  interaction <- with_slopes(interaction, trend$varying, call)
   c(options[!names(options) %in% c("by", "blocks")], list(
     patterns = patterns, numbers = numbers, trend = trend,
     interaction = place_terms(interaction, options$types, levels(by$group)),
@@ -100,7 +110,7 @@ add_border <- function(problem, call) {
       }
       value <- max(search$values)
       profiles <- profiles[-1]
-    } else {
+    } else if (search$search != "ellipse") {
       terms[search$components] <- lapply(terms[search$components], with_value, search$name, value)
     }
     widest[search$components] <- lapply(widest[search$components], with_value, search$name, value)

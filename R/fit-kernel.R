@@ -44,7 +44,8 @@ fit_by_kernel <- function(request, call) {
 }
 
 kernel_method_patterns <- function(request, trend, call) {
-  if (is.null(trend$smooth) || !is.null(trend$smooth$spacing) || !identical(trend$linear[[2]], 1)) {
+  if (is.null(trend$smooth) || length(c(trend$smooth$spacing, trend$smooth$by)) > 0 ||
+    !identical(trend$linear[[2]], 1)) {
     fail("{.code method = \"kernel\"} takes only the trend {.code ~ s(x, y)}.", call = call)
   }
   spacing <- request$options$spacing

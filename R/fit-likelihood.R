@@ -1,6 +1,6 @@
 #' The log-likelihood or log pseudolikelihood of a model
 #'
-#' For a Poisson model this is the log-likelihood. For a determinantal model on a lattice it is the
+#' For a Poisson or sequential model this is the log-likelihood. For a determinantal model on a lattice it is the
 #' exact log probability of the patterns: under the L-ensemble, or given the counts, the k-DPP. For
 #' other models it is the log pseudolikelihood, so compare those with [anova()][anova.throng_fit],
 #' on `newdata`, or by their own [AIC()][AIC.throng_fit]. A pseudolikelihood covers the points
@@ -25,7 +25,8 @@ logLik.throng_model <- function(object, newdata = NULL, conditional = object$con
   call <- current_env()
   model <- check_format(object)
   is_fit <- inherits(model, "throng_fit")
-  if (check_flag(conditional) < model$conditional) {
+  conditional <- check_flag(conditional) || (is_sequential(model) && !is_fit)
+  if (conditional < model$conditional) {
     fail("A conditional fit says nothing about the counts.")
   }
   if (is_stationary_dpp(model$interaction)) {
@@ -63,12 +64,13 @@ patterns_for_model <- function(model, newdata, call) {
   }
   own_window <- is_table(newdata) || !is.null(model$spacing)
   patterns <- collect_patterns(newdata, if (own_window) model$window, "newdata", call)
+  patterns <- marked_for(model, patterns, call)
   check_types(patterns, model$interaction$types, call)
   if (is.null(model$spacing)) patterns else snap_patterns(patterns, model$spacing, call)
 }
 
 has_likelihood <- function(fit) {
-  is.poisson(fit) || !is.null(fit$spacing)
+  is.poisson(fit) || !is.null(fit$spacing) || is_sequential(fit)
 }
 
 # The value that the fit maximised, without its penalty.

@@ -3,7 +3,8 @@
 # For each term of `large`, the number of the term of `small` that it holds, or NA. NULL if `small`
 # is not nested in `large`.
 nested_terms <- function(small, large) {
-  alike <- identical(small$interaction$types, large$interaction$types) &&
+  alike <- (is_sequential(small) == is_sequential(large) || is.poisson(small)) &&
+    identical(small$interaction$types, large$interaction$types) &&
     (is.null(small$group) || identical(small$group, large$group))
   if (!alike || !nests_trend(small$trend, large$trend, large$interaction$types)) {
     return(NULL)
@@ -40,6 +41,8 @@ nests_term <- function(small, number, large, other) {
          identical(term_value(inner, name), term_value(outer, name)))
   }
   inner$kind %in% c("hard_core", outer$kind) &&
+    (has_ellipse(inner) || !has_ellipse(outer) || "ratio" %in% estimated(large, other)) &&
+    identical(inner[["scales"]], outer[["scales"]]) &&
     all(vapply(c(names(inner$roles), inner$constants), agrees, NA))
 }
 

@@ -16,13 +16,13 @@ new_patterns_for <- function(fit, newdata, call) {
     return(fit$request$patterns)
   }
   window <- if (is_table(newdata)) union_window(pattern_parts(fit$request$patterns, "window"))
-  patterns <- collect_patterns(newdata, window, "newdata", call)
-  with_types_from(patterns, fit$request$options$marks, call)
+  marked_for(fit, collect_patterns(newdata, window, "newdata", call), call)
 }
 
 # The same model, with `patterns` in place of its data. `columns` holds their covariates.
 with_patterns <- function(fit, patterns, call, columns = NULL, snap = TRUE) {
   needed <- names(fit$trend$covariates$by_pattern)
+  columns <- with_own_variables(columns, patterns, fit$trend$own)
   if (!all(needed %in% names(columns))) {
     fail(
       "{.arg newdata} must be a table or hyperframe with the column{?s} {.field {needed}}.",

@@ -40,7 +40,7 @@ separation_note <- function(names) {
 
 undetermined_note <- function(fit) {
   table <- fit$table
-  numbers <- unique(table$term[is.na(table$estimate) & table$role != "trend"])
+  numbers <- unique(table$term[is.na(table$estimate) & !table$role %in% c("trend", "slope")])
   terms <- interaction_terms(fit$interaction)[numbers]
   rare <- match(fit$rare_types, fit$interaction$types)
   others <- Filter(function(term) !any(term$pair %in% rare), terms)
@@ -64,7 +64,7 @@ undetermined_note <- function(fit) {
 
 boundary_note <- function(table) {
   at_limit <- table$canonical <= table$lower | table$canonical >= table$upper
-  table <- table[!is.na(table$place) & at_limit, ]
+  table <- table[!is.na(table$place) & at_limit & table$role != "ellipse", ]
   reasons <- ifelse(
     !is.na(table$exposure), "no two points lie within range, as under hard_core()",
     ifelse(table$canonical != 0, "the data push it without limit", ifelse(

@@ -9,7 +9,8 @@ new_fit <- function(request, problem, asked, solution, call) {
   interaction <- with_terms(asked, unname(Map(fitted_term, terms, result$components, by_term)))
   fit <- new_model(
     interaction,
-    request = request, trend = fitted_trend(problem, solution), strata = problem$numbers,
+    request = request, trend = fitted_trend(problem, solution),
+    strata = stratum_numbers(problem$patterns, problem$trend$covariates, problem$group, problem$domain),
     conditional = problem$conditional, border = problem$border, used = solution$used,
     log_likelihood = solution$log_likelihood, spline_edf = result$surface$edf %||% 0,
     curve_shrinkage = result$curve_shrinkage, trend_dispersion = result$trend_dispersion,
@@ -21,13 +22,16 @@ new_fit <- function(request, problem, asked, solution, call) {
   if (!is.null(problem$group)) {
     fit[c("by", "group")] <- list(problem$by, as.integer(problem$group))
   }
+  fit$sequential <- if (is_sequential(problem)) TRUE
   fit$rare_types <- problem$types[-solution$explained]
   fit$table <- fitted_table(fit, asked, solution, canonical)
   is_listed <- fit$table$estimated & fit$table$shown & fit$table$role != "trend"
   fit$estimated <- fit$table$label[is_listed]
   fit <- add_profiles(add_covariance(fit, solution, call), solution)
   for (row in which(fit$table$role == "hard_core" & !is.na(fit$table$estimate))) {
-    fit$closest_pairs[[fit$table$label[row]]] <- problem$closest[[fit$table$term[row]]]
+    # An ellipse may have changed the unit of the distances.
+    closest <- problem$closest[[fit$table$term[row]]]
+    fit$closest_pairs[[fit$table$label[row]]] <- if (!is.null(closest)) closest * (fit$table$estimate[row] / closest[1])
   }
   fit$notes <- fit_notes(fit)
   fit
@@ -52,7 +56,7 @@ canonical_estimates <- function(solution, call) {
     canonical$value <= canonical$lower & canonical$lower < 0
   no_curvature <- result$converged & diag(result$inverse_hessian)[canonical$place] > 1e8
   flat <- free & ((canonical$void & canonical$expected == 0) | no_curvature)
-  for (term in interaction_terms(solution$interaction)[unique(canonical$term[flat])]) {
+  for (term in interaction_terms(solution$interaction)[unique(canonical$term[flat & is.finite(canonical$lower)])]) {
     if (is.null(c(term$pair, term$group))) {
       fail(c(
         "The data do not determine {role_names(term, 'coefficient')[1]} at these distances.",
@@ -66,14 +70,17 @@ canonical_estimates <- function(solution, call) {
 
 fitted_term <- function(term, component, canonical) {
   open <- open_names(term)
-  coefficients <- role_names(term, "coefficient")
+  coefficients <- role_names(term, c("coefficient", "slope"))
+  if (any(c("angle", "ratio") %in% open) && "h" %in% names(term$roles)) {
+    open <- c(open, "h")
+  }
   owner <- rep(coefficients, vapply(term$roles[coefficients], `[[`, 0, "size"))
   if (length(canonical) != length(owner)) {
     return(undetermined(term))
   }
   for (name in open) {
     role <- term$roles[[name]]
-    term <- with_value(term, name, if (role$role == "coefficient") {
+    term <- with_value(term, name, if (name %in% coefficients) {
       to_natural(
         pmax(canonical[owner == name], if (role$link == "log") -Inf else role$limits[1]), role
       )
@@ -138,13 +145,14 @@ surface_by_type <- function(surface, shared, explained, count) {
 fitted_table <- function(fit, asked, solution, canonical) {
   table <- parameter_table(fit$interaction, fit$trend)
   table$estimated <- is_asked_for(table, asked)
-  rows <- which(table$role == "coefficient" & table$term %in% canonical$term)
+  rows <- which(table$role %in% c("coefficient", "slope") & table$term %in% canonical$term)
   free <- !is.na(canonical$place) & !is.na(canonical$reported)
   canonical <- canonical[free, ]
   rows <- rows[free]
-  # Each pair is counted from both ends.
+  # A pseudolikelihood counts each pair from both ends.
   per_pair <- table$per_pair[rows] %|% 1
-  exposure <- canonical$expected / exp(per_pair * canonical$value) / per_pair / 2
+  exposure <- canonical$expected / exp(per_pair * canonical$value) / per_pair /
+    if (is_sequential(fit)) 1 else 2
   table[rows, c("place", "canonical", "lower", "upper", "exposure")] <- c(
     canonical[c("place", "value", "lower", "upper")], list(replace(exposure, !canonical$void, NA))
   )
@@ -156,5 +164,9 @@ fitted_table <- function(fit, asked, solution, canonical) {
   }
   scales <- which(table$role == "scale" & table$estimated & !is.na(table$estimate))
   table$place[scales] <- length(linear) + table$term[scales]
+  # Each ellipse ends the matrices with its ratio and then its angle.
+  turns <- which(table$role == "ellipse" & table$estimated & !is.na(table$estimate))
+  turns <- turns[order(table$term[turns], table$name[turns] == "angle")]
+  table$place[turns] <- nrow(solution$result$within) - rev(seq_along(turns)) + 1L
   table
 }

@@ -10,22 +10,24 @@ summary.throng_fit <- function(object, level = 0.95, ...) {
     fit, level,
     heading = fit_heading(fit), fixed = table$label[!table$estimated], chosen = table$label[chosen],
     noise = table$label[table$term %in% noise & table$estimated & table$role != "hard_core"],
-    errors = variance_line(fit), details = fit_details(fit), df = table$df
+    errors = variance_line(fit), details = fit_details(fit), df = table$df,
+    slopes = table$role == "slope"
   )
   errors <- lapply(c("model", "robust"), function(type) sqrt(diag(vcov(fit, type))))
   summary$coefficients[c("se_model", "se_robust", "df")] <- c(errors, list(table$df))
   summary
 }
 
-# The linear terms come last among the coefficients, and only they are tested against zero.
-new_summary <- function(fit, level, ..., df = Inf) {
+# The linear terms come last among the coefficients, and they and any `slopes` are tested against
+# zero.
+new_summary <- function(fit, level, ..., df = Inf, slopes = FALSE) {
   intervals <- confint(fit, level = level)
   table <- data.frame(
     estimate = coef(fit), se = sqrt(diag(vcov(fit))),
     lower = intervals[, 1], upper = intervals[, 2], row.names = rownames(intervals)
   )
   linear <- rev(seq_len(nrow(table))) <= length(fit$trend$coefficients)
-  table$z <- replace(table$estimate / table$se, !linear, NA)
+  table$z <- replace(table$estimate / table$se, !(linear | slopes), NA)
   table$p_value <- 2 * stats::pt(-abs(table$z), df)
   structure(
     list(coefficients = table, level = level, notes = unlist(fit$notes), ...),
@@ -34,13 +36,20 @@ new_summary <- function(fit, level, ..., df = Inf) {
 }
 
 fit_heading <- function(fit) {
+  centre <- fit$trend$varying$centre
   counts <- pattern_counts(fit_patterns_of(fit))
   c(
     paste0(
-      fit$interaction$title, " model fitted to ", count_of(length(counts), "pattern"), " with ",
+      model_name(fit), " model fitted to ", count_of(length(counts), "pattern"), " with ",
       count_of(sum(counts), "point"), if (fit$conditional) ", given the counts"
     ),
     paste("Trend:", deparse1(formula(fit))),
+    if (!is.null(centre)) {
+      paste0(
+        "Interaction: varies with ", deparse1(fit$request$options$varying[[2]]), "; shown at ",
+        toString(paste(names(centre), "=", format_number(centre, 3)), width = 80)
+      )
+    },
     shape_lines(fit$interaction),
     if (!is.null(fit$iterations)) {
       bandwidth <- format_number(rev(fit$iterations$bandwidth)[1])
@@ -74,7 +83,7 @@ variance_line <- function(fit) {
 }
 
 fit_details <- function(fit) {
-  exact <- is.poisson(fit) || fit$request$options$criterion == "likelihood"
+  exact <- is.poisson(fit) || is_sequential(fit) || fit$request$options$criterion == "likelihood"
   c(
     trend_details(fit$trend),
     if (isTRUE(fit$request$options$repetition > 1)) {
@@ -100,6 +109,9 @@ trend_details <- function(trend) {
         if (details > 0) paste(", with", count_of(details, "finer detail"))
       )
     },
+    sprintf(
+      "%s has %s of those", names(trend$layers), format_number(surface$deviations[1, ] %||% numeric(), 3)
+    ),
     if (length(trend$dropped) > 0) paste("Left out of the trend:", toString(trend$dropped))
   )
 }
@@ -174,7 +186,7 @@ print_footer <- function(x) {
 
 #' @export
 print.throng_fit <- function(x, ...) {
-  if (length(x$interaction$types) > 2) print_matrices(check_format(x)) else print_briefly(x)
+  if (has_type_matrix(check_format(x))) print_matrices(check_format(x)) else print_briefly(x)
   invisible(x)
 }
 

@@ -26,7 +26,7 @@ check_enough_points <- function(problem, strata, terms, call) {
 }
 
 explained_types <- function(problem, used, terms) {
-  interacts <- length(unlist(lapply(interaction_terms(problem$interaction), `[[`, "pair"))) > 0
+  interacts <- has_type_pairs(problem$interaction)
   has_own_smooth <- !is.null(problem$trend$smooth) && !isTRUE(problem$trend$smooth$shared)
   needed <- max(1, terms + min_smooth_points * has_own_smooth, min_type_points * interacts)
   which(used >= min(needed, max(used)))
@@ -134,13 +134,14 @@ solve_problem <- function(problem, call, strata = NULL, terms = NULL) {
   members <- unlist(lapply(strata, `[[`, "members"))
   starts <- if (problem$conditional) 0 * used else log(used) - terms$log_exposure
   searches <- irregular_for_rust(problem)
+  variables <- variables_for_rust(problem$trend, members, problem$refine)
   data <- list(
     strata = strata_for_rust(terms$strata, origin), types = as.double(length(used)),
     conditional = problem$conditional, repetition = problem$repetition,
     on_lattice = !is.null(problem$spacing), shared_covariates = as.double(terms$shared),
-    sequential = FALSE
+    sequential = is_sequential(problem)
   )
-  result <- run_job(rust_fit, data, label = "Fitting", call = call, list(
+  result <- run_job(rust_fit, data, label = "Fitting", call = call, c(variables, list(
     smooth = if (!is.null(problem$trend$smooth)) {
       list(
         low = low, high = low + frame_sides(frame), spacing = problem$trend$smooth$spacing,
@@ -148,12 +149,12 @@ solve_problem <- function(problem, call, strata = NULL, terms = NULL) {
       )
     },
     marks = as.double(explained), start_levels = starts[explained],
-    components = lapply(interaction_terms(problem$interaction), term_for_rust),
-    irregular = searches, variables = list(), layers = numeric(),
+    components = lapply(interaction_terms(problem$interaction), term_to_fit),
+    irregular = searches,
     constant = as.double(terms$constant), contrasts = t(terms$basis),
     blocks = as.double(problem$blocks[members]), refine = problem$refine,
     exact_likelihood = problem$criterion == "likelihood"
-  ))
+  )))
   c(terms[!names(terms) %in% c("strata", "columns", "offsets")], list(
     places = coefficient_places(length(terms$names), terms$shared, length(explained)),
     result = result, interaction = problem$interaction, searches = searches, explained = explained,

@@ -57,6 +57,7 @@ without_absent_pairs <- function(problem, call) {
   rare <- which(rowSums(counts) < min(min_type_points, max(rowSums(counts))))
   map_terms(problem, function(term) {
     check_zero_coefficient(term, call)
+    check_ellipse(term, call)
     in_group <- if (is.null(term$group)) TRUE else as.integer(problem$group) == term$group
     held <- counts[, in_group, drop = FALSE]
     pairs <- if (is.null(term$pair)) {
@@ -156,7 +157,8 @@ irregular_for_rust <- function(problem) {
   searches <- list()
   for (number in seq_along(terms)) {
     term <- terms[[number]]
-    for (name in setdiff(open_names(term), role_names(term, "coefficient"))) {
+    searches <- c(searches, ellipse_searches(term, number, !is.null(problem$closest[[number]])))
+    for (name in setdiff(open_names(term), role_names(term, c("coefficient", "slope", "ellipse")))) {
       role <- term$roles[[name]]
       is_shared <- role$role %in% c("saturation", "range")
       key <- paste(name, if (is_shared) toString(term$prefix) else number)
@@ -169,6 +171,29 @@ irregular_for_rust <- function(problem) {
     }
   }
   unname(searches)
+}
+
+# A hard core that was estimated follows the ellipse, and so does a given ratio until the angle has
+# been found.
+ellipse_searches <- function(term, number, has_open_core) {
+  open <- intersect(c("angle", "ratio"), open_names(term))
+  names <- if (length(open) > 0) union(open, c("ratio", if (has_open_core) "h"))
+  lapply(names, function(name) {
+    list(
+      components = as.double(number), name = name, search = "ellipse", sign = "both",
+      values = as.double(if (name == "ratio") term$parameters[["ratio"]])
+    )
+  })
+}
+
+check_ellipse <- function(term, call) {
+  is_open <- any(c("angle", "ratio") %in% open_names(term))
+  if (is_open && length(term_value(term, "h")) > 0) {
+    fail(c(
+      "A given hard core needs a given {.arg angle} and {.arg ratio}.",
+      i = "Estimate it too, or keep it round with {.code hybrid(hard_core(h), anisotropic(...))}."
+    ), call = call)
+  }
 }
 
 check_search <- function(interaction, search, call) {

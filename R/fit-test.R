@@ -109,6 +109,7 @@ null_draws <- function(fit, call) {
   request$options[c("spacing", "criterion", "conditional", "method", "by")] <- list(
     NULL, "pseudolikelihood", TRUE, "joint", NULL
   )
+  request$options["varying"] <- list(NULL)
   null <- quiet_fit(request, call)
   draw <- prepare_draws(null, seq_along(null$strata), call)
   if (is.null(fit$spacing)) {

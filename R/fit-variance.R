@@ -12,6 +12,14 @@ whole_basis <- function(solution) {
   whole
 }
 
+# A stretch across the axes of an ellipse turns it by more, the rounder it is.
+with_angles <- function(basis, table) {
+  for (row in which(table$role == "ellipse" & table$name == "angle" & !is.na(table$place))) {
+    basis[table$place[row], table$place[row]] <- 1 / (2 * max(sinh(table$canonical[row + 1]), 1e-6))
+  }
+  basis
+}
+
 add_covariance <- function(fit, solution, call) {
   result <- solution$result
   choice <- fit$request$options$variance
@@ -24,7 +32,7 @@ add_covariance <- function(fit, solution, call) {
   # What interaction adds to the variance is a noisy estimate when there are very few pairs.
   raised <- diag(result$within) < 0.5 * diag(result$inverse_hessian)
   diag(result$within)[raised] <- diag(result$inverse_hessian)[raised]
-  basis <- whole_basis(solution)
+  basis <- with_angles(whole_basis(solution), fit$table)
   own_scale <- function(covariance) basis %*% covariance %*% t(basis)
   model <- own_scale(result$within)
   robust <- fitted <- own_scale(result$sandwich)

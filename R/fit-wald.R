@@ -140,3 +140,31 @@ group_test <- function(fit, linear, call, tested = fit_to_test(fit, fit, call)) 
   })
   joint_test(tested, linear, rows, do.call(rbind, differences))
 }
+
+# The tests, by name, of a fit's slopes, ellipses and layers, but for those that a `small` fit has.
+varying_tests <- function(fit, call, small = NULL, tested = fit_to_test(fit, fit, call)) {
+  design <- fit$trend$varying
+  labels <- as.character(setdiff(attr(design$terms, "term.labels"), attr(small$trend$varying$terms, "term.labels")))
+  slopes <- lapply(stats::setNames(labels, sprintf("(Interaction):%s", labels)), function(label) {
+    columns <- which(labels(design$terms)[design$term] == label)
+    terms <- interaction_terms(tested$interaction)
+    rows <- which(tested$table$role == "slope" & tested$table$estimated)
+    variable <- function(row) terms[[tested$table$term[row]]]$roles[[tested$table$name[row]]]$variable
+    zero_test(tested, rows[vapply(rows, variable, 0) %in% columns])
+  })
+  is_open <- function(table) table$role == "ellipse" & table$name == "ratio" & !is.na(table$place)
+  ratios <- if (!any(is_open(small$table))) which(is_open(fit$table))
+  ellipses <- lapply(ratios, function(row) ellipse_test(fit, row - 1:0))
+  layers <- which(!names(fit$trend$layers) %in% names(small$trend$layers))
+  c(
+    slopes, if (length(ellipses) > 0) list(`(Anisotropy)` = smallest_p_value(ellipses)),
+    lapply(stats::setNames(layers, names(fit$trend$layers)[layers]), layer_test, fit)
+  )
+}
+
+# A layer vanishes where its variance does, which is the boundary of the marginal criterion.
+layer_test <- function(layer, fit) {
+  statistic <- max(0, fit$trend$surface$deviations[2, layer])
+  p_value <- if (statistic > 0) stats::pchisq(statistic, 2, lower.tail = FALSE) / 2 else 1
+  test_row(fit$trend$surface$deviations[1, layer], statistic, p_value)
+}

@@ -11,14 +11,14 @@ tied_value <- function(term, name) {
 
 # Coefficients are on Rust's scale, with limits if they are unknown. An unknown irregular parameter
 # is left out unless it has a start, and an undetermined one leaves only the hard core.
-term_for_rust <- function(term, group = term$group %||% 1) {
+term_for_rust <- function(term, group = term$group %||% 1, slopes = FALSE) {
   irregular <- Filter(Negate(is.null), unclass(term)[term$constants])
   coefficients <- matrix(0, 3, 0)
   open <- open_names(term)
-  for (name in names(term$roles)) {
+  for (name in setdiff(names(term$roles), if (!slopes) role_names(term, "slope"))) {
     role <- term$roles[[name]]
     value <- term_value(term, name)
-    if (role$role != "coefficient") {
+    if (!role$role %in% c("coefficient", "slope")) {
       irregular[[name]] <- if (name %in% open) role$start else value
     } else if (name %in% open) {
       coefficients <- cbind(coefficients, matrix(c(role$start, role$limits), 3, role$size))
@@ -39,6 +39,23 @@ term_for_rust <- function(term, group = term$group %||% 1) {
     kind = term$kind, group = as.double(group), marks = term$pair, irregular = known,
     coefficients = coefficients[1, ], lower = coefficients[2, ], upper = coefficients[3, ]
   )
+}
+
+# The same for a fit. Rust counts the slope of a known coefficient as zero, so if those are all
+# known, equal limits hold them instead. An ellipse whose angle is open starts as a circle.
+term_to_fit <- function(term) {
+  component <- term_for_rust(term, slopes = TRUE)
+  slopes <- role_names(term, "slope")
+  if (length(component$coefficients) > 0 && length(slopes) > 0) {
+    component$variables <- length(slopes) / length(role_names(term, "coefficient"))
+    if (all(is.na(component$lower))) {
+      component[c("coefficients", "lower", "upper")] <- list(pmax(component$coefficients, -40))
+    }
+  }
+  if ("angle" %in% open_names(term)) {
+    component$irregular$ratio <- 1
+  }
+  component
 }
 
 # The interaction of one group. Rust draws a stationary process from another description.
@@ -83,15 +100,24 @@ term_log_factor <- function(term, distances) {
   design$offset + rowSums(replace(products, design$statistics == 0, 0))
 }
 
-terms_log_factor <- function(terms, distances) {
-  Reduce(`+`, lapply(terms, term_log_factor, distances), numeric(length(distances)))
+# Without a `direction`, the distances are those that each term's ellipse measures.
+terms_log_factor <- function(terms, distances, pair = NULL, direction = NULL) {
+  logs <- lapply(terms, function(term) {
+    term_log_factor(term, term_distances(term, distances, pair, direction))
+  })
+  Reduce(`+`, logs, numeric(length(distances)))
 }
 
-# The factor for two points alone; the mean over any groups and pairs of types.
+# The factor for two points alone; the mean over any groups, pairs of types and directions.
 pair_factor <- function(interaction, distances) {
   terms <- interaction_terms(interaction)
   cells <- interaction_cells(interaction)
-  factors <- lapply(cells, function(cell) exp(terms_log_factor(terms[cell$terms], distances)))
+  count <- if (any(vapply(terms, has_ellipse, NA))) 64 else 1
+  directions <- rep(pi * stats::ppoints(count), each = length(distances))
+  factors <- lapply(cells, function(cell) {
+    logs <- terms_log_factor(terms[cell$terms], rep(distances, count), cell$pair, directions)
+    rowMeans(matrix(exp(logs), ncol = count))
+  })
   Reduce(`+`, factors) / length(cells)
 }
 

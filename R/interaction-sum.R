@@ -18,7 +18,7 @@ new_sum <- function(terms, levels = NULL, types = NULL) {
   title <- paste(if (length(titles) > 0) titles else "Poisson", collapse = " and ")
   structure(class = c("throng_composite", "throng_interaction"), list(
     title = paste(
-      c(if (!is.null(types)) "Multitype", title, if (is_hybrid) "hybrid"), collapse = " "
+      c(if (!is.null(types) && !startsWith(title, "Sized")) "Multitype", title, if (is_hybrid) "hybrid"), collapse = " "
     ),
     parameters = do.call(c, parameters) %||% list(),
     parts = stats::setNames(as.list(terms), trimws(paste(prefixes, places))),
@@ -67,6 +67,7 @@ place_terms <- function(interaction, types = NULL, levels = NULL) {
     open <- vapply(terms, function(term) is.null(term$pair) && !isTRUE(term$blind), NA)
     pairs <- type_pairs(length(types))
     terms <- do.call(c, Map(function(term, open) {
+      if (!is.null(term[["sizes"]])) term$scales <- size_scales(types, term$sizes$power)
       if (open) lapply(pairs, function(pair) replace(term, "pair", list(pair))) else list(term)
     }, terms, open))
     ranks <- vapply(terms, function(term) sum(c(1, max_types) * term$pair %||% Inf), 0)
@@ -78,6 +79,16 @@ place_terms <- function(interaction, types = NULL, levels = NULL) {
     )
   }
   new_sum(terms, levels %||% interaction$levels, types)
+}
+
+# NULL, or how an interaction takes the sizes of its points.
+interaction_sizes <- function(interaction) {
+  Find(Negate(is.null), lapply(interaction_terms(interaction), `[[`, "sizes"))
+}
+
+# Whether some pairs of types have terms of their own.
+has_type_pairs <- function(interaction) {
+  length(unlist(lapply(interaction_terms(interaction), `[[`, "pair"))) > 0
 }
 
 # The interaction that holds in one group.

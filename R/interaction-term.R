@@ -83,16 +83,21 @@ undetermined <- function(term, names = open_names(term)) {
 to_natural <- function(theta, link) {
   kind <- rep_len(link$link, length(theta))
   powered <- link$scale * (0 - pmin(theta, 0))^link$power
-  ifelse(kind == "log", exp(theta), ifelse(kind == "power", powered, theta))
+  plain <- theta * ifelse(kind == "linear", link$scale %||% 1, 1)
+  ifelse(kind == "log", exp(theta), ifelse(kind == "power", powered, plain))
 }
 
 to_canonical <- function(value, link) {
-  switch(link$link, log = log(value), power = -(value / link$scale)^(1 / link$power), value)
+  switch(link$link,
+    log = log(value), power = -(value / link$scale)^(1 / link$power), linear = value / link$scale,
+    value
+  )
 }
 
 natural_slope <- function(theta, link) {
   powered <- -link$scale * link$power * (0 - pmin(theta, 0))^(link$power - 1)
-  ifelse(link$link == "log", exp(theta), ifelse(link$link == "power", powered, 1))
+  plain <- ifelse(link$link == "linear", link$scale, 1)
+  ifelse(link$link == "log", exp(theta), ifelse(link$link == "power", powered, plain))
 }
 
 # The term with the defaults that depend on the data; see pattern_spacing().
@@ -141,5 +146,44 @@ format_term <- function(term) {
 # A `new` term where an `old` one stood in a sum.
 in_place_of <- function(old, new) {
   place <- intersect(c("group", "pair", "prefix", "blind"), names(old))
+  new <- if (has_ellipse(old)) with_ellipse(new, old$parameters[c("angle", "ratio")]) else new
+  new <- if (!is.null(old[["sizes"]])) with_sizes(new, old$sizes, old[["scales"]]) else new
   replace(new, place, old[place])
+}
+
+# A pair potential may measure distance by an ellipse, and by the sizes of the two points.
+
+has_ellipse <- function(term) {
+  "ratio" %in% names(term$roles)
+}
+
+with_ellipse <- function(term, values) {
+  term$title <- paste0(if (!has_ellipse(term)) "Anisotropic ", term$title)
+  term$roles$angle <- list(role = "ellipse", start = 0)
+  term$roles$ratio <- list(role = "ellipse", start = 1, link = "log", limits = c(0, Inf))
+  term$parameters[c("angle", "ratio")] <- values
+  term
+}
+
+# The `scales` of the types follow from the `sizes` once those types are known.
+with_sizes <- function(term, sizes, scales = NULL) {
+  term$title <- paste0(if (is.null(term[["sizes"]])) "Sized ", term$title)
+  term[c("sizes", "scales", "blind")] <- list(sizes, scales, TRUE)
+  replace(term, "constants", list(union(term$constants, "scales")))
+}
+
+size_scales <- function(types, power, call = NULL) {
+  sizes <- suppressWarnings(as.double(types))
+  if (!all(is.finite(sizes) & sizes > 0)) {
+    fail("Sizes must be positive numbers, not {.val {types}}.", call = call)
+  }
+  sizes^power
+}
+
+# What a distance in some `direction`, between a `pair` of types, measures under a term.
+term_distances <- function(term, distances, pair = NULL, direction = NULL) {
+  ratio <- if (!is.null(direction)) term$parameters[["ratio"]] %||% 1 %|% 1 else 1
+  turn <- (direction %||% 0) - term$parameters[["angle"]] %||% 0 %|% 0
+  distances * sqrt(cos(turn)^2 / ratio + sin(turn)^2 * ratio) /
+    if (is.null(pair) || is.null(term[["scales"]])) 1 else mean(term$scales[pair])
 }

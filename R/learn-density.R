@@ -72,6 +72,7 @@ pattern_scores.throng_model <- function(model, X, call, ranking = FALSE, count =
   }
   patterns <- collect_patterns(X, if (is_table(X)) Window(model), "X", call)
   types <- model$interaction$types
+  patterns <- marked_for(model, patterns, call)
   check_types(patterns, types, call)
   seen <- if (model$conditional) type_counts(fit_patterns_of(model), types)
   groups <- group_identical(pattern_parts(patterns, "window"))
@@ -94,8 +95,23 @@ pattern_scores.throng_model <- function(model, X, call, ranking = FALSE, count =
   scores
 }
 
+# The density of the points in their order, with types drawn by their shares.
+sequence_scores <- function(model, patterns, source, seen, ranking, call) {
+  if (ranking || is.null(seen)) {
+    fail("A sequential model has no ranking function, and a density of its count only if it was
+          fitted. Use {.fn logLik} for the points given the counts.", call = call)
+  }
+  stratum <- known_stratum(model, patterns, source, NULL, call)
+  types <- type_counts(patterns, model$interaction$types) * log(rowSums(seen) / sum(seen))
+  logs <- stratum_pseudolikelihoods(model, stratum, source, TRUE, call) + colSums(types)
+  data.frame(n = pattern_counts(patterns), log_points = logs, log_count = NA, se = 0, log_energy = NA)
+}
+
 # Patterns like the model's pattern `source`. `seen` holds a conditional fit's counts by type.
 stratum_scores <- function(model, patterns, source, seen, ranking, call) {
+  if (is_sequential(model)) {
+    return(sequence_scores(model, patterns, source, seen, ranking, call))
+  }
   window <- patterns[[1]]$window
   interaction <- pattern_interaction(model, source)
   factor <- interaction_for_rust(interaction)

@@ -114,10 +114,10 @@ trend_values <- function(trend, pattern, grid, sites, on_lattice, call) {
   table <- covariate_table(trend, pattern, sites$x[rows], sites$y[rows], call)
   linear <- linear_predictor(evaluate_terms(trend, table, call), trend$coefficients)
   values <- rep_len(trend$level + linear, length(sites$x))
-  surface <- trend$surface
-  if (is.null(surface)) {
+  if (is.null(trend$surface)) {
     return(values)
   }
+  surface <- surface_in(trend, pattern)
   if (on_lattice) {
     return(values + rust_smooth_values(surface, points_for_rust(sites, trend$origin)))
   }

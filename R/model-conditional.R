@@ -26,7 +26,7 @@ count_factors <- function(model, source, call) {
   if (!model$conditional) {
     return(rep(1, count))
   }
-  model$conditional <- FALSE
+  model[c("conditional", "sequential")] <- FALSE
   pattern <- unclass(unclipped_patterns(model))[source]
   stratum <- known_stratum(model, pattern, source, fit_scope(model), call, spacing = model$spacing)
   if (is.null(stratum)) {

@@ -14,14 +14,17 @@ known_stratum <- function(model, patterns, source, scope, call, grid = NULL, spa
     return(NULL)
   }
   whole <- identical(region, window)
-  points <- lapply(unname(unclass(patterns)), order_points, region, whole, model$interaction$types)
+  points <- lapply(
+    unname(unclass(patterns)), order_points, region, whole, model$interaction$types,
+    is_sequential(model)
+  )
   lattice <- if (!is.null(spacing)) window_lattice(window, spacing, call, if (!whole) region)
   grid <- lattice$grid %||% grid %||% activity_grid(model, source, region, 128^2, call)
   region <- lattice$mask %||% region
   activities <- lapply(type_models(model), activity_values, source, grid, region, call)
   list(
     region = region, grid = grid, offset = log(unlist(activities, use.names = FALSE)),
-    patterns = points
+    patterns = points, sequential = is_sequential(model)
   )
 }
 
@@ -30,7 +33,7 @@ run_known <- function(rust_function, stratum, interaction, conditional, call, sp
   model <- interaction_for_rust(interaction)
   data <- list(
     strata = strata_for_rust(list(stratum), stratum$grid$start), types = model$types,
-    conditional = conditional, on_lattice = !is.null(spacing), sequential = FALSE
+    conditional = conditional, on_lattice = !is.null(spacing), sequential = is_sequential(stratum)
   )
   occupied <- if (!is.null(spacing)) list(term_for_rust(hard_core(spacing / 2)))
   run_job(rust_function, data, c(model$components, occupied), call = call)
@@ -63,6 +66,16 @@ expected_counts <- function(model, patterns, sources, grid, call, scope = NULL) 
   totals
 }
 
+stratum_pseudolikelihoods <- function(model, stratum, source, conditional, call, spacing = NULL) {
+  activities <- vapply(stratum$patterns, function(points) {
+    cells <- grid_locate(stratum$grid, points) +
+      ((points$types %||% 1) - 1) * grid_size(stratum$grid)
+    sum(stratum$offset[cells[seq_len(points$used)]])
+  }, 0)
+  interaction <- pattern_interaction(model, source)
+  activities + run_known(rust_log_pseudolikelihoods, stratum, interaction, conditional, call, spacing)
+}
+
 # A row for each of the `patterns`: its log pseudolikelihood, and the number of points explained.
 # They are a fit's own, or any patterns for a model that was not fitted.
 pattern_pseudolikelihoods <- function(model, call, conditional = TRUE, scope = fit_scope(model),
@@ -74,15 +87,8 @@ pattern_pseudolikelihoods <- function(model, call, conditional = TRUE, scope = f
   for (members in split(seq_along(patterns), strata)) {
     stratum <- known_stratum(model, patterns[members], members[1], scope, call, spacing = spacing)
     if (is.null(stratum)) next
-    activities <- vapply(stratum$patterns, function(points) {
-      cells <- grid_locate(stratum$grid, points) +
-        ((points$types %||% 1) - 1) * grid_size(stratum$grid)
-      sum(stratum$offset[cells[seq_len(points$used)]])
-    }, 0)
-    interaction <- pattern_interaction(model, members[1])
     scores[members, ] <- c(
-      activities +
-        run_known(rust_log_pseudolikelihoods, stratum, interaction, conditional, call, spacing),
+      stratum_pseudolikelihoods(model, stratum, members[1], conditional, call, spacing),
       vapply(stratum$patterns, `[[`, 0, "used")
     )
   }

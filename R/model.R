@@ -27,9 +27,13 @@
 #' @export
 gibbs_model <- function(interaction, activity, window) {
   call <- current_env()
+  specify_gibbs(interaction, activity, if (!missing(window)) window, call)
+}
+
+specify_gibbs <- function(interaction, activity, window, call) {
   types <- if (!missing(activity) && is_activity_list(activity)) names(activity)
-  interaction <- check_known(as_interaction(interaction, call, types))
-  specify_model(interaction, activity, if (!missing(window)) window, call)
+  interaction <- check_known(as_interaction(interaction, call, types), call)
+  specify_model(interaction, activity, window, call)
 }
 
 #' @rdname gibbs_model
@@ -150,7 +154,7 @@ print.throng_model <- function(x, ...) {
     }
   }, "")
   writeLines(c(
-    paste(x$interaction$title, "model"),
+    paste(model_name(x), "model"),
     if (length(x$interaction$parameters) > 0) format(model$interaction),
     paste0(labelled("Activity", names(activity)), ": ", activity),
     if (!is.null(x$spacing)) paste("Lattice spacing:", format_number(x$spacing)),
@@ -186,7 +190,11 @@ choose_patterns <- function(model, pattern, call = caller_env()) {
 mirrored_counts <- function(model, sources) {
   types <- model$interaction$types
   if (model$conditional) {
-    type_counts(fit_patterns_of(model), types)[, sources, drop = FALSE]
+    counts <- type_counts(fit_patterns_of(model), types)
+    # A new value of `n` is the count too.
+    total <- if ("n" %in% model$trend$own) model$trend$covariates$shared[["n"]]
+    counts[] <- if (is.null(total)) counts else round(total * rowSums(counts) / sum(counts))
+    counts[, sources, drop = FALSE]
   } else {
     matrix(-1, max(1, length(types)), length(sources))
   }
@@ -203,5 +211,27 @@ unclipped_patterns <- function(fit) {
 
 # The interaction that holds in one of a model's patterns.
 pattern_interaction <- function(model, pattern) {
-  group_interaction(model$interaction, model$group[pattern])
+  interaction <- group_interaction(model$interaction, model$group[pattern])
+  design <- model$trend$varying
+  if (is.null(design)) {
+    return(interaction)
+  }
+  at_variables(interaction, design_values(design, model$trend$covariates, pattern))
+}
+
+# Whether a model is shown as matrices of its types.
+has_type_matrix <- function(model) {
+  length(model$interaction$types) > 2 && is.null(interaction_sizes(model$interaction))
+}
+
+# Patterns with the same interaction have the same number.
+interaction_numbers <- function(model, patterns) {
+  columns <- model$trend$covariates$by_pattern
+  columns <- lapply(columns[names(columns) %in% all.vars(model$trend$varying$linear)], `[`, patterns)
+  key <- do.call(paste, c(unname(columns), list(model$group[patterns], character(length(patterns)))))
+  match(key, unique(key))
+}
+
+model_name <- function(model) {
+  paste0(model$interaction$title, if (is_sequential(model)) " sequential")
 }

@@ -36,6 +36,9 @@ canonical_interval <- function(fit, row, parameter, tails) {
   if (parameter$unbounded || is.na(error)) {
     return(if (parameter$unbounded) c(-Inf, Inf) else c(NA, NA))
   }
+  if (parameter$role == "ellipse") {
+    return(ellipse_interval(fit, row, parameter, error, tails))
+  }
   draws <- joint_draws(fit, row)
   interval <- mixture_quantiles(
     tails, parameter$canonical + c(draws$shifts), error * c(draws$spreads), parameter$df
@@ -48,6 +51,24 @@ canonical_interval <- function(fit, row, parameter, tails) {
   pmin(pmax(range(interval, parameter$canonical), bounds[1]), bounds[2])
 }
 
+# A circle has no angle, so whether the data allow one takes a test of both parameters. If they do,
+# the ratio's interval starts at one and the angle's is a half turn.
+ellipse_interval <- function(fit, row, parameter, error, tails) {
+  rows <- which(fit$table$term == parameter$term & fit$table$role == "ellipse")
+  may_be_round <- fit$table$estimated[rows[2]] && !isTRUE(ellipse_test(fit, rows)[[3]] < 1 - diff(tails))
+  margins <- error * stats::qt(tails, parameter$df)
+  if (parameter$name == "angle") {
+    parameter$canonical + if (may_be_round || margins[2] > pi / 2) c(-pi, pi) / 2 else margins
+  } else {
+    pmax(parameter$canonical + margins, 0) * c(!may_be_round, 1)
+  }
+}
+
+# The test that the ellipse with its angle and ratio in these `rows` is a circle.
+ellipse_test <- function(fit, rows) {
+  wald_test(fit, rows, diag(2), c(fit$table$canonical[rows[1]], 0))
+}
+
 parameter_interval <- function(fit, row, tails) {
   parameter <- lapply(fit$table, `[`, row)
   value <- parameter$estimate
@@ -58,7 +79,10 @@ parameter_interval <- function(fit, row, tails) {
   } else if (!is.na(parameter$place)) {
     sort(to_natural(canonical_interval(fit, row, parameter, tails), parameter), na.last = TRUE)
   } else if (!is.null(closest)) {
-    c(rust_hard_core_quantiles(closest, diff(tails)), value)
+    # Under an ellipse that is slightly off, the closest pair seems closer than it is.
+    ratio <- which(fit$table$term == parameter$term & fit$table$name == "ratio")
+    margin <- sqrt(sum(canonical_covariance(fit, ratio))) * stats::qnorm(tails[2])
+    c(rust_hard_core_quantiles(closest, diff(tails)), value * exp(margin / 2))
   } else {
     range(if (!is.null(profile)) stats::quantile(profile$draws, tails, type = 1), value)
   }

@@ -3,7 +3,7 @@
 #
 # term, group, types   the number of the term (NA for the trend), and the labels of its place
 # name, label, shown   the parameter, its name in coef(), and whether it appears there
-# role                 as in new_term(), or "trend"
+# role                 as in new_term(), "slope", "ellipse" or "trend"
 # link, scale, power   how the parameter follows from the canonical one; see coefficient_role()
 # lower, upper         the bounds of the canonical parameter
 # estimate, canonical  the value on both scales; NA if the data do not determine it

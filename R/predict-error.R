@@ -13,11 +13,12 @@ with_covariates <- function(model, newdata, call) {
   values <- values[intersect(names(values), known)]
   if (length(values) == 0) {
     fail(
-      "{.arg newdata} has none of the trend's variables{if (length(known) > 0) ':'}
+      "{.arg newdata} has none of the model's variables{if (length(known) > 0) ':'}
        {.var {known}}.",
       call = call
     )
   }
+  warn_of_extrapolation(model$trend, values)
   covariates$shared[names(values)] <- values
   covariates$by_pattern[names(values)] <- NULL
   model$trend$covariates <- covariates

@@ -75,7 +75,7 @@ intensity_values <- function(model, chosen, grid, nsim, call) {
     return(ifelse(totals$area > 0, totals$expected / totals$area, 0))
   }
   # Without interaction the conditional intensity does not depend on where the points are.
-  sample <- if (!is.poisson(model)) {
+  sample <- if (!is.poisson(model) || "n" %in% model$trend$own) {
     simulate_many(model, chosen, nsim, 5e4, call)
   } else if (inherits(model, "throng_fit")) {
     list(sources = chosen, patterns = fit_patterns_of(model)[chosen])

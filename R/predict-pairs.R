@@ -11,14 +11,17 @@
 #' @param level A number between 0 and 1, the level of the pointwise confidence band. The band
 #'   allows for an estimated radius or hard core. Where a [smooth_pair()] is below 0.05, its band
 #'   is cut off at 1.
-#' @return An `fv` with the columns `r`, `est`, `lo` and `hi`; for a model with groups or types,
-#'   a named list of them. For [geyer()], [area_interaction()] and any saturation, further points
+#' @param newdata For a fit with `varying`, `NULL` or a data frame or named list with values of its
+#'   variables, such as `data.frame(n = c(20, 100))`. Variables that it lacks are averaged over.
+#' @return An `fv` with the columns `r`, `est`, `lo` and `hi`; for a model with groups or types, or
+#'   several rows of `newdata`, a named list of them. For an [anisotropic()] interaction, `r` is the
+#'   elliptical distance. For [geyer()], [area_interaction()] and any saturation, further points
 #'   change the factor, so the curve describes two points alone.
 #' @examples
 #' fit <- fit_gibbs(spatstat.data::waterstriders, dgs(), ~ 1)
 #' plot(pair_function(fit))
 #' @export
-pair_function <- function(fit, r = NULL, level = 0.95) {
+pair_function <- function(fit, r = NULL, level = 0.95, newdata = NULL) {
   if (!inherits(fit, "throng_model")) {
     fail("{.arg fit} must be a throng fit or model, not {describe_value(fit)}.")
   }
@@ -32,14 +35,24 @@ pair_function <- function(fit, r = NULL, level = 0.95) {
     side <- min(frame_sides(model_windows(fit)[[1]]))
     r <- seq(0, if (range > 0) range * if (free) 1.25 else 2 else side / 4, length.out = 513)
   }
-  curves <- lapply(interaction_cells(fit$interaction), function(cell) {
-    estimate <- exp(terms_log_factor(terms[cell$terms], r))
-    rows <- which(fit$table$term %in% cell$terms & fit$table$estimated)
-    unknown <- is.na(fit$table$estimate[rows])
-    band <- if (!all(unknown)) exp(pair_band(fit, cell$terms, rows[!unknown], r, tails))
+  rows <- if (is.null(newdata)) list(NULL) else varying_rows(fit, newdata, current_env())
+  curves <- lapply(rows, function(values) pair_curves(fixed_at(fit, values), r, tails))
+  labels <- outer(names(curves[[1]]), if (length(rows) > 1) names(rows) else "", paste, sep = ", ")
+  curves <- stats::setNames(do.call(c, unname(curves)), gsub("^, |, $", "", labels))
+  if (length(curves) > 1) as.anylist(curves) else curves[[1]]
+}
+
+# A curve for each group and pair of types.
+pair_curves <- function(fit, r, tails) {
+  terms <- interaction_terms(fit$interaction)
+  table <- fit$table
+  lapply(interaction_cells(fit$interaction), function(cell) {
+    estimate <- exp(terms_log_factor(terms[cell$terms], r, cell$pair))
+    rows <- which(table$term %in% cell$terms & table$estimated & table$role != "ellipse")
+    unknown <- is.na(table$estimate[rows])
+    band <- if (!all(unknown)) exp(pair_band(fit, cell, rows[!unknown], r, tails))
     pair_fv(r, estimate + if (length(rows) > 0 && all(unknown)) NA else 0, band, fit)
   })
-  if (length(curves) > 1) as.anylist(curves) else curves[[1]]
 }
 
 pair_fv <- function(r, estimate, band, fit) {
@@ -77,14 +90,16 @@ linear_band <- function(fit, term, rows, r, tails) {
   band
 }
 
-# The limits of the log factor of some terms, whose estimated parameters are in `rows`.
-pair_band <- function(fit, numbers, rows, r, tails) {
+# The limits of the log factor of a cell's terms, whose estimated parameters are in `rows`.
+pair_band <- function(fit, cell, rows, r, tails) {
+  numbers <- cell$terms
   table <- fit$table[rows, ]
   terms <- interaction_terms(fit$interaction)
   is_coefficient <- table$role == "coefficient"
   has_profile <- table$label %in% names(fit$profiles) & table$role != "scale"
   if (length(numbers) == 1 && !all(table$shown[is_coefficient])) {
-    return(linear_band(fit, terms[[numbers]], rows[is_coefficient], r, tails))
+    measured <- term_distances(terms[[numbers]], r, cell$pair)
+    return(linear_band(fit, terms[[numbers]], rows[is_coefficient], measured, tails))
   }
   if (anyNA(canonical_covariance(fit, rows))) {
     return(matrix(NA, length(r), 2))
@@ -95,7 +110,7 @@ pair_band <- function(fit, numbers, rows, r, tails) {
       number <- table$term[members[1]]
       terms[[number]] <- with_value(terms[[number]], table$name[members[1]], values[members])
     }
-    terms_log_factor(terms[numbers], r)
+    terms_log_factor(terms[numbers], r, cell$pair)
   }
   if (any(length(numbers) > 1, has_profile) && all(is.na(table$exposure))) {
     curves <- do.call(cbind, apply(plausible_values(fit, rows), 1, log_factor, simplify = FALSE))

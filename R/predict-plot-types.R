@@ -6,14 +6,15 @@ plot_matrices <- function(model, ...) {
     fail("This model has no types of point to make a matrix of.", call = NULL)
   }
   terms <- interaction_terms(interaction)
-  ranges <- term_extents(interaction)[1, ]
+  ratios <- vapply(terms, function(term) term$parameters[["ratio"]] %||% 1 %|% 1, 0)
+  ranges <- term_extents(interaction)[1, ] / sqrt(ratios)
   table <- model$table
   clear <- if (!is.null(table)) table$term[shows_interaction(model)]
   cells <- interaction_cells(interaction)
   values <- vapply(cells, function(cell) {
     estimates <- table$estimate[table$term %in% cell$terms & table$estimated]
     logs <- terms_log_factor(
-      terms[cell$terms], max(0, ranges[cell$terms]) * sqrt(stats::ppoints(64))
+      terms[cell$terms], max(0, ranges[cell$terms]) * sqrt(stats::ppoints(64)), cell$pair
     )
     unknown <- length(estimates) > 0 && all(is.na(estimates))
     if (unknown) NA else if (any(is.finite(logs))) mean(logs[is.finite(logs)]) else -Inf

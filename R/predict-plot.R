@@ -3,7 +3,8 @@
 #' @param x A `throng_model`, which may be a fit.
 #' @param type `NULL`, or any of the strings `"activity"`, `"intensity"`, `"pair"` (the pair
 #'   function with its confidence band), `"profile"` (of each estimated radius, with its 95%
-#'   interval) and `"matrix"` (a heat map of the pairs of types). The default draws the activity
+#'   interval), `"offsets"` (a map of the pair function around a point, for an [anisotropic()]
+#'   interaction) and `"matrix"` (a heat map of the pairs of types). The default draws the activity
 #'   unless it is constant, the pair function, and the profiles if there are three at most. With
 #'   more than two types it draws the heat map. If a narrow peak dominates a map, the low values get
 #'   more of the colours, as the ribbon shows; `gamma = 1` gives a linear scale.
@@ -12,29 +13,34 @@
 #'   hard core: `gamma` for a Strauss interaction. Blue is repulsion and red attraction, grey is
 #'   `NA`, and a dot marks a pair with a coefficient whose 95% interval excludes no interaction.
 #' @param ... Passed to [plot.im()] for maps and to [plot.default()] for curves.
+#' @param newdata `NULL`, or a data frame of per-pattern variables. Each row gets its own map and
+#'   its own pair function.
 #' @return `x`, invisibly.
 #' @examples
 #' fit <- fit_gibbs(spatstat.data::pyramidal, strauss())
 #' plot(fit)
 #' plot(fit, "profile")
 #' @export
-plot.throng_model <- function(x, type = NULL, ...) {
+plot.throng_model <- function(x, type = NULL, ..., newdata = NULL) {
   call <- current_env()
   model <- check_format(x)
   type <- vapply(
-    type %||% default_panels(model), check_choice, "", names(model_panels), arg = "type",
-    call = call
+    type %||% default_panels(model), check_choice, "",
+    c("activity", "intensity", "pair", names(model_panels)), arg = "type", call = call
   )
-  maps <- max(1, length(model$interaction$types))
+  rows <- if (!is.null(newdata)) split_values(new_values(model, newdata, call))
+  maps <- max(1, length(rows)) * if (shares_trend(model)) 1 else max(1, length(model$interaction$types))
   counts <- c(
     activity = maps, intensity = maps, pair = 1, profile = max(1, length(drawn_profiles(model))),
-    matrix = max(1, length(model$interaction$levels))
+    matrix = max(1, length(model$interaction$levels)), offsets = length(offset_cells(model))
   )
   leading <- type[cumprod(type %in% c("activity", "intensity")) == 1]
   local_panels(sum(counts[type]), sum(counts[leading]), window = common_frame(model_windows(model)))
   for (panel in type) {
     if (panel %in% c("activity", "intensity")) {
-      model_panels[[panel]](model, ..., of_several = sum(counts[type]) > 1)
+      plot_maps(model, panel, rows, ..., of_several = sum(counts[type]) > 1)
+    } else if (panel == "pair") {
+      plot_pair(model, if (!is.null(model$trend$varying)) newdata, ...)
     } else {
       model_panels[[panel]](model, ...)
     }
@@ -48,28 +54,68 @@ plot.throng_interaction <- function(x, ...) {
   model <- if (is_stationary_dpp(interaction)) {
     dpp_model(interaction, 1, square(1))
   } else {
-    new_model(interaction, window = square(1))
+    new_model(interaction, window = square(1), activity = 1)
   }
-  plot(model, type = if (length(interaction$types) > 2) "matrix" else "pair", ...)
+  plot(model, type = setdiff(default_panels(model), "activity"), ...)
   invisible(x)
 }
 
 default_panels <- function(model) {
   interacts <- length(interaction_terms(model$interaction)) > 0
-  if (interacts && length(model$interaction$types) > 2) {
+  if (interacts && has_type_matrix(model)) {
     return("matrix")
   }
   profiles <- length(drawn_profiles(model))
-  informative <- c(!has_constant_activity(model), interacts, profiles %in% 1:3)
-  if (any(informative)) c("activity", "pair", "profile")[informative] else "pair"
+  stretched <- any(vapply(interaction_terms(model$interaction), has_ellipse, NA))
+  informative <- c(!has_constant_activity(model), interacts, stretched, profiles %in% 1:3)
+  if (any(informative)) c("activity", "pair", "offsets", "profile")[informative] else "pair"
 }
 
-plot_map <- function(model, type, title, ...) {
-  maps <- predict(model, type)
-  if (is.im(maps)) {
-    return(draw_map(maps, title, ...))
+# Whether all types have the same activity, given their counts.
+shares_trend <- function(model) {
+  trend <- model$trend
+  isTRUE(model$conditional) && (is.null(trend$smooth) || isTRUE(trend$smooth$shared)) &&
+    length(trend$columns) == trend$shared_columns %||% 0
+}
+
+plot_maps <- function(model, type, rows, ...) {
+  for (row in rows %||% list(NULL)) {
+    maps <- predict(model, type, newdata = row)
+    maps <- if (is.im(maps)) list(maps) else if (shares_trend(model)) unname(maps[1]) else maps
+    for (index in seq_along(maps)) {
+      named <- toString(c(names(maps)[index], values_label(row)))
+      title <- if (type == "activity") "Activity" else "Intensity"
+      draw_map(maps[[index]], paste0(title, if (nzchar(named)) ": ", named), ...)
+    }
   }
-  Map(function(map, name) draw_map(map, paste0(title, ": ", name), ...), maps, names(maps))
+}
+
+# Up to six cells, since sizes only scale the map.
+offset_cells <- function(model) {
+  cells <- interaction_cells(model$interaction)
+  utils::head(cells, if (is.null(interaction_sizes(model$interaction))) 6 else 1)
+}
+
+plot_offsets <- function(model, ...) {
+  terms <- interaction_terms(model$interaction)
+  square <- owin(c(-1.1, 1.1), c(-1.1, 1.1), unitname = unitname(model))
+  square <- scalardilate(square, max(interaction_range(model$interaction), 1e-300))
+  grid <- frame_grid(square, c(200, 200))
+  offsets <- do.call(complex, stats::setNames(grid_centres(grid), c("real", "imaginary")))
+  cells <- offset_cells(model)
+  Map(function(cell, label) {
+    factors <- exp(terms_log_factor(terms[cell$terms], Mod(offsets), cell$pair, Arg(offsets)))
+    top <- max(2, factors)
+    shades <- c(seq(0, 1, length.out = 51), seq(1, top, length.out = 52)[-1]) - 0.01
+    axis <- function(side) distance_label(paste("Offset in", side), model)
+    with_defaults(graphics::image.default, list(...),
+      grid_axis(grid, 1), grid_axis(grid, 2), matrix(factors, 200), asp = 1, las = 1, useRaster = TRUE,
+      breaks = replace(shades, 102, top), col = grDevices::hcl.colors(101, "Blue-Red 3"),
+      xlab = axis("x"), ylab = axis("y"), main = paste0("Pair function", if (nzchar(label)) ": ", label)
+    )
+    key <- signif(range(factors), 2)
+    graphics::mtext(paste("blue repels, red attracts; factors", key[1], "to", key[2]), cex = 0.7)
+  }, cells, names(cells))
 }
 
 distance_label <- function(what, model) {
@@ -78,8 +124,11 @@ distance_label <- function(what, model) {
   }), collapse = " ")
 }
 
-plot_pair <- function(model, ...) {
-  pairs <- pair_function(model)
+plot_pair <- function(model, newdata, ...) {
+  pairs <- pair_function(model, newdata = newdata)
+  if (length(pairs) > 6 && !is.null(interaction_sizes(model$interaction))) {
+    pairs <- pairs[grep("(^|, )([^:, ]+):\\2($|, )", names(pairs))]
+  }
   if (inherits(pairs, "fv")) {
     pairs <- list(pairs)
   }
@@ -125,9 +174,7 @@ plot_profiles <- function(model, ...) {
 }
 
 model_panels <- list(
-  activity = function(model, ...) plot_map(model, "activity", "Activity", ...),
-  intensity = function(model, ...) plot_map(model, "intensity", "Intensity", ...),
-  pair = plot_pair,
+  offsets = plot_offsets,
   profile = plot_profiles,
   matrix = function(model, ...) plot_matrices(model, ...)
 )

@@ -34,7 +34,7 @@
 #' @param nsim `NULL`, or a whole number of patterns to simulate. The default gives about 50,000
 #'   points. With `se`, the number of refits, by default 50.
 #' @param newdata `NULL`, or a named list of new images, functions or single values for some of the
-#'   trend's variables.
+#'   variables of the trend or of `varying`, such as `list(n = 20)`.
 #' @param window `NULL` for the model's own, or an `owin`.
 #' @param se `TRUE` adds a map of standard errors, in a list of `estimate` and `se`. For the linear
 #'   terms they follow from [vcov()]. With a smooth, or for the intensity of points that interact,
@@ -66,10 +66,12 @@ predict.throng_model <- function(object, type = c("activity", "intensity", "tren
     list(type = type, given = check_given(X, object, type, call), nsim = if (!check_flag(se)) nsim)
   )
   prepare <- function(model) if (is.null(newdata)) model else with_covariates(model, newdata, call)
-  request$grid <- check_dimyx(dimyx %||% request$dimyx, request$region) %||%
-    map_grid(prepare(object), request$chosen[1], request$region, call)
+  grid <- map_grid(prepare(object), request$chosen[1], request$region, call)
+  request$grid <- check_dimyx(dimyx %||% request$dimyx, request$region) %||% grid
   request$host <- if (type == "intensity") host_window(object, request$window, request$chosen)
-  values_of <- function(model) with_seed(seed, predictions(prepare(model), request, call), call)
+  values_of <- function(model) {
+    with_seed(seed, predictions(suppressWarnings(prepare(model)), request, call), call)
+  }
   wrap <- function(values) wrap_predictions(values, request, object$interaction$types)
   if (!se) {
     return(wrap(values_of(object)))

@@ -1,7 +1,7 @@
 #' Simulate point patterns from a model
 #'
-#' Draws independent patterns in parallel. Poisson patterns are exact. Gibbs patterns come from a
-#' Metropolis-Hastings chain of moves, with births and deaths unless the count is fixed. The
+#' Draws independent patterns in parallel. Poisson and sequential patterns are exact. Gibbs
+#' patterns come from a Metropolis-Hastings chain of moves, with births and deaths unless the count is fixed. The
 #' process lives in the window: there are no unseen points beyond its boundary. For determinantal
 #' models see [dpp_model()].
 #'
@@ -38,13 +38,19 @@
 #' @param pattern `NULL`, or the numbers or names of a fit's patterns, recycled. Each new pattern
 #'   takes the window and covariates of one of them and, from a conditional fit, its count. By
 #'   default they are drawn at random if the counts are, and otherwise taken in order.
-#' @return A `ppplist` of length `nsim`. Its attribute `steps` holds each chain's length.
+#' @param newdata `NULL`, or a data frame or named list with new values of per-pattern variables,
+#'   recycled over the new patterns. A fit that depends on the count takes that from `n`.
+#' @param start For a [sequential model][fit_sequential], `NULL` or a `ppp` of the points that are
+#'   there already. `n` more then arrive, and each new pattern holds both, those of `start` first.
+#' @return A `ppplist` of length `nsim`. Its attribute `steps` holds each chain's length. The points
+#'   of a sequential model are marked with their order of arrival.
 #' @examples
 #' model <- gibbs_model(hard_core(h = 0.08), activity = 100, window = square(1))
 #' plot(simulate(model, nsim = 3, n = c(20, 60, 120), seed = 1), main = "")
 #' @export
 simulate.throng_model <- function(object, nsim = 1, seed = NULL, n = NULL, window = NULL,
-                                  steps = NULL, ..., pattern = NULL, drop = FALSE) {
+                                  steps = NULL, ..., pattern = NULL, drop = FALSE,
+                                  newdata = NULL, start = NULL) {
   call <- current_env()
   check_no_dots(...)
   nsim <- check_whole(nsim, 0, 1e7)
@@ -55,6 +61,9 @@ simulate.throng_model <- function(object, nsim = 1, seed = NULL, n = NULL, windo
   if (!is.null(window)) {
     window <- check_within_fit(object, check_window(window), call)
   }
+  object$start <- check_start(object, start, n, call)
+  values <- if (!is.null(newdata)) new_values(object, newdata, call)
+  n <- n %||% if ("n" %in% object$trend$own) check_whole(values[["n"]], 0, several = TRUE, null = TRUE, arg = "n")
   available <- seq_along(model_strata(object))
   host <- if (is.null(n)) host_window(object, window, chosen %||% available)
   patterns <- with_seed(seed, {
@@ -63,13 +72,68 @@ simulate.throng_model <- function(object, nsim = 1, seed = NULL, n = NULL, windo
     }
     counts <- if (!is.null(n)) requested_counts(object, n, nsim, call)
     sources <- rep_len(chosen %||% available, nsim)
-    draw_like(object, sources, call, counts, if (is.null(host)) window else host$window, steps)
+    draw_at(object, sources, values, counts, if (is.null(host)) window else host$window, steps, call)
   })
-  if (!is.null(host)) {
-    cut <- new_pattern_list(lapply(unclass(patterns), cut_to, window))
-    patterns <- structure(cut, steps = attr(patterns, "steps"))
-  }
+  patterns <- finish_draws(patterns, object, if (!is.null(host)) window)
   if (check_flag(drop) && nsim == 1) patterns[[1]] else patterns
+}
+
+# Patterns like the `sources`, but for new `values` of their variables, and perhaps new counts.
+draw_at <- function(model, sources, values, counts, window, steps, call) {
+  if (!is.null(counts) && "n" %in% model$trend$own) {
+    values$n <- pmax(colSums(counts) + model$start$n %||% 0, 1)
+  }
+  if (length(values) > 0 && length(sources) > 0) {
+    model <- with_values(model, sources, values)
+    sources <- seq_along(sources)
+  }
+  draw_like(model, sources, call, counts, window, steps)
+}
+
+# The patterns cut to a `window` if there is one, after any crowd that they started from, and
+# marked with their order if they have one.
+finish_draws <- function(patterns, model, window) {
+  if (is.null(window) && !is_sequential(model)) {
+    return(patterns)
+  }
+  finished <- lapply(unclass(patterns), function(pattern) {
+    pattern <- if (is.null(window)) pattern else cut_to(pattern, window)
+    if (is_sequential(model)) with_order(pattern, model) else pattern
+  })
+  structure(new_pattern_list(finished), steps = attr(patterns, "steps"))
+}
+
+with_order <- function(pattern, model) {
+  start <- model$start
+  marks <- seq_len(pattern$n + start$n %||% 0)
+  types <- model$interaction$types
+  if (!is.null(types)) {
+    options <- model$request$options
+    named <- Find(is.character, list(options$marks, interaction_sizes(model$interaction)$mark, "type"))
+    numbers <- c(if (!is.null(start)) point_types(start, types), as.integer(pattern$marks))
+    marks <- data.frame(factor(types[numbers], types), marks)
+    names(marks) <- c(named, options$order %||% "order")
+  }
+  new_pattern(c(start$x, pattern$x), c(start$y, pattern$y), pattern$window, marks)
+}
+
+check_start <- function(model, start, n, call) {
+  if (is.null(start)) {
+    return(NULL)
+  }
+  if (!is_sequential(model) || !is.ppp(start) || is.null(n)) {
+    fail("{.arg start} must be a {.cls ppp}, and needs a sequential model and {.arg n}.", call = call)
+  }
+  outside <- sum(!in_window(start, Window(model)))
+  if (outside > 0) {
+    fail("{.arg start} has {outside} point{?s} outside the model's window.", call = call)
+  }
+  if (is.multitype(model)) {
+    name <- model$request$options$marks %||% interaction_sizes(model$interaction)$mark
+    start <- with_types_from(list(start), name, call)[[1]]
+    check_types(list(start), model$interaction$types, call)
+  }
+  start
 }
 
 # Where the counts of a conditional fit go if it is asked about a `window` that overlaps its
@@ -141,15 +205,19 @@ draw_like <- function(model, sources, call, counts = NULL, window = NULL, steps 
 prepare_draws <- function(model, sources, call, counts = NULL, window = NULL, steps = NULL) {
   counts <- counts %||% mirrored_counts(model, sources)
   check_simulated_size(sum(pmax(counts, 0)), call)
+  if (any(counts < 0) && is_sequential(model)) {
+    fail("A sequential model says nothing of the count, so give {.arg n}.", "model", call = call)
+  }
   if (any(counts < 0) && is_unstable(model$interaction)) {
     fail(c(
       "This attraction is unstable: the count explodes unless it is fixed, so give {.arg n}.",
       i = "A hard core or a {.arg saturation} keeps attraction bounded, as in {.fn geyer}."
     ), "model", call = call)
   }
-  groups <- unname(split(seq_along(sources), model$group[sources] %||% rep(1, length(sources))))
+  groups <- unname(split(seq_along(sources), interaction_numbers(model, sources)))
+  cells <- max(32^2, min(256^2, max_pixels / 2 / length(unique(model_strata(model)[sources]))))
   draws <- lapply(groups, function(members) {
-    group_draws(model, sources[members], counts[, members, drop = FALSE], window, steps, call)
+    group_draws(model, sources[members], counts[, members, drop = FALSE], window, steps, cells, call)
   })
   order <- order(as.integer(unlist(groups)))
   function(seed = draw_seed()) {
@@ -162,7 +230,7 @@ prepare_draws <- function(model, sources, call, counts = NULL, window = NULL, st
 }
 
 # The same for sources that share an interaction.
-group_draws <- function(model, sources, counts, window, steps, call) {
+group_draws <- function(model, sources, counts, window, steps, cells, call) {
   strata <- model_strata(model)[sources]
   examples <- sources[!duplicated(strata)]
   like <- match(strata, unique(strata))
@@ -170,7 +238,7 @@ group_draws <- function(model, sources, counts, window, steps, call) {
   origins <- lapply(windows, frame_origin)
   types <- model$interaction$types
   draw <- if (is.null(model$spacing)) {
-    continuous_sampler(model, examples, windows, like, c(counts), steps, call)
+    continuous_sampler(model, examples, windows, like, c(counts), steps, cells, call)
   } else {
     function(seed) draw_on_lattice(model, sources, c(counts), window, seed, call)
   }
@@ -190,8 +258,7 @@ group_draws <- function(model, sources, counts, window, steps, call) {
 }
 
 # `like` says which of the `examples` and `windows` each pattern is like.
-continuous_sampler <- function(model, examples, windows, like, counts, steps, call) {
-  cells <- max(32^2, min(256^2, max_pixels / 2 / length(examples)))
+continuous_sampler <- function(model, examples, windows, like, counts, steps, cells, call) {
   activities <- do.call(c, lapply(seq_along(examples), function(index) {
     lapply(
       unname(type_models(model)), activity_for_rust, examples[index], windows[[index]], cells, call
@@ -200,6 +267,14 @@ continuous_sampler <- function(model, examples, windows, like, counts, steps, ca
   interaction <- pattern_interaction(model, examples[1])
   sampler <- interaction_for_rust(interaction)
   sampler$steps <- steps
+  if (is_sequential(model)) {
+    start <- model$start %||% new_pattern(numeric(), numeric(), windows[[1]])
+    if (start$n > 0 && length(unique(lapply(windows, frame_origin))) > 1) {
+      fail("With {.arg start}, choose one {.arg pattern} or {.arg window}.", call = call)
+    }
+    sampler$earlier <- typed_places(start, interaction$types)
+    sampler$earlier[c("x", "y")] <- points_for_rust(start, frame_origin(windows[[1]]))
+  }
   if (any(counts < 0) && is.poisson(model)) {
     check_poisson_size(activities, like, call)
   }

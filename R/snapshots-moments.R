@@ -154,7 +154,19 @@ choose_moments <- function(series, timing, call) {
 }
 
 # The id, x, y and waiting of everyone at each moment.
-crowds_at <- function(visit, series, call) {
+# A wait that begins within this many metres of where the last one ended continues it.
+shuffle_distance <- 1
+
+# For each row of sorted tracks, the time at which its wait began, or else its own.
+settling_times <- function(table) {
+  rows <- which(table$waiting %in% TRUE)
+  before <- c(1, rows)[seq_along(rows)]
+  moved <- sqrt((table$x[rows] - table$x[before])^2 + (table$y[rows] - table$y[before])^2)
+  begins <- seq_along(rows) == 1 | table$id[rows] != table$id[before] | moved > shuffle_distance
+  replace(table$time, rows, table$time[rows][begins][cumsum(begins)])
+}
+
+crowds_at <- function(visit, series, settled, call) {
   do.call(c, visit(function(piece) {
     moments <- series[[piece$recording]]$moments
     moments <- moments[moments > piece$from & moments <= piece$to]
@@ -164,6 +176,7 @@ crowds_at <- function(visit, series, call) {
       id = table$id[present$row], x = present$x, y = present$y,
       waiting = table$waiting[present$row] %in% TRUE
     )
+    crowd$settled <- if (settled) settling_times(table)[present$row]
     lapply(split_by_counts(seq_along(present$row), present$count), function(rows) {
       lapply(crowd, `[`, rows)
     })

@@ -31,6 +31,9 @@
 #'   default takes a fall from 10 people to 2, or from 50 to 28, and not the ups and downs of
 #'   chance.
 #' @param speed,span Passed to [flag_waiting()] where that is applied.
+#' @param settled `TRUE` marks each point with the time at which that person began to wait there,
+#'   for [fit_sequential()], and adds those times as the column `settled`. Steps that end within a
+#'   metre of the last place do not start a new wait. Someone who passes gets the time of their row.
 #' @return A `hyperframe` with a row for each snapshot: `points` (a `ppp`), `time`, `n`, `total`
 #'   (everyone present), `waiting_share`, `merged` (the duplicates removed) and `ids` (who each
 #'   point is). Where they apply there are also the time of the `peak`, the `recording`, and the
@@ -45,7 +48,7 @@
 #' @export
 snapshots <- function(trajectories, window = NULL, every = NULL, lead = 60, merge = 0.2,
                       who = c("waiting", "passing", "all"), split = NULL, ..., separation = 90,
-                      drop = 1.75, speed = 0.4, span = 4) {
+                      drop = 1.75, speed = 0.4, span = 4, settled = FALSE) {
   call <- current_env()
   window <- if (!is.null(window)) check_window(window)
   timing <- list(
@@ -55,6 +58,7 @@ snapshots <- function(trajectories, window = NULL, every = NULL, lead = 60, merg
   merge <- check_non_negative(merge)
   who <- check_choice(who, c("waiting", "passing", "all"))
   check_split(split, call)
+  settled <- check_flag(settled)
   flagging <- list(speed = check_positive(speed), span = check_non_negative(span))
   visit <- track_source(trajectories, flagging, ..., call = call)
   if (is.null(window) && is.owin(attr(visit, "window"))) {
@@ -64,17 +68,18 @@ snapshots <- function(trajectories, window = NULL, every = NULL, lead = 60, merg
 
   series <- choose_moments(occupancy_series(visit, window, call), timing, call)
   window <- window %||% window_around(series, call)
-  crowds <- merge_crowds(crowds_at(visit, series, call), window, merge, call)
+  crowds <- merge_crowds(crowds_at(visit, series, settled, call), window, merge, call)
   chosen <- lapply(crowds, function(crowd) {
     kept <- switch(who, waiting = crowd$waiting, passing = !crowd$waiting, all = TRUE)
-    lapply(crowd[c("id", "x", "y")], `[`, rep_len(kept, length(crowd$x)))
+    lapply(crowd[c("id", "x", "y", if (settled) "settled")], `[`, rep_len(kept, length(crowd$x)))
   })
   warn_of_overlap(lapply(chosen, `[[`, "id"))
   moments <- lapply(series, `[[`, "moments")
   merged <- vapply(crowds, `[[`, 0L, "merged")
   mention_losses(pattern_counts(chosen), pattern_counts(crowds), who, merged, merge)
   points <- new_pattern_list(lapply(chosen, function(crowd) {
-    structure(new_pattern(crowd$x, crowd$y, window), merged = if (any(merged > 0)) merge)
+    pattern <- new_pattern(crowd$x, crowd$y, window, crowd$settled)
+    structure(pattern, merged = if (any(merged > 0)) merge)
   }))
   new_snapshots(series, list(
     points = points, time = unlist(moments, use.names = FALSE), n = pattern_counts(points),
@@ -85,7 +90,7 @@ snapshots <- function(trajectories, window = NULL, every = NULL, lead = 60, merg
     merged = merged, peak = unlist(lapply(series, `[[`, "peaks"), use.names = FALSE),
     recording = if (length(series) > 1) factor(rep(names(series), lengths(moments)), names(series)),
     side = if (!is.null(split)) majority_side(points, split, window),
-    ids = lapply(chosen, `[[`, "id")
+    ids = lapply(chosen, `[[`, "id"), settled = if (settled) lapply(chosen, `[[`, "settled")
   ))
 }
 
@@ -139,7 +144,7 @@ merge_crowds <- function(crowds, window, distance, call) {
     }
     first <- match(seq_len(count), merged$owner)
     c(keep_inside(merged, crowd, first, window), list(
-      id = crowd$id[first], merged = length(crowd$x) - count,
+      id = crowd$id[first], settled = crowd$settled[first], merged = length(crowd$x) - count,
       waiting = 2 * tabulate(merged$owner[crowd$waiting], count) >= tabulate(merged$owner, count)
     ))
   }, crowds, run_job(rust_merge_close, crowds, distance, call = call))

@@ -15,8 +15,9 @@
 #' @param snapshots The result of [snapshots()], or some of its rows.
 #' @param groups A data frame with the columns `id` and `group`, or a list with a vector of ids for
 #'   each group. Anyone not listed is alone.
-#' @param mark A string. `"size"` marks each point with the number of members that it stands for.
-#'   `"type"` marks it `single` or `group`, which makes the patterns [multitype()].
+#' @param mark A string. `"size"` marks each point with the number of members that it stands for,
+#'   for [sized()]. `"type"` marks it `single` or `group`, which makes the patterns [multitype()].
+#'   Any times of settling stay as a second mark, in which a party has its earliest.
 #' @return `find_groups()` gives a data frame with a row for each person: `id` and the number of
 #'   their `group`, which for someone alone is theirs only. `merge_groups()` gives `snapshots` with
 #'   new `points`, `n` and `ids`.
@@ -69,12 +70,14 @@ merge_groups <- function(snapshots, groups, mark = c("size", "type")) {
   }
   numbers <- match(groups$group, groups$group, incomparables = NA)[match(everyone, groups$id)]
   merged <- Map(
-    merge_members, columns$points, columns$ids, split_by_counts(numbers, lengths(columns$ids)), mark
+    merge_members, columns$points, columns$ids, split_by_counts(numbers, lengths(columns$ids)), mark,
+    columns[["settled"]] %||% list(NULL)
   )
   points <- new_pattern_list(unname(lapply(merged, `[[`, "points")))
   columns[c("points", "n", "ids")] <- list(
     points, pattern_counts(points), unname(lapply(merged, `[[`, "ids"))
   )
+  columns$settled <- if (!is.null(columns[["settled"]])) unname(lapply(merged, `[[`, "settled"))
   new_snapshots(attr(snapshots, "occupancy"), c(columns, list(row.names = row.names(snapshots))))
 }
 
@@ -99,11 +102,12 @@ check_group_table <- function(groups, call) {
   groups
 }
 
-# `group` is NA for those who are alone.
-merge_members <- function(points, ids, group, mark) {
+# `group` is NA for those who are alone. A party has `settled` once its first member has.
+merge_members <- function(points, ids, group, mark, settled) {
   key <- ifelse(is.na(group), -seq_along(group), group)
   owner <- match(key, unique(key))
-  members <- if (is.numeric(points$marks)) points$marks else rep(1L, points$n)
+  members <- if (is.null(settled)) points$marks else if (is.data.frame(points$marks)) points$marks$size
+  members <- if (is.numeric(members)) members else rep(1L, points$n)
   total <- function(values) as.double(rowsum(as.double(members) * values, owner))
   sizes <- total(1)
   first <- match(seq_along(sizes), owner)
@@ -114,6 +118,10 @@ merge_members <- function(points, ids, group, mark) {
   } else {
     factor(sizes > 1, c(FALSE, TRUE), c("single", "group"))
   }
+  if (!is.null(settled)) {
+    settled <- vapply(split(settled, owner), min, 0, USE.NAMES = FALSE)
+    marks <- stats::setNames(data.frame(marks, settled), c(mark, "settled"))
+  }
   merged <- new_pattern(means$x, means$y, points$window, marks)
-  list(points = structure(merged, merged = attr(points, "merged")), ids = ids[first])
+  list(points = structure(merged, merged = attr(points, "merged")), ids = ids[first], settled = settled)
 }

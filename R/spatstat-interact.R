@@ -133,6 +133,9 @@ spatstat_interaction <- function(interaction, call) {
     lapply(unname(layers), spatstat_matrices, interaction$types),
     lapply(terms[!typed], function(term) spatstat_term(term, term_for_rust(term)$coefficients))
   )
+  if (any(vapply(terms, has_ellipse, NA)) || !is.null(interaction_sizes(interaction))) {
+    components <- list(NULL)
+  }
   if (any(lengths(components) == 0)) {
     refuse_interaction(interaction, call)
   }
@@ -150,7 +153,7 @@ refuse_interaction <- function(interaction, call) {
         i = "The nearest Gibbs model is {.code fit_gibbs(X, step_pair())}."
       )
     } else {
-      c("spatstat has no {interaction$title} interaction with these types or this saturation.",
+      c("spatstat has no {interaction$title} interaction with these types, distances or saturation.",
         i = "The nearest are {.fn strauss} with types; and with {.code marks = FALSE}, {.fn geyer}
              or a pair function with {.code saturation = Inf}."
       )

@@ -249,7 +249,16 @@ point_statistics <- function(fit, source, points, places, call) {
     model <- list(components = list(component), types = max(1, length(fit$interaction$types)))
     log_factors_at(model, points, places, call)
   }, places$x)
-  matrix(statistics, length(places$x), length(rows), dimnames = list(NULL, fit$table$label[rows]))
+  statistics <- matrix(statistics, length(places$x), length(rows))
+  slopes <- which(fit$table$role == "slope")
+  if (length(slopes) > 0) {
+    design <- fit$trend$varying
+    values <- design_values(design, fit$trend$covariates, source) / diag(design$map)
+    variable <- mapply(function(term, name) terms[[term]]$roles[[name]]$variable, fit$table$term[slopes], fit$table$name[slopes])
+    own <- unlist(lapply(unique(fit$table$term[slopes]), function(term) rep(which(numbers == term), length(values))))
+    statistics <- cbind(statistics, t(t(statistics[, own, drop = FALSE]) * values[variable]))
+  }
+  `colnames<-`(statistics, fit$table$label[c(rows, slopes)])
 }
 
 #' @rdname throng_spatstat

@@ -33,6 +33,12 @@
 as_ppm <- function(fit, pattern = 1, ...) {
   call <- current_env()
   fit <- check_fit_object(fit)
+  if (is_sequential(fit)) {
+    fail(c(
+      "spatstat has no sequential model.",
+      i = "{.code envelope(fit)} and {.code simulate = simulate(fit, 99)} work for every fit."
+    ), "model")
+  }
   source <- choose_pattern(fit, pattern %||% NA, call)
   component <- spatstat_interaction(pattern_interaction(fit, source), call)
   types <- fit$interaction$types

@@ -40,9 +40,11 @@ explained_region <- function(window, domain, border) {
   if (!is.null(window) && has_area(window)) window
 }
 
-# A pattern's coordinates with the points in the region first.
-order_points <- function(pattern, region, whole, types = NULL) {
+# A pattern's coordinates with the points in the region first. If they are `in_turn`, each keeps
+# its rank.
+order_points <- function(pattern, region, whole, types = NULL, in_turn = FALSE) {
   points <- list(x = pattern$x, y = pattern$y)
+  points$ranks <- if (in_turn) as.double(seq_len(pattern$n))
   points$types <- if (!is.null(types)) point_types(pattern, types)
   if (whole) {
     return(c(points, used = as.double(pattern$n)))
@@ -60,7 +62,9 @@ make_strata <- function(problem, call) {
     domain <- domain_of(problem$domain, members[1])
     region <- explained_region(patterns[[members[1]]]$window, domain, problem$border)
     if (!is.null(region)) {
-      ordered <- lapply(unclass(patterns)[members], order_points, region, whole, problem$types)
+      ordered <- lapply(
+        unclass(patterns)[members], order_points, region, whole, problem$types, is_sequential(problem)
+      )
       group <- if (!is.null(problem$group)) as.double(problem$group[members[1]])
       list(members = members, region = region, patterns = unname(ordered), group = group)
     }

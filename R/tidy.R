@@ -152,7 +152,7 @@ likelihood_columns <- function(likelihood, exact = TRUE) {
 glance.throng_fit <- function(x, ...) {
   x <- check_format(x)
   data.frame(
-    model = x$interaction$title, patterns = length(x$strata), nobs = nobs(x),
+    model = model_name(x), patterns = length(x$strata), nobs = nobs(x),
     likelihood_columns(logLik(x), has_likelihood(x)), converged = x$converged
   )
 }

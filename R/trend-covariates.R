@@ -10,19 +10,20 @@ find_shared <- function(name, listed, env, call) {
   value <- listed[[name]] %||% get0(name, env, inherits = FALSE)
   if (is.null(value) || (!name %in% names(listed) && is_accidental(value))) {
     fail(c(
-      "The trend's variable {.var {name}} is not in {.arg data}.",
+      "The variable {.var {name}} is not in {.arg data}.",
       i = if (name == "marks") "Only a fit with types has {.var marks}, as a term of its own."
     ), call = call)
   }
   value
 }
 
-# Looks in `data`, then among the hyperframe's `columns`, then where the formula was written.
-find_covariates <- function(linear, data, columns, count, call) {
+# Looks among the patterns' `own` variables, in `data`, among the hyperframe's `columns`, and then
+# where the formula was written.
+find_covariates <- function(linear, data, columns, count, call, own = NULL) {
   check_data(data, call)
   by_row <- if (is.data.frame(data) || inherits(data, "hyperframe")) as.list(data)
   listed <- if (length(by_row) == 0) unclass(data)
-  by_row <- c(by_row, columns[setdiff(names(columns), names(listed))])
+  by_row <- c(own, by_row, columns[setdiff(names(columns), names(listed))])
   needed <- setdiff(all.vars(linear), c("x", "y"))
   by_pattern <- by_row[intersect(needed, names(by_row))]
   shared <- rlang::set_names(setdiff(needed, names(by_row)))

@@ -4,14 +4,17 @@ max_pixels <- 2^21
 
 # Fixes the terms' data-dependent parts, such as poly()'s centres, on a table of variables.
 learn_terms <- function(trend, table, call) {
-  frame <- trend_frame(trend$linear, table, NULL, call)
+  frame <- trend_frame(trend$linear, table, NULL, call, trend[["title"]])
   trend$terms <- stats::terms(frame)
   trend$levels <- stats::.getXlevels(trend$terms, frame)
   trend
 }
 
-trend_frame <- function(terms, table, levels, call) {
-  explain <- function(cause) fail("The trend cannot be evaluated.", call = call, parent = cause)
+# `title` names the formula, unless it is the trend.
+trend_frame <- function(terms, table, levels, call, title = NULL) {
+  explain <- function(cause) {
+    fail("{title %||% 'The trend'} cannot be evaluated.", call = call, parent = cause)
+  }
   tryCatch(
     # Values that are not finite are reported afterwards, with their pattern.
     suppressWarnings(stats::model.frame(terms, list2DF(table), na.action = NULL, xlev = levels)),
@@ -21,7 +24,7 @@ trend_frame <- function(terms, table, levels, call) {
 
 # The model matrix and the offset for a table of variables.
 evaluate_terms <- function(trend, table, call) {
-  frame <- trend_frame(trend$terms, table, trend$levels, call)
+  frame <- trend_frame(trend$terms, table, trend$levels, call, trend[["title"]])
   matrix <- tryCatch(
     stats::model.matrix(trend$terms, frame, contrasts.arg = trend$contrasts),
     error = function(cause) fail("The trend cannot be evaluated.", call = call, parent = cause)

@@ -25,6 +25,9 @@ given the other points of its pattern, averaged over the points. Higher is bette
 ignores the counts, and a change of unit moves every model's by the same amount.
 }
 \details{
+\link[=fit_sequential]{Sequential fits} are scored given the earlier points alone, and so compare with
+each other and with Poisson fits.
+
 Without \code{newdata}, each model is fitted again with each run of patterns left out in turn;
 declared \code{blocks} are left out whole. Only the points within every fit's \code{domain} and border are
 scored. A held-out pair within a fitted hard core scores \code{-Inf}, or under a step or type's factor

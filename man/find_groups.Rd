@@ -26,8 +26,9 @@ as from \code{\link[=read_trajectories]{read_trajectories()}}.}
 \item{groups}{A data frame with the columns \code{id} and \code{group}, or a list with a vector of ids for
 each group. Anyone not listed is alone.}
 
-\item{mark}{A string. \code{"size"} marks each point with the number of members that it stands for.
-\code{"type"} marks it \code{single} or \code{group}, which makes the patterns \code{\link[=multitype]{multitype()}}.}
+\item{mark}{A string. \code{"size"} marks each point with the number of members that it stands for,
+for \code{\link[=sized]{sized()}}. \code{"type"} marks it \code{single} or \code{group}, which makes the patterns \code{\link[=multitype]{multitype()}}.
+Any times of settling stay as a second mark, in which a party has its earliest.}
 }
 \value{
 \code{find_groups()} gives a data frame with a row for each person: \code{id} and the number of

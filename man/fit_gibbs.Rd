@@ -24,7 +24,8 @@ fit_gibbs(
   iterations = 1,
   by = NULL,
   marks = TRUE,
-  search = c("auto", "repulsion", "attraction", "both")
+  search = c("auto", "repulsion", "attraction", "both"),
+  varying = NULL
 )
 
 fit_poisson(X, trend = ~s(x, y), data = NULL, ...)
@@ -82,6 +83,9 @@ string that names the mark which gives the types.}
 
 \item{search}{A string: what the search for an unknown radius looks for. It is \code{"auto"},
 \code{"repulsion"}, \code{"attraction"} or \code{"both"}.}
+
+\item{varying}{\code{NULL}, or a one-sided formula of per-pattern variables, with which the
+interaction's coefficients vary.}
 }
 \value{
 An object of class \code{throng_fit}, which is also a \link[=gibbs_model]{model}. It is plain
@@ -108,6 +112,27 @@ that of a pixel next to it; larger gaps are an error.
 
 If successive patterns hold points in the same places, as snapshots of people standing still do,
 the smoothing counts each stay once. For that, keep such patterns in time order.
+}
+
+\section{Models that change from pattern to pattern}{
+
+\code{varying = ~ log(n)} makes each interaction coefficient, on its logarithmic scale, linear in some
+variables that have one value for each pattern. \code{n} is the pattern's count, which only a
+conditional fit may use. A coefficient such as \code{gamma} is then reported at the variables' mean
+over all points, and its slope as \code{gamma:log(n)}: one more unit of \code{log(n)} multiplies \code{gamma} by
+the exponential of that. For a \code{\link[=smooth_pair]{smooth_pair()}}, each slope is a penalised curve.
+
+\code{s(x, y, by = z)} in the trend adds a second surface that is multiplied by the number \code{z}, less
+its mean; or, for a factor, a surface for each level. It has the knots and the details of the
+shared \code{s(x, y)}, which is always included, and its own smoothing, which shrinks it to nothing
+without evidence. \code{z} may be \code{pattern}, the factor with a level for each pattern.
+
+\link[=anova.throng_fit]{anova()} tests each part. \link[=predict.throng_model]{predict()},
+\code{\link[=pair_function]{pair_function()}} and \link[=simulate.throng_model]{simulate()} take new values as \code{newdata}, and warn
+outside the fitted range. The knots, and the saturation and range of a free shape, are chosen
+from the model without these parts. If a variable has more than 20 values, the fit gives patterns
+with nearly the same value their mean. That does not bias a slope, and loses 2\% of its
+information, or less with \code{refine}.
 }
 
 \section{Irregular parameters}{

@@ -20,7 +20,7 @@ takes. Per-pattern covariates and groups come from its columns if it is a hyperf
 A \code{logLik}, whose degrees of freedom are the effective number of parameters.
 }
 \description{
-For a Poisson model this is the log-likelihood. For a determinantal model on a lattice it is the
+For a Poisson or sequential model this is the log-likelihood. For a determinantal model on a lattice it is the
 exact log probability of the patterns: under the L-ensemble, or given the counts, the k-DPP. For
 other models it is the log pseudolikelihood, so compare those with \link[=anova.throng_fit]{anova()},
 on \code{newdata}, or by their own \link[=AIC.throng_fit]{AIC()}. A pseudolikelihood covers the points

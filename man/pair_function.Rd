@@ -4,7 +4,7 @@
 \alias{pair_function}
 \title{The pair function of a model}
 \usage{
-pair_function(fit, r = NULL, level = 0.95)
+pair_function(fit, r = NULL, level = 0.95, newdata = NULL)
 }
 \arguments{
 \item{fit}{A \code{throng_model}, which may be a fit.}
@@ -15,10 +15,14 @@ the interaction's range.}
 \item{level}{A number between 0 and 1, the level of the pointwise confidence band. The band
 allows for an estimated radius or hard core. Where a \code{\link[=smooth_pair]{smooth_pair()}} is below 0.05, its band
 is cut off at 1.}
+
+\item{newdata}{For a fit with \code{varying}, \code{NULL} or a data frame or named list with values of its
+variables, such as \code{data.frame(n = c(20, 100))}. Variables that it lacks are averaged over.}
 }
 \value{
-An \code{fv} with the columns \code{r}, \code{est}, \code{lo} and \code{hi}; for a model with groups or types,
-a named list of them. For \code{\link[=geyer]{geyer()}}, \code{\link[=area_interaction]{area_interaction()}} and any saturation, further points
+An \code{fv} with the columns \code{r}, \code{est}, \code{lo} and \code{hi}; for a model with groups or types, or
+several rows of \code{newdata}, a named list of them. For an \code{\link[=anisotropic]{anisotropic()}} interaction, \code{r} is the
+elliptical distance. For \code{\link[=geyer]{geyer()}}, \code{\link[=area_interaction]{area_interaction()}} and any saturation, further points
 change the factor, so the curve describes two points alone.
 }
 \description{

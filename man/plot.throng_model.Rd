@@ -4,14 +4,15 @@
 \alias{plot.throng_model}
 \title{Plot a model}
 \usage{
-\method{plot}{throng_model}(x, type = NULL, ...)
+\method{plot}{throng_model}(x, type = NULL, ..., newdata = NULL)
 }
 \arguments{
 \item{x}{A \code{throng_model}, which may be a fit.}
 
 \item{type}{\code{NULL}, or any of the strings \code{"activity"}, \code{"intensity"}, \code{"pair"} (the pair
 function with its confidence band), \code{"profile"} (of each estimated radius, with its 95\%
-interval) and \code{"matrix"} (a heat map of the pairs of types). The default draws the activity
+interval), \code{"offsets"} (a map of the pair function around a point, for an \code{\link[=anisotropic]{anisotropic()}}
+interaction) and \code{"matrix"} (a heat map of the pairs of types). The default draws the activity
 unless it is constant, the pair function, and the profiles if there are three at most. With
 more than two types it draws the heat map. If a narrow peak dominates a map, the low values get
 more of the colours, as the ribbon shows; \code{gamma = 1} gives a linear scale.
@@ -21,6 +22,9 @@ hard core: \code{gamma} for a Strauss interaction. Blue is repulsion and red att
 \code{NA}, and a dot marks a pair with a coefficient whose 95\% interval excludes no interaction.}
 
 \item{...}{Passed to \code{\link[=plot.im]{plot.im()}} for maps and to \code{\link[=plot.default]{plot.default()}} for curves.}
+
+\item{newdata}{\code{NULL}, or a data frame of per-pattern variables. Each row gets its own map and
+its own pair function.}
 }
 \value{
 \code{x}, invisibly.

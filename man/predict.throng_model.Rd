@@ -45,7 +45,7 @@ points. With \code{se}, the number of refits, by default 50.}
 numbers.}
 
 \item{newdata}{\code{NULL}, or a named list of new images, functions or single values for some of the
-trend's variables.}
+variables of the trend or of \code{varying}, such as \code{list(n = 20)}.}
 
 \item{window}{\code{NULL} for the model's own, or an \code{owin}.}
 

@@ -13,7 +13,9 @@
   steps = NULL,
   ...,
   pattern = NULL,
-  drop = FALSE
+  drop = FALSE,
+  newdata = NULL,
+  start = NULL
 )
 }
 \arguments{
@@ -41,13 +43,20 @@ takes the window and covariates of one of them and, from a conditional fit, its 
 default they are drawn at random if the counts are, and otherwise taken in order.}
 
 \item{drop}{\code{TRUE} gives a \code{ppp} if \code{nsim} is 1.}
+
+\item{newdata}{\code{NULL}, or a data frame or named list with new values of per-pattern variables,
+recycled over the new patterns. A fit that depends on the count takes that from \code{n}.}
+
+\item{start}{For a \link[=fit_sequential]{sequential model}, \code{NULL} or a \code{ppp} of the points that are
+there already. \code{n} more then arrive, and each new pattern holds both, those of \code{start} first.}
 }
 \value{
-A \code{ppplist} of length \code{nsim}. Its attribute \code{steps} holds each chain's length.
+A \code{ppplist} of length \code{nsim}. Its attribute \code{steps} holds each chain's length. The points
+of a sequential model are marked with their order of arrival.
 }
 \description{
-Draws independent patterns in parallel. Poisson patterns are exact. Gibbs patterns come from a
-Metropolis-Hastings chain of moves, with births and deaths unless the count is fixed. The
+Draws independent patterns in parallel. Poisson and sequential patterns are exact. Gibbs
+patterns come from a Metropolis-Hastings chain of moves, with births and deaths unless the count is fixed. The
 process lives in the window: there are no unseen points beyond its boundary. For determinantal
 models see \code{\link[=dpp_model]{dpp_model()}}.
 }

@@ -16,7 +16,8 @@ snapshots(
   separation = 90,
   drop = 1.75,
   speed = 0.4,
-  span = 4
+  span = 4,
+  settled = FALSE
 )
 }
 \arguments{
@@ -50,6 +51,10 @@ default takes a fall from 10 people to 2, or from 50 to 28, and not the ups and 
 chance.}
 
 \item{speed, span}{Passed to \code{\link[=flag_waiting]{flag_waiting()}} where that is applied.}
+
+\item{settled}{\code{TRUE} marks each point with the time at which that person began to wait there,
+for \code{\link[=fit_sequential]{fit_sequential()}}, and adds those times as the column \code{settled}. Steps that end within a
+metre of the last place do not start a new wait. Someone who passes gets the time of their row.}
 }
 \value{
 A \code{hyperframe} with a row for each snapshot: \code{points} (a \code{ppp}), \code{time}, \code{n}, \code{total}

@@ -1,0 +1,104 @@
+#' Pair interactions with another distance
+#'
+#' `anisotropic()` measures the offset \eqn{v} between two points by the elliptical distance
+#' \deqn{d = \sqrt{v_1^2 / \rho + \rho \, v_2^2},}{d = sqrt(v1^2 / rho + rho v2^2),}
+#' where \eqn{v_1}{v1} is the part of \eqn{v} in the direction `angle`, \eqn{v_2}{v2} is the part
+#' across it, and \eqn{\rho}{rho} is the `ratio`. A radius \eqn{r} then stands for an ellipse of the
+#' same area as its disc, with the half-axis \eqn{r \sqrt{\rho}}{r sqrt(rho)} in that direction and
+#' \eqn{r / \sqrt{\rho}}{r / sqrt(rho)} across it.
+#'
+#' `sized()` divides the distance between points of sizes \eqn{a} and \eqn{b} by
+#' \eqn{(a^p + b^p) / 2}, where \eqn{p} is the `power`. A radius then holds between two points of
+#' size one. With the default power, a party of four takes up the area of four single people.
+#'
+#' @section Estimating the ellipse:
+#' The angle and the ratio are moved until the close pairs show no preferred direction under the new
+#' distance, as `vignette("method", "throng")` describes. Each pair of types, each group and each
+#' part of a hybrid has its own. [anova()][anova.throng_fit] tests for a ratio of one, and the
+#' angle's interval is a whole half turn where the data allow that. The interval may reach below 0
+#' or above \eqn{\pi}{pi}, which are the same direction. `plot(fit, "offsets")` maps the pair
+#' function, and [pair_function()] gives it against the elliptical distance.
+#'
+#' A hard core within an estimated ellipse must be estimated too. For a round one of known size,
+#' use `hybrid(hard_core(h), anisotropic(...))`. A saturation counts the nearest neighbours by the
+#' plain distance.
+#'
+#' @section Sizes:
+#' Each distinct size is a type of point, of which there may be 40, so a fit takes the number of
+#' each size as given and simulations have the sizes as a factor. Unlike other types they share the
+#' trend, unless that names `marks`; see [fit_gibbs()]. In [gibbs_model()], name the activities by
+#' size. The power is not estimated: [compare_fits()] can choose among a few.
+#'
+#' @param interaction A [pair interaction][interactions], a [step_pair()] or [smooth_pair()], or a
+#'   [hybrid()] or [multitype()] of those.
+#' @param angle `NULL` to estimate it, or a number: the direction of the long axis, in radians
+#'   anticlockwise from the x axis.
+#' @param ratio `NULL` to estimate it, or a number from 1 to 25: the long axis over the short one.
+#' @param mark A string that names the mark with the sizes, if the points have several marks.
+#' @param power A number from 0 to 2.
+#' @return An object of class `throng_interaction`.
+#' @examples
+#' side_by_side <- anisotropic(strauss(0.5, 0.2), angle = pi / 6, ratio = 2)
+#' crowds <- simulate(gibbs_model(side_by_side, 1, square(10)), 20, n = 60, seed = 1)
+#' fit <- fit_gibbs(crowds, anisotropic(strauss()), ~1)
+#' fit
+#' plot(fit, "offsets")
+#'
+#' parties <- gibbs_model(sized(strauss(0.5, 0.2)), list("1" = 0.4, "3" = 0.1), square(10))
+#' fit_gibbs(simulate(parties, 20, seed = 1), sized(strauss()), ~1)
+#' @export
+anisotropic <- function(interaction, angle = NULL, ratio = NULL) {
+  call <- current_env()
+  angle <- check_numbers(angle, "NULL or a number", is.finite, null = TRUE)
+  ratio <- check_numbers(ratio, "NULL or a number from 1 to 25", function(x) x >= 1 & x <= 25, null = TRUE)
+  if (is.null(angle) && identical(ratio, 1)) {
+    fail("With a {.arg ratio} of 1 there is no {.arg angle} to estimate.")
+  }
+  map_pair_terms(interaction, call, function(term) {
+    with_ellipse(term, list(angle = if (!is.null(angle)) angle %% pi, ratio = ratio))
+  })
+}
+
+#' @rdname anisotropic
+#' @export
+sized <- function(interaction, mark = "size", power = 0.5) {
+  call <- current_env()
+  if (!rlang::is_string(mark)) {
+    fail("{.arg mark} must be a string, not {describe_value(mark)}.")
+  }
+  power <- check_numbers(power, "a number from 0 to 2", function(x) x >= 0 & x <= 2)
+  interaction <- map_pair_terms(interaction, call, with_sizes, list(mark = mark, power = power))
+  if (!is.null(interaction$types)) {
+    fail("The sizes are the types of a {.fn sized} interaction, so it cannot have others.")
+  }
+  interaction
+}
+
+map_pair_terms <- function(interaction, call, fun, ...) {
+  interaction <- as_interaction(interaction, call)
+  terms <- interaction_terms(interaction)
+  if (length(terms) == 0 || any(vapply(terms, `[[`, "", "kind") %in% c("geyer", "area"))) {
+    fail(c(
+      "Only a pair interaction can have another distance, not {interaction$title}.",
+      i = "{.fn step_pair} with one break and a {.arg saturation} is Geyer's model."
+    ), call = call)
+  }
+  with_terms(interaction, lapply(terms, fun, ...))
+}
+
+# The size of each point as its type, if the interaction has sizes; otherwise `marks` as it is.
+size_mark <- function(interaction, patterns, marks, call) {
+  name <- if (inherits(interaction, "throng_interaction")) interaction_sizes(interaction)$mark
+  if (is.null(name)) {
+    return(marks)
+  }
+  sizes <- if (!isFALSE(marks)) mark_levels(with_types_from(patterns, name, call))
+  if (length(sizes) == 0 || length(sizes) > max_types) {
+    fail(c(
+      "A {.fn sized} interaction needs marks with 1 to {max_types} sizes, not {length(sizes)}.",
+      i = if (length(sizes) > 0) "Round the sizes."
+    ), call = call)
+  }
+  size_scales(sizes, 1, call)
+  name
+}

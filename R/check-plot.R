@@ -20,7 +20,7 @@ as.data.frame.throng_check <- function(x, row.names = NULL, # nolint: object_nam
 #' @export
 print.throng_check <- function(x, ...) {
   writeLines(paste0(
-    "Check of a ", x$title, " fit against ", count_of(x$nsim, "simulated data set"), "; p-values:"
+    x$title, " fit, checked against ", count_of(x$nsim, "simulated data set"), "; p-values:"
   ))
   groups <- unique(x$tests$group)
   labels <- list(unique(x$tests$statistic), groups)

@@ -116,7 +116,7 @@ rust_find_peaks <- function(job, counts, leaving, separation, fall) .Call(wrap__
 
 rust_merge_close <- function(job, patterns, distance) .Call(wrap__rust_merge_close, job, patterns, distance)
 
-rust_find_groups <- function(job, tracks, distance, share, duration) .Call(wrap__rust_find_groups, job, tracks, distance, share, duration)
+rust_find_groups <- function(job, tracks, distance, speed, share, duration) .Call(wrap__rust_find_groups, job, tracks, distance, speed, share, duration)
 
 rust_match <- function(job, sets, costs) .Call(wrap__rust_match, job, sets, costs)
 

@@ -55,13 +55,15 @@ nests_trend <- function(small, large, types = NULL) {
     variables <- as.list(attr(trend$terms, "variables"))[-1]
     sort(vapply(variables[attr(trend$terms, "offset")], deparse1, ""))
   }
-  covariates <- function(trend) c(trend$covariates$shared, trend$covariates$by_pattern)
-  shared <- intersect(names(covariates(small)), names(covariates(large)))
+  covariates <- lapply(list(small, large), function(trend) {
+    c(trend$covariates$shared, trend$covariates$by_pattern)
+  })
+  agrees <- function(name) {
+    isTRUE(all.equal(covariates[[1]][[name]], covariates[[2]][[name]], check.environment = FALSE))
+  }
   all(names(small$coefficients) %in% spanned) && nests_smooth(small$smooth, large$smooth) &&
     identical(offsets(small), offsets(large)) &&
-    isTRUE(
-      all.equal(covariates(small)[shared], covariates(large)[shared], check.environment = FALSE)
-    )
+    all(vapply(intersect(names(covariates[[1]]), names(covariates[[2]])), agrees, NA))
 }
 
 nests_smooth <- function(small, large) {

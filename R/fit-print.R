@@ -67,7 +67,7 @@ shape_lines <- function(interaction) {
   titles <- if (length(unique(shapes)) == 1) {
     "Pair function"
   } else {
-    labelled("Pair function", names(interaction$parts))
+    vapply(names(interaction$parts), labelled, "", names = "Pair function")
   }
   unique(paste0(titles, ": ", shapes)[nzchar(shapes)])
 }

@@ -95,7 +95,6 @@ add_grids <- function(strata, problem, call) {
   pixels <- if (length(problem$interaction$parameters) == 0) 256^2 else 128^2
   pixels <- max(32^2, min(pixels, max_pixels / length(strata))) * problem$refine^2
   frame <- common_frame(lapply(strata, `[[`, "region"))
-  sites <- last_value(grid_sites)
   lapply(strata, function(stratum) {
     first <- stratum$members[1]
     if (is.null(problem$spacing)) {
@@ -108,7 +107,7 @@ add_grids <- function(strata, problem, call) {
       )
       stratum[c("grid", "region")] <- lattice[c("grid", "mask")]
     }
-    stratum$sites <- sites(stratum$grid, stratum$region)
+    stratum$sites <- grid_sites(stratum$grid, stratum$region)
     stratum
   })
 }

@@ -97,7 +97,12 @@ widened <- function(profile, fit) {
   stretch <- sqrt(max(1, inflation, na.rm = TRUE))
   estimate <- fit$table$estimate[profile$row]
   limits <- range(profile$fitted, profile$draws)
-  profile$draws <- pmin(pmax(estimate * (profile$draws / estimate)^stretch, limits[1]), limits[2])
+  # An error in an ellipse moves its edge in and out by up to half as much, and the radius with it.
+  ratio <- which(fit$table$term == fit$table$term[profile$row] & fit$table$name == "ratio")
+  blur <- sqrt(sum(canonical_covariance(fit, ratio), na.rm = TRUE)) / 3 *
+    stats::qnorm(spread_evenly(length(profile$draws), 1))
+  draws <- estimate * (profile$draws / estimate)^stretch * exp(blur)
+  profile$draws <- pmin(pmax(draws, limits[1]), limits[2])
   profile$shifts <- stretch * profile$shifts
   profile
 }

@@ -70,8 +70,9 @@ grid_coverage <- function(grid, window) {
 }
 
 # The cells that a window touches, each with a location: its centre, or where that lies outside,
-# a spot in the cell that does not. `stranded` marks the slivers in which none was found.
-grid_sites <- function(grid, window) {
+# a spot in the cell that does not. `stranded` marks the slivers in which none was found. Many
+# strata may ask for the same ones.
+grid_sites <- last_value(function(grid, window) {
   coverage <- grid_coverage(grid, window)
   cell <- which(coverage > 0)
   sites <- lapply(grid_centres(grid), `[`, cell)
@@ -88,7 +89,7 @@ grid_sites <- function(grid, window) {
   }
   area <- coverage[cell] * prod(grid$step)
   c(sites, list(cell = cell, area = area, stranded = seq_along(cell) %in% stranded))
-}
+})
 
 grid_image <- function(values, grid, window) {
   im(

@@ -2,12 +2,19 @@
 # a slope for each coefficient and variable, as a parameter named like "gamma:log(n)".
 
 # Rust's variables have unit variance, and `scale` takes a slope to the variable's own unit.
-slope_role <- function(of, variable, scale, size) {
+slope_role <- function(term, of, variable, scale) {
+  role <- term$roles[[of]]
+  # With a pair or two, as at the least radii of a search, a slope has no finite estimate.
+  most <- steepest_slope * max(abs(role$limits))
   list(
     role = "slope", of = of, variable = variable, link = "linear", scale = scale,
-    limits = c(-Inf, Inf), start = 0, size = size
+    limits = c(-most, most), start = 0, size = role$size
   )
 }
+
+# As a share of the coefficient's own limit: for a Strauss term, a factor of 55 in gamma for one
+# standard deviation of the variable.
+steepest_slope <- 0.2
 
 # The interaction with an open slope for each coefficient that is to be estimated.
 with_slopes <- function(interaction, design, call) {
@@ -30,12 +37,11 @@ add_slopes <- function(term, open, design) {
   for (variable in seq_along(design$centre)[length(open) > 0]) {
     for (of in role_names(term, "coefficient")) {
       name <- paste0(of, ":", names(design$centre)[variable])
-      size <- term$roles[[of]]$size
-      term$roles[[name]] <- slope_role(of, variable, design$map[variable, variable], size)
+      term$roles[[name]] <- slope_role(term, of, variable, design$map[variable, variable])
       if (of %in% intersect(open, names(term$parameters))) {
         term$parameters[name] <- list(NULL)
       } else {
-        term[name] <- list(if (!of %in% open) numeric(size))
+        term[name] <- list(if (!of %in% open) numeric(term$roles[[of]]$size))
       }
     }
   }

@@ -98,23 +98,23 @@ offset_cells <- function(model) {
 
 plot_offsets <- function(model, ...) {
   terms <- interaction_terms(model$interaction)
-  square <- owin(c(-1.1, 1.1), c(-1.1, 1.1), unitname = unitname(model))
-  square <- scalardilate(square, max(interaction_range(model$interaction), 1e-300))
+  limits <- c(-1.1, 1.1) * max(interaction_range(model$interaction), 1e-100)
+  square <- owin(limits, limits, unitname = unitname(model))
   grid <- frame_grid(square, c(200, 200))
-  offsets <- do.call(complex, stats::setNames(grid_centres(grid), c("real", "imaginary")))
+  centres <- grid_centres(grid)
+  offsets <- complex(real = centres$x, imaginary = centres$y)
   cells <- offset_cells(model)
   Map(function(cell, label) {
     factors <- exp(terms_log_factor(terms[cell$terms], Mod(offsets), cell$pair, Arg(offsets)))
     top <- max(2, factors)
-    shades <- c(seq(0, 1, length.out = 51), seq(1, top, length.out = 52)[-1]) - 0.01
-    axis <- function(side) distance_label(paste("Offset in", side), model)
-    with_defaults(graphics::image.default, list(...),
-      grid_axis(grid, 1), grid_axis(grid, 2), matrix(factors, 200), asp = 1, las = 1, useRaster = TRUE,
-      breaks = replace(shades, 102, top), col = grDevices::hcl.colors(101, "Blue-Red 3"),
-      xlab = axis("x"), ylab = axis("y"), main = paste0("Pair function", if (nzchar(label)) ": ", label)
+    # A factor of one is white, whatever the range.
+    breaks <- c(0:50 / 50, 1 + 1:50 / 50 * (top - 1))
+    with_defaults(draw_map, list(...),
+      grid_image(factors, grid, square), paste0("Pair function", if (nzchar(label)) ": ", label),
+      col = spatstat.geom::colourmap(grDevices::hcl.colors(100, "Blue-Red 3"), breaks = breaks),
+      zlim = c(0, top), box = TRUE, axes = TRUE, las = 1,
+      xlab = distance_label("Offset in x", model), ylab = distance_label("Offset in y", model)
     )
-    key <- signif(range(factors), 2)
-    graphics::mtext(paste("blue repels, red attracts; factors", key[1], "to", key[2]), cex = 0.7)
   }, cells, names(cells))
 }
 

@@ -1,7 +1,7 @@
 #' Find social groups, and merge their members
 #'
-#' `find_groups()` takes two people as companions if they are near each other for most of the
-#' longer of their stays. Strangers who wait side by side seldom arrive and leave together. A group
+#' `find_groups()` takes two people as companions if they are near each other, with nearly the same
+#' velocity, for half of the longer of their stays. Strangers who wait side by side seldom arrive and leave together. A group
 #' is everyone linked through companions. In a dense queue strangers do stay together, and a warning
 #' says when that makes groups implausibly large.
 #'
@@ -9,7 +9,11 @@
 #' macro-pedestrians of Sickert Karam et al. (2026, section 8).
 #'
 #' @inheritParams flag_waiting
-#' @param distance A positive number of metres within which people are near.
+#' @param distance A positive number of metres within which people are near, or `NULL` to adapt it
+#'   to the crowd around them at each moment: 0.7 times the distance to the fifth neighbour, but
+#'   from 1 to 1.5 m.
+#' @param speed A positive number of metres a second, the most by which companions' velocities
+#'   differ.
 #' @param share A number between 0 and 1, the least share of the longer stay.
 #' @param duration A number of seconds, 0 or more: the least time near each other.
 #' @param snapshots The result of [snapshots()], or some of its rows.
@@ -28,17 +32,19 @@
 #' merged <- merge_groups(snapshots(recording, attr(recording, "window")), groups)
 #' plot(merged$points[[1]], main = "")
 #' @export
-find_groups <- function(trajectories, ..., distance = 1.2, share = 0.6, duration = 2) {
+find_groups <- function(trajectories, ..., distance = NULL, share = 0.5, duration = 2,
+                        speed = 0.6) {
   call <- current_env()
   check_no_dots(...)
-  distance <- check_positive(distance)
+  distance <- check_positive(distance, null = TRUE)
+  speed <- check_positive(speed)
   share <- check_numbers(share, "a number from 0 to 1", function(x) x >= 0 & x <= 1)
   duration <- check_non_negative(duration)
   groups <- data.frame(id = NULL, group = integer())
   for (table in split_recordings(check_trajectories(trajectories, call))) {
     tracks <- sort_tracks(table[c("id", "time", "x", "y")], call)
     found <- run_job(
-      rust_find_groups, tracks_for_rust(tracks), distance, share, duration, call = call
+      rust_find_groups, tracks_for_rust(tracks), distance, speed, share, duration, call = call
     )
     id <- tracks$table$id[c(TRUE, diff(tracks$id) != 0)]
     groups <- rbind(groups, data.frame(id = id, group = found + max(0L, groups$group)))
@@ -47,7 +53,7 @@ find_groups <- function(trajectories, ..., distance = 1.2, share = 0.6, duration
   if (largest > 12) {
     caution(c(
       "The largest group has {largest} people, who may be strangers in a dense crowd.",
-      i = "Lower {.arg distance} or raise {.arg share}."
+      i = "Give a {.arg distance} below 1, or raise {.arg share}."
     ), "groups")
   }
   groups

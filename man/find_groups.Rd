@@ -5,7 +5,14 @@
 \alias{merge_groups}
 \title{Find social groups, and merge their members}
 \usage{
-find_groups(trajectories, ..., distance = 1.2, share = 0.6, duration = 2)
+find_groups(
+  trajectories,
+  ...,
+  distance = NULL,
+  share = 0.5,
+  duration = 2,
+  speed = 0.6
+)
 
 merge_groups(snapshots, groups, mark = c("size", "type"))
 }
@@ -15,11 +22,16 @@ as from \code{\link[=read_trajectories]{read_trajectories()}}.}
 
 \item{...}{Must be empty.}
 
-\item{distance}{A positive number of metres within which people are near.}
+\item{distance}{A positive number of metres within which people are near, or \code{NULL} to adapt it
+to the crowd around them at each moment: 0.7 times the distance to the fifth neighbour, but
+from 1 to 1.5 m.}
 
 \item{share}{A number between 0 and 1, the least share of the longer stay.}
 
 \item{duration}{A number of seconds, 0 or more: the least time near each other.}
+
+\item{speed}{A positive number of metres a second, the most by which companions' velocities
+differ.}
 
 \item{snapshots}{The result of \code{\link[=snapshots]{snapshots()}}, or some of its rows.}
 
@@ -36,8 +48,8 @@ their \code{group}, which for someone alone is theirs only. \code{merge_groups()
 new \code{points}, \code{n} and \code{ids}.
 }
 \description{
-\code{find_groups()} takes two people as companions if they are near each other for most of the
-longer of their stays. Strangers who wait side by side seldom arrive and leave together. A group
+\code{find_groups()} takes two people as companions if they are near each other, with nearly the same
+velocity, for half of the longer of their stays. Strangers who wait side by side seldom arrive and leave together. A group
 is everyone linked through companions. In a dense queue strangers do stay together, and a warning
 says when that makes groups implausibly large.
 }

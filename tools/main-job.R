@@ -1,6 +1,7 @@
 # The R half of tools/run.
 
 suppressPackageStartupMessages(library(throng))
+source(file.path(Sys.getenv("THRONG_TOOLS"), "crowd-models.R"))
 options(warn = 1)
 
 tracking_options <- c("fps", "unit", "every", "who")
@@ -112,7 +113,7 @@ choose_interaction <- function(name) {
     "area_interaction"
   )
   if (!name %in% known) {
-    stop("--interaction must be one of ", toString(known), ".")
+    stop("--interaction must be one of ", toString(c(known, "crowd")), ".")
   }
   getExportedValue("throng", name)()
 }
@@ -134,11 +135,50 @@ check_with_envelope <- function(fit, patterns, folder) {
   cat("\n", title, ": DCLF test p = ", dclf.test(pooled)$p.value, "\n", sep = "")
 }
 
+occupancy_varies <- function(patterns) {
+  counts <- vapply(patterns, npoints, 0)
+  length(counts) >= 40 && stats::quantile(counts, 0.75) > 1.5 * stats::quantile(counts, 0.25) &&
+    !is.multitype(patterns[[1]]) && length(unique(lapply(patterns, Window))) == 1
+}
+
+best_crowd_model <- function(patterns) {
+  fits <- Filter(Negate(is.null), Map(function(fit, name) {
+    tryCatch(suppressMessages(suppressWarnings(fit(patterns))), throng_error = function(error) {
+      message("The model '", name, "' is left out: ", conditionMessage(error))
+    })
+  }, crowd_models, names(crowd_models)))
+  criteria <- vapply(fits, function(fit) if (fit$converged) AIC(fit) else Inf, 0)
+  cat("\nModels of a crowd, by their AIC above the best:\n")
+  print(round(criteria - min(criteria), 1))
+  cat("\n")
+  fits[[which.min(criteria)]]
+}
+
+show_crowd <- function(patterns, folder, height) {
+  fit <- best_crowd_model(patterns)
+  print(fit)
+  print(anova(fit))
+  counts <- stats::quantile(pmax(vapply(patterns, npoints, 0), 1), c(0.1, 0.9), type = 1)
+  set.seed(1)
+  drawn <- simulate(fit, 2, n = counts)
+  occupancies <- if (!is.null(fit$trend$varying)) data.frame(n = counts)
+  cat("\n")
+  save_plot(folder, "crowd-model.png", plot(fit, newdata = occupancies), 1200, 1000)
+  titles <- paste("A simulated crowd of", counts)
+  save_plot(folder, "crowds.png", width = 1200, height = min(2 * height, 900), plot(
+    drawn, main = "", main.panel = titles, pch = 20, nrows = if (height < 650) 2 else 1
+  ))
+  check <- check_fit(fit)
+  save_plot(folder, "check.png", plot(check), 1200, 950)
+  cat("\n")
+  print(check)
+}
+
 main <- function(settings) {
   window <- load_window(settings)
   tracks <- if (!is.null(settings$file)) load_tracks(settings)
   default <- if (is.null(tracks)) "strauss" else "smooth_pair"
-  interaction <- choose_interaction(c(settings$interaction, default)[1])
+  interaction <- choose_interaction(c(setdiff(settings$interaction, "crowd"), default)[1])
   folder <- c(settings$out, "throng-output")[1]
   if (!dir.exists(folder) && !dir.create(folder, recursive = TRUE, showWarnings = FALSE)) {
     stop("Cannot create the folder ", folder, ".")
@@ -161,6 +201,10 @@ main <- function(settings) {
     save_plot(folder, "profile.png", plot(fit, "profile"))
   }
   check_with_envelope(fit, patterns, folder)
+  is_crowd <- !is.null(tracks) || occupancy_varies(patterns)
+  if (identical(c(settings$interaction, if (is_crowd) "crowd")[1], "crowd")) {
+    show_crowd(patterns, folder, height)
+  }
 }
 
 tryCatch(main(parse_arguments(commandArgs(trailingOnly = TRUE))), error = function(error) {

@@ -1,6 +1,7 @@
 # The models and data sets that the benchmarks and the studies share.
 
 suppressPackageStartupMessages(library(throng))
+source("tools/crowd-models.R")
 options(width = 140)
 
 bumps_window <- square(100)
@@ -15,6 +16,9 @@ bumps_activity <- function(x, y) {
 platform_window <- setminus.owin(owin(c(0, 80), c(0, 12)), owin(c(30, 44), c(4, 8)))
 
 eindhoven_window <- setminus.owin(owin(c(0, 78.5), c(-0.5, 12.2)), owin(c(33.2, 57.6), c(4, 8.1)))
+
+# The final model of that platform. Its ellipse lies along it.
+fit_crowd <- function(patterns) fit_by_occupancy(patterns, company(1, angle = 3, ratio = 6))
 
 platform_activity <- function(x, y) {
   0.02 + 0.5 * plogis(x - 10) * exp(-x / 45) * exp(-(y - 9.3)^2 / (2 * 1.1^2)) +

@@ -48,7 +48,9 @@ pattern_calls <- expression(
   fit_gibbs(X, strauss_hard(r), ~1, edge = "border"), anova(fit_gibbs(X, step_pair(), ~1)),
   pair_function(fit_gibbs(X, smooth_pair(r), ~1)), anova(fit_gibbs(X, strauss(), ~1, by = kinds)),
   fit_gibbs(typed, hybrid(geyer(saturation = 2), area_interaction(r)), ~1, blocks = kinds),
-  simulate(fit_gibbs(X, Softcore(0.5), ~1)),
+  simulate(fit_gibbs(X, Softcore(0.5), ~1)), plot(fit_gibbs(X, anisotropic(strauss(r)), ~1)),
+  anova(fit_gibbs(X, strauss(r), ~1, varying = ~ log(n))),
+  simulate(fit_sequential(turns, strauss(r), ~1)),
   simulate(fit_gibbs(typed, strauss(r), ~1)), simulate(fit_dpp(X, dpp_matern(r / 3), ~1)),
   logLik(fit_dpp(X, dpp_cauchy(r), ~1, spacing = 2 * r)), check_fit(fit_poisson(X, ~1), 2),
   test_interaction(fit_poisson(X, ~1), 5), compare_fits(fit_poisson(X, ~x)),
@@ -79,6 +81,7 @@ test_that("degenerate patterns and windows bring no surprise", {
       X = X, window = Window(X[[1]]), r = max(frame_sides(X[[1]]$window)) / 10,
       kinds = rep_len(1:2, length(X)),
       typed = lapply(X, function(own) `marks<-`(own, value = factor(rep_len(1:2, own$n), 1:2))),
+      turns = lapply(X, function(own) `marks<-`(own, value = seq_len(own$n))),
       events = data.frame(points, t = time),
       tracks = data.frame(points, time, id = sequence(counts))
     )
@@ -94,7 +97,7 @@ test_that("a wrong value for any argument of any export brings no surprise", {
   events <- data.frame(x = 1:12 / 13, y = 12:1 / 13, t = 1:12)
   data <- list(
     X = X, fit = fit_poisson(X, ~1), tracks = tracks, events = events, unit = square(1),
-    span = c(0, 13),
+    span = c(0, 13), turns = X[[1]] %mark% seq_len(X[[1]]$n),
     model = hawkes_model(1, 0.5, 1, 0.1, square(1), 0:1),
     taken = suppressWarnings(snapshots(tracks, c(0, 5, 0, 5), 1, who = "all")),
     file = write_bytes("pattern,x,y\n1,0.1,0.2\n1,0.5,0.7\n")
@@ -103,7 +106,9 @@ test_that("a wrong value for any argument of any export brings no surprise", {
     as_patterns(X), read_patterns(file), pattern_variables(X), write_patterns(X, tempfile()),
     strauss(), dgs(), hard_core(), strauss_hard(),
     step_pair(1),
-    geyer(), area_interaction(), hybrid(strauss()), smooth_pair(),
+    geyer(), area_interaction(), hybrid(strauss()), smooth_pair(), anisotropic(strauss()),
+    sized(strauss()), sequential_model(hard_core(1), 1, unit), fit_sequential(turns, dgs(0.1), ~1),
+    place_agents(fit, 2, spacing = 0.1), passing_density(tracks),
     multitype(c("a", "b"), strauss()), dpp_gauss(), dpp_matern(), dpp_cauchy(),
     dpp_ginibre(), fit_poisson(X, ~1), fit_gibbs(X, strauss(0.05), ~1),
     fit_dpp(X[1], dpp_gauss(0.01), ~1),

@@ -5,6 +5,7 @@ spaced <- simulate(
   gibbs_model(strauss_hard(0.09, 0.03, 0.4), function(x, y) 40 * exp(x), square(1)), 4
 )
 marked <- lapply(spaced, function(X) X %mark% factor(rep_len(c("a", "b"), X$n)))
+in_turn <- function(X) X %mark% as.data.frame(c(if (is.marked(X)) list(type = marks(X)), list(turn = X$y)))
 as_frame <- function(X) hyperframe(points = unname(X), arm = gl(2, 2), slide = c(1, 2, 1, 2))
 
 kinds <- list(
@@ -13,7 +14,8 @@ kinds <- list(
   saturated = step_pair(0.09, saturation = 2), curve = smooth_pair(0.1, Inf),
   geyer = geyer(saturation = 2), area = area_interaction(0.05),
   hybrid = hybrid(hard_core(), geyer(0.09, saturation = 1)), table = Fiksel(0.1, NA, 10),
-  kernel = dpp_gauss()
+  kernel = dpp_gauss(), ellipse = anisotropic(strauss(0.09)), varying = strauss(0.09),
+  sequential = strauss()
 )
 settings <- list(
   plain = list(X = spaced, trend = ~1),
@@ -56,9 +58,12 @@ for (kind in names(kinds)) {
     skip_on_cran()
     withr::local_pdf(NULL)
     for (setting in settings) {
-      data <- as_frame(if (kind == "kernel") spaced else setting$X)
+      X <- switch(kind, kernel = spaced, sequential = lapply(setting$X, in_turn), setting$X)
+      data <- as_frame(X)
       setting$by <- if (kind != "poisson") setting$by
-      fitter <- if (kind == "kernel") fit_dpp else fit_gibbs
+      setting$varying <- if (kind == "varying") ~slide
+      setting$conditional <- if (kind != "sequential") setting$conditional
+      fitter <- switch(kind, kernel = fit_dpp, sequential = fit_sequential, fit_gibbs)
       fit <- suppressWarnings(do.call(fitter, c(list(data, kinds[[kind]]), setting[-1])))
       expect_every_method(fit, data)
     }

@@ -95,3 +95,39 @@ test_that("groups are found and merged", {
   truth <- unique(pairs(as.integer(unlist(listed)), rep(seq_along(listed), lengths(listed))))
   expect_gt(score(found, truth), 0.85)
 })
+
+test_that("companions move alike, and may stand further apart where there is room", {
+  time <- 0:40 / 2
+  abreast <- data.frame(id = rep(1:2, each = 41), time, x = time, y = rep(c(0, 1.3), each = 41))
+  expect_equal(find_groups(abreast)$group, c(1, 1))
+  crowded <- standing(rep(0:3, 4) * 1.3, rep(0:3, each = 4) * 1.3)
+  expect_lt(max(tabulate(find_groups(crowded[crowded$id %in% c(2:3, 5:12, 14:15), ])$group)), 3)
+  dancing <- transform(abreast, x = 0.5 * cos(time + pi * id), y = 0.5 * sin(time + pi * id))
+  expect_equal(find_groups(dancing)$group, 1:2)
+  expect_equal(find_groups(dancing, speed = 2)$group, c(1, 1))
+})
+
+test_that("people are marked with the time at which they settled", {
+  time <- 0:120 / 2
+  stops <- c(10, 30, 20)
+  tracks <- do.call(rbind, lapply(1:3, function(id) {
+    data.frame(id, time, x = 1.2 * pmin(time, stops[id]), y = 2 * id)
+  }))
+  taken <- suppressWarnings(snapshots(tracks, c(-1, 50, 0, 8), 50, settled = TRUE))
+  # The mean speed over four seconds falls below 0.4 two thirds of a second after a stop.
+  expect_equal(marks(rev(taken$points)[[1]]), stops + 1)
+  parties <- rev(merge_groups(taken, list(2:3))$points)[[1]]
+  expect_equal(marks(parties), data.frame(size = 1:2, settled = c(11, 21)))
+  expect_named(coef(fit_sequential(
+    merge_groups(snapshots(recording, platform, settled = TRUE), find_groups(recording)),
+    sized(strauss(1)), ~1
+  )), c("gamma", "r"))
+})
+
+test_that("the map of passing people holds their mean number", {
+  walkers <- data.frame(id = rep(1:2, each = 21), time = 0:20, x = 0:20, y = rep(2:3, each = 21))
+  tracks <- rbind(walkers, standing(10, 9, "still", 0:20))
+  map <- passing_density(tracks, c(-5, 25, -3, 12))
+  expect_equal(integral(map), 2, tolerance = 0.01)
+  expect_lt(map[list(x = 10, y = 9)], 1e-6)
+})

@@ -134,11 +134,12 @@ fn rust_merge_close(job: Robj, patterns: Robj, distance: f64) -> Converted<List>
 fn rust_find_groups(
     job: Robj,
     tracks: Robj,
-    distance: f64,
+    distance: Option<f64>,
+    speed: f64,
     share: f64,
     duration: f64,
 ) -> Converted<List> {
-    let company = Company { distance, share, duration };
+    let company = Company { distance, speed, share, duration };
     with_tracks(&tracks, |tracks| {
         job::run(&job, |monitor| find_groups(&tracks, company, monitor), from_one)
     })

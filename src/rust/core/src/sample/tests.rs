@@ -77,3 +77,32 @@ fn draws_and_normalisers_match_importance_sampling() {
         }
     }
 }
+
+#[test]
+fn an_arrival_has_the_conditional_intensity_as_its_density() {
+    let window = Window::polygon(&[vec![[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]]]);
+    let grid = Grid::over(window.frame(), [2, 1]);
+    let activities = [0; 2].map(|_| Activity::new(window.clone(), grid, &[3.0, 1.0]).unwrap());
+    for ((components, error), mut rng) in models().into_iter().zip(streams(2)) {
+        let points: Vec<Point> = (0..8).map(|_| [rng.random(), rng.random()]).collect();
+        let marks = [0, 1, 1, 0, 1, 0, 0, 1];
+        let before = log_density(&components, &points, &marks);
+        let gain = |place: Point| {
+            let more = [marks.as_slice(), &[1]].concat();
+            log_density(&components, &[points.as_slice(), &[place]].concat(), &more) - before
+        };
+        let cells = Grid::over(window.frame(), [100, 100]);
+        let mut sums = [0.0; 2];
+        for place in (0..cells.size()).map(|cell| cells.centre(cell)) {
+            add_scaled(&mut sums, activities[1].at(place) * gain(place).exp(), &[gain(place), 1.0]);
+        }
+        let requests = vec![Request { activities: &activities, counts: Some(vec![0, 1]) }; DRAWS];
+        let gibbs = crate::model::Gibbs::new(&components, 0, 2).unwrap();
+        let drawn = draw_in_sequence(&gibbs, (&points, &marks), &requests, 1, &Monitor::default());
+        let gaps: Vec<f64> =
+            drawn.unwrap().iter().map(|one| gain(one.points[0]) - sums[0] / sums[1]).collect();
+        let allowed =
+            4.0 * gaps.iter().map(|gap| gap * gap).sum::<f64>().sqrt() + error * DRAWS as f64;
+        assert!(gaps.iter().sum::<f64>().abs() < allowed, "{components:?}");
+    }
+}

@@ -12,6 +12,8 @@
 
 use std::f64::consts::PI;
 
+use faer::Mat;
+
 use crate::Result;
 use crate::estimate::fitter::Fitter;
 use crate::estimate::hard_core::ClosestPairs;
@@ -36,7 +38,12 @@ const MOST_RATIO: f64 = 25.0;
 const SETTLED: f64 = 0.5;
 const MAX_MOVES: usize = 8;
 /// After a larger change in the log ratio, radii are sought again before the last fit.
-const FAR: f64 = 0.4;
+const FAR: f64 = 0.15;
+/// A term that shows no effect as a circle is tried with this ratio in so many directions, and
+/// starts from the best if that has this Wald statistic.
+const TRIAL_RATIO: f64 = 4.0;
+const TRIAL_ANGLES: u8 = 4;
+const CLEAR: f64 = 9.0;
 
 /// What is estimated of one component's ellipse.
 #[derive(Debug, Clone, Copy)]
@@ -191,22 +198,62 @@ impl Ellipses {
     }
 }
 
+/// Fits with the present ellipses and penalties.
+fn refit(fitter: &mut Fitter) -> Result<Solution> {
+    let mut estimate = fitter.estimate.clone();
+    fitter.fit(&mut estimate, Tuning::None).inspect(|_| fitter.estimate = estimate)
+}
+
+/// As a circle, a term adds nothing to the round terms of a hybrid, and so has no edge to follow.
+fn try_long_shapes(fitter: &mut Fitter, ellipse: &Ellipse) -> Result<()> {
+    let (index, circle) = (ellipse.component, fitter.estimate.clone());
+    let overlapping = circle.components.iter().filter(|of| of.overlaps(&circle.components[index]));
+    if overlapping.count() < 2 || !ellipse.free[0] || ellipse.hard_core {
+        return Ok(());
+    }
+    let evidence = |fitter: &mut Fitter| -> Result<f64> {
+        let optimum = refit(fitter)?.optimum;
+        let inverse = optimum.factor.inverse_from(circle.trend.len(), optimum.parameters.len());
+        let covariance = Mat::from_fn(inverse.len(), inverse.len(), |i, j| inverse[i][j]);
+        let wald = fitter.estimate.wald(index, &covariance).unwrap_or(f64::INFINITY);
+        Ok(wald / fitter.data.pair_dispersion())
+    };
+    if evidence(fitter)? > CLEAR {
+        return Ok(());
+    }
+    let mut best = (CLEAR, fitter.estimate.clone());
+    for turn in 0..if ellipse.free[1] { TRIAL_ANGLES } else { 1 } {
+        fitter.estimate = circle.clone();
+        let component = &mut fitter.estimate.components[index];
+        let angle = component.value("angle") + PI * f64::from(turn) / f64::from(TRIAL_ANGLES);
+        component.set("angle", angle);
+        component.set("ratio", TRIAL_RATIO);
+        let found = evidence(fitter)?;
+        if found > best.0 && found.is_finite() {
+            best = (found, fitter.estimate.clone());
+        }
+    }
+    fitter.estimate = best.1;
+    Ok(())
+}
+
 /// Moves the ellipses close to their estimates, by rough fits; returns whether any went far.
-pub fn approach(fitter: &mut Fitter) -> Result<bool> {
-    let mut ellipses = Ellipses { least_width: WIDTHS[1], ..Ellipses::new(fitter.settings) };
+/// At first the radii are those of circles, and only a wide w finds the edges.
+pub fn approach(fitter: &mut Fitter, is_first: bool) -> Result<bool> {
+    let least_width = WIDTHS[usize::from(is_first)];
+    let mut ellipses = Ellipses { least_width, ..Ellipses::new(fitter.settings) };
     if ellipses.is_empty() {
         return Ok(false);
     }
     let before = fitter.estimate.components.clone();
     fitter.with_rough_nodes(|fitter| -> Result<()> {
-        let fit = |fitter: &mut Fitter| {
-            let mut estimate = fitter.estimate.clone();
-            fitter.fit(&mut estimate, Tuning::None).inspect(|_| fitter.estimate = estimate)
-        };
-        fit(fitter)?;
+        refit(fitter)?;
+        for ellipse in ellipses.all.iter().filter(|_| is_first) {
+            try_long_shapes(fitter, ellipse)?;
+        }
         loop {
             ellipses.add_turns(fitter);
-            let solution = fit(fitter)?;
+            let solution = refit(fitter)?;
             if !ellipses.turn(fitter, &solution)? {
                 return Ok(());
             }

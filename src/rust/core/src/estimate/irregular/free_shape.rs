@@ -25,6 +25,9 @@ const RANGE_PER_FELT: f64 = 1.5;
 /// These choices take several fits, for which about this many points are enough.
 const POINTS_TO_SETTLE: usize = 10_000;
 
+/// A component notes under this name the best saturation but for the first candidate.
+pub const BEST_OTHER: &str = "best other saturation";
+
 /// A maximum with its penalties tuned.
 struct Candidate {
     estimate: Estimate,
@@ -55,7 +58,8 @@ impl Candidate {
         let runs = self.estimate.runs();
         components.iter().any(|&index| {
             let mut free = runs[index].clone();
-            self.estimate.components[index].coefficients.iter().any(|coefficient| {
+            let component = &self.estimate.components[index];
+            component.coefficients[..component.size()].iter().any(|coefficient| {
                 let error = coefficient
                     .limits
                     .and_then(|_| free.next())
@@ -106,6 +110,7 @@ fn choose_saturation(
 ) -> Result<Candidate> {
     let (mut last, mut previous, mut margin) =
         (best.estimate.clone(), f64::NEG_INFINITY, WORTHWHILE_GAIN);
+    let mut best_other = values[1];
     for &saturation in &values[1..] {
         let candidate = Candidate::new(
             fitter,
@@ -115,11 +120,15 @@ fn choose_saturation(
         if candidate.merit < previous || !(candidate.converged || best.converged) {
             break;
         }
-        (last, previous) = (candidate.estimate.clone(), candidate.merit);
+        (last, previous, best_other) = (candidate.estimate.clone(), candidate.merit, saturation);
         if candidate.merit > best.merit + margin {
             (best, margin) = (candidate, 0.0);
         }
     }
+    irregular
+        .components
+        .iter()
+        .for_each(|&index| best.estimate.components[index].set(BEST_OTHER, best_other));
     Ok(best)
 }
 
@@ -174,9 +183,11 @@ fn choose(fitter: &mut Fitter) -> Result<Estimate> {
     // A saturation counts the nearest neighbours, which another range hardly changes.
     for (component, chosen) in fitter.estimate.components.iter_mut().zip(&best.estimate.components)
     {
-        if let Some(values) = chosen.irregular.get("saturation") {
-            component.irregular.insert("saturation".into(), values.clone());
-        }
+        let kept = chosen
+            .irregular
+            .iter()
+            .filter(|(name, _)| ["saturation", BEST_OTHER].contains(&name.as_str()));
+        component.irregular.extend(kept.map(|(name, values)| (name.clone(), values.clone())));
     }
     (fitter.estimate.trend, fitter.estimate.smoothing) =
         (best.estimate.trend, best.estimate.smoothing);

@@ -30,7 +30,7 @@ pub use posterior::{Profile, search_p_value};
 use faer::Mat;
 
 use super::fitter::Fitter;
-use super::settings::{Search, Settings};
+use super::settings::{Irregular, Search, Settings};
 use crate::Result;
 use crate::model::Component;
 
@@ -38,21 +38,27 @@ use crate::model::Component;
 const MAX_PILOTS: usize = 3;
 
 /// The fitter's settings with what a pilot fit without per-pattern variables can settle: the
-/// saturations and ranges of free shapes, and a start for the ellipses. Also updates its trend.
+/// ranges of free shapes, the two saturations that are worth comparing in the whole model, and a
+/// start for the ellipses. Also updates its trend.
 pub fn pilot(fitter: &mut Fitter) -> Result<Settings> {
     let mut settings = fitter.settings.clone();
     let has_free_shape = settings.irregular.iter().any(free_shape::is_free_shape);
     if Ellipses::new(&settings).is_empty() && (settings.variables.is_empty() || !has_free_shape) {
         return Ok(settings);
     }
-    for _ in 0..MAX_PILOTS {
+    let mut rivals = Vec::new();
+    for round in 0..MAX_PILOTS {
         let plain = settings.without_variables();
         let mut trial = fitter.moved_to(fitter.data, &plain, fitter.monitor, 0..plain.marks.len());
         estimate(&mut trial)?;
-        let is_far = ellipse::approach(&mut trial)?;
+        let is_far = ellipse::approach(&mut trial, round == 0)?;
         let found = trial.estimate;
         for irregular in plain.irregular.iter().filter(|irregular| !search::has_profile(irregular))
         {
+            let other = found.components[irregular.components[0]].values(free_shape::BEST_OTHER);
+            if let (Search::Saturation(values), &[other]) = (&irregular.search, other) {
+                rivals.push((irregular.clone(), [values[0], other]));
+            }
             for &index in &irregular.components {
                 let (asked, found) = (&mut settings.components[index], &found.components[index]);
                 let given =
@@ -69,6 +75,16 @@ pub fn pilot(fitter: &mut Fitter) -> Result<Settings> {
         if !(is_far && settings.irregular.iter().any(search::has_profile)) {
             break;
         }
+    }
+    for (irregular, values) in rivals.into_iter().filter(|_| !fitter.settings.variables.is_empty())
+    {
+        irregular
+            .components
+            .iter()
+            .for_each(|&index| settings.components[index].set(&irregular.name, values[0]));
+        settings
+            .irregular
+            .push(Irregular { search: Search::Saturation(values.into()), ..irregular });
     }
     Ok(settings)
 }

@@ -1,0 +1,67 @@
+# Elliptical distances, and distances that are scaled by the points' sizes.
+
+ellipse <- anisotropic(strauss(0.06, 0.2), angle = 1, ratio = 2)
+aligned <- hill_patterns(60, ellipse)
+
+test_that("a given ellipse is the plain model of the stretched patterns", {
+  turn <- rbind(c(cos(1), sin(1)), c(-sin(1), cos(1)))
+  stretched <- lapply(aligned, affine, mat = diag(sqrt(c(1 / 2, 2))) %*% turn)
+  fit <- fit_gibbs(aligned, anisotropic(strauss(0.06), 1, 2), ~1, refine = 2)
+  plain <- fit_gibbs(stretched, strauss(0.06), ~1, refine = 2)
+  gap <- coef(fit)[["gamma"]] - coef(plain)[["gamma"]]
+  expect_lt(abs(gap), 0.1 * standard_errors(plain)[["gamma"]])
+})
+
+test_that("an ellipse is recovered, and a round interaction is not taken for one", {
+  fit <- fit_gibbs(aligned, anisotropic(strauss()))
+  expect_recovers(fit, gamma = 0.2, r = 0.06, angle = 1, ratio = 2)
+  expect_lt(anova(fit)["(Anisotropy)", 3], 1e-6)
+  round <- fit_gibbs(hill_patterns(60, strauss(0.06, 0.2)), anisotropic(strauss(0.06)))
+  expect_gt(anova(round)["(Anisotropy)", 3], 0.01)
+  expect_lt(coef(round)[["ratio"]], 1.1)
+
+  direction <- function(fit) {
+    with(as.data.frame(withr::with_seed(1, check_fit(fit, 39))), p_value[statistic == "direction"])
+  }
+  expect_gt(direction(fit), 0.05)
+  expect_equal(direction(fit_gibbs(aligned, strauss(0.06))), 1 / 40)
+})
+
+test_that("a long ellipse is found beside a round term of the same radius", {
+  truth <- hybrid(round = strauss(0.04, 0.3), side = anisotropic(strauss(0.04, 2), 2, 5))
+  X <- simulate(gibbs_model(truth, 1, square(1)), 60, 1, 60)
+  fit <- fit_gibbs(X, hybrid(round = strauss(0.04), side = anisotropic(strauss(0.041))), ~1)
+  expect_recovers(fit, round.gamma = 0.3, side.gamma = 2, side.angle = 2, side.ratio = 5)
+})
+
+test_that("the angle turns with the data, whatever the unit", {
+  fit <- fit_gibbs(aligned, anisotropic(strauss(0.06)), ~ x + y)
+  moved <- lapply(aligned, function(X) rotate(scalardilate(X, 1000), pi / 2))
+  turned <- fit_gibbs(moved, anisotropic(strauss(60)), ~ x + y)
+  shape <- c("angle", "ratio")
+  gaps <- coef(turned)[shape] - coef(fit)[shape] - c(pi / 2, 0)
+  expect_lt(max(abs(gaps) / standard_errors(fit)[shape]), 0.5)
+})
+
+test_that("hard cores are ellipses, and grow with the sizes", {
+  expect_just_above <- function(value, least) expect_true(value >= least && value < 1.1 * least)
+  packed <- simulate(gibbs_model(anisotropic(hard_core(0.1), 0, 4), 1, square(1)), 1, 1, 50)[[1]]
+  expect_just_above(min(dist(cbind(packed$x / 2, packed$y * 2))), 0.1)
+  parties <- gibbs_model(sized(hard_core(0.05)), list("1" = 1, "4" = 1), square(1))
+  X <- simulate(parties, 1, 1, c("1" = 60, "4" = 30))[[1]]
+  radii <- sqrt(as.numeric(as.character(marks(X)))) / 2
+  expect_just_above(min(dist(coords(X)) / as.dist(outer(radii, radii, `+`))), 0.05)
+})
+
+test_that("numeric sizes give one interaction for all pairs", {
+  parties <- gibbs_model(sized(strauss(0.05, 0.3)), list("1" = 60, "2" = 30, "4" = 20), square(1))
+  X <- lapply(simulate(parties, 40, seed = 1), function(one) {
+    one %mark% as.numeric(as.character(marks(one)))
+  })
+  fit <- fit_gibbs(X, sized(strauss()), ~1)
+  expect_recovers(fit, gamma = 0.3, r = 0.05)
+  scores <- compare_fits(fit, fit_gibbs(X, sized(strauss(), power = 0), ~1), newdata = X)
+  expect_lt(scores$difference[2], -3 * scores$difference_se[2])
+  expect_input_error(fit_gibbs(aligned, sized(strauss())), "no mark")
+  expect_input_error(anisotropic(geyer()), "Only a pair interaction")
+})

@@ -18,6 +18,7 @@ reference:
       - flag_waiting
       - snapshots
       - find_groups
+      - passing_density
       - plot.throng_trajectories
       - simulate_platform
   - title: Describe patterns
@@ -29,11 +30,13 @@ reference:
     contents:
       - fit_gibbs
       - fit_dpp
+      - fit_sequential
       - interactions
       - step_pair
       - geyer
       - area_interaction
       - hybrid
+      - anisotropic
       - multitype
       - kernels
   - title: Read a fit
@@ -66,6 +69,7 @@ reference:
       - gibbs_model
       - dpp_model
       - simulate.throng_model
+      - place_agents
   - title: Measure and average patterns
     contents:
       - tt_dist

@@ -3,9 +3,9 @@
 #' Simulates data sets with the observed counts, and compares eight features of them with the
 #' data's. These are D1 to D4 of Sickert Karam et al. (2026): the mean distance to the nearest and
 #' the second nearest neighbour against the count, the densities of those distances, the
-#' [ball_count()], and the pooled L-function, plain and inhomogeneous. The eighth is the share of the
-#' close pairs in each of eight directions, where pairs are close within the median distance to the
-#' nearest neighbour. All take the points together, so they do not check how types mix.
+#' [ball_count()], and the pooled L-function, plain and inhomogeneous. The eighth is the share of
+#' the close pairs in each of eight directions, where pairs are close within the median distance to
+#' the nearest neighbour. All take the points together, so they do not check how types mix.
 #'
 #' The inhomogeneous L weights the data and the simulations by the same intensity: the power of the
 #' fitted activity that suits the data best, since interaction flattens or sharpens the activity.

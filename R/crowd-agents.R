@@ -34,16 +34,14 @@ place_agents <- function(model, n, area = NULL, file = NULL, ..., spacing = 0.4,
   }
   model <- check_format(model)
   check_whole(n, 0, several = TRUE)
-  if (!is.null(file) && !(rlang::is_string(file) && dir.exists(dirname(file)) && !dir.exists(file))) {
-    fail("{.arg file} must be the path of a file in a folder that exists.")
-  }
+  check_new_file(file, call)
   room <- standing_room(model, area, check_non_negative(margin), call)
   model$interaction <- with_least_spacing(model$interaction, check_non_negative(spacing))
   crowd <- tryCatch(
     simulate(model, 1, n = n, window = room, ..., drop = TRUE),
     throng_error_packing = function(cause) {
-      fail("{sum(n)} agents do not fit into {format_number(spatstat.geom::area(room), 3)} square units
-            at a {.arg spacing} of {spacing}.", "packing", call = call, parent = cause)
+      fail("{sum(n)} agents do not fit into {format_number(spatstat.geom::area(room), 3)} square
+            units at a {.arg spacing} of {spacing}.", "packing", call = call, parent = cause)
     }
   )
   agents <- data.frame(id = seq_len(crowd$n), x = crowd$x, y = crowd$y)
@@ -56,6 +54,13 @@ place_agents <- function(model, n, area = NULL, file = NULL, ..., spacing = 0.4,
   invisible(agents)
 }
 
+check_new_file <- function(file, call) {
+  is_valid <- rlang::is_string(file) && dir.exists(dirname(file)) && !dir.exists(file)
+  if (!is.null(file) && !is_valid) {
+    fail("{.arg file} must be the path of a file in a folder that exists.", call = call)
+  }
+}
+
 # Simulators compare distances strictly, and polygons are eroded with chords for arcs.
 clearance_allowance <- c(spacing = 1.001, margin = 1.02)
 
@@ -66,8 +71,8 @@ standing_room <- function(model, walkable, margin, call) {
   inner <- explained_region(as.polygonal(walkable), NULL, clearance_allowance[["margin"]] * margin)
   room <- if (!is.null(inner)) explained_region(inner, as.polygonal(own), 0)
   if (is.null(room)) {
-    fail("No part of {.arg area} lies in the model's window, {describe_frame(own)}, and {margin} from
-          the boundary. Are both in the same unit?", call = call)
+    fail("No part of {.arg area} lies in the model's window, {describe_frame(own)}, and {margin}
+          from the boundary. Are both in the same unit?", call = call)
   }
   if (area(room) < 0.95 * area(inner)) {
     tell("The model's window covers {round(100 * area(room) / area(inner))}% of {.arg area}, and
@@ -81,6 +86,7 @@ with_least_spacing <- function(interaction, spacing) {
     return(interaction)
   }
   core <- hard_core(clearance_allowance[["spacing"]] * spacing)
-  cores <- place_terms(replace(core, c("blind", "prefix"), list(TRUE, "spacing")), NULL, interaction$levels)
+  core[c("blind", "prefix")] <- list(TRUE, "spacing")
+  cores <- place_terms(core, NULL, interaction$levels)
   with_terms(interaction, c(interaction_terms(interaction), interaction_terms(cores)))
 }

@@ -162,9 +162,8 @@ ratio_test <- function(small, large, call) {
   }
   df <- attr(fitted_criterion(large), "df") - attr(fitted_criterion(small), "df")
   # A pseudolikelihood counts the evidence of each pair twice.
-  dispersion <- max(
-    large$trend_dispersion, if (!identical(small$estimated, large$estimated) && !is_sequential(large)) 2
-  )
+  adds_pairs <- !identical(small$estimated, large$estimated) && !is_sequential(large)
+  dispersion <- max(large$trend_dispersion, if (adds_pairs) 2)
   statistic <- max(0, 2 * (large$log_likelihood - small$log_likelihood) / dispersion)
   test_row(df, statistic, stats::pchisq(statistic, max(df, 1), lower.tail = FALSE))
 }

@@ -34,9 +34,9 @@
 #' [anova()][anova.throng_fit] tests each part. [predict()][predict.throng_model],
 #' [pair_function()] and [simulate()][simulate.throng_model] take new values as `newdata`, and warn
 #' outside the fitted range. The knots and the range of a free shape are chosen from the model
-#' without these parts, which also picks the one saturation that is compared with none. If a variable has more than 20 values, the fit gives patterns
-#' with nearly the same value their mean. That does not bias a slope, and loses 2% of its
-#' information, or less with `refine`.
+#' without these parts, which also picks the one saturation that is compared with none. If a
+#' variable has more than 20 values, the fit gives patterns with nearly the same value their mean.
+#' That does not bias a slope, and loses 2% of its information, or less with `refine`.
 #'
 #' @section Irregular parameters:
 #' An unknown radius is the centre of the likelihood that its [profile][profile.throng_fit] implies,

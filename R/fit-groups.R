@@ -127,7 +127,8 @@ type_obstacle <- function(types, interaction, options) {
 check_grouping_options <- function(interaction, options, call) {
   grouped <- length(c(options$by, options$varying, interaction$types)) > 0
   if (grouped && (options$method == "kernel" || options$criterion == "likelihood")) {
-    fail("Groups, types and {.arg varying} need the joint method and the pseudolikelihood.", call = call)
+    fail("Groups, types and {.arg varying} need the joint method and the pseudolikelihood.",
+         call = call)
   }
   if (!is.null(options$by) && length(interaction$parameters) == 0) {
     fail(c(

@@ -57,7 +57,8 @@ new_problem <- function(request, call) {
   if (!is.null(options$spacing)) {
     patterns <- snap_patterns(patterns, options$spacing, call)
   }
-  typed <- list(smooth = options$conditional, all = !is.null(interaction_sizes(request$interaction)))
+  is_sized <- !is.null(interaction_sizes(request$interaction))
+  typed <- list(smooth = options$conditional, all = is_sized)
   trend <- parse_trend(request$trend, call, if (!is.null(options$types)) typed)
   if (length(trend$smooth$by) > 0 && options$criterion == "likelihood") {
     fail("A smooth with {.arg by} needs the pseudolikelihood.", call = call)

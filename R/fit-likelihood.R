@@ -1,11 +1,11 @@
 #' The log-likelihood or log pseudolikelihood of a model
 #'
-#' For a Poisson or sequential model this is the log-likelihood. For a determinantal model on a lattice it is the
-#' exact log probability of the patterns: under the L-ensemble, or given the counts, the k-DPP. For
-#' other models it is the log pseudolikelihood, so compare those with [anova()][anova.throng_fit],
-#' on `newdata`, or by their own [AIC()][AIC.throng_fit]. A pseudolikelihood covers the points
-#' within the fit's `domain` and border. On `newdata` the integrals use another quadrature, so the
-#' fitted patterns give a slightly different value there.
+#' For a Poisson or sequential model this is the log-likelihood. For a determinantal model on a
+#' lattice it is the exact log probability of the patterns: under the L-ensemble, or given the
+#' counts, the k-DPP. For other models it is the log pseudolikelihood, so compare those with
+#' [anova()][anova.throng_fit], on `newdata`, or by their own [AIC()][AIC.throng_fit]. A
+#' pseudolikelihood covers the points within the fit's `domain` and border. On `newdata` the
+#' integrals use another quadrature, so the fitted patterns give a slightly different value there.
 #'
 #' @param object A `throng_model`, which may be a fit.
 #' @param newdata `NULL` for the fitted patterns, or patterns in any form that [as_patterns()]

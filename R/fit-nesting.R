@@ -49,7 +49,9 @@ nests_term <- function(small, number, large, other) {
 nests_trend <- function(small, large, types = NULL) {
   smooth <- !is.null(large$smooth)
   absorbed <- if (smooth) c("(Intercept)", "x", "y", "x:y")
-  of_types <- if (!isTRUE(large$smooth$shared)) labelled(absorbed, rep(types, each = length(absorbed)))
+  of_types <- if (!isTRUE(large$smooth$shared)) {
+    labelled(absorbed, rep(types, each = length(absorbed)))
+  }
   spanned <- c(names(large$coefficients), large$columns, absorbed, of_types)
   offsets <- function(trend) {
     variables <- as.list(attr(trend$terms, "variables"))[-1]

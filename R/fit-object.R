@@ -10,7 +10,9 @@ new_fit <- function(request, problem, asked, solution, call) {
   fit <- new_model(
     interaction,
     request = request, trend = fitted_trend(problem, solution),
-    strata = stratum_numbers(problem$patterns, problem$trend$covariates, problem$group, problem$domain),
+    strata = stratum_numbers(
+      problem$patterns, problem$trend$covariates, problem$group, problem$domain
+    ),
     conditional = problem$conditional, border = problem$border, used = solution$used,
     log_likelihood = solution$log_likelihood, spline_edf = result$surface$edf %||% 0,
     curve_shrinkage = result$curve_shrinkage, trend_dispersion = result$trend_dispersion,
@@ -31,7 +33,9 @@ new_fit <- function(request, problem, asked, solution, call) {
   for (row in which(fit$table$role == "hard_core" & !is.na(fit$table$estimate))) {
     # An ellipse may have changed the unit of the distances.
     closest <- problem$closest[[fit$table$term[row]]]
-    fit$closest_pairs[[fit$table$label[row]]] <- if (!is.null(closest)) closest * (fit$table$estimate[row] / closest[1])
+    fit$closest_pairs[[fit$table$label[row]]] <- if (!is.null(closest)) {
+      closest * (fit$table$estimate[row] / closest[1])
+    }
   }
   fit$notes <- fit_notes(fit)
   fit
@@ -51,12 +55,17 @@ canonical_estimates <- function(solution, call) {
     upper = stack("upper"), place = length(result$coefficients) + index,
     expected = result$expected[index]
   ))
+  plain_sizes <- vapply(interaction_terms(solution$interaction), function(term) {
+    sum(vapply(term$roles[role_names(term, "coefficient")], `[[`, 0, "size"))
+  }, 0)
+  canonical$is_slope <- sequence(sizes) > plain_sizes[canonical$term]
   # Under saturation a statistic can also sum to zero because gains and losses cancel.
-  canonical$void <- free & result$observed[index] == 0 &
+  canonical$void <- free & !canonical$is_slope & result$observed[index] == 0 &
     canonical$value <= canonical$lower & canonical$lower < 0
   no_curvature <- result$converged & diag(result$inverse_hessian)[canonical$place] > 1e8
   flat <- free & ((canonical$void & canonical$expected == 0) | no_curvature)
-  for (term in interaction_terms(solution$interaction)[unique(canonical$term[flat & is.finite(canonical$lower)])]) {
+  undecided <- unique(canonical$term[flat & is.finite(canonical$lower) & !canonical$is_slope])
+  for (term in interaction_terms(solution$interaction)[undecided]) {
     if (is.null(c(term$pair, term$group))) {
       fail(c(
         "The data do not determine {role_names(term, 'coefficient')[1]} at these distances.",

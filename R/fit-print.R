@@ -110,7 +110,8 @@ trend_details <- function(trend) {
       )
     },
     sprintf(
-      "%s has %s of those", names(trend$layers), format_number(surface$deviations[1, ] %||% numeric(), 3)
+      "%s has %s of those", names(trend$layers),
+      format_number(surface$deviations[1, ] %||% numeric(), 3)
     ),
     if (length(trend$dropped) > 0) paste("Left out of the trend:", toString(trend$dropped))
   )

@@ -158,7 +158,8 @@ irregular_for_rust <- function(problem) {
   for (number in seq_along(terms)) {
     term <- terms[[number]]
     searches <- c(searches, ellipse_searches(term, number, !is.null(problem$closest[[number]])))
-    for (name in setdiff(open_names(term), role_names(term, c("coefficient", "slope", "ellipse")))) {
+    others <- role_names(term, c("coefficient", "slope", "ellipse"))
+    for (name in setdiff(open_names(term), others)) {
       role <- term$roles[[name]]
       is_shared <- role$role %in% c("saturation", "range")
       key <- paste(name, if (is_shared) toString(term$prefix) else number)

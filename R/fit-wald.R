@@ -144,13 +144,12 @@ group_test <- function(fit, linear, call, tested = fit_to_test(fit, fit, call)) 
 # The tests, by name, of a fit's slopes, ellipses and layers, but for those that a `small` fit has.
 varying_tests <- function(fit, call, small = NULL, tested = fit_to_test(fit, fit, call)) {
   design <- fit$trend$varying
-  labels <- as.character(setdiff(attr(design$terms, "term.labels"), attr(small$trend$varying$terms, "term.labels")))
-  slopes <- lapply(stats::setNames(labels, sprintf("(Interaction):%s", labels)), function(label) {
-    columns <- which(labels(design$terms)[design$term] == label)
-    terms <- interaction_terms(tested$interaction)
+  term_labels <- function(design) as.character(attr(design$terms, "term.labels"))
+  added <- setdiff(term_labels(design), term_labels(small$trend$varying))
+  slopes <- lapply(stats::setNames(added, sprintf("(Interaction):%s", added)), function(label) {
     rows <- which(tested$table$role == "slope" & tested$table$estimated)
-    variable <- function(row) terms[[tested$table$term[row]]]$roles[[tested$table$name[row]]]$variable
-    zero_test(tested, rows[vapply(rows, variable, 0) %in% columns])
+    owners <- term_labels(design)[design$term[slope_variables(tested, rows)]]
+    zero_test(tested, rows[owners == label])
   })
   is_open <- function(table) table$role == "ellipse" & table$name == "ratio" & !is.na(table$place)
   ratios <- if (!any(is_open(small$table))) which(is_open(fit$table))

@@ -50,7 +50,9 @@
 anisotropic <- function(interaction, angle = NULL, ratio = NULL) {
   call <- current_env()
   angle <- check_numbers(angle, "NULL or a number", is.finite, null = TRUE)
-  ratio <- check_numbers(ratio, "NULL or a number from 1 to 25", function(x) x >= 1 & x <= 25, null = TRUE)
+  ratio <- check_numbers(
+    ratio, "NULL or a number from 1 to 25", function(x) x >= 1 & x <= 25, null = TRUE
+  )
   if (is.null(angle) && identical(ratio, 1)) {
     fail("With a {.arg ratio} of 1 there is no {.arg angle} to estimate.")
   }

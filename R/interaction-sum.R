@@ -16,10 +16,9 @@ new_sum <- function(terms, levels = NULL, types = NULL) {
   titles <- unique(vapply(terms, `[[`, "", "title"))
   is_hybrid <- anyDuplicated(places) > 0 || (any(nzchar(places)) && !all(nzchar(places)))
   title <- paste(if (length(titles) > 0) titles else "Poisson", collapse = " and ")
+  is_typed <- !is.null(types) && !startsWith(title, "Sized")
   structure(class = c("throng_composite", "throng_interaction"), list(
-    title = paste(
-      c(if (!is.null(types) && !startsWith(title, "Sized")) "Multitype", title, if (is_hybrid) "hybrid"), collapse = " "
-    ),
+    title = paste(c(if (is_typed) "Multitype", title, if (is_hybrid) "hybrid"), collapse = " "),
     parameters = do.call(c, parameters) %||% list(),
     parts = stats::setNames(as.list(terms), trimws(paste(prefixes, places))),
     levels = levels, types = types

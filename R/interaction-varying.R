@@ -48,6 +48,12 @@ add_slopes <- function(term, open, design) {
   term
 }
 
+# For some slopes' `rows` in a model's parameter table, the column of the design that each is for.
+slope_variables <- function(model, rows) {
+  terms <- interaction_terms(model$interaction)[model$table$term[rows]]
+  as.double(Map(function(term, name) term$roles[[name]]$variable, terms, model$table$name[rows]))
+}
+
 without_slopes <- function(term) {
   slopes <- role_names(term, "slope")
   term$roles[slopes] <- term$parameters[slopes] <- term[slopes] <- NULL

@@ -104,7 +104,9 @@ sequence_scores <- function(model, patterns, source, seen, ranking, call) {
   stratum <- known_stratum(model, patterns, source, NULL, call)
   types <- type_counts(patterns, model$interaction$types) * log(rowSums(seen) / sum(seen))
   logs <- stratum_pseudolikelihoods(model, stratum, source, TRUE, call) + colSums(types)
-  data.frame(n = pattern_counts(patterns), log_points = logs, log_count = NA, se = 0, log_energy = NA)
+  data.frame(
+    n = pattern_counts(patterns), log_points = logs, log_count = NA, se = 0, log_energy = NA
+  )
 }
 
 # Patterns like the model's pattern `source`. `seen` holds a conditional fit's counts by type.

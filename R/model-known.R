@@ -73,7 +73,8 @@ stratum_pseudolikelihoods <- function(model, stratum, source, conditional, call,
     sum(stratum$offset[cells[seq_len(points$used)]])
   }, 0)
   interaction <- pattern_interaction(model, source)
-  activities + run_known(rust_log_pseudolikelihoods, stratum, interaction, conditional, call, spacing)
+  activities +
+    run_known(rust_log_pseudolikelihoods, stratum, interaction, conditional, call, spacing)
 }
 
 # A row for each of the `patterns`: its log pseudolikelihood, and the number of points explained.

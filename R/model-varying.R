@@ -4,7 +4,7 @@
 with_values <- function(model, sources, values) {
   warn_of_extrapolation(model$trend, values)
   columns <- lapply(model$trend$covariates$by_pattern, `[`, sources)
-  values <- lapply(values, function(value) rep(as_pattern_column(value), length.out = length(sources)))
+  values <- lapply(lapply(values, as_pattern_column), rep, length.out = length(sources))
   model$trend$covariates$by_pattern <- replace(columns, names(values), values)
   model$request$patterns <- unclass(fit_patterns_of(model))[sources]
   model[c("snapped", "clipped")] <- NULL
@@ -50,7 +50,8 @@ varying_rows <- function(fit, newdata, call) {
 # A list of single values for each row.
 split_values <- function(values) {
   count <- max(lengths(values))
-  lapply(seq_len(count), function(row) lapply(values, function(value) rep(value, length.out = count)[[row]]))
+  values <- lapply(values, rep, length.out = count)
+  lapply(seq_len(count), function(row) lapply(values, `[[`, row))
 }
 
 values_label <- function(row) {
@@ -71,7 +72,8 @@ fixed_at <- function(model, values = NULL) {
   for (rows in split(slopes, paste(table$term, table$name)[slopes])) {
     role <- terms[[table$term[rows[1]]]]$roles[[table$name[rows[1]]]]
     own <- which(table$term == table$term[rows[1]] & table$name == role$of)
-    table$canonical[own] <- table$canonical[own] + values[role$variable] * table$canonical[rows] %|% 0
+    shifts <- values[role$variable] * table$canonical[rows] %|% 0
+    table$canonical[own] <- table$canonical[own] + shifts
     table$estimate[own] <- to_natural(table$canonical[own], table[own, ])
     places <- cbind(table$place[own], table$place[rows])
     map[places[!is.na(rowSums(places)), , drop = FALSE]] <- values[role$variable]

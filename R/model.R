@@ -227,8 +227,8 @@ has_type_matrix <- function(model) {
 # Patterns with the same interaction have the same number.
 interaction_numbers <- function(model, patterns) {
   columns <- model$trend$covariates$by_pattern
-  columns <- lapply(columns[names(columns) %in% all.vars(model$trend$varying$linear)], `[`, patterns)
-  key <- do.call(paste, c(unname(columns), list(model$group[patterns], character(length(patterns)))))
+  columns <- c(columns[names(columns) %in% all.vars(model$trend$varying$linear)], list(model$group))
+  key <- do.call(paste, c(lapply(unname(columns), `[`, patterns), list(0 * patterns)))
   match(key, unique(key))
 }
 

@@ -55,7 +55,8 @@ canonical_interval <- function(fit, row, parameter, tails) {
 # the ratio's interval starts at one and the angle's is a half turn.
 ellipse_interval <- function(fit, row, parameter, error, tails) {
   rows <- which(fit$table$term == parameter$term & fit$table$role == "ellipse")
-  may_be_round <- fit$table$estimated[rows[2]] && !isTRUE(ellipse_test(fit, rows)[[3]] < 1 - diff(tails))
+  may_be_round <- fit$table$estimated[rows[2]] &&
+    !isTRUE(ellipse_test(fit, rows)[[3]] < 1 - diff(tails))
   margins <- error * stats::qt(tails, parameter$df)
   if (parameter$name == "angle") {
     parameter$canonical + if (may_be_round || margins[2] > pi / 2) c(-pi, pi) / 2 else margins

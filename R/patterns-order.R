@@ -9,7 +9,9 @@ is_sequential <- function(model) {
 in_arrival_order <- function(patterns, name, call, taken = NULL) {
   labels <- pattern_labels(patterns)
   open <- which(!vapply(unclass(patterns), function(own) isTRUE(attr(own, "in_order")), NA))
-  split <- Map(split_order, unclass(patterns)[open], labels[open], list(name), list(taken), list(call))
+  split <- Map(
+    split_order, unclass(patterns)[open], labels[open], list(name), list(taken), list(call)
+  )
   tied <- sum(vapply(split, function(own) sum(own$times %in% own$times[duplicated(own$times)]), 0))
   if (tied > 0) {
     tell("{tied} of the {sum(pattern_counts(patterns))} points tie with another in their order, and
@@ -48,17 +50,20 @@ split_order <- function(pattern, label, name, taken, call) {
     fail("Pattern {label} has {sum(is.na(times))} point{?s} with no order of arrival.", call = call)
   }
   others <- columns[setdiff(seq_along(columns), chosen)]
-  list(times = times, marks = if (length(others) > 1) list2DF(others) else c(others, list(NULL))[[1]])
+  marks <- if (length(others) > 1) list2DF(others) else c(others, list(NULL))[[1]]
+  list(times = times, marks = marks)
 }
 
 # New patterns with the order and the types that a model takes from their marks.
 marked_for <- function(model, patterns, call) {
-  options <- model$request$options
-  marks <- options$marks %||% interaction_sizes(model$interaction)$mark
   if (is_sequential(model)) {
-    patterns <- in_arrival_order(patterns, options$order, call, marks)
+    patterns <- in_arrival_order(patterns, model$request$options$order, call, type_mark(model))
   }
-  with_types_from(patterns, marks, call)
+  with_types_from(patterns, type_mark(model), call)
+}
+
+type_mark <- function(model) {
+  model$request$options$marks %||% interaction_sizes(model$interaction)$mark
 }
 
 # What patterns with the same points have in common, whatever their order.

@@ -29,7 +29,7 @@ plot.throng_model <- function(x, type = NULL, ..., newdata = NULL) {
     c("activity", "intensity", "pair", names(model_panels)), arg = "type", call = call
   )
   rows <- if (!is.null(newdata)) split_values(new_values(model, newdata, call))
-  maps <- max(1, length(rows)) * if (shares_trend(model)) 1 else max(1, length(model$interaction$types))
+  maps <- max(1, length(rows)) * max(1, if (!shares_trend(model)) length(model$interaction$types))
   counts <- c(
     activity = maps, intensity = maps, pair = 1, profile = max(1, length(drawn_profiles(model))),
     matrix = max(1, length(model$interaction$levels)), offsets = length(offset_cells(model))

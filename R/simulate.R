@@ -1,9 +1,9 @@
 #' Simulate point patterns from a model
 #'
 #' Draws independent patterns in parallel. Poisson and sequential patterns are exact. Gibbs
-#' patterns come from a Metropolis-Hastings chain of moves, with births and deaths unless the count is fixed. The
-#' process lives in the window: there are no unseen points beyond its boundary. For determinantal
-#' models see [dpp_model()].
+#' patterns come from a Metropolis-Hastings chain of moves, with births and deaths unless the count
+#' is fixed. The process lives in the window: there are no unseen points beyond its boundary. For
+#' determinantal models see [dpp_model()].
 #'
 #' Each chain measures, in a short warm-up, the share \eqn{a} of its proposals that take a point
 #' away from its place. A proposal counts as a fresh start for its point with chance \eqn{a^2}, or
@@ -54,7 +54,6 @@ simulate.throng_model <- function(object, nsim = 1, seed = NULL, n = NULL, windo
   call <- current_env()
   check_no_dots(...)
   nsim <- check_whole(nsim, 0, 1e7)
-  check_whole(n, 0, several = TRUE, null = TRUE)
   steps <- check_whole(steps, 0, 2^53, null = TRUE)
   object <- check_format(object)
   chosen <- choose_patterns(object, pattern)
@@ -63,7 +62,8 @@ simulate.throng_model <- function(object, nsim = 1, seed = NULL, n = NULL, windo
   }
   object$start <- check_start(object, start, n, call)
   values <- if (!is.null(newdata)) new_values(object, newdata, call)
-  n <- n %||% if ("n" %in% object$trend$own) check_whole(values[["n"]], 0, several = TRUE, null = TRUE, arg = "n")
+  n <- n %||% if ("n" %in% object$trend$own) values[["n"]]
+  check_whole(n, 0, several = TRUE, null = TRUE)
   available <- seq_along(model_strata(object))
   host <- if (is.null(n)) host_window(object, window, chosen %||% available)
   patterns <- with_seed(seed, {
@@ -72,7 +72,7 @@ simulate.throng_model <- function(object, nsim = 1, seed = NULL, n = NULL, windo
     }
     counts <- if (!is.null(n)) requested_counts(object, n, nsim, call)
     sources <- rep_len(chosen %||% available, nsim)
-    draw_at(object, sources, values, counts, if (is.null(host)) window else host$window, steps, call)
+    draw_at(object, sources, values, counts, (host %||% list(window = window))$window, steps, call)
   })
   patterns <- finish_draws(patterns, object, if (!is.null(host)) window)
   if (check_flag(drop) && nsim == 1) patterns[[1]] else patterns
@@ -108,11 +108,10 @@ with_order <- function(pattern, model) {
   marks <- seq_len(pattern$n + start$n %||% 0)
   types <- model$interaction$types
   if (!is.null(types)) {
-    options <- model$request$options
-    named <- Find(is.character, list(options$marks, interaction_sizes(model$interaction)$mark, "type"))
+    named <- Find(is.character, list(type_mark(model), "type"))
     numbers <- c(if (!is.null(start)) point_types(start, types), as.integer(pattern$marks))
     marks <- data.frame(factor(types[numbers], types), marks)
-    names(marks) <- c(named, options$order %||% "order")
+    names(marks) <- c(named, model$request$options$order %||% "order")
   }
   new_pattern(c(start$x, pattern$x), c(start$y, pattern$y), pattern$window, marks)
 }
@@ -122,15 +121,15 @@ check_start <- function(model, start, n, call) {
     return(NULL)
   }
   if (!is_sequential(model) || !is.ppp(start) || is.null(n)) {
-    fail("{.arg start} must be a {.cls ppp}, and needs a sequential model and {.arg n}.", call = call)
+    fail("{.arg start} must be a {.cls ppp}, and needs a sequential model and {.arg n}.",
+         call = call)
   }
   outside <- sum(!in_window(start, Window(model)))
   if (outside > 0) {
     fail("{.arg start} has {outside} point{?s} outside the model's window.", call = call)
   }
   if (is.multitype(model)) {
-    name <- model$request$options$marks %||% interaction_sizes(model$interaction)$mark
-    start <- with_types_from(list(start), name, call)[[1]]
+    start <- with_types_from(list(start), type_mark(model), call)[[1]]
     check_types(list(start), model$interaction$types, call)
   }
   start
@@ -166,8 +165,6 @@ cut_to <- function(pattern, window) {
   new_pattern(pattern$x[inside], pattern$y[inside], window, pattern$marks[inside])
 }
 
-max_simulated_points <- 1e8
-
 # `n` as a matrix with a row for each type and a column for each pattern.
 requested_counts <- function(model, n, nsim, call) {
   types <- model$interaction$types
@@ -193,119 +190,4 @@ requested_counts <- function(model, n, nsim, call) {
     vapply(predict(model), mean, 0)
   }
   vapply(counts, function(total) as.double(stats::rmultinom(1, total, shares)), 0 * shares)
-}
-
-# Patterns like the model's patterns `sources`.
-draw_like <- function(model, sources, call, counts = NULL, window = NULL, steps = NULL) {
-  prepare_draws(model, sources, call, counts, window, steps)()
-}
-
-# A function of a seed that makes such patterns; the activities are evaluated once for all its
-# calls.
-prepare_draws <- function(model, sources, call, counts = NULL, window = NULL, steps = NULL) {
-  counts <- counts %||% mirrored_counts(model, sources)
-  check_simulated_size(sum(pmax(counts, 0)), call)
-  if (any(counts < 0) && is_sequential(model)) {
-    fail("A sequential model says nothing of the count, so give {.arg n}.", "model", call = call)
-  }
-  if (any(counts < 0) && is_unstable(model$interaction)) {
-    fail(c(
-      "This attraction is unstable: the count explodes unless it is fixed, so give {.arg n}.",
-      i = "A hard core or a {.arg saturation} keeps attraction bounded, as in {.fn geyer}."
-    ), "model", call = call)
-  }
-  groups <- unname(split(seq_along(sources), interaction_numbers(model, sources)))
-  cells <- max(32^2, min(256^2, max_pixels / 2 / length(unique(model_strata(model)[sources]))))
-  draws <- lapply(groups, function(members) {
-    group_draws(model, sources[members], counts[, members, drop = FALSE], window, steps, cells, call)
-  })
-  order <- order(as.integer(unlist(groups)))
-  function(seed = draw_seed()) {
-    drawn <- Map(function(draw, group) draw(seed + (group - 1) * 2^20), draws, seq_along(draws))
-    patterns <- as.list(do.call(c, lapply(drawn, `[[`, "patterns")))[order]
-    names(patterns) <- sprintf("Simulation %d", seq_along(patterns))
-    steps <- as.double(unlist(lapply(drawn, `[[`, "steps")))
-    structure(new_pattern_list(patterns), steps = steps[order])
-  }
-}
-
-# The same for sources that share an interaction.
-group_draws <- function(model, sources, counts, window, steps, cells, call) {
-  strata <- model_strata(model)[sources]
-  examples <- sources[!duplicated(strata)]
-  like <- match(strata, unique(strata))
-  windows <- lapply(model_windows(model)[examples], function(fitted) window %||% fitted)
-  origins <- lapply(windows, frame_origin)
-  types <- model$interaction$types
-  draw <- if (is.null(model$spacing)) {
-    continuous_sampler(model, examples, windows, like, c(counts), steps, cells, call)
-  } else {
-    function(seed) draw_on_lattice(model, sources, c(counts), window, seed, call)
-  }
-  function(seed) {
-    drawn <- draw(seed)
-    patterns <- lapply(seq_along(sources), function(index) {
-      origin <- origins[[like[index]]]
-      marks <- if (!is.null(types)) {
-        structure(drawn$types[[index]], levels = types, class = "factor")
-      }
-      new_pattern(
-        drawn$x[[index]] + origin[1], drawn$y[[index]] + origin[2], windows[[like[index]]], marks
-      )
-    })
-    list(patterns = patterns, steps = drawn$steps)
-  }
-}
-
-# `like` says which of the `examples` and `windows` each pattern is like.
-continuous_sampler <- function(model, examples, windows, like, counts, steps, cells, call) {
-  activities <- do.call(c, lapply(seq_along(examples), function(index) {
-    lapply(
-      unname(type_models(model)), activity_for_rust, examples[index], windows[[index]], cells, call
-    )
-  }))
-  interaction <- pattern_interaction(model, examples[1])
-  sampler <- interaction_for_rust(interaction)
-  sampler$steps <- steps
-  if (is_sequential(model)) {
-    start <- model$start %||% new_pattern(numeric(), numeric(), windows[[1]])
-    if (start$n > 0 && length(unique(lapply(windows, frame_origin))) > 1) {
-      fail("With {.arg start}, choose one {.arg pattern} or {.arg window}.", call = call)
-    }
-    sampler$earlier <- typed_places(start, interaction$types)
-    sampler$earlier[c("x", "y")] <- points_for_rust(start, frame_origin(windows[[1]]))
-  }
-  if (any(counts < 0) && is.poisson(model)) {
-    check_poisson_size(activities, like, call)
-  }
-  if (is_stationary_dpp(interaction)) {
-    # Thinning starts from the model's largest intensity, which is the process's own.
-    sampler$retention <- max(activities[[1]]$values) / interaction$stationary$intensity
-    if (sampler$retention > 1.05) {
-      fail("The activity is higher in {.arg window} than anywhere in the model's own.", call = call)
-    }
-    sampler$stationary <- stationary_for_rust(interaction, windows[[1]], call)
-  }
-  function(seed) {
-    run_job(
-      rust_simulate, sampler, activities, as.double(like), counts, seed,
-      label = "Simulating", total = length(like), call = call
-    )
-  }
-}
-
-check_poisson_size <- function(activities, like, call) {
-  totals <- vapply(activities, function(one) {
-    sum(one$values * rust_coverage(one$window, one$grid)) * prod(one$grid$step)
-  }, 0)
-  check_simulated_size(sum(matrix(totals, ncol = max(like))[, like]), call)
-}
-
-check_simulated_size <- function(points, call) {
-  if (points > max_simulated_points) {
-    fail(
-      "That would be about {format_number(points, 2)} points; the limit is {max_simulated_points}.",
-      "limit", call = call
-    )
-  }
 }

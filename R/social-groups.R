@@ -1,9 +1,9 @@
 #' Find social groups, and merge their members
 #'
 #' `find_groups()` takes two people as companions if they are near each other, with nearly the same
-#' velocity, for half of the longer of their stays. Strangers who wait side by side seldom arrive and leave together. A group
-#' is everyone linked through companions. In a dense queue strangers do stay together, and a warning
-#' says when that makes groups implausibly large.
+#' velocity, for half of the longer of their stays. Strangers who wait side by side seldom arrive
+#' and leave together. A group is everyone linked through companions. In a dense queue strangers do
+#' stay together, and a warning says when that makes groups implausibly large.
 #'
 #' `merge_groups()` replaces the members of a group in each snapshot by their mean position: the
 #' macro-pedestrians of Sickert Karam et al. (2026, section 8).
@@ -11,7 +11,7 @@
 #' @inheritParams flag_waiting
 #' @param distance A positive number of metres within which people are near, or `NULL` to adapt it
 #'   to the crowd around them at each moment: 0.7 times the distance to the fifth neighbour, but
-#'   from 1 to 1.5 m.
+#'   from 1 to 1.35 m.
 #' @param speed A positive number of metres a second, the most by which companions' velocities
 #'   differ.
 #' @param share A number between 0 and 1, the least share of the longer stay.
@@ -76,8 +76,8 @@ merge_groups <- function(snapshots, groups, mark = c("size", "type")) {
   }
   numbers <- match(groups$group, groups$group, incomparables = NA)[match(everyone, groups$id)]
   merged <- Map(
-    merge_members, columns$points, columns$ids, split_by_counts(numbers, lengths(columns$ids)), mark,
-    columns[["settled"]] %||% list(NULL)
+    merge_members, columns$points, columns$ids, split_by_counts(numbers, lengths(columns$ids)),
+    mark, columns[["settled"]] %||% list(NULL)
   )
   points <- new_pattern_list(unname(lapply(merged, `[[`, "points")))
   columns[c("points", "n", "ids")] <- list(
@@ -112,7 +112,8 @@ check_group_table <- function(groups, call) {
 merge_members <- function(points, ids, group, mark, settled) {
   key <- ifelse(is.na(group), -seq_along(group), group)
   owner <- match(key, unique(key))
-  members <- if (is.null(settled)) points$marks else if (is.data.frame(points$marks)) points$marks$size
+  marks <- points$marks
+  members <- if (is.data.frame(marks)) marks$size else if (is.null(settled)) marks
   members <- if (is.numeric(members)) members else rep(1L, points$n)
   total <- function(values) as.double(rowsum(as.double(members) * values, owner))
   sizes <- total(1)
@@ -129,5 +130,6 @@ merge_members <- function(points, ids, group, mark, settled) {
     marks <- stats::setNames(data.frame(marks, settled), c(mark, "settled"))
   }
   merged <- new_pattern(means$x, means$y, points$window, marks)
-  list(points = structure(merged, merged = attr(points, "merged")), ids = ids[first], settled = settled)
+  attr(merged, "merged") <- attr(points, "merged")
+  list(points = merged, ids = ids[first], settled = settled)
 }

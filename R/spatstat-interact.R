@@ -153,7 +153,8 @@ refuse_interaction <- function(interaction, call) {
         i = "The nearest Gibbs model is {.code fit_gibbs(X, step_pair())}."
       )
     } else {
-      c("spatstat has no {interaction$title} interaction with these types, distances or saturation.",
+      c("spatstat has no {interaction$title} interaction with these types, distances or
+         saturation.",
         i = "The nearest are {.fn strauss} with types; and with {.code marks = FALSE}, {.fn geyer}
              or a pair function with {.code saturation = Inf}."
       )

@@ -254,9 +254,11 @@ point_statistics <- function(fit, source, points, places, call) {
   if (length(slopes) > 0) {
     design <- fit$trend$varying
     values <- design_values(design, fit$trend$covariates, source) / diag(design$map)
-    variable <- mapply(function(term, name) terms[[term]]$roles[[name]]$variable, fit$table$term[slopes], fit$table$name[slopes])
-    own <- unlist(lapply(unique(fit$table$term[slopes]), function(term) rep(which(numbers == term), length(values))))
-    statistics <- cbind(statistics, t(t(statistics[, own, drop = FALSE]) * values[variable]))
+    own <- unlist(lapply(unique(fit$table$term[slopes]), function(term) {
+      rep(which(numbers == term), length(values))
+    }))
+    products <- t(statistics[, own, drop = FALSE]) * values[slope_variables(fit, slopes)]
+    statistics <- cbind(statistics, t(products))
   }
   `colnames<-`(statistics, fit$table$label[c(rows, slopes)])
 }

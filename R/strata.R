@@ -63,7 +63,8 @@ make_strata <- function(problem, call) {
     region <- explained_region(patterns[[members[1]]]$window, domain, problem$border)
     if (!is.null(region)) {
       ordered <- lapply(
-        unclass(patterns)[members], order_points, region, whole, problem$types, is_sequential(problem)
+        unclass(patterns)[members], order_points, region, whole, problem$types,
+        is_sequential(problem)
       )
       group <- if (!is.null(problem$group)) as.double(problem$group[members[1]])
       list(members = members, region = region, patterns = unname(ordered), group = group)

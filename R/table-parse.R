@@ -50,7 +50,7 @@ file_decimal <- function(first_cells, layout) {
   if (any(grepl("[.,]", text))) mark
 }
 
-# Where semicolons part the columns and 987 stands beside it, 1.234 is likely to be in the thousands.
+# Where semicolons part the columns and 987 stands beside it, 1.234 is likely in the thousands.
 check_no_grouping <- function(text, call) {
   dotted <- grepl("[.,]", text)
   numbers <- abs(parse_numbers(text, "."))

@@ -105,7 +105,8 @@ block_diagonal <- function(blocks) {
 # own come in turn, and then the last `shared` of the `size` columns.
 coefficient_places <- function(size, shared, types) {
   own <- size - shared
-  rbind(matrix(seq_len(own * types), own, types), matrix(own * types + seq_len(shared), shared, types))
+  places <- matrix(seq_len(own * types), own, types)
+  rbind(places, matrix(length(places) + seq_len(shared), shared, types))
 }
 
 # The same for a fitted trend.

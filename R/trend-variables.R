@@ -42,14 +42,15 @@ own_variables <- function(formulas, request, call) {
   intersect(names, c("n", if (is.null(columns[["pattern"]])) "pattern"))
 }
 
-# The trend with its covariates, and with the designs of its `layers` and of a `varying` interaction.
+# The trend with its covariates, and the designs of its `layers` and of a `varying` interaction.
 with_variables <- function(trend, request, call) {
   count <- length(request$patterns)
   formulas <- c(trend$smooth$by, varying = request$options$varying)
   trend$own <- own_variables(formulas, request, call)
   own <- with_own_variables(NULL, request$patterns, trend$own)
   found <- lapply(
-    c(list(trend$linear), formulas), find_covariates, request$data, request$columns, count, call, own
+    c(list(trend$linear), formulas), find_covariates, request$data, request$columns, count, call,
+    own
   )
   gather <- function(part) {
     all <- do.call(c, unname(lapply(found, `[[`, part)))
@@ -70,9 +71,11 @@ design_table <- function(design, covariates, patterns, call) {
   values <- c(covariates$shared, lapply(covariates$by_pattern, `[`, patterns))[names]
   spatial <- names[!vapply(values, function(value) is.atomic(value) && !is.null(value), NA)]
   if (length(spatial) > 0) {
-    fail("In {.code {design$title}}, {.var {spatial}} must have one value for each pattern.", call = call)
+    fail("In {.code {design$title}}, {.var {spatial}} must have one value for each pattern.",
+         call = call)
   }
-  is_kept <- names %in% names(covariates$by_pattern) | !is_constant(values, environment(design$linear))
+  is_kept <- names %in% names(covariates$by_pattern) |
+    !is_constant(values, environment(design$linear))
   lapply(values[is_kept], function(value) {
     rep(if (is.character(value)) factor(value) else value, length.out = length(patterns))
   })
@@ -94,7 +97,7 @@ learn_design <- function(formula, title, covariates, weights, call) {
   is_layer <- title != "varying"
   right <- if (is_layer) call("I", formula[[2]]) else formula[[2]]
   linear <- rlang::new_formula(NULL, call("+", right, as.double(!is_layer)), environment(formula))
-  design <- list(title = title, linear = linear, is_layer = is_layer)
+  design <- list(title = title, linear = linear, variable = formula[[2]], is_layer = is_layer)
   table <- lapply(design_table(design, covariates, seq_along(weights), call), function(column) {
     if (is.factor(column)) droplevels(column) else column
   })
@@ -195,7 +198,7 @@ warn_of_extrapolation <- function(trend, values) {
     }
   }
   for (design in Filter(function(design) design$is_factor, trend$layers)) {
-    given <- unlist(lapply(values[names(values) %in% deparse1(design$linear[[2]][[2]][[2]])], as.character))
+    given <- as.character(values[[deparse1(design$variable)]])
     if (length(design$levels) > 0 && !all(given %in% design$levels[[1]])) {
       caution("{.val {setdiff(given, design$levels[[1]])}} {?was/were} not among the fitted levels
                of {.code {design$title}}, and {?gets/get} the shared smooth.", "extrapolation")

@@ -42,9 +42,9 @@ element \code{curves} holds the values drawn.
 Simulates data sets with the observed counts, and compares eight features of them with the
 data's. These are D1 to D4 of Sickert Karam et al. (2026): the mean distance to the nearest and
 the second nearest neighbour against the count, the densities of those distances, the
-\code{\link[=ball_count]{ball_count()}}, and the pooled L-function, plain and inhomogeneous. The eighth is the share of the
-close pairs in each of eight directions, where pairs are close within the median distance to the
-nearest neighbour. All take the points together, so they do not check how types mix.
+\code{\link[=ball_count]{ball_count()}}, and the pooled L-function, plain and inhomogeneous. The eighth is the share of
+the close pairs in each of eight directions, where pairs are close within the median distance to
+the nearest neighbour. All take the points together, so they do not check how types mix.
 }
 \details{
 The inhomogeneous L weights the data and the simulations by the same intensity: the power of the

@@ -24,7 +24,7 @@ as from \code{\link[=read_trajectories]{read_trajectories()}}.}
 
 \item{distance}{A positive number of metres within which people are near, or \code{NULL} to adapt it
 to the crowd around them at each moment: 0.7 times the distance to the fifth neighbour, but
-from 1 to 1.5 m.}
+from 1 to 1.5 m; and 1 m for someone who stands.}
 
 \item{share}{A number between 0 and 1, the least share of the longer stay.}
 
@@ -49,9 +49,9 @@ new \code{points}, \code{n} and \code{ids}.
 }
 \description{
 \code{find_groups()} takes two people as companions if they are near each other, with nearly the same
-velocity, for half of the longer of their stays. Strangers who wait side by side seldom arrive and leave together. A group
-is everyone linked through companions. In a dense queue strangers do stay together, and a warning
-says when that makes groups implausibly large.
+velocity, for half of the longer of their stays. Strangers who wait side by side seldom arrive
+and leave together. A group is everyone linked through companions. In a dense queue strangers do
+stay together, and a warning says when that makes groups implausibly large.
 }
 \details{
 \code{merge_groups()} replaces the members of a group in each snapshot by their mean position: the

@@ -130,9 +130,9 @@ without evidence. \code{z} may be \code{pattern}, the factor with a level for ea
 \link[=anova.throng_fit]{anova()} tests each part. \link[=predict.throng_model]{predict()},
 \code{\link[=pair_function]{pair_function()}} and \link[=simulate.throng_model]{simulate()} take new values as \code{newdata}, and warn
 outside the fitted range. The knots and the range of a free shape are chosen from the model
-without these parts, which also picks the one saturation that is compared with none. If a variable has more than 20 values, the fit gives patterns
-with nearly the same value their mean. That does not bias a slope, and loses 2\% of its
-information, or less with \code{refine}.
+without these parts, which also picks the one saturation that is compared with none. If a
+variable has more than 20 values, the fit gives patterns with nearly the same value their mean.
+That does not bias a slope, and loses 2\% of its information, or less with \code{refine}.
 }
 
 \section{Irregular parameters}{

@@ -20,12 +20,12 @@ takes. Per-pattern covariates and groups come from its columns if it is a hyperf
 A \code{logLik}, whose degrees of freedom are the effective number of parameters.
 }
 \description{
-For a Poisson or sequential model this is the log-likelihood. For a determinantal model on a lattice it is the
-exact log probability of the patterns: under the L-ensemble, or given the counts, the k-DPP. For
-other models it is the log pseudolikelihood, so compare those with \link[=anova.throng_fit]{anova()},
-on \code{newdata}, or by their own \link[=AIC.throng_fit]{AIC()}. A pseudolikelihood covers the points
-within the fit's \code{domain} and border. On \code{newdata} the integrals use another quadrature, so the
-fitted patterns give a slightly different value there.
+For a Poisson or sequential model this is the log-likelihood. For a determinantal model on a
+lattice it is the exact log probability of the patterns: under the L-ensemble, or given the
+counts, the k-DPP. For other models it is the log pseudolikelihood, so compare those with
+\link[=anova.throng_fit]{anova()}, on \code{newdata}, or by their own \link[=AIC.throng_fit]{AIC()}. A
+pseudolikelihood covers the points within the fit's \code{domain} and border. On \code{newdata} the
+integrals use another quadrature, so the fitted patterns give a slightly different value there.
 }
 \examples{
 model <- dpp_model(dpp_gauss(1), activity = 0.3, square(8), spacing = 1)

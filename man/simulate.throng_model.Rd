@@ -56,9 +56,9 @@ of a sequential model are marked with their order of arrival.
 }
 \description{
 Draws independent patterns in parallel. Poisson and sequential patterns are exact. Gibbs
-patterns come from a Metropolis-Hastings chain of moves, with births and deaths unless the count is fixed. The
-process lives in the window: there are no unseen points beyond its boundary. For determinantal
-models see \code{\link[=dpp_model]{dpp_model()}}.
+patterns come from a Metropolis-Hastings chain of moves, with births and deaths unless the count
+is fixed. The process lives in the window: there are no unseen points beyond its boundary. For
+determinantal models see \code{\link[=dpp_model]{dpp_model()}}.
 }
 \details{
 Each chain measures, in a short warm-up, the share \eqn{a} of its proposals that take a point

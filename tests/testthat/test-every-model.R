@@ -5,7 +5,7 @@ spaced <- simulate(
   gibbs_model(strauss_hard(0.09, 0.03, 0.4), function(x, y) 40 * exp(x), square(1)), 4
 )
 marked <- lapply(spaced, function(X) X %mark% factor(rep_len(c("a", "b"), X$n)))
-in_turn <- function(X) X %mark% as.data.frame(c(if (is.marked(X)) list(type = marks(X)), list(turn = X$y)))
+in_turn <- function(X) X %mark% if (is.marked(X)) data.frame(type = marks(X), turn = X$y) else X$y
 as_frame <- function(X) hyperframe(points = unname(X), arm = gl(2, 2), slide = c(1, 2, 1, 2))
 
 kinds <- list(

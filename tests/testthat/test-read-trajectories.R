@@ -330,7 +330,8 @@ test_that("a clock is read as its logger meant it", {
     expect_message(expect_walks(read_walks(lines), 86399), "start again")
   }
   elapsed <- paste0(format(moments, "%F,"), walks$time, ",0")
-  expect_message(expect_walks(read_walks(walk_lines("id,date,seconds,ms,x,y", time = elapsed))), "run on")
+  lines <- walk_lines("id,date,seconds,ms,x,y", time = elapsed)
+  expect_message(expect_walks(read_walks(lines)), "run on")
 })
 
 test_that("rows without a recording stay, and odd positions are noticed", {

@@ -143,7 +143,8 @@ test_that("types share the terms that are not crossed with marks, as in ppm()", 
   shared <- free(~ marks + x)
   expect_equal(vcov(shared)["x", "x"], vcov(ppm(nodes, ~ marks + x))["x", "x"], tolerance = 0.01)
   test <- anova(shared, free(~ marks * x))[2, ]
-  expect_equal(c(test$Df, test$Chisq), c(5, 2 * diff(c(logLik(shared), logLik(free(~x))))), tolerance = 0.05)
+  ratio <- 2 * diff(c(logLik(shared), logLik(free(~x))))
+  expect_equal(c(test$Df, test$Chisq), c(5, ratio), tolerance = 0.05)
   expect_message(free(~ marks:x), "own level")
 })
 

@@ -3,9 +3,9 @@
 source("tools/scenarios.R")
 
 eindhoven <- reference_patterns("eindhoven-waiting", eindhoven_window)
-seconds <- function(code) eval.parent(bquote(timed(suppressWarnings(.(substitute(code))), 5)$seconds))
+seconds <- function(fit, ...) timed(suppressWarnings(fit(...)), 5)$seconds
 
-times <- vapply(c(crowd_models, final = fit_crowd), function(fit) seconds(fit(eindhoven)), 0)
+times <- vapply(c(crowd_models, final = fit_crowd), seconds, 0, eindhoven)
 show_table("Eindhoven", digits = 3, list(
   data.frame(model = names(times), seconds = times, ratio = times / times[["plain"]])
 ))
@@ -18,8 +18,8 @@ terms <- list(
   `smooth_pair()` = smooth_pair()
 )
 row <- function(name, fit) {
-  gibbs <- seconds(fit(eindhoven, fit_gibbs))
-  sequential <- seconds(fit(ordered, fit_sequential))
+  gibbs <- seconds(fit, eindhoven, fit_gibbs)
+  sequential <- seconds(fit, ordered, fit_sequential)
   data.frame(terms = name, gibbs, sequential, ratio = sequential / gibbs)
 }
 show_table("The same terms, in seconds", digits = 3, c(

@@ -11,7 +11,7 @@ if (!dir.exists(folder)) {
 
 scenes <- data.frame(
   path = c("UCY/students03", "ETH/seq_eth", "UCY/zara01", "ETH/seq_hotel", "UCY/zara02"),
-  fps = c(25, 15, 25, 25, 25), set_the_defaults = c(TRUE, TRUE, TRUE, FALSE, FALSE)
+  fps = c(25, 15, 25, 25, 25)
 )
 
 pairs_within <- function(groups) {
@@ -20,7 +20,7 @@ pairs_within <- function(groups) {
   })))
 }
 
-score <- function(path, fps, set_the_defaults) {
+score <- function(path, fps) {
   tracks <- suppressMessages(read_trajectories(
     file.path(folder, path, "obsmat.txt"), fps, columns = c(frame = 1, id = 2, x = 3, y = 5)
   ))
@@ -32,8 +32,8 @@ score <- function(path, fps, set_the_defaults) {
     2 * sum(found %in% truth) / (length(found) + length(truth))
   }
   data.frame(
-    scene = path, set_the_defaults, pairs = length(truth), default = f1(),
-    within_one_metre = f1(distance = 1), at_any_velocity = f1(speed = 100)
+    scene = path, pairs = length(truth), default = f1(),
+    by_distance_alone = f1(distance = 1.2, share = 0.6, speed = 100)
   )
 }
 show_table("F1 over pairs of companions", do.call(Map, c(score, scenes)), digits = 3)

@@ -24,7 +24,8 @@ activity <- function(slope) {
 # How much the log of the activity's ratio between two places grows with log(n).
 change <- function(fit) {
   places <- list(x = c(5, 14), y = c(3, 3))
-  logs <- sapply(c(50, 120), function(n) log(predict(fit, locations = places, newdata = list(n = n))))
+  at_count <- function(n) predict(fit, locations = places, newdata = list(n = n))
+  logs <- log(sapply(c(50, 120), at_count))
   diff(logs[1, ] - logs[2, ]) / log(120 / 50)
 }
 
@@ -60,10 +61,11 @@ cases <- list(
     fit = function(X) fit_sequential(X, companions(NULL, 2)), truth = c(gamma1 = 0.2, gamma2 = 3)
   )
 )
+days <- list(day = gl(4, 1, 40))
 tests <- list(
   varying = function(X) fit_gibbs(X, strauss(0.5), varying = ~ log(n)),
   `by a number` = function(X) fit_gibbs(X, strauss(0.5), ~ s(x, y, by = log(n))),
-  `by a factor` = function(X) fit_gibbs(X, strauss(0.5), ~ s(x, y, by = day), list(day = gl(4, 1, 40))),
+  `by a factor` = function(X) fit_gibbs(X, strauss(0.5), ~ s(x, y, by = day), days),
   anisotropic = function(X) fit_gibbs(X, anisotropic(strauss(0.5)))
 )
 
@@ -81,14 +83,15 @@ recover <- function(case, name) {
   results <- each_round(crowds(case$model), function(X) {
     fit <- case$fit(X)
     limits <- confint(fit)[names(truth), , drop = FALSE]
-    c(limits[, 1] <= truth & truth <= limits[, 2], coef(fit)[names(truth)], if (!is.null(case$change)) change(fit))
+    covers <- limits[, 1] <= truth & truth <= limits[, 2]
+    c(covers, coef(fit)[names(truth)], if (!is.null(case$change)) change(fit))
   })
   truth <- c(truth, change = case$change)
   errors <- t(t(results[, -seq_along(case$truth), drop = FALSE]) / truth - 1)
   data.frame(
     case = name, parameter = names(truth), truth, bias_percent = 100 * colMeans(errors),
     its_error = 100 * apply(errors, 2, stats::sd) / sqrt(rounds),
-    covered_percent = 100 * colMeans(results[, seq_along(case$truth), drop = FALSE])[seq_along(truth)]
+    covered_percent = 100 * colMeans(results)[seq_along(case$truth)][seq_along(truth)]
   )
 }
 show_table("Forty patterns of 30 to 150 points", Map(recover, cases, names(cases)), digits = 3)

@@ -13,10 +13,10 @@ use crate::runtime::Monitor;
 const SHORTEST_TICK: f64 = 0.4;
 /// Companions spread out where there is room. They are near within this share of the distance to
 /// the fifth neighbour of the more crowded one, between some limits in metres. The study `groups`
-/// has the scenes that set these, and others.
+/// has the five scenes that set these.
 const SHARE_OF_ROOM: f64 = 0.7;
 const NEIGHBOUR: usize = 5;
-const NEARNESS: [f64; 2] = [1.0, 1.5];
+const NEARNESS: [f64; 2] = [1.0, 1.35];
 
 /// What makes two people companions.
 #[derive(Debug, Clone, Copy)]

@@ -3,10 +3,6 @@
 max_groups <- 30
 
 # The per-pattern variables of a request, by name.
-request_columns <- function(request) {
-  c(if (!is_spatial(request$data)) as.list(request$data), request$columns)
-}
-
 # NULL, or each pattern's group as a factor, with what is needed to find those of new patterns.
 resolve_by <- function(request, call) {
   by <- request$options$by
@@ -136,4 +132,21 @@ check_grouping_options <- function(interaction, options, call) {
       i = "To vary the activity, put the group into the trend, as in {.code ~ group:x}."
     ), call = call)
   }
+}
+
+# The size of each point as its type, if the interaction has sizes; otherwise `marks` as it is.
+size_mark <- function(interaction, patterns, marks, call) {
+  name <- if (inherits(interaction, "throng_interaction")) interaction_sizes(interaction)$mark
+  if (is.null(name)) {
+    return(marks)
+  }
+  sizes <- if (!isFALSE(marks)) mark_levels(with_types_from(patterns, name, call))
+  if (length(sizes) == 0 || length(sizes) > max_types) {
+    fail(c(
+      "A {.fn sized} interaction needs marks with 1 to {max_types} sizes, not {length(sizes)}.",
+      i = if (length(sizes) > 0) "Round the sizes."
+    ), call = call)
+  }
+  size_scales(sizes, 1, call)
+  name
 }

@@ -3,10 +3,7 @@
 # For each term of `large`, the number of the term of `small` that it holds, or NA. NULL if `small`
 # is not nested in `large`.
 nested_terms <- function(small, large) {
-  alike <- (is_sequential(small) == is_sequential(large) || is.poisson(small)) &&
-    identical(small$interaction$types, large$interaction$types) &&
-    (is.null(small$group) || identical(small$group, large$group))
-  if (!alike || !nests_trend(small$trend, large$trend, large$interaction$types)) {
+  if (!are_alike(small, large) || !nests_trend(small$trend, large$trend, large$interaction$types)) {
     return(NULL)
   }
   outer <- interaction_terms(large$interaction)
@@ -28,6 +25,12 @@ nested_terms <- function(small, large) {
   partners
 }
 
+are_alike <- function(small, large) {
+  (is_sequential(small) == is_sequential(large) || is.poisson(small)) &&
+    identical(small$interaction$types, large$interaction$types) &&
+    (is.null(small$group) || identical(small$group, large$group))
+}
+
 # Whether a term of `large` has every parameter of one of `small`, either equal or estimated.
 nests_term <- function(small, number, large, other) {
   inner <- interaction_terms(small$interaction)[[number]]
@@ -40,10 +43,11 @@ nests_term <- function(small, number, large, other) {
       (!name %in% estimated(small, number) &&
          identical(term_value(inner, name), term_value(outer, name)))
   }
-  inner$kind %in% c("hard_core", outer$kind) &&
-    (has_ellipse(inner) || !has_ellipse(outer) || "ratio" %in% estimated(large, other)) &&
-    identical(inner[["scales"]], outer[["scales"]]) &&
-    all(vapply(c(names(inner$roles), inner$constants), agrees, NA))
+  all(
+    inner$kind %in% c("hard_core", outer$kind), identical(inner[["scales"]], outer[["scales"]]),
+    has_ellipse(inner) >= has_ellipse(outer) || "ratio" %in% estimated(large, other),
+    vapply(c(names(inner$roles), inner$constants), agrees, NA)
+  )
 }
 
 nests_trend <- function(small, large, types = NULL) {

@@ -87,20 +87,3 @@ map_pair_terms <- function(interaction, call, fun, ...) {
   }
   with_terms(interaction, lapply(terms, fun, ...))
 }
-
-# The size of each point as its type, if the interaction has sizes; otherwise `marks` as it is.
-size_mark <- function(interaction, patterns, marks, call) {
-  name <- if (inherits(interaction, "throng_interaction")) interaction_sizes(interaction)$mark
-  if (is.null(name)) {
-    return(marks)
-  }
-  sizes <- if (!isFALSE(marks)) mark_levels(with_types_from(patterns, name, call))
-  if (length(sizes) == 0 || length(sizes) > max_types) {
-    fail(c(
-      "A {.fn sized} interaction needs marks with 1 to {max_types} sizes, not {length(sizes)}.",
-      i = if (length(sizes) > 0) "Round the sizes."
-    ), call = call)
-  }
-  size_scales(sizes, 1, call)
-  name
-}

@@ -36,9 +36,12 @@ canonical_interval <- function(fit, row, parameter, tails) {
   if (parameter$unbounded || is.na(error)) {
     return(if (parameter$unbounded) c(-Inf, Inf) else c(NA, NA))
   }
-  if (parameter$role == "ellipse") {
-    return(ellipse_interval(fit, row, parameter, error, tails))
-  }
+  interval <- if (parameter$role == "ellipse") ellipse_interval else mixed_interval
+  interval(fit, row, parameter, error, tails)
+}
+
+# Mixed over the plausible values of the irregular parameters.
+mixed_interval <- function(fit, row, parameter, error, tails) {
   draws <- joint_draws(fit, row)
   interval <- mixture_quantiles(
     tails, parameter$canonical + c(draws$shifts), error * c(draws$spreads), parameter$df
@@ -63,11 +66,6 @@ ellipse_interval <- function(fit, row, parameter, error, tails) {
   } else {
     pmax(parameter$canonical + margins, 0) * c(!may_be_round, 1)
   }
-}
-
-# The test that the ellipse with its angle and ratio in these `rows` is a circle.
-ellipse_test <- function(fit, rows) {
-  wald_test(fit, rows, diag(2), c(fit$table$canonical[rows[1]], 0))
 }
 
 parameter_interval <- function(fit, row, tails) {

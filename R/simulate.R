@@ -60,10 +60,10 @@ simulate.throng_model <- function(object, nsim = 1, seed = NULL, n = NULL, windo
   if (!is.null(window)) {
     window <- check_within_fit(object, check_window(window), call)
   }
-  object$start <- check_start(object, start, n, call)
   values <- if (!is.null(newdata)) new_values(object, newdata, call)
-  n <- n %||% if ("n" %in% object$trend$own) values[["n"]]
+  n <- n %||% values[object$trend$own][["n"]]
   check_whole(n, 0, several = TRUE, null = TRUE)
+  object$start <- check_start(object, start, n, call)
   available <- seq_along(model_strata(object))
   host <- if (is.null(n)) host_window(object, window, chosen %||% available)
   patterns <- with_seed(seed, {

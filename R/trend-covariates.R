@@ -147,3 +147,7 @@ image_grid <- function(grids, window, cells, only_images) {
     split_grid(finest, ceiling_count(finest$step / square_grid(window, cells)$step))
   }
 }
+
+request_columns <- function(request) {
+  c(if (!is_spatial(request$data)) as.list(request$data), request$columns)
+}

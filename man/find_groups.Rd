@@ -24,7 +24,7 @@ as from \code{\link[=read_trajectories]{read_trajectories()}}.}
 
 \item{distance}{A positive number of metres within which people are near, or \code{NULL} to adapt it
 to the crowd around them at each moment: 0.7 times the distance to the fifth neighbour, but
-from 1 to 1.5 m; and 1 m for someone who stands.}
+from 1 to 1.35 m.}
 
 \item{share}{A number between 0 and 1, the least share of the longer stay.}
 

@@ -2,20 +2,26 @@
 #'
 #' Draws one waiting crowd from a model, within a walkable area and with the clearances that a
 #' simulator demands, and can write it to a file. The least `spacing` enters the model as a hard
-#' core, so the crowd is a draw from the model given that nobody stands closer.
+#' core. From a Gibbs model, the crowd is thus a draw given that nobody stands closer.
 #'
 #' The defaults suit agents with a radius of 0.2 m, as JuPedSim's are. There, add each row with
-#' `simulation.add_agent()` and its `position = (x, y)`.
+#' `simulation.add_agent()` and its `position = (x, y)`. All lengths are in the model's unit, which
+#' is taken for metres unless its window names another.
 #'
 #' @param model A Poisson, Gibbs or sequential `throng_model`, which may be a fit.
-#' @param n A whole number of agents or, with types, a vector of them named by type.
+#' @param n A whole number of agents or, with types, a vector of them named by type, in which a
+#'   missing type has none.
 #' @param area `NULL` for the model's window, or the walkable area: WKT text, a file that holds it,
 #'   or any other window that [as_patterns()] takes. Agents stand only where the model's own window
 #'   overlaps it.
 #' @param file `NULL`, or the path of a CSV file to write.
-#' @param ... Passed to [simulate()][simulate.throng_model], such as `seed`, `pattern` or `newdata`.
-#' @param spacing A number, 0 or more: the least distance between two agents.
-#' @param margin A number, 0 or more: the least distance from the boundary of the area.
+#' @param ... Must be empty.
+#' @param spacing `NULL` for 0.4 m, or a number, 0 or more: the least distance between two agents.
+#' @param margin `NULL` for 0.2 m, or a number, 0 or more: the least distance from the boundary of
+#'   the area.
+#' @param seed,pattern,newdata As in [simulate()][simulate.throng_model].
+#' @param start For a sequential model, `NULL` or a `ppp` of the agents that are there already. Only
+#'   the `n` new ones are returned.
 #' @return A data frame with the columns `id`, `x` and `y`, and `type` if the model has types;
 #'   invisibly if it was written. A count that cannot be placed is an error of class
 #'   `throng_error_packing`.
@@ -24,8 +30,10 @@
 #' hall <- "POLYGON ((0 0, 20 0, 20 6, 0 6, 0 0), (8 1, 12 1, 12 3, 8 3, 8 1))"
 #' head(place_agents(model, 60, hall, seed = 1))
 #' @export
-place_agents <- function(model, n, area = NULL, file = NULL, ..., spacing = 0.4, margin = 0.2) {
+place_agents <- function(model, n, area = NULL, file = NULL, ..., spacing = NULL, margin = NULL,
+                         seed = NULL, pattern = NULL, newdata = NULL, start = NULL) {
   call <- current_env()
+  check_no_dots(...)
   if (!inherits(model, "throng_model") || is_determinantal(check_format(model)$interaction)) {
     fail(c(
       "{.arg model} must be a Poisson, Gibbs or sequential model or fit.",
@@ -34,19 +42,25 @@ place_agents <- function(model, n, area = NULL, file = NULL, ..., spacing = 0.4,
   }
   model <- check_format(model)
   check_whole(n, 0, several = TRUE)
+  if (!is.null(names(n))) {
+    n[setdiff(model$interaction$types, names(n))] <- 0
+  }
   check_new_file(file, call)
-  room <- standing_room(model, area, check_non_negative(margin), call)
-  model$interaction <- with_least_spacing(model$interaction, check_non_negative(spacing))
+  metre <- 1 / unit_metres(unitname(model)) %|% 1
+  spacing <- check_non_negative(spacing, null = TRUE) %||% (0.4 * metre)
+  margin <- check_non_negative(margin, null = TRUE) %||% (0.2 * metre)
+  room <- standing_room(model, area, margin, call)
+  model$interaction <- with_least_spacing(model$interaction, spacing)
   crowd <- tryCatch(
-    simulate(model, 1, n = n, window = room, ..., drop = TRUE),
+    simulate(model, 1, seed, n, room, pattern = pattern, newdata = newdata, start = start)[[1]],
     throng_error_packing = function(cause) {
       fail("{sum(n)} agents do not fit into {format_number(spatstat.geom::area(room), 3)} square
             units at a {.arg spacing} of {spacing}.", "packing", call = call, parent = cause)
     }
   )
-  agents <- data.frame(id = seq_len(crowd$n), x = crowd$x, y = crowd$y)
-  marks <- crowd$marks
-  agents$type <- if (is.multitype(model)) if (is.data.frame(marks)) marks[[1]] else marks
+  rows <- crowd$n - sum(n) + seq_len(sum(n))
+  agents <- data.frame(id = rows, x = crowd$x[rows], y = crowd$y[rows])
+  agents$type <- if (is.multitype(model)) as.data.frame(crowd$marks)[rows, 1]
   if (is.null(file)) {
     return(agents)
   }
@@ -77,6 +91,9 @@ standing_room <- function(model, walkable, margin, call) {
   if (area(room) < 0.95 * area(inner)) {
     tell("The model's window covers {round(100 * area(room) / area(inner))}% of {.arg area}, and
           agents stand only there.")
+  }
+  if (area(room) < 1e-3 * area(own)) {
+    tell("{.arg area} is less than a thousandth of the model's window. Are both in the same unit?")
   }
   room
 }

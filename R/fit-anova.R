@@ -14,12 +14,13 @@
 #' hard core or freeing a radius has no such test, and gets `NA`. A determinantal kernel is tested
 #' against no interaction by the height of its profile.
 #'
-#' Each term of `varying` is tested by its slopes, and [anisotropic()] by a ratio of one. A smooth's
-#' `by` is tested by twice the gain in the marginal criterion that chose its smoothing. That gain is
-#' often zero without an effect, and is referred to an equal mixture of zero and a chi-squared
-#' distribution on two degrees of freedom. It relies on the model, and does not allow for `blocks`;
-#' its `Df` is the surface's effective number of parameters. If the larger of two fits adds several
-#' such parts, the row has Bonferroni's bound over them.
+#' Each term of `varying` is tested by its slopes, and [anisotropic()] by a ratio of one, or against
+#' the ellipse that a smaller fit was given. A smooth's `by` is tested by twice the gain in the
+#' marginal criterion that chose its smoothing. That gain is often zero without an effect, and is
+#' referred to an equal mixture of zero and a chi-squared distribution on two degrees of freedom. It
+#' relies on the model, and does not allow for `blocks`; its `Df` is the surface's effective number
+#' of parameters. If the larger of two fits adds several such parts, the row has Bonferroni's bound
+#' over them.
 #'
 #' A fit with `by` is tested for the same interaction in every group, by itself or against the fit
 #' without `by`. Groups are compared at the radii of the fit to all of them, and a [smooth_pair()]
@@ -94,7 +95,7 @@ term_table <- function(fit, call) {
       group_test(fit, diag(0), call, tested)
     }
   }
-  do.call(rbind, c(rows, varying_tests(fit, call, NULL, tested), list(test_row()[0, ])))
+  do.call(rbind, c(rows, extension_tests(fit, call, tested = tested), list(test_row()[0, ])))
 }
 
 comparison_table <- function(fits, call) {
@@ -132,7 +133,10 @@ compare_nested <- function(small, large, call) {
   if (diff(lengths(smooths) > 0) > 0 || isTRUE(smooths[[1]]$shared) > isTRUE(smooths[[2]]$shared)) {
     return(ratio_test(small, large, call))
   }
-  tests <- c(list(wald_comparison(small, large, partners, call)), varying_tests(large, call, small))
+  tests <- c(
+    list(wald_comparison(small, large, partners, call)),
+    extension_tests(large, call, small, partners)
+  )
   if (length(tests) == 1) tests[[1]] else smallest_p_value(tests)
 }
 

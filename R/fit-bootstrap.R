@@ -9,7 +9,8 @@
 #' @param type A string. `"blocks"` resamples the fit's blocks of patterns, and holds even if the
 #'   model is only an approximation. `"model"` simulates from the fit. `"auto"` is the first if
 #'   the fit's variance is a sandwich.
-#' @return A matrix with a row for each refit. One that fails is `NA`, with a warning.
+#' @return A matrix with a row for each refit. One that fails is `NA`, with a warning. The angle of
+#'   an ellipse is given within a quarter turn of the fit's.
 #' @examples
 #' fit <- fit_gibbs(spatstat.data::waterstriders, strauss(5), ~1)
 #' set.seed(1)
@@ -61,6 +62,17 @@ refitter <- function(fit, blocks, statistic) {
     if (is.null(blocks)) {
       request$patterns <- draw()
     }
-    tryCatch(statistic(quiet_fit(request, NULL)), throng_error = conditionMessage)
+    tryCatch(
+      statistic(with_angles_near(quiet_fit(request, NULL), fit)), throng_error = conditionMessage
+    )
   }
+}
+
+# Angles that scatter about 0 would otherwise lie at both ends of their range.
+with_angles_near <- function(refit, fit) {
+  table <- refit$table
+  rows <- which(table$role == "ellipse" & table$name == "angle")
+  centres <- fit$table$estimate[match(table$label[rows], fit$table$label)] %|% (pi / 2)
+  refit$table$estimate[rows] <- nearest_angle(table$estimate[rows], centres)
+  refit
 }

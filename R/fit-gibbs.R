@@ -29,7 +29,8 @@
 #' `s(x, y, by = z)` in the trend adds a second surface that is multiplied by the number `z`, less
 #' its mean; or, for a factor, a surface for each level. It has the knots and the details of the
 #' shared `s(x, y)`, which is always included, and its own smoothing, which shrinks it to nothing
-#' without evidence. `z` may be `pattern`, the factor with a level for each pattern.
+#' without evidence. `z` may be `pattern`, the factor with a level for each pattern; a new pattern
+#' then gets the shared surface.
 #'
 #' [anova()][anova.throng_fit] tests each part. [predict()][predict.throng_model],
 #' [pair_function()] and [simulate()][simulate.throng_model] take new values as `newdata`, and warn
@@ -67,7 +68,8 @@
 #'
 #' If the trend names `marks`, the types share each term that is not crossed with it, as in
 #' [ppm()]: `~ marks + x` has one slope, and `~ marks * x + y` one in `y` only. Given the counts,
-#' `~ marks + s(x, y)` likewise has one smooth.
+#' `~ marks + s(x, y)` likewise has one smooth, unless a term in `x` and `y` is crossed with
+#' `marks`.
 #'
 #' An unknown radius is estimated for each group and pair, with its own profile. That profile is
 #' from the model with only that pair's types and terms, and its evidence is scaled down if the

@@ -25,6 +25,17 @@ resolve_by <- function(request, call) {
   list(group = group, column = column, fullest = fullest)
 }
 
+# Each group has its own slopes, which only its own patterns determine.
+check_varies_within <- function(trend, group, call) {
+  for (level in levels(group)[!is.null(trend$varying)]) {
+    values <- design_values(trend$varying, trend$covariates, which(group == level))
+    if (qr(cbind(1, values))$rank <= ncol(values)) {
+      fail("The terms of {.arg varying} must differ within each group of {.arg by}, and do not in
+            {.val {level}}.", call = call)
+    }
+  }
+}
+
 # NULL, or the declared block of each pattern.
 resolve_blocks <- function(request, call) {
   count <- length(request$patterns)
@@ -144,7 +155,7 @@ size_mark <- function(interaction, patterns, marks, call) {
   if (length(sizes) == 0 || length(sizes) > max_types) {
     fail(c(
       "A {.fn sized} interaction needs marks with 1 to {max_types} sizes, not {length(sizes)}.",
-      i = if (length(sizes) > 0) "Round the sizes."
+      i = if (length(sizes) > 0) "If that mark is a size, round it."
     ), call = call)
   }
   size_scales(sizes, 1, call)

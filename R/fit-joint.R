@@ -67,6 +67,7 @@ new_problem <- function(request, call) {
   options$repetition <- options$repetition %||%
     if (is.null(trend$smooth)) 1 else repetition_factor(request$patterns, call)
   by <- resolve_by(request, call)
+  check_varies_within(trend, by$group, call)
   check_types(patterns, options$types, call)
   # Rust divides these strata by the other variables.
   columns <- trend$covariates$by_pattern

@@ -115,6 +115,13 @@ AIC.throng_fit <- function(object, ..., k = 2) {
   if (length(unique(kinds)) > 1) {
     caution("The fits do not explain the same points, or not all are given the counts.", "compare")
   }
+  in_turn <- vapply(fits, is_sequential, NA)
+  if (any(in_turn) && !all(in_turn | vapply(fits, is.poisson, NA))) {
+    caution(c(
+      "A sequential likelihood is not on the scale of a pseudolikelihood, which knows later points.",
+      i = "Judge between them with {.fn check_fit}."
+    ), "compare")
+  }
   labels <- vapply(as.list(substitute(list(object, ...)))[-1], deparse1, "", nlines = 1)
   data.frame(df = criteria[1, ], AIC = criteria[2, ], row.names = make.unique(labels))
 }

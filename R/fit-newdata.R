@@ -23,6 +23,9 @@ new_patterns_for <- function(fit, newdata, call) {
 with_patterns <- function(fit, patterns, call, columns = NULL, snap = TRUE) {
   needed <- names(fit$trend$covariates$by_pattern)
   columns <- with_own_variables(columns, patterns, fit$trend$own)
+  if ("pattern" %in% fit$trend$own) {
+    columns$pattern <- known_patterns(fit, patterns)
+  }
   if (!all(needed %in% names(columns))) {
     fail(
       "{.arg newdata} must be a table or hyperframe with the column{?s} {.field {needed}}.",

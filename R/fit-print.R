@@ -47,7 +47,11 @@ fit_heading <- function(fit) {
     if (!is.null(centre)) {
       paste0(
         "Interaction: varies with ", deparse1(fit$request$options$varying[[2]]), "; shown at ",
-        toString(paste(names(centre), "=", format_number(centre, 3)), width = 80)
+        if (length(centre) > 1 || length(fit$trend$varying$levels) > 0) {
+          "the mean over all points"
+        } else {
+          paste(names(centre), "=", format_number(centre, 3))
+        }
       )
     },
     shape_lines(fit$interaction),

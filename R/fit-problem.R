@@ -112,6 +112,28 @@ add_grids <- function(strata, problem, call) {
   })
 }
 
+# The slopes of a pair of types rest on the patterns that have such a pair.
+check_slopes_are_seen <- function(problem, call) {
+  design <- problem$trend$varying
+  if (is.null(design) || is.null(problem$types)) {
+    return()
+  }
+  values <- cbind(1, design_values(design, problem$trend$covariates, seq_along(problem$patterns)))
+  counts <- type_counts(problem$patterns, problem$types)
+  terms <- interaction_terms(problem$interaction)
+  for (term in Filter(function(term) length(term$pair) > 0, terms)) {
+    seen <- colSums(counts[term$pair, , drop = FALSE] > (diff(term$pair) == 0)) == 2
+    if (any(role_names(term, "slope") %in% open_names(term)) &&
+      qr(values[seen, , drop = FALSE])$rank < ncol(values)) {
+      fail(c(
+        "The patterns with a pair {.val {paste(problem$types[term$pair], collapse = ':')}} do not
+         differ in every term of {.arg varying}, as when a group lacks a type.",
+        i = "{.arg by} compares groups, and gives NA for such pairs."
+      ), "model", call = call)
+    }
+  }
+}
+
 solve_problem <- function(problem, call, strata = NULL, terms = NULL) {
   if (is.null(strata)) {
     strata <- make_strata(problem, call)
@@ -140,6 +162,7 @@ solve_problem <- function(problem, call, strata = NULL, terms = NULL) {
     on_lattice = !is.null(problem$spacing), shared_covariates = as.double(terms$shared),
     sequential = is_sequential(problem)
   )
+  check_slopes_are_seen(problem, call)
   result <- run_job(rust_fit, data, label = "Fitting", call = call, c(variables, list(
     smooth = if (!is.null(problem$trend$smooth)) {
       list(

@@ -7,7 +7,8 @@
 #' where \eqn{\lambda}{lambda} is the conditional intensity of a Gibbs model: the activity times the
 #' factor that the point gets from its neighbours. The product of these densities is the exact
 #' likelihood given the counts, and the fit maximises it with the penalties of [fit_gibbs()].
-#' Simulation is exact too, and needs no Markov chain.
+#' Simulation is exact too, and needs no Markov chain. It fails if an attraction without a
+#' `saturation` draws the points into a clump.
 #'
 #' Choose this model if the order is known and people stay where they first settle. Its coefficients
 #' are not those of a Gibbs fit to the same patterns, in which every point also responds to later
@@ -16,7 +17,8 @@
 #' @section The order:
 #' Only the ranks of the mark matter. A missing value is an error. Points that tie are put in an
 #' arbitrary order that does not depend on where they are, with a message. Their pairs still count,
-#' so a few ties change little. `snapshots(settled = TRUE)` gives such a mark for a tracked crowd.
+#' so a few ties change little; if over a quarter of the pairs tie, that is an error.
+#' `snapshots(settled = TRUE)` gives such a mark for a tracked crowd.
 #'
 #' With types, the type of each arrival is taken as given. Points outside the `domain` are
 #' neighbours of those that arrive after them.
@@ -25,8 +27,9 @@
 #' A sequential fit has the methods of other fits. `logLik()`, `AIC()` and [log_density()] give the
 #' exact likelihood, so new patterns need their order. `predict(fit, "cif", X = crowd)` maps where
 #' the next arrival will stand, up to a factor. [simulate()][simulate.throng_model] marks each
-#' point with its `order`, draws types in a random order, and can continue from a crowd. spatstat
-#' has no such model, so [as_ppm()] refuses it.
+#' point with its `order`, draws types in a random order, and can continue from a crowd. `fitted()`
+#' and `model.matrix()` take each point given all the others, as for a Gibbs fit. spatstat has no
+#' such model, so [as_ppm()] refuses it.
 #'
 #' @inheritParams fit_gibbs
 #' @param interaction An [interaction][interactions], throng's or spatstat's.

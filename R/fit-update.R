@@ -7,8 +7,9 @@ update.throng_fit <- function(object, ...) {
   if (!is.null(changes[["X"]])) {
     request <- following_patterns(request, changes[["X"]], call)
   }
+  check_same_order(request, changes, call)
   if (!is.null(changes[["trend"]])) {
-    request$trend <- update_trend(request$trend, changes[["trend"]], call)
+    request$trend <- update_trend(request$trend, changes[["trend"]], call, has_own_trends(object))
   }
   if (!is.null(changes[["interaction"]])) {
     given <- changes[["interaction"]]
@@ -25,6 +26,13 @@ update.throng_fit <- function(object, ...) {
   X <- changes[["X"]] %||% request$patterns
   columns <- if (is.null(changes[["X"]])) request$columns
   fit_joint(X, request$interaction, request$trend, request$data, request$options, call, columns)
+}
+
+check_same_order <- function(request, changes, call) {
+  order <- changes[["order"]]
+  if (!is.null(order) && is.null(changes[["X"]]) && !identical(order, request$options$order)) {
+    fail("A fit keeps its points in one order: give {.arg X} again to change it.", call = call)
+  }
 }
 
 # If X has some of the fit's patterns by name, they keep their rows of data, groups and blocks.
@@ -69,13 +77,22 @@ name_changes <- function(changes, call) {
   stats::setNames(changes, names)
 }
 
+# Whether each type has every term to itself, unless the trend names `marks`.
+has_own_trends <- function(fit) {
+  is.multitype(fit) && is.null(interaction_sizes(check_format(fit)$interaction))
+}
+
 # Variables are sought where the new formula was written, and then among the old formula's.
-update_trend <- function(old, new, call) {
+update_trend <- function(old, new, call, by_type = FALSE) {
   if (!rlang::is_formula(new)) {
     fail("{.arg trend} must be a formula, not {describe_value(new)}.", call = call)
   }
   new <- rlang::new_formula(NULL, rlang::f_rhs(new), environment(new))
   kept <- as.list(environment(old))
+  if (by_type && "marks" %in% setdiff(all.vars(new), all.vars(old))) {
+    crossed <- c(".", "marks", sprintf("marks:%s", labels(stats::terms(old))))
+    old <- stats::update.formula(old, stats::reformulate(crossed))
+  }
   updated <- stats::update.formula(old, new)
   environment(updated) <- list2env(kept[!names(kept) %in% all.names(new) |
     !vapply(names(kept), exists, NA, envir = environment(new))], parent = environment(new))

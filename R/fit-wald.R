@@ -81,7 +81,9 @@ group_test <- function(fit, linear, call, tested = fit_to_test(fit, fit, call)) 
 }
 
 # The tests, by name, of a fit's slopes, ellipses and layers, but for those that a `small` fit has.
-varying_tests <- function(fit, call, small = NULL, tested = fit_to_test(fit, fit, call)) {
+# `partners` gives the term of that fit which each term holds.
+extension_tests <- function(fit, call, small = NULL, partners = NULL,
+                            tested = fit_to_test(fit, fit, call)) {
   design <- fit$trend$varying
   term_labels <- function(design) as.character(attr(design$terms, "term.labels"))
   added <- setdiff(term_labels(design), term_labels(small$trend$varying))
@@ -90,14 +92,28 @@ varying_tests <- function(fit, call, small = NULL, tested = fit_to_test(fit, fit
     owners <- term_labels(design)[design$term[slope_variables(tested, rows)]]
     zero_test(tested, rows[owners == label])
   })
-  is_open <- function(table) table$role == "ellipse" & table$name == "ratio" & !is.na(table$place)
-  ratios <- if (!any(is_open(small$table))) which(is_open(fit$table))
-  ellipses <- lapply(ratios, function(row) ellipse_test(fit, row - 1:0))
+  ellipses <- lapply(unique(fit$table$term[fit$table$role == "ellipse"]), function(term) {
+    freed_ellipse_test(fit, ellipse_rows(fit, term), small, ellipse_rows(small, partners[term]))
+  })
+  ellipses <- Filter(Negate(is.null), ellipses)
   layers <- which(!names(fit$trend$layers) %in% names(small$trend$layers))
   c(
     slopes, if (length(ellipses) > 0) list(`(Anisotropy)` = smallest_p_value(ellipses)),
     lapply(stats::setNames(layers, names(fit$trend$layers)[layers]), layer_test, fit)
   )
+}
+
+# Tests the ellipse in some `rows` against the one that a `small` fit has been given in its `inner`
+# rows, or else against a circle. NULL if nothing is freed.
+freed_ellipse_test <- function(fit, rows, small, inner) {
+  is_open <- !is.na(fit$table$place[rows])
+  if (length(inner) == 0 || identical(small$table$estimate[inner[2]], 1)) {
+    return(if (is_open[2] && !isTRUE(small$table$estimated[inner[2]])) ellipse_test(fit, rows))
+  }
+  freed <- is_open & !small$table$estimated[inner]
+  null <- small$table$canonical[inner]
+  null[1] <- nearest_angle(null[1], fit$table$canonical[rows[1]])
+  if (any(freed)) zero_test(fit, rows[freed], null[freed])
 }
 
 # A layer vanishes where its variance does, which is the boundary of the marginal criterion.

@@ -49,9 +49,11 @@
 #' @export
 anisotropic <- function(interaction, angle = NULL, ratio = NULL) {
   call <- current_env()
-  angle <- check_numbers(angle, "NULL or a number", is.finite, null = TRUE)
+  angle <- check_numbers(
+    angle, "NULL or radians, from -2 pi to 2 pi", function(x) abs(x) <= 2 * pi, null = TRUE
+  )
   ratio <- check_numbers(
-    ratio, "NULL or a number from 1 to 25", function(x) x >= 1 & x <= 25, null = TRUE
+    ratio, "NULL or a number from 1 to 25", function(x) x >= 1 & x <= max_ratio, null = TRUE
   )
   if (is.null(angle) && identical(ratio, 1)) {
     fail("With a {.arg ratio} of 1 there is no {.arg angle} to estimate.")
@@ -76,6 +78,8 @@ sized <- function(interaction, mark = "size", power = 0.5) {
   interaction
 }
 
+max_ratio <- 25
+
 map_pair_terms <- function(interaction, call, fun, ...) {
   interaction <- as_interaction(interaction, call)
   terms <- interaction_terms(interaction)
@@ -86,4 +90,39 @@ map_pair_terms <- function(interaction, call, fun, ...) {
     ), call = call)
   }
   with_terms(interaction, lapply(terms, fun, ...))
+}
+
+has_ellipse <- function(term) {
+  "ratio" %in% names(term$roles)
+}
+
+with_ellipse <- function(term, values) {
+  term$title <- paste0(if (!has_ellipse(term)) "Anisotropic ", term$title)
+  term$roles$angle <- list(role = "ellipse", start = 0)
+  term$roles$ratio <- list(role = "ellipse", start = 1, link = "log", limits = c(0, Inf))
+  term$parameters[c("angle", "ratio")] <- values
+  term
+}
+
+# The `scales` of the types follow from the `sizes` once those types are known.
+with_sizes <- function(term, sizes, scales = NULL) {
+  term$title <- paste0(if (is.null(term[["sizes"]])) "Sized ", term$title)
+  term[c("sizes", "scales", "blind")] <- list(sizes, scales, TRUE)
+  replace(term, "constants", list(union(term$constants, "scales")))
+}
+
+size_scales <- function(types, power, call = NULL) {
+  sizes <- suppressWarnings(as.double(types))
+  if (!all(is.finite(sizes) & sizes > 0)) {
+    fail("Sizes must be positive numbers, not {.val {types}}.", call = call)
+  }
+  sizes^power
+}
+
+# What a distance in some `direction`, between a `pair` of types, measures under a term.
+term_distances <- function(term, distances, pair = NULL, direction = NULL) {
+  ratio <- if (!is.null(direction)) term$parameters[["ratio"]] %||% 1 %|% 1 else 1
+  turn <- (direction %||% 0) - term$parameters[["angle"]] %||% 0 %|% 0
+  distances * sqrt(cos(turn)^2 / ratio + sin(turn)^2 * ratio) /
+    if (is.null(pair) || is.null(term[["scales"]])) 1 else mean(term$scales[pair])
 }

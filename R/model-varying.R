@@ -13,18 +13,24 @@ with_values <- function(model, sources, values) {
   model
 }
 
+known_values <- function(values, known, what, call) {
+  unknown <- setdiff(names(values), known)
+  values <- values[intersect(names(values), known)]
+  if (length(values) == 0 || any(lengths(values) == 0)) {
+    fail("{.arg newdata} has none of the model's {what}{if (length(known) > 0) ':'}
+          {.var {known}}.", call = call)
+  }
+  if (length(unknown) > 0) {
+    tell("{.var {unknown}} {?is/are} not among the model's {what}, and {?is/are} not used.")
+  }
+  values
+}
+
 # The columns of `newdata` that are per-pattern variables of a model, as a list.
 new_values <- function(model, newdata, call) {
   check_data(newdata, call, "newdata")
   known <- names(model$trend$covariates$by_pattern)
-  values <- as.list(newdata)[intersect(names(as.list(newdata)), known)]
-  if (length(values) == 0 || any(lengths(values) == 0)) {
-    fail(
-      "{.arg newdata} has none of the model's per-pattern variables{if (length(known) > 0) ':'}
-       {.var {known}}.",
-      call = call
-    )
-  }
+  values <- known_values(as.list(newdata), known, "per-pattern variables", call)
   lapply(values, function(value) if (is_spatial(value)) list(value) else value)
 }
 

@@ -57,14 +57,14 @@ mixed_interval <- function(fit, row, parameter, error, tails) {
 # A circle has no angle, so whether the data allow one takes a test of both parameters. If they do,
 # the ratio's interval starts at one and the angle's is a half turn.
 ellipse_interval <- function(fit, row, parameter, error, tails) {
-  rows <- which(fit$table$term == parameter$term & fit$table$role == "ellipse")
+  rows <- ellipse_rows(fit, parameter$term)
   may_be_round <- fit$table$estimated[rows[2]] &&
     !isTRUE(ellipse_test(fit, rows)[[3]] < 1 - diff(tails))
   margins <- error * stats::qt(tails, parameter$df)
   if (parameter$name == "angle") {
     parameter$canonical + if (may_be_round || margins[2] > pi / 2) c(-pi, pi) / 2 else margins
   } else {
-    pmax(parameter$canonical + margins, 0) * c(!may_be_round, 1)
+    pmin(pmax(parameter$canonical + margins, 0), log(max_ratio)) * c(!may_be_round, 1)
   }
 }
 

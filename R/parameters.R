@@ -131,3 +131,13 @@ noise_terms <- function(fit) {
 drawn_profiles <- function(fit) {
   Filter(function(profile) !is.null(profile[["r"]]), fit$profiles)
 }
+
+# Those of a term's angle and ratio, if it has them.
+ellipse_rows <- function(model, term) {
+  which(model$table$term %in% term & model$table$role == "ellipse")
+}
+
+# The same direction as an `angle`, within a quarter turn of `centre`.
+nearest_angle <- function(angle, centre) {
+  angle - pi * round((angle - centre) / pi)
+}

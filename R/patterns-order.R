@@ -13,6 +13,7 @@ in_arrival_order <- function(patterns, name, call, taken = NULL) {
     split_order, unclass(patterns)[open], labels[open], list(name), list(taken), list(call)
   )
   tied <- sum(vapply(split, function(own) sum(own$times %in% own$times[duplicated(own$times)]), 0))
+  check_few_ties(lapply(split, `[[`, "times"), call)
   if (tied > 0) {
     tell("{tied} of the {sum(pattern_counts(patterns))} points tie with another in their order, and
           are taken in an arbitrary one.")
@@ -29,6 +30,18 @@ in_arrival_order <- function(patterns, name, call, taken = NULL) {
   `attr<-`(new_pattern_list(ordered), "present", attr(patterns, "present"))
 }
 
+# A mark with few values, such as a party's size, is most likely no order at all.
+check_few_ties <- function(times, call) {
+  tied <- sum(vapply(times, function(own) sum(choose(tabulate(match(own, own)), 2)), 0))
+  share <- tied / sum(choose(lengths(times), 2))
+  if (tied > 10 && share > 0.25) {
+    fail(c(
+      "{round(100 * share)}% of the pairs of points tie in the mark that is taken as their order.",
+      i = "Is that mark the time of arrival? {.code snapshots(settled = TRUE)} gives one."
+    ), call = call)
+  }
+}
+
 # A pattern's `times` of arrival, and its other `marks`.
 split_order <- function(pattern, label, name, taken, call) {
   marks <- pattern$marks
@@ -39,8 +52,8 @@ split_order <- function(pattern, label, name, taken, call) {
   chosen <- which(is_time & (is_named | is_free))
   if (length(chosen) != 1 && pattern$n > 1) {
     fail(c(
-      "The points of pattern {label} need one numeric mark with their order of arrival
-       {if (!is.null(name)) paste0('called ', quoted_list(name))}, and have {length(chosen)}.",
+      "The points of pattern {label} need one numeric mark with their order of
+       arrival{if (!is.null(name)) paste(' called', quoted_list(name))}, and have {length(chosen)}.",
       i = if (is.data.frame(marks)) "Name one of {quoted_list(names(marks))} in {.arg order}.",
       i = "{.code snapshots(settled = TRUE)} gives such a mark."
     ), call = call)
@@ -52,6 +65,15 @@ split_order <- function(pattern, label, name, taken, call) {
   others <- columns[setdiff(seq_along(columns), chosen)]
   marks <- if (length(others) > 1) list2DF(others) else c(others, list(NULL))[[1]]
   list(times = times, marks = marks)
+}
+
+# By a pattern's mark for the order if it has one, and else by its rows.
+arrival_ranks <- function(pattern, model) {
+  times <- tryCatch(
+    split_order(pattern, 1, model$request$options$order, type_mark(model), NULL)$times,
+    throng_error = function(cause) numeric(pattern$n)
+  )
+  rank(times, ties.method = "first")
 }
 
 # New patterns with the order and the types that a model takes from their marks.

@@ -5,24 +5,17 @@ with_covariates <- function(model, newdata, call) {
   check_data(newdata, call, "newdata")
   covariates <- model$trend$covariates
   known <- c(names(covariates$shared), names(covariates$by_pattern))
-  values <- if (inherits(newdata, "hyperframe") && nrow(newdata) == 1) {
-    lapply(as.list(newdata), `[[`, 1)
-  } else {
-    as.list(newdata)
-  }
-  values <- values[intersect(names(values), known)]
-  if (length(values) == 0) {
-    fail(
-      "{.arg newdata} has none of the model's variables{if (length(known) > 0) ':'}
-       {.var {known}}.",
-      call = call
-    )
-  }
+  values <- known_values(newdata_values(newdata), known, "variables", call)
   warn_of_extrapolation(model$trend, values)
   covariates$shared[names(values)] <- values
   covariates$by_pattern[names(values)] <- NULL
   model$trend$covariates <- covariates
   model
+}
+
+newdata_values <- function(newdata) {
+  is_row <- inherits(newdata, "hyperframe") && nrow(newdata) == 1
+  if (is_row) lapply(as.list(newdata), `[[`, 1) else as.list(newdata)
 }
 
 # The standard error of `values_of(fit)`, a list of vectors. For a parametric trend it comes from

@@ -78,16 +78,23 @@ shares_trend <- function(model) {
     length(trend$columns) == trend$shared_columns %||% 0
 }
 
+# The maps for several `rows` of new values share their colours.
 plot_maps <- function(model, type, rows, ...) {
-  for (row in rows %||% list(NULL)) {
+  maps <- do.call(c, lapply(unname(rows) %||% list(NULL), function(row) {
     maps <- predict(model, type, newdata = row)
     maps <- if (is.im(maps)) list(maps) else if (shares_trend(model)) unname(maps[1]) else maps
-    for (index in seq_along(maps)) {
-      named <- toString(c(names(maps)[index], values_label(row)))
-      title <- if (type == "activity") "Activity" else "Intensity"
-      draw_map(maps[[index]], paste0(title, if (nzchar(named)) ": ", named), ...)
-    }
+    labels <- lapply(seq_along(maps), function(index) c(names(maps)[index], values_label(row)))
+    stats::setNames(unclass(maps), vapply(labels, toString, ""))
+  }))
+  values <- unlist(lapply(maps, `[[`, "v"), use.names = FALSE)
+  scale <- if (length(rows) > 1) {
+    list(zlim = range(values, na.rm = TRUE), gamma = colour_gamma(values))
   }
+  title <- if (type == "activity") "Activity" else "Intensity"
+  Map(function(map, named) {
+    title <- paste0(title, if (nzchar(named)) ": ", named)
+    do.call(with_defaults, c(list(draw_map, list(...), map, title), scale))
+  }, maps, names(maps))
 }
 
 # Up to six cells, since sizes only scale the map.

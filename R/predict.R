@@ -34,7 +34,8 @@
 #' @param nsim `NULL`, or a whole number of patterns to simulate. The default gives about 50,000
 #'   points. With `se`, the number of refits, by default 50.
 #' @param newdata `NULL`, or a named list of new images, functions or single values for some of the
-#'   variables of the trend or of `varying`, such as `list(n = 20)`.
+#'   variables of the trend or of `varying`, such as `list(n = 20)`. With `X`, the default of `n` is
+#'   one more than its count.
 #' @param window `NULL` for the model's own, or an `owin`.
 #' @param se `TRUE` adds a map of standard errors, in a list of `estimate` and `se`. For the linear
 #'   terms they follow from [vcov()]. With a smooth, or for the intensity of points that interact,
@@ -65,6 +66,7 @@ predict.throng_model <- function(object, type = c("activity", "intensity", "tren
     prediction_region(object, pattern, window, locations, call),
     list(type = type, given = check_given(X, object, type, call), nsim = if (!check_flag(se)) nsim)
   )
+  newdata <- with_count_of(X, newdata, object)
   prepare <- function(model) if (is.null(newdata)) model else with_covariates(model, newdata, call)
   grid <- map_grid(prepare(object), request$chosen[1], request$region, call)
   request$grid <- check_dimyx(dimyx %||% request$dimyx, request$region) %||% grid
@@ -80,6 +82,14 @@ predict.throng_model <- function(object, type = c("activity", "intensity", "tren
   errors <- with_seed(seed, map_errors(object, values_of, is_linear, nsim, call))
   both <- list(estimate = wrap(values_of(object)), se = wrap(errors))
   if (is.null(request$places)) as.solist(both, demote = TRUE) else both
+}
+
+# A further point joins the pattern X.
+with_count_of <- function(X, newdata, model) {
+  if (is.null(X) || !"n" %in% setdiff(model$trend$own, names(newdata))) {
+    return(newdata)
+  }
+  c(newdata_values(newdata), n = X$n + 1)
 }
 
 # The `chosen` patterns, the `window` that was given, the `region` that is meant, and any `places`.

@@ -65,7 +65,7 @@ run_job <- function(rust_function, ..., label = NULL, total = NA, call = caller_
 
 failure_remedies <- list(
   limit = "Check the units, or use a coarser or smaller model.",
-  packing = "Lower {.arg n}, shorten the hard core or enlarge the window.",
+  packing = "Lower {.arg n} or enlarge the window; shorten a hard core, or saturate an attraction.",
   rank = "Ask for fewer points, lower {.arg sigma}, or use {.fn dpp_matern}, whose rank is higher.",
   internal = "This is a bug in throng."
 )

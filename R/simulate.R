@@ -42,6 +42,7 @@
 #'   recycled over the new patterns. A fit that depends on the count takes that from `n`.
 #' @param start For a [sequential model][fit_sequential], `NULL` or a `ppp` of the points that are
 #'   there already. `n` more then arrive, and each new pattern holds both, those of `start` first.
+#'   These keep their order of arrival if they have one, and else take that of their rows.
 #' @return A `ppplist` of length `nsim`. Its attribute `steps` holds each chain's length. The points
 #'   of a sequential model are marked with their order of arrival.
 #' @examples
@@ -81,7 +82,9 @@ simulate.throng_model <- function(object, nsim = 1, seed = NULL, n = NULL, windo
 # Patterns like the `sources`, but for new `values` of their variables, and perhaps new counts.
 draw_at <- function(model, sources, values, counts, window, steps, call) {
   if (!is.null(counts) && "n" %in% model$trend$own) {
-    values$n <- pmax(colSums(counts) + model$start$n %||% 0, 1)
+    totals <- colSums(counts) + model$start$n %||% 0
+    # Any value serves an empty pattern.
+    values$n <- replace(totals, totals == 0, model$trend$covariates$by_pattern[["n"]][1])
   }
   if (length(values) > 0 && length(sources) > 0) {
     model <- with_values(model, sources, values)
@@ -105,7 +108,7 @@ finish_draws <- function(patterns, model, window) {
 
 with_order <- function(pattern, model) {
   start <- model$start
-  marks <- seq_len(pattern$n + start$n %||% 0)
+  marks <- c(attr(start, "ranks"), seq_len(pattern$n) + start$n %||% 0L)
   types <- model$interaction$types
   if (!is.null(types)) {
     named <- Find(is.character, list(type_mark(model), "type"))
@@ -120,19 +123,22 @@ check_start <- function(model, start, n, call) {
   if (is.null(start)) {
     return(NULL)
   }
-  if (!is_sequential(model) || !is.ppp(start) || is.null(n)) {
-    fail("{.arg start} must be a {.cls ppp}, and needs a sequential model and {.arg n}.",
-         call = call)
+  fault <- c(
+    "needs a sequential model", "must be a `ppp`", "needs `n`, the number of further points"
+  )[c(!is_sequential(model), !is.ppp(start), is.null(n))]
+  if (length(fault) > 0) {
+    fail("{.arg start} {fault[1]}.", call = call)
   }
   outside <- sum(!in_window(start, Window(model)))
   if (outside > 0) {
     fail("{.arg start} has {outside} point{?s} outside the model's window.", call = call)
   }
+  ranks <- arrival_ranks(start, model)
   if (is.multitype(model)) {
     start <- with_types_from(list(start), type_mark(model), call)[[1]]
     check_types(list(start), model$interaction$types, call)
   }
-  start
+  structure(start, ranks = ranks)
 }
 
 # Where the counts of a conditional fit go if it is asked about a `window` that overlaps its

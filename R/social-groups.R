@@ -13,7 +13,7 @@
 #'   to the crowd around them at each moment: 0.7 times the distance to the fifth neighbour, but
 #'   from 1 to 1.35 m.
 #' @param speed A positive number of metres a second, the most by which companions' velocities
-#'   differ.
+#'   differ. A large one leaves distance as the only rule.
 #' @param share A number between 0 and 1, the least share of the longer stay.
 #' @param duration A number of seconds, 0 or more: the least time near each other.
 #' @param snapshots The result of [snapshots()], or some of its rows.
@@ -50,6 +50,9 @@ find_groups <- function(trajectories, ..., distance = NULL, share = 0.5, duratio
     groups <- rbind(groups, data.frame(id = id, group = found + max(0L, groups$group)))
   }
   largest <- max(tabulate(groups$group))
+  if (largest == 1 && nrow(groups) > 50) {
+    tell("None of the {nrow(groups)} people has a companion. Are the positions in metres?")
+  }
   if (largest > 12) {
     caution(c(
       "The largest group has {largest} people, who may be strangers in a dense crowd.",

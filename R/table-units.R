@@ -34,6 +34,11 @@ unit_size <- function(name, units) {
   unname(units[ifelse(name %in% names(units), name, sub("(..)s$", "\\1", name))])
 }
 
+# The same for a `unitname`.
+unit_metres <- function(unit) {
+  unit_size(unit$singular, length_units) * unit$multiplier
+}
+
 is_length_unit <- function(name) {
   !is.na(unit_size(name, length_units)) |
     is_all(paste0(pixel_units, "|", degree_units), plain_case(name))

@@ -7,18 +7,39 @@ learn_terms <- function(trend, table, call) {
   frame <- trend_frame(trend$linear, table, NULL, call, trend[["title"]])
   trend$terms <- stats::terms(frame)
   trend$levels <- stats::.getXlevels(trend$terms, frame)
+  attr(trend$terms, "predvars") <- with_fixed_summaries(
+    attr(trend$terms, "predvars"), table, environment(trend$linear)
+  )
   trend
 }
 
-# `title` names the formula, unless it is the trend.
-trend_frame <- function(terms, table, levels, call, title = NULL) {
-  explain <- function(cause) {
-    fail("{title %||% 'The trend'} cannot be evaluated.", call = call, parent = cause)
+summary_functions <- c(
+  "mean", "weighted.mean", "median", "quantile", "min", "max", "range", "sum", "length", "sd",
+  "var", "mad", "IQR"
+)
+
+# A summary such as mean(hour) would otherwise be taken anew from every table.
+with_fixed_summaries <- function(expression, table, env) {
+  if (rlang::is_call(expression, summary_functions)) {
+    return(tryCatch(eval(expression, table, env), error = function(cause) expression))
   }
+  for (index in which(vapply(as.list(expression), is.call, NA))) {
+    expression[[index]] <- with_fixed_summaries(expression[[index]], table, env)
+  }
+  expression
+}
+
+# `title` names the formula, unless it is the trend.
+fail_to_evaluate <- function(title, cause, call) {
+  what <- if (is.null(title)) "The trend" else paste0("`", title, "`")
+  fail("{what} cannot be evaluated.", call = call, parent = cause)
+}
+
+trend_frame <- function(terms, table, levels, call, title = NULL) {
   tryCatch(
     # Values that are not finite are reported afterwards, with their pattern.
     suppressWarnings(stats::model.frame(terms, list2DF(table), na.action = NULL, xlev = levels)),
-    error = explain
+    error = function(cause) fail_to_evaluate(title, cause, call)
   )
 }
 
@@ -27,7 +48,7 @@ evaluate_terms <- function(trend, table, call) {
   frame <- trend_frame(trend$terms, table, trend$levels, call, trend[["title"]])
   matrix <- tryCatch(
     stats::model.matrix(trend$terms, frame, contrasts.arg = trend$contrasts),
-    error = function(cause) fail("The trend cannot be evaluated.", call = call, parent = cause)
+    error = function(cause) fail_to_evaluate(trend[["title"]], cause, call)
   )
   rownames(matrix) <- NULL
   list(matrix = matrix, offset = as.double(stats::model.offset(frame) %||% numeric(nrow(matrix))))

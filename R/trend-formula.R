@@ -25,7 +25,10 @@ parse_trend <- function(trend, call, typed = NULL) {
     fail("{.arg trend} may hold {.code s(x, y)} only as a term of its own.", call = call)
   }
   env <- portable_environment(trend)
-  smooth <- parse_smooths(labels[is_smooth], split$shared, typed$smooth, env, call)
+  # A smooth holds the planes, and a shared one would take them from the types too.
+  is_plane <- vapply(labels, function(label) all(all.vars(label) %in% c("x", "y")), NA) & !is_smooth
+  may_share <- isTRUE(typed$smooth) && all(term_keys(terms)[is_plane] %in% split$shared)
+  smooth <- parse_smooths(labels[is_smooth], split$shared, may_share, env, call)
   intercept <- attr(terms, "intercept") == 1 || any(is_smooth)
   right <- Reduce(function(sum, term) call("+", sum, term), others, as.double(intercept))
   environment(trend) <- env
@@ -84,8 +87,8 @@ parse_smooths <- function(terms, shared, may_share, env, call) {
   }
   is_shared <- all(names(by) %in% shared)
   if (any(names(by) %in% shared) && !(is_shared && may_share)) {
-    tell("Each type has its own smooth: types share one only if the counts are given, and then in
-          all its parts.")
+    tell("Each type has its own smooth: types share one only if the counts are given, in all its
+          parts, and with every other term in {.var x} and {.var y}.")
   }
   list(
     spacing = check_positive(spacing, null = TRUE, call = call), shared = is_shared && may_share,
@@ -104,6 +107,9 @@ smooth_arguments <- function(term, call) {
        {.code {deparse1(term)}}.",
       i = "For a curve in one covariate, use {.fn splines::bs} or {.fn poly}."
     ), call = call)
+  }
+  if (rlang::is_string(arguments[["by"]])) {
+    arguments$by <- as.name(arguments$by)
   }
   arguments[named]
 }

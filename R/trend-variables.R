@@ -15,6 +15,9 @@ check_varying <- function(varying, call) {
   if (!rlang::is_formula(varying, lhs = FALSE) || "." %in% all.vars(varying)) {
     fail("{.arg varying} must be a one-sided formula such as {.code ~ log(n)}.", call = call)
   }
+  if ("offset" %in% setdiff(all.names(varying), all.vars(varying))) {
+    fail("{.arg varying} cannot have an offset.", call = call)
+  }
   if (length(all.vars(varying)) > 0) `environment<-`(varying, portable_environment(varying))
 }
 
@@ -24,6 +27,16 @@ with_own_variables <- function(columns, patterns, own) {
   labels <- make.unique(pattern_labels(patterns))
   known <- list(n = pmax(pattern_counts(patterns), 1), pattern = factor(labels, labels))
   replace(as.list(columns), own, known[own])
+}
+
+# Which of a fit's own patterns some others are: by their points, or else by a proper name.
+known_patterns <- function(fit, patterns) {
+  key <- function(X) paste(X$n, sum(sort(X$x)), sum(sort(X$y)))
+  fitted <- as.character(fit$trend$covariates$by_pattern[["pattern"]])
+  labels <- pattern_labels(patterns)
+  is_named <- !(is_unnamed(patterns) || is_serial(labels) || is_serial(fitted))
+  same <- match(vapply(patterns, key, ""), vapply(fit$request$patterns, key, ""))
+  factor(fitted[same] %|% if (is_named) labels else "(new)")
 }
 
 own_variables <- function(formulas, request, call) {
@@ -104,6 +117,7 @@ learn_design <- function(formula, title, covariates, weights, call) {
   check_variation(table, title, call)
   design <- learn_terms(design, table, call)
   matrix <- design_matrix(design, table, call)
+  check_row_by_row(design, table, matrix, call)
   weights <- weights / sum(weights)
   design$centre <- colSums(matrix * weights)
   centred <- sweep(matrix, 2, design$centre) * sqrt(weights)
@@ -118,6 +132,21 @@ learn_design <- function(formula, title, covariates, weights, call) {
     term = attr(matrix, "term"), is_factor = is_factor,
     ranges = lapply(Filter(is.numeric, table), range)
   ))
+}
+
+# A term such as rank(hour) has no value for a new pattern.
+check_row_by_row <- function(design, table, matrix, call) {
+  for (row in unique(c(1, nrow(matrix), which.max(matrix[, 1])))) {
+    alone <- tryCatch(
+      design_matrix(design, lapply(table, `[`, row), call), throng_error = function(cause) NA
+    )
+    if (!isTRUE(all.equal(c(alone), unname(matrix[row, ])))) {
+      fail(c(
+        "A term of {.code {design$title}} has no value for one pattern by itself.",
+        i = "Give {.fn cut} its breaks, or compute the variable beforehand."
+      ), call = call)
+    }
+  }
 }
 
 check_variation <- function(table, title, call) {

@@ -43,7 +43,7 @@ in_points_unit <- function(windows, unit, points) {
     return(windows)
   }
   units <- lapply(list(unit, points$unit), as.unitname)
-  sizes <- vapply(units, function(unit) unit_size(unit$singular, length_units) * unit$multiplier, 0)
+  sizes <- vapply(units, unit_metres, 0)
   if (!isTRUE(sizes[1] != sizes[2])) {
     return(windows)
   }

@@ -32,12 +32,13 @@ of the score and referred to the effective degrees of freedom; that is only a gu
 hard core or freeing a radius has no such test, and gets \code{NA}. A determinantal kernel is tested
 against no interaction by the height of its profile.
 
-Each term of \code{varying} is tested by its slopes, and \code{\link[=anisotropic]{anisotropic()}} by a ratio of one. A smooth's
-\code{by} is tested by twice the gain in the marginal criterion that chose its smoothing. That gain is
-often zero without an effect, and is referred to an equal mixture of zero and a chi-squared
-distribution on two degrees of freedom. It relies on the model, and does not allow for \code{blocks};
-its \code{Df} is the surface's effective number of parameters. If the larger of two fits adds several
-such parts, the row has Bonferroni's bound over them.
+Each term of \code{varying} is tested by its slopes, and \code{\link[=anisotropic]{anisotropic()}} by a ratio of one, or against
+the ellipse that a smaller fit was given. A smooth's \code{by} is tested by twice the gain in the
+marginal criterion that chose its smoothing. That gain is often zero without an effect, and is
+referred to an equal mixture of zero and a chi-squared distribution on two degrees of freedom. It
+relies on the model, and does not allow for \code{blocks}; its \code{Df} is the surface's effective number
+of parameters. If the larger of two fits adds several such parts, the row has Bonferroni's bound
+over them.
 
 A fit with \code{by} is tested for the same interaction in every group, by itself or against the fit
 without \code{by}. Groups are compared at the radii of the fit to all of them, and a \code{\link[=smooth_pair]{smooth_pair()}}

@@ -23,7 +23,8 @@ model is only an approximation. \code{"model"} simulates from the fit. \code{"au
 the fit's variance is a sandwich.}
 }
 \value{
-A matrix with a row for each refit. One that fails is \code{NA}, with a warning.
+A matrix with a row for each refit. One that fails is \code{NA}, with a warning. The angle of
+an ellipse is given within a quarter turn of the fit's.
 }
 \description{
 A bootstrap for anything computed from a fit. It checks the built-in intervals, and gives errors

@@ -31,7 +31,7 @@ from 1 to 1.35 m.}
 \item{duration}{A number of seconds, 0 or more: the least time near each other.}
 
 \item{speed}{A positive number of metres a second, the most by which companions' velocities
-differ.}
+differ. A large one leaves distance as the only rule.}
 
 \item{snapshots}{The result of \code{\link[=snapshots]{snapshots()}}, or some of its rows.}
 

@@ -125,7 +125,8 @@ the exponential of that. For a \code{\link[=smooth_pair]{smooth_pair()}}, each s
 \code{s(x, y, by = z)} in the trend adds a second surface that is multiplied by the number \code{z}, less
 its mean; or, for a factor, a surface for each level. It has the knots and the details of the
 shared \code{s(x, y)}, which is always included, and its own smoothing, which shrinks it to nothing
-without evidence. \code{z} may be \code{pattern}, the factor with a level for each pattern.
+without evidence. \code{z} may be \code{pattern}, the factor with a level for each pattern; a new pattern
+then gets the shared surface.
 
 \link[=anova.throng_fit]{anova()} tests each part. \link[=predict.throng_model]{predict()},
 \code{\link[=pair_function]{pair_function()}} and \link[=simulate.throng_model]{simulate()} take new values as \code{newdata}, and warn
@@ -167,7 +168,8 @@ fit prints as a matrix and plots as a heat map, and \code{summary()} has every r
 
 If the trend names \code{marks}, the types share each term that is not crossed with it, as in
 \code{\link[=ppm]{ppm()}}: \code{~ marks + x} has one slope, and \code{~ marks * x + y} one in \code{y} only. Given the counts,
-\code{~ marks + s(x, y)} likewise has one smooth.
+\code{~ marks + s(x, y)} likewise has one smooth, unless a term in \code{x} and \code{y} is crossed with
+\code{marks}.
 
 An unknown radius is estimated for each group and pair, with its own profile. That profile is
 from the model with only that pair's types and terms, and its evidence is scaled down if the

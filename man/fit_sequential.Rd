@@ -46,7 +46,8 @@ has the density
 where \eqn{\lambda}{lambda} is the conditional intensity of a Gibbs model: the activity times the
 factor that the point gets from its neighbours. The product of these densities is the exact
 likelihood given the counts, and the fit maximises it with the penalties of \code{\link[=fit_gibbs]{fit_gibbs()}}.
-Simulation is exact too, and needs no Markov chain.
+Simulation is exact too, and needs no Markov chain. It fails if an attraction without a
+\code{saturation} draws the points into a clump.
 }
 \details{
 Choose this model if the order is known and people stay where they first settle. Its coefficients
@@ -57,7 +58,8 @@ ones.
 
 Only the ranks of the mark matter. A missing value is an error. Points that tie are put in an
 arbitrary order that does not depend on where they are, with a message. Their pairs still count,
-so a few ties change little. \code{snapshots(settled = TRUE)} gives such a mark for a tracked crowd.
+so a few ties change little; if over a quarter of the pairs tie, that is an error.
+\code{snapshots(settled = TRUE)} gives such a mark for a tracked crowd.
 
 With types, the type of each arrival is taken as given. Points outside the \code{domain} are
 neighbours of those that arrive after them.
@@ -68,8 +70,9 @@ neighbours of those that arrive after them.
 A sequential fit has the methods of other fits. \code{logLik()}, \code{AIC()} and \code{\link[=log_density]{log_density()}} give the
 exact likelihood, so new patterns need their order. \code{predict(fit, "cif", X = crowd)} maps where
 the next arrival will stand, up to a factor. \link[=simulate.throng_model]{simulate()} marks each
-point with its \code{order}, draws types in a random order, and can continue from a crowd. spatstat
-has no such model, so \code{\link[=as_ppm]{as_ppm()}} refuses it.
+point with its \code{order}, draws types in a random order, and can continue from a crowd. \code{fitted()}
+and \code{model.matrix()} take each point given all the others, as for a Gibbs fit. spatstat has no
+such model, so \code{\link[=as_ppm]{as_ppm()}} refuses it.
 }
 
 \examples{

@@ -18,7 +18,7 @@ outside the window are left out, with a message.}
 
 \item{bandwidth}{A positive number of metres, the standard deviation of the Gaussian kernel.}
 
-\item{...}{Passed to \code{\link[=snapshots]{snapshots()}}, such as \code{speed}.}
+\item{...}{With files, further arguments of \code{\link[=read_trajectories]{read_trajectories()}}.}
 
 \item{every}{A positive number of seconds between the moments at which people are counted.}
 }
@@ -27,7 +27,8 @@ An \code{im}.
 }
 \description{
 The mean number of people per square metre who are walking, not waiting, over a whole recording.
-People avoid standing in a stream, so this map can be a covariate of a fit to the waiting crowd.
+To change who counts as waiting, apply \code{\link[=flag_waiting]{flag_waiting()}} first. People avoid standing in a stream,
+so this map can be a covariate of a fit to the waiting crowd.
 }
 \examples{
 recording <- simulate_platform(trains = 4, seed = 1)

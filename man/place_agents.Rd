@@ -10,14 +10,19 @@ place_agents(
   area = NULL,
   file = NULL,
   ...,
-  spacing = 0.4,
-  margin = 0.2
+  spacing = NULL,
+  margin = NULL,
+  seed = NULL,
+  pattern = NULL,
+  newdata = NULL,
+  start = NULL
 )
 }
 \arguments{
 \item{model}{A Poisson, Gibbs or sequential \code{throng_model}, which may be a fit.}
 
-\item{n}{A whole number of agents or, with types, a vector of them named by type.}
+\item{n}{A whole number of agents or, with types, a vector of them named by type, in which a
+missing type has none.}
 
 \item{area}{\code{NULL} for the model's window, or the walkable area: WKT text, a file that holds it,
 or any other window that \code{\link[=as_patterns]{as_patterns()}} takes. Agents stand only where the model's own window
@@ -25,11 +30,17 @@ overlaps it.}
 
 \item{file}{\code{NULL}, or the path of a CSV file to write.}
 
-\item{...}{Passed to \link[=simulate.throng_model]{simulate()}, such as \code{seed}, \code{pattern} or \code{newdata}.}
+\item{...}{Must be empty.}
 
-\item{spacing}{A number, 0 or more: the least distance between two agents.}
+\item{spacing}{\code{NULL} for 0.4 m, or a number, 0 or more: the least distance between two agents.}
 
-\item{margin}{A number, 0 or more: the least distance from the boundary of the area.}
+\item{margin}{\code{NULL} for 0.2 m, or a number, 0 or more: the least distance from the boundary of
+the area.}
+
+\item{seed, pattern, newdata}{As in \link[=simulate.throng_model]{simulate()}.}
+
+\item{start}{For a sequential model, \code{NULL} or a \code{ppp} of the agents that are there already. Only
+the \code{n} new ones are returned.}
 }
 \value{
 A data frame with the columns \code{id}, \code{x} and \code{y}, and \code{type} if the model has types;
@@ -39,11 +50,12 @@ invisibly if it was written. A count that cannot be placed is an error of class
 \description{
 Draws one waiting crowd from a model, within a walkable area and with the clearances that a
 simulator demands, and can write it to a file. The least \code{spacing} enters the model as a hard
-core, so the crowd is a draw from the model given that nobody stands closer.
+core. From a Gibbs model, the crowd is thus a draw given that nobody stands closer.
 }
 \details{
 The defaults suit agents with a radius of 0.2 m, as JuPedSim's are. There, add each row with
-\code{simulation.add_agent()} and its \verb{position = (x, y)}.
+\code{simulation.add_agent()} and its \verb{position = (x, y)}. All lengths are in the model's unit, which
+is taken for metres unless its window names another.
 }
 \examples{
 model <- gibbs_model(strauss(0.8, 0.3), function(x, y) exp(-y / 3), owin(c(0, 20), c(0, 6)))

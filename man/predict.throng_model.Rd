@@ -45,7 +45,8 @@ points. With \code{se}, the number of refits, by default 50.}
 numbers.}
 
 \item{newdata}{\code{NULL}, or a named list of new images, functions or single values for some of the
-variables of the trend or of \code{varying}, such as \code{list(n = 20)}.}
+variables of the trend or of \code{varying}, such as \code{list(n = 20)}. With \code{X}, the default of \code{n} is
+one more than its count.}
 
 \item{window}{\code{NULL} for the model's own, or an \code{owin}.}
 

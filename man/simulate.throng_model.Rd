@@ -48,7 +48,8 @@ default they are drawn at random if the counts are, and otherwise taken in order
 recycled over the new patterns. A fit that depends on the count takes that from \code{n}.}
 
 \item{start}{For a \link[=fit_sequential]{sequential model}, \code{NULL} or a \code{ppp} of the points that are
-there already. \code{n} more then arrive, and each new pattern holds both, those of \code{start} first.}
+there already. \code{n} more then arrive, and each new pattern holds both, those of \code{start} first.
+These keep their order of arrival if they have one, and else take that of their rows.}
 }
 \value{
 A \code{ppplist} of length \code{nsim}. Its attribute \code{steps} holds each chain's length. The points

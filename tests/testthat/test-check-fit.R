@@ -9,7 +9,7 @@ test_that("a check rejects the wrong model, and keeps the right one on new data"
   expect_named(wrong, c("statistic", "group", "p_value"))
   expect_true(all(wrong$p_value[wrong$statistic %in% c("nn1_density", "ball_count", "L")] <= 0.05))
   check <- check_fit(gibbs, 99, "occupancy", hill_patterns(30, strauss(0.07, 0.2), seed = 2))
-  expect_equal(dim(as.data.frame(check)), c(21, 3))
+  expect_equal(dim(as.data.frame(check)), c(24, 3))
   expect_gt(median(as.data.frame(check)$p_value), 0.15)
   expect_identical(plot(check), check)
   expect_output(print(check), "ball_count")

@@ -20,6 +20,16 @@ test_that("the spacing holds between types", {
   expect_gt(min(dist(agents[c("x", "y")])), 0.4)
 })
 
+test_that("the clearances are in the model's unit, and a start is not placed again", {
+  small <- poisson_model(1, owin(c(0, 4000), c(0, 4000), unitname = "mm"))
+  expect_gt(min(dist(place_agents(small, 30, seed = 1)[c("x", "y")])), 400)
+  arrivals <- sequential_model(Poisson(), 1, square(4))
+  there <- ppp(c(2, 2.1), c(2, 2), window = square(4))
+  agents <- place_agents(arrivals, 20, start = there, seed = 1)
+  expect_equal(agents$id, 3:22)
+  expect_gt(min(crossdist(agents$x, agents$y, there$x, there$y)), 0.4)
+})
+
 test_that("what cannot be placed is refused", {
   expect_error(place_agents(model, 2000, hall), "do not fit", class = "throng_error_packing")
   expect_input_error(place_agents(model, 5, c(100, 110, 0, 5)), "same unit")

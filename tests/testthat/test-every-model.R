@@ -61,7 +61,9 @@ for (kind in names(kinds)) {
       X <- switch(kind, kernel = spaced, sequential = lapply(setting$X, in_turn), setting$X)
       data <- as_frame(X)
       setting$by <- if (kind != "poisson") setting$by
-      setting$varying <- if (kind == "varying") ~slide
+      if (kind == "varying") {
+        setting[c("varying", "blocks")] <- list(~slide, NULL)
+      }
       setting$conditional <- if (kind != "sequential") setting$conditional
       fitter <- switch(kind, kernel = fit_dpp, sequential = fit_sequential, fit_gibbs)
       fit <- suppressWarnings(do.call(fitter, c(list(data, kinds[[kind]]), setting[-1])))

@@ -163,3 +163,11 @@ test_that("a curve has a maximum where regular cells leave no close pairs", {
     expect_lt((if (is.fv(pairs)) pairs else pairs[[1]])$est, 0.01)
   }
 })
+
+test_that("nor does one person who stays far longer than the others", {
+  walkers <- simulate(poisson_model(1, square(20)), 36, 1, 25)
+  X <- Map(function(crowd, stays) {
+    if (stays) superimpose(crowd, ppp(5 + runif(1) / 50, 5, window = square(20))) else crowd
+  }, walkers, 1:36 <= 24)
+  expect_lt(max(predict(fit_poisson(X), dimyx = 400)) * 400, 3)
+})

@@ -40,6 +40,7 @@ test_that("a simulation continues from a crowd", {
   later <- simulate(model, 3000, n = 1, start = crowd, seed = 1)
   expect_equal(coords(later[[1]])[1:40, ], coords(crowd))
   expect_equal(marks(later[[1]]), 1:41)
+  expect_equal(marks(simulate(model, n = 1, start = crowd[40:1])[[1]]), c(40:1, 41))
   near <- distfun(crowd)
   density <- as.im(function(x, y) {
     slope(x, y) * 0.3^rowSums(crossdist(x, y, crowd$x, crowd$y) <= 0.08)
@@ -65,6 +66,8 @@ test_that("only the ranks of the order matter, and its faults are named", {
   expect_input_error(fitted(function(rank) replace(rank, 3, NA)), "no order of arrival")
   expect_input_error(fitted(factor), "one numeric mark")
   expect_message(fitted(function(rank) pmax(rank, 2)), "10 of the 200 points tie")
+  expect_input_error(fitted(function(rank) rank %% 2), "pairs of points tie")
+  expect_input_error(update(fit_sequential(X, strauss(0.08), ~1), order = "age"), "one order")
   expect_input_error(fit_sequential(X, conditional = FALSE), "count")
 })
 
@@ -73,5 +76,6 @@ test_that("held-out patterns prefer the model that made them", {
   scores <- compare_fits(fit, fit_poisson(arrivals, ~x), folds = 2)
   expect_lt(scores$difference[2], -3 * scores$difference_se[2])
   expect_gt(min(as.data.frame(withr::with_seed(1, check_fit(fit, 199)))$p_value), 0.005)
+  expect_warning(AIC(fit, fit_gibbs(lapply(arrivals, unmark), strauss(0.08), ~x)), "scale")
   expect_input_error(as_ppm(fit), "sequential")
 })

@@ -79,3 +79,41 @@ test_that("a variable that cannot be used is refused", {
   refuse("one value for each pattern", strauss(0.06), ~1, varying = ~x)
   refuse("coefficient to estimate", hard_core(), ~1, varying = ~n)
 })
+
+test_that("a summary within a term keeps its fitted value", {
+  data <- list(hour = rep_len(6:10, 60))
+  at_six <- function(varying) {
+    fit <- fit_gibbs(crowds, strauss(0.06), ~1, data, varying = varying)
+    pair_function(fit, c(0.01, 0.02), newdata = list(hour = 6))$est
+  }
+  expect_equal(at_six(~ I(hour - mean(hour))), at_six(~hour))
+  expect_input_error(at_six(~ rank(hour)), "by itself")
+  expect_input_error(at_six(~ hour + offset(hour)), "offset")
+  centred <- fit_poisson(crowds, ~ I((x - mean(x))^2))
+  expect_equal(fitted(centred, pattern = 1)[1:2], predict(
+    centred, "cif", pattern = 1, locations = crowds[[1]][1:2]
+  ))
+})
+
+test_that("the conditional intensity given a crowd follows that crowd's count", {
+  given <- function(...) predict(fit, "cif", X = crowds[[1]], pattern = 1, dimyx = 16, ...)
+  expect_equal(given(), given(newdata = list(n = 31)))
+})
+
+test_that("a pattern's own smooth is not lent to another in its place", {
+  sloped <- function(slope) poisson_model(function(x, y) exp(slope * x), square(1))
+  X <- unname(c(simulate(sloped(3), 2, 1, 150), simulate(sloped(-3), 2, 2, 150)))
+  own <- fit_poisson(X, ~ s(x, y, by = "pattern"))
+  expect_equal(c(logLik(own, rev(X))), c(logLik(own, X)))
+  expect_equal(log_density(own, X[4]), log_density(own, X)[4], ignore_attr = TRUE)
+  expect_lt(abs(logLik(own, simulate(sloped(3), 1, 3, 150))), 25)
+})
+
+test_that("slopes that the data cannot tell apart are refused", {
+  arm <- list(arm = gl(2, 1, 8))
+  expect_input_error(
+    fit_gibbs(crowds[1:8], strauss(0.06), ~1, arm, varying = ~arm, by = "arm"), "within each group"
+  )
+  typed <- Map(function(X, kinds) X %mark% factor(rep_len(1:kinds, X$n), 1:2), crowds[1:8], 1:2)
+  expect_input_error(fit_gibbs(typed, strauss(0.06), ~1, arm, varying = ~arm), "lacks a type")
+})

@@ -65,3 +65,18 @@ test_that("numeric sizes give one interaction for all pairs", {
   expect_input_error(fit_gibbs(aligned, sized(strauss())), "no mark")
   expect_input_error(anisotropic(geyer()), "Only a pair interaction")
 })
+
+test_that("a given ellipse is the null hypothesis against a free one", {
+  with_shape <- function(...) fit_gibbs(aligned, anisotropic(strauss(0.06), ...))
+  free <- with_shape()
+  p_value <- function(small) anova(small, free)[2, 5]
+  expect_gt(min(p_value(with_shape(1, 2)), p_value(with_shape(1))), 0.01)
+  expect_lt(max(p_value(with_shape(1.4, 2)), p_value(with_shape(ratio = 3))), 1e-4)
+  expect_input_error(with_shape(45), "radians")
+})
+
+test_that("refitted angles stay together on both sides of zero", {
+  along <- hill_patterns(20, anisotropic(strauss(0.06, 0.2), 0, 2))
+  fit <- fit_gibbs(along, anisotropic(strauss(0.06)), ~1)
+  expect_lt(sd(withr::with_seed(1, bootstrap_fit(fit, 8))[, "angle"]), 0.2)
+})

@@ -155,6 +155,11 @@ test_that("one smooth for all types is that of the points without types", {
   expect_equal(predict(shared)$off$v, predict(plain)$v, tolerance = 1e-3)
   expect_equal(attr(logLik(shared), "df"), attr(logLik(plain), "df"), tolerance = 0.05)
   expect_message(fit_poisson(cells, ~ marks + s(x, y), conditional = FALSE), "own smooth")
+  expect_message(suppressWarnings(fit_poisson(cells, ~ marks * y + s(x, y))), "own smooth")
+  expect_named(
+    coef(update(fit_poisson(cells, ~x), ~ . + marks:y)), c("x[off]", "y[off]", "x[on]", "y[on]"),
+    ignore.order = TRUE
+  )
 })
 
 test_that("masks, ties and missing patterns follow spatstat", {

@@ -258,6 +258,15 @@ pub fn fit(data: &Data, settings: &Settings, monitor: &Monitor) -> Result<Fit> {
     }
 }
 
+/// The criterion of the model that is reported, whose ellipses have taken up their turns.
+fn value_without_turns(fitter: &Fitter, trend: &Trend) -> Result<f64> {
+    let components = &fitter.estimate.components[..fitter.settings.components.len()];
+    let free = components.iter().flat_map(|of| &of.coefficients).filter(|of| of.limits.is_some());
+    let parameters = fitter.estimate.trend.iter().copied().chain(free.map(|of| of.value)).collect();
+    let at = fitter.criterion(trend, &fitter.layout(components)?)?.evaluate(parameters)?;
+    Ok(at.ok_or_else(undefined)?.value)
+}
+
 /// The fit at the last maximum.
 fn report(
     fitter: &Fitter,
@@ -283,6 +292,9 @@ fn report(
     let mut estimate = fitter.estimate.clone();
     let Solution { optimum, surfaces } = solution;
     let mut outcome = Outcome::new(fitter, &optimum, &surfaces);
+    if estimate.components.len() > settings.components.len() {
+        outcome.value = value_without_turns(fitter, trend)?;
+    }
     if let Some(kernel) = kernel.filter(|_| settings.exact_likelihood) {
         (outcome, errors) = maximise_likelihood(&mut estimate, trend, fitter, kernel)?;
         trend_dispersion = 1.0;

@@ -46,26 +46,45 @@ fn points_linger(patterns: &[Vec<Point>], close: f64, monitor: &Monitor) -> Resu
         > (5.0 * (2.0 * expected + 1.0).sqrt()).max(0.3 * expected).max(0.01 * points))
 }
 
-/// The factor, at least one, by which patterns in time order overstate their evidence.
-pub fn repetition_factor(patterns: &[Vec<Point>], monitor: &Monitor) -> Result<f64> {
+/// The distance within which a point has stayed.
+fn closeness(patterns: &[Vec<Point>]) -> f64 {
     let mut nearest: Vec<f64> =
         patterns.iter().flat_map(|points| nearest_distances(points)).collect();
     nearest.retain(|distance| distance.is_finite());
     nearest.sort_by(f64::total_cmp);
-    let close = CLOSE * nearest.get(nearest.len() / 2).copied().unwrap_or(0.0);
+    CLOSE * nearest.get(nearest.len() / 2).copied().unwrap_or(0.0)
+}
+
+/// For each point, the number of patterns in a row that have held it, its own included.
+fn ages<'a>(patterns: impl Iterator<Item = &'a Vec<Point>>, close: f64) -> Vec<Vec<f64>> {
+    let (mut ages, mut before): (Vec<Vec<f64>>, &[Point]) = (Vec::new(), &[]);
+    for points in patterns {
+        let age = |&(nearest, _): &(Option<usize>, usize)| {
+            1.0 + nearest.map_or(0.0, |index| ages[ages.len() - 1][index])
+        };
+        ages.push(matches(points, before, close).iter().map(age).collect());
+        before = points;
+    }
+    ages
+}
+
+/// For each point of patterns in time order, the length of the stay that it belongs to.
+pub fn stay_lengths(patterns: &[Vec<Point>]) -> Vec<Vec<f64>> {
+    let close = closeness(patterns).max(f64::MIN_POSITIVE);
+    let (mut lengths, ahead) = (ages(patterns.iter(), close), ages(patterns.iter().rev(), close));
+    let both = lengths.iter_mut().flatten().zip(ahead.iter().rev().flatten());
+    both.for_each(|(length, ahead)| *length += ahead - 1.0);
+    lengths
+}
+
+/// The factor, at least one, by which patterns in time order overstate their evidence.
+pub fn repetition_factor(patterns: &[Vec<Point>], monitor: &Monitor) -> Result<f64> {
+    let close = closeness(patterns);
     if patterns.len() < FEWEST_PATTERNS || close == 0.0 || !points_linger(patterns, close, monitor)?
     {
         return Ok(1.0);
     }
     // The ages within a stay of length L, doubled and less one, sum to L².
-    let (mut ages, mut total) = (vec![1.0; patterns[0].len()], patterns[0].len() as f64);
-    for pair in patterns.windows(2) {
-        let before = matches(&pair[1], &pair[0], close);
-        ages = before
-            .iter()
-            .map(|(nearest, _)| 1.0 + nearest.map_or(0.0, |index| ages[index]))
-            .collect();
-        total += ages.iter().map(|age| 2.0 * age - 1.0).sum::<f64>();
-    }
+    let total: f64 = ages(patterns.iter(), close).iter().flatten().map(|age| 2.0 * age - 1.0).sum();
     Ok(total / patterns.iter().map(Vec::len).sum::<usize>() as f64)
 }

@@ -3,14 +3,18 @@
 //! Its score is its sum over the points less the sum that the fit expects. The variance of that is
 //! the Poisson one, half way between the observed and the expected so that the test is close to the
 //! likelihood ratio's, times a dispersion between patterns. So a cluster that only one pattern has
-//! is no sharp peak of the activity that they share, and nor is a heap of points at one address.
+//! is no sharp peak of the activity that they share, and nor is a heap of points at one address, or one
+//! person who stays far longer than the others.
 
+use crate::estimate::repetition::stay_lengths;
 use crate::geometry::{Frame, Grid, Point};
 use crate::model::activity::{Bump, Detail, Mesh, product_at};
-use crate::quadrature::Data;
+use crate::quadrature::{Data, Pattern};
 
 /// The most times that the knots are halved.
 const DEEPEST: u8 = 12;
+/// Different points seldom hold one place for so many patterns in a row.
+const LONG_STAY: f64 = 8.0;
 
 /// The points of a pattern that lie at one place.
 #[derive(Debug, Clone, Copy)]
@@ -18,6 +22,8 @@ struct Heap {
     place: Point,
     pattern: u32,
     count: f32,
+    /// The length of a long stay over the mean length; otherwise one.
+    stay: f32,
 }
 
 /// The points of one type, by the cell of the knots that holds them.
@@ -62,17 +68,29 @@ impl Points {
     pub fn new(data: &Data, mark: u8, knots: Grid) -> Self {
         let (mut by_cell, mut counts) = (vec![Vec::new(); knots.size()], Vec::new());
         let mut frames: Vec<(Frame, [f64; 2])> = Vec::new();
+        let of_pattern = |pattern: &Pattern| {
+            let mut places: Vec<Point> = pattern.used_of(mark).map(|i| pattern.points[i]).collect();
+            places.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
+            places
+        };
+        let sorted: Vec<Vec<Point>> = data.patterns().map(of_pattern).collect();
+        let stays = (sorted.len() as f64 >= LONG_STAY).then(|| stay_lengths(&sorted));
         for stratum in &data.strata {
             if frames.last().is_none_or(|(frame, _)| frame != stratum.domain.frame()) {
                 frames.push((*stratum.domain.frame(), [0.0; 2]));
             }
-            for pattern in &stratum.patterns {
-                let mut places: Vec<Point> =
-                    pattern.used_of(mark).map(|i| pattern.points[i]).collect();
-                places.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
+            for places in &sorted[counts.len()..][..stratum.patterns.len()] {
+                let mut first = 0;
                 for heap in places.chunk_by(|a, b| a == b) {
-                    let (pattern, count) = (counts.len() as u32, heap.len() as f32);
-                    by_cell[knots.locate(heap[0])].push(Heap { place: heap[0], pattern, count });
+                    let length = stays.as_ref().map(|stays| stays[counts.len()][first]);
+                    let length = length.filter(|&length| length >= LONG_STAY).unwrap_or(1.0);
+                    by_cell[knots.locate(heap[0])].push(Heap {
+                        place: heap[0],
+                        pattern: counts.len() as u32,
+                        count: heap.len() as f32,
+                        stay: (length / data.repetition).max(1.0) as f32,
+                    });
+                    first += heap.len();
                 }
                 let (count, last) = (places.len() as f64, frames.len() - 1);
                 frames[last].1 = [frames[last].1[0] + count, frames[last].1[1] + count * count];
@@ -111,7 +129,7 @@ impl Points {
         tallies: &mut Tallies,
     ) -> Evidence {
         let (bumps, Tallies(sums, seen)) = (detail.bumps(&self.knots), tallies);
-        let (mut observed, mut squares) = (0.0, 0.0);
+        let (mut observed, mut squares, mut repeated) = (0.0, 0.0, 0.0);
         let spans = [bumps[0].intervals(&self.knots.x), bumps[1].intervals(&self.knots.y)];
         for heap in self.knots.cells_in(spans).flat_map(|cell| &self.by_cell[cell]) {
             let value = f64::from(heap.count) * product_at(&bumps, heap.place);
@@ -120,6 +138,7 @@ impl Points {
                 seen.extend((*sum == 0.0).then_some(heap.pattern as usize));
                 (*sum, observed, squares) =
                     (*sum + value, observed + value, squares + value * value);
+                repeated += f64::from(heap.stay) * value * value;
             }
         }
         // The patterns that can have points here should share the sum by their counts.
@@ -142,7 +161,7 @@ impl Points {
             meshes.iter().map(|(mesh, counts)| mesh.integrate(&bumps, counts)).sum();
         Evidence {
             slope: observed - expected,
-            squares: [expected * Bump::SQUARE_RATIO.powi(2), squares],
+            squares: [expected * Bump::SQUARE_RATIO.powi(2), repeated],
             between: if concentration < 0.99 {
                 [between, squares * (1.0 - concentration)]
             } else {

@@ -118,7 +118,7 @@ AIC.throng_fit <- function(object, ..., k = 2) {
   in_turn <- vapply(fits, is_sequential, NA)
   if (any(in_turn) && !all(in_turn | vapply(fits, is.poisson, NA))) {
     caution(c(
-      "A sequential likelihood is not on the scale of a pseudolikelihood, which knows later points.",
+      "A sequential likelihood is on another scale than a pseudolikelihood.",
       i = "Judge between them with {.fn check_fit}."
     ), "compare")
   }

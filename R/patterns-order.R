@@ -53,7 +53,8 @@ split_order <- function(pattern, label, name, taken, call) {
   if (length(chosen) != 1 && pattern$n > 1) {
     fail(c(
       "The points of pattern {label} need one numeric mark with their order of
-       arrival{if (!is.null(name)) paste(' called', quoted_list(name))}, and have {length(chosen)}.",
+       arrival{if (!is.null(name)) paste(' called', quoted_list(name))}, and have
+       {length(chosen)}.",
       i = if (is.data.frame(marks)) "Name one of {quoted_list(names(marks))} in {.arg order}.",
       i = "{.code snapshots(settled = TRUE)} gives such a mark."
     ), call = call)

@@ -90,11 +90,10 @@ plot_maps <- function(model, type, rows, ...) {
   scale <- if (length(rows) > 1) {
     list(zlim = range(values, na.rm = TRUE), gamma = colour_gamma(values))
   }
-  title <- if (type == "activity") "Activity" else "Intensity"
-  Map(function(map, named) {
-    title <- paste0(title, if (nzchar(named)) ": ", named)
-    do.call(with_defaults, c(list(draw_map, list(...), map, title), scale))
-  }, maps, names(maps))
+  Map(function(map, named, title) {
+    draw <- function(...) draw_map(map, paste0(title, if (nzchar(named)) ": ", named), ...)
+    do.call(with_defaults, c(list(draw, list(...)), scale))
+  }, maps, names(maps), if (type == "activity") "Activity" else "Intensity")
 }
 
 # Up to six cells, since sizes only scale the map.
@@ -116,11 +115,10 @@ plot_offsets <- function(model, ...) {
     top <- max(2, factors)
     # A factor of one is white, whatever the range.
     breaks <- c(0:50 / 50, 1 + 1:50 / 50 * (top - 1))
-    with_defaults(draw_map, list(...),
-      grid_image(factors, grid, square), paste0("Pair function", if (nzchar(label)) ": ", label),
+    title <- paste0(distance_label("Factor by offset", model), if (nzchar(label)) ": ", label)
+    with_defaults(draw_map, list(...), grid_image(factors, grid, square), title,
       col = spatstat.geom::colourmap(grDevices::hcl.colors(100, "Blue-Red 3"), breaks = breaks),
-      zlim = c(0, top), box = TRUE, axes = TRUE, las = 1,
-      xlab = distance_label("Offset in x", model), ylab = distance_label("Offset in y", model)
+      zlim = c(0, top), box = TRUE, axes = TRUE, las = 1
     )
   }, cells, names(cells))
 }

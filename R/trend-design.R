@@ -31,8 +31,8 @@ with_fixed_summaries <- function(expression, table, env) {
 
 # `title` names the formula, unless it is the trend.
 fail_to_evaluate <- function(title, cause, call) {
-  what <- if (is.null(title)) "The trend" else paste0("`", title, "`")
-  fail("{what} cannot be evaluated.", call = call, parent = cause)
+  what <- if (is.null(title)) "The trend" else "{.code {title}}"
+  fail(paste(what, "cannot be evaluated."), call = call, parent = cause)
 }
 
 trend_frame <- function(terms, table, levels, call, title = NULL) {

@@ -83,10 +83,10 @@ take_snapshots <- function(tracks, window, settings, folder) {
       if (!grepl("no peak", conditionMessage(error))) stop(error)
     })
   }
-  if (is.null(taken) || nrow(taken) < 5) {
+  if (is.null(taken) || nrow(taken) < 5 || sum(taken$n) < 50) {
     if (is.null(every)) {
       every <- max(4, signif(diff(range(tracks$time)) / 100, 1))
-      message("There are fewer than five peaks, so snapshots are taken every ", every, " s.")
+      message("Too few peaks, or people at them: snapshots are taken every ", every, " s.")
     }
     taken <- snapshots(tracks, window, every, who = c(settings$who, "all")[1])
   }
@@ -142,6 +142,10 @@ occupancy_varies <- function(patterns) {
 }
 
 best_crowd_model <- function(patterns) {
+  if (sum(vapply(patterns, npoints, 0)) < 200) {
+    message("With fewer than 200 people, only the plain model of a crowd is fitted.")
+    crowd_models <- crowd_models["plain"]
+  }
   fits <- Filter(Negate(is.null), Map(function(fit, name) {
     tryCatch(suppressMessages(suppressWarnings(fit(patterns))), throng_error = function(error) {
       message("The model '", name, "' is left out: ", conditionMessage(error))
@@ -154,7 +158,13 @@ best_crowd_model <- function(patterns) {
   fits[[which.min(criteria)]]
 }
 
-show_crowd <- function(patterns, folder, height) {
+plot_crowds <- function(crowds) {
+  sides <- sidelengths(Frame(crowds[[1]]))
+  graphics::par(mfrow = if (sides[1] > 2 * sides[2]) 2:1 else 1:2, mar = c(0.5, 0.5, 2, 0.5))
+  for (crowd in crowds) plot(crowd, pch = 20, main = paste("A simulated crowd of", npoints(crowd)))
+}
+
+show_crowd <- function(patterns, folder) {
   fit <- best_crowd_model(patterns)
   print(fit)
   print(anova(fit))
@@ -164,10 +174,7 @@ show_crowd <- function(patterns, folder, height) {
   occupancies <- if (!is.null(fit$trend$varying)) data.frame(n = counts)
   cat("\n")
   save_plot(folder, "crowd-model.png", plot(fit, newdata = occupancies), 1200, 1000)
-  titles <- paste("A simulated crowd of", counts)
-  save_plot(folder, "crowds.png", width = 1200, height = min(2 * height, 900), plot(
-    drawn, main = "", main.panel = titles, pch = 20, nrows = if (height < 650) 2 else 1
-  ))
+  save_plot(folder, "crowds.png", plot_crowds(drawn), 1200, 600)
   check <- check_fit(fit)
   save_plot(folder, "check.png", plot(check), 1200, 950)
   cat("\n")
@@ -203,7 +210,7 @@ main <- function(settings) {
   check_with_envelope(fit, patterns, folder)
   is_crowd <- !is.null(tracks) || occupancy_varies(patterns)
   if (identical(c(settings$interaction, if (is_crowd) "crowd")[1], "crowd")) {
-    show_crowd(patterns, folder, height)
+    show_crowd(patterns, folder)
   }
 }
 

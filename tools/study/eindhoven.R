@@ -75,6 +75,13 @@ show_table(
 )
 show_table("Its check there", list(p_values(check(halves$final, newdata = even), "final")))
 
+# A check takes the fit as exact, though the odd snapshots are no more than the even ones.
+if_true <- lapply(1:10, function(seed) {
+  X <- simulate(fits$final, 120, seed, pattern = 1:120)
+  p_values(check(quietly(fit_crowd(X[seq(1, 120, 2)])), newdata = X[seq(2, 120, 2)]), seed)
+})
+show_table("The same for data that the final model made", if_true)
+
 grDevices::png("vignettes/figures/eindhoven-model.png", 1000, 820, res = 96)
 plot(fits$final, newdata = data.frame(n = c(20, 100)))
 grDevices::png("vignettes/figures/eindhoven-check.png", 1000, 760, res = 96)

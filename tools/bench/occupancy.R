@@ -3,9 +3,15 @@
 source("tools/scenarios.R")
 
 eindhoven <- reference_patterns("eindhoven-waiting", eindhoven_window)
-seconds <- function(fit, ...) timed(suppressWarnings(fit(...)), 5)$seconds
 
-times <- vapply(c(crowd_models, final = fit_crowd), seconds, 0, eindhoven)
+# The fits take turns, so that a slow spell of the machine falls on all of them.
+seconds <- function(fits, ...) {
+  once <- function(fit, X) timed(suppressWarnings(fit(X)), 1)$seconds
+  data <- list(...)
+  apply(replicate(7, mapply(once, fits, data)), 1, median)
+}
+
+times <- seconds(c(crowd_models, final = fit_crowd), eindhoven)
 show_table("Eindhoven", digits = 3, list(
   data.frame(model = names(times), seconds = times, ratio = times / times[["plain"]])
 ))
@@ -18,9 +24,9 @@ terms <- list(
   `smooth_pair()` = smooth_pair()
 )
 row <- function(name, fit) {
-  gibbs <- seconds(fit, eindhoven, fit_gibbs)
-  sequential <- seconds(fit, ordered, fit_sequential)
-  data.frame(terms = name, gibbs, sequential, ratio = sequential / gibbs)
+  both <- list(function(X) fit(X, fit_gibbs), function(X) fit(X, fit_sequential))
+  times <- seconds(both, eindhoven, ordered)
+  data.frame(terms = name, gibbs = times[1], sequential = times[2], ratio = times[2] / times[1])
 }
 show_table("The same terms, in seconds", digits = 3, c(
   lapply(names(terms), function(name) row(name, function(X, fit) fit(X, terms[[name]]))),

@@ -24,7 +24,7 @@ for one fit.
 }
 \description{
 For a likelihood \eqn{L} with \eqn{p} effective parameters, the criterion is
-\eqn{-2 \log L + k p}{-2 log L + k p}. For a pseudolikelihood it is Takeuchi's, as for a \code{\link[=ppm]{ppm()}}:
+\eqn{-2 \log L + k p}{-2 log L + k p}. For a pseudolikelihood it is Takeuchi's, as for a \code{\link[spatstat.model:ppm]{ppm()}}:
 the coefficients count as \eqn{\mathrm{tr}(J H^{-1})}{tr(J H^-1)}, where \eqn{H} is the negative
 Hessian and \eqn{J} the variance of the score. A smooth's effective parameters and estimated
 radii count as they are. Compare only fits that explain the same points in the same way: with the

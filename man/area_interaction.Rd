@@ -22,7 +22,7 @@ With activity \eqn{\beta}{beta}, a pattern of \eqn{n} points has density proport
 where \eqn{A} is the area of the union of the discs. So a further point gets the factor
 \eqn{\eta}{eta} raised to the share of its disc that the others cover. Points attract if
 \eqn{\eta > 1}{eta > 1} and repel if \eqn{\eta < 1}{eta < 1}, and they interact up to the
-distance \eqn{2r}. The parameters are those of spatstat's \code{\link[=AreaInter]{AreaInter()}}. Discs are not cut at the
+distance \eqn{2r}. The parameters are those of spatstat's \code{\link[spatstat.model:AreaInter]{AreaInter()}}. Discs are not cut at the
 window's boundary, and shares are computed to about 0.002.
 }
 \details{

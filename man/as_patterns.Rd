@@ -63,7 +63,7 @@ coordinate systems; project them with \code{sf::st_transform()}.
 
 A window can be given as:
 \itemize{
-\item an \code{owin}, or anything that \code{\link[=as.owin]{as.owin()}} takes, such as \code{c(xmin, xmax, ymin, ymax)};
+\item an \code{owin}, or anything that \code{\link[spatstat.geom:as.owin]{as.owin()}} takes, such as \code{c(xmin, xmax, ymin, ymax)};
 \item a table of corners \code{x} and \code{y}, in their order along the boundary. A column \code{ring} separates
 several polygons, and one that lies within another is a hole;
 \item a table with the columns \code{xmin}, \code{xmax}, \code{ymin} and \code{ymax};

@@ -17,16 +17,16 @@ as_ppm(fit, pattern = 1, ...)
 
 \item{pattern}{The number or the name of one of the fit's patterns.}
 
-\item{...}{Passed to \code{\link[=quadscheme]{quadscheme()}}, such as \code{nd} for a finer quadrature.}
+\item{...}{Passed to \code{\link[spatstat.geom:quadscheme]{quadscheme()}}, such as \code{nd} for a finer quadrature.}
 }
 \value{
 A \code{ppm}. \code{as.ppm()} takes only a fit of one pattern. \code{as.interact()} gives the
 interaction without its coefficients.
 }
 \description{
-Gives a real \code{\link[=ppm]{ppm()}} object for one of a fit's patterns, which holds the fit's parameters and has
+Gives a real \code{\link[spatstat.model:ppm]{ppm()}} object for one of a fit's patterns, which holds the fit's parameters and has
 the same conditional intensity. It serves the functions that insist on that class, such as
-\code{\link[=Kres]{Kres()}}, \code{\link[=diagnose.ppm]{diagnose.ppm()}} and \code{\link[=effectfun]{effectfun()}}; see \link{throng_spatstat}.
+\code{\link[spatstat.model:Kres]{Kres()}}, \code{\link[spatstat.model:diagnose.ppm]{diagnose.ppm()}} and \code{\link[spatstat.model:effectfun]{effectfun()}}; see \link{throng_spatstat}.
 }
 \details{
 The trend's linear terms stay terms, crossed with \code{marks} if there are types. A smooth, offsets,
@@ -35,7 +35,7 @@ type. A fit given the counts gets the intercept under which the conditional inte
 to the pattern's count. The fit's \code{domain} and border carry over.
 
 To spatstat this is a model of one pattern. So its standard errors are not the fit's, and the
-functions that refit a model, such as \code{\link[=qqplot.ppm]{qqplot.ppm()}} or \code{\link[=Kinhom]{Kinhom()}} without \code{update = FALSE},
+functions that refit a model, such as \code{\link[spatstat.model:qqplot.ppm]{qqplot.ppm()}} or \code{\link[spatstat.explore:Kinhom]{Kinhom()}} without \code{update = FALSE},
 estimate the coefficients again from that pattern while the offset stays.
 
 spatstat has no \code{ppm} for determinantal models, for saturated pair functions of several steps, or

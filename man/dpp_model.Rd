@@ -14,7 +14,7 @@ families. An invalid one is refused, with the largest valid scale.}
 function is evaluated on 256 to 1,024 pixels a side, as its roughness needs; pass an image
 for finer detail. A list of these, named by type, makes a \code{\link[=multitype]{multitype()}} model.}
 
-\item{window}{An \code{owin}, or anything that \code{\link[=as.owin]{as.owin()}} takes. It may be left out if \code{activity}
+\item{window}{An \code{owin}, or anything that \code{\link[spatstat.geom:as.owin]{as.owin()}} takes. It may be left out if \code{activity}
 is an image.}
 
 \item{spacing}{\code{NULL} for continuous space, or a positive number: the side of square cells laid
@@ -32,7 +32,7 @@ the kernel.
 \section{On a lattice}{
 
 With \code{spacing}, points lie on cell centres, and the activity at a centre is that cell's weight:
-the diagonal of \eqn{L}, not a value per unit area. Draws, \code{\link[=intensity]{intensity()}}, \code{\link[=pcfmodel]{pcfmodel()}} and
+the diagonal of \eqn{L}, not a value per unit area. Draws, \code{\link[spatstat.geom:intensity]{intensity()}}, \code{\link[spatstat.model:pcfmodel]{pcfmodel()}} and
 \link[=logLik.throng_model]{logLik()} are exact. They share one eigendecomposition, whose time grows
 with the cube of the number of cells, which may be up to 8,000. A smooth kernel has a lower
 numerical rank than that, and a count beyond it is an error of class \code{throng_error_rank}.
@@ -51,8 +51,8 @@ time for a pattern grows with the cube of its count.
 
 \section{Stationary families}{
 
-For spatstat's \code{\link[=dppGauss]{dppGauss()}}, \code{\link[=dppMatern]{dppMatern()}}, \code{\link[=dppCauchy]{dppCauchy()}}, \code{\link[=dppBessel]{dppBessel()}} and \code{\link[=dppPowerExp]{dppPowerExp()}},
-and for \code{\link[=dpp_ginibre]{dpp_ginibre()}}, \code{activity} is the intensity itself, and \code{\link[=pcfmodel]{pcfmodel()}} is exact. Leave it
+For spatstat's \code{\link[spatstat.model:dppGauss]{dppGauss()}}, \code{\link[spatstat.model:dppMatern]{dppMatern()}}, \code{\link[spatstat.model:dppCauchy]{dppCauchy()}}, \code{\link[spatstat.model:dppBessel]{dppBessel()}} and \code{\link[spatstat.model:dppPowerExp]{dppPowerExp()}},
+and for \code{\link[=dpp_ginibre]{dpp_ginibre()}}, \code{activity} is the intensity itself, and \code{\link[spatstat.model:pcfmodel]{pcfmodel()}} is exact. Leave it
 out if the family has a \code{lambda}. An intensity that varies is reached by thinning from its
 largest value. Ginibre draws are exact. The others are exact draws on a torus so much larger
 than the window that pair correlations change by about 1e-4. The highest frequencies, with under

@@ -20,13 +20,13 @@
 \item{Y}{A \code{throng_fit}.}
 
 \item{fun}{A function that takes a \code{ppp} and distances \code{r} and returns an \code{fv}, such as
-\code{\link[=Lest]{Lest()}}, \code{\link[=Gest]{Gest()}} or \code{\link[=pcf]{pcf()}}; or its name.}
+\code{\link[spatstat.explore:Lest]{Lest()}}, \code{\link[spatstat.explore:Gest]{Gest()}} or \code{\link[spatstat.explore:pcf]{pcf()}}; or its name.}
 
 \item{nsim}{A whole number of simulated data sets, 3 or more.}
 
 \item{pattern}{\code{NULL} to pool all patterns, or the numbers or names of one or more.}
 
-\item{...}{Arguments of \code{\link[=envelope]{envelope()}}, such as \code{global}, \code{nrank} and \code{transform}. The others go
+\item{...}{Arguments of \code{\link[spatstat.explore:envelope]{envelope()}}, such as \code{global}, \code{nrank} and \code{transform}. The others go
 to \code{fun}. Its \code{lambda} may be a fit, which is not fitted again to each data set.}
 
 \item{funargs}{A list of further arguments for \code{fun}.}
@@ -35,7 +35,7 @@ to \code{fun}. Its \code{lambda} may be a fit, which is not fitted again to each
 \code{"points"} by \eqn{n} and \code{"equal"} by one. \code{"auto"} is \code{"pairs"} for K, L and pair
 correlation functions, and \code{"points"} for the rest.}
 
-\item{savefuns}{\code{TRUE} keeps the simulated functions, which \code{\link[=dclf.test]{dclf.test()}} and \code{\link[=mad.test]{mad.test()}} need.}
+\item{savefuns}{\code{TRUE} keeps the simulated functions, which \code{\link[spatstat.explore:dclf.test]{dclf.test()}} and \code{\link[spatstat.explore:mad.test]{mad.test()}} need.}
 
 \item{verbose}{\code{TRUE} reports progress.}
 }
@@ -49,7 +49,7 @@ the same windows and covariates and, for a conditional fit, the same counts.
 }
 \details{
 Pooling is a weighted mean of the function's recommended estimate. An L-function is pooled on
-the scale of K. \code{\link[=Kest]{Kest()}}, \code{\link[=Lest]{Lest()}} and \code{\link[=pcf]{pcf()}} with their usual options are computed as by
+the scale of K. \code{\link[spatstat.explore:Kest]{Kest()}}, \code{\link[spatstat.explore:Lest]{Lest()}} and \code{\link[spatstat.explore:pcf]{pcf()}} with their usual options are computed as by
 \code{\link[=pooled_K]{pooled_K()}}, which is far quicker than calling \code{fun} for every pattern of every data set.
 As for any fitted model, the tests are conservative
 because the parameters were estimated from the same data.

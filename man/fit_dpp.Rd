@@ -39,7 +39,7 @@ the window, and those that meet are merged, with a message.}
 described below.}
 
 \item{conditional}{\code{TRUE} takes each pattern's count as given, so counts may vary for any
-reason and the activity has no level. \code{FALSE} models the counts too, as \code{\link[=mppm]{mppm()}} does.}
+reason and the activity has no level. \code{FALSE} models the counts too, as \code{\link[spatstat.model:mppm]{mppm()}} does.}
 
 \item{criterion}{A string, \code{"pseudolikelihood"} or \code{"likelihood"}. As published, the kernel
 method on a lattice takes the likelihood by default.}

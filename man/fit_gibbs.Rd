@@ -48,7 +48,7 @@ lists with an element for each pattern, are matched by name as \code{\link[=as_p
 described below.}
 
 \item{conditional}{\code{TRUE} takes each pattern's count as given, so counts may vary for any
-reason and the activity has no level. \code{FALSE} models the counts too, as \code{\link[=mppm]{mppm()}} does.}
+reason and the activity has no level. \code{FALSE} models the counts too, as \code{\link[spatstat.model:mppm]{mppm()}} does.}
 
 \item{domain}{\code{NULL}, or a window or one for each pattern, in any form that \code{\link[=as_patterns]{as_patterns()}}
 takes. Only the points in it are explained; the others act as their neighbours.}
@@ -105,7 +105,7 @@ knot spacing are chosen from the data. It gets finer details only where the patt
 sharp feature, such as a bench or a wall. \code{s(x, y, spacing = 0.5)} fixes the spacing, and has no
 details. \code{~ 1} is a constant.
 
-Other terms work as in \code{\link[=ppm]{ppm()}}: the coordinates \code{x} and \code{y}, the variables in \code{data},
+Other terms work as in \code{\link[spatstat.model:ppm]{ppm()}}: the coordinates \code{x} and \code{y}, the variables in \code{data},
 the \code{\link[=pattern_variables]{pattern_variables()}} of \code{X}, and \code{offset()}. A term that conditioning cancels, or
 that the smooth or other terms absorb, is left out with a warning. A pixel with no value takes
 that of a pixel next to it; larger gaps are an error.
@@ -167,7 +167,7 @@ or the like, or that \code{marks} names. Other marks are not used. With more tha
 fit prints as a matrix and plots as a heat map, and \code{summary()} has every row.
 
 If the trend names \code{marks}, the types share each term that is not crossed with it, as in
-\code{\link[=ppm]{ppm()}}: \code{~ marks + x} has one slope, and \code{~ marks * x + y} one in \code{y} only. Given the counts,
+\code{\link[spatstat.model:ppm]{ppm()}}: \code{~ marks + x} has one slope, and \code{~ marks * x + y} one in \code{y} only. Given the counts,
 \code{~ marks + s(x, y)} likewise has one smooth, unless a term in \code{x} and \code{y} is crossed with
 \code{marks}.
 

@@ -28,7 +28,7 @@ where \eqn{n_i} is the number of other points within the distance \eqn{r} of \eq
 \eqn{\gamma < 1}{gamma < 1}. A point gains nothing from more than \eqn{s} neighbours, so unlike
 \code{\link[=strauss]{strauss()}} the model defines a process for any \eqn{\gamma}{gamma}. Two points alone get the
 factor \eqn{\gamma^2}{gamma^2}, and the \link[=gibbs_model]{reach()} is \eqn{2r}. The parameters are
-those of spatstat's \code{\link[=Geyer]{Geyer()}}, in another order: \code{Geyer(0.05, 2)} is
+those of spatstat's \code{\link[spatstat.model:Geyer]{Geyer()}}, in another order: \code{Geyer(0.05, 2)} is
 \code{geyer(0.05, saturation = 2)}.
 }
 \details{

@@ -34,7 +34,7 @@ poisson_model(activity, window)
 function is evaluated on 256 to 1,024 pixels a side, as its roughness needs; pass an image
 for finer detail. A list of these, named by type, makes a \code{\link[=multitype]{multitype()}} model.}
 
-\item{window}{An \code{owin}, or anything that \code{\link[=as.owin]{as.owin()}} takes. It may be left out if \code{activity}
+\item{window}{An \code{owin}, or anything that \code{\link[spatstat.geom:as.owin]{as.owin()}} takes. It may be left out if \code{activity}
 is an image.}
 
 \item{object, model, x, X}{A \code{throng_model}, which may be a fit.}

@@ -14,7 +14,7 @@ or a vectorised function of \code{x} and \code{y}, or of \code{x}, \code{y} and 
 
 \item{time_scale, space_scale}{Positive numbers.}
 
-\item{window}{An \code{owin}, or anything that \code{\link[=as.owin]{as.owin()}} takes.}
+\item{window}{An \code{owin}, or anything that \code{\link[spatstat.geom:as.owin]{as.owin()}} takes.}
 
 \item{period}{The start and the end: numbers, dates or date-times.}
 }

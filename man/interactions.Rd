@@ -54,14 +54,14 @@ clustered patterns, \code{\link[=hybrid]{hybrid()}} for sums of interactions, an
 
 These may be used wherever throng's are, and keep spatstat's meaning.\tabular{ll}{
    spatstat \tab in throng \cr
-   \code{\link[=Poisson]{Poisson()}} \tab no interaction \cr
-   \code{\link[=Strauss]{Strauss()}}, \code{\link[=Hardcore]{Hardcore()}}, \code{\link[=StraussHard]{StraussHard()}} \tab \code{strauss()}, \code{hard_core()}, \code{strauss_hard()} \cr
-   \code{\link[=DiggleGatesStibbard]{DiggleGatesStibbard()}}, \code{\link[=PairPiece]{PairPiece()}} \tab \code{dgs()} with \code{alpha = 1}, \code{\link[=step_pair]{step_pair()}} \cr
-   \code{\link[=Geyer]{Geyer()}}, \code{\link[=AreaInter]{AreaInter()}}, \code{\link[=Hybrid]{Hybrid()}} \tab \link[=Geyer]{geyer()}, \code{\link[=area_interaction]{area_interaction()}}, \link[=Hybrid]{hybrid()} \cr
-   \code{\link[=MultiStrauss]{MultiStrauss()}}, \code{\link[=MultiHard]{MultiHard()}}, \code{\link[=MultiStraussHard]{MultiStraussHard()}} \tab \code{\link[=multitype]{multitype()}} \cr
-   \code{\link[=Softcore]{Softcore()}} \tab the factor \code{exp(-(sigma / d)^(2 / kappa))}; \code{sigma} is estimated \cr
-   \code{\link[=Fiksel]{Fiksel()}} \tab \verb{exp(a exp(-kappa d))} from \code{h} to \code{r}; \code{a} is estimated \cr
-   \code{\link[=DiggleGratton]{DiggleGratton()}} \tab \code{((d - delta) / (rho - delta))^kappa} up to \code{rho}; \code{kappa} is estimated \cr
+   \code{\link[spatstat.model:Poisson]{Poisson()}} \tab no interaction \cr
+   \code{\link[spatstat.model:Strauss]{Strauss()}}, \code{\link[spatstat.model:Hardcore]{Hardcore()}}, \code{\link[spatstat.model:StraussHard]{StraussHard()}} \tab \code{strauss()}, \code{hard_core()}, \code{strauss_hard()} \cr
+   \code{\link[spatstat.model:DiggleGatesStibbard]{DiggleGatesStibbard()}}, \code{\link[spatstat.model:PairPiece]{PairPiece()}} \tab \code{dgs()} with \code{alpha = 1}, \code{\link[=step_pair]{step_pair()}} \cr
+   \code{\link[spatstat.model:Geyer]{Geyer()}}, \code{\link[spatstat.model:AreaInter]{AreaInter()}}, \code{\link[spatstat.model:Hybrid]{Hybrid()}} \tab \link[spatstat.model:Geyer]{geyer()}, \code{\link[=area_interaction]{area_interaction()}}, \link[spatstat.model:Hybrid]{hybrid()} \cr
+   \code{\link[spatstat.model:MultiStrauss]{MultiStrauss()}}, \code{\link[spatstat.model:MultiHard]{MultiHard()}}, \code{\link[spatstat.model:MultiStraussHard]{MultiStraussHard()}} \tab \code{\link[=multitype]{multitype()}} \cr
+   \code{\link[spatstat.model:Softcore]{Softcore()}} \tab the factor \code{exp(-(sigma / d)^(2 / kappa))}; \code{sigma} is estimated \cr
+   \code{\link[spatstat.model:Fiksel]{Fiksel()}} \tab \verb{exp(a exp(-kappa d))} from \code{h} to \code{r}; \code{a} is estimated \cr
+   \code{\link[spatstat.model:DiggleGratton]{DiggleGratton()}} \tab \code{((d - delta) / (rho - delta))^kappa} up to \code{rho}; \code{kappa} is estimated \cr
 }
 
 
@@ -74,7 +74,7 @@ Ties keep spatstat's meaning too. A pair at exactly a break of \code{PairPiece()
 \code{MultiStraussHard()}, lies beyond it. One at exactly a given hard core of \code{Hardcore()},
 \code{StraussHard()} or \code{Fiksel()} is forbidden.
 
-The discs of \code{AreaInter()} are whole, as they are in \code{\link[=rmh]{rmh()}} and in \code{\link[=ppm]{ppm()}} with its default
+The discs of \code{AreaInter()} are whole, as they are in \code{\link[spatstat.random:rmh]{rmh()}} and in \code{\link[spatstat.model:ppm]{ppm()}} with its default
 border correction, which is \code{edge = "border"} here. \code{ppm(correction = "none")} cuts them at the
 window's boundary, and so fits a different model from \code{edge = "none"}.
 

@@ -26,7 +26,7 @@ bw_likelihood(
 \item{X}{Point patterns, in any form that \code{\link[=as_patterns]{as_patterns()}} takes. Marks are not used.}
 
 \item{bandwidth}{\code{NULL} for that of \code{bw_likelihood()}, or a positive number: the kernel's
-standard deviation along each axis, like \code{sigma} in \code{\link[=density.ppp]{density.ppp()}}.}
+standard deviation along each axis, like \code{sigma} in \code{\link[spatstat.explore:density.ppp]{density.ppp()}}.}
 
 \item{kernel}{A string, \code{"gaussian"} or \code{"epanechnikov"}.}
 

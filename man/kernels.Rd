@@ -43,7 +43,7 @@ or 2.5.
 }
 
 The last two tend to the first as \code{nu} grows, so \code{sigma} means much the same in all. Every
-\code{sigma} is valid at every activity. These are likelihood kernels; spatstat's \code{\link[=dppGauss]{dppGauss()}} and
+\code{sigma} is valid at every activity. These are likelihood kernels; spatstat's \code{\link[spatstat.model:dppGauss]{dppGauss()}} and
 its like are marginal kernels, with another scale.
 
 \code{dpp_ginibre()} is the Ginibre process, thinned and then shrunk back to its intensity

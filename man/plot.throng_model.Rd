@@ -21,7 +21,7 @@ A cell of the heat map shows the geometric mean of the pair function over its ra
 hard core: \code{gamma} for a Strauss interaction. Blue is repulsion and red attraction, grey is
 \code{NA}, and a dot marks a pair with a coefficient whose 95\% interval excludes no interaction.}
 
-\item{...}{Passed to \code{\link[=plot.im]{plot.im()}} for maps and to \code{\link[=plot.default]{plot.default()}} for curves.}
+\item{...}{Passed to \code{\link[spatstat.geom:plot.im]{plot.im()}} for maps and to \code{\link[=plot.default]{plot.default()}} for curves.}
 
 \item{newdata}{\code{NULL}, or a data frame of per-pattern variables. Each row gets its own map and
 its own pair function.}

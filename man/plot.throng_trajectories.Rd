@@ -17,7 +17,7 @@ for waiting, and is the default once there are speeds. \code{"tracks"} draws up 
 
 \item{...}{Passed to \code{\link[=plot.default]{plot.default()}}.}
 
-\item{e}{For snapshots, an expression to plot for each, as in \code{\link[=plot.hyperframe]{plot.hyperframe()}}. Without it,
+\item{e}{For snapshots, an expression to plot for each, as in \code{\link[spatstat.geom:plot.hyperframe]{plot.hyperframe()}}. Without it,
 the occupancy is drawn over time with the chosen moments.}
 }
 \value{

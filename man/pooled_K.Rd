@@ -56,7 +56,7 @@ or a model or fit, for its \link[=predict.throng_model]{intensity} with all type
 says if its integral is not within a factor of five of the count.}
 
 \item{weights}{A string. \code{"pairs"} weights each pattern by the denominator of its estimate, as
-\code{\link[=pool]{pool()}} does; \code{"equal"} takes the plain mean.}
+\code{\link[spatstat.explore:pool]{pool()}} does; \code{"equal"} takes the plain mean.}
 
 \item{...}{For \code{pooled_L()}, the arguments of \code{pooled_K()}. Otherwise must be empty.}
 
@@ -64,12 +64,12 @@ says if its integral is not within a factor of five of the count.}
 a hyperframe, as a string or a formula; or \code{"occupancy"} for thirds of the patterns by their
 counts.}
 
-\item{renormalise}{\code{TRUE} rescales an inhomogeneous estimate as \code{\link[=Kinhom]{Kinhom()}} does by default.}
+\item{renormalise}{\code{TRUE} rescales an inhomogeneous estimate as \code{\link[spatstat.explore:Kinhom]{Kinhom()}} does by default.}
 
 \item{level}{A number between 0 and 1, the level of the band.}
 
 \item{bandwidth}{\code{NULL}, or a positive number: the standard deviation of the Epanechnikov
-kernel. The default is that of \code{\link[=pcf]{pcf()}} for each pattern.}
+kernel. The default is that of \code{\link[spatstat.explore:pcf]{pcf()}} for each pattern.}
 }
 \value{
 An \code{fv} with the distance \code{r}, the estimate, its limits \code{lo} and \code{hi} and, but for the
@@ -79,14 +79,14 @@ ball count, the Poisson value \code{theo}. The estimate is named as in spatstat 
 \description{
 The K-function, the L-function, the pair correlation and the ball count of replicated patterns,
 with a confidence band from the variation between them. For one pattern they equal those of
-\code{\link[=Kest]{Kest()}}, \code{\link[=Kinhom]{Kinhom()}}, \code{\link[=Lest]{Lest()}} and \code{\link[=pcf]{pcf()}}.
+\code{\link[spatstat.explore:Kest]{Kest()}}, \code{\link[spatstat.explore:Kinhom]{Kinhom()}}, \code{\link[spatstat.explore:Lest]{Lest()}} and \code{\link[spatstat.explore:pcf]{pcf()}}.
 }
 \details{
 The ball count is the mean number of points within \code{r} of a point, that point included and with
 no edge correction. The band is pointwise, treats patterns as independent, and needs two. The
 translation correction is exact for windows of up to 32 edges, and interpolated for others.
 
-The kernel sum of the pair correlation is exact, where \code{\link[=pcf]{pcf()}} bins the distances first. It
+The kernel sum of the pair correlation is exact, where \code{\link[spatstat.explore:pcf]{pcf()}} bins the distances first. It
 follows the installed \code{pcf()} near distance zero. From spatstat.explore 3.8
 that corrects for the part of the kernel below zero: by the method of Jones and Foster for up to
 300 points, and otherwise by renormalising the kernel.

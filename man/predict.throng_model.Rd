@@ -63,9 +63,9 @@ An \code{im}, or a list with one for each type. With \code{locations}, a number 
 \code{NA} outside the window; or, if they lack the model's types, a matrix with a column for each.
 
 For a constant activity in continuous space, \code{intensity()} gives the mean over the window, for
-each type. Without types, that number also counts as an image of the window, so that \code{\link[=Kinhom]{Kinhom()}}
+each type. Without types, that number also counts as an image of the window, so that \code{\link[spatstat.explore:Kinhom]{Kinhom()}}
 takes it. Use \code{as.numeric()} on it where spatstat treats a number and an image differently, as
-\code{\link[=rpoispp]{rpoispp()}} does, and in arithmetic with images.
+\code{\link[spatstat.random:rpoispp]{rpoispp()}} does, and in arithmetic with images.
 }
 \description{
 The conditional intensity of a point at \eqn{u}, given a pattern \eqn{x}, is
@@ -83,7 +83,7 @@ the mean conditional intensity over simulated patterns.
 
 Such a fit determines \eqn{\beta}{beta} only up to a factor for each pattern and type. Its
 \code{"activity"} integrates to one over the map's window. For \code{"trend"} and \code{"cif"} the factor is
-such that the conditional intensity integrates to the pattern's count, as it does in \code{\link[=ppm]{ppm()}}.
+such that the conditional intensity integrates to the pattern's count, as it does in \code{\link[spatstat.model:ppm]{ppm()}}.
 
 Its intensity refers to the observed counts. A \code{window} within the fitted one holds its share of
 them. Any other window keeps the counts, with a message: they are spread over both windows

@@ -76,78 +76,78 @@ more patterns, \code{X} is the first of them, and \code{model} is \code{as_ppm(f
 \details{
 \tabular{ll}{
    spatstat \tab with a fit \cr
-   \code{\link[=envelope]{envelope()}} \tab \code{envelope(fit, Lest, nsim = 19)} \cr
+   \code{\link[spatstat.explore:envelope]{envelope()}} \tab \code{envelope(fit, Lest, nsim = 19)} \cr
    the same, inhomogeneous \tab \code{envelope(fit, Kinhom, nsim = 19, lambda = fit)} \cr
    of one pattern \tab \code{envelope(X, nsim = 19, simulate = simulate(fit, 19, pattern = 1))} \cr
    the same, by spatstat's sampler \tab \code{envelope(model, nsim = 3, nrep = 1000)} \cr
-   \code{\link[=dclf.test]{dclf.test()}} \tab \code{dclf.test(envelope(fit, nsim = 19))} \cr
-   \code{\link[=mad.test]{mad.test()}} \tab \code{mad.test(envelope(fit, nsim = 19))} \cr
-   \code{\link[=Kinhom]{Kinhom()}} \tab \code{Kinhom(X, intensity(fit, pattern = 1))} \cr
+   \code{\link[spatstat.explore:dclf.test]{dclf.test()}} \tab \code{dclf.test(envelope(fit, nsim = 19))} \cr
+   \code{\link[spatstat.explore:mad.test]{mad.test()}} \tab \code{mad.test(envelope(fit, nsim = 19))} \cr
+   \code{\link[spatstat.explore:Kinhom]{Kinhom()}} \tab \code{Kinhom(X, intensity(fit, pattern = 1))} \cr
    the same, with the \code{ppm} \tab \code{Kinhom(X, model, update = FALSE)} \cr
    the same, pooled \tab \code{pooled_K(response(fit), lambda = fit)} \cr
-   \code{\link[=Linhom]{Linhom()}} \tab \code{Linhom(X, intensity(fit, pattern = 1))} \cr
-   \code{\link[=pcfinhom]{pcfinhom()}} \tab \code{pcfinhom(X, intensity(fit, pattern = 1))} \cr
-   \code{\link[=Kmodel]{Kmodel()}} \tab \code{Kmodel(fit, nsim = 40)} \cr
-   \code{\link[=pcfmodel]{pcfmodel()}} \tab \code{pcfmodel(fit, nsim = 40)} \cr
-   \code{\link[=quadrat.test]{quadrat.test()}} \tab \code{quadrat.test(fit, nx = 2, nsim = 19)} \cr
-   \code{\link[=cdf.test]{cdf.test()}} \tab \code{cdf.test(fit, "y", nsim = 19)} \cr
-   \code{\link[=berman.test]{berman.test()}} \tab \code{berman.test(fit, "y", nsim = 19)} \cr
-   \code{\link[=roc]{roc()}} \tab \code{roc(fit)} \cr
-   \code{\link[=auc]{auc()}} \tab \code{auc(fit)} \cr
-   \code{\link[=lurking]{lurking()}} \tab \code{lurking(fit, "y")} \cr
-   \code{\link[=predict.ppm]{predict.ppm()}} \tab \code{predict(fit, "trend", locations = X)} \cr
+   \code{\link[spatstat.explore:Linhom]{Linhom()}} \tab \code{Linhom(X, intensity(fit, pattern = 1))} \cr
+   \code{\link[spatstat.explore:pcfinhom]{pcfinhom()}} \tab \code{pcfinhom(X, intensity(fit, pattern = 1))} \cr
+   \code{\link[spatstat.model:Kmodel]{Kmodel()}} \tab \code{Kmodel(fit, nsim = 40)} \cr
+   \code{\link[spatstat.model:pcfmodel]{pcfmodel()}} \tab \code{pcfmodel(fit, nsim = 40)} \cr
+   \code{\link[spatstat.explore:quadrat.test]{quadrat.test()}} \tab \code{quadrat.test(fit, nx = 2, nsim = 19)} \cr
+   \code{\link[spatstat.explore:cdf.test]{cdf.test()}} \tab \code{cdf.test(fit, "y", nsim = 19)} \cr
+   \code{\link[spatstat.explore:berman.test]{berman.test()}} \tab \code{berman.test(fit, "y", nsim = 19)} \cr
+   \code{\link[spatstat.explore:roc]{roc()}} \tab \code{roc(fit)} \cr
+   \code{\link[spatstat.explore:auc]{auc()}} \tab \code{auc(fit)} \cr
+   \code{\link[spatstat.model:lurking]{lurking()}} \tab \code{lurking(fit, "y")} \cr
+   \code{\link[spatstat.model:predict.ppm]{predict.ppm()}} \tab \code{predict(fit, "trend", locations = X)} \cr
    the same, conditional \tab \code{predict(fit, "cif", pattern = 1)} \cr
-   \code{\link[=fitted.ppm]{fitted.ppm()}} \tab \code{fitted(fit)} \cr
-   \code{\link[=residuals.ppm]{residuals.ppm()}} \tab \code{residuals(fit)} \cr
-   \code{\link[=simulate.ppm]{simulate.ppm()}} \tab \code{simulate(fit, drop = TRUE)} \cr
-   \code{\link[=rmh]{rmh()}} \tab \code{rmh(fit)} \cr
+   \code{\link[spatstat.model:fitted.ppm]{fitted.ppm()}} \tab \code{fitted(fit)} \cr
+   \code{\link[spatstat.model:residuals.ppm]{residuals.ppm()}} \tab \code{residuals(fit)} \cr
+   \code{\link[spatstat.model:simulate.ppm]{simulate.ppm()}} \tab \code{simulate(fit, drop = TRUE)} \cr
+   \code{\link[spatstat.random:rmh]{rmh()}} \tab \code{rmh(fit)} \cr
    spatstat's sampler, with a free count \tab \code{rmh(fit, control = list(nrep = 1000))} \cr
-   \code{\link[=rmhmodel]{rmhmodel()}} \tab \code{rmhmodel(fit)} \cr
-   \code{\link[=anova.ppm]{anova.ppm()}} \tab \code{anova(fit)} \cr
-   \code{\link[=AIC.ppm]{AIC.ppm()}} \tab \code{AIC(fit)} \cr
-   \code{\link[=extractAIC.ppm]{extractAIC.ppm()}} \tab \code{extractAIC(fit)} \cr
-   \code{\link[=model.frame.ppm]{model.frame.ppm()}} \tab \code{model.frame(fit)} \cr
-   \code{\link[=model.matrix.ppm]{model.matrix.ppm()}} \tab \code{model.matrix(fit)} \cr
-   \code{\link[=terms.ppm]{terms.ppm()}} \tab \code{terms(fit)} \cr
-   \code{\link[=labels.ppm]{labels.ppm()}} \tab \code{labels(fit)} \cr
-   \code{\link[=response]{response()}} \tab \code{response(fit)} \cr
-   \code{\link[=as.owin]{as.owin()}} \tab \code{as.owin(fit)} \cr
-   \code{\link[=domain]{domain()}} \tab \code{domain(fit)} \cr
-   \code{\link[=as.interact]{as.interact()}} \tab \code{as.interact(fit)} \cr
-   \code{\link[=parameters]{parameters()}} \tab \code{parameters(fit)} \cr
-   \code{\link[=reach]{reach()}} \tab \code{reach(fit)} \cr
-   \code{\link[=hardcoredist]{hardcoredist()}} \tab \code{hardcoredist(fit)} \cr
-   \code{\link[=is.marked]{is.marked()}} \tab \code{is.marked(fit)} \cr
-   \code{\link[=is.multitype]{is.multitype()}} \tab \code{is.multitype(fit)} \cr
-   \code{\link[=is.stationary]{is.stationary()}} \tab \code{is.stationary(fit)} \cr
-   \code{\link[=is.poisson]{is.poisson()}} \tab \code{is.poisson(fit)} \cr
-   \code{\link[=is.hybrid]{is.hybrid()}} \tab \code{is.hybrid(fit)} \cr
-   \code{\link[=valid]{valid()}} \tab \code{valid(fit)} \cr
-   \code{\link[=Kres]{Kres()}} \tab \code{Kres(model)} \cr
-   \code{\link[=Kcom]{Kcom()}} \tab \code{Kcom(model)} \cr
-   \code{\link[=Gres]{Gres()}} \tab \code{Gres(model)} \cr
-   \code{\link[=diagnose.ppm]{diagnose.ppm()}} \tab \code{diagnose.ppm(model)} \cr
-   \code{\link[=qqplot.ppm]{qqplot.ppm()}} \tab \code{qqplot.ppm(model, nsim = 3, nrep = 1000)} \cr
-   \code{\link[=effectfun]{effectfun()}} \tab \code{effectfun(model, "x", y = 0.5, .activity = 0)} \cr
-   \code{\link[=leverage]{leverage()}} \tab \code{leverage(model)} \cr
-   \code{\link[=influence.ppm]{influence.ppm()}} \tab \code{influence(model)} \cr
-   \code{\link[=dfbetas.ppm]{dfbetas.ppm()}} \tab \code{dfbetas(model)} \cr
-   \code{\link[=fitin]{fitin()}} \tab \code{fitin(model)} \cr
-   \code{\link[=rhohat]{rhohat()}} \tab \code{rhohat(model, "x")} \cr
-   \code{\link[=eem]{eem()}} \tab \code{eem(model)} \cr
-   \code{\link[=model.images]{model.images()}} \tab \code{model.images(model)} \cr
+   \code{\link[spatstat.random:rmhmodel]{rmhmodel()}} \tab \code{rmhmodel(fit)} \cr
+   \code{\link[spatstat.model:anova.ppm]{anova.ppm()}} \tab \code{anova(fit)} \cr
+   \code{\link[spatstat.model:AIC.ppm]{AIC.ppm()}} \tab \code{AIC(fit)} \cr
+   \code{\link[spatstat.model:extractAIC.ppm]{extractAIC.ppm()}} \tab \code{extractAIC(fit)} \cr
+   \code{\link[spatstat.model:model.frame.ppm]{model.frame.ppm()}} \tab \code{model.frame(fit)} \cr
+   \code{\link[spatstat.model:model.matrix.ppm]{model.matrix.ppm()}} \tab \code{model.matrix(fit)} \cr
+   \code{\link[spatstat.model:terms.ppm]{terms.ppm()}} \tab \code{terms(fit)} \cr
+   \code{\link[spatstat.model:labels.ppm]{labels.ppm()}} \tab \code{labels(fit)} \cr
+   \code{\link[spatstat.model:response]{response()}} \tab \code{response(fit)} \cr
+   \code{\link[spatstat.geom:as.owin]{as.owin()}} \tab \code{as.owin(fit)} \cr
+   \code{\link[spatstat.geom:domain]{domain()}} \tab \code{domain(fit)} \cr
+   \code{\link[spatstat.model:as.interact]{as.interact()}} \tab \code{as.interact(fit)} \cr
+   \code{\link[spatstat.model:parameters]{parameters()}} \tab \code{parameters(fit)} \cr
+   \code{\link[spatstat.random:reach]{reach()}} \tab \code{reach(fit)} \cr
+   \code{\link[spatstat.model:hardcoredist]{hardcoredist()}} \tab \code{hardcoredist(fit)} \cr
+   \code{\link[spatstat.geom:is.marked]{is.marked()}} \tab \code{is.marked(fit)} \cr
+   \code{\link[spatstat.geom:is.multitype]{is.multitype()}} \tab \code{is.multitype(fit)} \cr
+   \code{\link[spatstat.random:is.stationary]{is.stationary()}} \tab \code{is.stationary(fit)} \cr
+   \code{\link[spatstat.random:is.poisson]{is.poisson()}} \tab \code{is.poisson(fit)} \cr
+   \code{\link[spatstat.model:is.hybrid]{is.hybrid()}} \tab \code{is.hybrid(fit)} \cr
+   \code{\link[spatstat.model:valid]{valid()}} \tab \code{valid(fit)} \cr
+   \code{\link[spatstat.model:Kres]{Kres()}} \tab \code{Kres(model)} \cr
+   \code{\link[spatstat.model:Kcom]{Kcom()}} \tab \code{Kcom(model)} \cr
+   \code{\link[spatstat.model:Gres]{Gres()}} \tab \code{Gres(model)} \cr
+   \code{\link[spatstat.model:diagnose.ppm]{diagnose.ppm()}} \tab \code{diagnose.ppm(model)} \cr
+   \code{\link[spatstat.model:qqplot.ppm]{qqplot.ppm()}} \tab \code{qqplot.ppm(model, nsim = 3, nrep = 1000)} \cr
+   \code{\link[spatstat.model:effectfun]{effectfun()}} \tab \code{effectfun(model, "x", y = 0.5, .activity = 0)} \cr
+   \code{\link[spatstat.model:leverage]{leverage()}} \tab \code{leverage(model)} \cr
+   \code{\link[spatstat.model:influence.ppm]{influence.ppm()}} \tab \code{influence(model)} \cr
+   \code{\link[spatstat.model:dfbetas.ppm]{dfbetas.ppm()}} \tab \code{dfbetas(model)} \cr
+   \code{\link[spatstat.model:fitin]{fitin()}} \tab \code{fitin(model)} \cr
+   \code{\link[spatstat.explore:rhohat]{rhohat()}} \tab \code{rhohat(model, "x")} \cr
+   \code{\link[spatstat.model:eem]{eem()}} \tab \code{eem(model)} \cr
+   \code{\link[spatstat.model:model.images]{model.images()}} \tab \code{model.images(model)} \cr
 }
 
 
 The calls with \code{fit} cover all its patterns; see \code{\link[=envelope.throng_fit]{envelope.throng_fit()}}, \link{throng_trend_tests}
 and \code{\link[=predict.throng_model]{predict.throng_model()}}. Those with \code{model} concern one pattern, as do \code{rmhmodel()} and
-spatstat's sampler, and they need an interaction that spatstat has; see \code{\link[=as_ppm]{as_ppm()}}. \code{\link[=relrisk]{relrisk()}}
+spatstat's sampler, and they need an interaction that spatstat has; see \code{\link[=as_ppm]{as_ppm()}}. \code{\link[spatstat.explore:relrisk]{relrisk()}}
 and spatstat's other methods for a \code{ppm} take \code{model} too. \code{.activity} is needed only with a
 smooth, whose own effect \code{predict()} shows. Small \code{nsim} and \code{nrep} only keep these calls short.
 }
 \section{Types and formulas}{
 
-With types, \code{intensity()} gives a value or an image for each, as in spatstat. For \code{\link[=Kinhom]{Kinhom()}}, add
+With types, \code{intensity()} gives a value or an image for each, as in spatstat. For \code{\link[spatstat.explore:Kinhom]{Kinhom()}}, add
 them up: \code{rowSums(predict(fit, "intensity", locations = unmark(X)))}.
 
 A formula that names \code{marks} means what it does in spatstat: \code{~ marks + x} has one slope for all

@@ -52,7 +52,7 @@
 \arguments{
 \item{X, model, object}{A \code{throng_fit}.}
 
-\item{nx, ny, xbreaks, ybreaks, tess}{The tiles, as for \code{\link[=quadratcount]{quadratcount()}}.}
+\item{nx, ny, xbreaks, ybreaks, tess}{The tiles, as for \code{\link[spatstat.geom:quadratcount]{quadratcount()}}.}
 
 \item{alternative}{A string: \code{"two.sided"}, or as in spatstat's method. If \code{quadrat.test()}
 simulates from a trend that varies, its default is \code{"clustered"}, since a fitted trend makes

@@ -108,7 +108,9 @@ test_that("an envelope's quick path gives the values of the slow one", {
   fit <- fit_gibbs(hill_patterns(4, window = holed_window()), strauss(0.06))
   for (fun in list(Kest, Lest, pcf)) {
     run <- function(fun) sapply(withr::with_seed(1, envelope(fit, fun, nsim = 3)), `[`, -1)
-    slow <- function(X, ...) fun(X, ..., correction = "isotropic")
+    # The binned default of later versions of pcf() can be off by 1e36 where there are no pairs.
+    exact <- if (identical(fun, pcf) && "fast" %in% names(formals(pcf.ppp))) list(fast = FALSE)
+    slow <- function(X, ...) do.call(fun, c(list(X, ..., correction = "isotropic"), exact))
     expect_equal(run(fun), run(slow), tolerance = if (identical(fun, pcf)) 5e-3 else 1e-8)
   }
 })

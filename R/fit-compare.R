@@ -65,10 +65,15 @@ compare_fits <- function(..., newdata = NULL, folds = 5) {
   score_table(labels, scores, block_numbers(declared, length(patterns)), call)
 }
 
+# Whether some fits condition on the earlier points, and some on all the others.
+mixes_scales <- function(fits) {
+  in_turn <- vapply(fits, is_sequential, NA)
+  any(in_turn) && !all(in_turn | vapply(fits, is.poisson, NA))
+}
+
 # Sequential fits are scored given the earlier points, unless others need all of them.
 on_one_scale <- function(fits) {
-  in_turn <- vapply(fits, is_sequential, NA)
-  if (!any(in_turn) || all(in_turn | vapply(fits, is.poisson, NA))) {
+  if (!mixes_scales(fits)) {
     return(fits)
   }
   tell("Beside Gibbs or determinantal fits, a sequential one is scored as the Gibbs model with its

@@ -2,7 +2,6 @@
 
 max_groups <- 30
 
-# The per-pattern variables of a request, by name.
 # NULL, or each pattern's group as a factor, with what is needed to find those of new patterns.
 resolve_by <- function(request, call) {
   by <- request$options$by

@@ -115,8 +115,7 @@ AIC.throng_fit <- function(object, ..., k = 2) {
   if (length(unique(kinds)) > 1) {
     caution("The fits do not explain the same points, or not all are given the counts.", "compare")
   }
-  in_turn <- vapply(fits, is_sequential, NA)
-  if (any(in_turn) && !all(in_turn | vapply(fits, is.poisson, NA))) {
+  if (mixes_scales(fits)) {
     caution(c(
       "A sequential likelihood is on another scale than a pseudolikelihood.",
       i = "Judge between them with {.fn check_fit}."

@@ -122,9 +122,8 @@ check_slopes_are_seen <- function(problem, call) {
   counts <- type_counts(problem$patterns, problem$types)
   terms <- interaction_terms(problem$interaction)
   for (term in Filter(function(term) length(term$pair) > 0, terms)) {
-    seen <- colSums(counts[term$pair, , drop = FALSE] > (diff(term$pair) == 0)) == 2
     if (any(role_names(term, "slope") %in% open_names(term)) &&
-      qr(values[seen, , drop = FALSE])$rank < ncol(values)) {
+      qr(values[holds_pair(term, counts), , drop = FALSE])$rank < ncol(values)) {
       fail(c(
         "The patterns with a pair {.val {paste(problem$types[term$pair], collapse = ':')}} do not
          differ in every term of {.arg varying}, as when a group lacks a type.",

@@ -59,14 +59,17 @@ without_absent_pairs <- function(problem, call) {
     check_zero_coefficient(term, call)
     check_ellipse(term, call)
     in_group <- if (is.null(term$group)) TRUE else as.integer(problem$group) == term$group
-    held <- counts[, in_group, drop = FALSE]
-    pairs <- if (is.null(term$pair)) {
-      colSums(held) - 1
-    } else {
-      held[term$pair[1], ] * (held[term$pair[2], ] - (term$pair[1] == term$pair[2]))
-    }
-    if (any(pairs > 0) && !any(term$pair %in% rare)) term else undetermined(term)
+    is_seen <- any(holds_pair(term, counts[, in_group, drop = FALSE]))
+    if (is_seen && !any(term$pair %in% rare)) term else undetermined(term)
   })
+}
+
+# For each column of `counts` by type, whether that pattern has a pair that a term acts on.
+holds_pair <- function(term, counts) {
+  if (is.null(term$pair)) {
+    return(colSums(counts) > 1)
+  }
+  counts[term$pair[1], ] > 0 & counts[term$pair[2], ] > (term$pair[1] == term$pair[2])
 }
 
 # Fixes each hard core, and keeps the `closest` distances for those that were estimated.

@@ -65,18 +65,21 @@ simulate.throng_model <- function(object, nsim = 1, seed = NULL, n = NULL, windo
   n <- n %||% values[object$trend$own][["n"]]
   check_whole(n, 0, several = TRUE, null = TRUE)
   object$start <- check_start(object, start, n, call)
-  available <- seq_along(model_strata(object))
-  host <- if (is.null(n)) host_window(object, window, chosen %||% available)
+  host <- if (is.null(n)) host_window(object, window, chosen %||% seq_along(model_strata(object)))
   patterns <- with_seed(seed, {
-    if (is.null(chosen) && is.null(n) && object$conditional) {
-      chosen <- sample.int(length(available), nsim, replace = TRUE)
-    }
+    sources <- rep_len(chosen %||% default_sources(object, n, nsim), nsim)
     counts <- if (!is.null(n)) requested_counts(object, n, nsim, call)
-    sources <- rep_len(chosen %||% available, nsim)
-    draw_at(object, sources, values, counts, (host %||% list(window = window))$window, steps, call)
+    region <- if (is.null(host)) window else host$window
+    draw_at(object, sources, values, counts, region, steps, call)
   })
   patterns <- finish_draws(patterns, object, if (!is.null(host)) window)
   if (check_flag(drop) && nsim == 1) patterns[[1]] else patterns
+}
+
+# A conditional fit's patterns are drawn at random if they give the counts.
+default_sources <- function(model, n, nsim) {
+  count <- length(model_strata(model))
+  if (is.null(n) && model$conditional) sample.int(count, nsim, replace = TRUE) else seq_len(count)
 }
 
 # Patterns like the `sources`, but for new `values` of their variables, and perhaps new counts.

@@ -148,6 +148,7 @@ image_grid <- function(grids, window, cells, only_images) {
   }
 }
 
+# The per-pattern variables of a request, by name.
 request_columns <- function(request) {
   c(if (!is_spatial(request$data)) as.list(request$data), request$columns)
 }

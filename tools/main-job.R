@@ -141,7 +141,11 @@ occupancy_varies <- function(patterns) {
     !is.multitype(patterns[[1]]) && length(unique(lapply(patterns, Window))) == 1
 }
 
-best_crowd_model <- function(patterns) {
+# `plain` is the plain model, if that has been fitted already.
+best_crowd_model <- function(patterns, plain) {
+  if (!is.null(plain)) {
+    crowd_models$plain <- function(patterns) plain
+  }
   if (sum(vapply(patterns, npoints, 0)) < 200) {
     message("With fewer than 200 people, only the plain model of a crowd is fitted.")
     crowd_models <- crowd_models["plain"]
@@ -164,8 +168,8 @@ plot_crowds <- function(crowds) {
   for (crowd in crowds) plot(crowd, pch = 20, main = paste("A simulated crowd of", npoints(crowd)))
 }
 
-show_crowd <- function(patterns, folder) {
-  fit <- best_crowd_model(patterns)
+show_crowd <- function(patterns, plain, folder) {
+  fit <- best_crowd_model(patterns, plain)
   print(fit)
   print(anova(fit))
   counts <- stats::quantile(pmax(vapply(patterns, npoints, 0), 1), c(0.1, 0.9), type = 1)
@@ -210,7 +214,7 @@ main <- function(settings) {
   check_with_envelope(fit, patterns, folder)
   is_crowd <- !is.null(tracks) || occupancy_varies(patterns)
   if (identical(c(settings$interaction, if (is_crowd) "crowd")[1], "crowd")) {
-    show_crowd(patterns, folder)
+    show_crowd(patterns, if (!is.null(tracks)) fit, folder)
   }
 }
 

@@ -164,7 +164,8 @@ test_that("a curve has a maximum where regular cells leave no close pairs", {
   }
 })
 
-test_that("nor does one person who stays far longer than the others", {
+test_that("one person who stays far longer than the others is no peak of the activity", {
+  set.seed(1)
   walkers <- simulate(poisson_model(1, square(20)), 36, 1, 25)
   X <- Map(function(crowd, stays) {
     if (stays) superimpose(crowd, ppp(5 + runif(1) / 50, 5, window = square(20))) else crowd

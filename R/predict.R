@@ -72,7 +72,8 @@ predict.throng_model <- function(object, type = c("activity", "intensity", "tren
   request$grid <- check_dimyx(dimyx %||% request$dimyx, request$region) %||% grid
   request$host <- if (type == "intensity") host_window(object, request$window, request$chosen)
   values_of <- function(model) {
-    with_seed(seed, predictions(suppressWarnings(prepare(model)), request, call), call)
+    prepared <- suppressMessages(suppressWarnings(prepare(model)))
+    with_seed(seed, predictions(prepared, request, call), call)
   }
   wrap <- function(values) wrap_predictions(values, request, object$interaction$types)
   if (!se) {

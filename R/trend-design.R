@@ -23,7 +23,9 @@ with_fixed_summaries <- function(expression, table, env) {
   if (rlang::is_call(expression, summary_functions)) {
     return(tryCatch(eval(expression, table, env), error = function(cause) expression))
   }
-  for (index in which(vapply(as.list(expression), is.call, NA))) {
+  # A function's arguments may shadow the table's columns.
+  is_open <- function(part) is.call(part) && !rlang::is_call(part, "function")
+  for (index in which(vapply(as.list(expression), is_open, NA))) {
     expression[[index]] <- with_fixed_summaries(expression[[index]], table, env)
   }
   expression

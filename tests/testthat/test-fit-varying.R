@@ -89,6 +89,10 @@ test_that("a summary within a term keeps its fitted value", {
   expect_equal(at_six(~ I(hour - mean(hour))), at_six(~hour))
   expect_input_error(at_six(~ rank(hour)), "by itself")
   expect_input_error(at_six(~ hour + offset(hour)), "offset")
+  expect_equal(
+    unname(coef(fit_poisson(crowds, ~ sapply(x, function(x) max(x, 0.5))))),
+    unname(coef(fit_poisson(crowds, ~ pmax(x, 0.5))))
+  )
   centred <- fit_poisson(crowds, ~ I((x - mean(x))^2))
   expect_equal(fitted(centred, pattern = 1)[1:2], predict(
     centred, "cif", pattern = 1, locations = crowds[[1]][1:2]

@@ -42,11 +42,21 @@ row_key <- function(table, patterns, variables = variables_of(NULL, patterns), r
 # A sheet may have a row for each patient, or name a pattern by several columns.
 variable_key <- function(table, variables, repeats) {
   variables <- Filter(is.atomic, variables %||% list())
-  # "Patient ID" in a sheet is "patient" in the table of points.
+  shared_key(table, variables, repeats) %||%
+    shared_key(table, with_subject_names(variables, names(table)), repeats)
+}
+
+# "Patient ID" in a sheet is "patient" in the table of points.
+with_subject_names <- function(variables, known) {
   stem <- function(names) sub("(.)id$", "\\1", name_key(as.character(names)))
-  alike <- names(table)[match(stem(names(variables)), stem(names(table)))]
-  is_renamed <- !names(variables) %in% names(table) & !alike %in% c(names(variables), NA)
+  alike <- known[match(stem(names(variables)), stem(known))]
+  is_renamed <- is_all(paste0("(", subject_form, ")"), stem(names(variables))) &
+    !names(variables) %in% known & !alike %in% c(names(variables), NA)
   names(variables)[is_renamed] <- alike[is_renamed]
+  variables
+}
+
+shared_key <- function(table, variables, repeats) {
   shared <- intersect(names(table), names(variables))
   ours <- as.list(table)[shared]
   shared <- shared[vapply(ours, is_text, NA) | !is.na(role_ranks(shared, "pattern")) |

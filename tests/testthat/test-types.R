@@ -178,6 +178,8 @@ test_that("a cohort gives one table, whatever the unit, the order and the worker
   expect_equal(fit_cohort(more)$table, table)
   sheet <- data.frame(`Patient ID` = 6:1, dose = rep(1:0, each = 3), check.names = FALSE)
   expect_equal(fit_cohort(cells, ~dose, data = sheet)$table$estimate, table$estimate)
+  recoded <- data.frame(patient = 6:1, Arm = rep(c("B", "A"), each = 3))
+  expect_equal(fit_cohort(cells, ~Arm, data = recoded)$table$estimate, table$estimate)
   expect_equal(nrow(as.data.frame(fit_cohort(cells, ~ side + age), by_block = TRUE)), 72)
 
   skip_on_cran()

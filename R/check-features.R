@@ -8,7 +8,8 @@ features_to_check <- function(patterns, interaction, call) {
   }
   nearest <- lapply(1:2, neighbour_distances, patterns, call)
   scale <- neighbour_scale(nearest, call)
-  classes <- count_classes(counts[counts > 2], 10)
+  # Simulations with free counts could leave a class empty.
+  classes <- count_classes(counts[counts > 2], if (is_second_order(interaction)) 1 else 10)
   sizes <- c(tapply(counts[counts > 2], classes, mean))
   # The second-order features end at a few spacings.
   spacing <- stats::median(finite_values(nearest[[1]]))

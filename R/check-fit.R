@@ -12,6 +12,9 @@
 #' from the largest standardised deviation over all its curves. The plot shows the worst curves and
 #' a heat map of all pairs. A fit from [fit_types()] keeps the locations, so it has only these two.
 #'
+#' A fit from [fit_second_order()] is compared with simulations whose counts come from the model. The
+#' mean distances are then taken over all patterns together.
+#'
 #' A fit with `context` is compared with simulations that keep the data's counts in small tiles, and
 #' its curves end at 1.5 times the interaction's range.
 #'
@@ -96,6 +99,9 @@ gibbs_subject <- function(fit, newdata, call) {
     columns = if (is.null(newdata)) request_columns(fit$request) else fit$request$columns,
     features = function(patterns) features_to_check(patterns, fit$interaction, call),
     draws = function(sources) {
+      if (is_second_order(fit$interaction)) {
+        return(prepare_draws(fit, sources, call))
+      }
       counts <- type_counts(patterns, types)[, sources, drop = FALSE]
       prepare_draws(fit, sources, call, counts, steps = steps_to_collapse(fit, call))
     },

@@ -34,7 +34,7 @@ place_agents <- function(model, n, area = NULL, file = NULL, ..., spacing = NULL
                          seed = NULL, pattern = NULL, newdata = NULL, start = NULL) {
   call <- current_env()
   check_no_dots(...)
-  if (!inherits(model, "throng_model") || is_determinantal(check_format(model)$interaction)) {
+  if (!inherits(model, "throng_model") || !is_gibbs(check_format(model)$interaction)) {
     fail(c(
       "{.arg model} must be a Poisson, Gibbs or sequential model or fit.",
       i = "A determinantal one cannot take a hard core; {.fn dgs} is the nearest interaction."

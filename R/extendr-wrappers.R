@@ -66,6 +66,12 @@ rust_normaliser_ratios <- function(job, model, power, activities, most) .Call(wr
 
 rust_log_factors <- function(job, model, patterns) .Call(wrap__rust_log_factors, job, model, patterns)
 
+rust_pair_correlation <- function(model, distances) .Call(wrap__rust_pair_correlation, model, distances)
+
+rust_describe_process <- function(model) .Call(wrap__rust_describe_process, model)
+
+rust_fit_second_order <- function(job, strata, model) .Call(wrap__rust_fit_second_order, job, strata, model)
+
 rust_fit_spacetime <- function(job, data, model) .Call(wrap__rust_fit_spacetime, job, data, model)
 
 rust_excitation <- function(job, data, kernel) .Call(wrap__rust_excitation, job, data, kernel)

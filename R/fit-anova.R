@@ -28,6 +28,9 @@
 #' without `by`. Groups are compared at the radii of the fit to all of them, and a [smooth_pair()]
 #' is tested through eight steps over its range; both take a further fit.
 #'
+#' The family of a fit from [fit_second_order()] is tested against a Poisson process by its composite
+#' likelihood ratio, with allowance for the search over the scale. Such fits are tested one at a time.
+#'
 #' Fits are nested if the larger has all the terms of the smaller, with the same covariates and the
 #' same offset. Fits with different borders explain different points: the test then holds, but
 #' their log pseudolikelihoods cannot be compared.
@@ -46,7 +49,7 @@ anova.throng_fit <- function(object, ..., test = NULL) {
   call <- current_env()
   fits <- list(object, ...)
   if (!all(vapply(fits, inherits, NA, "throng_fit"))) {
-    fail("Every model must be a fit from {.fn fit_gibbs}, {.fn fit_poisson} or {.fn fit_dpp}.")
+    fail("Every model must be a fit such as {.fn fit_gibbs} gives.")
   }
   fits <- lapply(fits, check_format, call)
   table <- if (length(fits) == 1) term_table(fits[[1]], call) else comparison_table(fits, call)
@@ -102,10 +105,15 @@ term_table <- function(fit, call) {
       interaction_test(fit, diag(0), context, call, tested)
     }
   }
+  rows <- c(rows, if (is_second_order(fit$interaction)) family_tests(fit, call))
   do.call(rbind, c(rows, extension_tests(fit, call, tested = tested), list(test_row()[0, ])))
 }
 
 comparison_table <- function(fits, call) {
+  if (any(vapply(fits, function(fit) is_second_order(fit$interaction), NA))) {
+    fail("Fits from {.fn fit_second_order} are tested one at a time: give the largest alone.",
+         call = call)
+  }
   likelihoods <- lapply(fits, fitted_criterion)
   tests <- Map(compare_nested, fits[-length(fits)], fits[-1], list(call))
   cbind(

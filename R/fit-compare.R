@@ -36,6 +36,7 @@ compare_fits <- function(..., newdata = NULL, folds = 5) {
     fail("Give the fits to compare.")
   }
   fits <- lapply(fits, check_fit_object, "...", call)
+  lapply(fits, check_has_density, "likelihood", call)
   labels <- rlang::names2(fits)
   given <- vapply(as.list(substitute(list(...)))[-1], rlang::as_label, "")
   labels[!nzchar(labels)] <- given[!nzchar(labels)]

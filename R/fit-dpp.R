@@ -45,7 +45,7 @@ check_fit_kernel <- function(kernel, call = caller_env()) {
   if (!inherits(kernel, "throng_kernel")) {
     fail(c(
       "{.arg kernel} must be {.fn dpp_gauss}, {.fn dpp_matern} or {.fn dpp_cauchy}.",
-      i = "Stationary families can be simulated with {.fn dpp_model}, and fitted with {.fn dppm}."
+      i = "{.fn fit_second_order} fits the Ginibre process and spatstat's stationary families."
     ), call = call)
   }
   kernel
@@ -56,6 +56,7 @@ check_model_options <- function(interaction, options, call) {
   if (!is_kernel(interaction) && !is.null(options$spacing)) {
     fail("{.arg spacing} applies only to a determinantal kernel.", call = call)
   }
+  check_second_order_options(interaction, options, call)
   check_grouping_options(interaction, options, call)
   check_sequential_options(interaction, options, call)
   partial <- !is.null(options$domain) || options$edge == "border"

@@ -225,7 +225,7 @@ fit_options <- function(..., method = "joint", conditional = TRUE, domain = NULL
                         spacing = NULL, criterion = "pseudolikelihood", folds = 5,
                         multipliers = 2^(-3:3 / 4), iterations = 1, by = NULL, marks = TRUE,
                         search = "auto", varying = NULL, sequential = FALSE, order = NULL,
-                        context = FALSE, call) {
+                        context = FALSE, range = NULL, nsim = NULL, call) {
   check_no_dots(..., call = call)
   if (!is.null(order) && !rlang::is_string(order)) {
     fail("{.arg order} must be NULL or the name of a mark.", call = call)
@@ -248,6 +248,10 @@ fit_options <- function(..., method = "joint", conditional = TRUE, domain = NULL
     context = check_flag(context, call = call),
     sequential = check_flag(sequential, call = call),
     order = order,
+    range = check_positive(range, null = TRUE, call = call),
+    nsim = check_numbers(nsim, "0, or a whole number from 10 to 100000", null = TRUE, call = call,
+      function(x) x %in% c(0, 10:1e5)
+    ),
     search = check_choice(search, c("auto", "repulsion", "attraction", "both"), call = call),
     marks = if (rlang::is_string(marks)) marks else check_flag(marks, call = call),
     spacing = check_positive(spacing, null = TRUE, call = call),

@@ -126,7 +126,7 @@ mark_obstacle <- function(patterns, types) {
 type_obstacle <- function(types, interaction, options) {
   if (!length(types) %in% 2:max_types) {
     paste0("A multitype model takes 2 to ", max_types, " types, and there are ", length(types), ".")
-  } else if (is_kernel(interaction) || options$method == "kernel") {
+  } else if (!is_gibbs(interaction) || options$method == "kernel") {
     "Types are modelled by fit_gibbs() and fit_poisson(), with the joint method."
   }
 }

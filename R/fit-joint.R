@@ -21,6 +21,7 @@ fit_joint <- function(X, interaction, trend, data, options, call, columns = NULL
     options = options
   ), call)
   fit$notes$sharing <- sharing_note(fit, call)
+  fit$notes$clustering <- if (is.null(fit$notes$sharing)) clustering_note(fit, call)
   raise_notes(fit)
   # A table has had this warning already.
   if (length(interaction_terms(interaction)) > 0 && !is_table(X)) {
@@ -37,6 +38,9 @@ fit_patterns <- function(request, call) {
   request["blocks"] <- list(resolve_blocks(request, call))
   if (request$options$method == "kernel") {
     return(fit_by_kernel(request, call))
+  }
+  if (is_second_order(request$interaction)) {
+    return(fit_by_pairs(request, call))
   }
   if (isTRUE(request$options$context) && !has_context(request$interaction)) {
     request$context_radius <- request$context_radius %||% find_context_radius(request, call)

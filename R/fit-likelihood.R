@@ -29,9 +29,7 @@ logLik.throng_model <- function(object, newdata = NULL, conditional = object$con
   if (conditional < model$conditional) {
     fail("A conditional fit says nothing about the counts.")
   }
-  if (is_stationary_dpp(model$interaction)) {
-    fail("A stationary determinantal family has no likelihood here: use {.fn dpp_gauss}.")
-  }
+  check_has_density(model, "likelihood", call)
   df <- if (is_fit) attr(fitted_criterion(model), "df") else 0
   if (!is_fit) {
     patterns <- patterns_for_model(model, newdata, call)

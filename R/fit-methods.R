@@ -1,6 +1,7 @@
 #' Methods for fitted models
 #'
-#' The usual summaries of a fit from [fit_gibbs()], [fit_poisson()] or [fit_dpp()].
+#' The usual summaries of a fit from [fit_gibbs()], [fit_poisson()], [fit_dpp()] or
+#' [fit_second_order()].
 #'
 #' `coef()` gives the interaction's parameters on their natural scale (such as `gamma`, `r`
 #' and `h`), then the trend's linear coefficients. A parameter that was fixed has no
@@ -17,7 +18,7 @@
 #'   block.
 #' @param level A number between 0 and 1, the confidence level.
 #' @param ... For `update()`, a new trend formula (in which `.` is the old trend), a new
-#'   interaction or kernel, or named arguments of the fitting function. Otherwise not used.
+#'   interaction, kernel or family, or named arguments of the fitting function. Otherwise not used.
 #' @return `coef()` a named vector; `confint()` and `vcov()` matrices with those names; `nobs()`
 #'   the number of points explained; `profile()` an `fv`, or a named list of several; `update()` a
 #'   new fit; `summary()` an object whose element `coefficients` is a data frame of each `estimate`,

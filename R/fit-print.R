@@ -54,7 +54,11 @@ fit_heading <- function(fit) {
         }
       )
     },
-    shape_lines(without_context(fit$interaction)),
+    if (is_second_order(fit$interaction)) {
+      second_order_lines(fit)
+    } else {
+      shape_lines(without_context(fit$interaction))
+    },
     if (has_context(fit$interaction)) describe_context(context_radius(fit$interaction)),
     if (!is.null(fit$iterations)) {
       bandwidth <- format_number(rev(fit$iterations$bandwidth)[1])
@@ -79,15 +83,21 @@ shape_lines <- function(interaction) {
 
 variance_line <- function(fit) {
   if (any(!is.na(fit$table$place))) {
-    sandwich <- paste("sandwich over", count_of(fit$variance$blocks, "block"))
-    paste(
-      "Standard errors:",
-      if (fit$variance$method == "sandwich") sandwich else "from within patterns"
-    )
+    paste("Standard errors:", if (is_second_order(fit$interaction)) {
+      resampling_line(fit$variance)
+    } else if (fit$variance$method == "sandwich") {
+      paste("sandwich over", count_of(fit$variance$blocks, "block"))
+    } else {
+      "from within patterns"
+    })
   }
 }
 
 fit_details <- function(fit) {
+  if (is_second_order(fit$interaction)) {
+    statistic <- format_number(sum(group_values(fit, "statistic")))
+    return(c(trend_details(fit$trend), paste("Composite likelihood ratio to Poisson:", statistic)))
+  }
   exact <- is.poisson(fit) || is_sequential(fit) || fit$request$options$criterion == "likelihood"
   c(
     trend_details(fit$trend),

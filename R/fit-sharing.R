@@ -11,7 +11,7 @@ sharing_limits <- c(evidence = 4, covariance = 0.05)
 
 sharing_note <- function(fit, call) {
   interaction <- fit$interaction
-  is_plain <- length(interaction_terms(interaction)) > 0 && !is_kernel(fit$request$interaction) &&
+  is_plain <- length(interaction_terms(interaction)) > 0 && is_gibbs(fit$request$interaction) &&
     !any(has_context(interaction), is_sequential(fit), "pattern" %in% fit$trend$own)
   if (!is_plain || !fit$converged || fit$request$options$method != "joint") {
     return(NULL)
@@ -20,20 +20,27 @@ sharing_note <- function(fit, call) {
     paste(
       "The patterns do not share the fitted activity: each has dense and sparse regions of its",
       "own. That looks like attraction, and biases the interaction. Use context = TRUE, or, at",
-      "more cost, s(x, y, by = pattern) in the trend."
+      "more cost, s(x, y, by = pattern) in the trend. If the regions are clusters, and what you",
+      "want to describe, use fit_second_order() or geyer()."
     )
   }
+}
+
+# The numbers of some of a fit's patterns, evenly spread over those that have enough points.
+screened_patterns <- function(fit) {
+  counts <- pattern_counts(fit_patterns_of(fit))
+  filled <- which(counts > 9)
+  chosen <- unique(filled[round(seq(1, length(filled), length.out = patterns_to_compare))])
+  chosen[!is.na(chosen) & (cumsum(counts[chosen]) <= 2e4 | seq_along(chosen) <= 2)]
 }
 
 # The `evidence` for a covariance between tiles that are two or three apart, and its estimate.
 hidden_covariance <- function(fit, call) {
   patterns <- fit_patterns_of(fit)
-  filled <- which(pattern_counts(patterns) > 9)
-  if (length(filled) < 2) {
+  chosen <- screened_patterns(fit)
+  if (length(chosen) < 2) {
     return(NA)
   }
-  chosen <- unique(filled[round(seq(1, length(filled), length.out = patterns_to_compare))])
-  chosen <- chosen[cumsum(pattern_counts(patterns)[chosen]) <= 2e4 | seq_along(chosen) <= 2]
   totals <- rowSums(type_counts(patterns[chosen], fit$interaction$types))
   types <- utils::head(order(-totals), types_to_compare)
   groups <- split(chosen, distinct_windows(patterns[chosen])$numbers)

@@ -4,6 +4,12 @@ update.throng_fit <- function(object, ...) {
   call <- current_env()
   changes <- name_changes(list(...), call)
   request <- check_format(object)$request
+  parameters <- names(changes) %in% unlist(lapply(families, `[[`, "parameters"))
+  if (is_second_order(request$interaction)) {
+    family <- changes[["interaction"]] %||% request$interaction
+    request$interaction <- as_process(family, changes[parameters], call)
+    changes <- changes[!parameters & names(changes) != "interaction"]
+  }
   if (!is.null(changes[["X"]])) {
     request <- following_patterns(request, changes[["X"]], call)
   }
@@ -13,7 +19,7 @@ update.throng_fit <- function(object, ...) {
   }
   if (!is.null(changes[["interaction"]])) {
     given <- changes[["interaction"]]
-    kernel <- inherits(given, "throng_interaction") && is_determinantal(migrate_interaction(given))
+    kernel <- inherits(given, "throng_interaction") && !is_gibbs(migrate_interaction(given))
     request$interaction <- if (kernel) check_fit_kernel(given) else check_fit_interaction(given)
   }
   if ("data" %in% names(changes)) {
@@ -62,7 +68,8 @@ name_changes <- function(changes, call) {
   guess <- function(value) {
     if (rlang::is_formula(value)) {
       "trend"
-    } else if (inherits(value, c("throng_interaction", "interact"))) {
+    } else if (inherits(value, c("throng_interaction", "interact")) || is_spatstat_family(value) ||
+      rlang::is_string(value, names(families))) {
       "interaction"
     } else {
       "X"
@@ -70,7 +77,7 @@ name_changes <- function(changes, call) {
   }
   names <- rlang::names2(changes)
   names[!nzchar(names)] <- vapply(changes[!nzchar(names)], guess, "")
-  names[names == "kernel"] <- "interaction"
+  names[names %in% c("kernel", "family")] <- "interaction"
   if (anyDuplicated(names)) {
     fail("{.arg {names[duplicated(names)]}} is given twice.", call = call)
   }

@@ -73,7 +73,7 @@ group_test <- function(fit, linear, call, tested = fit_to_test(fit, fit, call)) 
   }
   table <- tested$table
   in_groups <- matrix(
-    intersect(own_rows(tested), which(table$role %in% c("coefficient", "scale"))),
+    intersect(own_rows(tested), which(table$role %in% c("coefficient", "scale", "family"))),
     ncol = length(fit$interaction$levels)
   )
   rows <- c(in_groups)

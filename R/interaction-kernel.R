@@ -16,13 +16,13 @@
 #'
 #' `dpp_ginibre()` is the Ginibre process, thinned and then shrunk back to its intensity
 #' \eqn{\rho}{rho}. Its pair correlation is
-#' \eqn{1 - \exp(-\pi \rho d^2 / p)}{1 - exp(-pi rho d^2 / p)} for thinning \eqn{p}. It can be
-#' simulated but not fitted.
+#' \eqn{1 - \exp(-\pi \rho d^2 / p)}{1 - exp(-pi rho d^2 / p)} for thinning \eqn{p}. It is
+#' fitted by [fit_second_order()].
 #'
 #' @param sigma `NULL` to estimate it, or positive numbers in the data's unit: one fixes it, and
 #'   several are candidates.
 #' @param nu A number from 0.1 to 20, the shape.
-#' @param thinning A number above 0 and up to 1, the share of points kept. 1 is the most regular,
+#' @param thinning `NULL` to estimate it, or a number above 0 and up to 1, the share of points kept. 1 is the most regular,
 #'   and values near 0 approach a Poisson process.
 #' @return An object of class `throng_interaction`, for [fit_dpp()] or [dpp_model()].
 #' @references Kulesza, A. and Taskar, B. (2012). Determinantal point processes for machine
@@ -54,9 +54,7 @@ dpp_cauchy <- function(sigma = NULL, nu = 1) {
 #' @rdname kernels
 #' @export
 dpp_ginibre <- function(thinning = 1) {
-  what <- "above 0 and at most 1, the largest valid value"
-  thinning <- check_numbers(thinning, what, function(x) x > 0 & x <= 1)
-  new_stationary("Ginibre", list(thinning = thinning))
+  new_process("ginibre", list(thinning = thinning))
 }
 
 # A kernel's scale is found by its profile, and then has a standard error on the log scale.
@@ -79,6 +77,6 @@ is_kernel <- function(interaction) {
   any(vapply(interaction_terms(interaction), inherits, NA, "throng_kernel"))
 }
 
-is_determinantal <- function(interaction) {
-  is_kernel(interaction) || is_stationary_dpp(interaction)
+is_gibbs <- function(interaction) {
+  !is_kernel(interaction) && !is_second_order(interaction)
 }

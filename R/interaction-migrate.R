@@ -12,7 +12,9 @@ migrate_interaction <- function(old) {
   for (name in names(term$roles)) {
     term <- with_value(term, name, term_value(old, name))
   }
-  term$stationary <- old$stationary
+  term$stationary <- if (!is.null(old$stationary)) {
+    old$stationary[intersect(names(old$stationary), c("intensity", "reach"))]
+  }
   term
 }
 
@@ -31,7 +33,7 @@ migrate_parts <- function(old) {
 
 blank_term <- function(old) {
   if (!is.null(old$stationary)) {
-    return(new_stationary(sub(" determinantal$", "", old$title), old$parameters))
+    return(new_process(old$stationary$spatstat %||% "ginibre"))
   }
   if (!is.null(old$family)) {
     return(switch(old$family,

@@ -58,17 +58,19 @@ term_to_fit <- function(term) {
   component
 }
 
-# The interaction of one group. Rust draws a stationary process from another description.
+# The interaction of one group. A second-order model has no terms there, as its conditional
+# intensity is unknown.
 interaction_for_rust <- function(interaction) {
-  terms <- if (!is_stationary_dpp(interaction)) interaction_terms(interaction)
+  terms <- if (!is_second_order(interaction)) interaction_terms(interaction)
   list(components = lapply(terms, term_for_rust, 1), types = max(1, length(interaction$types)))
 }
 
 # A column for each term: the range within which two points alone interact, and the reach within
 # which a point changes the conditional intensity.
 term_extents <- function(interaction) {
-  if (is_stationary_dpp(interaction)) {
-    return(matrix(interaction$stationary$reach, 2))
+  if (is_second_order(interaction)) {
+    reaches <- vapply(interaction_terms(interaction), function(term) term$stationary$reach, 0)
+    return(rbind(reaches, reaches, deparse.level = 0))
   }
   untied <- lapply(interaction_terms(interaction), `[[<-`, "ties", NULL)
   rust_extents(lapply(untied, term_for_rust, 1))
@@ -92,8 +94,8 @@ pair_design <- function(term, distances) {
 }
 
 term_log_factor <- function(term, distances) {
-  if (is_stationary_dpp(term)) {
-    return(log(stationary_correlation(term, distances)))
+  if (is_second_order(term)) {
+    return(log(rust_pair_correlation(process_for_rust(term), as.double(distances))))
   }
   design <- pair_design(term, distances)
   products <- design$statistics * rep(design$theta, each = length(distances))
@@ -123,7 +125,7 @@ pair_factor <- function(interaction, distances) {
 
 is_inert <- function(interaction) {
   inert <- function(term) term$irregular$h %||% 0 == 0 && all(term$coefficients == 0)
-  !is_determinantal(interaction) &&
+  is_gibbs(interaction) &&
     all(vapply(interaction_for_rust(interaction)$components, inert, NA))
 }
 

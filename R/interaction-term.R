@@ -65,6 +65,11 @@ role_names <- function(term, roles) {
   names(term$roles)[vapply(term$roles, `[[`, "", "role") %in% roles]
 }
 
+# NULL if it has none.
+hard_core_of <- function(term) {
+  term_value(term, c(role_names(term, "hard_core"), "h")[1])
+}
+
 # The parameters that have no value yet, or several to choose from.
 open_names <- function(term) {
   is_open <- function(name) length(term_value(term, name)) != (term$roles[[name]]$size %||% 1)
@@ -140,7 +145,8 @@ format_term <- function(term) {
     }
   }
   parameters <- toString(mapply(describe, names(term$parameters), term$parameters), width = 200)
-  paste0(term$title, " interaction: ", paste(c(parameters, describe_term(term)), collapse = "; "))
+  noun <- if (inherits(term, "throng_stationary")) " process: " else " interaction: "
+  paste0(term$title, noun, paste(c(parameters, describe_term(term)), collapse = "; "))
 }
 
 # A `new` term where an `old` one stood in a sum.

@@ -77,8 +77,10 @@ as_interaction <- function(interaction, call = caller_env(), types = NULL) {
     )
   }
   interaction <- migrate_interaction(interaction)
-  if (is_determinantal(interaction)) {
-    fail("A determinantal kernel goes with {.fn fit_dpp} or {.fn dpp_model}.", call = call)
+  if (!is_gibbs(interaction)) {
+    makers <- c("fit_dpp", "dpp_model")
+    makers <- if (is_kernel(interaction)) makers else c("fit_second_order", "second_order_model")
+    fail("A {interaction$title} model goes with {.fn {makers[1]}} or {.fn {makers[2]}}.", call = call)
   }
   without_place(interaction)
 }
@@ -99,7 +101,7 @@ check_known <- function(interaction, call = caller_env()) {
     ), call = call)
   }
   if (length(unknown) > 0) {
-    fail("The interaction needs a single value for {.arg {unknown}}.", call = call)
+    fail("The model needs a single value for {.arg {unknown}}.", call = call)
   }
   interaction
 }

@@ -67,9 +67,7 @@ row_log_sums <- function(logs) {
 #' @export
 pattern_scores.throng_model <- function(model, X, call, ranking = FALSE, count = NULL) {
   model <- check_format(model, call)
-  if (is_stationary_dpp(model$interaction)) {
-    fail("A stationary determinantal family has no density here: use {.fn dpp_gauss}.", call = call)
-  }
+  check_has_density(model, "density", call)
   patterns <- collect_patterns(X, if (is_table(X)) Window(model), "X", call)
   types <- model$interaction$types
   patterns <- marked_for(model, patterns, call)

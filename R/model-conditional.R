@@ -64,9 +64,7 @@ conditional_intensity <- function(model, source, places, pattern, call,
   if (is.null(pattern)) {
     return(values)
   }
-  if (is_stationary_dpp(model$interaction)) {
-    fail("A stationary determinantal family has no conditional intensity here.", call = call)
-  }
+  check_has_density(model, "conditional intensity", call)
   interaction <- interaction_for_rust(pattern_interaction(model, source))
   points <- typed_places(pattern, model$interaction$types)
   values * exp(log_factors_at(interaction, points, places, call))

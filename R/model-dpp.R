@@ -28,7 +28,7 @@
 #' than the window that pair correlations change by about 1e-4. The highest frequencies, with under
 #' 0.1% of the intensity unless that would take more than a million, become Poisson points. A fixed
 #' count is met by drawing again, so it must be a likely one. A draw may have 5,000 points,
-#' counting those around the window.
+#' counting those around the window. [fit_second_order()] fits these families.
 #'
 #' @param kernel A [kernel][kernels] with every parameter fixed, or one of spatstat's stationary
 #'   families. An invalid one is refused, with the largest valid scale.
@@ -53,32 +53,23 @@ dpp_model <- function(kernel, activity, window, spacing = NULL) {
   spacing <- check_positive(spacing, null = TRUE)
   activity <- if (!missing(activity)) activity
   window <- if (!missing(window)) window
-  if (is.owin(activity) && is.null(window)) {
-    return(dpp_model(kernel, NULL, activity, spacing))
+  own <- inherits(kernel, "throng_interaction")
+  kernel <- if (own) without_place(migrate_interaction(kernel)) else kernel
+  if (is_spatstat_family(kernel) || (own && is_second_order(kernel))) {
+    if (!is.null(spacing)) {
+      fail("A stationary family lives in continuous space: leave out {.arg spacing}.")
+    }
+    return(specify_process(kernel, list(), activity, window, call))
   }
-  model <- specify_model(no_interaction(), activity %||% family_intensity(kernel), window, call)
-  model$interaction <- complete_kernel(kernel, model, spacing, call)
+  if (!inherits(kernel, "throng_kernel")) {
+    fail("{.arg kernel} must be a kernel such as {.code dpp_gauss(1)}, not
+          {describe_value(kernel)}.")
+  }
+  model <- specify_model(no_interaction(), activity, window, call)
+  model$interaction <- check_known(kernel)
   model$spacing <- spacing
   if (!is.null(spacing)) {
     weighted_lattice(model, 1, model$window, call)
   }
   model
-}
-
-complete_kernel <- function(kernel, model, spacing, call) {
-  own <- inherits(kernel, "throng_interaction")
-  kernel <- if (own) without_place(migrate_interaction(kernel)) else kernel
-  if (own && inherits(kernel, "throng_kernel")) {
-    return(check_known(kernel, call))
-  }
-  if (!inherits(kernel, "detpointprocfamily") && !(own && is_stationary_dpp(kernel))) {
-    fail(
-      "{.arg kernel} must be a kernel such as {.code dpp_gauss(1)}, not {describe_value(kernel)}.",
-      call = call
-    )
-  }
-  if (!is.null(spacing)) {
-    fail("A stationary family lives in continuous space: leave out {.arg spacing}.", call = call)
-  }
-  with_intensity(kernel, max(activity_for_rust(model, 1, model$window, 256^2, call)$values), call)
 }

@@ -3,7 +3,7 @@
 #
 # term, group, types   the number of the term (NA for the trend), and the labels of its place
 # name, label, shown   the parameter, its name in coef(), and whether it appears there
-# role                 as in new_term(), "slope", "ellipse" or "trend"
+# role                 as in new_term(), "slope", "ellipse", "family" or "trend"
 # link, scale, power   how the parameter follows from the canonical one; see coefficient_role()
 # lower, upper         the bounds of the canonical parameter
 # estimate, canonical  the value on both scales; NA if the data do not determine it
@@ -122,9 +122,15 @@ is_noise <- function(profile) {
   !is.null(profile) && profile$candidates == 0 && isTRUE(profile$p_value > 0.05)
 }
 
-# The numbers of the terms that have such a search.
+# Whether each group of a fit from the close pairs shows no more than chance would.
+is_like_poisson <- function(fit) {
+  vapply(fit[["pairs"]]$groups, function(group) group$p_value > 0.05, NA)
+}
+
+# The numbers of the terms of either kind.
 noise_terms <- function(fit) {
-  fit$table$term[vapply(Filter(is_noise, fit$profiles), `[[`, 0, "row")]
+  searched <- fit$table$term[vapply(Filter(is_noise, fit$profiles), `[[`, 0, "row")]
+  c(searched, which(is_like_poisson(fit)))
 }
 
 # Fits with groups or types that were saved in format 2 kept no curves.

@@ -71,6 +71,6 @@ with_estimates <- function(fit, refit) {
 
 # Refits keep the distances that were found, which the map hardly depends on.
 with_settled_distances <- function(fit) {
-  fit$request$interaction <- reopened(fit, c("coefficient", "hard_core"))
+  fit$request$interaction <- reopened(fit, c("coefficient", "hard_core", "family"))
   fit
 }

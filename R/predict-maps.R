@@ -12,7 +12,7 @@ with_window <- function(model, window) {
 
 # An image for each type, with a value in each pixel that the window touches.
 model_maps <- function(model, type, chosen, grid, window, nsim, call) {
-  if (type == "intensity" && !is_stationary_dpp(model$interaction)) {
+  if (type == "intensity" && !is_second_order(model$interaction)) {
     values <- asplit(as.matrix(intensity_values(model, chosen, grid, nsim, call)), 2)
   } else {
     shown <- in_window(grid_centres(grid), window, FALSE)

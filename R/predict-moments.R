@@ -4,8 +4,10 @@
 #' points. Pairs within patterns are compared with pairs between independent patterns, which
 #' takes out the intensity and the window's edges. For an inhomogeneous model the result is an
 #' average over the window, weighted towards where the points are. Beyond four times the reach,
-#' the pair correlation is taken to be one. The pair correlation is exact for Poisson and stationary
-#' determinantal models, and at the distances between the cells of a lattice with a free count.
+#' the pair correlation is taken to be one. The pair correlation is exact for Poisson and
+#' [second-order][fit_second_order] models, and at the distances between the cells of a lattice with a free count.
+#' The K-function of a Gauss-Poisson model has a jump, which its pair correlation leaves out. For a
+#' fit with groups both are means over the groups.
 #'
 #' @param model A `throng_model`, which may be a fit.
 #' @param ... Must be empty.
@@ -22,7 +24,8 @@
 Kmodel.throng_model <- function(model, ..., nsim = NULL, seed = 1) {
   check_no_dots(...)
   model <- check_format(model)
-  k_function(correlation_function(model, nsim, seed, current_env()), correlation_range(model))
+  correlation <- correlation_function(model, nsim, seed, current_env())
+  k_function(correlation, correlation_range(model), interaction_terms(model$interaction))
 }
 
 #' @rdname Kmodel.throng_model
@@ -33,15 +36,20 @@ pcfmodel.throng_model <- function(model, ..., nsim = NULL, seed = 1) {
 }
 
 correlation_range <- function(model) {
-  multiple <- if (is_stationary_dpp(model$interaction)) 20 else 4
+  multiple <- if (is_second_order(model$interaction)) 20 else 4
   if (is.poisson(model)) 0 else multiple * interaction_range(model$interaction)
 }
 
-k_function <- function(correlation, range) {
-  edges <- seq(0, range, length.out = 4001)
-  excess <- cumsum(c(0, (correlation(edges[-1] - range / 8000) - 1) * pi * diff(edges^2)))
+k_function <- function(correlation, range, terms) {
+  cores <- unlist(lapply(terms, hard_core_of))
+  edges <- sort(unique(c(seq(0, range, length.out = 4001), cores[which(cores < range)])))
+  middles <- edges[-1] - diff(edges) / 2
+  excess <- cumsum(c(0, (correlation(middles) - 1) * pi * diff(edges^2)))
+  atoms <- matrix(as.double(unlist(lapply(terms, function(term) term$stationary$atom))), 2)
+  groups <- length(terms)
   function(r) {
-    pmax(0, pi * r^2 + if (range > 0) stats::approx(edges^2, excess, r^2, rule = 2)$y else 0)
+    smooth <- pi * r^2 + if (range > 0) stats::approx(edges^2, excess, r^2, rule = 2)$y else 0
+    pmax(0, smooth + drop(outer(r, atoms[1, ], `>=`) %*% (atoms[2, ] / groups)))
   }
 }
 
@@ -52,7 +60,7 @@ correlation_function <- function(model, nsim, seed, call) {
   if (range == 0) {
     return(factor_times(no_interaction(), function(r) 1))
   }
-  if (is_stationary_dpp(model$interaction)) {
+  if (is_second_order(model$interaction)) {
     return(factor_times(model$interaction, function(r) 1))
   }
   if (!is.null(model$spacing) && !model$conditional) {

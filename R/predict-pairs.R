@@ -3,7 +3,8 @@
 #' The factor by which two points at a given distance multiply the density: below one they repel,
 #' above one they attract. It is not the pair correlation, for which see
 #' [pcfmodel()][pcfmodel.throng_model]. For a determinantal model it is the factor for two points
-#' alone, one less the squared kernel.
+#' alone, one less the squared kernel. A [second-order][fit_second_order] model has no such factor,
+#' and this gives its pair correlation.
 #'
 #' @param fit A `throng_model`, which may be a fit.
 #' @param r `NULL`, or an increasing numeric vector of distances. The default runs some way past
@@ -34,6 +35,7 @@ pair_function <- function(fit, r = NULL, level = 0.95, newdata = NULL) {
     free <- any(vapply(terms, inherits, NA, "throng_free_pair"))
     side <- min(frame_sides(model_windows(fit)[[1]]))
     r <- seq(0, if (range > 0) range * if (free) 1.25 else 2 else side / 4, length.out = 513)
+    r <- if (is.null(fit[["pairs"]])) r else r / max(r) * fit$pairs$range
   }
   rows <- if (is.null(newdata)) list(NULL) else varying_rows(fit, newdata, current_env())
   curves <- lapply(rows, function(values) pair_curves(fixed_at(fit, values), r, tails))
@@ -112,7 +114,7 @@ pair_band <- function(fit, cell, rows, r, tails) {
     }
     terms_log_factor(terms[numbers], r, cell$pair)
   }
-  if (any(length(numbers) > 1, has_profile) && all(is.na(table$exposure))) {
+  if (any(length(numbers) > 1, has_profile, table$role == "family") && all(is.na(table$exposure))) {
     curves <- do.call(cbind, apply(plausible_values(fit, rows), 1, log_factor, simplify = FALSE))
     return(log(t(apply(exp(curves), 1, stats::quantile, tails, names = FALSE))))
   }

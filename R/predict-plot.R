@@ -2,7 +2,7 @@
 #'
 #' @param x A `throng_model`, which may be a fit.
 #' @param type `NULL`, or any of the strings `"activity"`, `"intensity"`, `"pair"` (the pair
-#'   function with its confidence band), `"profile"` (of each estimated radius, with its 95%
+#'   function with its confidence band, and for a fit from [fit_second_order()] the data's pair correlation as circles), `"profile"` (of each estimated radius, with its 95%
 #'   interval), `"offsets"` (a map of the pair function around a point, for an [anisotropic()]
 #'   interaction) and `"matrix"` (a heat map of the pairs of types). The default draws the activity
 #'   unless it is constant, the pair function, and the profiles if there are three at most. With
@@ -51,7 +51,8 @@ plot.throng_model <- function(x, type = NULL, ..., newdata = NULL) {
 #' @export
 plot.throng_interaction <- function(x, ...) {
   interaction <- check_known(migrate_interaction(x))
-  model <- if (is_stationary_dpp(interaction)) {
+  model <- if (is_second_order(interaction) && length(interaction$stationary) == 0 &&
+    is.null(interaction$levels)) {
     dpp_model(interaction, 1, square(1))
   } else {
     new_model(interaction, window = square(1), activity = 1)
@@ -131,12 +132,15 @@ plot_pair <- function(model, newdata, ...) {
   if (inherits(pairs, "fv")) {
     pairs <- list(pairs)
   }
+  observed <- lapply(model[["pairs"]]$groups, `[[`, "observed")
+  titles <- c("Pair function", "Factor for a pair")
+  titles <- if (is_second_order(model$interaction)) c("Pair correlation", "g(r)") else titles
   highest <- max(
-    1.05, vapply(pairs, function(pair) max(pmin(pair$hi, 3 * max(pair$est))), 0), na.rm = TRUE
+    1.05, unlist(lapply(observed, `[[`, "g")), vapply(pairs, function(pair) max(pmin(pair$hi, 3 * max(pair$est))), 0), na.rm = TRUE
   )
   with_defaults(graphics::plot.default, list(...), pairs[[1]]$r, pairs[[1]]$est,
-    type = "n", ylim = c(0, highest), main = "Pair function",
-    xlab = distance_label("Distance", model), ylab = "Factor for a pair", las = 1
+    type = "n", ylim = c(0, highest), main = titles[1],
+    xlab = distance_label("Distance", model), ylab = titles[2], las = 1
   )
   colours <- if (length(pairs) == 1) "black" else group_colours(length(pairs))
   Map(function(pair, colour) draw_band(pair$r, pair$lo, pair$hi, colour), pairs, colours)
@@ -144,6 +148,9 @@ plot_pair <- function(model, newdata, ...) {
   Map(
     function(pair, colour) graphics::lines(pair$r, pair$est, lwd = 2, col = colour), pairs, colours
   )
+  for (group in seq_along(observed)) {
+    graphics::points(observed[[group]]$r, observed[[group]]$g, col = colours[group])
+  }
   if (length(pairs) > 1) {
     corner <- if (highest > 2) "topright" else "bottomright"
     graphics::legend(corner, names(pairs), col = colours, lwd = 2, bty = "n")

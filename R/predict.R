@@ -7,7 +7,7 @@
 #' like to be if it were alone. The intensity is the mean number of points per unit area: where
 #' points end up, which repulsion makes flatter.
 #'
-#' The intensity is exact for Poisson, lattice and stationary determinantal models. Otherwise it is
+#' The intensity is exact for Poisson, lattice and [second-order][fit_second_order] models. Otherwise it is
 #' the mean conditional intensity over simulated patterns.
 #'
 #' @section Fits given the counts:
@@ -79,7 +79,7 @@ predict.throng_model <- function(object, type = c("activity", "intensity", "tren
   if (!se) {
     return(wrap(values_of(object)))
   }
-  is_linear <- type == "activity" | is.poisson(object)
+  is_linear <- type == "activity" | is.poisson(object) | is_second_order(object$interaction)
   errors <- with_seed(seed, map_errors(object, values_of, is_linear, nsim, call))
   both <- list(estimate = wrap(values_of(object)), se = wrap(errors))
   if (is.null(request$places)) as.solist(both, demote = TRUE) else both

@@ -94,16 +94,9 @@ continuous_sampler <- function(model, sources, windows, like, counts, steps, cel
     sampler$earlier <- typed_places(start, interaction$types)
     sampler$earlier[c("x", "y")] <- points_for_rust(start, frame_origin(windows[[1]]))
   }
-  if (any(counts < 0) && is.poisson(model)) {
+  sampler$process <- if (is_second_order(interaction)) process_for_rust(interaction)
+  if (any(counts < 0) && (is.poisson(model) || is_second_order(interaction))) {
     check_poisson_size(activities, like, call)
-  }
-  if (is_stationary_dpp(interaction)) {
-    # Thinning starts from the model's largest intensity, which is the process's own.
-    sampler$retention <- max(activities[[1]]$values) / interaction$stationary$intensity
-    if (sampler$retention > 1.05) {
-      fail("The activity is higher in {.arg window} than anywhere in the model's own.", call = call)
-    }
-    sampler$stationary <- stationary_for_rust(interaction, windows[[1]], call)
   }
   function(seed) {
     run_job(

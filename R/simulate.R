@@ -3,7 +3,7 @@
 #' Draws independent patterns in parallel. Poisson and sequential patterns are exact. Gibbs
 #' patterns come from a Metropolis-Hastings chain of moves, with births and deaths unless the count
 #' is fixed. The process lives in the window: there are no unseen points beyond its boundary. For
-#' determinantal models see [dpp_model()].
+#' the other models see [dpp_model()] and [second_order_model()].
 #'
 #' Each chain measures, in a short warm-up, the share \eqn{a} of its proposals that take a point
 #' away from its place. A proposal counts as a fresh start for its point with chance \eqn{a^2}, or

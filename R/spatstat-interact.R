@@ -153,8 +153,8 @@ spatstat_interaction <- function(interaction, call) {
 
 refuse_interaction <- function(interaction, call) {
   fail(c(
-    if (is_determinantal(interaction)) {
-      c("spatstat's {.cls ppm} cannot be determinantal.",
+    if (!is_gibbs(interaction)) {
+      c("spatstat's {.cls ppm} cannot be a {interaction$title} model.",
         i = "The nearest Gibbs model is {.code fit_gibbs(X, step_pair())}."
       )
     } else if (has_context(interaction) && !is.null(interaction$types)) {

@@ -150,7 +150,7 @@ valid.throng_model <- function(object, ...) {
 hardcoredist.throng_model <- function(x, ...) {
   terms <- interaction_terms(check_format(x)$interaction)
   cores <- vapply(interaction_cells(x$interaction), function(cell) {
-    max(0, unlist(lapply(terms[cell$terms], term_value, "h")), na.rm = TRUE)
+    max(0, unlist(lapply(terms[cell$terms], hard_core_of)), na.rm = TRUE)
   }, 0)
   types <- x$interaction$types
   if (is.null(types) || !is.null(x$interaction$levels)) min(cores) else type_matrix(cores, types)
@@ -193,7 +193,8 @@ fitted.throng_fit <- function(object, ..., type = c("lambda", "cif", "trend"), p
     fail("A fit keeps no dummy points: use {.code fitted(as_ppm(fit))} for spatstat's.")
   }
   values <- map_points(object, pattern, function(source, points, places) {
-    conditional_intensity(object, source, places, if (type != "trend") points, call)
+    is_given <- type == "cif" || (type == "lambda" && !is_second_order(object$interaction))
+    conditional_intensity(object, source, places, if (is_given) points, call)
   }, call)
   if (length(values) == 1) values[[1]] else values
 }

@@ -151,9 +151,10 @@ likelihood_columns <- function(likelihood, exact = TRUE) {
 #' @export
 glance.throng_fit <- function(x, ...) {
   x <- check_format(x)
+  likelihood <- if (is_second_order(x$interaction)) fitted_criterion(x) else logLik(x)
   data.frame(
     model = model_name(x), patterns = length(x$strata), nobs = nobs(x),
-    likelihood_columns(logLik(x), has_likelihood(x)), converged = x$converged
+    likelihood_columns(likelihood, has_likelihood(x)), converged = x$converged
   )
 }
 

@@ -80,7 +80,9 @@ with_variables <- function(trend, request, call) {
   count <- length(request$patterns)
   formulas <- c(trend$smooth$by, varying = request$options$varying)
   check_not_marks(formulas, request, call)
-  trend$own <- own_variables(formulas, request, call)
+  # A linear term may name `pattern` too, for a level of each.
+  is_own <- "pattern" %in% setdiff(all.vars(trend$linear), names(environment(trend$linear)))
+  trend$own <- own_variables(c(formulas, if (is_own) ~pattern), request, call)
   own <- with_own_variables(NULL, request$patterns, trend$own)
   found <- lapply(
     c(list(trend$linear), formulas), find_covariates, request$data, request$columns, count, call,

@@ -27,8 +27,10 @@ A Gibbs model has no closed form for these, so they are estimated from about 200
 points. Pairs within patterns are compared with pairs between independent patterns, which
 takes out the intensity and the window's edges. For an inhomogeneous model the result is an
 average over the window, weighted towards where the points are. Beyond four times the reach,
-the pair correlation is taken to be one. The pair correlation is exact for Poisson and stationary
-determinantal models, and at the distances between the cells of a lattice with a free count.
+the pair correlation is taken to be one. The pair correlation is exact for Poisson and
+\link[=fit_second_order]{second-order} models, and at the distances between the cells of a lattice with a free count.
+The K-function of a Gauss-Poisson model has a jump, which its pair correlation leaves out. For a
+fit with groups both are means over the groups.
 }
 \examples{
 model <- gibbs_model(strauss(r = 0.05, gamma = 0.3), 100, square(1))

@@ -58,7 +58,7 @@ largest value. Ginibre draws are exact. The others are exact draws on a torus so
 than the window that pair correlations change by about 1e-4. The highest frequencies, with under
 0.1\% of the intensity unless that would take more than a million, become Poisson points. A fixed
 count is met by drawing again, so it must be a likely one. A draw may have 5,000 points,
-counting those around the window.
+counting those around the window. \code{\link[=fit_second_order]{fit_second_order()}} fits these families.
 }
 
 \examples{

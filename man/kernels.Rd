@@ -22,7 +22,7 @@ several are candidates.}
 
 \item{nu}{A number from 0.1 to 20, the shape.}
 
-\item{thinning}{A number above 0 and up to 1, the share of points kept. 1 is the most regular,
+\item{thinning}{\code{NULL} to estimate it, or a number above 0 and up to 1, the share of points kept. 1 is the most regular,
 and values near 0 approach a Poisson process.}
 }
 \value{
@@ -48,8 +48,8 @@ its like are marginal kernels, with another scale.
 
 \code{dpp_ginibre()} is the Ginibre process, thinned and then shrunk back to its intensity
 \eqn{\rho}{rho}. Its pair correlation is
-\eqn{1 - \exp(-\pi \rho d^2 / p)}{1 - exp(-pi rho d^2 / p)} for thinning \eqn{p}. It can be
-simulated but not fitted.
+\eqn{1 - \exp(-\pi \rho d^2 / p)}{1 - exp(-pi rho d^2 / p)} for thinning \eqn{p}. It is
+fitted by \code{\link[=fit_second_order]{fit_second_order()}}.
 }
 \examples{
 dpp_matern(nu = 2.5)

@@ -29,7 +29,8 @@ change the factor, so the curve describes two points alone.
 The factor by which two points at a given distance multiply the density: below one they repel,
 above one they attract. It is not the pair correlation, for which see
 \link[=pcfmodel.throng_model]{pcfmodel()}. For a determinantal model it is the factor for two points
-alone, one less the squared kernel.
+alone, one less the squared kernel. A \link[=fit_second_order]{second-order} model has no such factor,
+and this gives its pair correlation.
 }
 \examples{
 fit <- fit_gibbs(spatstat.data::waterstriders, dgs(), ~ 1)

@@ -10,7 +10,7 @@
 \item{x}{A \code{throng_model}, which may be a fit.}
 
 \item{type}{\code{NULL}, or any of the strings \code{"activity"}, \code{"intensity"}, \code{"pair"} (the pair
-function with its confidence band), \code{"profile"} (of each estimated radius, with its 95\%
+function with its confidence band, and for a fit from \code{\link[=fit_second_order]{fit_second_order()}} the data's pair correlation as circles), \code{"profile"} (of each estimated radius, with its 95\%
 interval), \code{"offsets"} (a map of the pair function around a point, for an \code{\link[=anisotropic]{anisotropic()}}
 interaction) and \code{"matrix"} (a heat map of the pairs of types). The default draws the activity
 unless it is constant, the pair function, and the profiles if there are three at most. With

@@ -59,7 +59,7 @@ of a sequential model are marked with their order of arrival.
 Draws independent patterns in parallel. Poisson and sequential patterns are exact. Gibbs
 patterns come from a Metropolis-Hastings chain of moves, with births and deaths unless the count
 is fixed. The process lives in the window: there are no unseen points beyond its boundary. For
-determinantal models see \code{\link[=dpp_model]{dpp_model()}}.
+the other models see \code{\link[=dpp_model]{dpp_model()}} and \code{\link[=second_order_model]{second_order_model()}}.
 }
 \details{
 Each chain measures, in a short warm-up, the share \eqn{a} of its proposals that take a point

@@ -33,7 +33,7 @@
 \item{level}{A number between 0 and 1, the confidence level.}
 
 \item{...}{For \code{update()}, a new trend formula (in which \code{.} is the old trend), a new
-interaction or kernel, or named arguments of the fitting function. Otherwise not used.}
+interaction, kernel or family, or named arguments of the fitting function. Otherwise not used.}
 
 \item{type}{A string: the covariance that the fit uses (\code{"fitted"}), the one that relies on the
 \code{"model"}, or the \code{"robust"} sandwich over blocks of patterns, which is \code{NA} for a single
@@ -47,7 +47,8 @@ its \code{se}, limits and degrees of freedom \code{df}, both kinds of standard e
 \code{se_robust}), and for a linear term \code{z} and \code{p_value}.
 }
 \description{
-The usual summaries of a fit from \code{\link[=fit_gibbs]{fit_gibbs()}}, \code{\link[=fit_poisson]{fit_poisson()}} or \code{\link[=fit_dpp]{fit_dpp()}}.
+The usual summaries of a fit from \code{\link[=fit_gibbs]{fit_gibbs()}}, \code{\link[=fit_poisson]{fit_poisson()}}, \code{\link[=fit_dpp]{fit_dpp()}} or
+\code{\link[=fit_second_order]{fit_second_order()}}.
 }
 \details{
 \code{coef()} gives the interaction's parameters on their natural scale (such as \code{gamma}, \code{r}

@@ -90,6 +90,12 @@ pub fn window(list: &Robj) -> Converted<Window> {
     Ok(Window::mask(&grid(&element(list, "grid")?)?, &inside, &frame))
 }
 
+/// A window, with the values of an activity on a grid.
+pub fn raster(list: &Robj) -> Converted<(Window, Grid, Vec<f64>)> {
+    let window = window(&element(list, "window")?)?;
+    Ok((window, grid(&element(list, "grid")?)?, numbers(&element(list, "values")?)?))
+}
+
 /// A negative count is a free one.
 pub fn counts(values: &[f64]) -> Vec<Option<usize>> {
     values.iter().map(|&count| (count >= 0.0).then_some(count as usize)).collect()

@@ -8,6 +8,7 @@ mod lattice;
 mod learning;
 mod model;
 mod sample;
+mod second_order;
 mod spacetime;
 mod summary;
 mod surface;
@@ -27,6 +28,7 @@ extendr_module! {
     use learning;
     use model;
     use sample;
+    use second_order;
     use spacetime;
     use summary;
     use text;

@@ -1,13 +1,13 @@
 use extendr_api::prelude::*;
-use throng_core::geometry::{Frame, Grid, Window};
 use throng_core::model::Interaction;
 use throng_core::model::activity::Activity;
 use throng_core::runtime::Monitor;
-use throng_core::sample::{Drawn, Request, Stationary, draw, draw_in_sequence, normaliser_ratios};
+use throng_core::sample::{Drawn, Request, draw, draw_in_sequence, normaliser_ratios};
 
-use crate::convert::{self, Converted, coordinate, element, field, number, numbers, optional};
+use crate::convert::{self, Converted, coordinate, field, number, optional, raster};
 use crate::job;
 use crate::model::interaction;
+use crate::second_order::process;
 
 pub fn drawn_to_r(drawn: Vec<Drawn>) -> List {
     let coordinates =
@@ -23,28 +23,6 @@ pub fn drawn_to_r(drawn: Vec<Drawn>) -> List {
     )
 }
 
-fn stationary(list: &Robj) -> Converted<Stationary> {
-    if let Some(thinning) = optional(list, "thinning", number)? {
-        return Ok(Stationary::Ginibre { intensity: field(list, "intensity")?, thinning });
-    }
-    Ok(Stationary::Torus {
-        frame: Frame { low: [0.0; 2], high: field(list, "period")? },
-        waves: convert::points(list)?
-            .iter()
-            .map(|wave| wave.map(|periods| periods as i32))
-            .collect(),
-        chances: numbers(&element(list, "chances")?)?,
-        remainder: field(list, "remainder")?,
-    })
-}
-
-type Raster = (Window, Grid, Vec<f64>);
-
-fn raster(list: &Robj) -> Converted<Raster> {
-    let window = convert::window(&element(list, "window")?)?;
-    Ok((window, convert::grid(&element(list, "grid")?)?, numbers(&element(list, "values")?)?))
-}
-
 // `sources` holds the index, from one, of each pattern's activities. Both `activities` and `counts`
 // run through the types of one source or pattern, then the next.
 #[extendr]
@@ -56,17 +34,20 @@ fn rust_simulate(
     counts: &[f64],
     seed: f64,
 ) -> Converted<List> {
-    let (process, interaction) =
-        (optional(&model, "stationary", stationary)?, interaction(&model)?);
+    let (process, interaction) = (optional(&model, "process", process)?, interaction(&model)?);
     let (types, steps) =
         (field::<f64>(&model, "types")? as usize, optional(&model, "steps", number)?);
-    let retention = optional(&model, "retention", number)?.unwrap_or(1.0);
     let earlier = optional(&model, "earlier", convert::labelled)?;
     let starts = optional(&model, "starts", |starts| convert::each(starts, convert::labelled))?;
     let tile = optional(&model, "tile", number)?;
     let rasters = convert::each(&activities, raster)?;
     let work = |monitor: &Monitor| {
         let activities = Activity::many(rasters, monitor)?;
+        if let Some(process) = process {
+            let sources = sources.iter().map(|&source| source as usize - 1);
+            let requests: Vec<_> = sources.zip(convert::counts(counts)).collect();
+            return process.draw(&activities, &requests, seed as u64, monitor);
+        }
         let request = |(index, (&source, counts)): (usize, (&f64, &[f64]))| Request {
             activities: &activities[(source as usize - 1) * types..][..types],
             counts: convert::counts(counts).into_iter().collect(),
@@ -74,9 +55,8 @@ fn rust_simulate(
         };
         let requests: Vec<Request> =
             sources.iter().zip(counts.chunks(types)).enumerate().map(request).collect();
-        match (process, earlier, &interaction) {
-            (Some(process), ..) => process.draw(&requests, retention, seed as u64, monitor),
-            (_, Some((points, marks)), Interaction::Gibbs(gibbs)) => {
+        match (earlier, &interaction) {
+            (Some((points, marks)), Interaction::Gibbs(gibbs)) => {
                 draw_in_sequence(gibbs, (&points, &marks), &requests, seed as u64, monitor)
             }
             _ => {

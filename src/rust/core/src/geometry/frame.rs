@@ -1,4 +1,7 @@
+use rand::RngExt;
+
 use super::point::{Point, squared_distance};
+use crate::runtime::Stream;
 
 /// An upright rectangle.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -27,6 +30,16 @@ impl Frame {
     /// The area.
     pub fn area(&self) -> f64 {
         self.sides().iter().product()
+    }
+
+    /// With a margin on every side.
+    pub fn grown(&self, margin: f64) -> Self {
+        Self { low: self.low.map(|low| low - margin), high: self.high.map(|high| high + margin) }
+    }
+
+    /// A uniform point.
+    pub fn draw(&self, rng: &mut Stream) -> Point {
+        [0, 1].map(|side| self.low[side] + rng.random::<f64>() * self.sides()[side])
     }
 
     /// The length of the diagonal.

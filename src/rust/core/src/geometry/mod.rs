@@ -16,5 +16,5 @@ pub use edge_weights::{Surroundings, Translation};
 pub use frame::Frame;
 pub use grid::{Axis, Grid, ceil_count};
 pub use nearest::{cross_distances, nearest_distances, neighbour_distances};
-pub use point::{Point, count_repeats, squared_distance};
+pub use point::{Point, count_repeats, disc_overlap, squared_distance};
 pub use window::Window;

@@ -8,7 +8,7 @@ mod normaliser;
 mod packing;
 mod pair_sum;
 mod pairwise;
-mod projection;
+pub(crate) mod projection;
 mod proposals;
 mod relabel;
 mod request;
@@ -16,15 +16,14 @@ mod sampler;
 mod schedule;
 mod sequence;
 mod state;
-mod stationary;
 
 pub use lattice::draw_on_lattice;
 pub use normaliser::normaliser_ratios;
 pub use relabel::{Exchanges, Relabelling};
 pub use request::{Drawn, MAX_POINTS, Request};
+pub(crate) use request::{check_size, draw_each, poisson_count};
 pub use sampler::draw;
 pub use sequence::draw_in_sequence;
-pub use stationary::Stationary;
 
 #[cfg(test)]
 mod tests;

@@ -39,6 +39,11 @@ pub fn too_many() -> Error {
     Error::TooLarge(format!("A pattern may have at most {MAX_POINTS} points."))
 }
 
+/// Refuses a pattern with so many points.
+pub fn check_size(points: f64) -> Result<()> {
+    if points > MAX_POINTS as f64 { Err(too_many()) } else { Ok(()) }
+}
+
 pub fn poisson_count(mean: f64, rng: &mut Stream) -> Result<usize> {
     if mean == 0.0 {
         return Ok(0);

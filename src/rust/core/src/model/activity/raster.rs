@@ -95,6 +95,19 @@ impl Activity {
         self.largest
     }
 
+    /// A location where it is largest.
+    pub fn peak(&self) -> Point {
+        let cells = self.signed.iter().enumerate();
+        self.grid.centre(cells.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).map_or(0, |of| of.0))
+    }
+
+    /// Its own pixels, and the share of the integral in each.
+    pub fn shares(&self) -> (Grid, Vec<f64>) {
+        let unit = self.largest * self.grid.cell_area() / self.total.max(f64::MIN_POSITIVE);
+        let cells = self.signed.iter().zip(self.window.coverage(&self.grid));
+        (self.grid, cells.map(|(value, inside)| unit * f64::from(value.abs()) * inside).collect())
+    }
+
     /// The activity at a location, relative to its largest value.
     #[inline]
     pub fn at(&self, point: Point) -> f64 {

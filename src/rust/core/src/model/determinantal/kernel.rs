@@ -28,7 +28,8 @@ pub struct Kernel {
     pub scale: f64,
 }
 
-fn matern(nu: f64, z: f64) -> f64 {
+/// 2 (z / 2)^ν K_ν(z) / Γ(ν).
+pub fn matern(nu: f64, z: f64) -> f64 {
     match nu {
         _ if z > 600.0 => 0.0,
         0.5 => (-z).exp(),

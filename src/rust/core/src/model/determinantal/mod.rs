@@ -9,6 +9,7 @@ mod symmetric;
 pub(crate) use field::ObservedField;
 pub use inverse::log_determinant;
 pub(crate) use inverse::{Inverse, NUGGET};
+pub(crate) use kernel::matern;
 pub use kernel::{Family, Kernel};
 pub use spectrum::{Lattice, MAX_CELLS, Spectrum, log_eigenvalues};
 pub use symmetric::Selection;

@@ -1,0 +1,163 @@
+//! The second step of the two-step estimator (Waagepetersen, 2007), with the range of its pairs.
+
+use std::f64::consts::PI;
+
+use rayon::prelude::*;
+
+use super::composite::{Estimate, Task};
+use super::family::{Family, Process};
+use super::pairs::{Bins, Pairs};
+use super::resample::{Design, Group, Resampling, Tally};
+use super::sharing::shared_clustering;
+use super::stratum::Stratum;
+use crate::runtime::Monitor;
+use crate::{Error, Result};
+
+/// The range is this multiple of the fitted reach, so that the pairs show the level of g beyond it.
+const REACHES: f64 = 1.5;
+/// Within the range, a point has at least so many chance neighbours for each in excess.
+const CHANCE_NEIGHBOURS: f64 = 4.0;
+/// The range is settled once it would change by less than this factor.
+const SETTLED: f64 = 1.1;
+const MAX_ROUNDS: usize = 12;
+/// The observed pair correlation is reported in so many classes of distance.
+const CLASSES: usize = 24;
+
+/// What to fit.
+pub struct Settings {
+    /// The family.
+    pub family: &'static dyn Family,
+    /// For each group, the parameters that are known, and NaN for the others.
+    pub given: Vec<Vec<f64>>,
+    /// The shortest range, the first to try, and the longest.
+    pub ranges: [f64; 3],
+    /// How to find the errors, if they are wanted.
+    pub resampling: Option<Resampling>,
+}
+
+/// The fit to one group.
+pub struct GroupFit {
+    /// The nearest process that exists.
+    pub process: Process,
+    /// What the pairs alone gave.
+    pub estimate: Estimate,
+    /// The ratio of the variance of a count to its mean, in a region much wider than the range.
+    pub dispersion: f64,
+    /// Distances, with the pair correlation that the data show there.
+    pub observed: Vec<[f64; 2]>,
+    /// The share of the clustering that lies in the same places in different patterns, and its
+    /// z-score.
+    pub shared: [f64; 2],
+}
+
+/// A fit.
+pub struct Fit {
+    /// Each group's.
+    pub groups: Vec<GroupFit>,
+    /// The range of the pairs, which all groups share.
+    pub range: f64,
+    /// Vectors whose outer products sum to the covariance of the trend's scaled coefficients and of
+    /// the logarithms of each group's parameters. There are none if the process is too large to draw.
+    pub errors: Vec<Vec<f64>>,
+    /// Each group's degrees of freedom.
+    pub df: Vec<f64>,
+}
+
+/// The fits of all groups to the pairs in some bins.
+fn fit_groups<'a>(
+    design: &Design,
+    blocks: &[Tally],
+    settings: &'a Settings,
+) -> Result<Vec<(Group<'a>, Estimate)>> {
+    let of_group = |(index, given): (usize, &'a Vec<f64>)| {
+        let mut pairs = Pairs::none(design.bins);
+        blocks.iter().filter_map(|of| of.pairs.get(&index)).for_each(|of| pairs.add(1.0, of));
+        let members = design.strata.iter().enumerate().filter(|of| of.1.group == index);
+        let (peak, intensity) = members
+            .map(|(stratum, of)| (stratum, of.activity.largest()))
+            .fold((0, 0.0), |best, of| if of.1 > best.1 { of } else { best });
+        let (family, monitor) = (settings.family, design.monitor);
+        let estimate =
+            family.estimate(&Task { pairs: &pairs, intensity, given, start: None, monitor })?;
+        let mut process = Process { family, parameters: estimate.parameters.clone(), intensity };
+        family.make_valid(&mut process.parameters, intensity);
+        Ok((Group { process, estimate: estimate.parameters.clone(), given, pairs, peak }, estimate))
+    };
+    settings.given.par_iter().enumerate().map(of_group).collect()
+}
+
+fn wanted_range(group: &Group) -> f64 {
+    let excess = group.process.excess(&group.pairs.bins).abs();
+    (REACHES * group.process.reach()).max((CHANCE_NEIGHBOURS * excess / PI).sqrt())
+}
+
+/// The ratio of the pairs to their exposure, at the level that the fit gives it.
+fn observed_correlation(Group { pairs, process, .. }: &Group) -> Vec<[f64; 2]> {
+    let (bins, mut sums, mut fitted) = (pairs.bins, [[0.0; 3]; CLASSES], 0.0);
+    for (bin, (&count, &exposure)) in pairs.counts.iter().zip(&pairs.exposure).enumerate() {
+        let distance = bins.middle(bin);
+        let class = &mut sums[(distance / bins.range() * CLASSES as f64) as usize];
+        *class = [class[0] + exposure * distance, class[1] + count, class[2] + exposure];
+        fitted += exposure * process.correlation(distance);
+    }
+    if let Some([distance, jump]) = process.family.atom(&process.parameters) {
+        let bin = bins.locate(distance * distance).min(bins.count - 1);
+        fitted += jump * pairs.exposure[bin] / bins.area(bin);
+    }
+    let point = |[moment, count, exposure]: [f64; 3]| {
+        [moment / exposure, count / exposure * fitted / pairs.total()]
+    };
+    sums.into_iter().filter(|class| class[2] > 0.0).map(point).collect()
+}
+
+fn summarise(design: &Design, index: usize, group: &Group, estimate: Estimate) -> Result<GroupFit> {
+    let members = design.strata.iter().filter(|stratum| stratum.group == index);
+    let points: usize = members.flat_map(|stratum| &stratum.patterns).map(Vec::len).sum();
+    let (bins, process) = (design.bins, group.process.clone());
+    let typical_intensity = 2.0 * group.pairs.exposure[0] / bins.area(0) / points as f64;
+    let dispersion = 1.0 + typical_intensity * process.excess(&bins);
+    let shared = shared_clustering(design, index, &process, dispersion)?;
+    Ok(GroupFit { process, estimate, dispersion, observed: observed_correlation(group), shared })
+}
+
+/// Fits each group, and then again with the range that the fits ask for, until that settles.
+pub fn fit(strata: &[Stratum], settings: &Settings, monitor: &Monitor) -> Result<Fit> {
+    let count_pairs = |range: f64| {
+        let bins = Bins::up_to(range);
+        let expected = strata.par_iter().map(|stratum| stratum.expectations(&bins)).collect();
+        let design = Design { strata, expected, bins, monitor };
+        design.tally_blocks().map(|blocks| (design, blocks))
+    };
+    let [shortest, first, longest] = settings.ranges;
+    let (mut design, mut blocks) = count_pairs(first)?;
+    let mut counted = design.bins;
+    let mut fits = fit_groups(&design, &blocks, settings)?;
+    for _ in 0..MAX_ROUNDS {
+        let range =
+            fits.iter().map(|fit| wanted_range(&fit.0)).fold(shortest, f64::max).min(longest);
+        if (range / design.bins.range()).ln().abs() < SETTLED.ln() {
+            break;
+        }
+        if range > counted.range() {
+            (design, blocks) = count_pairs(range.max(1.5 * counted.range()).min(longest))?;
+            counted = design.bins;
+        }
+        design.bins = counted.cut(range);
+        fits = fit_groups(&design, &blocks, settings)?;
+    }
+    let (groups, estimates): (Vec<Group>, Vec<Estimate>) = fits.into_iter().unzip();
+    if groups.iter().any(|group| group.pairs.total() == 0.0) {
+        return Err(Error::Invalid("No two points lie within the range, in some group.".into()));
+    }
+    let (errors, df) = match settings.resampling {
+        None => Default::default(),
+        Some(Resampling::Jackknife) => design.jackknife(&groups, &blocks)?,
+        Some(Resampling::Bootstrap(count)) => match design.bootstrap(&groups, count) {
+            Err(Error::TooLarge(_)) => Default::default(),
+            errors => (errors?, vec![count as f64 - 1.0; groups.len()]),
+        },
+    };
+    let summaries = groups.iter().zip(estimates).enumerate();
+    let groups = summaries.map(|(index, (group, of))| summarise(&design, index, group, of));
+    Ok(Fit { groups: groups.collect::<Result<_>>()?, range: design.bins.range(), errors, df })
+}

@@ -1,0 +1,55 @@
+//! Tells clusters from a trend that the fit has missed. A trend lies in the same places in every
+//! pattern, so it also brings points of different patterns close together. Clusters do not.
+
+use rayon::prelude::*;
+
+use super::family::Process;
+use super::resample::Design;
+use crate::Result;
+
+/// At most so many pairs of patterns are compared.
+const MOST_COMPARISONS: usize = 40;
+
+/// The regression of the pair correlation between a group's patterns on that within them, and its
+/// z-score. Both are zero if the process is not clustered, or no two patterns share a stratum.
+pub fn shared_clustering(
+    design: &Design,
+    group: usize,
+    process: &Process,
+    dispersion: f64,
+) -> Result<[f64; 2]> {
+    let bins = design.bins;
+    let fitted: Vec<f64> =
+        (0..bins.count).map(|bin| process.correlation(bins.middle(bin))).collect();
+    let members = design.strata.iter().zip(&design.expected).filter(|of| of.0.group == group);
+    // Partners lie far apart in the list, since successive snapshots can hold the same people.
+    let partners = members.flat_map(|(stratum, expected)| {
+        let half = stratum.patterns.len() / 2;
+        let later = stratum.patterns.iter().skip(half).filter(move |_| half > 0);
+        stratum.patterns.iter().zip(later).map(move |both| (both, &expected.chances[..bins.count]))
+    });
+    let compared: Vec<_> =
+        partners.take(if fitted[0] > 1.0 { MOST_COMPARISONS } else { 0 }).collect();
+    let sums = compared.par_iter().map(|&((first, second), chances)| {
+        let moment = |power: i32| {
+            chances.iter().zip(&fitted).map(|(chance, g)| chance * g.powi(power)).sum::<f64>()
+        };
+        let mean = moment(1) / moment(0);
+        let variance = moment(2) / moment(0) - mean * mean;
+        let (mut count, mut score) = (0.0, 0.0);
+        for ([pairs, _], g) in bins.tally(first, second, design.monitor)?.iter().zip(&fitted) {
+            (count, score) = (count + pairs, score + pairs * (g - mean));
+        }
+        Ok([score, count * variance / mean, count * variance])
+    });
+    let sums = sums.collect::<Result<Vec<_>>>()?;
+    let [score, if_shared, variance] =
+        [0, 1, 2].map(|at| sums.iter().map(|of| of[at]).sum::<f64>());
+    // The clusters of both patterns inflate the score's variance, by about this much.
+    let inflation = (1.0 + dispersion * dispersion) / 2.0;
+    Ok(if variance > 0.0 {
+        [score / if_shared, score / (inflation * variance).sqrt()]
+    } else {
+        [0.0; 2]
+    })
+}

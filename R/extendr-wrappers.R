@@ -42,6 +42,8 @@ rust_fit_iid <- function(job, data, settings) .Call(wrap__rust_fit_iid, job, dat
 
 rust_log_features <- function(job, data, models) .Call(wrap__rust_log_features, job, data, models)
 
+rust_shift_statistics <- function(job, data, model) .Call(wrap__rust_shift_statistics, job, data, model)
+
 rust_log_energy <- function(model) .Call(wrap__rust_log_energy, model)
 
 rust_fit_count <- function(name, counts) .Call(wrap__rust_fit_count, name, counts)

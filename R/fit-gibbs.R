@@ -250,7 +250,7 @@ fit_options <- function(..., method = "joint", conditional = TRUE, domain = NULL
     order = order,
     range = check_positive(range, null = TRUE, call = call),
     nsim = check_numbers(nsim, "0, or a whole number from 10 to 100000", null = TRUE, call = call,
-      function(x) x %in% c(0, 10:1e5)
+      function(x) x == round(x) & (x == 0 | (x >= 10 & x <= 1e5))
     ),
     search = check_choice(search, c("auto", "repulsion", "attraction", "both"), call = call),
     marks = if (rlang::is_string(marks)) marks else check_flag(marks, call = call),

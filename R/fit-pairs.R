@@ -16,6 +16,7 @@ fit_by_pairs <- function(request, call) {
     }
     with_intensity(term, group$intensity, call)
   }, interaction_terms(problem$asked), result$groups)
+  poisson <- with_level_errors(poisson, max(1, vapply(result$groups, `[[`, 0, "dispersion")))
   fit <- replace(poisson, "interaction", list(with_terms(problem$asked, terms)))
   fit$request <- replace(request, "trend", poisson$request["trend"])
   fit$clipped <- if (!is.null(request$options$domain)) problem$patterns
@@ -174,6 +175,17 @@ solve_pairs <- function(strata, problem, call, variance = NULL) {
     jackknife = identical(variance$method, "sandwich"), nsim = variance$nsim
   ))
   run_job(rust_fit_second_order, strata, model, label = "Fitting", call = call)
+}
+
+# A pattern's own level has no variance between patterns, so it takes the model's.
+with_level_errors <- function(poisson, dispersion) {
+  if ("pattern" %in% poisson$trend$own && is.null(poisson$request$blocks)) {
+    lone <- poisson$table$place[poisson$table$label %in% poisson$variance$lone]
+    poisson$covariance$fitted <- poisson$covariance$fitted %|% 0
+    poisson$covariance$fitted[lone, lone] <- dispersion * poisson$covariance$model[lone, lone]
+    poisson$variance$lone <- NULL
+  }
+  poisson
 }
 
 # The family's rows come before those of the Poisson fit, and after them in the covariance.

@@ -45,7 +45,7 @@
 #'
 #' spatstat's [dppGauss], [dppMatern], [dppCauchy], [dppBessel] and [dppPowerExp] are determinantal
 #' too, with \eqn{g(d) = 1 - C(d / \alpha)^2}{g(d) = 1 - C(d / alpha)^2} for the family's correlation
-#' function \eqn{C}. Their shape, `nu` or `sigma`, is sought from 0.5 to 20. It is often poorly
+#' function \eqn{C}. Their shape, `nu` or `sigma`, is sought from 0.5 (1 for the last) to 20. It is often poorly
 #' determined, so fix it if you can, as in `dppMatern(nu = 2)`. Their `lambda` comes from the trend.
 #'
 #' @section The estimator:

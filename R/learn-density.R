@@ -50,8 +50,9 @@ check_scorable <- function(model, must, call) {
 }
 
 # For each pattern: its count `n`, `log_count` = log p(n), `log_points` = log f_n, and for a
-# `ranking` the log of the squared L2 norm of f_n as `log_energy`.
-pattern_scores <- function(model, X, call, ranking = FALSE, count = NULL) {
+# `ranking` the log of the squared L2 norm of f_n as `log_energy`. For `tails`, also the
+# `count_deviate`, and a `shift` statistic if there is one.
+pattern_scores <- function(model, X, call, ranking = FALSE, count = NULL, tails = FALSE) {
   UseMethod("pattern_scores")
 }
 
@@ -65,7 +66,8 @@ row_log_sums <- function(logs) {
 }
 
 #' @export
-pattern_scores.throng_model <- function(model, X, call, ranking = FALSE, count = NULL) {
+pattern_scores.throng_model <- function(model, X, call, ranking = FALSE, count = NULL,
+                                        tails = FALSE) {
   model <- check_format(model, call)
   check_has_density(model, "density", call)
   patterns <- collect_patterns(X, if (is_table(X)) Window(model), "X", call)
@@ -86,9 +88,8 @@ pattern_scores.throng_model <- function(model, X, call, ranking = FALSE, count =
   scores <- as.list(do.call(rbind, parts)[order(unlist(members)), , drop = FALSE])
   names(scores$log_points) <- names(patterns)
   if (model$conditional) {
-    scores$log_count <- rust_log_count(
-      rust_fit_count(count %||% "negbin", colSums(seen)), as.double(scores$n)
-    )
+    law <- rust_fit_count(count %||% "negbin", colSums(seen))
+    scores[c("log_count", "count_deviate")] <- count_scores(law, scores$n, tails)
   }
   scores
 }
@@ -103,7 +104,7 @@ sequence_scores <- function(model, patterns, source, seen, ranking, call) {
   types <- type_counts(patterns, model$interaction$types) * log(rowSums(seen) / sum(seen))
   logs <- stratum_pseudolikelihoods(model, stratum, source, TRUE, call) + colSums(types)
   data.frame(
-    n = pattern_counts(patterns), log_points = logs, log_count = NA, se = 0, log_energy = NA
+    n = pattern_counts(patterns), log_points = logs, log_count = NA, se = 0, log_energy = NA_real_
   )
 }
 
@@ -137,9 +138,11 @@ stratum_scores <- function(model, patterns, source, seen, ranking, call) {
   }, 0)
   log_z <- constants$log[n + 1]
   weights <- constants$log - lfactorial(seq_along(constants$log) - 1)
+  weights <- weights - row_log_sums(t(weights))
   data.frame(
     n, log_points = log_activity + run_job(rust_log_factors, factor, points, call = call) - log_z,
-    log_count = weights[n + 1] - row_log_sums(t(weights)), se = constants$se[n + 1],
+    log_count = weights[n + 1], se = constants$se[n + 1],
+    count_deviate = if (is.null(seen)) count_deviates(weights, n) else NA,
     log_energy = if (ranking) {
       log_constants(factor, activities, 2, max(n), FALSE, call)$log[n + 1] - 2 * log_z
     } else {

@@ -120,8 +120,16 @@ iid_scores <- function(models, features, call, data = features_for_rust(features
 
 #' @export
 pattern_scores.throng_iid <- function(model, X, call, # nolint: object_name.
-                                      ranking = FALSE, count = NULL) {
-  scores <- iid_scores(list(model), collect_features(X, "X", call, model$layout), call)[[1]]
+                                      ranking = FALSE, count = NULL, tails = FALSE) {
+  features <- collect_features(X, "X", call, model$layout)
+  data <- features_for_rust(features)
+  scores <- iid_scores(list(model), features, call, data)[[1]]
+  if (tails) {
+    scores$count_deviate <- count_scores(model$count, scores$n, TRUE)$count_deviate
+    scores$shift <- if (model$dimension > 0) {
+      run_job(rust_shift_statistics, data, unclass(model), call = call)
+    }
+  }
   if (ranking) {
     scores$log_energy <- scores$n * (rust_log_energy(unclass(model)) - sum(log(model$layout$scale)))
   }

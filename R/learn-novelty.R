@@ -1,10 +1,21 @@
 #' Detect unusual patterns
 #'
-#' Fits a model to normal patterns, and flags new ones that rank low under it. The density itself
+#' Fits a model to normal patterns, and flags new ones that are unusual under it. The density itself
 #' is no guide, since it depends on the unit and can favour a pattern merely for having few points.
-#' The ranking function of Vo et al. (2018, equations 23 and 24) is the chance of the count, times
-#' the density of the points over its own mean; for a model with interaction, that mean is found as
-#' [log_density()] describes.
+#'
+#' The default score, `"tails"`, asks two questions. Is the count unusual? Are the features unusual,
+#' given the count? With the tail probabilities \eqn{p_1} and \eqn{p_2} of the two, the score is the
+#' logarithm of Fisher's combination,
+#' \deqn{p = p_1 p_2 (1 - \log(p_1 p_2)).}{p = p1 p2 (1 - log(p1 p2)).}
+#' \eqn{p_1} is two-sided, from the model's law of the count. \eqn{p_2} is from the log density of the
+#' points given their number, which may be too low or too high. For [fit_iid()] it is combined in the
+#' same way with a score test for a common shift of the numeric features. Real patterns vary more than
+#' a model allows, so each of these statistics is scaled to its spread among the training patterns.
+#'
+#' `"ranking"` is the ranking function of Vo et al. (2018, equations 23 and 24): the chance of the
+#' count, times the density of the points over its own mean. For a model with interaction, that mean
+#' is found as [log_density()] describes. With several features, the variation of the density drowns
+#' the count, and a pattern with far too few points can pass as normal.
 #'
 #' Each training pattern is scored by a model fitted without its fold, and the threshold is the
 #' `level` quantile of those scores. P-values are cross-conformal (Vovk, 2015): a new pattern is
@@ -15,12 +26,12 @@
 #' @inheritParams fit_classifier
 #' @param level A number between 0 and 1, the share of normal patterns to flag.
 #' @param folds A whole number of folds, which are runs of patterns.
-#' @param score A string. `"ranking"` is described above. The baselines `"density"` and `"naive"`
+#' @param score A string. `"tails"` and `"ranking"` are described above. The baselines `"density"` and `"naive"`
 #'   are the density with and without the count.
 #' @param object,x A `throng_novelty`.
-#' @param type A string: `"novel"`, `"score"` (on the log scale; low is unusual) or `"p_value"`.
+#' @param type A string: `"novel"`, `"score"` (on the log scale; low is unusual), `"p_value"`, or for the default score `"parts"`.
 #' @return A `throng_novelty`, with the `model`, the held-out `scores` and the `threshold`.
-#'   `predict()` gives a logical or numeric vector.
+#'   `predict()` gives a logical or numeric vector. For `"parts"` it gives a data frame of each `pattern`, its `score`, whether it is `novel`, its count `n`, the tail probabilities `p_count` and `p_features`, and for a novel pattern what is `unusual`: `"few points"`, `"many points"`, `"features"`, or two of those. [tidy()][throng_tidiers] gives the same for the training patterns.
 #' @references Vo, B.-N., Dam, N., Phung, D., Tran, Q. N. and Vo, B.-T. (2018). Model-based learning
 #'   for point pattern data. *Pattern Recognition* 84, 136-151.
 #'
@@ -30,23 +41,27 @@
 #' set.seed(1)
 #' draw <- function(count, centre) matrix(rnorm(2 * count, centre), ncol = 2)
 #' detector <- fit_novelty(lapply(rpois(100, 30), draw, 0))
-#' predict(detector, list(usual = draw(30, 0), few = draw(3, 0), moved = draw(30, 1)), "p_value")
+#' predict(detector, list(usual = draw(30, 0), few = draw(3, 0), moved = draw(30, 1)), "parts")
 #' plot(detector)
 #' @export
 fit_novelty <- function(X, model = fit_iid, ..., level = 0.05, folds = 5, count = NULL,
-                        score = c("ranking", "density", "naive")) {
+                        score = c("tails", "ranking", "density", "naive")) {
   call <- current_env()
   detector <- list(
     format_version = format_version, level = check_level(level), count = count,
-    score = check_choice(score, c("ranking", "density", "naive"))
+    score = check_choice(score, c("tails", "ranking", "density", "naive"))
   )
   learner <- new_learner(X, model, count, list(...), call)
   held_out <- contiguous_folds(learner$size, check_whole(folds, 2), call)
   detector$model <- learner$fit(seq_len(learner$size), "the patterns")
   detector$folds <- map_seeded(held_out, uses = model, function(test) {
     model <- suppressMessages(suppressWarnings(learner$fit(-test, "all but one fold")))
-    list(model = model, scores = novelty_scores(detector, model, learner$take(test), call))
+    measure <- if (detector$score == "tails") tail_statistics else novelty_scores
+    list(model = model, scores = measure(detector, model, learner$take(test), call))
   })
+  if (detector$score == "tails") {
+    detector <- with_tail_scales(detector)
+  }
   detector$scores <- unlist(lapply(detector$folds, `[[`, "scores"))
   rank <- floor(level * (learner$size + 1) + 1e-9)
   if (rank == 0) {
@@ -59,7 +74,20 @@ fit_novelty <- function(X, model = fit_iid, ..., level = 0.05, folds = 5, count 
   structure(detector, class = "throng_novelty")
 }
 
+# The folds have their statistics in place of scores, until all of them have given the scales.
+with_tail_scales <- function(detector) {
+  detector$statistics <- do.call(rbind, lapply(detector$folds, `[[`, "scores"))
+  detector$scales <- tail_scales(detector$statistics)
+  detector$folds <- lapply(detector$folds, function(fold) {
+    replace(fold, "scores", list(tail_scores(fold$scores, detector$scales)))
+  })
+  detector
+}
+
 novelty_scores <- function(detector, model, X, call) {
+  if (detector$score == "tails") {
+    return(tail_scores(tail_statistics(detector, model, X, call), detector$scales))
+  }
   scores <- pattern_scores(model, X, call, detector$score == "ranking", detector$count)
   switch(detector$score,
     ranking = scores$log_points + scores$log_count - unname(scores$log_energy),
@@ -70,15 +98,22 @@ novelty_scores <- function(detector, model, X, call) {
 
 #' @rdname fit_novelty
 #' @export
-predict.throng_novelty <- function(object, newdata, type = c("novel", "score", "p_value"), ...) {
+predict.throng_novelty <- function(object, newdata, type = c("novel", "score", "p_value", "parts"),
+                                   ...) {
   call <- current_env()
   check_no_dots(...)
-  type <- check_choice(type, c("novel", "score", "p_value"))
+  type <- check_choice(type, c("novel", "score", "p_value", "parts"))
   check_newdata(missing(newdata), call)
   check_format(object)
+  if (type == "parts") {
+    if (object$score != "tails") {
+      fail("Only {.code score = \"tails\"} has parts.")
+    }
+    return(tail_parts(tail_statistics(object, object$model, newdata, call), object))
+  }
   if (type != "p_value") {
     scores <- novelty_scores(object, object$model, newdata, call)
-    return(if (type == "score") scores else scores < object$threshold | scores == -Inf)
+    return(if (type == "score") scores else is_novel(scores, object))
   }
   lower <- lapply(object$folds, function(fold) {
     scores <- novelty_scores(object, fold$model, newdata, call)

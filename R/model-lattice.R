@@ -16,11 +16,12 @@ draw_on_lattice <- function(model, sources, counts, window, seed, call) {
       counts[members], seed + members[1] - 1,
       label = "Simulating", total = length(members), call = call
     )
-    c(part, list(members = members))
+    origin <- frame_origin(window %||% model_windows(model)[[sources[members[1]]]])
+    c(part, list(members = members, origin = origin))
   })
   for (part in parts) {
-    drawn$x[part$members] <- part$x
-    drawn$y[part$members] <- part$y
+    drawn$x[part$members] <- lapply(part$x, `+`, part$origin[1])
+    drawn$y[part$members] <- lapply(part$y, `+`, part$origin[2])
   }
   c(drawn, list(steps = numeric(length(sources))))
 }

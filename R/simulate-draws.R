@@ -47,7 +47,6 @@ group_draws <- function(model, sources, counts, window, steps, cells, call) {
   examples <- sources[!duplicated(strata)]
   like <- match(strata, unique(strata))
   windows <- lapply(model_windows(model)[examples], function(fitted) window %||% fitted)
-  origins <- lapply(windows, frame_origin)
   types <- model$interaction$types
   draw <- if (is.null(model$spacing)) {
     continuous_sampler(model, sources, windows, like, c(counts), steps, cells, call)
@@ -57,13 +56,10 @@ group_draws <- function(model, sources, counts, window, steps, cells, call) {
   function(seed) {
     drawn <- draw(seed)
     patterns <- lapply(seq_along(sources), function(index) {
-      origin <- origins[[like[index]]]
       marks <- if (!is.null(types)) {
         structure(drawn$types[[index]], levels = types, class = "factor")
       }
-      new_pattern(
-        drawn$x[[index]] + origin[1], drawn$y[[index]] + origin[2], windows[[like[index]]], marks
-      )
+      new_pattern(drawn$x[[index]], drawn$y[[index]], windows[[like[index]]], marks)
     })
     list(patterns = patterns, steps = drawn$steps)
   }
@@ -81,6 +77,7 @@ continuous_sampler <- function(model, sources, windows, like, counts, steps, cel
   interaction <- pattern_interaction(model, examples[1])
   sampler <- interaction_for_rust(interaction)
   sampler$steps <- steps
+  sampler$origins <- lapply(windows, frame_origin)
   if (has_context(interaction)) {
     sampler$tile <- context_tile(context_radius(interaction))
     starts <- unname(unclass(fit_patterns_of(model)))[sources]
@@ -88,7 +85,7 @@ continuous_sampler <- function(model, sources, windows, like, counts, steps, cel
   }
   if (is_sequential(model)) {
     start <- model$start %||% new_pattern(numeric(), numeric(), windows[[1]])
-    if (start$n > 0 && length(unique(lapply(windows, frame_origin))) > 1) {
+    if (start$n > 0 && length(unique(sampler$origins)) > 1) {
       fail("With {.arg start}, choose one {.arg pattern} or {.arg window}.", call = call)
     }
     sampler$earlier <- typed_places(start, interaction$types)

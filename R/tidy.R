@@ -126,6 +126,9 @@ tidy.throng_mixture <- function(x, ...) {
 #' @method tidy throng_novelty
 #' @export
 tidy.throng_novelty <- function(x, ...) {
+  if (x$score == "tails") {
+    return(tail_parts(x$statistics, x))
+  }
   data.frame(
     pattern = pattern_labels(x$scores), score = unname(x$scores),
     novel = unname(x$scores < x$threshold)

@@ -109,7 +109,7 @@ share \code{thinning}, \eqn{p}, and shrunk back to its intensity. It is most reg
 
 spatstat's \link{dppGauss}, \link{dppMatern}, \link{dppCauchy}, \link{dppBessel} and \link{dppPowerExp} are determinantal
 too, with \eqn{g(d) = 1 - C(d / \alpha)^2}{g(d) = 1 - C(d / alpha)^2} for the family's correlation
-function \eqn{C}. Their shape, \code{nu} or \code{sigma}, is sought from 0.5 to 20. It is often poorly
+function \eqn{C}. Their shape, \code{nu} or \code{sigma}, is sought from 0.5 (1 for the last) to 20. It is often poorly
 determined, so fix it if you can, as in \code{dppMatern(nu = 2)}. Their \code{lambda} comes from the trend.
 }
 

@@ -124,6 +124,12 @@ fn rust_log_features(job: Robj, data: Robj, models: Robj) -> Converted<List> {
 }
 
 #[extendr]
+fn rust_shift_statistics(job: Robj, data: Robj, model: Robj) -> Converted<List> {
+    let (features, model) = (features(&data)?, iid(&model)?);
+    job::run(&job, |monitor| model.shift_statistics(&features, monitor), Robj::from)
+}
+
+#[extendr]
 fn rust_log_energy(model: Robj) -> Converted<f64> {
     Ok(iid(&model)?.log_energy())
 }
@@ -185,6 +191,7 @@ extendr_module! {
     mod learning;
     fn rust_fit_iid;
     fn rust_log_features;
+    fn rust_shift_statistics;
     fn rust_log_energy;
     fn rust_fit_count;
     fn rust_log_count;

@@ -1,4 +1,5 @@
 use extendr_api::prelude::*;
+use throng_core::geometry::Point;
 use throng_core::model::Interaction;
 use throng_core::model::activity::Activity;
 use throng_core::runtime::Monitor;
@@ -39,6 +40,7 @@ fn rust_simulate(
         (field::<f64>(&model, "types")? as usize, optional(&model, "steps", number)?);
     let earlier = optional(&model, "earlier", convert::labelled)?;
     let starts = optional(&model, "starts", |starts| convert::each(starts, convert::labelled))?;
+    let origins = convert::each(&convert::element(&model, "origins")?, |of| Point::try_from(of))?;
     let tile = optional(&model, "tile", number)?;
     let rasters = convert::each(&activities, raster)?;
     let work = |monitor: &Monitor| {
@@ -64,7 +66,15 @@ fn rust_simulate(
             }
         }
     };
-    job::run(&job, work, drawn_to_r)
+    // Moving the points here spares R a second copy of them all.
+    let in_place = |mut drawn: Vec<Drawn>| {
+        for (draw, &source) in drawn.iter_mut().zip(sources) {
+            let [x, y] = origins[source as usize - 1];
+            draw.points.iter_mut().for_each(|point| *point = [point[0] + x, point[1] + y]);
+        }
+        drawn_to_r(drawn)
+    };
+    job::run(&job, work, in_place)
 }
 
 #[extendr]

@@ -206,11 +206,11 @@ impl Iid {
         })
     }
 
-    fn gaussians(&self, category: usize) -> &Gaussians {
+    pub(super) fn gaussians(&self, category: usize) -> &Gaussians {
         self.own.get(category).filter(|own| !own.0.is_empty()).unwrap_or(&self.pooled)
     }
 
-    fn log_chance(&self, category: usize) -> f64 {
+    pub(super) fn log_chance(&self, category: usize) -> f64 {
         self.chances.get(category).map_or(0.0, |chance| chance.ln())
     }
 

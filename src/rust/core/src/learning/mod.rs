@@ -9,6 +9,7 @@ mod features;
 mod gaussian;
 mod iid;
 mod mixture;
+mod shift;
 mod sweep;
 
 pub use count::{Count, CountFamily};

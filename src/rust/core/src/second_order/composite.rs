@@ -10,7 +10,7 @@ use super::pairs::Pairs;
 use crate::Result;
 use crate::estimate::search_p_value;
 use crate::linalg::dot;
-use crate::optimise::{Criterion, Evaluation, Hessian, TOLERANCE, maximise};
+use crate::optimise::{Criterion, Evaluation, Hessian, maximise};
 use crate::runtime::Monitor;
 
 /// The search starts from the best of so many values of each parameter.
@@ -32,6 +32,8 @@ pub struct Task<'a> {
     pub given: &'a [f64],
     /// An estimate from nearly the same data, which spares a search.
     pub start: Option<&'a [f64]>,
+    /// The gain in the criterion that is not worth another step.
+    pub tolerance: f64,
     pub monitor: &'a Monitor,
 }
 
@@ -78,6 +80,7 @@ pub type Correlation<'a> = &'a (dyn Fn(&[f64], f64) -> f64 + Sync);
 
 struct Composite<'a> {
     task: &'a Task<'a>,
+    pairs: Pairs,
     correlation: Correlation<'a>,
     /// Of the logarithms of the unknown parameters.
     limits: Vec<[f64; 2]>,
@@ -95,7 +98,7 @@ impl Composite<'_> {
 
     fn logs(&self, unknowns: &[f64]) -> Vec<f64> {
         let parameters = self.parameters(unknowns);
-        log_correlations(self.task.pairs, |distance| (self.correlation)(&parameters, distance))
+        log_correlations(&self.pairs, |distance| (self.correlation)(&parameters, distance))
     }
 
     fn best_on_grid(&self) -> Vec<f64> {
@@ -104,7 +107,7 @@ impl Composite<'_> {
                 low + (high - low) * ((index / GRID.pow(axis) % GRID) as f64 + 0.5) / GRID as f64
             };
             let unknowns: Vec<f64> = (0..).zip(&self.limits).map(along).collect();
-            (likelihood(self.task.pairs, &self.logs(&unknowns)).0, unknowns)
+            (likelihood(&self.pairs, &self.logs(&unknowns)).0, unknowns)
         };
         let nodes = (0..GRID.pow(self.limits.len() as u32)).map(node);
         nodes.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(Vec::new(), |best| best.1)
@@ -124,7 +127,7 @@ impl Criterion for Composite<'_> {
 
     fn evaluate(&self, parameters: Vec<f64>) -> Result<Option<Evaluation<()>>> {
         self.task.monitor.check()?;
-        let pairs = self.task.pairs;
+        let pairs = &self.pairs;
         let (value, expected) = likelihood(pairs, &self.logs(&parameters));
         let centred_slopes = |index: usize| {
             let [below, above] = [-DIFFERENCE, DIFFERENCE].map(|step| {
@@ -156,7 +159,7 @@ impl Criterion for Composite<'_> {
 pub fn estimate(task: &Task, limits: &[[f64; 2]], correlation: Correlation) -> Result<Estimate> {
     let unknown: Vec<usize> = (0..task.given.len()).filter(|&at| task.given[at].is_nan()).collect();
     let limits = unknown.iter().map(|&at| limits[at].map(f64::ln)).collect();
-    let composite = Composite { task, correlation, limits };
+    let composite = Composite { task, pairs: task.pairs.interpolated(), correlation, limits };
     let start = task.start.map_or_else(
         || composite.best_on_grid(),
         |start| {
@@ -164,7 +167,7 @@ pub fn estimate(task: &Task, limits: &[[f64; 2]], correlation: Correlation) -> R
             within.map(|(&at, &[low, high])| start[at].ln().clamp(low, high)).collect()
         },
     );
-    let optimum = maximise(&composite, start, &mut [], TOLERANCE)?;
+    let optimum = maximise(&composite, start, &mut [], task.tolerance)?;
     let mut found = optimum.parameters.iter().zip(&composite.limits);
     let doubt = if optimum.gain > 0.01 + 1e-6 * optimum.penalised_value {
         Some("convergence")

@@ -10,6 +10,7 @@ use super::pairs::{Bins, Pairs};
 use super::resample::{Design, Group, Resampling, Tally};
 use super::sharing::shared_clustering;
 use super::stratum::Stratum;
+use crate::optimise::TOLERANCE;
 use crate::runtime::Monitor;
 use crate::{Error, Result};
 
@@ -77,8 +78,14 @@ fn fit_groups<'a>(
             .map(|(stratum, of)| (stratum, of.activity.largest()))
             .fold((0, 0.0), |best, of| if of.1 > best.1 { of } else { best });
         let (family, monitor) = (settings.family, design.monitor);
-        let estimate =
-            family.estimate(&Task { pairs: &pairs, intensity, given, start: None, monitor })?;
+        let estimate = family.estimate(&Task {
+            pairs: &pairs,
+            intensity,
+            given,
+            start: None,
+            tolerance: TOLERANCE,
+            monitor,
+        })?;
         let mut process = Process { family, parameters: estimate.parameters.clone(), intensity };
         family.make_valid(&mut process.parameters, intensity);
         Ok((Group { process, estimate: estimate.parameters.clone(), given, pairs, peak }, estimate))

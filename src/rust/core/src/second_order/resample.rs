@@ -12,11 +12,17 @@ use super::family::Process;
 use super::pairs::{Bins, Pairs};
 use super::stratum::{Expectations, Stratum};
 use crate::Result;
-use crate::linalg::{add_scaled, dot};
+use crate::linalg::dot;
+use crate::optimise::TOLERANCE;
 use crate::runtime::{Monitor, streams};
 
 /// The bootstrap has a seed of its own, so that a fit is repeatable.
 const SEED: u64 = 1;
+/// A refit within this of its maximum is a twentieth of a standard error off, or less.
+const ROUGH: f64 = 1e-3;
+/// Errors are cut off at so many robust standard deviations. In a small pattern, a few refits run to
+/// the limit of a parameter, and would otherwise decide its variance.
+const FARTHEST: f64 = 3.0;
 
 /// Where the errors come from.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -83,12 +89,24 @@ impl Design<'_> {
     }
 
     /// How the logarithms of a group's parameters change with other pairs and a change of the trend.
-    fn change(&self, group: &Group, pairs: &Pairs, trend: &[f64]) -> Result<Vec<f64>> {
+    fn change(
+        &self,
+        group: &Group,
+        pairs: &Pairs,
+        trend: &[f64],
+        tolerance: f64,
+    ) -> Result<Vec<f64>> {
         let intensity =
             group.process.intensity * dot(&self.expected[group.peak].at_peak, trend).exp();
         let (given, start, monitor) = (group.given, Some(&group.estimate[..]), self.monitor);
-        let found =
-            group.process.family.estimate(&Task { pairs, intensity, given, start, monitor })?;
+        let found = group.process.family.estimate(&Task {
+            pairs,
+            intensity,
+            given,
+            start,
+            tolerance,
+            monitor,
+        })?;
         let log_ratio = |(new, old): (&f64, &f64)| if new == old { 0.0 } else { (new / old).ln() };
         Ok(found.parameters.iter().zip(&group.estimate).map(log_ratio).collect())
     }
@@ -110,7 +128,11 @@ impl Design<'_> {
                 block.pairs.get(&index).inspect(|lost| pairs.add(-1.0, lost));
                 let kept = (1.0 - size.recip()).max(0.5);
                 let trend: Vec<f64> = block.score.iter().map(|score| -score / kept).collect();
-                error.extend(self.change(group, &pairs, &trend)?.iter().map(|of| of * kept.sqrt()));
+                error.extend(
+                    self.change(group, &pairs, &trend, TOLERANCE)?
+                        .iter()
+                        .map(|of| of * kept.sqrt()),
+                );
             }
             Ok(error)
         };
@@ -140,17 +162,25 @@ impl Design<'_> {
             )?;
             let mut error = tally.score.clone();
             for (group, pairs) in groups.iter().zip(tally.pairs.values()) {
-                error.extend(self.change(group, pairs, &tally.score)?);
+                error.extend(self.change(group, pairs, &tally.score, ROUGH)?);
             }
             Ok(error)
         };
         let work: Vec<_> = streams(SEED).take(count).collect();
         let mut errors: Vec<Vec<f64>> =
             work.into_par_iter().map(replicate).collect::<Result<_>>()?;
-        let mut mean = vec![0.0; errors[0].len()];
-        errors.iter().for_each(|error| add_scaled(&mut mean, (count as f64).recip(), error));
-        for (error, mean) in errors.iter_mut().flat_map(|error| error.iter_mut().zip(&mean)) {
-            *error = (*error - mean) / (count as f64 - 1.0).sqrt();
+        for index in 0..errors[0].len() {
+            let mut values: Vec<f64> = errors.iter().map(|error| error[index]).collect();
+            values.sort_by(f64::total_cmp);
+            // These quantiles are one standard deviation from the median of a normal law.
+            let [low, median, high] =
+                [0.16, 0.5, 0.84].map(|of| values[(of * count as f64) as usize]);
+            let margin = if high > low { FARTHEST * (high - low) / 2.0 } else { f64::INFINITY };
+            let cut = |value: f64| value.max(median - margin).min(median + margin);
+            let mean = values.into_iter().map(cut).sum::<f64>() / count as f64;
+            for error in &mut errors {
+                error[index] = (cut(error[index]) - mean) / (count as f64 - 1.0).sqrt();
+            }
         }
         Ok(errors)
     }

@@ -37,8 +37,11 @@ pub fn shared_clustering(
         let mean = moment(1) / moment(0);
         let variance = moment(2) / moment(0) - mean * mean;
         let (mut count, mut score) = (0.0, 0.0);
-        for ([pairs, _], g) in bins.tally(first, second, design.monitor)?.iter().zip(&fitted) {
-            (count, score) = (count + pairs, score + pairs * (g - mean));
+        for (points, sign) in [(&[&first[..], second].concat(), 1.0), (first, -1.0), (second, -1.0)]
+        {
+            for ([pairs, _], g) in bins.tally(points, design.monitor)?.iter().zip(&fitted) {
+                (count, score) = (count + sign * pairs, score + sign * pairs * (g - mean));
+            }
         }
         Ok([score, count * variance / mean, count * variance])
     });

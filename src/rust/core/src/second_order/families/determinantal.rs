@@ -16,7 +16,7 @@ use crate::second_order::family::{Family, Sampler, reach};
 /// Wrapping round the torus changes no pair correlation by more than about this.
 const WRAP_ERROR: f64 = 1e-4;
 /// Beyond this argument of a Bessel function, a kernel counts as zero.
-const LARGEST_ARGUMENT: f64 = 400.0;
+const LARGEST_ARGUMENT: f64 = 150.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Determinantal {
@@ -40,10 +40,10 @@ fn bessel(order: f64, z: f64) -> f64 {
 fn power_exponential(nu: f64, distance: f64) -> f64 {
     let highest = 20f64.powf(nu.recip());
     let z = TAU * distance * highest;
-    if z > LARGEST_ARGUMENT * nu.recip().max(1.0).powi(2) {
+    if z > LARGEST_ARGUMENT * nu.recip().max(1.0).powi(3) {
         return 0.0;
     }
-    let nodes = 48 + z as usize + (3.0 * nu) as usize;
+    let nodes = 32 + (z + 2.0 * nu) as usize;
     let terms = (0..nodes).map(|node| {
         let root = (node as f64 + 0.5) / nodes as f64;
         let weight = root.powi(3) * (-20.0 * root.powf(2.0 * nu)).exp();
@@ -90,8 +90,10 @@ impl Family for Determinantal {
 
     fn estimate(&self, task: &Task) -> Result<Estimate> {
         let range = task.pairs.bins.range();
-        let widest = range * if *self == Self::PowerExponential { 10.0 } else { 2.0 };
-        let limits = [[widest / 2000.0, widest], [0.5, 20.0]];
+        let limits = match self {
+            Self::PowerExponential => [[range / 100.0, 10.0 * range], [1.0, 20.0]],
+            _ => [[range / 1000.0, 2.0 * range], [0.5, 20.0]],
+        };
         composite::estimate(task, &limits, &|at, r| self.correlation(at, 0.0, r))
     }
 

@@ -25,15 +25,34 @@ const TESTS: usize = 400;
 
 pub struct GaussPoisson;
 
-/// The log composite likelihood of a higher level in a run of bins, and the level outside it.
-fn run_likelihood(pairs: &Pairs, [total, exposure]: [f64; 2], run: Range<usize>) -> [f64; 2] {
-    let inside = [&pairs.counts, &pairs.exposure].map(|of| of[run.clone()].iter().sum::<f64>());
-    let outside = [total - inside[0], exposure - inside[1]];
-    let term = |[count, of]: [f64; 2]| count * (count / of * exposure / total).max(1e-300).ln();
-    let level = outside[0].max(0.5) / outside[1];
-    // A single pair is no sign of a common distance.
-    let is_excess = inside[0] > (level * inside[1]).max(1.5);
-    [if is_excess { term(inside) + term(outside) } else { 0.0 }, level]
+/// Among the `allowed` runs of bins, that with the clearest excess: the log composite likelihood of
+/// a higher level there, and the level outside it.
+fn scan(pairs: &Pairs, allowed: impl Fn(&Range<usize>) -> bool) -> ([f64; 2], Range<usize>) {
+    let (total, exposure) = (pairs.total(), pairs.exposure.iter().sum::<f64>());
+    let of_run = |run: Range<usize>| {
+        let inside = [&pairs.counts, &pairs.exposure].map(|of| of[run.clone()].iter().sum::<f64>());
+        let outside = [total - inside[0], exposure - inside[1]];
+        let term = |[count, of]: [f64; 2]| count * (count / of * exposure / total).max(1e-300).ln();
+        let level = outside[0].max(0.5) / outside[1];
+        // A single pair is no sign of a common distance.
+        let is_excess = inside[0] > (level * inside[1]).max(1.5);
+        ([if is_excess { term(inside) + term(outside) } else { 0.0 }, level], run)
+    };
+    let runs = (0..pairs.bins.count)
+        .flat_map(|last| (last.saturating_sub(LONGEST_RUN)..=last).map(move |at| at..last + 1));
+    runs.filter(allowed).map(of_run).max_by(|a, b| a.0[0].total_cmp(&b.0[0])).unwrap_or_default()
+}
+
+fn p_value(likelihood: f64) -> f64 {
+    search_p_value(2.0 * likelihood, 0.0, TESTS)
+}
+
+/// Whether the excess of pairs is wide, or not all in its `run`.
+fn is_spread(pairs: &Pairs, run: Range<usize>) -> bool {
+    let mut others = pairs.clone();
+    others.counts[run.clone()].fill(0.0);
+    others.exposure[run.clone()].fill(0.0);
+    run.len() > NARROW_RUN || p_value(scan(&others, |_| true).0[0]) < 0.01
 }
 
 impl Family for GaussPoisson {
@@ -52,16 +71,9 @@ impl Family for GaussPoisson {
 
     fn estimate(&self, task: &Task) -> Result<Estimate> {
         let (pairs, bins, given) = (task.pairs, task.pairs.bins, task.given[1]);
-        let totals = [pairs.total(), pairs.exposure.iter().sum()];
         let known = task.start.map_or(given, |start| start[1]);
         let held = bins.locate(known * known).min(bins.count - 1);
-        let runs = (0..bins.count)
-            .flat_map(|last| (last.saturating_sub(LONGEST_RUN)..=last).map(move |at| at..last + 1))
-            .filter(|run| known.is_nan() || run.contains(&held));
-        let ([likelihood, level], run) = runs
-            .map(|run| (run_likelihood(pairs, totals, run.clone()), run))
-            .max_by(|a, b| a.0[0].total_cmp(&b.0[0]))
-            .unwrap_or_default();
+        let ([likelihood, level], run) = scan(pairs, |run| known.is_nan() || run.contains(&held));
         let chance = |bin: usize| level * pairs.exposure[bin];
         let excess: f64 = run.clone().map(|bin| pairs.counts[bin] - chance(bin)).sum();
         let squares: f64 = run
@@ -81,9 +93,11 @@ impl Family for GaussPoisson {
             if given.is_nan() { distance } else { given },
             paired,
         ];
-        let found =
-            Estimate::new(parameters, likelihood, (run.len() > NARROW_RUN).then_some("spread"));
-        Ok(Estimate { p_value: search_p_value(found.statistic, 0.0, TESTS), ..found })
+        let doubt = (task.start.is_none() && is_spread(pairs, run)).then_some("spread");
+        Ok(Estimate {
+            p_value: p_value(likelihood),
+            ..Estimate::new(parameters, likelihood, doubt)
+        })
     }
 
     fn make_valid(&self, parameters: &mut [f64], intensity: f64) {

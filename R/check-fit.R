@@ -12,8 +12,8 @@
 #' from the largest standardised deviation over all its curves. The plot shows the worst curves and
 #' a heat map of all pairs. A fit from [fit_types()] keeps the locations, so it has only these two.
 #'
-#' A fit from [fit_second_order()] is compared with simulations whose counts come from the model. The
-#' mean distances are then taken over all patterns together.
+#' A fit from [fit_second_order()] is compared with simulations whose counts come from the model.
+#' The mean distances are then taken over all patterns together.
 #'
 #' A fit with `context` is compared with simulations that keep the data's counts in small tiles, and
 #' its curves end at 1.5 times the interaction's range.

@@ -31,13 +31,22 @@ family_note <- function(process, found, subject) {
       " = ", format_number(found$unconstrained[moved]), ", and the largest valid value is ",
       format_number(values[moved]), ".", if (shows == "repulsion") " fit_gibbs() has no such limit."
     )
-  } else if (found$doubt == "limit") {
-    paste(subject, "push a parameter to the end of the values tried, so its error is not reliable.")
-  } else if (found$doubt == "spread") {
-    paste(subject, "have their excess of pairs at many distances, and this family has it all at r.",
-          "Try \"thomas\".")
+  } else if (found$doubt %in% names(doubts)) {
+    paste(subject, doubts[[found$doubt]])
   }
 }
+
+doubts <- list(
+  limit = "push a parameter to the end of the values tried, so its error is not reliable.",
+  spread = paste(
+    "have their excess of pairs at many distances, and this family has it all at r.",
+    "Try \"thomas\"."
+  ),
+  bunched = paste(
+    "have many pairs just beyond r, which the fit explains by deleting nearly all points.",
+    "They may rather be clustered: try \"thomas\", or fit_gibbs() with a hybrid()."
+  )
+)
 
 range_note <- function(fit) {
   reach <- max(0, term_extents(fit$interaction)[2, !is_like_poisson(fit)])

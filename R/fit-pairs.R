@@ -116,8 +116,9 @@ fit_trend_for_pairs <- function(request, problem, call) {
     request$options$repetition <- repetition * dispersion
     poisson <- (if (round == 1) fit_patterns else quiet_fit)(request, call)
     groups <- solve_pairs(pair_strata(poisson, problem, call), problem, call)$groups
-    found <- vapply(groups, `[[`, 0, "dispersion")[problem$group %||% rep(1, length(counts))]
-    found <- max(1, stats::weighted.mean(found, counts))
+    # What different patterns share is trend.
+    found <- vapply(groups, function(of) (of$dispersion - 1) * (1 - is_shared(of) * of$shared[1]), 0)
+    found <- 1 + max(0, stats::weighted.mean(found[problem$group %||% rep(1, length(counts))], counts))
     if (abs(log(found / dispersion)) < 0.2) break
     dispersion <- found
   }

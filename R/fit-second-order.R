@@ -26,38 +26,40 @@
 #' \eqn{\sigma^2}{sigma^2}, and a correlation that decays exponentially with the `scale` \eqn{s}:
 #' \deqn{g(d) = \exp(\sigma^2 e^{-d / s}).}{g(d) = exp(sigma^2 exp(-d / s)).}
 #'
-#' `"gauss_poisson"` suits single points mixed with pairs at one distance. Parents have the intensity
-#' `kappa`, and with the chance `p2` one is replaced by two points that lie `r` apart. Then \eqn{g}
-#' is one, but the K-function jumps at \eqn{r} by
-#' \eqn{2 p_2 / (\kappa (1 + p_2)^2)}{2 p2 / (kappa (1 + p2)^2)}.
+#' `"gauss_poisson"` suits single points mixed with pairs at one distance. Parents have the
+#' intensity `kappa`, and with the chance `p2` one is replaced by two points that lie `r` apart.
+#' Then \eqn{g} is one, but the K-function jumps at \eqn{r} by \eqn{2 p_2 / (\kappa (1 + p_2)^2)}{2
+#' p2 / (kappa (1 + p2)^2)}.
 #'
 #' `"matern_inhibition"` suits a hard core with little else. From a Poisson process with the
 #' intensity `kappa`, `type = 1` deletes every point that has another within `r`, and `type = 2`
-#' every point that has an earlier one. So \eqn{g} is zero below \eqn{r} and one beyond \eqn{2r}, and
-#' \deqn{\rho = \kappa e^{-\kappa \pi r^2} \quad \textrm{or} \quad
-#'   \rho = (1 - e^{-\kappa \pi r^2}) / (\pi r^2).}{
-#'   rho = kappa exp(-kappa pi r^2)   or   rho = (1 - exp(-kappa pi r^2)) / (pi r^2).}
-#' Unless `type` is given, the fit takes type 1 if the data do not favour type 2, and prints which.
+#' every point that has an earlier one. So \eqn{g} is zero below \eqn{r} and one beyond \eqn{2r},
+#' and \deqn{\rho = \kappa e^{-\kappa \pi r^2} \quad \textrm{or} \quad \rho = (1 - e^{-\kappa \pi
+#' r^2}) / (\pi r^2).}{ rho = kappa exp(-kappa pi r^2)   or   rho = (1 - exp(-kappa pi r^2)) / (pi
+#' r^2).} Unless `type` is given, the fit takes type 1 if the data do not favour type 2, and prints
+#' which.
 #'
-#' `"ginibre"` suits smooth repulsion, as of antenna sites. It is the Ginibre process, thinned to the
-#' share `thinning`, \eqn{p}, and shrunk back to its intensity. It is most regular at \eqn{p = 1}:
-#' \deqn{g(d) = 1 - \exp(-\pi \rho d^2 / p).}{g(d) = 1 - exp(-pi rho d^2 / p).}
+#' `"ginibre"` suits smooth repulsion, as of antenna sites. It is the Ginibre process, thinned to
+#' the share `thinning`, \eqn{p}, and shrunk back to its intensity. It is most regular at \eqn{p =
+#' 1}: \deqn{g(d) = 1 - \exp(-\pi \rho d^2 / p).}{g(d) = 1 - exp(-pi rho d^2 / p).}
 #'
 #' spatstat's [dppGauss], [dppMatern], [dppCauchy], [dppBessel] and [dppPowerExp] are determinantal
-#' too, with \eqn{g(d) = 1 - C(d / \alpha)^2}{g(d) = 1 - C(d / alpha)^2} for the family's correlation
-#' function \eqn{C}. Their shape, `nu` or `sigma`, is sought from 0.5 (1 for the last) to 20. It is often poorly
-#' determined, so fix it if you can, as in `dppMatern(nu = 2)`. Their `lambda` comes from the trend.
+#' too, with \eqn{g(d) = 1 - C(d / \alpha)^2}{g(d) = 1 - C(d / alpha)^2} for the family's
+#' correlation function \eqn{C}. Their shape, `nu` or `sigma`, is sought from 0.5 (1 for the last)
+#' to 20. It is often poorly determined, so fix it if you can, as in `dppMatern(nu = 2)`. Their
+#' `lambda` comes from the trend.
 #'
 #' @section The estimator:
-#' The trend is fitted first, by [fit_poisson()] with free counts (Waagepetersen, 2007). The family's
-#' parameters then maximise the second-order composite likelihood of Guan (2006),
-#' \deqn{\sum_{d_{ij} \le R} \log g(d_{ij}) - N \log \int_0^R g(d) \, \mathrm{d}E(d).}{
-#'   sum of log g(d_ij) over d_ij <= R, less N log(integral of g(d) dE(d) from 0 to R).}
-#' The sum runs over the \eqn{N} pairs of points within patterns that lie within the `range`
-#' \eqn{R}. \eqn{E(d)} is the number of pairs within \eqn{d} that the trend, the windows and the
-#' counts would give if points were independent, so it holds the edge correction. Distances are
-#' counted in bins 2% wide, and points in exactly one place make no pair. For one pattern this is
-#' `kppm(method = "clik2")`, whose default weights mean `range = rmax / 2`.
+#' The trend is fitted first, by [fit_poisson()] with free counts (Waagepetersen, 2007). The
+#' family's parameters then maximise the second-order composite likelihood of Guan (2006),
+#' \deqn{\sum_{d_{ij} \le R} \log g(d_{ij}) - N \log \int_0^R g(d) \, \mathrm{d}E(d).}{ sum of log
+#' g(d_ij) over d_ij <= R, less N log(integral of g(d) dE(d) from 0 to R).} The sum runs over the
+#' \eqn{N} pairs of points within patterns that lie within the `range` \eqn{R}. \eqn{E(d)} is the
+#' number of pairs within \eqn{d} that the trend, the windows and the counts would give if points
+#' were independent, so it holds the edge correction. Distances are counted in bins 2% wide, and
+#' points in exactly one place make no pair. For one pattern this is `kppm(method = "clik2")`, whose
+#' default weights mean `range = rmax / 2`. With covariates, `kppm()` may need finer pixels than its
+#' default to agree.
 #'
 #' By default \eqn{R} is 1.5 times the distance at which the fitted \eqn{g} is within 1% of one, or
 #' longer if the clusters are large, and the fit is repeated until that settles. It is at most half
@@ -84,9 +86,9 @@
 #' @section Standard errors:
 #' With declared `blocks`, or with five or more patterns in every group, the errors are from a
 #' jackknife over blocks, and a sandwich for the trend. They hold even if the model is only an
-#' approximation. With fewer, they are from a parametric bootstrap, which relies on the model. It has
-#' a seed of its own, so a fit is repeatable. A determinantal draw takes time with the cube of its
-#' count: for thousands of points, `nsim = 0` leaves the errors out. Intervals are made on the
+#' approximation. With fewer, they are from a parametric bootstrap, which relies on the model. It
+#' has a seed of its own, so a fit is repeatable. A determinantal draw takes time with the cube of
+#' its count: for thousands of points, `nsim = 0` leaves the errors out. Intervals are made on the
 #' logarithmic scale.
 #'
 #' @inheritParams fit_gibbs
@@ -106,8 +108,8 @@
 #' @return A `throng_fit`, which is also a [model][second_order_model]. `coef()` has the family's
 #'   parameters and then the trend's coefficients. [pair_function()] gives the pair correlation with
 #'   a confidence band. [simulate()][simulate.throng_model], [envelope()][envelope.throng_fit] and
-#'   [check_fit()] draw the counts from the model. Marks are not used. There is no likelihood, and so
-#'   no `AIC()` or [compare_fits()]: judge between families with [check_fit()].
+#'   [check_fit()] draw the counts from the model. Marks are not used. There is no likelihood, and
+#'   so no `AIC()` or [compare_fits()]: judge between families with [check_fit()].
 #' @seealso [throng_fit] for the methods, [clusterfield()][second_order_model],
 #'   `vignette("choosing-a-model", "throng")`.
 #' @references Guan, Y. (2006). A composite likelihood approach in fitting spatial point process

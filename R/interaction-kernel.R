@@ -22,8 +22,8 @@
 #' @param sigma `NULL` to estimate it, or positive numbers in the data's unit: one fixes it, and
 #'   several are candidates.
 #' @param nu A number from 0.1 to 20, the shape.
-#' @param thinning `NULL` to estimate it, or a number above 0 and up to 1, the share of points kept. 1 is the most regular,
-#'   and values near 0 approach a Poisson process.
+#' @param thinning `NULL` to estimate it, or a number above 0 and up to 1, the share of points kept.
+#'   1 is the most regular, and values near 0 approach a Poisson process.
 #' @return An object of class `throng_interaction`, for [fit_dpp()] or [dpp_model()].
 #' @references Kulesza, A. and Taskar, B. (2012). Determinantal point processes for machine
 #'   learning. *Foundations and Trends in Machine Learning* 5, 123-286.

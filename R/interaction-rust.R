@@ -95,7 +95,7 @@ pair_design <- function(term, distances) {
 
 term_log_factor <- function(term, distances) {
   if (is_second_order(term)) {
-    return(log(rust_pair_correlation(process_for_rust(term), as.double(distances))))
+    return(log(pmax(rust_pair_correlation(process_for_rust(term), as.double(distances)), 0)))
   }
   design <- pair_design(term, distances)
   products <- design$statistics * rep(design$theta, each = length(distances))

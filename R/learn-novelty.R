@@ -7,10 +7,11 @@
 #' given the count? With the tail probabilities \eqn{p_1} and \eqn{p_2} of the two, the score is the
 #' logarithm of Fisher's combination,
 #' \deqn{p = p_1 p_2 (1 - \log(p_1 p_2)).}{p = p1 p2 (1 - log(p1 p2)).}
-#' \eqn{p_1} is two-sided, from the model's law of the count. \eqn{p_2} is from the log density of the
-#' points given their number, which may be too low or too high. For [fit_iid()] it is combined in the
-#' same way with a score test for a common shift of the numeric features. Real patterns vary more than
-#' a model allows, so each of these statistics is scaled to its spread among the training patterns.
+#' \eqn{p_1} is two-sided, from the model's law of the count. \eqn{p_2} is from the log density of
+#' the points given their number, which may be too low or too high. For [fit_iid()] it is combined
+#' in the same way with a score test for a common shift of the numeric features. Real patterns vary
+#' more than a model allows, so each of these statistics is scaled to its spread among the training
+#' patterns.
 #'
 #' `"ranking"` is the ranking function of Vo et al. (2018, equations 23 and 24): the chance of the
 #' count, times the density of the points over its own mean. For a model with interaction, that mean
@@ -26,12 +27,17 @@
 #' @inheritParams fit_classifier
 #' @param level A number between 0 and 1, the share of normal patterns to flag.
 #' @param folds A whole number of folds, which are runs of patterns.
-#' @param score A string. `"tails"` and `"ranking"` are described above. The baselines `"density"` and `"naive"`
-#'   are the density with and without the count.
+#' @param score A string. `"tails"` and `"ranking"` are described above. The baselines `"density"`
+#'   and `"naive"` are the density with and without the count.
 #' @param object,x A `throng_novelty`.
-#' @param type A string: `"novel"`, `"score"` (on the log scale; low is unusual), `"p_value"`, or for the default score `"parts"`.
+#' @param type A string: `"novel"`, `"score"` (on the log scale; low is unusual), `"p_value"`, or
+#'   for the default score `"parts"`.
 #' @return A `throng_novelty`, with the `model`, the held-out `scores` and the `threshold`.
-#'   `predict()` gives a logical or numeric vector. For `"parts"` it gives a data frame of each `pattern`, its `score`, whether it is `novel`, its count `n`, the tail probabilities `p_count` and `p_features`, and for a novel pattern what is `unusual`: `"few points"`, `"many points"`, `"features"`, or two of those. [tidy()][throng_tidiers] gives the same for the training patterns.
+#'   `predict()` gives a logical or numeric vector. For `"parts"` it gives a data frame of each
+#'   `pattern`, its `score`, whether it is `novel`, its count `n`, the tail probabilities `p_count`
+#'   and `p_features`, and for a novel pattern what is `unusual`: `"few points"`, `"many points"`,
+#'   `"features"`, or two of those. [tidy()][throng_tidiers] gives the same for the training
+#'   patterns.
 #' @references Vo, B.-N., Dam, N., Phung, D., Tran, Q. N. and Vo, B.-T. (2018). Model-based learning
 #'   for point pattern data. *Pattern Recognition* 84, 136-151.
 #'

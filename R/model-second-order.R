@@ -6,9 +6,9 @@
 #' it, and [pcfmodel()][pcfmodel.throng_model] is exact.
 #'
 #' Cluster, Gauss-Poisson, inhibition and Ginibre draws are exact. A log-Gaussian field is drawn on
-#' pixels a sixth of its `scale` wide. Where that would take more than 260,000 pixels and 16 for each
-#' point, they are wider, up to the `scale` itself. [dpp_model()] describes the determinantal draws.
-#' A fixed count `n` is met by drawing again, so it must be a likely one.
+#' pixels a sixth of its `scale` wide. Where that would take more than 260,000 pixels and 16 for
+#' each point, they are wider, up to the `scale` itself. [dpp_model()] describes the determinantal
+#' draws. A fixed count `n` is met by drawing again, so it must be a likely one.
 #'
 #' @param family A family, as for [fit_second_order()].
 #' @param activity The intensity: a number, a vectorised function of `x` and `y`, or an `im`. The
@@ -31,13 +31,10 @@
 #' models <- list(
 #'   Thomas = second_order_model("thomas", 200, square(1), kappa = 15, scale = 0.03),
 #'   Cox = second_order_model("lgcp", function(x, y) 400 * x, square(1), var = 1, scale = 0.1),
-#'   Pairs = second_order_model("gauss_poisson", window = square(1), kappa = 50, r = 0.03, p2 = 0.8),
-#'   Inhibition = second_order_model(
-#'     "matern_inhibition", window = square(1), kappa = 300, r = 0.05, type = 2
-#'   )
-#' )
-#' plot(solapply(models, simulate, seed = 1, drop = TRUE), main = "")
-#' clusterradius(models$Thomas)
+#'   Pairs = second_order_model("gauss_poisson", window = square(1), kappa = 50, r = 0.03, p2 =
+#'   0.8), Inhibition = second_order_model( "matern_inhibition", window = square(1), kappa = 300, r
+#'   = 0.05, type = 2 ) ) plot(solapply(models, simulate, seed = 1, drop = TRUE), main = "")
+#'   clusterradius(models$Thomas)
 #' @export
 second_order_model <- function(family, activity, window, ...) {
   call <- current_env()

@@ -5,9 +5,9 @@
 #' takes out the intensity and the window's edges. For an inhomogeneous model the result is an
 #' average over the window, weighted towards where the points are. Beyond four times the reach,
 #' the pair correlation is taken to be one. The pair correlation is exact for Poisson and
-#' [second-order][fit_second_order] models, and at the distances between the cells of a lattice with a free count.
-#' The K-function of a Gauss-Poisson model has a jump, which its pair correlation leaves out. For a
-#' fit with groups both are means over the groups.
+#' [second-order][fit_second_order] models, and at the distances between the cells of a lattice with
+#' a free count. The K-function of a Gauss-Poisson model has a jump, which its pair correlation
+#' leaves out. For a fit with groups both are means over the groups.
 #'
 #' @param model A `throng_model`, which may be a fit.
 #' @param ... Must be empty.

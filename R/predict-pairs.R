@@ -116,7 +116,7 @@ pair_band <- function(fit, cell, rows, r, tails) {
   }
   if (any(length(numbers) > 1, has_profile, table$role == "family") && all(is.na(table$exposure))) {
     curves <- do.call(cbind, apply(plausible_values(fit, rows), 1, log_factor, simplify = FALSE))
-    return(log(t(apply(exp(curves), 1, stats::quantile, tails, names = FALSE))))
+    return(log(t(apply(exp(curves), 1, stats::quantile, tails, na.rm = TRUE, names = FALSE))))
   }
   # The factor is monotone in each parameter, so the corners of their intervals bound it.
   limits <- vapply(rows, parameter_interval, numeric(2), fit = fit, tails = tails)

@@ -7,8 +7,8 @@
 #' like to be if it were alone. The intensity is the mean number of points per unit area: where
 #' points end up, which repulsion makes flatter.
 #'
-#' The intensity is exact for Poisson, lattice and [second-order][fit_second_order] models. Otherwise it is
-#' the mean conditional intensity over simulated patterns.
+#' The intensity is exact for Poisson, lattice and [second-order][fit_second_order] models.
+#' Otherwise it is the mean conditional intensity over simulated patterns.
 #'
 #' @section Fits given the counts:
 #' Such a fit determines \eqn{\beta}{beta} only up to a factor for each pattern and type. Its

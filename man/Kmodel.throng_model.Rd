@@ -28,9 +28,9 @@ points. Pairs within patterns are compared with pairs between independent patter
 takes out the intensity and the window's edges. For an inhomogeneous model the result is an
 average over the window, weighted towards where the points are. Beyond four times the reach,
 the pair correlation is taken to be one. The pair correlation is exact for Poisson and
-\link[=fit_second_order]{second-order} models, and at the distances between the cells of a lattice with a free count.
-The K-function of a Gauss-Poisson model has a jump, which its pair correlation leaves out. For a
-fit with groups both are means over the groups.
+\link[=fit_second_order]{second-order} models, and at the distances between the cells of a lattice with
+a free count. The K-function of a Gauss-Poisson model has a jump, which its pair correlation
+leaves out. For a fit with groups both are means over the groups.
 }
 \examples{
 model <- gibbs_model(strauss(r = 0.05, gamma = 0.3), 100, square(1))

@@ -46,8 +46,9 @@ A fit with \code{by} is tested for the same interaction in every group, by itsel
 without \code{by}. Groups are compared at the radii of the fit to all of them, and a \code{\link[=smooth_pair]{smooth_pair()}}
 is tested through eight steps over its range; both take a further fit.
 
-The family of a fit from \code{\link[=fit_second_order]{fit_second_order()}} is tested against a Poisson process by its composite
-likelihood ratio, with allowance for the search over the scale. Such fits are tested one at a time.
+The family of a fit from \code{\link[=fit_second_order]{fit_second_order()}} is tested against a Poisson process by its
+composite likelihood ratio, with allowance for the search over the scale. Such fits are tested
+one at a time.
 
 Fits are nested if the larger has all the terms of the smaller, with the same covariates and the
 same offset. Fits with different borders explain different points: the test then holds, but

@@ -52,8 +52,8 @@ With types, two more features check how they mix: \code{L_within} is the L-funct
 from the largest standardised deviation over all its curves. The plot shows the worst curves and
 a heat map of all pairs. A fit from \code{\link[=fit_types]{fit_types()}} keeps the locations, so it has only these two.
 
-A fit from \code{\link[=fit_second_order]{fit_second_order()}} is compared with simulations whose counts come from the model. The
-mean distances are then taken over all patterns together.
+A fit from \code{\link[=fit_second_order]{fit_second_order()}} is compared with simulations whose counts come from the model.
+The mean distances are then taken over all patterns together.
 
 A fit with \code{context} is compared with simulations that keep the data's counts in small tiles, and
 its curves end at 1.5 times the interaction's range.

@@ -36,18 +36,23 @@ fit_novelty(
 \item{count}{\code{NULL}, or a law of the count as in \code{\link[=fit_iid]{fit_iid()}}, for that function or for a
 conditional fit. The default is Poisson for the first and negative binomial for the second.}
 
-\item{score}{A string. \code{"tails"} and \code{"ranking"} are described above. The baselines \code{"density"} and \code{"naive"}
-are the density with and without the count.}
+\item{score}{A string. \code{"tails"} and \code{"ranking"} are described above. The baselines \code{"density"}
+and \code{"naive"} are the density with and without the count.}
 
 \item{object, x}{A \code{throng_novelty}.}
 
 \item{newdata}{Patterns like \code{X}.}
 
-\item{type}{A string: \code{"novel"}, \code{"score"} (on the log scale; low is unusual), \code{"p_value"}, or for the default score \code{"parts"}.}
+\item{type}{A string: \code{"novel"}, \code{"score"} (on the log scale; low is unusual), \code{"p_value"}, or
+for the default score \code{"parts"}.}
 }
 \value{
 A \code{throng_novelty}, with the \code{model}, the held-out \code{scores} and the \code{threshold}.
-\code{predict()} gives a logical or numeric vector. For \code{"parts"} it gives a data frame of each \code{pattern}, its \code{score}, whether it is \code{novel}, its count \code{n}, the tail probabilities \code{p_count} and \code{p_features}, and for a novel pattern what is \code{unusual}: \code{"few points"}, \code{"many points"}, \code{"features"}, or two of those. \link[=throng_tidiers]{tidy()} gives the same for the training patterns.
+\code{predict()} gives a logical or numeric vector. For \code{"parts"} it gives a data frame of each
+\code{pattern}, its \code{score}, whether it is \code{novel}, its count \code{n}, the tail probabilities \code{p_count}
+and \code{p_features}, and for a novel pattern what is \code{unusual}: \code{"few points"}, \code{"many points"},
+\code{"features"}, or two of those. \link[=throng_tidiers]{tidy()} gives the same for the training
+patterns.
 }
 \description{
 Fits a model to normal patterns, and flags new ones that are unusual under it. The density itself
@@ -58,10 +63,11 @@ The default score, \code{"tails"}, asks two questions. Is the count unusual? Are
 given the count? With the tail probabilities \eqn{p_1} and \eqn{p_2} of the two, the score is the
 logarithm of Fisher's combination,
 \deqn{p = p_1 p_2 (1 - \log(p_1 p_2)).}{p = p1 p2 (1 - log(p1 p2)).}
-\eqn{p_1} is two-sided, from the model's law of the count. \eqn{p_2} is from the log density of the
-points given their number, which may be too low or too high. For \code{\link[=fit_iid]{fit_iid()}} it is combined in the
-same way with a score test for a common shift of the numeric features. Real patterns vary more than
-a model allows, so each of these statistics is scaled to its spread among the training patterns.
+\eqn{p_1} is two-sided, from the model's law of the count. \eqn{p_2} is from the log density of
+the points given their number, which may be too low or too high. For \code{\link[=fit_iid]{fit_iid()}} it is combined
+in the same way with a score test for a common shift of the numeric features. Real patterns vary
+more than a model allows, so each of these statistics is scaled to its spread among the training
+patterns.
 
 \code{"ranking"} is the ranking function of Vo et al. (2018, equations 23 and 24): the chance of the
 count, times the density of the points over its own mean. For a model with interaction, that mean

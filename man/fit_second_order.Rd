@@ -58,8 +58,8 @@ part.}
 A \code{throng_fit}, which is also a \link[=second_order_model]{model}. \code{coef()} has the family's
 parameters and then the trend's coefficients. \code{\link[=pair_function]{pair_function()}} gives the pair correlation with
 a confidence band. \link[=simulate.throng_model]{simulate()}, \link[=envelope.throng_fit]{envelope()} and
-\code{\link[=check_fit]{check_fit()}} draw the counts from the model. Marks are not used. There is no likelihood, and so
-no \code{AIC()} or \code{\link[=compare_fits]{compare_fits()}}: judge between families with \code{\link[=check_fit]{check_fit()}}.
+\code{\link[=check_fit]{check_fit()}} draw the counts from the model. Marks are not used. There is no likelihood, and
+so no \code{AIC()} or \code{\link[=compare_fits]{compare_fits()}}: judge between families with \code{\link[=check_fit]{check_fit()}}.
 }
 \description{
 Fits a model by its intensity and its pair correlation, to one point pattern or to many. This
@@ -90,40 +90,42 @@ Poisson given a random intensity, whose logarithm is a Gaussian field with the v
 \eqn{\sigma^2}{sigma^2}, and a correlation that decays exponentially with the \code{scale} \eqn{s}:
 \deqn{g(d) = \exp(\sigma^2 e^{-d / s}).}{g(d) = exp(sigma^2 exp(-d / s)).}
 
-\code{"gauss_poisson"} suits single points mixed with pairs at one distance. Parents have the intensity
-\code{kappa}, and with the chance \code{p2} one is replaced by two points that lie \code{r} apart. Then \eqn{g}
-is one, but the K-function jumps at \eqn{r} by
-\eqn{2 p_2 / (\kappa (1 + p_2)^2)}{2 p2 / (kappa (1 + p2)^2)}.
+\code{"gauss_poisson"} suits single points mixed with pairs at one distance. Parents have the
+intensity \code{kappa}, and with the chance \code{p2} one is replaced by two points that lie \code{r} apart.
+Then \eqn{g} is one, but the K-function jumps at \eqn{r} by \eqn{2 p_2 / (\kappa (1 + p_2)^2)}{2
+p2 / (kappa (1 + p2)^2)}.
 
 \code{"matern_inhibition"} suits a hard core with little else. From a Poisson process with the
 intensity \code{kappa}, \code{type = 1} deletes every point that has another within \code{r}, and \code{type = 2}
-every point that has an earlier one. So \eqn{g} is zero below \eqn{r} and one beyond \eqn{2r}, and
-\deqn{\rho = \kappa e^{-\kappa \pi r^2} \quad \textrm{or} \quad
-  \rho = (1 - e^{-\kappa \pi r^2}) / (\pi r^2).}{
-  rho = kappa exp(-kappa pi r^2)   or   rho = (1 - exp(-kappa pi r^2)) / (pi r^2).}
-Unless \code{type} is given, the fit takes type 1 if the data do not favour type 2, and prints which.
+every point that has an earlier one. So \eqn{g} is zero below \eqn{r} and one beyond \eqn{2r},
+and \deqn{\rho = \kappa e^{-\kappa \pi r^2} \quad \textrm{or} \quad \rho = (1 - e^{-\kappa \pi
+r^2}) / (\pi r^2).}{ rho = kappa exp(-kappa pi r^2)   or   rho = (1 - exp(-kappa pi r^2)) / (pi
+r^2).} Unless \code{type} is given, the fit takes type 1 if the data do not favour type 2, and prints
+which.
 
-\code{"ginibre"} suits smooth repulsion, as of antenna sites. It is the Ginibre process, thinned to the
-share \code{thinning}, \eqn{p}, and shrunk back to its intensity. It is most regular at \eqn{p = 1}:
-\deqn{g(d) = 1 - \exp(-\pi \rho d^2 / p).}{g(d) = 1 - exp(-pi rho d^2 / p).}
+\code{"ginibre"} suits smooth repulsion, as of antenna sites. It is the Ginibre process, thinned to
+the share \code{thinning}, \eqn{p}, and shrunk back to its intensity. It is most regular at \eqn{p =
+1}: \deqn{g(d) = 1 - \exp(-\pi \rho d^2 / p).}{g(d) = 1 - exp(-pi rho d^2 / p).}
 
 spatstat's \link{dppGauss}, \link{dppMatern}, \link{dppCauchy}, \link{dppBessel} and \link{dppPowerExp} are determinantal
-too, with \eqn{g(d) = 1 - C(d / \alpha)^2}{g(d) = 1 - C(d / alpha)^2} for the family's correlation
-function \eqn{C}. Their shape, \code{nu} or \code{sigma}, is sought from 0.5 (1 for the last) to 20. It is often poorly
-determined, so fix it if you can, as in \code{dppMatern(nu = 2)}. Their \code{lambda} comes from the trend.
+too, with \eqn{g(d) = 1 - C(d / \alpha)^2}{g(d) = 1 - C(d / alpha)^2} for the family's
+correlation function \eqn{C}. Their shape, \code{nu} or \code{sigma}, is sought from 0.5 (1 for the last)
+to 20. It is often poorly determined, so fix it if you can, as in \code{dppMatern(nu = 2)}. Their
+\code{lambda} comes from the trend.
 }
 
 \section{The estimator}{
 
-The trend is fitted first, by \code{\link[=fit_poisson]{fit_poisson()}} with free counts (Waagepetersen, 2007). The family's
-parameters then maximise the second-order composite likelihood of Guan (2006),
-\deqn{\sum_{d_{ij} \le R} \log g(d_{ij}) - N \log \int_0^R g(d) \, \mathrm{d}E(d).}{
-  sum of log g(d_ij) over d_ij <= R, less N log(integral of g(d) dE(d) from 0 to R).}
-The sum runs over the \eqn{N} pairs of points within patterns that lie within the \code{range}
-\eqn{R}. \eqn{E(d)} is the number of pairs within \eqn{d} that the trend, the windows and the
-counts would give if points were independent, so it holds the edge correction. Distances are
-counted in bins 2\% wide, and points in exactly one place make no pair. For one pattern this is
-\code{kppm(method = "clik2")}, whose default weights mean \code{range = rmax / 2}.
+The trend is fitted first, by \code{\link[=fit_poisson]{fit_poisson()}} with free counts (Waagepetersen, 2007). The
+family's parameters then maximise the second-order composite likelihood of Guan (2006),
+\deqn{\sum_{d_{ij} \le R} \log g(d_{ij}) - N \log \int_0^R g(d) \, \mathrm{d}E(d).}{ sum of log
+g(d_ij) over d_ij <= R, less N log(integral of g(d) dE(d) from 0 to R).} The sum runs over the
+\eqn{N} pairs of points within patterns that lie within the \code{range} \eqn{R}. \eqn{E(d)} is the
+number of pairs within \eqn{d} that the trend, the windows and the counts would give if points
+were independent, so it holds the edge correction. Distances are counted in bins 2\% wide, and
+points in exactly one place make no pair. For one pattern this is \code{kppm(method = "clik2")}, whose
+default weights mean \code{range = rmax / 2}. With covariates, \code{kppm()} may need finer pixels than its
+default to agree.
 
 By default \eqn{R} is 1.5 times the distance at which the fitted \eqn{g} is within 1\% of one, or
 longer if the clusters are large, and the fit is repeated until that settles. It is at most half
@@ -154,9 +156,9 @@ model allows, the trend \code{~ pattern} gives each pattern a level of its own.
 
 With declared \code{blocks}, or with five or more patterns in every group, the errors are from a
 jackknife over blocks, and a sandwich for the trend. They hold even if the model is only an
-approximation. With fewer, they are from a parametric bootstrap, which relies on the model. It has
-a seed of its own, so a fit is repeatable. A determinantal draw takes time with the cube of its
-count: for thousands of points, \code{nsim = 0} leaves the errors out. Intervals are made on the
+approximation. With fewer, they are from a parametric bootstrap, which relies on the model. It
+has a seed of its own, so a fit is repeatable. A determinantal draw takes time with the cube of
+its count: for thousands of points, \code{nsim = 0} leaves the errors out. Intervals are made on the
 logarithmic scale.
 }
 

@@ -22,8 +22,8 @@ several are candidates.}
 
 \item{nu}{A number from 0.1 to 20, the shape.}
 
-\item{thinning}{\code{NULL} to estimate it, or a number above 0 and up to 1, the share of points kept. 1 is the most regular,
-and values near 0 approach a Poisson process.}
+\item{thinning}{\code{NULL} to estimate it, or a number above 0 and up to 1, the share of points kept.
+1 is the most regular, and values near 0 approach a Poisson process.}
 }
 \value{
 An object of class \code{throng_interaction}, for \code{\link[=fit_dpp]{fit_dpp()}} or \code{\link[=dpp_model]{dpp_model()}}.

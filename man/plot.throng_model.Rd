@@ -10,12 +10,13 @@
 \item{x}{A \code{throng_model}, which may be a fit.}
 
 \item{type}{\code{NULL}, or any of the strings \code{"activity"}, \code{"intensity"}, \code{"pair"} (the pair
-function with its confidence band, and for a fit from \code{\link[=fit_second_order]{fit_second_order()}} the data's pair correlation as circles), \code{"profile"} (of each estimated radius, with its 95\%
-interval), \code{"offsets"} (a map of the pair function around a point, for an \code{\link[=anisotropic]{anisotropic()}}
-interaction) and \code{"matrix"} (a heat map of the pairs of types). The default draws the activity
-unless it is constant, the pair function, and the profiles if there are three at most. With
-more than two types it draws the heat map. If a narrow peak dominates a map, the low values get
-more of the colours, as the ribbon shows; \code{gamma = 1} gives a linear scale.
+function with its confidence band, and for a fit from \code{\link[=fit_second_order]{fit_second_order()}} the data's pair
+correlation as circles), \code{"profile"} (of each estimated radius, with its 95\% interval),
+\code{"offsets"} (a map of the pair function around a point, for an \code{\link[=anisotropic]{anisotropic()}} interaction) and
+\code{"matrix"} (a heat map of the pairs of types). The default draws the activity unless it is
+constant, the pair function, and the profiles if there are three at most. With more than two
+types it draws the heat map. If a narrow peak dominates a map, the low values get more of the
+colours, as the ribbon shows; \code{gamma = 1} gives a linear scale.
 
 A cell of the heat map shows the geometric mean of the pair function over its range, beyond any
 hard core: \code{gamma} for a Strauss interaction. Blue is repulsion and red attraction, grey is

@@ -76,8 +76,8 @@ like to be if it were alone. The intensity is the mean number of points per unit
 points end up, which repulsion makes flatter.
 }
 \details{
-The intensity is exact for Poisson, lattice and \link[=fit_second_order]{second-order} models. Otherwise it is
-the mean conditional intensity over simulated patterns.
+The intensity is exact for Poisson, lattice and \link[=fit_second_order]{second-order} models.
+Otherwise it is the mean conditional intensity over simulated patterns.
 }
 \section{Fits given the counts}{
 

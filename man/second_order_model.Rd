@@ -48,19 +48,16 @@ it, and \link[=pcfmodel.throng_model]{pcfmodel()} is exact.
 }
 \details{
 Cluster, Gauss-Poisson, inhibition and Ginibre draws are exact. A log-Gaussian field is drawn on
-pixels a sixth of its \code{scale} wide. Where that would take more than 260,000 pixels and 16 for each
-point, they are wider, up to the \code{scale} itself. \code{\link[=dpp_model]{dpp_model()}} describes the determinantal draws.
-A fixed count \code{n} is met by drawing again, so it must be a likely one.
+pixels a sixth of its \code{scale} wide. Where that would take more than 260,000 pixels and 16 for
+each point, they are wider, up to the \code{scale} itself. \code{\link[=dpp_model]{dpp_model()}} describes the determinantal
+draws. A fixed count \code{n} is met by drawing again, so it must be a likely one.
 }
 \examples{
 models <- list(
   Thomas = second_order_model("thomas", 200, square(1), kappa = 15, scale = 0.03),
   Cox = second_order_model("lgcp", function(x, y) 400 * x, square(1), var = 1, scale = 0.1),
-  Pairs = second_order_model("gauss_poisson", window = square(1), kappa = 50, r = 0.03, p2 = 0.8),
-  Inhibition = second_order_model(
-    "matern_inhibition", window = square(1), kappa = 300, r = 0.05, type = 2
-  )
-)
-plot(solapply(models, simulate, seed = 1, drop = TRUE), main = "")
-clusterradius(models$Thomas)
+  Pairs = second_order_model("gauss_poisson", window = square(1), kappa = 50, r = 0.03, p2 =
+  0.8), Inhibition = second_order_model( "matern_inhibition", window = square(1), kappa = 300, r
+  = 0.05, type = 2 ) ) plot(solapply(models, simulate, seed = 1, drop = TRUE), main = "")
+  clusterradius(models$Thomas)
 }

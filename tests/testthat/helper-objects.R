@@ -26,7 +26,9 @@ saved_kinds <- function() {
       events, square(1), c(0, 30), bandwidth = c(0.2, 5), dimyx = 8, slices = 8
     ),
     context = fit_gibbs(X, strauss(0.05), ~1, context = TRUE),
-    associations = fit_types(simulate(mixing, 4), blocks = 1:4)
+    associations = fit_types(simulate(mixing, 4), blocks = 1:4),
+    clusters = fit_second_order(X, "thomas", ~x, by = gl(2, 3)),
+    inhibition = fit_second_order(X, "matern_inhibition")
   ))
 }
 

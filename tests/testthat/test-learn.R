@@ -100,16 +100,63 @@ test_that("the ranking finds sparse patterns in any unit, with calibrated p-valu
   X <- gaussian_patterns(200, 40)
   usual <- gaussian_patterns(200, 40)
   sparse <- gaussian_patterns(50, 3)
-  detector <- fit_novelty(X, level = 0.2)
+  detector <- fit_novelty(X, level = 0.2, score = "ranking")
   true_ranking <- function(x) dpois(nrow(x), 40, log = TRUE) + sum(log(2) - rowSums(x^2) / 2)
   expect_gt(cor(predict(detector, usual, "score"), vapply(usual, true_ranking, 0)), 0.98)
   expect_gt(mean(predict(detector, sparse)), 0.9)
   expect_same_mean(predict(detector, usual, "p_value"), 1:200 / 201)
   larger <- function(patterns) lapply(patterns, `*`, 100)
-  expect_equal(
-    predict(fit_novelty(larger(X)), larger(usual), "score"), predict(detector, usual, "score")
-  )
+  for (score in c("ranking", "tails")) {
+    expect_equal(
+      predict(fit_novelty(larger(X), score = score), larger(usual), "score"),
+      predict(fit_novelty(X, score = score), usual, "score")
+    )
+  }
   expect_false(any(predict(fit_novelty(larger(X), score = "density"), larger(sparse))))
+})
+
+test_that("the default score sees counts and features, and says which was unusual", {
+  set.seed(1)
+  for (dimension in c(3, 10)) {
+    draw <- function(count, mean = 40, ...) {
+      lapply(rpois(count, mean), function(n) matrix(rnorm(n * dimension, ...), n, dimension))
+    }
+    detector <- fit_novelty(draw(200))
+    expect_same_mean(predict(detector, draw(200), "p_value"), 1:200 / 201)
+    novel <- list(
+      `few points` = draw(100, 12), `many points` = draw(100, 80), features = draw(100, 40, 0.6),
+      features = draw(100, 40, 0, 0.5), `many points and features` = draw(100, 100, 1)
+    )
+    for (kind in seq_along(novel)) {
+      parts <- predict(detector, novel[[kind]], "parts")
+      expect_equal(parts$novel, predict(detector, novel[[kind]]))
+      expect_gt(mean(parts$unusual %in% names(novel)[kind]), 0.9)
+    }
+  }
+  expect_equal(is.na(tidy(detector)$unusual), !tidy(detector)$novel)
+  # Patterns whose centres and counts vary more than the model allows drown neither part.
+  uneven <- function(count, size = 60) {
+    lapply(rnbinom(count, 20, mu = size), function(n) matrix(rnorm(3 * n, rnorm(1)), n, 3))
+  }
+  expect_gt(mean(predict(fit_novelty(uneven(200)), uneven(100, 3))), 0.8)
+  expect_input_error(predict(fit_novelty(draw(20), score = "ranking"), draw(1), "parts"), "tails")
+})
+
+test_that("the tails of a count and the statistic of a shift are right", {
+  n <- c(0, 12, 40, 61, 200)
+  lower <- ppois(n - 1, 40) + dpois(n, 40) / 2
+  upper <- ppois(n, 40, FALSE) + dpois(n, 40) / 2
+  expect_equal(
+    count_deviates(dpois(0:400, 40, TRUE), n), ifelse(n < 40, qnorm(lower), -qnorm(upper))
+  )
+  set.seed(1)
+  X <- lapply(1:5, function(index) matrix(rnorm(60), 20) %*% matrix(c(1, 2, 0, 0, 1, 0, 3, 1, 9), 3))
+  model <- fit_iid(X, components = 1)
+  known <- parameters(model)
+  expect_equal(
+    pattern_scores(model, X, NULL, tails = TRUE)$shift,
+    20 * mahalanobis(t(sapply(X, colMeans)), c(known$means), known$covariances[, , 1])
+  )
 })
 
 test_that("normalising constants match plain Monte Carlo", {

@@ -58,6 +58,26 @@ rows <- Map(function(kinds, scenario) {
 }, novelties, names(novelties))
 show_table("F1 of novelty detection at the 0.2 quantile, mean of ten runs", rows)
 
+rows <- lapply(c(2, 3, 10), function(dimension) {
+  sets <- function(count, mean = 40, ...) {
+    lapply(rpois(count, mean), function(n) matrix(rnorm(n * dimension, ...), n, dimension))
+  }
+  shares <- replicate(10, {
+    X <- sets(200)
+    tests <- list(
+      normal = sets(500), mean_count_12 = sets(100, 12), mean_count_80 = sets(100, 80),
+      shift_0.25 = sets(100, 40, 0.25), shift_0.5 = sets(100, 40, 0.5), shift_1 = sets(100, 40, 1),
+      sd_1.2 = sets(100, 40, 0, 1.2), sd_0.8 = sets(100, 40, 0, 0.8)
+    )
+    sapply(c("tails", "ranking"), function(score) {
+      detector <- fit_novelty(X, score = score)
+      sapply(tests, function(test) mean(predict(detector, test)))
+    })
+  })
+  data.frame(dimension, score = colnames(shares), t(apply(shares, 1:2, mean)))
+})
+show_table("Share flagged at the default level, mean of ten runs", rows, 3)
+
 # The best rule knows both models, so it is a threshold on the number of close pairs.
 truths <- lapply(c(1, 0.5), function(gamma) {
   gibbs_model(strauss(5, gamma), bumps_activity, bumps_window)

@@ -1,5 +1,5 @@
-# Bias and coverage of fit_second_order(), on patterns that other software draws in a polygon. The
-# determinantal ones are slow to draw, so their data sets are sampled from one pool of patterns.
+# Bias and coverage of fit_second_order(), on patterns that other software draws in a polygon.
+# Where that is slow, the data sets are sampled from one pool of patterns.
 
 source("tools/scenarios.R")
 `%||%` <- rlang::`%||%`
@@ -18,7 +18,7 @@ log_gaussian <- local({
       return(rLGCP("exponential", log(mean) - var / 2, var = var, scale = scale, win = window,
                    nsim = count))
     }
-    root <<- root %||% chol(exp(-as.matrix(dist(rasterxy.mask(pixels)[1:2])) / scale))
+    root <<- root %||% chol(exp(-as.matrix(dist(cbind(c(raster.x(pixels)), c(raster.y(pixels))))) / scale))
     fields <- crossprod(root, matrix(rnorm(nrow(root) * count, sd = sqrt(var)), ncol = count))
     apply(mean * exp(fields - var / 2), 2, simplify = FALSE, function(values) {
       rpoispp(im(matrix(values, 64), pixels$xcol, pixels$yrow))[window]
@@ -49,7 +49,7 @@ cases <- list(
     rMatClust(25, 0.06, 8, window, nsim = count)
   }),
   new_case("lgcp", c(var = 1, scale = 0.06), function(count) log_gaussian(count, 250, 1, 0.06)),
-  new_case("gauss_poisson", c(kappa = 100, r = 0.03, p2 = 0.4), function(count) {
+  new_case("gauss_poisson", c(kappa = 100, r = 0.03, p2 = 0.4), pool = 1200, function(count) {
     rGaussPoisson(100, 0.03, 0.4, window, nsim = count)
   }),
   new_case("matern_inhibition", c(kappa = 150, r = 0.03), name = "inhibition I", function(count) {

@@ -70,9 +70,12 @@ impl Process {
         reach(|distance| self.correlation(distance), self.intensity, 0.01).max(atom)
     }
 
-    /// K(r) - πr² at the end of some bins.
+    /// K(r) - πr² at the end of some bins. The pair correlation counts as one there, since closer
+    /// pairs cannot tell its level.
     pub(super) fn excess(&self, bins: &Bins) -> f64 {
-        let of_bin = |bin: usize| (self.correlation(bins.middle(bin)) - 1.0) * bins.area(bin);
+        let level = self.correlation(bins.range()).max(1.0);
+        let of_bin =
+            |bin: usize| (self.correlation(bins.middle(bin)) / level - 1.0) * bins.area(bin);
         let [_, jump] = self.family.atom(&self.parameters).unwrap_or_default();
         (0..bins.count).map(of_bin).sum::<f64>() + jump
     }

@@ -23,24 +23,46 @@ const NARROW_RUN: usize = 8;
 /// The scan makes about as many false finds as so many independent tests.
 const TESTS: usize = 400;
 
+/// No point has more than one partner. An excess that gives it nearly two is no error of chance.
+const MOST_PARTNERS: f64 = 1.8;
+
 pub struct GaussPoisson;
 
-/// Among the `allowed` runs of bins, that with the clearest excess: the log composite likelihood of
-/// a higher level there, and the level outside it.
-fn scan(pairs: &Pairs, allowed: impl Fn(&Range<usize>) -> bool) -> ([f64; 2], Range<usize>) {
-    let (total, exposure) = (pairs.total(), pairs.exposure.iter().sum::<f64>());
+/// An excess of pairs in a run of bins.
+#[derive(Default)]
+struct Excess {
+    run: Range<usize>,
+    /// The log composite likelihood of a higher level there.
+    likelihood: f64,
+    /// The ratio of the pairs to their exposure outside it.
+    level: f64,
+    pairs: f64,
+    /// The jump of the K-function that it stands for.
+    jump: f64,
+}
+
+/// The clearest excess of those that are `allowed`.
+fn scan(pairs: &Pairs, allowed: impl Fn(&Excess) -> bool) -> Excess {
+    let (bins, total, exposure) = (pairs.bins, pairs.total(), pairs.exposure.iter().sum::<f64>());
     let of_run = |run: Range<usize>| {
         let inside = [&pairs.counts, &pairs.exposure].map(|of| of[run.clone()].iter().sum::<f64>());
         let outside = [total - inside[0], exposure - inside[1]];
-        let term = |[count, of]: [f64; 2]| count * (count / of * exposure / total).max(1e-300).ln();
         let level = outside[0].max(0.5) / outside[1];
         // A single pair is no sign of a common distance.
-        let is_excess = inside[0] > (level * inside[1]).max(1.5);
-        ([if is_excess { term(inside) + term(outside) } else { 0.0 }, level], run)
+        if inside[0] <= (level * inside[1]).max(1.5) {
+            return Excess { run, level, ..Excess::default() };
+        }
+        let term = |[count, of]: [f64; 2]| count * (count / of * exposure / total).max(1e-300).ln();
+        let (excess, area) =
+            (inside[0] - level * inside[1], run.clone().map(|bin| bins.area(bin)).sum::<f64>());
+        let jump = excess / (level * inside[1]) * area;
+        Excess { run, likelihood: term(inside) + term(outside), level, pairs: excess, jump }
     };
-    let runs = (0..pairs.bins.count)
+    let runs = (0..bins.count)
         .flat_map(|last| (last.saturating_sub(LONGEST_RUN)..=last).map(move |at| at..last + 1));
-    runs.filter(allowed).map(of_run).max_by(|a, b| a.0[0].total_cmp(&b.0[0])).unwrap_or_default()
+    let best =
+        runs.map(of_run).filter(allowed).max_by(|a, b| a.likelihood.total_cmp(&b.likelihood));
+    best.unwrap_or_default()
 }
 
 fn p_value(likelihood: f64) -> f64 {
@@ -52,7 +74,7 @@ fn is_spread(pairs: &Pairs, run: Range<usize>) -> bool {
     let mut others = pairs.clone();
     others.counts[run.clone()].fill(0.0);
     others.exposure[run.clone()].fill(0.0);
-    run.len() > NARROW_RUN || p_value(scan(&others, |_| true).0[0]) < 0.01
+    run.len() > NARROW_RUN || p_value(scan(&others, |_| true).likelihood) < 0.01
 }
 
 impl Family for GaussPoisson {
@@ -73,20 +95,16 @@ impl Family for GaussPoisson {
         let (pairs, bins, given) = (task.pairs, task.pairs.bins, task.given[1]);
         let known = task.start.map_or(given, |start| start[1]);
         let held = bins.locate(known * known).min(bins.count - 1);
-        let ([likelihood, level], run) = scan(pairs, |run| known.is_nan() || run.contains(&held));
-        let chance = |bin: usize| level * pairs.exposure[bin];
-        let excess: f64 = run.clone().map(|bin| pairs.counts[bin] - chance(bin)).sum();
-        let squares: f64 = run
-            .clone()
-            .map(|bin| pairs.squares[bin] - chance(bin) * bins.middle(bin).powi(2))
-            .sum();
-        let [low, high] = [run.start.max(1), run.end].map(|bin| bins.edge(bin));
+        // The share of the points that have a partner is λ times the jump, and 2p₂ / (1 + p₂).
+        let Excess { run, likelihood, level, pairs: excess, jump } = scan(pairs, |found| {
+            (known.is_nan() || found.run.contains(&held))
+                && task.intensity * found.jump < MOST_PARTNERS
+        });
+        let by_chance = |bin: usize| level * pairs.exposure[bin] * bins.middle(bin).powi(2);
+        let squares: f64 = run.clone().map(|bin| pairs.squares[bin] - by_chance(bin)).sum();
+        let [low, high] = [run.start, run.end].map(|bin| bins.edge(bin.max(1)));
         let distance = (squares / excess).sqrt().max(low).min(high);
-        let density = run.clone().map(chance).sum::<f64>()
-            / run.clone().map(|bin| bins.area(bin)).sum::<f64>();
-        // The share of the points that have a partner is 2p₂ / (1 + p₂).
-        let partnered = if likelihood > 0.0 { task.intensity * excess / density } else { 0.0 };
-        let partnered = partnered.clamp(1e-6, 1.9);
+        let partnered = (task.intensity * jump).max(1e-6);
         let paired = partnered / (2.0 - partnered);
         let parameters = vec![
             task.intensity / (1.0 + paired),

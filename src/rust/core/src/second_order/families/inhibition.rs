@@ -19,6 +19,9 @@ const SATURATED: f64 = 5.0;
 /// The solutions are ranked: sparse type I, type II, dense type I. A later one must gain this much.
 const PREFERENCE: f64 = 1.0;
 
+/// Beyond this x, type I leaves more pairs in excess just beyond r than it takes within it.
+const BUNCHED: f64 = 2.0;
+
 pub struct MaternInhibition;
 
 fn packing(crowding: f64, kind: f64) -> f64 {
@@ -83,8 +86,12 @@ impl Family for MaternInhibition {
                 (best, value) = (found, reached);
             }
         }
+        let is_bunched = best[2] == 1.0 && best[0] * PI * distance * distance > BUNCHED;
         // The number of pairs expected below the smallest distance is exponential by chance.
-        Ok(Estimate { p_value: (-value).exp().min(1.0), ..Estimate::new(best, value, None) })
+        Ok(Estimate {
+            p_value: (-value).exp().min(1.0),
+            ..Estimate::new(best, value, is_bunched.then_some("bunched"))
+        })
     }
 
     fn make_valid(&self, parameters: &mut [f64], intensity: f64) {

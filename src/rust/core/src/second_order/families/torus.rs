@@ -94,15 +94,17 @@ pub fn sampler(
     if expected > MAX_RANK as f64 {
         return Err(projection::too_many(expected as usize));
     }
-    let (waves, remainder) = loop {
+    let (mut waves, remainder) = loop {
         let waves = spectrum(period, highest, &density);
         let remainder = expected - waves.iter().map(|wave| wave.1).sum::<f64>();
         highest *= 2.0;
         let next_waves = 2.0 * highest * highest * frame.area();
         if remainder < SPECTRUM_ERROR * expected || next_waves > MAX_WAVES as f64 {
-            break (waves, remainder.max(0.0));
+            break (waves, remainder);
         }
     };
+    // Where the spectrum has an edge, its sum over the waves can exceed its integral.
+    waves.iter_mut().for_each(|wave| wave.1 *= expected / (expected - remainder.min(0.0)));
     Ok(Box::new(move |rng, monitor| {
         let kept: Vec<([i32; 2], bool)> =
             waves.iter().filter(|wave| rng.random::<f64>() < wave.1).map(|wave| wave.0).collect();
@@ -111,7 +113,7 @@ pub fn sampler(
             vec![[0.0; 2]; highest as usize + 1]
         });
         let mut points = projection::draw(Waves { frame, kept, powers }, rng, monitor)?;
-        points.extend((0..poisson_count(remainder, rng)?).map(|_| frame.draw(rng)));
+        points.extend((0..poisson_count(remainder.max(0.0), rng)?).map(|_| frame.draw(rng)));
         Ok(points)
     }))
 }

@@ -20,8 +20,10 @@ features_to_check <- function(patterns, interaction, call) {
     nn1_mean = sizes, nn2_mean = sizes, nn1_density = near, nn2_density = near, ball_count = far,
     L = far, direction = 180 * (0:7) / 8, L_inhom = far
   )
-  # The first class of counts takes the patterns that are too small, and is not shown.
-  largest <- c(2, utils::head(tapply(counts[counts > 2], classes, max), -1), 1e15, use.names = FALSE)
+  # The first class of counts takes the patterns that are too small, and is not shown. The last
+  # takes any that are larger than the data's.
+  largest <- c(2, tapply(counts[counts > 2], classes, max), use.names = FALSE)
+  largest[length(largest)] <- .Machine$integer.max
   summary <- function(...) summary_settings(..., bandwidth = scale$bandwidth)
   settings <- c(
     lapply(1:2, function(k) summary("mean", largest, equal_weights = TRUE, order = k)),

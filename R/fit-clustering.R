@@ -4,17 +4,23 @@
 # The terms that cannot describe clusters.
 regular_kinds <- c("strauss", "dgs", "hard_core", "gauss", "matern", "cauchy")
 
-# The note needs this composite likelihood ratio, this excess of the pair correlation at zero, and so
-# many clusters in a pattern. Fewer are better called a trend.
-clustering_limits <- c(statistic = 25, excess = 0.7, clusters = 6)
+# The note needs this composite likelihood ratio, and this excess of the pair correlation at zero.
+clustering_limits <- c(statistic = 25, excess = 0.5)
+# Where there is a smooth, clusters whose scale is above this share of the window count as its own.
+widest_cluster <- 0.06
 
 clustering_note <- function(fit, call) {
   kinds <- vapply(interaction_terms(fit$interaction), `[[`, "", "kind")
-  is_plain <- length(kinds) > 0 && all(kinds %in% regular_kinds) && is.null(fit$interaction$types)
-  if (is_plain && is.null(fit$spacing) && !is_sequential(fit) && is_clustered(fit, call)) {
+  is_plain <- all(
+    length(kinds) > 0, kinds %in% regular_kinds, is.null(c(fit$interaction$types, fit$spacing)),
+    !is_sequential(fit)
+  )
+  if (is_plain && is_clustered(fit, call)) {
     paste(
-      "The points are clustered, which this model cannot describe, so it may mistake the clusters",
-      "for a trend. Use fit_second_order() for a cluster or Cox model, or fit_gibbs() with geyer()."
+      "The points are clustered, which this model cannot describe.",
+      if (is.null(fit$trend$smooth)) "Unless a richer trend explains that,",
+      if (!is.null(fit$trend$smooth)) "Its smooth may have taken up the clusters, so",
+      "use fit_second_order() for a cluster or Cox model, or fit_gibbs() with geyer()."
     )
   }
 }
@@ -41,10 +47,11 @@ is_clustered <- function(fit, call) {
   found <- tryCatch(
     solve_pairs(strata, problem, call)$groups[[1]], throng_error_model = function(cause) NULL
   )
-  kappa <- found$parameters[1]
-  seen <- c(
-    found$statistic, 1 / (4 * pi * kappa * found$parameters[2]^2),
-    kappa * mean(vapply(pattern_parts(patterns, "window"), area, 0))
-  )
-  !is.null(found) && all(seen > clustering_limits) && !is_shared(found)
+  if (is.null(found)) {
+    return(FALSE)
+  }
+  scale <- found$parameters[2]
+  side <- sqrt(mean(vapply(pattern_parts(patterns, "window"), area, 0)))
+  all(c(found$statistic, 1 / (4 * pi * found$parameters[1] * scale^2)) > clustering_limits) &&
+    !is_shared(found) && (is.null(fit$trend$smooth) || scale < widest_cluster * side)
 }

@@ -94,8 +94,12 @@ resolve_types <- function(patterns, interaction, options, call) {
   marks <- lapply(unclass(patterns)[marked], type_marks)
   types <- mark_levels(patterns)
   present <- intersect(types, unlist(lapply(marks, function(mark) as.character(unique(mark)))))
-  obstacle <- mark_obstacle(unclass(patterns)[marked], marks) %||%
-    type_obstacle(present, interaction, options)
+  obstacle <- if (is_second_order(interaction)) {
+    "To fit one type, take it by itself, as split() does."
+  } else {
+    mark_obstacle(unclass(patterns)[marked], marks) %||%
+      type_obstacle(present, interaction, options)
+  }
   if (!is.null(obstacle)) {
     tell(c("The patterns have marks, which this model does not use.", i = "{obstacle}"))
     return(NULL)
@@ -126,7 +130,7 @@ mark_obstacle <- function(patterns, types) {
 type_obstacle <- function(types, interaction, options) {
   if (!length(types) %in% 2:max_types) {
     paste0("A multitype model takes 2 to ", max_types, " types, and there are ", length(types), ".")
-  } else if (!is_gibbs(interaction) || options$method == "kernel") {
+  } else if (is_kernel(interaction) || options$method == "kernel") {
     "Types are modelled by fit_gibbs() and fit_poisson(), with the joint method."
   }
 }

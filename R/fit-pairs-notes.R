@@ -1,12 +1,8 @@
-# What the user must know about a fit from the close pairs, and its lines in a summary.
+# What the user must know about a fit from the close pairs.
 
 # `means` are the expected counts of the patterns.
 second_order_notes <- function(fit, means) {
-  groups <- fit$interaction$levels
-  by_group <- Map(
-    family_note, interaction_terms(fit$interaction), fit$pairs$groups,
-    if (is.null(groups)) "The data" else paste0("The data of group ", groups)
-  )
+  by_group <- lapply(seq_along(fit$pairs$groups), family_note, fit)
   notes <- fit$notes[setdiff(names(fit$notes), c("convergence", "variance"))]
   Filter(length, c(notes, list(
     convergence = if (!fit$converged) "The fit did not converge, so do not rely on it.",
@@ -15,29 +11,41 @@ second_order_notes <- function(fit, means) {
   )))
 }
 
-family_note <- function(process, found, subject) {
-  shows <- family_of(process)$shows
-  values <- unlist(process_values(process))
-  moved <- rev(which(found$unconstrained != values))[1]
-  others <- if (shows == "repulsion") "\"thomas\" or \"lgcp\"" else "\"ginibre\" or fit_gibbs()"
-  if (found$p_value > 0.05) {
+family_note <- function(group, fit) {
+  found <- fit$pairs$groups[[group]]
+  shows <- family_of(fit$interaction)$shows
+  names <- family_of(fit$interaction)$parameters
+  moved <- rev(which(found$unconstrained != found$parameters))[1]
+  subject <- paste(
+    c("The data", sprintf("of group %s", fit$interaction$levels[group])), collapse = " "
+  )
+  if (is_like_poisson(fit)[group]) {
+    others <- if (shows == "repulsion") "\"thomas\" or \"lgcp\"" else "\"ginibre\" or fit_gibbs()"
     paste0(
-      subject, " show no more ", shows, " than chance would (p = ", format_number(found$p_value, 2),
-      "), so the family's parameters may be noise. For the opposite, try ", others, "."
+      subject, " show no more ", shows, " than chance would within the range (p = ",
+      format_number(found$p_value, 2), "), so the family's parameters may be noise. ",
+      if (is.null(fit$request$options$range)) {
+        paste0("For the opposite, try ", others, ".")
+      } else {
+        "The range may be too short to show the level beyond it."
+      }
     )
   } else if (!is.na(moved)) {
     paste0(
-      subject, " show more ", shows, " than this family allows: they ask for ", names(values)[moved],
+      subject, " show more ", shows, " than this family allows: they ask for ", names[moved],
       " = ", format_number(found$unconstrained[moved]), ", and the largest valid value is ",
-      format_number(values[moved]), ".", if (shows == "repulsion") " fit_gibbs() has no such limit."
+      format_number(found$parameters[moved]), ".",
+      if (shows == "repulsion") " fit_gibbs() has no such limit."
     )
+  } else if (found$doubt == "limit") {
+    paste(subject, "push", paste(names, collapse = " or "), "to the end of the values tried, so",
+          "the standard errors are not reliable.")
   } else if (found$doubt %in% names(doubts)) {
     paste(subject, doubts[[found$doubt]])
   }
 }
 
 doubts <- list(
-  limit = "push a parameter to the end of the values tried, so its error is not reliable.",
   spread = paste(
     "have their excess of pairs at many distances, and this family has it all at r.",
     "Try \"thomas\"."
@@ -48,13 +56,22 @@ doubts <- list(
   )
 )
 
+# The criterion sees only the shape of the pair correlation, and its level may be this far off.
+most_surplus <- 1.3
+
 range_note <- function(fit) {
+  surplus <- max(group_values(fit, "surplus"))
   reach <- max(0, term_extents(fit$interaction)[2, !is_like_poisson(fit)])
   if (reach > 1.5 * fit$pairs$range) {
     paste0(
       "The fitted correlation reaches to ", format_number(reach, 3), ", well beyond the range of ",
       "the pairs, ", format_number(fit$pairs$range, 3), ". The trend may be too stiff; if not, ",
       "give a longer range."
+    )
+  } else if (family_of(fit$interaction)$shows == "clustering" && surplus > most_surplus) {
+    paste0(
+      "The data have ", round(100 * (surplus - 1)), "% more pairs within the range than the fit ",
+      "implies, so they also cluster at longer distances. Try a longer range, \"lgcp\", or a trend."
     )
   }
 }
@@ -73,74 +90,40 @@ trend_note <- function(fit) {
       "One pattern cannot tell a smooth trend from clusters. This fit makes the trend as stiff as",
       "the clusters allow; another division could describe the points as well."
     )
+  } else if ("pattern" %in% fit$trend$own && depends_on_peak(fit$interaction)) {
+    paste(
+      "This family's parameters refer to the highest fitted intensity, which a level for each",
+      "pattern overstates. They are biased upwards."
+    )
   } else if (any(vapply(fit$pairs$groups, is_shared, NA) & !is_like_poisson(fit))) {
     paste(
       "Different patterns cluster in the same places, so the clusters stand in part for a trend.",
-      if (is_smooth) "Give the smooth a finer spacing." else "Add s(x, y) or covariates to the trend."
+      if (is_smooth) "Give the smooth a finer spacing." else "Add s(x, y) or covariates."
     )
   }
 }
 
 counts_note <- function(fit, means) {
-  dispersion <- pmax(1, group_values(fit, "dispersion"))[fit$group %||% 1]
-  terms <- (pattern_counts(fit_patterns_of(fit)) - means)^2 / (means * dispersion)
-  statistic <- sum(terms[is.finite(terms)])
-  df <- length(means) - 1
-  # The counts of a Cox process have heavy tails, so the evidence is halved.
-  if (df > 0 && statistic > 3 * df && stats::pchisq(statistic / 2, df) > 0.999) {
+  group <- fit$group %||% rep(1, length(means))
+  gaps <- pattern_counts(fit_patterns_of(fit)) - means
+  variances <- pmax(means * pmax(1, group_values(fit, "dispersion"))[group], 1e-300)
+  between <- sum(rowsum(gaps, group)^2 / rowsum(variances, group))
+  df <- c(max(group) - 1, length(means) - max(group))
+  ratio <- (sum(gaps^2 / variances) - between) / max(df[2], 1)
+  if (df[1] > 0 && stats::pchisq(between / max(ratio, 1), df[1]) > 0.999) {
+    "The groups differ in intensity, which the trend does not allow for. Add the group to it."
+  } else if (ratio > 3 && stats::pchisq(ratio * df[2] / 2, df[2]) > 0.999) {
+    # The counts of a Cox process have heavy tails, hence the halved evidence.
     paste0(
-      "The variance of the counts is ", format_number(statistic / df, 2), " times the model's, ",
-      "which simulations and checks will show. The trend ~ pattern gives each its own level."
+      "The variance of the counts is ", format_number(ratio, 2), " times the model's, ",
+      "which simulations and checks will show.",
+      if (!depends_on_peak(fit$interaction)) " The trend ~ pattern gives each its own level."
     )
   }
 }
 
 bootstrap_note <- function(fit) {
   if (!is.null(fit$variance$nsim) && all(is.na(fit$covariance$fitted))) {
-    "The process is too large to simulate, so there are no standard errors."
+    "The fit's simulations are too large, or nearly all empty, so there are no standard errors."
   }
-}
-
-second_order_lines <- function(fit) {
-  terms <- interaction_terms(fit$interaction)
-  each <- function(values) toString(labelled(values, fit$interaction$levels))
-  family <- family_of(fit$interaction)
-  c(
-    paste("Range of the pairs:", format_number(fit$pairs$range, 3)),
-    if (!is.null(terms[[1]][["type"]])) paste("Deletion:", each(vapply(terms, describe_term, ""))),
-    if (family$shows == "clustering" && !is.null(family$spatstat) && !any(is_like_poisson(fit))) {
-      patterns <- fit_patterns_of(fit)
-      sums <- rowsum(
-        cbind(pattern_counts(patterns), vapply(pattern_parts(patterns, "window"), area, 0)),
-        fit$group %||% rep(1, length(patterns))
-      )
-      sizes <- sums[, 1] / sums[, 2] / vapply(terms, term_value, 0, "kappa")
-      paste("Mean cluster size:", each(format_number(sizes, 3)))
-    }
-  )
-}
-
-resampling_line <- function(variance) {
-  if (variance$method == "sandwich") {
-    paste("jackknife over", count_of(variance$blocks, "block"))
-  } else if (is.null(variance$nsim)) {
-    "none, since nsim is 0"
-  } else {
-    paste("parametric bootstrap with", count_of(variance$nsim, "data set"))
-  }
-}
-
-# The rows of anova() for a family.
-family_tests <- function(fit, call) {
-  free <- fit$table$term[fit$table$estimated & fit$table$shown]
-  tests <- Map(
-    test_row, pmax(1, tabulate(free, length(fit$pairs$groups))), group_values(fit, "statistic"),
-    group_values(fit, "p_value")
-  )
-  list(
-    `(Interaction)` = smallest_p_value(tests),
-    `(Interaction by group)` = if (!is.null(fit$group) && "family" %in% fit$table$role[own_rows(fit)]) {
-      group_test(fit, diag(0), call, fit)
-    }
-  )
 }

@@ -1,7 +1,5 @@
 # The two-step estimator: the trend by the Poisson fit, and then a family from the close pairs.
 
-# Without declared blocks, a group with fewer has its errors from the bootstrap.
-min_jackknife_blocks <- 5
 max_smoothing_rounds <- 6
 
 fit_by_pairs <- function(request, call) {
@@ -10,12 +8,7 @@ fit_by_pairs <- function(request, call) {
   strata <- pair_strata(poisson, problem, call)
   design <- with_trend_terms(strata, poisson$trend, problem$patterns, call)
   result <- solve_pairs(design$strata, problem, call, problem$variance)
-  terms <- Map(function(term, group) {
-    for (index in seq_along(term$roles)) {
-      term <- with_value(term, names(term$roles)[index], group$parameters[index])
-    }
-    with_intensity(term, group$intensity, call)
-  }, interaction_terms(problem$asked), result$groups)
+  terms <- Map(fitted_process, interaction_terms(problem$asked), result$groups, list(call))
   poisson <- with_level_errors(poisson, max(1, vapply(result$groups, `[[`, 0, "dispersion")))
   fit <- replace(poisson, "interaction", list(with_terms(problem$asked, terms)))
   fit$request <- replace(request, "trend", poisson$request["trend"])
@@ -25,11 +18,19 @@ fit_by_pairs <- function(request, call) {
   }
   fit$strata <- stratum_numbers(problem$patterns, fit$trend$covariates, problem$group)
   fit$log_likelihood <- NA_real_
-  fit$pairs <- list(range = result$range, groups = lapply(result$groups, `[`, -(1:2)))
-  fit <- with_pair_errors(with_pair_table(fit, problem, result), result, design, problem$variance)
+  fit$pairs <- list(range = result$range, groups = result$groups)
+  fit <- with_pair_table(fit, problem, result)
+  fit <- with_pair_errors(fit, result, design$basis, problem$variance)
   fit$converged <- poisson$converged && !"convergence" %in% group_values(fit, "doubt")
   fit$notes <- second_order_notes(fit, vapply(strata, function(of) sum(of$masses), 0)[fit$strata])
   fit
+}
+
+fitted_process <- function(term, found, call) {
+  for (name in open_names(term)) {
+    term <- with_value(term, name, found$parameters[match(name, names(term$roles))])
+  }
+  with_intensity(term, found$intensity, call)
 }
 
 # One value from the second step for each group.
@@ -68,43 +69,32 @@ pair_ranges <- function(patterns, shows) {
   areas <- vapply(distinct$windows, area, 0)[distinct$numbers]
   spacing <- sqrt(sum(counts) / sum(counts^2 / areas))
   side <- sqrt(stats::weighted.mean(areas, counts))
-  pmin(spacing * c(1.5, if (shows == "clustering") 8 else 4, 32), side / 2)
-}
-
-choose_resampling <- function(problem, request, has_pair, call) {
-  choice <- request$options$variance
-  groups <- (problem$group %||% has_pair)[has_pair]
-  counts <- lengths(lapply(split(problem$blocks[has_pair], groups), unique))
-  if (choice == "sandwich" && max(counts) < 2) {
-    fail("A sandwich variance needs at least two blocks of patterns.", call = call)
-  }
-  is_asked <- choice == "sandwich" || !is.null(request$blocks)
-  is_enough <- if (is_asked) max(counts) > 1 else min(counts) >= min_jackknife_blocks
-  if (choice != "within" && is_enough) {
-    return(list(method = "sandwich"))
-  }
-  nsim <- request$options$nsim %||% formals(fit_second_order)$nsim
-  list(method = "within", nsim = if (nsim > 0) nsim)
+  spacings <- list(clustering = c(1.5, 8, 32), pairing = c(8, 8, 32), repulsion = c(1.5, 4, 32))
+  pmin(spacing * spacings[[shows]], side / 2)
 }
 
 # The inhibition distance is a hard core, and is found as one.
 with_inhibition <- function(problem, call) {
   terms <- interaction_terms(problem$asked)
-  cores <- place_terms(hard_core(terms[[1]]$parameters$r), NULL, problem$asked$levels)
+  cores <- place_terms(hard_core(), NULL, problem$asked$levels)
   frame <- common_frame(pattern_parts(problem$patterns, "window"))
   found <- with_hard_cores(c(list(interaction = cores, frame = frame), problem), call)
   distances <- lapply(interaction_terms(found$interaction), term_value, "h")
-  problem$interaction <- with_terms(problem$asked, Map(with_value, terms, "r", distances))
+  given <- terms[[1]]$parameters$r
+  if (is.null(given)) {
+    problem$interaction <- with_terms(problem$asked, Map(with_value, terms, "r", distances))
+  } else if (given > min(unlist(distances)) * (1 + tie_slack)) {
+    fail("Two points lie {format_number(min(unlist(distances)))} apart, closer than {.arg r} =
+          {format_number(given)} allows. Lower it, or leave it out to estimate it.", call = call)
+  }
   c(problem, found["closest"])
 }
 
 # Clusters make counts vary more than Poisson ones, and a smooth would follow them. So its evidence
 # is discounted by their dispersion, from as much as there can be down to what the fit implies.
 fit_trend_for_pairs <- function(request, problem, call) {
-  request$interaction <- no_interaction()
-  request$options[c("by", "range", "nsim", "variance")] <- list(
-    NULL, NULL, NULL, problem$variance$method
-  )
+  request <- without_interaction(request)
+  request$options$variance <- problem$variance$method
   is_smooth <- !is.null(parse_trend(request$trend, call)$smooth)
   if (!is_smooth || family_of(problem$asked)$shows == "repulsion") {
     return(fit_patterns(request, call))
@@ -117,8 +107,10 @@ fit_trend_for_pairs <- function(request, problem, call) {
     poisson <- (if (round == 1) fit_patterns else quiet_fit)(request, call)
     groups <- solve_pairs(pair_strata(poisson, problem, call), problem, call)$groups
     # What different patterns share is trend.
-    found <- vapply(groups, function(of) (of$dispersion - 1) * (1 - is_shared(of) * of$shared[1]), 0)
-    found <- 1 + max(0, stats::weighted.mean(found[problem$group %||% rep(1, length(counts))], counts))
+    excess <- vapply(groups, function(group) {
+      (group$dispersion - 1) * (1 - is_shared(group) * group$shared[1])
+    }, 0)
+    found <- 1 + max(0, sum(excess[problem$group %||% 1] * counts) / sum(counts))
     if (abs(log(found / dispersion)) < 0.2) break
     dispersion <- found
   }
@@ -131,42 +123,48 @@ pair_strata <- function(model, problem, call) {
   patterns <- unname(unclass(problem$patterns))
   numbers <- stratum_numbers(patterns, model$trend$covariates, problem$group)
   cells <- max(32^2, min(128^2, max_pixels / 2 / max(numbers)))
-  lapply(unname(split(seq_along(patterns), numbers)), function(members) {
+  strata <- lapply(unname(split(seq_along(patterns), numbers)), function(members) {
     window <- patterns[[members[1]]]$window
     stratum <- activity_for_rust(model, members[1], window, cells, call)
     masses <- stratum$values * rust_coverage(stratum$window, stratum$grid) * prod(stratum$grid$step)
     c(stratum, pooled_for_rust(patterns[members]), list(
-      members = members, masses = masses, covariates = matrix(0, length(masses), 0),
+      members = members, masses = masses, covariates = matrix(0, 1, 0),
+      covariate_grid = grid_for_rust(frame_grid(window, c(1, 1)), frame_origin(window)),
       group = as.double(problem$group[members[1]] %||% 1),
       blocks = as.double(problem$blocks[members])
     ))
   })
+  shapes <- group_identical(lapply(strata, function(stratum) {
+    list(stratum$window, signif(stratum$values / max(stratum$values), 6))
+  }))
+  Map(c, strata, shape = as.double(match(shapes, shapes)))
 }
 
 # The `strata` with the trend's linear terms, and the `basis` in which those are orthonormal under
 # the intensity. A smooth adds its level to them.
 with_trend_terms <- function(strata, trend, patterns, call) {
-  terms <- lapply(strata, function(stratum) {
-    window <- patterns[[stratum$members[1]]]$window
-    grid <- grid_for_rust(stratum$grid, -frame_origin(window))
-    terms_on_grid(trend, stratum$members[1], grid, window, call)
+  strata <- lapply(strata, function(stratum) {
+    first <- stratum$members[1]
+    origin <- frame_origin(patterns[[first]]$window)
+    if (varies_in_space(trend, first)) {
+      stratum$covariate_grid <- stratum$grid
+    } else {
+      stratum$masses <- sum(stratum$masses)
+    }
+    grid <- grid_for_rust(stratum$covariate_grid, -origin)
+    sites <- grid_sites(grid, patterns[[first]]$window)
+    table <- covariate_table(trend, first, sites$x, sites$y, call)
+    terms <- evaluate_terms(trend, table, call)$matrix[, names(trend$coefficients), drop = FALSE]
+    terms <- cbind(replace(terms, !is.finite(terms), 0), if (!is.null(trend$smooth)) 1)
+    stratum$covariates <- matrix(0, grid_size(grid), ncol(terms))
+    stratum$covariates[sites$cell, ] <- terms
+    stratum
   })
-  weighted <- Map(function(values, of) values * sqrt(length(of$count) * of$masses), terms, strata)
+  weighted <- lapply(strata, function(of) of$covariates * sqrt(length(of$count) * of$masses))
   basis <- orthonormal_basis(do.call(rbind, weighted))
-  list(basis = basis, strata = Map(function(stratum, values) {
-    replace(stratum, "covariates", list(values %*% basis))
-  }, strata, terms))
-}
-
-terms_on_grid <- function(trend, pattern, grid, window, call) {
-  sites <- grid_sites(grid, window)
-  rows <- if (varies_in_space(trend, pattern)) seq_along(sites$x) else 1
-  table <- covariate_table(trend, pattern, sites$x[rows], sites$y[rows], call)
-  terms <- evaluate_terms(trend, table, call)$matrix[, names(trend$coefficients), drop = FALSE]
-  terms <- cbind(replace(terms, !is.finite(terms), 0), if (!is.null(trend$smooth)) 1)
-  values <- matrix(0, grid_size(grid), ncol(terms))
-  values[sites$cell, ] <- terms[rep_len(rows, length(sites$cell)), ]
-  values
+  list(basis = basis, strata = lapply(strata, function(stratum) {
+    replace(stratum, "covariates", list(stratum$covariates %*% basis))
+  }))
 }
 
 solve_pairs <- function(strata, problem, call, variance = NULL) {
@@ -176,63 +174,4 @@ solve_pairs <- function(strata, problem, call, variance = NULL) {
     jackknife = identical(variance$method, "sandwich"), nsim = variance$nsim
   ))
   run_job(rust_fit_second_order, strata, model, label = "Fitting", call = call)
-}
-
-# A pattern's own level has no variance between patterns, so it takes the model's.
-with_level_errors <- function(poisson, dispersion) {
-  if ("pattern" %in% poisson$trend$own && is.null(poisson$request$blocks)) {
-    lone <- poisson$table$place[poisson$table$label %in% poisson$variance$lone]
-    poisson$covariance$fitted <- poisson$covariance$fitted %|% 0
-    poisson$covariance$fitted[lone, lone] <- dispersion * poisson$covariance$model[lone, lone]
-    poisson$variance$lone <- NULL
-  }
-  poisson
-}
-
-# The family's rows come before those of the Poisson fit, and after them in the covariance.
-with_pair_table <- function(fit, problem, result) {
-  table <- parameter_table(fit$interaction, NULL)
-  table$estimated <- is_asked_for(table, problem$asked)
-  free <- which(table$estimated & table$role == "family")
-  table$place[free] <- nrow(fit$table) + seq_along(free)
-  table$df[free] <- result$df[table$term[free]] %|% Inf
-  for (row in which(table$estimated & table$role == "hard_core")) {
-    closest <- problem$closest[[table$term[row]]]
-    fit$closest_pairs[[table$label[row]]] <- closest * (table$estimate[row] / closest[1])
-  }
-  fit$table <- rbind(table, fit$table)
-  fit$estimated <- table$label[table$estimated & table$shown]
-  fit
-}
-
-with_pair_errors <- function(fit, result, design, variance) {
-  table <- fit$table
-  linear <- seq_len(sum(table$role == "trend"))
-  free <- which(!is.na(table$place) & table$role != "trend")
-  terms <- seq_len(nrow(design$basis))
-  errors <- result$errors
-  if (length(errors) == 0) {
-    errors <- matrix(NA_real_, length(terms) + nrow(table), 1)
-  }
-  # A smooth takes information from the linear terms, which Rust's errors leave out.
-  inflation <- diag(fit$covariance$model) / rowSums(design$basis^2)[linear]
-  covariance <- tcrossprod(rbind(
-    (design$basis %*% errors[terms, , drop = FALSE])[linear, , drop = FALSE] * sqrt(inflation),
-    errors[length(terms) + free, , drop = FALSE]
-  ))
-  is_sandwich <- variance$method == "sandwich"
-  if (is_sandwich) {
-    covariance[linear, linear] <- fit$covariance$fitted
-  } else {
-    fit$table$df[table$role == "trend"] <- result$df[1] %|% Inf
-  }
-  lone <- which(table$df == 0)
-  unknown <- c(table$place[lone], which(is.na(diag(covariance))))
-  covariance[unknown, ] <- covariance[, unknown] <- NA
-  fit$table$df[lone] <- Inf
-  fit$variance$lone <- c(table$label[lone], fit$variance$lone)
-  fit$variance[c("nsim", "raised")] <- list(variance$nsim, NULL)
-  fit$covariance <- list(fitted = covariance, model = NA * covariance, robust = NA * covariance)
-  fit$covariance[[if (is_sandwich) "robust" else "model"]] <- covariance
-  fit
 }

@@ -104,13 +104,11 @@ radii_to_test <- function(fit) {
 }
 
 null_draws <- function(fit, call) {
-  request <- fit$request
-  request$interaction <- no_interaction()
+  request <- without_interaction(fit$request)
   request$patterns <- fit$clipped %||% request$patterns
-  request$options[c("spacing", "criterion", "conditional", "method", "by")] <- list(
-    NULL, "pseudolikelihood", TRUE, "joint", NULL
+  request$options[c("spacing", "criterion", "conditional", "method")] <- list(
+    NULL, "pseudolikelihood", TRUE, "joint"
   )
-  request$options["varying"] <- list(NULL)
   null <- quiet_fit(request, call)
   draw <- prepare_draws(null, seq_along(null$strata), call)
   if (is.null(fit$spacing)) {

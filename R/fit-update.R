@@ -106,6 +106,13 @@ update_trend <- function(old, new, call, by_type = FALSE) {
   updated
 }
 
+# The request for the Poisson model with the same trend.
+without_interaction <- function(request) {
+  request$interaction <- no_interaction()
+  request$options[c("by", "varying", "range", "nsim")] <- list(NULL)
+  request
+}
+
 quiet_fit <- function(request, call) {
   suppressMessages(suppressWarnings(fit_patterns(request, call)))
 }

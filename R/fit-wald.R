@@ -127,3 +127,35 @@ layer_test <- function(layer, fit) {
   p_value <- if (statistic > 0) stats::pchisq(statistic, 2, lower.tail = FALSE) / 2 else 1
   test_row(fit$trend$surface$deviations[1, layer], statistic, p_value)
 }
+
+# The rows of anova() for a family.
+family_tests <- function(fit, call) {
+  free <- fit$table$term[fit$table$estimated & fit$table$shown]
+  tests <- Map(
+    test_row, pmax(1, tabulate(free, length(fit$pairs$groups))), group_values(fit, "statistic"),
+    group_values(fit, "p_value")
+  )
+  between <- c(
+    if (!is.null(fit$group) && "family" %in% fit$table$role[own_rows(fit)]) {
+      list(group_test(fit, diag(0), call, fit))
+    },
+    if (length(fit$closest_pairs) > 1) list(hard_core_test(fit$closest_pairs))
+  )
+  list(
+    `(Interaction)` = smallest_p_value(tests),
+    `(Interaction by group)` = if (length(between) > 0) smallest_p_value(between)
+  )
+}
+
+# Tests that no group's hard core lies above the smallest distance of all, from the `closest` of
+# each. The law is that of the interval of a hard core.
+hard_core_test <- function(closest) {
+  least <- min(unlist(closest))
+  p_values <- vapply(closest, function(distances) {
+    gaps <- length(distances) - 1
+    if (gaps == 0) 1 else (1 + (distances[1]^2 - least^2) / diff(range(distances^2)))^-gaps
+  }, 0)
+  df <- length(closest) - 1
+  p_value <- min(1, df * min(p_values %|% 1))
+  test_row(df, stats::qchisq(p_value, df, lower.tail = FALSE), p_value)
+}

@@ -59,7 +59,8 @@ new_process <- function(kind, given = list(), call = caller_env()) {
     fail(c(
       if (length(unknown) == 0) "A parameter is given twice.",
       if (length(unknown) > 0) "Unknown argument{?s}: {.arg {sub('^$', '(unnamed)', unknown)}}.",
-      i = "The {family$title} family has {.arg {family$parameters}}."
+      i = "The {family$title} family has {.arg {family$parameters}}.",
+      i = if ("mu" %in% unknown) "The mean cluster size is the intensity over {.arg kappa}."
     ), call = call)
   }
   roles <- lapply(rlang::set_names(family$parameters), function(name) {
@@ -77,6 +78,12 @@ is_second_order <- function(interaction) {
 
 family_of <- function(interaction) {
   families[[interaction_terms(interaction)[[1]]$kind]]
+}
+
+# Whether a family's parameters refer to the intensity before thinning.
+depends_on_peak <- function(interaction) {
+  !is.null(family_of(interaction)$from_intensity) ||
+    identical(family_of(interaction), families$ginibre)
 }
 
 is_spatstat_family <- function(family) {
@@ -138,17 +145,20 @@ with_intensity <- function(process, intensity, call) {
   if (!isTRUE(found$intensity > 0)) {
     fail("A {process$title} process needs a positive {.arg activity}.", call = call)
   }
-  if (found$valid[1] < process$parameters[[1]] * (1 - 1e-9)) {
-    fail(c(
-      "No {process$title} process exists with these parameters.",
-      i = "At intensity {format_number(intensity)}, the largest valid scale is {.arg alpha} =
-           {format_number(found$valid[1])}."
-    ), "model", call = call)
+  limit <- if (found$valid[1] < process$parameters[[1]] * (1 - 1e-9)) {
+    "At intensity {format_number(intensity)}, the largest valid scale is {.arg alpha} =
+     {format_number(found$valid[1])}."
+  } else if (found$intensity < intensity * (1 - 1e-6)) {
+    "It cannot reach the intensity {format_number(intensity)}."
+  }
+  if (!is.null(limit)) {
+    fail(c("No {process$title} process exists with these parameters.", i = limit), "model",
+         call = call)
   }
   replace(process, "stationary", list(found[names(found) != "valid"]))
 }
 
 #' @export
-describe_term.throng_stationary <- function(term) {
+describe_term.throng_stationary <- function(term) { # nolint: object_name.
   if (!is.null(term[["type"]])) paste("type", strrep("I", term$type)) else character()
 }

@@ -80,7 +80,9 @@ as_interaction <- function(interaction, call = caller_env(), types = NULL) {
   if (!is_gibbs(interaction)) {
     makers <- c("fit_dpp", "dpp_model")
     makers <- if (is_kernel(interaction)) makers else c("fit_second_order", "second_order_model")
-    fail("A {interaction$title} model goes with {.fn {makers[1]}} or {.fn {makers[2]}}.", call = call)
+    fail(
+      "A {interaction$title} model goes with {.fn {makers[1]}} or {.fn {makers[2]}}.", call = call
+    )
   }
   without_place(interaction)
 }

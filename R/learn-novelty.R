@@ -7,11 +7,11 @@
 #' given the count? With the tail probabilities \eqn{p_1} and \eqn{p_2} of the two, the score is the
 #' logarithm of Fisher's combination,
 #' \deqn{p = p_1 p_2 (1 - \log(p_1 p_2)).}{p = p1 p2 (1 - log(p1 p2)).}
-#' \eqn{p_1} is two-sided, from the model's law of the count. \eqn{p_2} is from the log density of
-#' the points given their number, which may be too low or too high. For [fit_iid()] it is combined
-#' in the same way with a score test for a common shift of the numeric features. Real patterns vary
-#' more than a model allows, so each of these statistics is scaled to its spread among the training
-#' patterns.
+#' \eqn{p_1} is two-sided, from the model's law of the count, by default a negative binomial one.
+#' \eqn{p_2} is from the log density of the points given their number, which may be too low or too
+#' high. For [fit_iid()] it is combined in the same way with a score test for a common shift of the
+#' numeric features. Real patterns vary more than a model allows, so each of these statistics is
+#' scaled to its spread among the training patterns.
 #'
 #' `"ranking"` is the ranking function of Vo et al. (2018, equations 23 and 24): the chance of the
 #' count, times the density of the points over its own mean. For a model with interaction, that mean
@@ -53,9 +53,10 @@
 fit_novelty <- function(X, model = fit_iid, ..., level = 0.05, folds = 5, count = NULL,
                         score = c("tails", "ranking", "density", "naive")) {
   call <- current_env()
+  score <- check_choice(score, c("tails", "ranking", "density", "naive"))
+  count <- count %||% if (score == "tails") "negbin"
   detector <- list(
-    format_version = format_version, level = check_level(level), count = count,
-    score = check_choice(score, c("tails", "ranking", "density", "naive"))
+    format_version = format_version, level = check_level(level), count = count, score = score
   )
   learner <- new_learner(X, model, count, list(...), call)
   held_out <- contiguous_folds(learner$size, check_whole(folds, 2), call)

@@ -7,7 +7,8 @@ count_deviates <- function(log_chances, n) {
     logs <- replace(log_chances, count + 1, log_chances[count + 1] - log(2))
     below <- row_log_sums(t(logs[seq_len(count + 1)]))
     # The chances may end too soon for the upper tail, whose complement is exact unless it is tiny.
-    above <- if (below < -1e-9) log(-expm1(below)) else row_log_sums(t(logs[seq(count + 1, length(logs))]))
+    from_count <- logs[seq(count + 1, length(logs))]
+    above <- if (below < -1e-9) log(-expm1(below)) else row_log_sums(t(from_count))
     stats::qnorm(min(below, above), log.p = TRUE, lower.tail = below < above)
   }
   distinct <- unique(n)
@@ -31,13 +32,14 @@ tail_statistics <- function(detector, model, X, call) {
   data.frame(
     name = names(scores$log_points) %||% rep(NA_character_, length(scores$n)),
     n = unname(scores$n), count = scores$count_deviate,
-    density = unname(scores$log_points - (as.double(scores$log_energy) %|% 0)), shift = scores$shift %||% 0,
+    density = unname(scores$log_points - (as.double(scores$log_energy) %|% 0)),
+    shift = scores$shift %||% 0,
     dimension = if (is.null(scores$shift)) 0 else model$dimension
   )
 }
 
-# Real patterns differ more than a model allows. So each statistic is scaled to the held-out training
-# patterns, which keeps any one from drowning the others.
+# Real patterns differ more than a model allows. So each statistic is scaled to the held-out
+# training patterns, which keeps any one from drowning the others.
 tail_scales <- function(statistics) {
   known <- statistics[statistics$n > 0 & is.finite(statistics$density), ]
   drift <- stats::median(known$density / known$n) %|% 0
@@ -80,7 +82,9 @@ tail_parts <- function(statistics, detector) {
   logs <- tail_logs(statistics, detector$scales)
   novel <- is_novel(logs$score, detector)
   limit <- pmax(pmin(logs$count, logs$features), log(second_part_level))
-  count <- ifelse(logs$count <= limit, ifelse(statistics$count < 0, "few points", "many points"), "")
+  count <- ifelse(
+    logs$count <= limit, ifelse(statistics$count < 0, "few points", "many points"), ""
+  )
   unusual <- sub("^ and ", "", paste0(count, ifelse(logs$features <= limit, " and features", "")))
   data.frame(
     pattern = pattern_labels(tail_scores(statistics, detector$scales)), score = logs$score, novel,

@@ -28,13 +28,15 @@
 #'   `clusterradius()` gives the distance beyond which a parent has next to no offspring, for each
 #'   group of a fit.
 #' @examples
+#' unit <- square(1)
 #' models <- list(
-#'   Thomas = second_order_model("thomas", 200, square(1), kappa = 15, scale = 0.03),
-#'   Cox = second_order_model("lgcp", function(x, y) 400 * x, square(1), var = 1, scale = 0.1),
-#'   Pairs = second_order_model("gauss_poisson", window = square(1), kappa = 50, r = 0.03, p2 =
-#'   0.8), Inhibition = second_order_model( "matern_inhibition", window = square(1), kappa = 300, r
-#'   = 0.05, type = 2 ) ) plot(solapply(models, simulate, seed = 1, drop = TRUE), main = "")
-#'   clusterradius(models$Thomas)
+#'   Thomas = second_order_model("thomas", 200, unit, kappa = 15, scale = 0.03),
+#'   Cox = second_order_model("lgcp", function(x, y) 400 * x, unit, var = 1, scale = 0.1),
+#'   Pairs = second_order_model("gauss_poisson", unit, kappa = 50, r = 0.03, p2 = 0.8),
+#'   Inhibition = second_order_model("matern_inhibition", unit, kappa = 300, r = 0.05, type = 2)
+#' )
+#' plot(solapply(models, simulate, seed = 1, drop = TRUE), main = "")
+#' clusterradius(models$Thomas)
 #' @export
 second_order_model <- function(family, activity, window, ...) {
   call <- current_env()
@@ -50,7 +52,7 @@ specify_process <- function(family, given, activity, window, call) {
     return(specify_process(family, given, NULL, activity, call))
   }
   is_determined <- !is.null(family_of(process)$from_intensity)
-  own <- if (is_determined) with_intensity(process, 1, call)$stationary$intensity
+  own <- if (is_determined) with_intensity(process, 0, call)$stationary$intensity
   own <- own %||% family_intensity(family)
   model <- specify_model(no_interaction(), activity %||% own, window, call)
   if (!is.null(model$interaction$types)) {
@@ -102,7 +104,10 @@ clusterfield.throng_model <- function(model, locations = NULL, ..., pattern = NU
   call <- current_env()
   model <- check_format(model)
   name <- cluster_name(model, call)
-  source <- (choose_patterns(model, pattern) %||% 1)[1]
+  if (length(pattern) > 1 || (is.null(pattern) && !is.null(model$group))) {
+    fail("Choose one {.arg pattern}, for its group and its intensity.")
+  }
+  source <- choose_patterns(model, pattern) %||% 1
   window <- model_windows(model)[[source]]
   if (!is.null(locations) && !is.ppp(locations)) {
     fail("{.arg locations} must be a {.cls ppp}, not {describe_value(locations)}.")

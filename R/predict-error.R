@@ -47,7 +47,7 @@ linear_variance <- function(fit, flat) {
   rows <- sum(fit$table$shown & fit$table$role != "trend") + linear
   covariance <- vcov(fit)[rows, rows, drop = FALSE]
   if (!all(is.finite(covariance))) {
-    return(Inf)
+    return(if (anyNA(covariance)) NA else Inf)
   }
   spectrum <- eigen(stats::cov2cor(covariance), symmetric = TRUE)
   axes <- sqrt(diag(covariance)) * spectrum$vectors %*% diag(

@@ -7,11 +7,12 @@
 #' the pair correlation is taken to be one. The pair correlation is exact for Poisson and
 #' [second-order][fit_second_order] models, and at the distances between the cells of a lattice with
 #' a free count. The K-function of a Gauss-Poisson model has a jump, which its pair correlation
-#' leaves out. For a fit with groups both are means over the groups.
+#' leaves out. For a fit with groups both are means over the groups, unless `pattern` chooses one.
 #'
 #' @param model A `throng_model`, which may be a fit.
 #' @param ... Must be empty.
 #' @param nsim `NULL`, or a whole number of patterns to simulate.
+#' @param pattern `NULL` for all of a fit's patterns, or the numbers or names of some.
 #' @inheritParams predict.throng_model
 #' @return A function of a numeric vector of distances.
 #' @seealso [pair_function()] for the interaction itself.
@@ -21,23 +22,36 @@
 #' curve(correlation(x), 0, 0.2, n = 400, xlab = "r", ylab = "g(r)")
 #' Kmodel(model, nsim = 200)(0.1)
 #' @export
-Kmodel.throng_model <- function(model, ..., nsim = NULL, seed = 1) {
+Kmodel.throng_model <- function(model, ..., nsim = NULL, seed = 1, pattern = NULL) {
   check_no_dots(...)
-  model <- check_format(model)
-  correlation <- correlation_function(model, nsim, seed, current_env())
-  k_function(correlation, correlation_range(model), interaction_terms(model$interaction))
+  correlation <- correlation_function(model, pattern, nsim, seed, current_env())
+  k_function(correlation$at, correlation$range, interaction_terms(correlation$interaction))
 }
 
 #' @rdname Kmodel.throng_model
 #' @export
-pcfmodel.throng_model <- function(model, ..., nsim = NULL, seed = 1) {
+pcfmodel.throng_model <- function(model, ..., nsim = NULL, seed = 1, pattern = NULL) {
   check_no_dots(...)
-  correlation_function(model, nsim, seed, current_env())
+  correlation_function(model, pattern, nsim, seed, current_env())$at
 }
 
-correlation_range <- function(model) {
-  multiple <- if (is_second_order(model$interaction)) 20 else 4
-  if (is.poisson(model)) 0 else multiple * interaction_range(model$interaction)
+# The function that gives the pair correlation `at` some distances, the `range` beyond which that is
+# one, and the `interaction` in the chosen patterns.
+correlation_function <- function(model, pattern, nsim, seed, call) {
+  model <- check_format(model, call)
+  chosen <- choose_patterns(model, pattern, call) %||% seq_along(model_strata(model))
+  is_alike <- !is.null(pattern) && max(interaction_numbers(model, chosen)) == 1
+  interaction <- if (is_alike) pattern_interaction(model, chosen[1]) else model$interaction
+  is_exact <- is_second_order(interaction)
+  range <- if (is.poisson(model)) 0 else interaction_range(interaction) * if (is_exact) 20 else 4
+  at <- if (is_exact || range == 0) {
+    factor_times(if (is_exact) interaction else no_interaction(), function(r) 1)
+  } else if (!is.null(model$spacing) && !model$conditional) {
+    lattice_correlation(model, call)
+  } else {
+    with_seed(seed, simulated_correlation(model, chosen, interaction, range, nsim, call), call)
+  }
+  list(at = at, range = range, interaction = interaction)
 }
 
 k_function <- function(correlation, range, terms) {
@@ -54,22 +68,11 @@ k_function <- function(correlation, range, terms) {
 }
 
 # The pair correlation is the interaction's factor times a continuous function, which is smoothed.
-correlation_function <- function(model, nsim, seed, call) {
-  model <- check_format(model, call)
-  range <- correlation_range(model)
-  if (range == 0) {
-    return(factor_times(no_interaction(), function(r) 1))
-  }
-  if (is_second_order(model$interaction)) {
-    return(factor_times(model$interaction, function(r) 1))
-  }
-  if (!is.null(model$spacing) && !model$conditional) {
-    return(lattice_correlation(model, call))
-  }
+simulated_correlation <- function(model, chosen, interaction, range, nsim, call) {
   bins <- 1280
   middles <- (seq_len(bins) - 0.5) * range / bins
-  pairs <- with_seed(seed, simulated_pairs(model, nsim, range / bins, bins, call), call)
-  expected <- pairs$between * pair_factor(model$interaction, middles)
+  pairs <- simulated_pairs(model, chosen, nsim, range / bins, bins, call)
+  expected <- pairs$between * pair_factor(interaction, middles)
   # Runs of bins, each a tenth of the reach or as much more as holds enough pairs.
   run <- (seq_len(bins) - 1) %/% 32
   run <- pmax(run, run[min(which(cumsum(expected) >= 500), bins)])
@@ -77,7 +80,7 @@ correlation_function <- function(model, nsim, seed, call) {
   sums <- sums[sums[, 1] > 0, , drop = FALSE]
   knots <- c(0, sums[, 2] / sums[, 1], range)
   ratios <- c(sums[, 3] / sums[, 1], 1)
-  factor_times(model$interaction, stats::approxfun(knots, c(ratios[1], ratios), rule = 2))
+  factor_times(interaction, stats::approxfun(knots, c(ratios[1], ratios), rule = 2))
 }
 
 factor_times <- function(interaction, smooth) {
@@ -87,8 +90,7 @@ factor_times <- function(interaction, smooth) {
 }
 
 # Counts by distance of the pairs within simulated patterns, and of as many without interaction.
-simulated_pairs <- function(model, nsim, width, bins, call) {
-  chosen <- seq_along(model_strata(model))
+simulated_pairs <- function(model, chosen, nsim, width, bins, call) {
   sample <- simulate_many(model, chosen, nsim, 2e5, call)
   counts <- pattern_counts(sample$patterns)
   # Only patterns of one stratum and, if the model fixes it, of one count have the same intensity.

@@ -137,7 +137,8 @@ plot_pair <- function(model, newdata, ...) {
   titles <- c("Pair function", "Factor for a pair")
   titles <- if (is_second_order(model$interaction)) c("Pair correlation", "g(r)") else titles
   highest <- max(
-    1.05, unlist(lapply(observed, `[[`, "g")), vapply(pairs, function(pair) max(pmin(pair$hi, 3 * max(pair$est))), 0), na.rm = TRUE
+    1.05, unlist(lapply(observed, `[[`, "g")),
+    vapply(pairs, function(pair) max(pmin(pair$hi, 3 * max(pair$est))), 0), na.rm = TRUE
   )
   with_defaults(graphics::plot.default, list(...), pairs[[1]]$r, pairs[[1]]$est,
     type = "n", ylim = c(0, highest), main = titles[1],
@@ -149,6 +150,9 @@ plot_pair <- function(model, newdata, ...) {
   Map(
     function(pair, colour) graphics::lines(pair$r, pair$est, lwd = 2, col = colour), pairs, colours
   )
+  for (term in interaction_terms(model$interaction)) {
+    graphics::abline(v = term$stationary$atom[1], lwd = 2, col = colours[term$group %||% 1])
+  }
   for (group in seq_along(observed)) {
     graphics::points(observed[[group]]$r, observed[[group]]$g, col = colours[group])
   }

@@ -155,7 +155,8 @@ refuse_interaction <- function(interaction, call) {
   fail(c(
     if (!is_gibbs(interaction)) {
       c("spatstat's {.cls ppm} cannot be a {interaction$title} model.",
-        i = "The nearest Gibbs model is {.code fit_gibbs(X, step_pair())}."
+        i = "The nearest Gibbs models are {.code step_pair()} for repulsion and {.code geyer()} for
+             clusters."
       )
     } else if (has_context(interaction) && !is.null(interaction$types)) {
       c("spatstat has no smooth potential between types, which the context needs.",

@@ -5,9 +5,9 @@
 \alias{pcfmodel.throng_model}
 \title{The K-function and pair correlation of a model}
 \usage{
-\method{Kmodel}{throng_model}(model, ..., nsim = NULL, seed = 1)
+\method{Kmodel}{throng_model}(model, ..., nsim = NULL, seed = 1, pattern = NULL)
 
-\method{pcfmodel}{throng_model}(model, ..., nsim = NULL, seed = 1)
+\method{pcfmodel}{throng_model}(model, ..., nsim = NULL, seed = 1, pattern = NULL)
 }
 \arguments{
 \item{model}{A \code{throng_model}, which may be a fit.}
@@ -18,6 +18,8 @@
 
 \item{seed}{A whole number that makes the simulation repeatable, or \code{NULL} to use R's random
 numbers.}
+
+\item{pattern}{\code{NULL} for all of a fit's patterns, or the numbers or names of some.}
 }
 \value{
 A function of a numeric vector of distances.
@@ -30,7 +32,7 @@ average over the window, weighted towards where the points are. Beyond four time
 the pair correlation is taken to be one. The pair correlation is exact for Poisson and
 \link[=fit_second_order]{second-order} models, and at the distances between the cells of a lattice with
 a free count. The K-function of a Gauss-Poisson model has a jump, which its pair correlation
-leaves out. For a fit with groups both are means over the groups.
+leaves out. For a fit with groups both are means over the groups, unless \code{pattern} chooses one.
 }
 \examples{
 model <- gibbs_model(strauss(r = 0.05, gamma = 0.3), 100, square(1))

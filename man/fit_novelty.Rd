@@ -63,11 +63,11 @@ The default score, \code{"tails"}, asks two questions. Is the count unusual? Are
 given the count? With the tail probabilities \eqn{p_1} and \eqn{p_2} of the two, the score is the
 logarithm of Fisher's combination,
 \deqn{p = p_1 p_2 (1 - \log(p_1 p_2)).}{p = p1 p2 (1 - log(p1 p2)).}
-\eqn{p_1} is two-sided, from the model's law of the count. \eqn{p_2} is from the log density of
-the points given their number, which may be too low or too high. For \code{\link[=fit_iid]{fit_iid()}} it is combined
-in the same way with a score test for a common shift of the numeric features. Real patterns vary
-more than a model allows, so each of these statistics is scaled to its spread among the training
-patterns.
+\eqn{p_1} is two-sided, from the model's law of the count, by default a negative binomial one.
+\eqn{p_2} is from the log density of the points given their number, which may be too low or too
+high. For \code{\link[=fit_iid]{fit_iid()}} it is combined in the same way with a score test for a common shift of the
+numeric features. Real patterns vary more than a model allows, so each of these statistics is
+scaled to its spread among the training patterns.
 
 \code{"ranking"} is the ranking function of Vo et al. (2018, equations 23 and 24): the chance of the
 count, times the density of the points over its own mean. For a model with interaction, that mean

@@ -100,8 +100,10 @@ intensity \code{kappa}, \code{type = 1} deletes every point that has another wit
 every point that has an earlier one. So \eqn{g} is zero below \eqn{r} and one beyond \eqn{2r},
 and \deqn{\rho = \kappa e^{-\kappa \pi r^2} \quad \textrm{or} \quad \rho = (1 - e^{-\kappa \pi
 r^2}) / (\pi r^2).}{ rho = kappa exp(-kappa pi r^2)   or   rho = (1 - exp(-kappa pi r^2)) / (pi
-r^2).} Unless \code{type} is given, the fit takes type 1 if the data do not favour type 2, and prints
-which.
+r^2).}
+Without \code{type}, the fit takes type 1 unless the data clearly favour type 2, and
+prints which. Sparse patterns cannot tell the two apart, and the interval of \code{kappa} does not
+allow for that.
 
 \code{"ginibre"} suits smooth repulsion, as of antenna sites. It is the Ginibre process, thinned to
 the share \code{thinning}, \eqn{p}, and shrunk back to its intensity. It is most regular at \eqn{p =
@@ -148,8 +150,11 @@ A trend lies in the same places in every pattern, and clusters do not. With seve
 repeated until they agree. A fit whose trend is too stiff warns that different patterns cluster
 in the same places. One pattern cannot tell a smooth trend from clusters, which a warning says.
 
-The criterion does not depend on the counts, but simulations do. If the counts vary more than the
-model allows, the trend \code{~ pattern} gives each pattern a level of its own.
+If the counts vary more than the model allows, the trend \code{~ pattern} gives each pattern a level
+of its own. That changes simulations, but hardly the estimates, for every family but three. The
+parameters of the Gauss-Poisson, inhibition and Ginibre families refer to \eqn{\rho}{rho}, which
+a trend with many parameters overstates. For those keep the trend simple, and with \code{by} let it
+name the groups.
 }
 
 \section{Standard errors}{
@@ -157,9 +162,8 @@ model allows, the trend \code{~ pattern} gives each pattern a level of its own.
 With declared \code{blocks}, or with five or more patterns in every group, the errors are from a
 jackknife over blocks, and a sandwich for the trend. They hold even if the model is only an
 approximation. With fewer, they are from a parametric bootstrap, which relies on the model. It
-has a seed of its own, so a fit is repeatable. A determinantal draw takes time with the cube of
-its count: for thousands of points, \code{nsim = 0} leaves the errors out. Intervals are made on the
-logarithmic scale.
+has a seed of its own, so a fit is repeatable. For speed, it draws a determinantal process in
+independent tiles of about 100 points. Intervals are made on the logarithmic scale.
 }
 
 \examples{
@@ -170,7 +174,7 @@ plot(seedlings)
 fit_second_order(spatstat.data::bei, "lgcp", ~ elev + grad, spatstat.data::bei.extra)
 
 # Do neurons repel each other differently in the three diagnoses?
-neurons <- fit_second_order(spatstat.data::pyramidal, dppGauss, ~group, by = "group")
+neurons <- fit_second_order(spatstat.data::pyramidal, dppGauss, ~pattern, by = "group")
 anova(neurons)
 }
 \references{

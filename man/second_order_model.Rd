@@ -53,11 +53,13 @@ each point, they are wider, up to the \code{scale} itself. \code{\link[=dpp_mode
 draws. A fixed count \code{n} is met by drawing again, so it must be a likely one.
 }
 \examples{
+unit <- square(1)
 models <- list(
-  Thomas = second_order_model("thomas", 200, square(1), kappa = 15, scale = 0.03),
-  Cox = second_order_model("lgcp", function(x, y) 400 * x, square(1), var = 1, scale = 0.1),
-  Pairs = second_order_model("gauss_poisson", window = square(1), kappa = 50, r = 0.03, p2 =
-  0.8), Inhibition = second_order_model( "matern_inhibition", window = square(1), kappa = 300, r
-  = 0.05, type = 2 ) ) plot(solapply(models, simulate, seed = 1, drop = TRUE), main = "")
-  clusterradius(models$Thomas)
+  Thomas = second_order_model("thomas", 200, unit, kappa = 15, scale = 0.03),
+  Cox = second_order_model("lgcp", function(x, y) 400 * x, unit, var = 1, scale = 0.1),
+  Pairs = second_order_model("gauss_poisson", unit, kappa = 50, r = 0.03, p2 = 0.8),
+  Inhibition = second_order_model("matern_inhibition", unit, kappa = 300, r = 0.05, type = 2)
+)
+plot(solapply(models, simulate, seed = 1, drop = TRUE), main = "")
+clusterradius(models$Thomas)
 }

@@ -7,7 +7,9 @@ brute_force <- function(X, range, correlation, start) {
   sides <- sidelengths(Frame(X))
   pairs_at <- function(r) r * (prod(sides) - 2 * r * sum(sides) / pi + r^2 / pi)
   criterion <- function(logs) {
-    total <- integrate(function(r) correlation(exp(logs), r) * pairs_at(r), 0, range, rel.tol = 1e-9)
+    total <- integrate(
+      function(r) correlation(exp(logs), r) * pairs_at(r), 0, range, rel.tol = 1e-9
+    )
     length(distances) * log(total$value) - sum(log(correlation(exp(logs), distances)))
   }
   exp(optim(log(start), criterion, control = list(reltol = 1e-13))$par)
@@ -33,7 +35,7 @@ test_that("one pattern gives the maximum of the composite likelihood, as kppm() 
   withr::defer(reset.spatstat.options())
   spatstat.options(npixel = 256)
   peer <- kppm(bei ~ elev + grad, "Thomas", data = covariates, method = "clik2")
-  fit <- fit_second_order(bei, "thomas", ~ elev + grad, covariates, range = 62.5)
+  fit <- fit_quietly(bei, "thomas", ~ elev + grad, covariates, range = 62.5)
   expect_close(coef(fit), c(peer$clustpar, coef(peer)), 0.02)
   expect_close(standard_errors(fit)[3:5], sqrt(diag(vcov(peer))), 0.35)
 })
@@ -50,11 +52,17 @@ test_that("every family recovers spatstat's truth, in a polygon with a trend", {
   }
   recovers(rThomas(30, 0.02, 6, window, nsim = 40), "thomas", kappa = 30, scale = 0.02)
   recovers(rMatClust(30, 0.05, 6, window, nsim = 40), "matern_cluster", kappa = 30, scale = 0.05)
-  recovers(rGaussPoisson(90, 0.03, 0.5, window, nsim = 40), "gauss_poisson", kappa = 90, r = 0.03, p2 = 0.5)
-  first <- recovers(rMaternI(150, 0.03, window, nsim = 40), "matern_inhibition", kappa = 150, r = 0.03)
-  expect_output(print(first), "type I\n")
+  recovers(
+    rGaussPoisson(90, 0.03, 0.5, window, nsim = 40), "gauss_poisson", kappa = 90, r = 0.03, p2 = 0.5
+  )
+  first <- recovers(
+    rMaternI(150, 0.03, window, nsim = 40), "matern_inhibition", kappa = 150, r = 0.03
+  )
+  expect_output(print(first), "type I[;\n]")
   recovers(rMaternI(250, 0.045, window, nsim = 60), "matern_inhibition", kappa = 250, r = 0.045)
-  second <- recovers(rMaternII(150, 0.05, window, nsim = 40), "matern_inhibition", kappa = 150, r = 0.05)
+  second <- recovers(
+    rMaternII(150, 0.05, window, nsim = 40), "matern_inhibition", kappa = 150, r = 0.05
+  )
   expect_output(print(second), "type II")
   ours <- function(family, rate, ...) simulate(second_order_model(family, rate, window, ...), 60)
   recovers(ours("lgcp", 300, var = 1, scale = 0.04), "lgcp", var = 1, scale = 0.04)
@@ -64,7 +72,9 @@ test_that("every family recovers spatstat's truth, in a polygon with a trend", {
 
 test_that("the jackknife and the bootstrap match the spread of estimates", {
   skip_on_cran()
-  model <- second_order_model("thomas", function(x, y) 250 * slope(x, y), square(1), kappa = 50, scale = 0.02)
+  model <- second_order_model(
+    "thomas", function(x, y) 250 * slope(x, y), square(1), kappa = 50, scale = 0.02
+  )
   sets <- split(simulate(model, 2400, seed = 1), rep(1:200, 12))
   fits <- lapply(sets, fit_quietly, "thomas", ~x)
   spread <- cov(t(sapply(fits, coef)))
@@ -100,9 +110,15 @@ test_that("groups are compared, and levels of their own do not disturb them", {
   fit <- fit_second_order(X, "thomas", by = arm)
   expect_recovers(fit, `scale[tight]` = 0.02, `scale[loose]` = 0.035, `kappa[loose]` = 30)
   expect_lt(anova(fit)["(Interaction by group)", 3], 1e-4)
-  expect_gt(anova(fit_second_order(X[1:14], "thomas", by = gl(2, 7)))["(Interaction by group)", 3], 0.01)
+  expect_gt(
+    anova(fit_second_order(X[1:14], "thomas", by = gl(2, 7)))["(Interaction by group)", 3], 0.01
+  )
+  expect_equal(pcfmodel(fit, pattern = 20)(0.03), pair_function(fit, c(0, 0.03))$loose$est[2])
   expect_named(clusterradius(fit), levels(arm))
-  expect_same_mean(sapply(simulate(fit, 60, pattern = 20), function(X) mean(nndist(X))), sapply(X[16:30], function(X) mean(nndist(X))))
+  expect_same_mean(
+    sapply(simulate(fit, 60, pattern = 20), function(X) mean(nndist(X))),
+    sapply(X[16:30], function(X) mean(nndist(X)))
+  )
 
   uneven <- Map(rthin, X[1:14], c(0.1, 1))
   expect_warning(plain <- fit_second_order(uneven, "thomas"), "~ pattern")
@@ -112,12 +128,39 @@ test_that("groups are compared, and levels of their own do not disturb them", {
   expect_true(all(is.finite(vcov(levelled))))
 })
 
+test_that("families that refer to the intensity are compared fairly, or warn", {
+  set.seed(1)
+  by_group <- function(X, ...) {
+    anova(
+      fit_quietly(X, "matern_inhibition", ..., by = gl(2, 5), type = 2)
+    )["(Interaction by group)", 3]
+  }
+  alike <- replicate(40, by_group(rMaternII(200, 0.04, nsim = 10)))
+  expect_lte(sum(alike < 0.05), 6)
+  expect_lt(by_group(c(rMaternII(200, 0.04, nsim = 5), rMaternII(235, 0.044, nsim = 5))), 0.001)
+  draw <- function(rate) simulate(second_order_model("ginibre", rate, square(1), thinning = 0.5), 8)
+  X <- hyperframe(points = unname(c(draw(40), draw(100))), arm = gl(2, 8))
+  expect_match(fit_quietly(X, "ginibre", by = "arm")$notes$counts, "Add the group")
+  expect_match(fit_quietly(X, "ginibre", ~pattern)$notes$trend, "overstates")
+  expect_recovers(fit_second_order(X, "ginibre", ~arm, by = "arm"), `thinning[2]` = 0.5)
+})
+
+test_that("the plotted data do not depend on the family", {
+  observed <- function(family) {
+    fit_quietly(spatstat.data::bei, family, range = 100, nsim = 0)$pairs$groups[[1]]$observed
+  }
+  expect_equal(observed("lgcp"), observed("thomas"))
+  peer <- as.function(pcf(spatstat.data::bei, correction = "translate"))
+  expect_close(observed("lgcp")$g[-(1:2)], peer(observed("lgcp")$r[-(1:2)]), 0.08)
+})
+
 test_that("replicates tell a trend from clusters, and one pattern warns", {
   set.seed(1)
   ridges <- function(x, y) 0.05 + 0.95 * sin(3 * pi * x)^4
   X <- lapply(rThomas(100, 0.025, 5, nsim = 30), rthin, ridges)
   stiff <- fit_quietly(X, "thomas")
   expect_match(stiff$notes$trend, "same places")
+  expect_match(fit_quietly(X, "thomas", ~pattern)$notes$trend, "same places")
   expect_lt(confint(stiff)["kappa", 2], 100)
   expect_no_warning(smooth <- fit_second_order(X, "thomas", ~ s(x, y)))
   expect_recovers(smooth, kappa = 100, scale = 0.025)
@@ -141,12 +184,21 @@ test_that("data that do not suit a family are reported", {
   expect_warning(fit <- fit_second_order(cells, dppGauss), "more repulsion than this family")
   expect_equal(coef(fit)[["alpha"]], 1 / sqrt(42 * pi))
   expect_warning(fit_second_order(cells, "matern_inhibition", type = 1), "ask for r = 0.08363")
-  expect_warning(fit_second_order(spatstat.data::redwoodfull, "gauss_poisson"), "many distances|allows")
+  expect_input_error(fit_second_order(cells, dppGauss, alpha = 0.5), "largest valid scale")
+  expect_input_error(fit_second_order(cells, "matern_inhibition", r = 0.2), "closer than `r`")
+  expect_warning(fit_second_order(spatstat.data::bei, "thomas", range = 40), "longer distances")
+  expect_true(all(is.na(standard_errors(fit_quietly(redwood[1:3], "thomas")))))
+  expect_warning(
+    fit_second_order(spatstat.data::redwoodfull, "gauss_poisson"), "many distances|allows"
+  )
 })
 
 test_that("a model for regular patterns points elsewhere when they are clustered", {
   redwood <- spatstat.data::redwood
-  for (fit in suppressWarnings(list(fit_gibbs(redwood), fit_dpp(redwood), fit_gibbs(redwood, dgs(), ~1)))) {
+  for (fit in suppressWarnings(list(
+    fit_gibbs(redwood), fit_dpp(redwood), fit_gibbs(redwood, dgs(), ~1),
+    fit_gibbs(spatstat.data::murchison$gold, trend = ~1)
+  ))) {
     expect_match(fit$notes$clustering, "fit_second_order.*geyer")
   }
   for (fit in list(
@@ -162,7 +214,9 @@ test_that("every method works for every family, or says why not", {
   withr::local_pdf(NULL)
   set.seed(1)
   data <- hyperframe(
-    points = unname(c(rThomas(20, 0.04, 3, nsim = 2), rMaternII(80, 0.05, disc(0.5, c(0.5, 0.5)), nsim = 2))),
+    points = unname(
+      c(rThomas(20, 0.04, 3, nsim = 2), rMaternII(80, 0.05, disc(0.5, c(0.5, 0.5)), nsim = 2))
+    ),
     arm = gl(2, 2), slide = c(1, 2, 1, 2)
   )
   for (family in names(families)) {
@@ -170,7 +224,9 @@ test_that("every method works for every family, or says why not", {
     fit_with <- function(...) do.call(fit_quietly, c(list(data, family, ..., nsim = 10), shape))
     plain <- fit_with()
     for (fit in list(plain, fit_with(~x, by = "arm", blocks = "slide", domain = square(0.9)))) {
-      expect_true(all(confint(fit)[, 1] <= coef(fit) & coef(fit) <= confint(fit)[, 2]))
+      covers <- confint(fit)[, 1] <= coef(fit) & coef(fit) <= confint(fit)[, 2]
+      # A parameter that is stuck at a limit has no interval, and a note.
+      expect_true(all(covers, na.rm = !is.null(fit$notes$family)) && covers[["(Intercept)"]])
       expect_equal(tidy(fit)$std.error, unname(standard_errors(fit)))
       expect_output(print(summary(fit)), "fitted to 4 patterns")
       expect_true(is.na(glance(fit)$AIC))
@@ -188,8 +244,10 @@ test_that("every method works for every family, or says why not", {
   expect_equal(dim(bootstrap_fit(plain, 2)), c(2, 3))
   expect_equal(unname(lengths(fitted(plain))), unname(counts_of(data$points)))
   expect_s3_class(quadrat.test(plain, 2, nsim = 3), "htest")
-  expect_s3_class(test_interaction(plain, 3), "htest")
-  for (refused in expression(AIC(plain), compare_fits(plain), log_density(plain, data), predict(plain, "cif"))) {
+  expect_s3_class(test_interaction(fit_quietly(data$points[[1]], "thomas"), 3), "htest")
+  for (refused in expression(
+    AIC(plain), compare_fits(plain), log_density(plain, data), predict(plain, "cif")
+  )) {
     expect_input_error(eval(refused), "only an intensity and a pair correlation")
   }
   expect_input_error(as_ppm(plain), "cannot be")

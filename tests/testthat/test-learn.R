@@ -138,7 +138,7 @@ test_that("the default score sees counts and features, and says which was unusua
   uneven <- function(count, size = 60) {
     lapply(rnbinom(count, 20, mu = size), function(n) matrix(rnorm(3 * n, rnorm(1)), n, 3))
   }
-  expect_gt(mean(predict(fit_novelty(uneven(200)), uneven(100, 3))), 0.8)
+  expect_gt(mean(predict(fit_novelty(uneven(200)), uneven(100, 3))), 0.95)
   expect_input_error(predict(fit_novelty(draw(20), score = "ranking"), draw(1), "parts"), "tails")
 })
 
@@ -150,7 +150,9 @@ test_that("the tails of a count and the statistic of a shift are right", {
     count_deviates(dpois(0:400, 40, TRUE), n), ifelse(n < 40, qnorm(lower), -qnorm(upper))
   )
   set.seed(1)
-  X <- lapply(1:5, function(index) matrix(rnorm(60), 20) %*% matrix(c(1, 2, 0, 0, 1, 0, 3, 1, 9), 3))
+  X <- lapply(
+    1:5, function(index) matrix(rnorm(60), 20) %*% matrix(c(1, 2, 0, 0, 1, 0, 3, 1, 9), 3)
+  )
   model <- fit_iid(X, components = 1)
   known <- parameters(model)
   expect_equal(

@@ -36,15 +36,20 @@ test_that("draws have their model's intensity and K-function", {
 
 test_that("pair correlations are the published ones, and spatstat's", {
   r <- c(0.001, 0.02, 0.055, 0.08, 0.15)
-  expect_equal(pcfmodel(models$thomas)(r), 1 + dnorm(r, 0, 0.03 * sqrt(2)) * dnorm(0, 0, 0.03 * sqrt(2)) / 20)
+  expect_equal(
+    pcfmodel(models$thomas)(r), 1 + dnorm(r, 0, 0.03 * sqrt(2)) * dnorm(0, 0, 0.03 * sqrt(2)) / 20
+  )
   expect_equal(Kmodel(models$thomas)(r), pi * r^2 - expm1(-r^2 / 0.0036) / 20, tolerance = 1e-4)
-  expect_equal(pcfmodel(models$matern)(r), 1 + lens(0.06, r) / 20 / (pi * 0.0036)^2, tolerance = 1e-5)
+  expect_equal(
+    pcfmodel(models$matern)(r), 1 + lens(0.06, r) / 20 / (pi * 0.0036)^2, tolerance = 1e-5
+  )
   expect_equal(pcfmodel(models$lgcp)(r), exp(0.8 * exp(-r / 0.07)))
   expect_equal(pcfmodel(models$first)(r), (r >= 0.05) * exp(150 * lens(0.05, r)), tolerance = 1e-5)
   expect_equal(Kmodel(models$pairs)(r), pi * r^2 + (r >= 0.05) * 1.2 / 50 / 1.6^2)
   expect_equal(hardcoredist(models$second), 0.05)
   for (family in list(
-    dppMatern(lambda = 40, alpha = 0.02, nu = 3.3, d = 2), dppBessel(lambda = 40, alpha = 0.08, sigma = 0, d = 2),
+    dppMatern(lambda = 40, alpha = 0.02, nu = 3.3, d = 2),
+    dppBessel(lambda = 40, alpha = 0.08, sigma = 0, d = 2),
     dppCauchy(lambda = 40, alpha = 0.08, nu = 1.4, d = 2)
   )) {
     model <- second_order_model(family, square(1))
@@ -66,7 +71,9 @@ test_that("a model is thinned to its intensity, in any window and at any origin"
     draws <- simulate(model, 600, seed = 1)
     expect_same_mean(counts_of(draws), rep(integral(as.im(rate, window, dimyx = 512)), 2))
     expect_true(all(inside.owin(pool_points(draws), w = window)))
-    expect_identical(withr::with_options(list(throng.threads = 1), simulate(model, 600, seed = 1)), draws)
+    expect_identical(
+      withr::with_options(list(throng.threads = 1), simulate(model, 600, seed = 1)), draws
+    )
   }
 })
 

@@ -3,7 +3,9 @@
 source("tools/scenarios.R")
 
 row <- function(job, peer, ours) {
-  data.frame(job, peer_seconds = peer$seconds, seconds = ours$seconds, ratio = peer$seconds / ours$seconds)
+  data.frame(
+    job, peer_seconds = peer$seconds, seconds = ours$seconds, ratio = peer$seconds / ours$seconds
+  )
 }
 bei <- spatstat.data::bei
 covariates <- spatstat.data::bei.extra
@@ -12,14 +14,18 @@ covariates <- spatstat.data::bei.extra
 plain <- timed(kppm(bei ~ 1, "Thomas", method = "clik2"), 5)
 same <- timed(fit_second_order(bei, "thomas", range = 62.5, nsim = 0), 15)
 with_trend <- timed(kppm(bei ~ elev + grad, "Thomas", data = covariates, method = "clik2"), 5)
-trend <- timed(fit_second_order(bei, "thomas", ~ elev + grad, covariates, range = 62.5, nsim = 0), 15)
+trend <- timed(
+  fit_second_order(bei, "thomas", ~ elev + grad, covariates, range = 62.5, nsim = 0), 15
+)
 show_table("The Thomas fit of bei, beside kppm(method = \"clik2\")", digits = 3, list(
   row("the same range, no errors", plain, same),
   row("the defaults, with the bootstrap", plain, timed(fit_second_order(bei, "thomas"), 15)),
   row("the same range, two covariates", with_trend, trend)
 ))
 estimates <- function(fit) data.frame(t(if (is.kppm(fit)) fit$clustpar else coef(fit)[1:2]))
-show_table("Their estimates, kppm() first", lapply(list(plain, same, with_trend, trend), function(run) {
+show_table("Their estimates, kppm() first", lapply(list(
+  plain, same, with_trend, trend
+), function(run) {
   estimates(run$value)
 }))
 

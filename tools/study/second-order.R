@@ -10,21 +10,18 @@ retention <- function(x, y) exp(slope * (x - 1))
 repeats <- 200
 
 # rLGCP() needs a further package in older versions of spatstat.
-log_gaussian <- local({
-  pixels <- as.mask(Frame(window), dimyx = 64)
-  root <- NULL
-  function(count, mean, var, scale) {
-    if (packageVersion("spatstat.random") >= "3.2") {
-      return(rLGCP("exponential", log(mean) - var / 2, var = var, scale = scale, win = window,
-                   nsim = count))
-    }
-    root <<- root %||% chol(exp(-as.matrix(dist(cbind(c(raster.x(pixels)), c(raster.y(pixels))))) / scale))
-    fields <- crossprod(root, matrix(rnorm(nrow(root) * count, sd = sqrt(var)), ncol = count))
-    apply(mean * exp(fields - var / 2), 2, simplify = FALSE, function(values) {
-      rpoispp(im(matrix(values, 64), pixels$xcol, pixels$yrow))[window]
-    })
+log_gaussian <- function(count, mean, var, scale) {
+  if (packageVersion("spatstat.random") >= "3.2") {
+    return(rLGCP("exponential", log(mean) - var / 2, var = var, scale = scale, win = window,
+                 nsim = count))
   }
-})
+  pixels <- as.mask(Frame(window), dimyx = 64)
+  root <- chol(exp(-as.matrix(dist(cbind(c(raster.x(pixels)), c(raster.y(pixels))))) / scale))
+  fields <- crossprod(root, matrix(rnorm(nrow(root) * count, sd = sqrt(var)), ncol = count))
+  apply(mean * exp(fields - var / 2), 2, simplify = FALSE, function(values) {
+    rpoispp(im(matrix(values, 64), pixels$xcol, pixels$yrow))[window]
+  })
+}
 
 # The eigenvalues of a complex Gaussian matrix are a Ginibre process within a disc.
 eigenvalue_pattern <- function(intensity, thinning, size = 230) {
@@ -62,7 +59,8 @@ cases <- list(
     replicate(count, eigenvalue_pattern(70, 0.7), simplify = FALSE)
   }),
   determinantal(dppGauss, alpha = 0.06), determinantal(dppMatern, alpha = 0.021, nu = 2),
-  determinantal(dppCauchy, alpha = 0.085, nu = 2), determinantal(dppBessel, alpha = 0.06, sigma = 2),
+  determinantal(dppCauchy, alpha = 0.085, nu = 2),
+  determinantal(dppBessel, alpha = 0.06, sigma = 2),
   determinantal(dppPowerExp, alpha = 0.18, nu = 3)
 )
 
@@ -72,7 +70,8 @@ assess <- function(label, data_sets, truth, ...) {
   })
   column <- function(name) matrix(sapply(tables, `[[`, name), length(truth))
   data.frame(
-    case = label, parameter = names(truth), bias_percent = 100 * (rowMeans(column("estimate")) / truth - 1),
+    case = label, parameter = names(truth),
+    bias_percent = 100 * (rowMeans(column("estimate")) / truth - 1),
     sd_percent = 100 * apply(column("estimate"), 1, sd) / truth,
     coverage = rowMeans(column("lower") <= truth & truth <= column("upper"))
   )
@@ -97,7 +96,8 @@ show_table("One pattern, with the bootstrap", digits = 3, lapply(c(1, 3), functi
 }))
 
 hills <- function(x, y) {
-  0.15 + 0.85 * exp(-((x - 0.3)^2 + (y - 0.3)^2) / 0.03) + 0.6 * exp(-((x - 0.7)^2 + (y - 0.6)^2) / 0.02)
+  0.15 + 0.85 * exp(-((x - 0.3)^2 + (y - 0.3)^2) / 0.03) +
+    0.6 * exp(-((x - 0.7)^2 + (y - 0.6)^2) / 0.02)
 }
 on_hills <- function(count) lapply(rThomas(40, 0.025, 12, window, nsim = count), rthin, hills)
 show_table("Clusters on two hills", digits = 3, do.call(c, lapply(c(3, 10, 40), function(count) {

@@ -25,11 +25,11 @@ pub fn process(list: &Robj) -> Converted<Process> {
 #[extendr]
 fn rust_pair_correlation(model: Robj, distances: &[f64]) -> Converted<Vec<f64>> {
     let process = process(&model)?;
-    Ok(distances.iter().map(|&distance| process.correlation(distance)).collect())
+    Ok(distances.iter().map(|&r| if r.is_nan() { r } else { process.correlation(r) }).collect())
 }
 
-// Its `intensity` is the one that its parameters determine. If they do not, the nearest `valid` ones
-// may differ from them.
+// Its `intensity` is the one that its parameters determine. If they do not, the nearest `valid`
+// ones may differ from them.
 #[extendr]
 fn rust_describe_process(model: Robj) -> Converted<List> {
     let mut process = process(&model)?;
@@ -42,7 +42,25 @@ fn rust_describe_process(model: Robj) -> Converted<List> {
     Ok(list!(intensity = process.intensity, reach = process.reach(), atom = atom, valid = valid))
 }
 
-fn group_to_r(GroupFit { process, estimate, dispersion, observed, shared }: GroupFit) -> List {
+/// The intensity is prepared later, off R's thread.
+fn stratum(list: &Robj) -> Converted<impl FnOnce() -> throng_core::Result<Stratum> + use<>> {
+    let (window, pixels, values) = convert::raster(list)?;
+    let [shape, group, blocks] =
+        ["shape", "group", "blocks"].map(|name| from_zero(&element(list, name)?));
+    let (shape, group, blocks) = (shape?[0], group?[0], blocks?);
+    let (grid, covariates) = (
+        convert::grid(&element(list, "covariate_grid")?)?,
+        columns(&element(list, "covariates")?)?,
+    );
+    let patterns = convert::pooled_patterns(list)?;
+    Ok(move || {
+        let activity = Activity::new(window, pixels, &values)?;
+        Ok(Stratum { activity, shape, grid, covariates, group, patterns, blocks })
+    })
+}
+
+fn group_to_r(fit: GroupFit) -> List {
+    let GroupFit { process, estimate, dispersion, surplus, observed, shared } = fit;
     list!(
         parameters = process.parameters,
         intensity = process.intensity,
@@ -51,6 +69,7 @@ fn group_to_r(GroupFit { process, estimate, dispersion, observed, shared }: Grou
         p_value = estimate.p_value,
         doubt = estimate.doubt.unwrap_or_default(),
         dispersion = dispersion,
+        surplus = surplus,
         shared = shared,
         observed = list!(r = coordinate(&observed, 0), g = coordinate(&observed, 1))
     )
@@ -78,30 +97,10 @@ fn rust_fit_second_order(job: Robj, strata: Robj, model: Robj) -> Converted<List
         resampling: bootstrap
             .or(field::<bool>(&model, "jackknife")?.then_some(Resampling::Jackknife)),
     };
-    let rasters = each(&strata, convert::raster)?;
-    let parts = each(&strata, |stratum| {
-        let (grid, covariates) = (element(stratum, "grid")?, element(stratum, "covariates")?);
-        let (group, blocks) = (element(stratum, "group")?, element(stratum, "blocks")?);
-        let patterns = convert::pooled_patterns(stratum)?;
-        Ok((
-            convert::grid(&grid)?,
-            columns(&covariates)?,
-            from_zero(&group)?[0],
-            patterns,
-            from_zero(&blocks)?,
-        ))
-    })?;
+    let strata = each(&strata, stratum)?;
     let work = |monitor: &Monitor| {
-        let stratum = |(activity, (grid, covariates, group, patterns, blocks))| Stratum {
-            activity,
-            grid,
-            covariates,
-            group,
-            patterns,
-            blocks,
-        };
-        let activities = Activity::many(rasters, monitor)?;
-        fit(&activities.into_iter().zip(parts).map(stratum).collect::<Vec<_>>(), &settings, monitor)
+        let strata = strata.into_iter().map(|prepare| monitor.check().and_then(|()| prepare()));
+        fit(&strata.collect::<throng_core::Result<Vec<_>>>()?, &settings, monitor)
     };
     job::run(&job, work, fit_to_r)
 }

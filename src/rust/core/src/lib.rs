@@ -8,8 +8,8 @@
 //! 4. `optimise`: Newton's method, and penalties with their variance components.
 //! 5. [`estimate`] (criteria, irregular parameters, variances) and [`sample`].
 //!
-//! [`learning`], [`second_order`], [`spacetime`], [`summary`], [`trajectory`] and [`transport`] stand
-//! beside the last two. [`text`] parses delimited files.
+//! [`learning`], [`second_order`], [`spacetime`], [`summary`], [`trajectory`] and [`transport`]
+//! stand beside the last two. [`text`] parses delimited files.
 //!
 //! [`runtime`] holds the thread pool, cancellation and random streams. Every result is the same
 //! for any number of threads: work is cut into pieces by the data alone and summed in order.

@@ -1,8 +1,9 @@
 //! The second-order composite likelihood (Guan, 2006): the likelihood of the distances of the close
 //! pairs, as if they were independent and their number were given.
 //!
-//! With nₖ pairs and the exposure Eₖ in bin k, it is Σ nₖ log gₖ - (Σ nₖ) log(Σ Eₖ gₖ / Σ Eₖ), which
-//! is zero for a Poisson process. It is maximised by Fisher scoring in the parameters' logarithms.
+//! With nₖ pairs and the exposure Eₖ in bin k, it is Σ nₖ log gₖ - (Σ nₖ) log(Σ Eₖ gₖ / Σ Eₖ),
+//! which is zero for a Poisson process. It is maximised by Fisher scoring in the parameters'
+//! logarithms.
 
 use faer::Mat;
 

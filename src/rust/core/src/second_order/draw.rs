@@ -8,7 +8,7 @@ use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
 use super::family::{Process, Sampler};
-use crate::geometry::Point;
+use crate::geometry::{Frame, Grid, Point, ceil_count};
 use crate::model::activity::Activity;
 use crate::runtime::{Monitor, Stream};
 use crate::sample::{Drawn, draw_each};
@@ -18,6 +18,35 @@ use crate::{Error, Result};
 const MAX_REDRAWS: usize = 2000;
 /// Pixels finer than those of a fit may find a slightly higher peak of its intensity.
 const PEAK_SLACK: f64 = 1.05;
+
+/// For a bootstrap, a determinantal process is drawn in independent tiles of about so many points.
+/// That loses the repulsion of one close pair in twenty, which a variance hardly feels.
+const POINTS_PER_TILE: f64 = 100.0;
+
+/// What the draws are for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    FreeCount,
+    FixedCount,
+    Bootstrap,
+}
+
+fn in_tiles(process: &Process, frame: &Frame) -> Result<Sampler> {
+    let side = (POINTS_PER_TILE / process.intensity).sqrt();
+    let tiles = Grid::over(frame, frame.sides().map(|length| ceil_count(length / side - 0.3)));
+    let half = tiles.steps().map(|step| step / 2.0);
+    let tile = Frame { low: half.map(|half| -half), high: half };
+    let sampler = process.family.sampler(&process.parameters, process.intensity, &tile)?;
+    Ok(Box::new(move |rng, monitor| {
+        let mut points = Vec::new();
+        for [x, y] in (0..tiles.size()).map(|cell| tiles.centre(cell)) {
+            let mut drawn = sampler(rng, monitor)?;
+            drawn.retain(|point| point[0].abs() < half[0] && point[1].abs() < half[1]);
+            points.extend(drawn.iter().map(|point| [x + point[0], y + point[1]]));
+        }
+        Ok(points)
+    }))
+}
 
 /// A process that is ready to be drawn with one intensity.
 pub struct Thinned<'a> {
@@ -31,16 +60,20 @@ pub struct Thinned<'a> {
 }
 
 impl<'a> Thinned<'a> {
-    pub fn new(process: &Process, activity: &'a Activity, has_count: bool) -> Result<Self> {
+    pub fn new(process: &Process, activity: &'a Activity, purpose: Purpose) -> Result<Self> {
         let (family, peak) = (process.family, activity.largest());
         let intensity = if family.is_cox() && peak > 0.0 { peak } else { process.intensity };
         if peak > PEAK_SLACK * intensity {
             let fault = "The intensity is higher here than anywhere in the model's own window.";
             return Err(Error::Invalid(fault.into()));
         }
-        let is_doubled = has_count && family.is_cox();
+        let is_doubled = purpose == Purpose::FixedCount && family.is_cox();
         let drawn = intensity * if is_doubled { 2.0 } else { 1.0 };
-        let sampler = family.sampler(&process.parameters, drawn, activity.window().frame())?;
+        let frame = activity.window().frame();
+        let sampler = match purpose == Purpose::Bootstrap && family.is_determinantal() {
+            true => in_tiles(process, frame)?,
+            false => family.sampler(&process.parameters, drawn, frame)?,
+        };
         Ok(Self { activity, sampler, retention: peak / intensity, is_doubled })
     }
 
@@ -79,8 +112,8 @@ impl<'a> Thinned<'a> {
 }
 
 impl Process {
-    /// Draws a pattern for each request: the index of its intensity, and its count if that is fixed.
-    /// All counts are fixed, or none.
+    /// Draws a pattern for each request: the index of its intensity, and its count if that is
+    /// fixed. All counts are fixed, or none.
     pub fn draw(
         &self,
         activities: &[Activity],
@@ -92,7 +125,8 @@ impl Process {
         requests.iter().for_each(|&(source, count)| counts[source].push(count));
         let of_source = |(source, counts): (usize, &Vec<Option<usize>>)| {
             let has_count = counts.iter().any(Option::is_some);
-            let thinned = Thinned::new(self, &activities[source], has_count)?;
+            let purpose = if has_count { Purpose::FixedCount } else { Purpose::FreeCount };
+            let thinned = Thinned::new(self, &activities[source], purpose)?;
             let drawn = draw_each(counts, seed + source as u64, monitor, |count, mut rng| {
                 let points = match *count {
                     Some(count) => thinned.draw_count(count, &mut rng, monitor),

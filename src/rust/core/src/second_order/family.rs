@@ -15,6 +15,11 @@ pub trait Family: Sync {
         false
     }
 
+    /// Whether the time of a draw grows with the cube of its count.
+    fn is_determinantal(&self) -> bool {
+        false
+    }
+
     /// The pair correlation at a distance, but for any [`atom`](Self::atom).
     fn correlation(&self, parameters: &[f64], intensity: f64, distance: f64) -> f64;
 

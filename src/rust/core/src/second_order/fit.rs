@@ -44,6 +44,8 @@ pub struct GroupFit {
     pub estimate: Estimate,
     /// The ratio of the variance of a count to its mean, in a region much wider than the range.
     pub dispersion: f64,
+    /// The ratio of the pairs within the range to those that the fit implies, but for any atom.
+    pub surplus: f64,
     /// Distances, with the pair correlation that the data show there.
     pub observed: Vec<[f64; 2]>,
     /// The share of the clustering that lies in the same places in different patterns, and its
@@ -58,7 +60,8 @@ pub struct Fit {
     /// The range of the pairs, which all groups share.
     pub range: f64,
     /// Vectors whose outer products sum to the covariance of the trend's scaled coefficients and of
-    /// the logarithms of each group's parameters. There are none if the process is too large to draw.
+    /// the logarithms of each group's parameters. There are none if the process is too large to
+    /// draw.
     pub errors: Vec<Vec<f64>>,
     /// Each group's degrees of freedom.
     pub df: Vec<f64>,
@@ -98,40 +101,52 @@ fn wanted_range(group: &Group) -> f64 {
     (REACHES * group.process.reach()).max((CHANCE_NEIGHBOURS * excess / PI).sqrt())
 }
 
-/// The ratio of the pairs to their exposure, at the level that the fit gives it.
-fn observed_correlation(Group { pairs, process, .. }: &Group) -> Vec<[f64; 2]> {
-    let (bins, mut sums, mut fitted) = (pairs.bins, [[0.0; 3]; CLASSES], 0.0);
+/// The ratio of the pairs to their exposure in classes of distance, times a `level`.
+fn observed_correlation(pairs: &Pairs, level: f64) -> Vec<[f64; 2]> {
+    let (bins, mut sums) = (pairs.bins, [[0.0; 3]; CLASSES]);
     for (bin, (&count, &exposure)) in pairs.counts.iter().zip(&pairs.exposure).enumerate() {
         let distance = bins.middle(bin);
         let class = &mut sums[(distance / bins.range() * CLASSES as f64) as usize];
         *class = [class[0] + exposure * distance, class[1] + count, class[2] + exposure];
-        fitted += exposure * process.correlation(distance);
     }
-    if let Some([distance, jump]) = process.family.atom(&process.parameters) {
-        let bin = bins.locate(distance * distance).min(bins.count - 1);
-        fitted += jump * pairs.exposure[bin] / bins.area(bin);
-    }
-    let point = |[moment, count, exposure]: [f64; 3]| {
-        [moment / exposure, count / exposure * fitted / pairs.total()]
-    };
+    let point = |[moment, count, exposure]: [f64; 3]| [moment / exposure, level * count / exposure];
     sums.into_iter().filter(|class| class[2] > 0.0).map(point).collect()
 }
 
 fn summarise(design: &Design, index: usize, group: &Group, estimate: Estimate) -> Result<GroupFit> {
-    let members = design.strata.iter().filter(|stratum| stratum.group == index);
-    let points: usize = members.flat_map(|stratum| &stratum.patterns).map(Vec::len).sum();
-    let (bins, process) = (design.bins, group.process.clone());
-    let typical_intensity = 2.0 * group.pairs.exposure[0] / bins.area(0) / points as f64;
+    // The number of points, and twice the number of pairs: as seen, and as the trend alone implies.
+    let (mut points, mut seen, mut implied) = (0.0, 0.0, 0.0);
+    for stratum in design.strata.iter().filter(|stratum| stratum.group == index) {
+        for count in stratum.patterns.iter().map(|pattern| pattern.len() as f64) {
+            (points, seen) = (points + count, seen + count * (count - 1.0));
+            implied += stratum.activity.total().powi(2);
+        }
+    }
+    let (bins, pairs, process) = (design.bins, &group.pairs, group.process.clone());
+    let typical_intensity = 2.0 * pairs.exposure[0] / bins.area(0) / points;
     let dispersion = 1.0 + typical_intensity * process.excess(&bins);
-    let shared = shared_clustering(design, index, &process, dispersion)?;
-    Ok(GroupFit { process, estimate, dispersion, observed: observed_correlation(group), shared })
+    let fitted = |bin: usize| pairs.exposure[bin] * process.correlation(bins.middle(bin));
+    Ok(GroupFit {
+        shared: shared_clustering(design, index, &process, dispersion)?,
+        surplus: pairs.total() / (0..bins.count).map(fitted).sum::<f64>(),
+        observed: observed_correlation(pairs, seen / implied),
+        process,
+        estimate,
+        dispersion,
+    })
 }
 
 /// Fits each group, and then again with the range that the fits ask for, until that settles.
 pub fn fit(strata: &[Stratum], settings: &Settings, monitor: &Monitor) -> Result<Fit> {
     let count_pairs = |range: f64| {
         let bins = Bins::up_to(range);
-        let expected = strata.par_iter().map(|stratum| stratum.expectations(&bins)).collect();
+        let of_shape = |(index, of): (usize, &Stratum)| match of.shape == index {
+            true => of.chances(&bins),
+            false => Vec::new(),
+        };
+        let chances: Vec<Vec<f64>> = strata.par_iter().enumerate().map(of_shape).collect();
+        let expected =
+            strata.par_iter().map(|of| of.expectations(chances[of.shape].clone())).collect();
         let design = Design { strata, expected, bins, monitor };
         design.tally_blocks().map(|blocks| (design, blocks))
     };

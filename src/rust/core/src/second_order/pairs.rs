@@ -82,8 +82,8 @@ impl Bins {
         }
     }
 
-    /// For each bin, the number of pairs and the sum of their squared distances. Points in one place
-    /// are no pair, since no family has them.
+    /// For each bin, the number of pairs and the sum of their squared distances. Points in one
+    /// place are no pair, since no family has them.
     ///
     /// A point has hundreds of neighbours here, so it pays to meet each pair once and without a
     /// branch. Points are sorted along rows as high as the range, and each looks ahead in its own
@@ -169,8 +169,9 @@ impl Pairs {
         add_scaled(&mut self.exposure, factor, &other.exposure[..count]);
     }
 
-    /// With counts that give a smooth function's sum over the pairs to second order, from its values
-    /// in the middles of the bins. That matters where rounding puts many pairs at one distance.
+    /// With counts that give a smooth function's sum over the pairs to second order, from its
+    /// values in the middles of the bins. That matters where rounding puts many pairs at one
+    /// distance.
     pub fn interpolated(&self) -> Self {
         let (mut moved, middle) = (self.clone(), |bin: usize| self.bins.middle(bin).powi(2));
         for bin in 2..self.bins.count {

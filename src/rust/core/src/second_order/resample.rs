@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use super::composite::Task;
-use super::draw::Thinned;
+use super::draw::{Purpose, Thinned};
 use super::family::Process;
 use super::pairs::{Bins, Pairs};
 use super::stratum::{Expectations, Stratum};
@@ -18,10 +18,10 @@ use crate::runtime::{Monitor, streams};
 
 /// The bootstrap has a seed of its own, so that a fit is repeatable.
 const SEED: u64 = 1;
-/// A refit within this of its maximum is a twentieth of a standard error off, or less.
-const ROUGH: f64 = 1e-3;
-/// Errors are cut off at so many robust standard deviations. In a small pattern, a few refits run to
-/// the limit of a parameter, and would otherwise decide its variance.
+/// A refit ends with the first step that is shorter than a fifth of a standard error.
+const ROUGH: f64 = 0.02;
+/// Errors are cut off at so many robust standard deviations. In a small pattern, a few refits run
+/// to the limit of a parameter, and would otherwise decide its variance.
 const FARTHEST: f64 = 3.0;
 
 /// Where the errors come from.
@@ -88,7 +88,8 @@ impl Design<'_> {
         blocks.par_iter().map(|patterns| self.tally(patterns.iter().copied().map(Ok))).collect()
     }
 
-    /// How the logarithms of a group's parameters change with other pairs and a change of the trend.
+    /// How the logarithms of a group's parameters change with other pairs and a change of the
+    /// trend.
     fn change(
         &self,
         group: &Group,
@@ -150,7 +151,7 @@ impl Design<'_> {
     pub fn bootstrap(&self, groups: &[Group], count: usize) -> Result<Vec<Vec<f64>>> {
         let prepare = |stratum| {
             let stratum: &Stratum = stratum;
-            Thinned::new(&groups[stratum.group].process, &stratum.activity, false)
+            Thinned::new(&groups[stratum.group].process, &stratum.activity, Purpose::Bootstrap)
         };
         let samplers = self.strata.iter().map(prepare).collect::<Result<Vec<_>>>()?;
         let replicate = |mut rng| {

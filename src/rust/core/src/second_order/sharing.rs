@@ -1,17 +1,20 @@
 //! Tells clusters from a trend that the fit has missed. A trend lies in the same places in every
 //! pattern, so it also brings points of different patterns close together. Clusters do not.
 
+use std::collections::BTreeMap;
+
 use rayon::prelude::*;
 
 use super::family::Process;
 use super::resample::Design;
 use crate::Result;
+use crate::geometry::Point;
 
 /// At most so many pairs of patterns are compared.
 const MOST_COMPARISONS: usize = 40;
 
 /// The regression of the pair correlation between a group's patterns on that within them, and its
-/// z-score. Both are zero if the process is not clustered, or no two patterns share a stratum.
+/// z-score. Both are zero if the process is not clustered, or no two patterns share a shape.
 pub fn shared_clustering(
     design: &Design,
     group: usize,
@@ -21,12 +24,14 @@ pub fn shared_clustering(
     let bins = design.bins;
     let fitted: Vec<f64> =
         (0..bins.count).map(|bin| process.correlation(bins.middle(bin))).collect();
-    let members = design.strata.iter().zip(&design.expected).filter(|of| of.0.group == group);
+    let mut by_shape = BTreeMap::<usize, Vec<&Vec<Point>>>::new();
+    for stratum in design.strata.iter().filter(|stratum| stratum.group == group) {
+        by_shape.entry(stratum.shape).or_default().extend(&stratum.patterns);
+    }
     // Partners lie far apart in the list, since successive snapshots can hold the same people.
-    let partners = members.flat_map(|(stratum, expected)| {
-        let half = stratum.patterns.len() / 2;
-        let later = stratum.patterns.iter().skip(half).filter(move |_| half > 0);
-        stratum.patterns.iter().zip(later).map(move |both| (both, &expected.chances[..bins.count]))
+    let partners = by_shape.iter().filter(|of| of.1.len() > 1).flat_map(|(&shape, patterns)| {
+        let chances = &design.expected[shape].chances[..bins.count];
+        patterns.iter().zip(&patterns[patterns.len() / 2..]).map(move |(a, b)| ((*a, *b), chances))
     });
     let compared: Vec<_> =
         partners.take(if fitted[0] > 1.0 { MOST_COMPARISONS } else { 0 }).collect();

@@ -7,6 +7,8 @@ use crate::model::activity::Activity;
 pub struct Stratum {
     /// The intensity.
     pub activity: Activity,
+    /// The number of the first stratum with this window and an intensity proportional to this one.
+    pub shape: usize,
     /// The pixels of the covariates.
     pub grid: Grid,
     /// The trend's linear terms, scaled so that the information of the Poisson fit is the identity.
@@ -30,7 +32,12 @@ pub struct Expectations {
 }
 
 impl Stratum {
-    pub(super) fn expectations(&self, bins: &Bins) -> Expectations {
+    pub(super) fn chances(&self, bins: &Bins) -> Vec<f64> {
+        let (grid, shares) = self.activity.shares();
+        distance_chances(&grid, &shares, bins)
+    }
+
+    pub(super) fn expectations(&self, chances: Vec<f64>) -> Expectations {
         let (grid, shares) = self.activity.shares();
         let cells: Vec<usize> =
             (0..grid.size()).map(|cell| self.grid.locate(grid.centre(cell))).collect();
@@ -39,7 +46,7 @@ impl Stratum {
         };
         let peak = self.grid.locate(self.activity.peak());
         Expectations {
-            chances: distance_chances(&grid, &shares, bins),
+            chances,
             sums: self
                 .covariates
                 .iter()

@@ -1,6 +1,6 @@
 //! spatstat's stationary determinantal families (Lavancier, Møller and Rubak, 2015; Biscio and
-//! Lavancier, 2016). Their parameters are the scale α and perhaps a shape. With the kernel λ C(r / α),
-//! g(r) = 1 - C(r / α)², and a process exists if the kernel's spectral density is at most one.
+//! Lavancier, 2016). Their parameters are the scale α and perhaps a shape. With the kernel λ C(r /
+//! α), g(r) = 1 - C(r / α)², and a process exists if the kernel's spectral density is at most one.
 
 use std::f64::consts::{PI, TAU};
 
@@ -31,8 +31,10 @@ pub enum Determinantal {
 fn bessel(order: f64, z: f64) -> f64 {
     match z {
         ..0.01 => (-z * z / (4.0 * order + 4.0)).exp(),
-        LARGEST_ARGUMENT.. => 0.0,
-        _ => (ln_gamma(order + 1.0) + order * (2.0 / z).ln()).exp() * Jnu_Ynu(order, z).0,
+        ..LARGEST_ARGUMENT => {
+            (ln_gamma(order + 1.0) + order * (2.0 / z).ln()).exp() * Jnu_Ynu(order, z).0
+        }
+        _ => 0.0,
     }
 }
 
@@ -84,6 +86,10 @@ impl Determinantal {
 }
 
 impl Family for Determinantal {
+    fn is_determinantal(&self) -> bool {
+        true
+    }
+
     fn correlation(&self, parameters: &[f64], _: f64, distance: f64) -> f64 {
         1.0 - self.kernel(parameters[parameters.len() - 1], distance / parameters[0]).powi(2)
     }

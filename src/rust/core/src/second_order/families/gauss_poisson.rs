@@ -23,9 +23,6 @@ const NARROW_RUN: usize = 8;
 /// The scan makes about as many false finds as so many independent tests.
 const TESTS: usize = 400;
 
-/// No point has more than one partner. An excess that gives it nearly two is no error of chance.
-const MOST_PARTNERS: f64 = 1.8;
-
 pub struct GaussPoisson;
 
 /// An excess of pairs in a run of bins.
@@ -41,8 +38,9 @@ struct Excess {
     jump: f64,
 }
 
-/// The clearest excess of those that are `allowed`.
-fn scan(pairs: &Pairs, allowed: impl Fn(&Excess) -> bool) -> Excess {
+/// The clearest excess among the `allowed` runs. No point has two partners, so a jump beyond
+/// 1 / λ earns no more likelihood than that.
+fn scan(pairs: &Pairs, intensity: f64, allowed: impl Fn(&Range<usize>) -> bool) -> Excess {
     let (bins, total, exposure) = (pairs.bins, pairs.total(), pairs.exposure.iter().sum::<f64>());
     let of_run = |run: Range<usize>| {
         let inside = [&pairs.counts, &pairs.exposure].map(|of| of[run.clone()].iter().sum::<f64>());
@@ -52,16 +50,18 @@ fn scan(pairs: &Pairs, allowed: impl Fn(&Excess) -> bool) -> Excess {
         if inside[0] <= (level * inside[1]).max(1.5) {
             return Excess { run, level, ..Excess::default() };
         }
-        let term = |[count, of]: [f64; 2]| count * (count / of * exposure / total).max(1e-300).ln();
-        let (excess, area) =
-            (inside[0] - level * inside[1], run.clone().map(|bin| bins.area(bin)).sum::<f64>());
+        let area: f64 = run.clone().map(|bin| bins.area(bin)).sum();
+        let excess = inside[0] - level * inside[1];
         let jump = excess / (level * inside[1]) * area;
-        Excess { run, likelihood: term(inside) + term(outside), level, pairs: excess, jump }
+        let height = jump.min(intensity.recip()) / area;
+        let likelihood =
+            inside[0] * height.ln_1p() - total * (height * inside[1] / exposure).ln_1p();
+        Excess { run, likelihood, level, pairs: excess, jump }
     };
     let runs = (0..bins.count)
         .flat_map(|last| (last.saturating_sub(LONGEST_RUN)..=last).map(move |at| at..last + 1));
     let best =
-        runs.map(of_run).filter(allowed).max_by(|a, b| a.likelihood.total_cmp(&b.likelihood));
+        runs.filter(allowed).map(of_run).max_by(|a, b| a.likelihood.total_cmp(&b.likelihood));
     best.unwrap_or_default()
 }
 
@@ -70,11 +70,11 @@ fn p_value(likelihood: f64) -> f64 {
 }
 
 /// Whether the excess of pairs is wide, or not all in its `run`.
-fn is_spread(pairs: &Pairs, run: Range<usize>) -> bool {
-    let mut others = pairs.clone();
+fn is_spread(task: &Task, run: Range<usize>) -> bool {
+    let mut others = task.pairs.clone();
     others.counts[run.clone()].fill(0.0);
     others.exposure[run.clone()].fill(0.0);
-    run.len() > NARROW_RUN || p_value(scan(&others, |_| true).likelihood) < 0.01
+    run.len() > NARROW_RUN || p_value(scan(&others, task.intensity, |_| true).likelihood) < 0.01
 }
 
 impl Family for GaussPoisson {
@@ -95,23 +95,21 @@ impl Family for GaussPoisson {
         let (pairs, bins, given) = (task.pairs, task.pairs.bins, task.given[1]);
         let known = task.start.map_or(given, |start| start[1]);
         let held = bins.locate(known * known).min(bins.count - 1);
-        // The share of the points that have a partner is λ times the jump, and 2p₂ / (1 + p₂).
-        let Excess { run, likelihood, level, pairs: excess, jump } = scan(pairs, |found| {
-            (known.is_nan() || found.run.contains(&held))
-                && task.intensity * found.jump < MOST_PARTNERS
-        });
+        let Excess { run, likelihood, level, pairs: excess, jump } =
+            scan(pairs, task.intensity, |run| known.is_nan() || run.contains(&held));
         let by_chance = |bin: usize| level * pairs.exposure[bin] * bins.middle(bin).powi(2);
         let squares: f64 = run.clone().map(|bin| pairs.squares[bin] - by_chance(bin)).sum();
         let [low, high] = [run.start, run.end].map(|bin| bins.edge(bin.max(1)));
         let distance = (squares / excess).sqrt().max(low).min(high);
-        let partnered = (task.intensity * jump).max(1e-6);
+        // The share of the points that have a partner is λ times the jump, and 2p₂ / (1 + p₂).
+        let partnered = (task.intensity * jump).clamp(1e-6, 1.9);
         let paired = partnered / (2.0 - partnered);
         let parameters = vec![
             task.intensity / (1.0 + paired),
             if given.is_nan() { distance } else { given },
             paired,
         ];
-        let doubt = (task.start.is_none() && is_spread(pairs, run)).then_some("spread");
+        let doubt = (task.start.is_none() && is_spread(task, run)).then_some("spread");
         Ok(Estimate {
             p_value: p_value(likelihood),
             ..Estimate::new(parameters, likelihood, doubt)

@@ -52,6 +52,10 @@ impl Features for Monomials {
 }
 
 impl Family for Ginibre {
+    fn is_determinantal(&self) -> bool {
+        true
+    }
+
     fn correlation(&self, parameters: &[f64], intensity: f64, distance: f64) -> f64 {
         -(-PI * intensity * distance * distance / parameters[0]).exp_m1()
     }

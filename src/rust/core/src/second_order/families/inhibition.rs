@@ -3,8 +3,8 @@
 //! The parameters are κ, r and the type. With x = κπr², the packing λπr² is x exp(-x) for type I
 //! and 1 - exp(-x) for type II.
 //!
-//! The estimate of r is the smallest distance, which is given. The intensity then leaves up to three
-//! values of κ and the type, and the composite likelihood chooses among them.
+//! The estimate of r is the smallest distance, which is given. The intensity then leaves up to
+//! three values of κ and the type, and the composite likelihood chooses among them.
 
 use std::f64::consts::{E, PI};
 
@@ -17,7 +17,7 @@ use crate::second_order::family::{Family, Sampler};
 /// Type II has all but reached its densest packing at this x.
 const SATURATED: f64 = 5.0;
 /// The solutions are ranked: sparse type I, type II, dense type I. A later one must gain this much.
-const PREFERENCE: f64 = 1.0;
+const PREFERENCE: f64 = 3.0;
 
 /// Beyond this x, type I leaves more pairs in excess just beyond r than it takes within it.
 const BUNCHED: f64 = 2.0;
@@ -75,6 +75,7 @@ impl Family for MaternInhibition {
             None => kind == given || (given.is_nan() && (kind == 2.0 || !is_too_dense)),
         };
         let (mut best, mut value) = (Vec::new(), f64::NEG_INFINITY);
+        let mut by_type = [f64::NEG_INFINITY; 2];
         for (kind, ends) in solutions.into_iter().filter(is_open) {
             let found = solve(task.intensity, distance, kind, ends);
             // The bin that holds r may hold pairs too.
@@ -82,16 +83,16 @@ impl Family for MaternInhibition {
             let at =
                 |r: f64| self.correlation(&found, 0.0, if r < held { r } else { r.max(distance) });
             let reached = likelihood(task.pairs, &log_correlations(task.pairs, at)).0;
+            by_type[kind as usize - 1] = by_type[kind as usize - 1].max(reached);
             if reached > value + PREFERENCE {
                 (best, value) = (found, reached);
             }
         }
         let is_bunched = best[2] == 1.0 && best[0] * PI * distance * distance > BUNCHED;
+        let is_close = (by_type[0] - by_type[1]).abs() < PREFERENCE;
+        let doubt = is_bunched.then_some("bunched").or(is_close.then_some("type"));
         // The number of pairs expected below the smallest distance is exponential by chance.
-        Ok(Estimate {
-            p_value: (-value).exp().min(1.0),
-            ..Estimate::new(best, value, is_bunched.then_some("bunched"))
-        })
+        Ok(Estimate { p_value: (-value).exp().min(1.0), ..Estimate::new(best, value, doubt) })
     }
 
     fn make_valid(&self, parameters: &mut [f64], intensity: f64) {

@@ -1,5 +1,5 @@
-//! Matérn's cluster process: offspring are uniform in a disc around their parent. Its parameters are
-//! κ and the radius R, and g(r) = 1 + A(r) / (κπ²R⁴), where two discs r apart overlap by A(r).
+//! Matérn's cluster process: offspring are uniform in a disc around their parent. Its parameters
+//! are κ and the radius R, and g(r) = 1 + A(r) / (κπ²R⁴), where two discs r apart overlap by A(r).
 
 use std::f64::consts::PI;
 

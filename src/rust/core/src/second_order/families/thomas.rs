@@ -1,5 +1,5 @@
-//! The Thomas process: offspring lie at Gaussian offsets from their parent. Its parameters are κ and
-//! the standard deviation σ, and g(r) = 1 + exp(-r² / 4σ²) / (4πκσ²).
+//! The Thomas process: offspring lie at Gaussian offsets from their parent. Its parameters are κ
+//! and the standard deviation σ, and g(r) = 1 + exp(-r² / 4σ²) / (4πκσ²).
 
 use std::f64::consts::PI;
 

@@ -6,6 +6,8 @@ regular_kinds <- c("strauss", "dgs", "hard_core", "gauss", "matern", "cauchy")
 
 # The note needs this composite likelihood ratio, and this excess of the pair correlation at zero.
 clustering_limits <- c(statistic = 25, excess = 0.5)
+# More of it in the same places of different patterns is a trend.
+most_shared <- 0.4
 # Where there is a smooth, clusters whose scale is above this share of the window count as its own.
 widest_cluster <- 0.06
 
@@ -53,5 +55,5 @@ is_clustered <- function(fit, call) {
   scale <- found$parameters[2]
   side <- sqrt(mean(vapply(pattern_parts(patterns, "window"), area, 0)))
   all(c(found$statistic, 1 / (4 * pi * found$parameters[1] * scale^2)) > clustering_limits) &&
-    !is_shared(found) && (is.null(fit$trend$smooth) || scale < widest_cluster * side)
+    found$shared[1] < most_shared && (is.null(fit$trend$smooth) || scale < widest_cluster * side)
 }

@@ -69,12 +69,13 @@ resampled_covariance <- function(fit, errors, basis, linear, free) {
   if (length(errors) == 0) {
     errors <- matrix(NA_real_, length(terms) + nrow(fit$table), 1)
   }
-  # What stays at a limit in every refit has no error that resampling could tell.
-  errors[which(rowSums(errors^2) < 1e-20), ] <- NA
+  # What stays the same in every refit, as at a limit, has no error that resampling could tell.
+  is_still <- rowSums(errors^2) < 1e-20
+  is_still[terms] <- all(is_still[terms]) && fit$variance$method == "within"
+  errors[which(is_still), ] <- NA
   # A smooth takes information from the linear terms, which Rust's errors leave out.
   inflation <- diag(fit$covariance$model) / rowSums(basis^2)[linear]
-  trend <- basis[linear, , drop = FALSE] %*% (errors[terms, , drop = FALSE] %|% 0) * sqrt(inflation)
-  trend[is.na(errors[linear, 1]), ] <- NA
+  trend <- basis[linear, , drop = FALSE] %*% errors[terms, , drop = FALSE] * sqrt(inflation)
   covariance <- tcrossprod(rbind(trend, errors[length(terms) + free, , drop = FALSE]))
   covariance + diag(c(0 * linear, inhibition_variances(fit, free)), nrow(covariance))
 }

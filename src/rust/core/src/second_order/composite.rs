@@ -21,8 +21,9 @@ const DIFFERENCE: f64 = 1e-4;
 const RIDGE: f64 = 1e-9;
 /// Rounding leaves a pair correlation below this with no digits.
 const LEAST_CORRELATION: f64 = 1e-12;
-/// Under a Poisson process, the search over the scale behaves as one over this span of log radii.
-const SPAN: f64 = 1.0;
+/// Under a Poisson process, the search for repulsion and that for clusters behave as searches over
+/// these spans of log radii.
+const SPANS: [f64; 2] = [0.2, 2.0];
 
 /// What an estimator is given.
 pub struct Task<'a> {
@@ -49,13 +50,6 @@ pub struct Estimate {
     pub p_value: f64,
     /// The name of a reason to doubt the estimate.
     pub doubt: Option<&'static str>,
-}
-
-impl Estimate {
-    pub(super) fn new(parameters: Vec<f64>, likelihood: f64, doubt: Option<&'static str>) -> Self {
-        let statistic = 2.0 * likelihood.max(0.0);
-        Self { parameters, statistic, p_value: search_p_value(statistic, SPAN, 0), doubt }
-    }
 }
 
 /// The logarithm of a pair correlation in each bin.
@@ -175,5 +169,8 @@ pub fn estimate(task: &Task, limits: &[[f64; 2]], correlation: Correlation) -> R
     } else {
         found.any(|(value, [low, high])| value <= low || value >= high).then_some("limit")
     };
-    Ok(Estimate::new(composite.parameters(&optimum.parameters), optimum.penalised_value, doubt))
+    let (parameters, statistic) =
+        (composite.parameters(&optimum.parameters), 2.0 * optimum.penalised_value.max(0.0));
+    let span = SPANS[usize::from(correlation(&parameters, 0.0) > 0.5)];
+    Ok(Estimate { parameters, statistic, p_value: search_p_value(statistic, span, 0), doubt })
 }

@@ -21,7 +21,7 @@ use crate::second_order::pairs::Pairs;
 const LONGEST_RUN: usize = 32;
 const NARROW_RUN: usize = 8;
 /// The scan makes about as many false finds as so many independent tests.
-const TESTS: usize = 400;
+const TESTS: usize = 700;
 
 pub struct GaussPoisson;
 
@@ -111,8 +111,10 @@ impl Family for GaussPoisson {
         ];
         let doubt = (task.start.is_none() && is_spread(task, run)).then_some("spread");
         Ok(Estimate {
+            parameters,
+            statistic: 2.0 * likelihood,
             p_value: p_value(likelihood),
-            ..Estimate::new(parameters, likelihood, doubt)
+            doubt,
         })
     }
 

@@ -91,8 +91,11 @@ impl Family for MaternInhibition {
         let is_bunched = best[2] == 1.0 && best[0] * PI * distance * distance > BUNCHED;
         let is_close = (by_type[0] - by_type[1]).abs() < PREFERENCE;
         let doubt = is_bunched.then_some("bunched").or(is_close.then_some("type"));
-        // The number of pairs expected below the smallest distance is exponential by chance.
-        Ok(Estimate { p_value: (-value).exp().min(1.0), ..Estimate::new(best, value, doubt) })
+        // By chance, the number of pairs expected below the smallest distance is exponential.
+        let pairs = task.pairs;
+        let below: f64 = pairs.exposure.iter().take(pairs.bins.locate(distance * distance)).sum();
+        let p_value = (-pairs.total() * below / pairs.exposure.iter().sum::<f64>()).exp();
+        Ok(Estimate { parameters: best, statistic: 2.0 * value.max(0.0), p_value, doubt })
     }
 
     fn make_valid(&self, parameters: &mut [f64], intensity: f64) {

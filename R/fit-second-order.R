@@ -63,10 +63,11 @@
 #' default weights mean `range = rmax / 2`. With covariates, `kppm()` may need finer pixels than its
 #' default to agree.
 #'
-#' By default \eqn{R} is 1.5 times the distance at which the fitted \eqn{g} is within 1% of one, or
-#' longer if the clusters are large, and the fit is repeated until that settles. It is at most half
-#' the side of a square with the window's area, and 32 mean spacings. Real patterns often cluster at
-#' several scales, and the estimates then depend on \eqn{R}: `plot()` shows the fit beside the data.
+#' By default a first fit uses the pairs within a few mean spacings. \eqn{R} is then set to 1.5
+#' times the distance at which the fitted \eqn{g} is within 1% of one, or longer if the clusters are
+#' large, and this is done twice. It is at most half the side of a square with the window's area,
+#' and 32 mean spacings. Real patterns often cluster at several scales, and the estimates then
+#' depend on \eqn{R}: `plot()` shows the fit beside the data.
 #'
 #' Two families need other estimators. For inhibition, `r` is the smallest distance in the data and
 #' `kappa` follows from the intensity. For Gauss-Poisson, `r` is the distance with the clearest

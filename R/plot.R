@@ -12,7 +12,7 @@ with_defaults <- function(fun, given, ...) {
 }
 
 draw_band <- function(x, low, high, colour) {
-  high <- pmin(high, 2 * graphics::par("usr")[4])
+  high <- pmin(high, graphics::grconvertY(2, "npc"))
   shade <- grDevices::adjustcolor(colour, 0.17)
   graphics::polygon(c(x, rev(x)), c(low, rev(high)), col = shade, border = NA)
 }

@@ -129,10 +129,11 @@ points in exactly one place make no pair. For one pattern this is \code{kppm(met
 default weights mean \code{range = rmax / 2}. With covariates, \code{kppm()} may need finer pixels than its
 default to agree.
 
-By default \eqn{R} is 1.5 times the distance at which the fitted \eqn{g} is within 1\% of one, or
-longer if the clusters are large, and the fit is repeated until that settles. It is at most half
-the side of a square with the window's area, and 32 mean spacings. Real patterns often cluster at
-several scales, and the estimates then depend on \eqn{R}: \code{plot()} shows the fit beside the data.
+By default a first fit uses the pairs within a few mean spacings. \eqn{R} is then set to 1.5
+times the distance at which the fitted \eqn{g} is within 1\% of one, or longer if the clusters are
+large, and this is done twice. It is at most half the side of a square with the window's area,
+and 32 mean spacings. Real patterns often cluster at several scales, and the estimates then
+depend on \eqn{R}: \code{plot()} shows the fit beside the data.
 
 Two families need other estimators. For inhibition, \code{r} is the smallest distance in the data and
 \code{kappa} follows from the intensity. For Gauss-Poisson, \code{r} is the distance with the clearest

@@ -7,15 +7,16 @@ row <- function(job, peer, ours) {
     job, peer_seconds = peer$seconds, seconds = ours$seconds, ratio = peer$seconds / ours$seconds
   )
 }
+fit_quietly <- function(...) suppressWarnings(fit_second_order(...))
 bei <- spatstat.data::bei
 covariates <- spatstat.data::bei.extra
 
 # kppm() gives no standard errors for these parameters. Its default weights are a range of 62.5.
 plain <- timed(kppm(bei ~ 1, "Thomas", method = "clik2"), 5)
-same <- timed(fit_second_order(bei, "thomas", range = 62.5, nsim = 0), 15)
+same <- timed(fit_quietly(bei, "thomas", range = 62.5, nsim = 0), 15)
 with_trend <- timed(kppm(bei ~ elev + grad, "Thomas", data = covariates, method = "clik2"), 5)
 trend <- timed(
-  fit_second_order(bei, "thomas", ~ elev + grad, covariates, range = 62.5, nsim = 0), 15
+  fit_quietly(bei, "thomas", ~ elev + grad, covariates, range = 62.5, nsim = 0), 15
 )
 show_table("The Thomas fit of bei, beside kppm(method = \"clik2\")", digits = 3, list(
   row("the same range, no errors", plain, same),

@@ -20,7 +20,9 @@ const REACHES: f64 = 1.5;
 const CHANCE_NEIGHBOURS: f64 = 4.0;
 /// The range is settled once it would change by less than this factor.
 const SETTLED: f64 = 1.1;
-const MAX_ROUNDS: usize = 12;
+/// One update finds the range if the family is right. Where points cluster at many scales, each
+/// further one would lengthen it, and small changes of the data would decide where that ends.
+const UPDATES: usize = 2;
 /// The observed pair correlation is reported in so many classes of distance.
 const CLASSES: usize = 24;
 
@@ -136,7 +138,7 @@ fn summarise(design: &Design, index: usize, group: &Group, estimate: Estimate) -
     })
 }
 
-/// Fits each group, and then again with the range that the fits ask for, until that settles.
+/// Fits each group, and then again with the range that the fits ask for.
 pub fn fit(strata: &[Stratum], settings: &Settings, monitor: &Monitor) -> Result<Fit> {
     let count_pairs = |range: f64| {
         let bins = Bins::up_to(range);
@@ -154,14 +156,14 @@ pub fn fit(strata: &[Stratum], settings: &Settings, monitor: &Monitor) -> Result
     let (mut design, mut blocks) = count_pairs(first)?;
     let mut counted = design.bins;
     let mut fits = fit_groups(&design, &blocks, settings)?;
-    for _ in 0..MAX_ROUNDS {
+    for _ in 0..UPDATES {
         let range =
             fits.iter().map(|fit| wanted_range(&fit.0)).fold(shortest, f64::max).min(longest);
         if (range / design.bins.range()).ln().abs() < SETTLED.ln() {
             break;
         }
         if range > counted.range() {
-            (design, blocks) = count_pairs(range.max(1.5 * counted.range()).min(longest))?;
+            (design, blocks) = count_pairs(range)?;
             counted = design.bins;
         }
         design.bins = counted.cut(range);

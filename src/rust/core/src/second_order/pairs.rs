@@ -3,20 +3,18 @@
 use rayon::prelude::*;
 
 use crate::Result;
-use crate::geometry::{Point, squared_distance};
+use crate::geometry::{Frame, Point, squared_distance};
 use crate::linalg::add_scaled;
 use crate::model::TIE_SLACK;
 use crate::runtime::Monitor;
-use crate::vector_math::vectorised;
 
 /// A bin is read from the exponent and the first four bits of a squared distance, which takes no
 /// logarithm. It is 1.6% to 3.1% wide, and the bins span a factor of 4096.
 const DROPPED_BITS: u32 = 48;
 const BINS: usize = 24 * 16;
 const FIRST_KEY: u64 = (1f64.to_bits() >> DROPPED_BITS) - BINS as u64;
-/// Room also for the pairs that are met beyond the range, up to √5 times as far.
+/// Room also for the pairs that are met beyond the range, up to 1.8 times as far.
 const SLOTS: usize = 512;
-const BATCH: usize = 256;
 const POINTS_PER_TASK: usize = 1024;
 
 /// Intervals of distance that widen in proportion to it. The first starts at zero.
@@ -24,12 +22,15 @@ const POINTS_PER_TASK: usize = 1024;
 pub struct Bins {
     /// The distance at which all of them would end.
     unit: f64,
+    /// One over its square.
+    scale: f64,
     pub count: usize,
 }
 
 impl Bins {
     pub fn up_to(range: f64) -> Self {
-        Self { unit: range * TIE_SLACK, count: BINS }
+        let unit = range * TIE_SLACK;
+        Self { unit, scale: unit.powi(-2), count: BINS }
     }
 
     /// Those that reach just as far as a shorter range.
@@ -39,7 +40,7 @@ impl Bins {
 
     #[inline(always)]
     pub fn locate(&self, squared_distance: f64) -> usize {
-        let ratio = squared_distance * (self.unit * self.unit).recip();
+        let ratio = squared_distance * self.scale;
         (ratio.to_bits() >> DROPPED_BITS).saturating_sub(FIRST_KEY) as usize
     }
 
@@ -62,23 +63,11 @@ impl Bins {
         std::f64::consts::PI * (self.edge(bin + 1).powi(2) - self.edge(bin).powi(2))
     }
 
-    /// Finding the bins first lets that be done several at a time.
-    #[inline(always)]
-    fn add_batch(
-        self,
-        point: Point,
-        [xs, ys]: [&[f64]; 2],
-        (bins, squares): &mut ([usize; BATCH], [f64; BATCH]),
-        sums: &mut [[f64; 2]],
-    ) {
-        for (((bin, squared), &x), &y) in bins.iter_mut().zip(&mut *squares).zip(xs).zip(ys) {
-            *squared = squared_distance(point, [x, y]);
-            *bin = if *squared > 0.0 { self.locate(*squared) } else { BINS };
-        }
-        let sums = &mut sums[..SLOTS];
-        for (bin, squared) in bins[..xs.len()].iter().zip(squares) {
-            let slot = &mut sums[bin % SLOTS];
-            *slot = [slot[0] + 1.0, slot[1] + *squared];
+    fn add_pairs(self, point: Point, others: &[(f64, Point)], sums: &mut [[f64; 2]; SLOTS]) {
+        for &(_, other) in others {
+            let squared = squared_distance(point, other);
+            let slot = &mut sums[if squared > 0.0 { self.locate(squared) % SLOTS } else { BINS }];
+            *slot = [slot[0] + 1.0, slot[1] + squared];
         }
     }
 
@@ -86,34 +75,33 @@ impl Bins {
     /// place are no pair, since no family has them.
     ///
     /// A point has hundreds of neighbours here, so it pays to meet each pair once and without a
-    /// branch. Points are sorted along rows as high as the range, and each looks ahead in its own
-    /// row and to both sides in the next.
-    pub fn tally(&self, points: &[Point], monitor: &Monitor) -> Result<Vec<[f64; 2]>> {
+    /// branch. Points are sorted along rows half as high as the range, and each looks ahead in its
+    /// own row and to both sides in the next two.
+    pub fn tally(self, points: &[Point], monitor: &Monitor) -> Result<Vec<[f64; 2]>> {
         let range = self.range();
+        let frame = Frame::around(points.iter().copied());
+        // A place along the rows, laid end to end with room between them.
+        let length = frame.sides()[0] + 3.0 * range;
+        let place = |[x, y]: Point| {
+            (2.0 * (y - frame.low[1]) / range).floor() * length + (x - frame.low[0])
+        };
         let mut sorted: Vec<(f64, Point)> =
-            points.iter().map(|&point| ((point[1] / range).floor(), point)).collect();
-        sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1[0].total_cmp(&b.1[0])));
-        let [xs, ys] = [0, 1].map(|side| sorted.iter().map(|of| of.1[side]).collect::<Vec<f64>>());
+            points.iter().map(|&point| (place(point), point)).collect();
+        sorted.sort_unstable_by_key(|of| of.0.to_bits());
+        let chord = 0.75f64.sqrt() * range;
+        let offsets =
+            [range, length - range, length + range, 2.0 * length - chord, 2.0 * length + chord];
         let of_task = |first: usize| {
-            let (mut sums, mut ends) = (vec![[0.0; 2]; SLOTS], [first; 3]);
-            let mut batch = ([0; BATCH], [0.0; BATCH]);
-            for (index, &(row, point)) in
+            let (mut sums, mut ends) = (Box::new([[0.0; 2]; SLOTS]), [first; 5]);
+            for (index, &(place, point)) in
                 sorted.iter().enumerate().skip(first).take(POINTS_PER_TASK)
             {
                 monitor.check()?;
-                let [left, right] = [point[0] - range, point[0] + range];
-                for (end, limit) in
-                    ends.iter_mut().zip([(row, right), (row + 1.0, left), (row + 1.0, right)])
-                {
-                    *end += sorted[*end..].iter().take_while(|of| (of.0, of.1[0]) <= limit).count();
+                for (end, offset) in ends.iter_mut().zip(offsets) {
+                    *end += sorted[*end..].iter().take_while(|of| of.0 <= place + offset).count();
                 }
-                for near in [index + 1..ends[0], ends[1]..ends[2]] {
-                    for (xs, ys) in xs[near.clone()].chunks(BATCH).zip(ys[near].chunks(BATCH)) {
-                        vectorised(
-                            #[inline(always)]
-                            || self.add_batch(point, [xs, ys], &mut batch, &mut sums),
-                        );
-                    }
+                for near in [index + 1..ends[0], ends[1]..ends[2], ends[3]..ends[4]] {
+                    self.add_pairs(point, &sorted[near], &mut sums);
                 }
             }
             Ok(sums)

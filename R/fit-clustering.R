@@ -17,11 +17,12 @@ clustering_note <- function(fit, call) {
     length(kinds) > 0, kinds %in% regular_kinds, is.null(c(fit$interaction$types, fit$spacing)),
     !is_sequential(fit)
   )
-  if (is_plain && is_clustered(fit, call)) {
+  # Data that defeat this second fit must not spoil the first.
+  if (is_plain && isTRUE(tryCatch(is_clustered(fit, call), throng_error = function(cause) NA))) {
     paste(
-      "The points are clustered, which this model cannot describe.",
-      if (is.null(fit$trend$smooth)) "Unless a richer trend explains that,",
-      if (!is.null(fit$trend$smooth)) "Its smooth may have taken up the clusters, so",
+      "The points are clustered, which this model cannot describe, so do not rely on it.",
+      if (is.null(fit$trend$smooth)) "Unless a richer trend explains them,",
+      if (!is.null(fit$trend$smooth)) "Its smooth may have taken up the clusters. Instead,",
       "use fit_second_order() for a cluster or Cox model, or fit_gibbs() with geyer()."
     )
   }
@@ -46,12 +47,7 @@ is_clustered <- function(fit, call) {
   strata <- lapply(pair_strata(fit, problem, call), function(stratum) {
     replace(stratum, "values", list(stratum$values * mean(stratum$count)))
   })
-  found <- tryCatch(
-    solve_pairs(strata, problem, call)$groups[[1]], throng_error_model = function(cause) NULL
-  )
-  if (is.null(found)) {
-    return(FALSE)
-  }
+  found <- solve_pairs(strata, problem, call)$groups[[1]]
   scale <- found$parameters[2]
   side <- sqrt(mean(vapply(pattern_parts(patterns, "window"), area, 0)))
   all(c(found$statistic, 1 / (4 * pi * found$parameters[1] * scale^2)) > clustering_limits) &&

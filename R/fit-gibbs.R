@@ -44,6 +44,11 @@
 #' `s(x, y, by = pattern)` in the trend is the alternative. It estimates a map for each pattern,
 #' which takes longer, and needs enough points in each.
 #'
+#' @section Clustered patterns:
+#' A Strauss, DGS, hard-core or determinantal model cannot describe clusters, and its smooth may
+#' take them for a trend. Such a fit warns if a Thomas process fits clearly better than its activity
+#' alone does. Use [fit_second_order()] then, or [geyer()].
+#'
 #' @section Models that change from pattern to pattern:
 #' `varying = ~ log(n)` makes each interaction coefficient, on its logarithmic scale, linear in some
 #' variables that have one value for each pattern. `n` is the pattern's count, which only a

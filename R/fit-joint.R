@@ -21,7 +21,8 @@ fit_joint <- function(X, interaction, trend, data, options, call, columns = NULL
     options = options
   ), call)
   fit$notes$sharing <- sharing_note(fit, call)
-  fit$notes$clustering <- if (is.null(fit$notes$sharing)) clustering_note(fit, call)
+  clustering <- if (is.null(fit$notes$sharing)) clustering_note(fit, call)
+  fit$notes <- c(if (!is.null(clustering)) list(clustering = clustering), fit$notes)
   raise_notes(fit)
   # A table has had this warning already.
   if (length(interaction_terms(interaction)) > 0 && !is_table(X)) {

@@ -7,11 +7,10 @@ second_order_lines <- function(fit) {
   c(
     paste("Range of the pairs:", format_number(fit$pairs$range, 3)),
     if (!is.null(terms[[1]][["type"]])) {
+      is_close <- "type" %in% group_values(fit, "doubt")
       paste0(
         "Deletion: ", each(vapply(terms, describe_term, "")),
-        if (
-          "type" %in% group_values(fit, "doubt")
-        ) "; the other fits about as well, with another kappa"
+        if (is_close) "; the other fits about as well, with another kappa"
       )
     },
     if (family$shows == "clustering" && !is.null(family$spatstat) && !any(is_like_poisson(fit))) {

@@ -78,7 +78,7 @@ with_inhibition <- function(problem, call) {
   terms <- interaction_terms(problem$asked)
   cores <- place_terms(hard_core(), NULL, problem$asked$levels)
   frame <- common_frame(pattern_parts(problem$patterns, "window"))
-  found <- with_hard_cores(c(list(interaction = cores, frame = frame), problem), call)
+  found <- with_hard_cores(replace(problem, c("interaction", "frame"), list(cores, frame)), call)
   distances <- lapply(interaction_terms(found$interaction), term_value, "h")
   given <- terms[[1]]$parameters$r
   if (is.null(given)) {

@@ -145,6 +145,13 @@ so.
 which takes longer, and needs enough points in each.
 }
 
+\section{Clustered patterns}{
+
+A Strauss, DGS, hard-core or determinantal model cannot describe clusters, and its smooth may
+take them for a trend. Such a fit warns if a Thomas process fits clearly better than its activity
+alone does. Use \code{\link[=fit_second_order]{fit_second_order()}} then, or \code{\link[=geyer]{geyer()}}.
+}
+
 \section{Models that change from pattern to pattern}{
 
 \code{varying = ~ log(n)} makes each interaction coefficient, on its logarithmic scale, linear in some

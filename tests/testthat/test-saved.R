@@ -18,7 +18,7 @@ test_that("objects of format 1 still work", {
 })
 
 test_that("objects of later formats still work", {
-  for (format in c(2:format_version, "3-tissue")) {
+  for (format in c(2:format_version, "3-tissue", "3-second-order")) {
     for (saved in readRDS(test_path("saved", paste0("format-", format, ".rds")))) {
       expect_equal(fingerprint(saved$object), saved$fingerprint, tolerance = 1e-6)
     }

@@ -19,7 +19,7 @@ clustering_note <- function(fit, call) {
   )
   # Data that defeat this second fit must not spoil the first.
   if (is_plain && isTRUE(tryCatch(is_clustered(fit, call), throng_error = function(cause) NA))) {
-    paste(
+    sentences(
       "The points are clustered, which this model cannot describe, so do not rely on it.",
       if (is.null(fit$trend$smooth)) "Unless a richer trend explains them,",
       if (!is.null(fit$trend$smooth)) "Its smooth may have taken up the clusters. Instead,",

@@ -37,7 +37,7 @@ reference:
     contents:
       - fit_gibbs
       - fit_dpp
-  - fit_second_order
+      - fit_second_order
       - fit_sequential
       - interactions
       - step_pair
@@ -76,7 +76,7 @@ reference:
     contents:
       - gibbs_model
       - dpp_model
-  - second_order_model
+      - second_order_model
       - simulate.throng_model
       - place_agents
   - title: Measure and average patterns

@@ -13,7 +13,7 @@ features_to_check <- function(patterns, interaction, call) {
   sizes <- c(tapply(counts[counts > 2], classes, mean))
   # The second-order features end at a few spacings.
   spacing <- stats::median(finite_values(nearest[[1]]))
-  limit <- context_room * context_radius(interaction) %||% Inf
+  limit <- context_limit * context_radius(interaction) %||% Inf
   near <- seq_len(64) / 64 * min(scale$range, limit)
   far <- seq_len(64) / 64 * min(max(4 * spacing, scale$range / 4), default_range(patterns), limit)
   x <- list(

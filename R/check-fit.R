@@ -18,15 +18,15 @@
 #' A fit with `context` is compared with simulations that keep the data's counts in small tiles, and
 #' its curves end at 1.5 times the interaction's range.
 #'
-#' The inhomogeneous L weights the data and the simulations by the same intensity: the power of the
-#' fitted activity that suits the data best, since interaction flattens or sharpens the activity.
+#' The inhomogeneous L weights the data and the simulations by the same intensity. Interaction makes
+#' the intensity flatter or sharper than the activity \eqn{\beta}{beta}, so it is taken to be
+#' proportional to \eqn{\beta^p}{beta^p}, with the power \eqn{p} fitted to the data.
 #'
-#' Each of the eight gets a global envelope and p-value by extreme rank length (Myllymaki et al.,
-#' 2017), so the data leave the band somewhere only when the p-value is at most `1 - level`. The
-#' p-values are not adjusted for each other. On the data that were fitted they can be conservative;
-#' `newdata` avoids that. Only a few simulated data sets are held at a time. If the simulations
-#' collapse into clumps of hundreds of points, unlike the data, a warning says so and their chains
-#' are cut short.
+#' Each of the eight gets a global envelope test by extreme rank length (Myllymaki et al., 2017), so
+#' the data leave the band somewhere only when the p-value is at most `1 - level`. The p-values are
+#' not adjusted for each other. On the data that were fitted they can be conservative; `newdata`
+#' avoids that. Only a few simulated data sets are held at a time. If the simulations collapse into
+#' clumps of hundreds of points, unlike the data, a warning says so and their chains are cut short.
 #'
 #' @param fit A `throng_fit`, or a fit from [fit_types()].
 #' @param nsim A whole number of simulated data sets. At the default `level`, fewer than 19 cannot
@@ -70,9 +70,11 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
   keys <- paste(curves$statistic, curves$group)
   parts <- split(seq_along(keys), match(keys, keys))
   tests <- lapply(unname(parts), function(rows) {
-    own <- values[rows, , drop = FALSE]
+    compared <- values[rows, , drop = FALSE]
     floors <- least_sd[rows]
-    if (anyNA(floors)) rank_envelope(own, level) else deviation_envelope(own, level, floors)
+    if (anyNA(floors)) rank_envelope(compared, level) else deviation_envelope(
+      compared, level, floors
+    )
   })
   curves <- cbind(curves, do.call(rbind, lapply(tests, `[[`, "band")))
   first <- vapply(parts, `[`, 0L, 1)
@@ -116,7 +118,7 @@ types_subject <- function(fit, newdata, call) {
     fail("Each block has its own coefficients in {.fn fit_types}, so there are none for
           {.arg newdata}.", call = call)
   }
-  range <- max(fit$r) * if (fit$context) context_room else 3
+  range <- max(fit$r) * if (fit$context) context_limit else 3
   list(
     patterns = fit$patterns, types = fit$types, title = "Type association",
     columns = variables_of(NULL, fit$patterns),

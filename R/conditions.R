@@ -26,8 +26,7 @@ in_one_message <- function(code) {
 }
 
 quoted_list <- function(names, most = 200) {
-  more <- if (length(names) > most) paste(" and", length(names) - most, "more")
-  paste0(toString(encodeString(utils::head(as.character(names), most), quote = "\"")), more)
+  listed(encodeString(as.character(names), quote = "\""), most)
 }
 
 # Four significant digits, or as many as a number's whole part needs.
@@ -44,4 +43,14 @@ raise_notes <- function(fit) {
     caution("{fit$notes[[kind]]}", kind)
   }
   fit
+}
+
+# A list in a sentence, cut short if it is long.
+listed <- function(names, most = 8) {
+  more <- if (length(names) > most) paste(" and", length(names) - most, "more")
+  paste0(toString(utils::head(names, most)), more)
+}
+
+sentences <- function(...) {
+  if (length(c(...)) > 0) paste(c(...), collapse = " ")
 }

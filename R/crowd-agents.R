@@ -49,7 +49,7 @@ place_agents <- function(model, n, area = NULL, file = NULL, ..., spacing = NULL
   metre <- 1 / unit_metres(unitname(model)) %|% 1
   spacing <- check_non_negative(spacing, null = TRUE) %||% (0.4 * metre)
   margin <- check_non_negative(margin, null = TRUE) %||% (0.2 * metre)
-  room <- standing_room(model, area, margin, call)
+  room <- standing_area(model, area, margin, call)
   model$interaction <- with_least_spacing(model$interaction, spacing)
   crowd <- tryCatch(
     simulate(model, 1, seed, n, room, pattern = pattern, newdata = newdata, start = start)[[1]],
@@ -78,21 +78,21 @@ check_new_file <- function(file, call) {
 # Simulators compare distances strictly, and polygons are eroded with chords for arcs.
 clearance_allowance <- c(spacing = 1.001, margin = 1.02)
 
-standing_room <- function(model, walkable, margin, call) {
-  own <- Window(model)
-  walkable <- if (is.null(walkable)) own else check_window(walkable, "area", call)
-  unitname(walkable) <- unitname(own)
+standing_area <- function(model, walkable, margin, call) {
+  window <- Window(model)
+  walkable <- if (is.null(walkable)) window else check_window(walkable, "area", call)
+  unitname(walkable) <- unitname(window)
   inner <- explained_region(as.polygonal(walkable), NULL, clearance_allowance[["margin"]] * margin)
-  room <- if (!is.null(inner)) explained_region(inner, as.polygonal(own), 0)
+  room <- if (!is.null(inner)) explained_region(inner, as.polygonal(window), 0)
   if (is.null(room)) {
-    fail("No part of {.arg area} lies in the model's window, {describe_frame(own)}, and {margin}
+    fail("No part of {.arg area} lies in the model's window, {describe_frame(window)}, and {margin}
           from the boundary. Are both in the same unit?", call = call)
   }
   if (area(room) < 0.95 * area(inner)) {
     tell("The model's window covers {round(100 * area(room) / area(inner))}% of {.arg area}, and
           agents stand only there.")
   }
-  if (area(room) < 1e-3 * area(own)) {
+  if (area(room) < 1e-3 * area(window)) {
     tell("{.arg area} is less than a thousandth of the model's window. Are both in the same unit?")
   }
   room

@@ -129,10 +129,10 @@ values_at <- function(summary, column, distances) {
   if (is.null(summary)) {
     return(distances * NA)
   }
-  own <- summary[[fvnames(summary, ".x")]]
+  known <- summary[[fvnames(summary, ".x")]]
   values <- summary[[column]] %||% summary[[fvnames(summary, ".y")]]
-  if (all(distances %in% own) || sum(!is.na(values)) < 2) {
-    return(values[match(distances, own)])
+  if (all(distances %in% known) || sum(!is.na(values)) < 2) {
+    return(values[match(distances, known)])
   }
-  stats::approx(own, values, distances, na.rm = FALSE)$y
+  stats::approx(known, values, distances, na.rm = FALSE)$y
 }

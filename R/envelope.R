@@ -42,7 +42,7 @@ envelope.throng_fit <- function(Y, fun = Lest, nsim = 99, pattern = NULL, ..., f
   Y <- check_format(Y)
   chosen <- choose_patterns(Y, pattern) %||% seq_along(Y$strata)
   dots <- list(...)
-  own <- rlang::names2(dots) %in% names(formals(utils::getS3method("envelope", "ppp")))
+  is_envelope <- rlang::names2(dots) %in% names(formals(utils::getS3method("envelope", "ppp")))
   refused <- intersect(names(dots), c("simulate", "fix.n", "fix.marks", "funYargs", "clipdata"))
   if (isTRUE(dots[["savepatterns"]]) || length(refused) > 0) {
     fail(c(
@@ -58,7 +58,7 @@ envelope.throng_fit <- function(Y, fun = Lest, nsim = 99, pattern = NULL, ..., f
     ))
   }
   observed <- fit_patterns_of(Y)[chosen]
-  pool <- summary_pooler(fun, c(dots[!own], funargs), observed, weights, call)
+  pool <- summary_pooler(fun, c(dots[!is_envelope], funargs), observed, weights, call)
   draw <- prepare_draws(Y, chosen, call)
 
   # spatstat builds the envelope from one pattern at a time, so a token stands for each data set.
@@ -79,7 +79,7 @@ envelope.throng_fit <- function(Y, fun = Lest, nsim = 99, pattern = NULL, ..., f
       verbose = verbose
     )
   }
-  result <- with_defaults(build, dots[own], Yname = name)
+  result <- with_defaults(build, dots[is_envelope], Yname = name)
   # Without these, spatstat would take the tokens for patterns when asked for more simulations.
   attr(result, "datapattern") <- NULL
   result

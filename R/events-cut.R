@@ -20,8 +20,10 @@ cut_events <- function(events, by, window = NULL, period = NULL) {
   parts <- lapply(seq_len(nrow(events$periods)), function(sequence) {
     period <- events$periods[sequence, ]
     starts <- interval_starts(by, period, events$clock, call)
-    own <- which(table$sequence == sequence)
-    rows <- unname(split(own, factor(findInterval(table$t[own], starts), seq_along(starts))))
+    members <- which(table$sequence == sequence)
+    rows <- unname(
+      split(members, factor(findInterval(table$t[members], starts), seq_along(starts)))
+    )
     list(
       points = lapply(rows, function(row) new_pattern(table$x[row], table$y[row], events$window)),
       start = starts, n = lengths(rows), duration = diff(c(pmax(starts, period[1]), period[2])),

@@ -7,14 +7,14 @@ event_time_names <- c("t", "time", "date", "datetime", "timestamp")
 collect_events <- function(events, window, period, call, arg = "events", clock = NULL, least = 1) {
   sequences <- event_sequences(events, arg, call)
   tables <- in_one_message(in_one_unit(lapply(unname(sequences), event_table, arg, call), call))
-  sizes <- vapply(tables, function(own) length(own$x), 0L)
+  sizes <- vapply(tables, function(part) length(part$x), 0L)
   if (sum(sizes) < least) {
     fail("{.arg {arg}} has {sum(sizes)} event{?s}, and this needs {least} or more.", call = call)
   }
   clock <- clock %||% new_clock(tables[[which.max(sizes)]]$t)
   table <- c(pool_points(tables), list(
     t = unlist(
-      lapply(tables, function(own) clock_numbers(own$t, clock, "t", call)), use.names = FALSE
+      lapply(tables, function(part) clock_numbers(part$t, clock, "t", call)), use.names = FALSE
     ),
     sequence = rep(seq_along(tables), sizes)
   ))
@@ -26,11 +26,11 @@ collect_events <- function(events, window, period, call, arg = "events", clock =
       call = call
     )
   }
-  own <- Filter(Negate(is.null), pattern_parts(tables, "window"))
+  windows <- Filter(Negate(is.null), pattern_parts(tables, "window"))
   window <- if (!is.null(window)) {
     check_window(window, call = call)
-  } else if (length(own) > 0) {
-    union_window(own)
+  } else if (length(windows) > 0) {
+    union_window(windows)
   }
   window <- window %||% infer_window(table, call)
   report_strays(!in_window(table, window), "window", call)

@@ -10,6 +10,8 @@ rust_closest_pairs <- function(job, patterns, groups, terms) .Call(wrap__rust_cl
 
 rust_hard_core_quantiles <- function(distances, probabilities) .Call(wrap__rust_hard_core_quantiles, distances, probabilities)
 
+rust_hard_core_p_value <- function(distances, hard_core) .Call(wrap__rust_hard_core_p_value, distances, hard_core)
+
 rust_search_p_value <- function(statistic, span, candidates) .Call(wrap__rust_search_p_value, statistic, span, candidates)
 
 rust_repetition_factor <- function(job, patterns) .Call(wrap__rust_repetition_factor, job, patterns)

@@ -1,45 +1,50 @@
 #' Test the terms of a fit, or compare nested fits
 #'
-#' A ratio of pseudolikelihoods is not chi-squared, so these are Wald tests with the covariance of
-#' the larger fit. Given one fit, each linear term and the interaction are tested against the fit
-#' without them. Given several, each is tested against the one before. With a sandwich variance, the
-#' statistic is referred to Hotelling's distribution on Satterthwaite's degrees of freedom. If the
-#' blocks are too few for that, each coefficient is tested by itself, and the row has the largest
-#' statistic with Bonferroni's bound. Coefficients without a standard error are left out of `Df`.
+#' Wald tests for the terms of a fit. Given one fit, each linear term and the interaction are tested
+#' against the fit without them. Given several nested fits, each is tested against the one before.
 #'
-#' Where a radius was estimated, the p-value for having any interaction allows for the search,
-#' approximately. With several such terms, it is Bonferroni's bound over them, and the statistic is
-#' that of the clearest. Adding a smooth is judged by the likelihood ratio, scaled by the dispersion
-#' of the score and referred to the effective degrees of freedom; that is only a guide. Adding a
-#' hard core or freeing a radius has no such test, and gets `NA`. A determinantal kernel is tested
-#' against no interaction by the height of its profile.
-#'
-#' Each term of `varying` is tested by its slopes, and [anisotropic()] by a ratio of one, or against
-#' the ellipse that a smaller fit was given. A smooth's `by` is tested by twice the gain in the
-#' marginal criterion that chose its smoothing. That gain is often zero without an effect, and is
-#' referred to an equal mixture of zero and a chi-squared distribution on two degrees of freedom. It
-#' relies on the model, and does not allow for `blocks`; its `Df` is the surface's effective number
-#' of parameters. If the larger of two fits adds several such parts, the row has Bonferroni's bound
-#' over them.
-#'
-#' The terms of a `context` are tested in a row of their own, and are left out of the other tests.
-#'
-#' A fit with `by` is tested for the same interaction in every group, by itself or against the fit
-#' without `by`. Groups are compared at the radii of the fit to all of them, and a [smooth_pair()]
-#' is tested through eight steps over its range; both take a further fit.
-#'
-#' The family of a fit from [fit_second_order()] is tested against a Poisson process by its
-#' composite likelihood ratio, with allowance for the search over the scale. Such fits are tested
-#' one at a time.
+#' A ratio of pseudolikelihoods is not chi-squared, so the statistic for \eqn{q} coefficients
+#' \eqn{\hat\theta}{theta} is
+#' \deqn{\hat\theta^\top V^{-1} \hat\theta,}{theta' V^-1 theta,}
+#' where \eqn{V} is their covariance in the larger fit. It is referred to the chi-squared
+#' distribution on \eqn{q} degrees of freedom or, if the variance is from between blocks, to
+#' Hotelling's distribution with Satterthwaite's degrees of freedom. If the blocks are too few for
+#' that, each coefficient is tested by itself, and the row has the largest statistic with a
+#' Bonferroni p-value. Coefficients without a standard error are left out of `Df`.
 #'
 #' Fits are nested if the larger has all the terms of the smaller, with the same covariates and the
 #' same offset. Fits with different borders explain different points: the test then holds, but
 #' their log pseudolikelihoods cannot be compared.
 #'
+#' @section Other parts of a model:
+#' * **An estimated radius.** The p-value for having any interaction allows, approximately, for the
+#'   search over the radius. With several such terms, the row has the clearest of them with a
+#'   Bonferroni p-value. Adding a hard core or freeing a radius has no test, and gets `NA`.
+#' * **A determinantal kernel** is tested against no interaction by its profile pseudolikelihood.
+#' * **A smooth.** Adding `s(x, y)` is judged by the pseudolikelihood ratio, divided by the
+#'   dispersion of the score and referred to the effective degrees of freedom. That is only a guide.
+#' * **A smooth with `by`** is tested as a variance component, by twice the gain in the marginal
+#'   criterion that chose its smoothing. The reference is an equal mixture of zero and chi-squared
+#'   on two degrees of freedom, and `Df` is the surface's effective number of parameters. This test
+#'   relies on the model, and does not allow for `blocks`.
+#' * **`varying`.** Each of its terms is tested by its slopes.
+#' * **[anisotropic()]** is tested against a ratio of one, or against the ellipse that a smaller fit
+#'   was given.
+#' * **`context`.** Its terms have a row of their own, and are left out of the other tests.
+#' * **`by`.** The null hypothesis is the same interaction in every group. Groups are compared at
+#'   the radii of the fit to all of them, and a [smooth_pair()] is replaced by eight steps over its
+#'   range. Both take a further fit.
+#' * **[fit_second_order()].** The family is tested against a Poisson process by its composite
+#'   likelihood ratio, with allowance for the search over the scale. Such fits are tested one at a
+#'   time.
+#'
+#' If the larger of two fits adds several such parts, the row has a Bonferroni p-value over them.
+#'
 #' @param object A `throng_fit`.
 #' @param ... Further fits to the same points, each nested in the next.
 #' @param test Ignored; accepted for likeness to other methods.
-#' @return A data frame of class `anova`.
+#' @return A data frame of class `anova`, with the degrees of freedom `Df`, the statistic `Chisq`
+#'   and the p-value of each test.
 #' @examples
 #' striders <- spatstat.data::waterstriders
 #' poisson <- fit_poisson(striders, ~ 1)

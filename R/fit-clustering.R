@@ -22,7 +22,7 @@ clustering_note <- function(fit, call) {
     sentences(
       "The points are clustered, which this model cannot describe, so do not rely on it.",
       if (is.null(fit$trend$smooth)) "Unless a richer trend explains them,",
-      if (!is.null(fit$trend$smooth)) "Its smooth may have taken up the clusters. Instead,",
+      if (!is.null(fit$trend$smooth)) "Its smooth may have absorbed the clusters. Instead,",
       "use fit_second_order() for a cluster or Cox model, or fit_gibbs() with geyer()."
     )
   }

@@ -71,7 +71,7 @@ with_context <- function(interaction, radius) {
   terms <- lapply(interaction_terms(interaction), function(term) {
     for (name in role_names(term, c("radius", "range"))[has_open_distance(term)]) {
       limit <- if (term$roles[[name]]$role == "range") "values" else "largest"
-      term$roles[[name]][[limit]] <- context_room * radius / range_at(term, 1)
+      term$roles[[name]][[limit]] <- context_limit * radius / range_at(term, 1)
       term$roles[[name]]$start <- if (limit == "values") radius
     }
     term

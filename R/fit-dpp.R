@@ -1,13 +1,28 @@
 #' Fit a determinantal model to replicated point patterns
 #'
 #' Estimates the activity and the scale of a [kernel][kernels] together, in continuous space or on
-#' a lattice. The trend, the standard errors and the methods are those of [fit_gibbs()].
+#' a lattice. Choose it for points that repel each other softly, with no sharp radius. A
+#' determinantal model cannot describe attraction or a hard core; [fit_gibbs()] can. The trend, the
+#' standard errors and the methods are those of [fit_gibbs()].
 #'
-#' The pseudolikelihood needs one small matrix inverse for each pattern, which may have up to 4,000
-#' points. On a lattice of up to 2,500 cells, `criterion = "likelihood"` goes on from there to
-#' maximise the exact likelihood of the L-ensemble or, given the counts, the k-DPP. Several values
-#' of `sigma` are chosen from by the pseudolikelihood. Where the data show no repulsion, the
-#' interval for `sigma` starts at zero.
+#' @section The model:
+#' A pattern \eqn{x_1, \dots, x_n}{x_1, ..., x_n} has a density proportional to
+#' \deqn{\det(\Gamma) \prod_{i=1}^n \beta(x_i), \qquad \Gamma_{ij} = C(|x_i - x_j|),}{
+#'   det(Gamma) prod_i beta(x_i),   Gamma_ij = C(|x_i - x_j|),}
+#' where \eqn{\beta}{beta} is the activity and \eqn{C} is the kernel, a correlation function with
+#' the scale `sigma`. This is an L-ensemble or, given the count, a k-DPP. Its conditional intensity
+#' at a place \eqn{u} is
+#' \deqn{\lambda(u \mid \mathbf{x}) = \beta(u) \, (1 - c^\top \Gamma^{-1} c), \qquad
+#'   c_i = C(|u - x_i|).}{lambda(u | x) = beta(u) (1 - c' Gamma^-1 c),   c_i = C(|u - x_i|).}
+#' The bracket is the conditional variance at \eqn{u} of a Gaussian field that is observed at the
+#' points. It is 0 on top of a point and 1 far from all of them, so a larger `sigma` means repulsion
+#' over a longer distance.
+#'
+#' @section The estimator:
+#' The pseudolikelihood needs the inverse of \eqn{\Gamma}{Gamma} for each pattern, which may have up
+#' to 4,000 points. On a lattice of up to 2,500 cells, `criterion = "likelihood"` goes on from there
+#' to maximise the exact likelihood. If `sigma` has several candidates, the pseudolikelihood chooses
+#' among them. Where the data show no repulsion, the interval for `sigma` starts at zero.
 #'
 #' @inheritSection fit_gibbs The kernel method
 #' @inheritParams fit_gibbs
@@ -19,8 +34,10 @@
 #'   the window, and those that meet are merged, with a message.
 #' @param criterion A string, `"pseudolikelihood"` or `"likelihood"`. As published, the kernel
 #'   method on a lattice takes the likelihood by default.
-#' @return An object of class `throng_fit`, which is also a [model][dpp_model].
-#' @seealso [throng_fit] for the methods; `vignette("choosing-a-model", "throng")`.
+#' @return An object of class `throng_fit`, which is also a [model][dpp_model]. `coef()` gives
+#'   `sigma` and then the trend's coefficients, `predict()` the activity, and [pair_function()] the
+#'   factor \eqn{1 - C(d)^2} for two points alone.
+#' @seealso [throng_fit] for the methods; `vignette("throng", "throng")`.
 #' @examples
 #' fit <- fit_dpp(spatstat.data::waterstriders, dpp_gauss(), ~1)
 #' fit
@@ -49,29 +66,4 @@ check_fit_kernel <- function(kernel, call = caller_env()) {
     ), call = call)
   }
   kernel
-}
-
-# The options that go with one kind of interaction only.
-check_model_options <- function(interaction, options, call) {
-  if (!is_kernel(interaction) && !is.null(options$spacing)) {
-    fail("{.arg spacing} applies only to a determinantal kernel.", call = call)
-  }
-  check_second_order_options(interaction, options, call)
-  check_grouping_options(interaction, options, call)
-  check_sequential_options(interaction, options, call)
-  partial <- !is.null(options$domain) || options$edge == "border"
-  if (options$criterion == "likelihood" && (is.null(options$spacing) || partial)) {
-    fail(
-      "The exact likelihood needs a lattice: give {.arg spacing}, and no {.arg domain} or border.",
-      call = call
-    )
-  }
-}
-
-check_sequential_options <- function(interaction, options, call) {
-  is_plain <- options$conditional && options$method == "joint" && !is_kernel(interaction)
-  if (isTRUE(options$sequential) && !is_plain) {
-    fail("A sequential model takes the counts as given, and needs the joint method and a Gibbs
-          interaction.", call = call)
-  }
 }

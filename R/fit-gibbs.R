@@ -1,40 +1,60 @@
 #' Fit a Gibbs or Poisson model to replicated point patterns
 #'
 #' Estimates where points like to be (the activity) and how they treat each other (the
-#' interaction) together, by penalised pseudolikelihood. Smoothing the pooled points first would
-#' give too flat an activity and too weak an interaction, however many patterns there are.
-#' `vignette("method", "throng")` gives the details.
+#' interaction) together, by maximum penalised pseudolikelihood. Choose it for patterns whose points
+#' keep a distance from each other or form small groups. `fit_poisson()` fits the activity alone,
+#' for points that do not interact.
+#'
+#' @section The model:
+#' A Gibbs model has the Papangelou conditional intensity
+#' \deqn{\lambda(u \mid \mathbf{x}) = \beta(u) \exp\{\theta^\top s(u, \mathbf{x})\},}{
+#'   lambda(u | x) = beta(u) exp(theta' s(u, x)),}
+#' which is the rate of points at a place \eqn{u}, given that the rest of the pattern is
+#' \eqn{\mathbf{x}}{x}. The activity \eqn{\beta}{beta} comes from `trend`. The `interaction` defines
+#' the statistics \eqn{s} and their coefficients \eqn{\theta}{theta}. For [strauss()], \eqn{s}
+#' counts the neighbours within a radius and \eqn{\theta = \log \gamma}{theta = log(gamma)}. In a
+#' Poisson model \eqn{\theta = 0}{theta = 0}, and the activity is the intensity.
+#'
+#' By default the count of each pattern \eqn{X} is taken as given, and the fit maximises the sum
+#' over all patterns and their points \eqn{x} of
+#' \deqn{\log \lambda(x \mid X \setminus x) - \log \int_W \lambda(u \mid X \setminus x) \, du,}{
+#'   log lambda(x | X - x) - log(integral over W of lambda(u | X - x) du),}
+#' less a penalty on the roughness of \eqn{\log \beta}{log beta}. Here \eqn{W} is the window, and
+#' \eqn{X \setminus x}{X - x} is the pattern without \eqn{x}. With `conditional = FALSE` it
+#' maximises Besag's pseudolikelihood, as [mppm()] does. `vignette("method", "throng")` derives
+#' both, with the choice of smoothing and the variance.
 #'
 #' @section The trend:
-#' The trend is the logarithm of the activity. `s(x, y)` is a smooth surface whose smoothing and
-#' knot spacing are chosen from the data. It gets finer details only where the patterns agree on a
-#' sharp feature, such as a bench or a wall. `s(x, y, spacing = 0.5)` fixes the spacing, and has no
-#' details. `~ 1` is a constant.
+#' The trend is the logarithm of the activity. `s(x, y)` is a penalised spline whose smoothing
+#' and knots are chosen from the data. It gets finer, local basis functions, called details, only
+#' where the patterns agree on a sharp feature such as a bench or a wall. `s(x, y, spacing = 0.5)`
+#' fixes the distance between the knots, and has no details. `~ 1` is a constant.
 #'
 #' Other terms work as in [ppm()]: the coordinates `x` and `y`, the variables in `data`,
-#' the [pattern_variables()] of `X`, and `offset()`. A term that conditioning cancels, or
-#' that the smooth or other terms absorb, is left out with a warning. A pixel with no value takes
-#' that of a pixel next to it; larger gaps are an error.
+#' the [pattern_variables()] of `X`, and `offset()`. A term that cannot be estimated is left out
+#' with a warning. That happens if it is collinear with the smooth or with other terms, or if it is
+#' constant within each pattern and the counts are given. A pixel with no value takes that of a
+#' pixel next to it; larger gaps are an error.
 #'
 #' If successive patterns hold points in the same places, as snapshots of people standing still do,
 #' the smoothing counts each stay once. For that, keep such patterns in time order.
 #'
 #' @section Patterns that do not share an activity:
 #' One activity for all patterns suits snapshots of one place. Tissue sections are not aligned: each
-#' has dense and sparse regions of its own, which look like attraction. A fit warns if the residuals
-#' of places beyond each other's reach are clearly correlated within patterns, which shows such
-#' regions. It cannot see those that are no wider than the interaction.
+#' has dense and sparse regions of its own, which look like attraction. A fit warns if it finds such
+#' regions, from the correlation between the residuals of places that are too far apart to interact.
+#' It cannot see regions that are no wider than the interaction.
 #'
 #' `context = TRUE` adds two statistics to the log conditional intensity at a place \eqn{u},
 #' \deqn{\sum_j \max(0, 1 - |u - x_j|^2 / w^2) \quad \textrm{for } w = 2r \textrm{ and } w = 4r,}{
 #'   sum_j max(0, 1 - |u - x_j|^2 / w^2) for w = 2r and w = 4r,}
-#' where \eqn{r} is the interaction's range. They take up the local level of the activity, and the
+#' where \eqn{r} is the interaction's range. They absorb the local level of the activity, and the
 #' interaction is then what close points show *in excess of their surroundings*. An unknown range
 #' comes from a first fit, and is then sought again up to \eqn{1.5 r}. Each group and pair of types
 #' has its own context. Its coefficients are left out of `coef()` and of the pair function, and
 #' [anova()][anova.throng_fit] tests them in the row `(Context)`.
 #'
-#' The context is no model of where the regions lie. So `simulate()` takes them from an observed
+#' The context does not model where the regions lie. So `simulate()` takes them from an observed
 #' pattern: it keeps the number of points in each square tile of side \eqn{2r}, and draws their
 #' places within the tiles from the fit, even if that is not conditional. `envelope()` and
 #' [check_fit()] use such draws, and so check the interaction alone; `check_fit()` ends its curves
@@ -64,17 +84,20 @@
 #'
 #' [anova()][anova.throng_fit] tests each part. [predict()][predict.throng_model],
 #' [pair_function()] and [simulate()][simulate.throng_model] take new values as `newdata`, and warn
-#' outside the fitted range. The knots and the range of a free shape are chosen from the model
-#' without these parts, which also picks the one saturation that is compared with none. If a
-#' variable has more than 20 values, the fit gives patterns with nearly the same value their mean.
-#' That does not bias a slope, and loses 2% of its information, or less with `refine`.
+#' outside the fitted range. The knots, and the range of a [smooth_pair()], are chosen in a first
+#' fit without these parts. That fit also picks the best finite saturation, which the full model
+#' then compares with no saturation. If a variable has more than 20 values, the fit gives patterns
+#' with nearly the same value their mean. That does not bias a slope, and loses 2% of its
+#' information, or less with `refine`.
 #'
 #' @section Irregular parameters:
-#' An unknown radius is the centre of the likelihood that its [profile][profile.throng_fit] implies,
-#' or the nearest plausible value if that lies between two peaks. Intervals for the other parameters
-#' allow for its uncertainty. If no radius shows more interaction than chance would, a warning says
-#' that it may be noise, and it prints as "undetermined". `coef()`, plots and simulations still use
-#' the best value found. Several unknown radii are sought in turn, each with the others held.
+#' A radius does not enter the log conditional intensity linearly, so it is estimated from the
+#' [profile pseudolikelihood][profile.throng_fit]. The estimate is the centre of the profile's peak,
+#' or the nearest plausible value if that centre lies between two peaks. Intervals for the other
+#' parameters allow for its uncertainty. If no radius shows more interaction than chance would, a
+#' warning says that it may be noise, and it prints as "undetermined". `coef()`, plots and
+#' simulations still use the best value found. Several unknown radii are sought in turn, each with
+#' the others held.
 #'
 #' By default, [geyer()] and [area_interaction()] look for repulsion and attraction alike. A Strauss
 #' interaction looks for repulsion, and turns to attraction if it finds evidence of that alone and
@@ -112,9 +135,10 @@
 #'
 #' @section Standard errors:
 #' Patterns from one patient or one day are not independent. Declare such `blocks`, and the variance
-#' is a sandwich over them, which holds even if the model is only an approximation. It has the CR2
-#' correction for few blocks, and each coefficient has its own degrees of freedom (Pustejovsky and
-#' Tipton, 2018). A coefficient that a single block determines then has no standard error.
+#' is the cluster-robust sandwich estimator over them, which holds even if the model is only an
+#' approximation. It has the CR2 correction for few blocks, and each coefficient has its own degrees
+#' of freedom (Pustejovsky and Tipton, 2018). A coefficient that a single block determines then has
+#' no standard error.
 #'
 #' Without `blocks`, the sandwich is over runs of patterns if there are 15 or more. With fewer, down
 #' to one pattern, the variance comes from the pairs of points within patterns and relies on the
@@ -127,9 +151,8 @@
 #' runs of patterns best. The fit's element `iterations` is a data frame of each bandwidth and
 #' its parameters, from the Poisson bandwidth as iteration 0.
 #'
-#' **This method is biased**, however many patterns there are, and its intervals ignore that. In the
-#' paper's simulations it gives about 0.6 for a Strauss `gamma` of 0.5, 1.7 for a DGS `alpha` of 2,
-#' and 6 for a determinantal `sigma` of 10. See `vignette("crowd-paper", "throng")`.
+#' **This method is biased**, however many patterns there are, and its intervals ignore that.
+#' `vignette("accuracy", "throng")` measures the bias beside that of the joint estimator.
 #'
 #' @param X Point patterns, in any form that [as_patterns()] takes.
 #' @param interaction An [interaction][interactions], throng's or spatstat's.
@@ -171,9 +194,12 @@
 #' @param variance A string: `"auto"`, or `"sandwich"` or `"within"` to force either method.
 #' @param refine A number from 0.25 to 16 that divides every quadrature step. Estimates should
 #'   barely move with `refine = 2`.
-#' @return An object of class `throng_fit`, which is also a [model][gibbs_model]. It is plain
-#'   data, so [saveRDS()] keeps it whole. An estimate on the boundary, or a fit that did not
-#'   converge, gives a warning and says so when printed.
+#' @return An object of class `throng_fit`, which is also a [model][gibbs_model]. It holds the
+#'   patterns, the estimates and their covariance, and is plain data, so [saveRDS()] keeps it whole.
+#'   `coef()`, `confint()` and `summary()` give the parameters, `predict()` the activity and
+#'   [pair_function()] the interaction. Its element `interaction` is the fitted interaction, and
+#'   `notes` holds the text of its warnings, such as for an estimate on the boundary or a fit that
+#'   did not converge.
 #' @seealso [throng_fit] for the methods, [predict.throng_model()], [pair_function()],
 #'   [simulate.throng_model()], [envelope.throng_fit()].
 #' @references Sickert Karam, L., Castro, R. M., Schoukens, M. and Corbetta, A. (2026). Modeling
@@ -223,49 +249,6 @@ fit_gibbs <- function(X, interaction = strauss(), trend = ~ s(x, y), data = NULL
 fit_poisson <- function(X, trend = ~ s(x, y), data = NULL, ...) {
   call <- current_env()
   fit_joint(X, no_interaction(), trend, data, fit_options(..., call = call), call)
-}
-
-fit_options <- function(..., method = "joint", conditional = TRUE, domain = NULL, edge = "none",
-                        window = NULL, blocks = NULL, variance = "auto", refine = 1,
-                        spacing = NULL, criterion = "pseudolikelihood", folds = 5,
-                        multipliers = 2^(-3:3 / 4), iterations = 1, by = NULL, marks = TRUE,
-                        search = "auto", varying = NULL, sequential = FALSE, order = NULL,
-                        context = FALSE, range = NULL, nsim = NULL, call) {
-  check_no_dots(..., call = call)
-  if (!is.null(order) && !rlang::is_string(order)) {
-    fail("{.arg order} must be NULL or the name of a mark.", call = call)
-  }
-  portable <- function(x) {
-    if (rlang::is_formula(x)) `environment<-`(x, portable_environment(x)) else x
-  }
-  list(
-    method = check_choice(method, c("joint", "kernel"), call = call),
-    folds = check_whole(folds, 2, call = call),
-    multipliers = check_positive(multipliers, several = TRUE, call = call),
-    iterations = check_whole(iterations, 0, 100, call = call),
-    conditional = check_flag(conditional, call = call),
-    domain = domain,
-    edge = check_choice(edge, c("none", "border"), call = call),
-    window = window,
-    blocks = portable(blocks),
-    by = portable(by),
-    varying = check_varying(varying, call),
-    context = check_flag(context, call = call),
-    sequential = check_flag(sequential, call = call),
-    order = order,
-    range = check_positive(range, null = TRUE, call = call),
-    nsim = check_numbers(nsim, "0, or a whole number from 10 to 100000", null = TRUE, call = call,
-      function(x) x == round(x) & (x == 0 | (x >= 10 & x <= 1e5))
-    ),
-    search = check_choice(search, c("auto", "repulsion", "attraction", "both"), call = call),
-    marks = if (rlang::is_string(marks)) marks else check_flag(marks, call = call),
-    spacing = check_positive(spacing, null = TRUE, call = call),
-    criterion = check_choice(criterion, c("pseudolikelihood", "likelihood"), call = call),
-    variance = check_choice(variance, c("auto", "sandwich", "within"), call = call),
-    refine = check_numbers(refine, "a number from 0.25 to 16", function(x) x >= 0.25 & x <= 16,
-      call = call
-    )
-  )
 }
 
 # spatstat's interactions are converted once the types are known.

@@ -9,27 +9,17 @@ fit_notes <- function(fit) {
     separation = separation_note(table$label[table$unbounded]),
     explosive = if (!fit$conditional && is_unstable(without_context(fit$interaction))) {
       paste(
-        "The points attract, which defines a process only for fixed counts:",
-        "use conditional = TRUE, or a saturation as in geyer()."
+        "The fitted attraction is unstable: it defines a process only for fixed counts.",
+        "Use conditional = TRUE, or a saturation as in geyer()."
       )
     },
     knots = if (isTRUE(fit$trend$surface$knots_exhausted)) {
-      "The smooth has as many details as are allowed, and further features may be blurred."
+      "The smooth has reached its limit on local basis functions, so sharp peaks may be blurred."
     },
     undetermined = undetermined_note(fit), boundary = boundary_note(table),
     radius = radius_note(fit), merged = merged_note(fit), variance = variance_note(fit)
   )
   Filter(length, notes)
-}
-
-# A list in a sentence, cut short if it is long.
-listed <- function(names, most = 8) {
-  more <- if (length(names) > most) paste(" and", length(names) - most, "more")
-  paste0(toString(utils::head(names, most)), more)
-}
-
-sentences <- function(...) {
-  if (length(c(...)) > 0) paste(c(...), collapse = " ")
 }
 
 separation_note <- function(names) {
@@ -67,7 +57,7 @@ boundary_note <- function(table) {
   table <- table[!is.na(table$place) & at_limit & table$role != "ellipse", ]
   reasons <- ifelse(
     !is.na(table$exposure), "no two points lie within range, as under hard_core()",
-    ifelse(table$canonical != 0, "the data push it without limit", ifelse(
+    ifelse(table$canonical != 0, "no finite estimate exists", ifelse(
       table$upper == 0, "the data show no repulsion at this radius",
       "the data show no attraction at this radius"
     ))
@@ -99,7 +89,7 @@ radius_note <- function(fit) {
       paste0(
         "The profile is still high at the largest radius tried, so ",
         listed(names(which(rising & !noise))),
-        " may be larger, or the trend too stiff."
+        " may be larger, or the trend may be too smooth."
       )
     }
   )
@@ -140,9 +130,8 @@ variance_note <- function(fit) {
     },
     if (length(variance$raised) > 0) {
       paste0(
-        "There are too few pairs to tell what the interaction adds to the variance of ",
-        listed(variance$raised),
-        ", so the standard error there is from the Hessian alone and may be too small."
+        "There are too few close pairs for the sandwich variance of ", listed(variance$raised),
+        ", so its standard error is from the inverse Hessian and may be too small."
       )
     }
   )

@@ -115,9 +115,11 @@ fitted_trend <- function(problem, solution) {
   coefficients <- rep(NA_real_, max(0, places))
   coefficients[places[, explained]] <- solution$basis %*% matrix(standard, size, length(explained))
   column <- row(places)[match(seq_along(coefficients), places)]
-  own <- column <= size - shared
+  is_by_type <- column <= size - shared
   names(coefficients) <- solution$names[column]
-  names(coefficients)[own] <- labelled(names(coefficients)[own], rep(types, each = size - shared))
+  names(coefficients)[is_by_type] <- labelled(
+    names(coefficients)[is_by_type], rep(types, each = size - shared)
+  )
   trend <- solution$trend
   trend$coefficients <- coefficients
   trend$level <- solution$level -
@@ -141,7 +143,7 @@ surface_by_type <- function(surface, shared, explained, count) {
   spread <- function(values) c(matrix(values, ncol = max(source, na.rm = TRUE))[, source]) %|% 0
   surface$coefficients <- spread(surface$coefficients)
   if (!is.null(surface$details)) {
-    rows <- lapply(source, function(own) which(surface$details$mark == own))
+    rows <- lapply(source, function(mark) which(surface$details$mark == mark))
     surface$details <- lapply(surface$details, `[`, unlist(rows))
     surface$details$mark <- as.double(rep(seq_len(count), lengths(rows)))
     surface$layers <- lapply(surface$layers, function(layer) {

@@ -4,15 +4,9 @@
 min_jackknife_blocks <- 5
 
 choose_resampling <- function(problem, request, has_pair, call) {
-  choice <- request$options$variance
   groups <- (problem$group %||% has_pair)[has_pair]
   counts <- lengths(lapply(split(problem$blocks[has_pair], groups), unique))
-  if (choice == "sandwich" && max(counts) < 2) {
-    fail("A sandwich variance needs at least two blocks of patterns.", call = call)
-  }
-  is_asked <- choice == "sandwich" || !is.null(request$blocks)
-  is_enough <- if (is_asked) max(counts) > 1 else min(counts) >= min_jackknife_blocks
-  if (choice != "within" && is_enough) {
+  if (variance_method(request, counts, min_jackknife_blocks, call) == "sandwich") {
     return(list(method = "sandwich"))
   }
   nsim <- request$options$nsim %||% formals(fit_second_order)$nsim

@@ -38,8 +38,8 @@ family_note <- function(group, fit) {
       if (shows == "repulsion") " fit_gibbs() has no such limit."
     )
   } else if (found$doubt == "limit") {
-    paste(subject, "push", paste(names, collapse = " or "), "to the end of the values tried, so",
-          "the standard errors are not reliable.")
+    paste(subject, "put", paste(names, collapse = " or "), "on the boundary of the values tried,",
+          "so the standard errors are not reliable.")
   } else if (found$doubt %in% names(doubts)) {
     paste(subject, doubts[[found$doubt]])
   }
@@ -65,7 +65,7 @@ range_note <- function(fit) {
   if (reach > 1.5 * fit$pairs$range) {
     paste0(
       "The fitted correlation reaches to ", format_number(reach, 3), ", well beyond the range of ",
-      "the pairs, ", format_number(fit$pairs$range, 3), ". The trend may be too stiff; if not, ",
+      "the pairs, ", format_number(fit$pairs$range, 3), ". The trend may be too smooth; if not, ",
       "give a longer range."
     )
   } else if (family_of(fit$interaction)$shows == "clustering" && surplus > most_surplus) {
@@ -87,8 +87,8 @@ trend_note <- function(fit) {
     any(grepl("by = pattern", names(fit$trend$layers), fixed = TRUE))
   if (is_smooth && is_alone && family_of(fit$interaction)$shows != "repulsion") {
     paste(
-      "One pattern cannot tell a smooth trend from clusters. This fit makes the trend as stiff as",
-      "the clusters allow; another division could describe the points as well."
+      "One pattern cannot tell a smooth trend from clusters. This fit makes the trend as smooth",
+      "as the clusters allow; another division could describe the points as well."
     )
   } else if ("pattern" %in% fit$trend$own && depends_on_peak(fit$interaction)) {
     paste(

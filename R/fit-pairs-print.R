@@ -1,6 +1,15 @@
 # The lines that a fit from the close pairs has in a summary.
 
-second_order_lines <- function(fit) {
+#' @export
+estimator_lines.throng_stationary <- function(fit) { # nolint: object_name.
+  statistic <- format_number(sum(group_values(fit, "statistic")))
+  list(
+    shape = family_lines(fit), errors = resampling_line(fit$variance),
+    detail = paste("Composite likelihood ratio to Poisson:", statistic)
+  )
+}
+
+family_lines <- function(fit) {
   terms <- interaction_terms(fit$interaction)
   each <- function(values) toString(labelled(values, fit$interaction$levels))
   family <- family_of(fit$interaction)

@@ -22,7 +22,8 @@ fit_by_pairs <- function(request, call) {
   fit <- with_pair_table(fit, problem, result)
   fit <- with_pair_errors(fit, result, design$basis, problem$variance)
   fit$converged <- poisson$converged && !"convergence" %in% group_values(fit, "doubt")
-  fit$notes <- second_order_notes(fit, vapply(strata, function(of) sum(of$masses), 0)[fit$strata])
+  means <- vapply(strata, function(stratum) sum(stratum$masses), 0)
+  fit$notes <- second_order_notes(fit, means[fit$strata])
   fit
 }
 
@@ -59,7 +60,7 @@ pair_problem <- function(request, call) {
     ranges = rep(options$range, 3) %||% pair_ranges(patterns, family_of(asked)$shows)
   )
   problem$variance <- choose_resampling(problem, request, has_pair, call)
-  if (request$interaction$kind == "matern_inhibition") with_inhibition(problem, call) else problem
+  if (!is.null(family_of(asked)$hard_core)) with_inhibition(problem, call) else problem
 }
 
 # The shortest range, the first to try and the longest.
@@ -160,7 +161,9 @@ with_trend_terms <- function(strata, trend, patterns, call) {
     stratum$covariates[sites$cell, ] <- terms
     stratum
   })
-  weighted <- lapply(strata, function(of) of$covariates * sqrt(length(of$count) * of$masses))
+  weighted <- lapply(strata, function(stratum) {
+    stratum$covariates * sqrt(length(stratum$count) * stratum$masses)
+  })
   basis <- orthonormal_basis(do.call(rbind, weighted))
   list(basis = basis, strata = lapply(strata, function(stratum) {
     replace(stratum, "covariates", list(stratum$covariates %*% basis))
@@ -169,9 +172,10 @@ with_trend_terms <- function(strata, trend, patterns, call) {
 
 solve_pairs <- function(strata, problem, call, variance = NULL) {
   processes <- lapply(interaction_terms(problem$interaction), process_for_rust)
-  model <- c(processes[[1]], list(
-    given = do.call(cbind, lapply(processes, `[[`, "parameters")), ranges = problem$ranges,
-    jackknife = identical(variance$method, "sandwich"), nsim = variance$nsim
-  ))
+  model <- list(
+    family = processes[[1]]$family, given = do.call(cbind, lapply(processes, `[[`, "parameters")),
+    ranges = problem$ranges,
+    resampling = if (identical(variance$method, "sandwich")) 0 else variance$nsim
+  )
   run_job(rust_fit_second_order, strata, model, label = "Fitting", call = call)
 }

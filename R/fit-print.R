@@ -10,8 +10,8 @@ summary.throng_fit <- function(object, level = 0.95, ...) {
     fit, level,
     heading = fit_heading(fit), fixed = table$label[!table$estimated], chosen = table$label[chosen],
     noise = table$label[table$term %in% noise & table$estimated & table$role != "hard_core"],
-    errors = variance_line(fit), details = fit_details(fit), df = table$df,
-    slopes = table$role == "slope"
+    errors = variance_line(fit), df = table$df, slopes = table$role == "slope",
+    details = c(trend_details(fit$trend), estimator_lines(fit)$detail)
   )
   errors <- lapply(c("model", "robust"), function(type) sqrt(diag(vcov(fit, type))))
   summary$coefficients[c("se_model", "se_robust", "df")] <- c(errors, list(table$df))
@@ -54,11 +54,7 @@ fit_heading <- function(fit) {
         }
       )
     },
-    if (is_second_order(fit$interaction)) {
-      second_order_lines(fit)
-    } else {
-      shape_lines(without_context(fit$interaction))
-    },
+    estimator_lines(fit)$shape,
     if (has_context(fit$interaction)) describe_context(context_radius(fit$interaction)),
     if (!is.null(fit$iterations)) {
       bandwidth <- format_number(rev(fit$iterations$bandwidth)[1])
@@ -82,34 +78,40 @@ shape_lines <- function(interaction) {
 }
 
 variance_line <- function(fit) {
-  if (any(!is.na(fit$table$place))) {
-    paste("Standard errors:", if (is_second_order(fit$interaction)) {
-      resampling_line(fit$variance)
-    } else if (fit$variance$method == "sandwich") {
+  if (any(!is.na(fit$table$place))) paste("Standard errors:", estimator_lines(fit)$errors)
+}
+
+# What a summary says of a fit's `shape`, of the source of its `errors`, and in `detail`. That
+# depends on the kind of its terms.
+estimator_lines <- function(fit) {
+  UseMethod("estimator_lines", c(interaction_terms(fit$interaction), list(fit$interaction))[[1]])
+}
+
+#' @export
+estimator_lines.throng_interaction <- function(fit) {
+  exact <- is.poisson(fit) || is_sequential(fit) || fit$request$options$criterion == "likelihood"
+  list(
+    shape = shape_lines(without_context(fit$interaction)),
+    errors = if (fit$variance$method == "sandwich") {
       paste("sandwich over", count_of(fit$variance$blocks, "block"))
     } else {
       "from within patterns"
-    })
-  }
-}
-
-fit_details <- function(fit) {
-  if (is_second_order(fit$interaction)) {
-    statistic <- format_number(sum(group_values(fit, "statistic")))
-    return(c(trend_details(fit$trend), paste("Composite likelihood ratio to Poisson:", statistic)))
-  }
-  exact <- is.poisson(fit) || is_sequential(fit) || fit$request$options$criterion == "likelihood"
-  c(
-    trend_details(fit$trend),
-    if (isTRUE(fit$request$options$repetition > 1)) {
-      paste(
-        "Successive patterns share points, so the smooth discounts its evidence by",
-        format_number(fit$request$options$repetition, 2)
-      )
     },
-    if (fit$border > 0) paste("Border:", format_number(fit$border)),
-    if (fit$used < sum(pattern_counts(fit_patterns_of(fit)))) paste("Points explained:", fit$used),
-    likelihood_line(if (exact) "Log-likelihood" else "Log pseudolikelihood", fitted_criterion(fit))
+    detail = c(
+      if (isTRUE(fit$request$options$repetition > 1)) {
+        paste(
+          "Successive patterns share points, so for the smoothing each counts as 1 /",
+          format_number(fit$request$options$repetition, 2), "of an observation"
+        )
+      },
+      if (fit$border > 0) paste("Border:", format_number(fit$border)),
+      if (
+        fit$used < sum(pattern_counts(fit_patterns_of(fit)))
+      ) paste("Points explained:", fit$used),
+      likelihood_line(
+        paste0("Log", if (exact) "-" else " pseudo", "likelihood"), fitted_criterion(fit)
+      )
+    )
   )
 }
 

@@ -114,16 +114,14 @@ add_grids <- function(strata, problem, call) {
 
 # The slopes of a pair of types rest on the patterns that have such a pair.
 check_slopes_are_seen <- function(problem, call) {
-  design <- problem$trend$varying
-  if (is.null(design) || is.null(problem$types)) {
+  if (is.null(problem$trend$varying) || is.null(problem$types)) {
     return()
   }
-  values <- cbind(1, design_values(design, problem$trend$covariates, seq_along(problem$patterns)))
   counts <- type_counts(problem$patterns, problem$types)
   terms <- interaction_terms(problem$interaction)
   for (term in Filter(function(term) length(term$pair) > 0, terms)) {
     if (any(role_names(term, "slope") %in% open_names(term)) &&
-      qr(values[holds_pair(term, counts), , drop = FALSE])$rank < ncol(values)) {
+      !determines_slopes(problem$trend, which(holds_pair(term, counts)))) {
       fail(c(
         "The patterns with a pair {.val {paste(problem$types[term$pair], collapse = ':')}} do not
          differ in every term of {.arg varying}, as when a group lacks a type.",

@@ -1,7 +1,11 @@
 #' Residuals of a fit, as a map
 #'
 #' Compares the number of points in each pixel, over all patterns, with the number that the fit
-#' expects there given the other points. Under a correct model the difference has mean zero.
+#' expects there given the other points. With \eqn{\hat\lambda}{lambda} for the fitted conditional
+#' intensity, the residual of a pixel \eqn{B} in a pattern \eqn{X} is
+#' \deqn{n(X \cap B) - \int_B \hat\lambda(u \mid X) \, du.}{
+#'   n(X in B) - integral over B of lambda(u | X) du.}
+#' Under a correct model it has mean zero.
 #' The map covers the region that the fit explained, so not its border or what lies outside its
 #' `domain`. On a lattice the expectation is the exact intensity, over the whole window.
 #'

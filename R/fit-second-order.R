@@ -33,10 +33,10 @@
 #'
 #' `"matern_inhibition"` suits a hard core with little else. From a Poisson process with the
 #' intensity `kappa`, `type = 1` deletes every point that has another within `r`, and `type = 2`
-#' every point that has an earlier one. So \eqn{g} is zero below \eqn{r} and one beyond \eqn{2r},
-#' and \deqn{\rho = \kappa e^{-\kappa \pi r^2} \quad \textrm{or} \quad \rho = (1 - e^{-\kappa \pi
-#' r^2}) / (\pi r^2).}{ rho = kappa exp(-kappa pi r^2)   or   rho = (1 - exp(-kappa pi r^2)) / (pi
-#' r^2).}
+#' every point that has an earlier one. So \eqn{g} is zero below \eqn{r} and one beyond \eqn{2r}.
+#' The intensities of the two types are
+#' \deqn{\rho = \kappa e^{-\kappa \pi r^2}, \qquad \rho = \frac{1 - e^{-\kappa \pi r^2}}{\pi r^2}.}{
+#'   rho = kappa exp(-kappa pi r^2),   rho = (1 - exp(-kappa pi r^2)) / (pi r^2).}
 #' Without `type`, the fit takes type 1 unless the data clearly favour type 2, and
 #' prints which. Sparse patterns cannot tell the two apart, and the interval of `kappa` does not
 #' allow for that.
@@ -80,7 +80,7 @@
 #' @section Trend or clusters:
 #' A trend lies in the same places in every pattern, and clusters do not. With several patterns,
 #' `s(x, y)` is therefore smoothed with allowance for the fitted clustering, and the two steps are
-#' repeated until they agree. A fit whose trend is too stiff warns that different patterns cluster
+#' repeated until they agree. A fit whose trend is too smooth warns that different patterns cluster
 #' in the same places. One pattern cannot tell a smooth trend from clusters, which a warning says.
 #'
 #' If the counts vary more than the model allows, the trend `~ pattern` gives each pattern a level
@@ -116,7 +116,7 @@
 #'   [check_fit()] draw the counts from the model. Marks are not used. There is no likelihood, and
 #'   so no `AIC()` or [compare_fits()]: judge between families with [check_fit()].
 #' @seealso [throng_fit] for the methods, [clusterfield()][second_order_model],
-#'   `vignette("choosing-a-model", "throng")`.
+#'   `vignette("throng", "throng")`.
 #' @references Guan, Y. (2006). A composite likelihood approach in fitting spatial point process
 #'   models. *Journal of the American Statistical Association* 101, 1502-1512.
 #'

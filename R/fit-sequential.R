@@ -4,11 +4,12 @@
 #' has the density
 #' \deqn{p(u) = \lambda(u \mid x_1, \dots, x_{k-1}) \Big/ \int_W \lambda(v \mid x_1, \dots, x_{k-1})
 #'   \, dv,}{p(u) = lambda(u | x_1, ..., x_{k-1}) / integral of lambda(v | x_1, ..., x_{k-1}) dv,}
-#' where \eqn{\lambda}{lambda} is the conditional intensity of a Gibbs model: the activity times the
-#' factor that the point gets from its neighbours. The product of these densities is the exact
-#' likelihood given the counts, and the fit maximises it with the penalties of [fit_gibbs()].
-#' Simulation is exact too, and needs no Markov chain. It fails if an attraction without a
-#' `saturation` draws the points into a clump.
+#' where \eqn{\lambda}{lambda} is the conditional intensity of a [Gibbs model][fit_gibbs] and
+#' \eqn{W} is the window. That conditional intensity is the activity times the factor that the point
+#' gets from its neighbours. The product of these densities is the exact likelihood given the
+#' counts, and the fit maximises it with the penalties of [fit_gibbs()]. Simulation is exact too,
+#' and needs no Markov chain. It fails if an attraction without a `saturation` draws the points into
+#' a clump.
 #'
 #' Choose this model if the order is known and people stay where they first settle. Its coefficients
 #' are not those of a Gibbs fit to the same patterns, in which every point also responds to later
@@ -37,12 +38,19 @@
 #' @param order `NULL` for the only numeric mark, or a string that names the mark which gives each
 #'   point's time or rank of arrival.
 #' @param activity,window As in [gibbs_model()]. Only the shape of the activity matters.
-#' @return `fit_sequential()` gives a `throng_fit`. `sequential_model()` gives a `throng_model` with
-#'   known parameters, which needs a count `n` to be simulated.
+#' @return `fit_sequential()` gives a `throng_fit`, whose `coef()` has the interaction's parameters
+#'   and then the trend's coefficients. `sequential_model()` gives a `throng_model` with known
+#'   parameters, which needs a count `n` to be simulated.
 #' @seealso [throng_fit] for the methods; `vignette("crowds", "throng")`.
-#' @references Lieshout, M. N. M. van (2006). Markovianity in space and time. *IMS Lecture Notes
+#' @references van Lieshout, M. N. M. (2006). Markovianity in space and time. *IMS Lecture Notes
 #'   Monograph Series* 48, 154-168.
 #' @examples
+#' # Do gorillas build new nests near earlier ones?
+#' nests <- spatstat.data::gorillas
+#' nests <- nests[!duplicated(unmark(nests))]
+#' marks(nests) <- as.numeric(marks(nests)$date)
+#' fit_sequential(nests, geyer(100, saturation = 2), ~elevation, spatstat.data::gorillas.extra)
+#'
 #' model <- sequential_model(strauss(0.6, 0.1), function(x, y) exp(-x / 5), square(10))
 #' crowds <- simulate(model, 20, n = 50, seed = 1)
 #' fit <- fit_sequential(crowds, strauss(), ~x)

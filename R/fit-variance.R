@@ -20,15 +20,21 @@ with_angles <- function(basis, table) {
   basis
 }
 
-add_covariance <- function(fit, solution, call) {
-  result <- solution$result
-  choice <- fit$request$options$variance
-  declared <- !is.null(fit$request$blocks)
-  if (choice == "sandwich" && result$blocks < 2) {
+# "sandwich" or "within", for the numbers of `blocks` in each group. Unless the request asks for a
+# sandwich or declares blocks, every group must have `enough`.
+variance_method <- function(request, blocks, enough, call) {
+  choice <- request$options$variance
+  if (choice == "sandwich" && max(blocks) < 2) {
     fail("A sandwich variance needs at least two blocks of patterns.", call = call)
   }
-  enough <- if (declared || choice == "sandwich") 2 else min_sandwich_blocks
-  method <- if (choice != "within" && result$blocks >= enough) "sandwich" else "within"
+  is_asked <- choice == "sandwich" || !is.null(request$blocks)
+  is_enough <- if (is_asked) max(blocks) > 1 else min(blocks) >= enough
+  if (choice != "within" && is_enough) "sandwich" else "within"
+}
+
+add_covariance <- function(fit, solution, call) {
+  result <- solution$result
+  method <- variance_method(fit$request, result$blocks, min_sandwich_blocks, call)
   # What interaction adds to the variance is a noisy estimate when there are very few pairs.
   raised <- diag(result$within) < 0.5 * diag(result$inverse_hessian)
   diag(result$within)[raised] <- diag(result$inverse_hessian)[raised]
@@ -39,7 +45,8 @@ add_covariance <- function(fit, solution, call) {
   lone <- result$df == 0 | (result$blocks < 2 & is.finite(result$df))
   robust[lone, ] <- robust[, lone] <- NA
   df <- replace(result$df, lone, Inf)
-  borrowed <- lone & method == "sandwich" & !declared & choice == "auto"
+  is_unasked <- is.null(fit$request$blocks) && fit$request$options$variance == "auto"
+  borrowed <- lone & method == "sandwich" & is_unasked
   if (method == "within") {
     fitted <- model
     df[] <- Inf

@@ -148,13 +148,10 @@ family_tests <- function(fit, call) {
 }
 
 # Tests that no group's hard core lies above the smallest distance of all, from the `closest` of
-# each. The law is that of the interval of a hard core.
+# each.
 hard_core_test <- function(closest) {
   least <- min(unlist(closest))
-  p_values <- vapply(closest, function(distances) {
-    gaps <- length(distances) - 1
-    if (gaps == 0) 1 else (1 + (distances[1]^2 - least^2) / diff(range(distances^2)))^-gaps
-  }, 0)
+  p_values <- vapply(closest, rust_hard_core_p_value, 0, least)
   df <- length(closest) - 1
   p_value <- min(1, df * min(p_values %|% 1))
   test_row(df, stats::qchisq(p_value, df, lower.tail = FALSE), p_value)

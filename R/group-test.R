@@ -131,9 +131,9 @@ block_summaries <- function(patterns, members, fun, arguments, call) {
   }
   lambdas <- arguments[["lambda"]]
   lambdas <- if (is_plain_list(lambdas)) align_list(lambdas, patterns, "lambda", call)
-  tasks <- lapply(members, function(own) {
-    arguments["lambda"[!is.null(lambdas)]] <- list(unname(lambdas[own]))
-    list(patterns = new_pattern_list(unclass(patterns)[own]), arguments = arguments)
+  tasks <- lapply(members, function(rows) {
+    arguments["lambda"[!is.null(lambdas)]] <- list(unname(lambdas[rows]))
+    list(patterns = new_pattern_list(unclass(patterns)[rows]), arguments = arguments)
   })
   r <- r[unique(ceiling(seq_len(distances_to_test) / distances_to_test * length(r)))]
   values <- map_tasks(tasks, block_measurer(fun, columns, r), "Summarising", fun, call)

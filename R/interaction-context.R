@@ -50,7 +50,7 @@ context_tile <- function(radius) {
 
 # The context surrounds an interaction of up to this many radii. Further out it is only a rough
 # picture of the hidden field, so searches and checks end here.
-context_room <- 1.5
+context_limit <- 1.5
 
 describe_context <- function(radius) {
   widths <- paste(format_number(radius * context_widths, 3), collapse = " and ")

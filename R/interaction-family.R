@@ -3,9 +3,10 @@
 # its intensity before thinning and its reach.
 
 # `parameters` are in Rust's order. Those in `from_intensity` cannot be fixed in a fit. `spatstat`
-# is the name of a cluster model or of a determinantal family there.
+# is the name of a cluster model or of a determinantal family there. `hard_core` names a parameter
+# that is estimated by the smallest distance.
 new_family <- function(title, parameters, shows = "repulsion", spatstat = NULL,
-                       from_intensity = NULL) {
+                       from_intensity = NULL, hard_core = NULL) {
   as.list(environment())
 }
 
@@ -17,7 +18,7 @@ families <- list(
     "Gauss-Poisson", c("kappa", "r", "p2"), "pairing", from_intensity = c("kappa", "p2")
   ),
   matern_inhibition = new_family(
-    "Matern inhibition", c("kappa", "r", "type"), from_intensity = "kappa"
+    "Matern inhibition", c("kappa", "r", "type"), from_intensity = "kappa", hard_core = "r"
   ),
   ginibre = new_family("Ginibre determinantal", "thinning"),
   dppGauss = new_family("Gaussian determinantal", "alpha", spatstat = "Gaussian"),
@@ -32,7 +33,7 @@ families <- list(
   )
 )
 
-family_role <- function(name, value, kind, call) {
+family_role <- function(name, value, family, call) {
   check <- function(what, valid) {
     check_numbers(value, what, valid, null = TRUE, arg = name, call = call)
   }
@@ -45,7 +46,7 @@ family_role <- function(name, value, kind, call) {
   } else {
     check("a positive number", function(x) x > 0 | (x == 0 & name == "sigma"))
   }
-  if (kind == "matern_inhibition" && name == "r") {
+  if (name %in% family$hard_core) {
     return(hard_core_role(value))
   }
   list(value = value, role = "family", link = "log", limits = c(-Inf, log(most)))
@@ -64,7 +65,7 @@ new_process <- function(kind, given = list(), call = caller_env()) {
     ), call = call)
   }
   roles <- lapply(rlang::set_names(family$parameters), function(name) {
-    family_role(name, given[[name]], kind, call)
+    family_role(name, given[[name]], family, call)
   })
   process <- rlang::inject(new_term(
     kind, family$title, !!!roles, hidden = intersect(names(roles), "type"), class = "stationary"
@@ -161,4 +162,9 @@ with_intensity <- function(process, intensity, call) {
 #' @export
 describe_term.throng_stationary <- function(term) { # nolint: object_name.
   if (!is.null(term[["type"]])) paste("type", strrep("I", term$type)) else character()
+}
+
+#' @export
+term_log_factor.throng_stationary <- function(term, distances) { # nolint: object_name.
+  log(pmax(rust_pair_correlation(process_for_rust(term), as.double(distances)), 0))
 }

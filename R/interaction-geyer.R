@@ -1,7 +1,8 @@
 #' Geyer's saturation interaction
 #'
-#' A model for clustered or regular patterns. With activity \eqn{\beta}{beta}, a pattern
-#' \eqn{x_1, \dots, x_n}{x_1, ..., x_n} has density proportional to
+#' A model for clustered or regular patterns. Choose it where points form small groups and do not
+#' pile up. With the activity \eqn{\beta}{beta}, a pattern \eqn{x_1, \dots, x_n}{x_1, ..., x_n} has
+#' density proportional to
 #' \deqn{\prod_i \beta(x_i) \, \gamma^{\min(s, n_i)},}{prod_i beta(x_i) gamma^min(s, n_i),}
 #' where \eqn{n_i} is the number of other points within the distance \eqn{r} of \eqn{x_i}, and
 #' \eqn{s} is the saturation. Points attract if \eqn{\gamma > 1}{gamma > 1} and repel if

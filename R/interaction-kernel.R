@@ -1,23 +1,30 @@
 #' Determinantal kernels
 #'
-#' In a determinantal model, the density of a pattern is the product of the activity at its points
-#' and the determinant of the kernel's correlations between them. At distance \eqn{d}:
+#' In a [determinantal model][fit_dpp] with the activity \eqn{\beta}{beta}, a pattern
+#' \eqn{x_1, \dots, x_n}{x_1, ..., x_n} has a density proportional to
+#' \deqn{\det[C(|x_i - x_j|)] \prod_{i=1}^n \beta(x_i).}{det[C(|x_i - x_j|)] prod_i beta(x_i).}
+#' The kernel \eqn{C} is a correlation function with the scale \eqn{\sigma}{sigma}. Two points at
+#' the distance \eqn{d} get the factor \eqn{1 - C(d)^2}, so they repel each other up to about
+#' \eqn{2\sigma}{2 sigma}.
 #'
-#' * `dpp_gauss()` is \eqn{\exp(-d^2 / 2\sigma^2)}{exp(-d^2 / (2 sigma^2))}.
-#' * `dpp_matern()` is \eqn{2 (z/2)^\nu K_\nu(z) / \Gamma(\nu)}{2 (z/2)^nu K_nu(z) / Gamma(nu)} at
-#'   \eqn{z = \sqrt{2\nu} d / \sigma}{z = sqrt(2 nu) d / sigma}. It is quickest for `nu` 0.5, 1.5
-#'   or 2.5.
-#' * `dpp_cauchy()` is \eqn{(1 + d^2 / 2(\nu + 1)\sigma^2)^{-(\nu + 1)}}{
-#'   (1 + d^2 / (2 (nu + 1) sigma^2))^-(nu + 1)}.
+#' `dpp_gauss()` is the usual choice:
+#' \deqn{C(d) = \exp(-d^2 / 2\sigma^2).}{C(d) = exp(-d^2 / (2 sigma^2)).}
+#' `dpp_matern()` allows more very close pairs if its shape \eqn{\nu}{nu} is small. With the
+#' modified Bessel function \eqn{K_\nu}{K_nu}, and
+#' \eqn{z = \sqrt{2\nu} \, d / \sigma}{z = sqrt(2 nu) d / sigma},
+#' \deqn{C(d) = 2 (z/2)^\nu K_\nu(z) / \Gamma(\nu).}{C(d) = 2 (z/2)^nu K_nu(z) / Gamma(nu).}
+#' It is quickest for `nu` 0.5, 1.5 or 2.5. `dpp_cauchy()` has a long, faint tail:
+#' \deqn{C(d) = \left(1 + \frac{d^2}{2(\nu + 1)\sigma^2}\right)^{-(\nu + 1)}.}{
+#'   C(d) = (1 + d^2 / (2 (nu + 1) sigma^2))^-(nu + 1).}
 #'
 #' The last two tend to the first as `nu` grows, so `sigma` means much the same in all. Every
 #' `sigma` is valid at every activity. These are likelihood kernels; spatstat's [dppGauss()] and
 #' its like are marginal kernels, with another scale.
 #'
 #' `dpp_ginibre()` is the Ginibre process, thinned and then shrunk back to its intensity
-#' \eqn{\rho}{rho}. Its pair correlation is
-#' \eqn{1 - \exp(-\pi \rho d^2 / p)}{1 - exp(-pi rho d^2 / p)} for thinning \eqn{p}. It is
-#' fitted by [fit_second_order()].
+#' \eqn{\rho}{rho}. For the thinning \eqn{p}, its pair correlation is
+#' \deqn{g(d) = 1 - \exp(-\pi \rho d^2 / p).}{g(d) = 1 - exp(-pi rho d^2 / p).}
+#' It is fitted by [fit_second_order()].
 #'
 #' @param sigma `NULL` to estimate it, or positive numbers in the data's unit: one fixes it, and
 #'   several are candidates.
@@ -30,6 +37,7 @@
 #' @examples
 #' dpp_matern(nu = 2.5)
 #' plot(dpp_gauss(sigma = 1))
+#' fit_dpp(spatstat.data::waterstriders, dpp_matern(), ~1)
 #' @name kernels
 NULL
 

@@ -93,10 +93,11 @@ pair_design <- function(term, distances) {
   )
 }
 
-term_log_factor <- function(term, distances) {
-  if (is_second_order(term)) {
-    return(log(pmax(rust_pair_correlation(process_for_rust(term), as.double(distances)), 0)))
-  }
+# The log of the factor for two points alone, or of the pair correlation of a stationary process.
+term_log_factor <- function(term, distances) UseMethod("term_log_factor")
+
+#' @export
+term_log_factor.throng_interaction <- function(term, distances) {
   design <- pair_design(term, distances)
   products <- design$statistics * rep(design$theta, each = length(distances))
   design$offset + rowSums(replace(products, design$statistics == 0, 0))

@@ -1,17 +1,30 @@
 #' Pair functions of free shape
 #'
-#' Interactions that may repel at one distance and attract at another, as people do who keep
-#' strangers away and companions close. `step_pair()` is constant between breaks. `smooth_pair()`
-#' is a spline whose flexibility comes from the data: it can be flat in one place and jump in
-#' another, and without evidence it shrinks to no interaction. [pair_function()] gives either with
-#' a confidence band.
+#' [Pair interactions][interactions] that may repel at one distance and attract at another, as
+#' people do who keep strangers away and companions close. Choose them when the shape of the
+#' interaction is unknown. With the activity \eqn{\beta}{beta}, a pattern has a density proportional
+#' to
+#' \deqn{\prod_i \beta(x_i) \prod_{i < j} c(d_{ij}),}{prod_i beta(x_i) prod_{i < j} c(d_ij),}
+#' where \eqn{d_{ij}}{d_ij} is the distance between the points \eqn{x_i} and \eqn{x_j}.
+#'
+#' In `step_pair()` the pair function \eqn{c} is \eqn{\gamma_k}{gamma_k} between the breaks
+#' \eqn{k - 1} and \eqn{k}, and 1 beyond the last. In `smooth_pair()` it is
+#' \deqn{c(d) = \exp \sum_k \theta_k B_k(d) \quad \textrm{for } d \le r,}{
+#'   c(d) = exp(sum_k theta_k B_k(d)) for d <= r,}
+#' where the \eqn{B_k} are 28 quadratic B-splines. The second differences of the
+#' \eqn{\theta_k}{theta_k} have an adaptive penalty. So the curve can be flat in one place and jump
+#' in another, and without evidence it shrinks to no interaction. [pair_function()] gives either
+#' curve with a confidence band.
 #'
 #' @section Saturation:
 #' Under plain attraction every further neighbour adds to the pull, so simulated points gather in
-#' clumps. With a saturation \eqn{s}, each point counts only its \eqn{s} nearest neighbours, each by
-#' the square root of the pair's factor. Two points alone get the full factor, and
-#' `saturation = Inf` is the plain pair interaction. With one break this is the model of Geyer
-#' (1999) and of [geyer()], whose `gamma` is the square root of the one here.
+#' clumps. With a saturation \eqn{s}, only the set \eqn{N_i} of the \eqn{s} nearest neighbours of
+#' each point counts, and the density is proportional to
+#' \deqn{\prod_i \beta(x_i) \prod_{j \in N_i} \sqrt{c(d_{ij})}.}{
+#'   prod_i beta(x_i) prod_{j in N_i} sqrt(c(d_ij)).}
+#' Attraction then forms pairs and trios but no large clumps. Two points alone still get the factor
+#' \eqn{c(d)}, and `saturation = Inf` is the plain pair interaction. With one break this is the
+#' model of Geyer (1999) and of [geyer()], whose `gamma` is the square root of the one here.
 #'
 #' `saturation = NULL` fits the plain model and, if that shows attraction, tries 1, 2 and so on up
 #' to 6. It keeps the plain model unless the pseudolikelihood clearly prefers another. Bands take
@@ -28,16 +41,20 @@
 #'   starts from 2.5 times the median nearest-neighbour distance, and moves to suit the curve. A
 #'   fit prints it as "chosen": it has no interval, and [pair_function()] holds the result.
 #' @param saturation `NULL` to estimate it, a whole number from 1 to 8, or `Inf` for none.
-#' @return An object of class `throng_interaction`.
+#' @return An object of class `throng_interaction`, for [fit_gibbs()] or [gibbs_model()].
 #' @references Geyer, C. J. (1999). Likelihood inference for spatial point processes. In
 #'   *Stochastic Geometry: Likelihood and Computation*, 79-140. Chapman and Hall.
 #' @seealso `vignette("crowds", "throng")`
 #' @examples
-#' companions <- step_pair(c(0.4, 0.8), gamma = c(0.05, 6), saturation = 1)
-#' crowds <- simulate(gibbs_model(companions, 1, square(12)), 40, n = 30, seed = 1)
-#' fit <- fit_gibbs(crowds, smooth_pair(), ~1)
+#' # Redwood seedlings keep a little apart, and cluster further out
+#' fit <- fit_gibbs(spatstat.data::redwood, smooth_pair(), ~1)
 #' fit
 #' plot(fit, "pair")
+#'
+#' fit_gibbs(spatstat.data::waterstriders, step_pair(c(2, 4, 6)), ~1)
+#'
+#' companions <- step_pair(c(0.4, 0.8), gamma = c(0.05, 6), saturation = 1)
+#' plot(simulate(gibbs_model(companions, 1, square(12)), n = 30, seed = 1), main = "")
 #' @export
 step_pair <- function(breaks = NULL, gamma = NULL, saturation = Inf) {
   breaks <- check_positive(breaks, several = TRUE, null = TRUE)

@@ -64,11 +64,11 @@ without_slopes <- function(term) {
 at_variables <- function(interaction, values) {
   with_terms(interaction, lapply(interaction_terms(interaction), function(term) {
     slopes <- role_names(term, "slope")
-    for (own in split(slopes, vapply(term$roles[slopes], `[[`, "", "of"))) {
-      of <- term$roles[[own[1]]]$of
+    for (rates in split(slopes, vapply(term$roles[slopes], `[[`, "", "of"))) {
+      of <- term$roles[[rates[1]]]$of
       role <- term$roles[[of]]
       theta <- to_canonical(term_value(term, of), role)
-      for (slope in own) {
+      for (slope in rates) {
         rate <- to_canonical(term_value(term, slope), term$roles[[slope]]) %|% 0
         theta <- theta + values[term$roles[[slope]]$variable] * rate
       }

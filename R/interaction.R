@@ -1,17 +1,30 @@
 #' Pair interactions
 #'
-#' Each pair of points at distance \eqn{d} multiplies the density of a pattern by a factor:
+#' In a pairwise interaction process with the activity \eqn{\beta}{beta}, a pattern
+#' \eqn{x_1, \dots, x_n}{x_1, ..., x_n} has a density proportional to
+#' \deqn{\prod_{i=1}^n \beta(x_i) \prod_{i < j} c(|x_i - x_j|).}{
+#'   prod_i beta(x_i) prod_{i < j} c(|x_i - x_j|).}
+#' The pair function \eqn{c(d)} is below 1 at the distances \eqn{d} that points avoid. It is 1
+#' beyond the range of the interaction, and within that range it is as follows.
 #'
-#' | interaction | factor |
-#' |---|---|
-#' | `strauss()` | \eqn{\gamma} if \eqn{d \le r} |
-#' | `dgs()` | \eqn{\sin(\pi d / 2r)^{2\alpha}}{sin(pi d / 2r)^(2 alpha)} if \eqn{d < r} |
-#' | `hard_core()` | 0 if \eqn{d < h} |
-#' | `strauss_hard()` | 0 if \eqn{d < h}, else \eqn{\gamma} if \eqn{d \le r} |
+#' | interaction | \eqn{c(d)} | choose it if |
+#' |---|---|---|
+#' | `dgs()` | \eqn{\sin(\pi d / 2r)^{2\alpha}} for \eqn{d < r} | repulsion fades with distance |
+#' | `strauss()` | \eqn{\gamma}{gamma} for \eqn{d \le r}{d <= r} | close pairs are rare |
+#' | `hard_core()` | 0 for \eqn{d < h} | points are solid |
+#' | `strauss_hard()` | 0 for \eqn{d < h}, then \eqn{\gamma} up to \eqn{r} | both of the last two |
 #'
-#' Beyond those distances the factor is 1. In [fit_gibbs()], `NULL` means that a parameter is
-#' estimated, a number fixes it, and several distances are candidates to choose from.
-#' [gibbs_model()] needs every parameter fixed.
+#' So the conditional intensity of the Strauss process at a place \eqn{u} is
+#' \deqn{\lambda(u \mid \mathbf{x}) = \beta(u) \, \gamma^{t(u, \mathbf{x})},}{
+#'   lambda(u | x) = beta(u) gamma^t(u, x),}
+#' where \eqn{t} counts the points within \eqn{r} of \eqn{u}. With `gamma = 0.3`, each such
+#' neighbour makes a place 0.3 times as likely. `gamma = 1` is a Poisson process, and `gamma = 0` a
+#' hard core. `dgs()` is the interaction of Diggle, Gates and Stibbard (1987), whose own form has
+#' `alpha = 1`. Its pair function rises smoothly from 0 to 1, and a larger `alpha` repels more
+#' strongly.
+#'
+#' In [fit_gibbs()], `NULL` means that a parameter is estimated, a number fixes it, and several
+#' distances are candidates to choose from. [gibbs_model()] needs every parameter fixed.
 #'
 #' See [step_pair()] for pair functions of free shape, [geyer()] and [area_interaction()] for
 #' clustered patterns, [hybrid()] for sums of interactions, and [multitype()] for types of point.
@@ -52,7 +65,8 @@
 #'   defines a process only for fixed counts or with a hard core.
 #' @param alpha `NULL` or a number, 0 or more; 0 is no interaction.
 #' @param h `NULL` or positive numbers: the hard core, in the data's unit.
-#' @return An object of class `throng_interaction`.
+#' @return An object of class `throng_interaction`, for [fit_gibbs()] or [gibbs_model()]. It holds
+#'   the parameters that are given, and `plot()` draws its pair function.
 #' @references Strauss, D. J. (1975). A model for clustering. *Biometrika* 62, 467-475.
 #'
 #'   Diggle, P. J., Gates, D. J. and Stibbard, A. (1987). A nonparametric estimator for
@@ -61,6 +75,10 @@
 #' strauss()
 #' strauss(r = c(0.3, 0.4, 0.5))
 #' plot(dgs(r = 1, alpha = 2))
+#'
+#' # Water striders keep their distance
+#' fit_gibbs(spatstat.data::waterstriders, strauss(), ~1)
+#' fit_gibbs(spatstat.data::waterstriders, dgs(), ~1)
 #' @name interactions
 NULL
 

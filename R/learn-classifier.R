@@ -1,8 +1,12 @@
 #' Classify whole patterns
 #'
-#' The Bayes classifier of Vo et al. (2018): a model is fitted to each class, and a new pattern goes
-#' to the class with the highest prior times [density][log_density]. With Gibbs or determinantal
-#' models it can tell classes apart that differ only in how their points interact.
+#' The Bayes classifier of Vo et al. (2018). A model is fitted to each class \eqn{k}, and a new
+#' pattern \eqn{X} goes to the class with the highest posterior probability
+#' \deqn{P(k \mid X) = \frac{\pi_k f_k(X)}{\sum_l \pi_l f_l(X)},}{
+#'   P(k | X) = pi_k f_k(X) / sum_l pi_l f_l(X),}
+#' where \eqn{\pi_k}{pi_k} is the prior and \eqn{f_k} the [density][log_density] of that class's
+#' model. The default model tells classes apart by their counts and by where their points lie.
+#' Choose Gibbs or determinantal models if the classes differ in how their points interact.
 #'
 #' @param X Patterns, in any form that `model` takes.
 #' @param y A vector with a class for each pattern, or the name of a column of the hyperframe.
@@ -12,7 +16,7 @@
 #'   [plot.default()].
 #' @param prior `"uniform"`; `"empirical"` for the classes' shares; or a number, 0 or more, for each
 #'   class, by name or in the order of their levels.
-#' @param count `NULL`, or a law of the count as in [fit_iid()], for that function or for a
+#' @param count `NULL`, or a distribution of the count as in [fit_iid()], for that function or for a
 #'   conditional fit. The default is Poisson for the first and negative binomial for the second.
 #' @param naive `TRUE` ignores the counts, as naive Bayes does; that is a baseline to compare with.
 #' @param object,x A `throng_classifier`.
@@ -119,8 +123,8 @@ class_logs <- function(object, X, call) {
   } else {
     lapply(models, pattern_scores, X, call, count = object$count)
   }
-  logs <- lapply(scores, function(own) {
-    if (isTRUE(object$naive)) own$log_points else total_density(own)
+  logs <- lapply(scores, function(score) {
+    if (isTRUE(object$naive)) score$log_points else total_density(score)
   })
   sweep(do.call(cbind, logs), 2, log(object$shares), `+`)
 }

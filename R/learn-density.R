@@ -1,29 +1,34 @@
 #' The log density of whole patterns
 #'
-#' The density of a pattern of \eqn{n} points is \eqn{p(n)\, n!\, f_n}{p(n) n! f_n}, where
-#' \eqn{p} is the law of the count and \eqn{f_n} the joint density of that many points (Vo et al.,
-#' 2018, equation 4). Every model is put on this one scale, so scores are comparable between models
-#' and between counts, as long as the unit of length is the same.
+#' The density of a pattern of \eqn{n} points is
+#' \deqn{p(n) \, n! \, f_n(x_1, \dots, x_n),}{p(n) n! f_n(x_1, ..., x_n),}
+#' where \eqn{p} is the distribution of the count and \eqn{f_n} the joint density of that many
+#' points (Vo et al., 2018, equation 4). Every model is put on this one scale, so scores are
+#' comparable between models and between counts, as long as the unit of length is the same.
 #'
 #' @section The normalising constant:
-#' For a Gibbs or determinantal model, \eqn{f_n} needs a constant for each \eqn{n} that has no
-#' closed form, and a pseudolikelihood is no substitute. The ratio of successive constants is the
-#' mean integral of the conditional intensity, which Widom insertion estimates in eight chains that
-#' grow from no points upwards. The attribute `se` is the Monte Carlo error, typically some
-#' hundredths. The chains have a fixed seed: a pattern's score is repeatable, and does not depend on
-#' the other patterns. Time grows with the largest count, and for a determinantal model with its
-#' cube.
+#' For a Gibbs or determinantal model, \eqn{f_n} has a normalising constant \eqn{Z_n} with no closed
+#' form, and a pseudolikelihood is no substitute for it. With \eqn{\lambda}{lambda} for the
+#' conditional intensity and \eqn{W} for the window,
+#' \deqn{Z_{n+1} / Z_n = \mathrm{E} \int_W \lambda(u \mid X) \, du,}{
+#'   Z_{n+1} / Z_n = E(integral over W of lambda(u | X) du),}
+#' where the mean is over the model's patterns \eqn{X} of \eqn{n} points. Widom's insertion method
+#' estimates that mean by trying further points at random places in simulated patterns, for each
+#' \eqn{n} in turn from 0. The attribute `se` of the result is the Monte Carlo error over eight
+#' independent chains, and is typically some hundredths. The chains have a fixed seed, so a
+#' pattern's score is repeatable and does not depend on the other patterns. The time grows with the
+#' largest count, and for a determinantal model with its cube.
 #'
-#' An unconditional model gives its own \eqn{p(n)}. A conditional fit has none, so a law is fitted
-#' to its counts. With types, their activities are weighted by their observed shares. A lattice
-#' model stands for its activity and kernel in continuous space. A pattern that breaks a hard core
-#' gets `-Inf`.
+#' An unconditional model gives its own \eqn{p(n)}. A conditional fit has none, so a distribution is
+#' fitted to its counts. With types, their activities are weighted by their observed shares. A
+#' lattice model stands for its activity and kernel in continuous space. A pattern that breaks a
+#' hard core gets `-Inf`.
 #'
 #' @param model A fit or model from [fit_iid()], [fit_mixture()], [fit_poisson()], [fit_gibbs()],
 #'   [fit_dpp()] or their `_model()` counterparts.
 #' @param X Patterns, in any form that the model's fitting function takes.
 #' @param ... Must be empty.
-#' @param count A string, the law of the count for a conditional fit, as in [fit_iid()].
+#' @param count A string, the distribution of the count for a conditional fit, as in [fit_iid()].
 #' @return A numeric vector with a value for each pattern.
 #' @inherit fit_iid references
 #' @examples
@@ -82,14 +87,15 @@ pattern_scores.throng_model <- function(model, X, call, ranking = FALSE, count =
     patterns <- fit_patterns_of(model)
   }
   members <- unname(split(seq_along(patterns), groups))
-  parts <- lapply(members, function(own) {
-    stratum_scores(model, unclass(patterns)[own], own[1], seen, ranking, call)
+  parts <- lapply(members, function(rows) {
+    stratum_scores(model, unclass(patterns)[rows], rows[1], seen, ranking, call)
   })
   scores <- as.list(do.call(rbind, parts)[order(unlist(members)), , drop = FALSE])
   names(scores$log_points) <- names(patterns)
   if (model$conditional) {
     law <- rust_fit_count(count %||% "negbin", colSums(seen))
-    scores[c("log_count", "count_deviate")] <- count_scores(law, scores$n, tails)
+    scores$log_count <- rust_log_count(law, as.double(scores$n))
+    scores$count_deviate <- if (tails) law_deviates(law, scores$n)
   }
   scores
 }
@@ -117,22 +123,22 @@ stratum_scores <- function(model, patterns, source, seen, ranking, call) {
   interaction <- pattern_interaction(model, source)
   factor <- interaction_for_rust(interaction)
   scales <- if (is.null(seen)) (model$spacing %||% 1)^-2 else rowSums(seen) / sum(seen)
-  activities <- Map(function(own, scale) {
-    activity <- activity_for_rust(own, source, window, 256^2, call)
+  activities <- Map(function(one_type, scale) {
+    activity <- activity_for_rust(one_type, source, window, 256^2, call)
     replace(activity, "values", list(scale * activity$values))
   }, unname(type_models(model)), scales)
-  points <- lapply(unname(patterns), function(own) {
+  points <- lapply(unname(patterns), function(pattern) {
     c(
-      points_for_rust(own, frame_origin(window)),
-      order_points(own, window, TRUE, interaction$types)["types"]
+      points_for_rust(pattern, frame_origin(window)),
+      order_points(pattern, window, TRUE, interaction$types)["types"]
     )
   })
   n <- pattern_counts(patterns)
   constants <- log_constants(factor, activities, 1, max(n), is.null(seen), call)
-  log_activity <- vapply(points, function(own) {
+  log_activity <- vapply(points, function(pattern) {
     sum(vapply(seq_along(activities), function(type) {
-      of_type <- (own$types %||% rep(1, length(own$x))) == type
-      cells <- grid_locate(activities[[type]]$grid, own)[of_type]
+      of_type <- (pattern$types %||% rep(1, length(pattern$x))) == type
+      cells <- grid_locate(activities[[type]]$grid, pattern)[of_type]
       sum(log(activities[[type]]$values[cells]))
     }, 0))
   }, 0)
@@ -154,13 +160,13 @@ stratum_scores <- function(model, patterns, source, seen, ranking, call) {
 # For counts from 0 to `most`, the log normalising constant of the model to some `power`. With
 # `whole`, they go on until they make up the whole law of the count.
 log_constants <- function(factor, activities, power, most, whole, call) {
-  top <- max(vapply(activities, function(own) max(own$values), 0), .Machine$double.xmin)
-  activities <- lapply(activities, function(own) {
-    replace(own, "values", list((own$values / top)^power))
+  top <- max(vapply(activities, function(activity) max(activity$values), 0), .Machine$double.xmin)
+  activities <- lapply(activities, function(activity) {
+    replace(activity, "values", list((activity$values / top)^power))
   })
   if (whole && rust_is_unstable(factor)) {
     fail(
-      "This attraction is unstable, so the model's count has no proper law.", "model", call = call
+      "This attraction is unstable, so the count has no proper distribution.", "model", call = call
     )
   }
   most <- max(most, 1) + 30 * whole
@@ -179,7 +185,7 @@ log_constants <- function(factor, activities, power, most, whole, call) {
     most <- 2 * most
     if (most > 2e7 || !all(is.finite(ratios * top))) {
       fail(
-        "The model's count has no proper law, or is too large to sum over.", "model", call = call
+        "The count has no proper distribution, or is too large to sum over.", "model", call = call
       )
     }
   }

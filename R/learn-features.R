@@ -63,7 +63,7 @@ pool_features <- function(X, arg, call, layout) {
   table <- if (all(vapply(tables, is.matrix, NA))) {
     as.data.frame(do.call(rbind, unname(tables)))
   } else {
-    frames <- lapply(unname(tables), function(own) if (is.matrix(own)) as.data.frame(own) else own)
+    frames <- lapply(unname(tables), function(one) if (is.matrix(one)) as.data.frame(one) else one)
     data.table::setDF(data.table::rbindlist(frames, use.names = FALSE))
   }
   planar <- is.null(layout) && all(vapply(sets, is.ppp, NA))
@@ -87,7 +87,7 @@ align_features <- function(table, layout, call) {
 new_layout <- function(table, window, call) {
   numeric <- vapply(table, is.numeric, NA)
   discrete <- vapply(
-    table, function(own) is.factor(own) || is.character(own) || is.logical(own), NA
+    table, function(column) is.factor(column) || is.character(column) || is.logical(column), NA
   )
   if (!all(numeric | discrete) || length(table) == 0) {
     fail(
@@ -102,12 +102,14 @@ new_layout <- function(table, window, call) {
       call = call
     )
   }
-  categories <- lapply(table[discrete], function(own) if (is.factor(own)) own else factor(own))
+  categories <- lapply(
+    table[discrete], function(column) if (is.factor(column)) column else factor(column)
+  )
   keys <- category_keys(categories)
   first <- which(!duplicated(keys))
   # A single factor also knows the categories that did not occur.
   categories <- if (length(categories) == 1) {
-    lapply(categories, function(own) factor(levels(own), levels(own)))
+    lapply(categories, function(column) factor(levels(column), levels(column)))
   } else {
     lapply(categories, `[`, first)
   }

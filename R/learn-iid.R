@@ -1,21 +1,27 @@
 #' Fit an IID-cluster model
 #'
 #' The model of Vo et al. (2018) for patterns of any dimension: a random count, then that many
-#' independent points. It has no interaction and no window, and is quick for very many patterns.
+#' independent points. The density of a pattern of \eqn{n} points is
+#' \deqn{f(\{x_1, \ldots, x_n\}) = p(n) \, n! \prod_{i=1}^n q(x_i),}{
+#'   f({x_1, ..., x_n}) = p(n) n! prod_i q(x_i),}
+#' where \eqn{p} is the distribution of the count and \eqn{q} is the density of one point's
+#' features, such as its coordinates and marks. With a Poisson count it is a Poisson process. Choose
+#' it to classify or cluster very many patterns, or patterns that are not planar. It has no
+#' interaction and no window; for those use [fit_gibbs()].
 #'
 #' Numeric features follow a Gaussian or a mixture of them. Factors and text together make one
-#' category, with smoothed chances, so that one never seen is unlikely but possible. With both, each
-#' category has its own Gaussians, which lean on the pooled ones if it is rare. The marks of a `ppp`
-#' are features too. Its window only bounds what `simulate()` draws.
+#' category, with smoothed probabilities, so that one never seen is unlikely but possible. With
+#' both, each category has its own Gaussians, which are shrunk towards the pooled ones if it is
+#' rare. The marks of a `ppp` are features too. Its window only bounds what `simulate()` draws.
 #'
 #' A Gaussian with too few points gets their overall spread, and one with a constant feature a tiny
 #' variance; both give a warning.
 #'
 #' @param X A list or hyperframe of patterns, each a `ppp`, a matrix or data frame with a row for
 #'   each point, or a vector; or one table with a column `pattern`.
-#' @param count A string, the law of the count: `"poisson"`; `"negbin"`, which allows more spread;
-#'   or `"categorical"`, the observed shares mixed with a negative binomial law as far as predicts
-#'   best.
+#' @param count A string, the distribution of the count: `"poisson"`; `"negbin"`, the negative
+#'   binomial, which allows a larger variance; or `"categorical"`, a mixture of the observed
+#'   frequencies and a negative binomial, with the weight that predicts best.
 #' @param components A whole number of Gaussians; several to choose from by BIC; or `NULL` for 1 to
 #'   9.
 #' @param ... Must be empty, or for `plot()` is passed to [plot.default()].
@@ -31,11 +37,13 @@
 #'   gives a list of patterns like the data. See also [log_density()].
 #' @references Vo, B.-N., Dam, N., Phung, D., Tran, Q. N. and Vo, B.-T. (2018). Model-based learning
 #'   for point pattern data. *Pattern Recognition* 84, 136-151.
-#' @seealso [fit_classifier()], [fit_novelty()], [fit_mixture()], `vignette("learning", "throng")`
+#' @seealso [fit_classifier()], [fit_novelty()], [fit_mixture()], `vignette("comparing", "throng")`
 #' @examples
+#' # The diameters of the trees in 25 plots of a pine forest.
 #' set.seed(1)
-#' flowers <- split(iris[1:2], rep(1:10, 15))
-#' fit <- fit_iid(flowers, components = 1:3)
+#' plots <- split(spatstat.data::longleaf, quadrats(spatstat.data::longleaf, 5))
+#' trees <- lapply(plots, function(plot) data.frame(diameter = marks(plot)))
+#' fit <- fit_iid(trees, count = "negbin", components = 1:3)
 #' fit
 #' plot(fit)
 #' simulate(fit, n = 3)
@@ -125,7 +133,7 @@ pattern_scores.throng_iid <- function(model, X, call, # nolint: object_name.
   data <- features_for_rust(features)
   scores <- iid_scores(list(model), features, call, data)[[1]]
   if (tails) {
-    scores$count_deviate <- count_scores(model$count, scores$n, TRUE)$count_deviate
+    scores$count_deviate <- law_deviates(model$count, scores$n)
     scores$shift <- if (model$dimension > 0) {
       run_job(rust_shift_statistics, data, unclass(model), call = call)
     }
@@ -149,13 +157,13 @@ gaussians_of <- function(model, category = 0) {
   layout <- model$layout
   size <- model$dimension
   all <- model$gaussians
-  own <- all[, all[1, ] == if (category %in% all[1, ]) category else 0, drop = FALSE]
-  means <- t(own[2 + seq_len(size), , drop = FALSE] * layout$scale + layout$centre)
-  covariances <- own[-seq_len(2 + size), , drop = FALSE] * c(outer(layout$scale, layout$scale))
+  chosen <- all[, all[1, ] == if (category %in% all[1, ]) category else 0, drop = FALSE]
+  means <- t(chosen[2 + seq_len(size), , drop = FALSE] * layout$scale + layout$centre)
+  covariances <- chosen[-seq_len(2 + size), , drop = FALSE] * c(outer(layout$scale, layout$scale))
   names <- list(layout$numeric, layout$numeric, NULL)
   list(
-    weights = own[2, ], means = `colnames<-`(means, layout$numeric),
-    covariances = array(covariances, c(size, size, ncol(own)), if (size > 0) names)
+    weights = chosen[2, ], means = `colnames<-`(means, layout$numeric),
+    covariances = array(covariances, c(size, size, ncol(chosen)), if (size > 0) names)
   )
 }
 

@@ -9,10 +9,10 @@ stochastic_mixer <- function(learner, count, call) {
   step <- function(labels, k) {
     members <- split(seq_along(labels), factor(labels, seq_len(k)))
     models <- suppressMessages(suppressWarnings(lapply(members, learner$fit, "a cluster")))
-    logs <- lapply(models, function(own) {
-      total_density(pattern_scores(own, everything, call, count = count))
+    logs <- lapply(models, function(model) {
+      total_density(pattern_scores(model, everything, call, count = count))
     })
-    df <- sum(vapply(models, model_freedom, 0))
+    df <- sum(vapply(models, model_df, 0))
     lonely <- k > 1 && min(lengths(members)) < 2
     new_mixture(
       models, unname(lengths(members)) / length(labels), do.call(cbind, logs), df, lonely, count
@@ -25,7 +25,7 @@ stochastic_mixer <- function(learner, count, call) {
     tried <- lapply(starting_labels(summaries, k), function(labels) {
       tryCatch(step(labels, k), throng_error = identity)
     })
-    fitted <- Filter(function(own) inherits(own, "throng_mixture"), tried)
+    fitted <- Filter(function(result) inherits(result, "throng_mixture"), tried)
     if (length(fitted) == 0) {
       stop(tried[[1]])
     }
@@ -47,7 +47,7 @@ iterate_mixture <- function(best, step) {
   best
 }
 
-model_freedom <- function(model) {
+model_df <- function(model) {
   if (inherits(model, "throng_iid")) {
     return(model$df)
   }
@@ -61,12 +61,12 @@ model_freedom <- function(model) {
 # For each pattern: the log count, the spacing beyond what that count implies, and the mean
 # position.
 pattern_summaries <- function(sets, call) {
-  places <- lapply(point_tables(sets, call), function(own) {
-    as.matrix(Filter(is.numeric, as.data.frame(own)))
+  places <- lapply(point_tables(sets, call), function(table) {
+    as.matrix(Filter(is.numeric, as.data.frame(table)))
   })
   counts <- vapply(places, nrow, 0L)
-  spacing <- vapply(places, function(own) {
-    if (nrow(own) < 2 || ncol(own) < 2) NA else mean(sqrt(nndist(own[, 1], own[, 2])))
+  spacing <- vapply(places, function(place) {
+    if (nrow(place) < 2 || ncol(place) < 2) NA else mean(sqrt(nndist(place[, 1], place[, 2])))
   }, 0)
   size <- log(counts + 1)
   known <- is.finite(log(spacing))
@@ -79,9 +79,9 @@ pattern_summaries <- function(sets, call) {
 
 starting_labels <- function(summaries, k) {
   groupings <- lapply(list(2, 1, -2, TRUE), function(columns) {
-    own <- summaries[, columns, drop = FALSE]
-    if (nrow(unique(own)) > k) {
-      cluster <- stats::kmeans(own, k, nstart = 5, iter.max = 50)$cluster
+    chosen <- summaries[, columns, drop = FALSE]
+    if (nrow(unique(chosen)) > k) {
+      cluster <- stats::kmeans(chosen, k, nstart = 5, iter.max = 50)$cluster
       match(cluster, unique(cluster))
     }
   })

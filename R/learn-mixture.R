@@ -1,6 +1,11 @@
 #' Cluster whole patterns
 #'
-#' Fits a mixture in which each pattern comes from one of `k` models, and says which.
+#' Fits a finite mixture in which each whole pattern \eqn{x} comes from one of `k` models,
+#' \deqn{f(x) = \sum_{j=1}^k \pi_j f_j(x),}{f(x) = sum_j pi_j f_j(x),}
+#' where \eqn{\pi_j}{pi_j} is the share of cluster \eqn{j} and \eqn{f_j} is the density of its
+#' model. A pattern is assigned to the cluster with the largest posterior probability,
+#' \eqn{\pi_j f_j(x) / f(x)}{pi_j f_j(x) / f(x)}. Choose it when the patterns have no labels; with
+#' labels, use [fit_classifier()].
 #'
 #' [IID-clusters][fit_iid] are fitted by EM from several random starts (Vo et al., 2018, section
 #' 5.1). A start in which a cluster shrinks onto one pattern, or a Gaussian onto too few points, is
@@ -33,11 +38,12 @@
 #' @inherit fit_iid references
 #' @seealso [cluster_scores()]
 #' @examples
+#' # Without their labels, the images of two stains of influenza virions fall apart by themselves.
 #' set.seed(1)
-#' kind <- rep(1:2, 30)
-#' X <- lapply(rpois(60, 10 * kind), function(n) matrix(rnorm(2 * n), ncol = 2) + n %/% 15)
-#' mixture <- fit_mixture(X)
+#' flu <- spatstat.data::flu
+#' mixture <- fit_mixture(flu, k = 2)
 #' mixture
+#' table(mixture$cluster, flu$stain)
 #' plot(mixture)
 #' @export
 fit_mixture <- function(X, k = NULL, ..., model = fit_iid, method = c("bic", "dirichlet"),
@@ -94,14 +100,14 @@ iid_mixer <- function(features, recipe, starts, call) {
   function(k, labels = NULL) {
     recipe$start <- if (!is.null(labels)) as.double(labels)
     starts <- if (k == 1 || !is.null(labels)) 1 else starts
-    runs <- map_tasks(task_runs(starts), call = call, function(own) {
-      run_job(rust_fit_mixture, data, recipe, as.double(k), as.double(range(own)), call = call)
+    runs <- map_tasks(task_runs(starts), call = call, function(run) {
+      run_job(rust_fit_mixture, data, recipe, as.double(k), as.double(range(run)), call = call)
     })
     ranking <- order(vapply(runs, `[[`, NA, "collapsed"), -vapply(runs, `[[`, 0, "likelihood"))
     found <- runs[[ranking[1]]]
     cluster <- max.col(found$posterior, "first")
-    models <- Map(function(own, number) {
-      new_iid(own, subset_features(features, which(cluster == number)), recipe$count)
+    models <- Map(function(fitted, number) {
+      new_iid(fitted, subset_features(features, which(cluster == number)), recipe$count)
     }, found$clusters, seq_len(k))
     logs <- do.call(cbind, lapply(iid_scores(models, features, call, data), total_density))
     for (number in seq_len(k)) {

@@ -7,16 +7,20 @@
 #' given the count? With the tail probabilities \eqn{p_1} and \eqn{p_2} of the two, the score is the
 #' logarithm of Fisher's combination,
 #' \deqn{p = p_1 p_2 (1 - \log(p_1 p_2)).}{p = p1 p2 (1 - log(p1 p2)).}
-#' \eqn{p_1} is two-sided, from the model's law of the count, by default a negative binomial one.
+#' \eqn{p_1} is two-sided, from the model's distribution of the count, by default negative binomial.
 #' \eqn{p_2} is from the log density of the points given their number, which may be too low or too
 #' high. For [fit_iid()] it is combined in the same way with a score test for a common shift of the
 #' numeric features. Real patterns vary more than a model allows, so each of these statistics is
 #' scaled to its spread among the training patterns.
 #'
-#' `"ranking"` is the ranking function of Vo et al. (2018, equations 23 and 24): the chance of the
-#' count, times the density of the points over its own mean. For a model with interaction, that mean
-#' is found as [log_density()] describes. With several features, the variation of the density drowns
-#' the count, and a pattern with far too few points can pass as normal.
+#' `"ranking"` is the ranking function of Vo et al. (2018, equations 23 and 24),
+#' \deqn{r(x) = p(n) \, \frac{f(x \mid n)}{E[f(X \mid n)]},}{r(x) = p(n) f(x | n) / E[f(X | n)],}
+#' where \eqn{p(n)} is the probability of the count, \eqn{f(x \mid n)}{f(x | n)} is the density of
+#' the points given their number, and \eqn{X} is a draw from that density. For a model with
+#' interaction, the expectation is found as [log_density()] describes. The variance of
+#' \eqn{\log f(X \mid n)}{log f(X | n)} grows with the number of points and of features, and can far
+#' exceed that of \eqn{\log p(n)}{log p(n)}. A pattern with far too few points then passes as
+#' normal.
 #'
 #' Each training pattern is scored by a model fitted without its fold, and the threshold is the
 #' `level` quantile of those scores. P-values are cross-conformal (Vovk, 2015): a new pattern is
@@ -44,10 +48,11 @@
 #'   Vovk, V. (2015). Cross-conformal predictors. *Annals of Mathematics and Artificial
 #'   Intelligence* 74, 9-28.
 #' @examples
+#' # Trained on wild-type virions, how many of the mutant ones look unusual?
 #' set.seed(1)
-#' draw <- function(count, centre) matrix(rnorm(2 * count, centre), ncol = 2)
-#' detector <- fit_novelty(lapply(rpois(100, 30), draw, 0))
-#' predict(detector, list(usual = draw(30, 0), few = draw(3, 0), moved = draw(30, 1)), "parts")
+#' flu <- subset(spatstat.data::flu, stain == "M2-M1")
+#' detector <- fit_novelty(flu$pattern[flu$virustype == "wt"], level = 0.2)
+#' predict(detector, flu$pattern[flu$virustype != "wt"], "parts")
 #' plot(detector)
 #' @export
 fit_novelty <- function(X, model = fit_iid, ..., level = 0.05, folds = 5, count = NULL,

@@ -53,16 +53,17 @@ plot_models <- function(models, ...) {
 plot_count_laws <- function(models, colours, ...) {
   observed <- lapply(models, function(model) as.double(model_counts(model)))
   counts <- unique(round(seq(0, 1.2 * max(unlist(observed), 4), length.out = 400)))
-  chances <- Map(function(model, own) {
-    law <- model[["count"]] %||% rust_fit_count("negbin", own)
+  chances <- Map(function(model, seen) {
+    law <- model[["count"]] %||% rust_fit_count("negbin", seen)
     exp(rust_log_count(law, counts))
   }, models, observed)
   with_defaults(graphics::matplot, list(...), counts, do.call(cbind, chances),
     type = "l", lty = 1, lwd = 2, col = colours, ylim = c(0, 1.15 * max(unlist(chances))),
-    main = "Count", xlab = "Points in a pattern", ylab = "Chance"
+    main = "Count", xlab = "Points in a pattern", ylab = "Probability"
   )
   Map(
-    function(own, colour) graphics::rug(unique(own), col = colour, quiet = TRUE), observed, colours
+    function(seen, colour) graphics::rug(unique(seen), col = colour, quiet = TRUE), observed,
+    colours
   )
 }
 
@@ -81,10 +82,10 @@ plot_mean_factors <- function(models, colours) {
 plot_chances <- function(models, colours) {
   chances <- lapply(models, function(model) parameters(model)$chances)
   shown <- utils::head(unique(names(sort(-unlist(unname(chances))))), 12)
-  heights <- do.call(rbind, lapply(chances, function(own) own[shown] %|% 0))
+  heights <- do.call(rbind, lapply(chances, function(chance) chance[shown] %|% 0))
   graphics::barplot(
     heights, names.arg = shown, beside = TRUE, col = colours, border = NA, las = 2,
-    main = "Categories", ylab = "Chance"
+    main = "Categories", ylab = "Probability"
   )
 }
 
@@ -95,9 +96,12 @@ plot_gaussians <- function(models, colours) {
   pooled <- do.call(rbind, c(lapply(models, `[[`, "sample"), lapply(gaussians, `[[`, "means")))
   if (length(names) == 1) {
     at <- seq(min(pooled), max(pooled), length.out = 300)
-    densities <- vapply(gaussians, function(own) {
+    densities <- vapply(gaussians, function(mixture) {
       vapply(
-        at, function(x) sum(own$weights * stats::dnorm(x, own$means, sqrt(own$covariances))), 0
+        at,
+        function(x) sum(
+          mixture$weights * stats::dnorm(x, mixture$means, sqrt(mixture$covariances))
+        ), 0
       )
     }, at)
     return(graphics::matplot(
@@ -114,10 +118,10 @@ plot_gaussians <- function(models, colours) {
   }, models, colours)
   turns <- seq(0, 2 * pi, length.out = 100)
   circle <- sqrt(stats::qchisq(0.9, 2)) * cbind(cos(turns), sin(turns))
-  Map(function(own, colour) {
-    for (component in seq_along(own$weights)) {
-      ellipse <- circle %*% chol(own$covariances[1:2, 1:2, component])
-      graphics::lines(sweep(ellipse, 2, own$means[component, 1:2], `+`), col = colour, lwd = 2)
+  Map(function(mixture, colour) {
+    for (component in seq_along(mixture$weights)) {
+      ellipse <- circle %*% chol(mixture$covariances[1:2, 1:2, component])
+      graphics::lines(sweep(ellipse, 2, mixture$means[component, 1:2], `+`), col = colour, lwd = 2)
     }
   }, gaussians, colours)
 }

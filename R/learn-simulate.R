@@ -15,14 +15,14 @@ simulate.throng_iid <- function(object, nsim = 1, seed = NULL, n = NULL, ...) {
     names(rows) <- sprintf("Simulation %d", seq_len(nsim))
     if (!is.null(layout$window)) {
       marks <- if (ncol(table) > 2) table[-(1:2)]
-      return(new_pattern_list(lapply(rows, function(own) {
+      return(new_pattern_list(lapply(rows, function(members) {
         finish_pattern(
-          list(x = table$x[own], y = table$y[own], marks = marks[own, ]), layout$window
+          list(x = table$x[members], y = table$y[members], marks = marks[members, ]), layout$window
         )
       })))
     }
     table <- if (length(layout$categorical) == 0) do.call(cbind, table) else table
-    lapply(rows, function(own) `rownames<-`(table[own, , drop = FALSE], NULL))
+    lapply(rows, function(members) `rownames<-`(table[members, , drop = FALSE], NULL))
   })
 }
 

@@ -15,14 +15,9 @@ count_deviates <- function(log_chances, n) {
   vapply(distinct, deviate, 0)[match(n, distinct)]
 }
 
-# The `log_count` and `count_deviate` of each count, under a law from rust_fit_count().
-count_scores <- function(law, n, tails) {
-  list(
-    log_count = rust_log_count(law, as.double(n)),
-    count_deviate = if (tails) {
-      count_deviates(rust_log_count(law, seq(0, max(n, 0) + 200) + 0), unname(n))
-    }
-  )
+# The same under a law from rust_fit_count().
+law_deviates <- function(law, n) {
+  count_deviates(rust_log_count(law, seq(0, max(n, 0) + 200) + 0), unname(n))
 }
 
 # A row for each pattern. `density` is the log density of its points less the model's typical value,

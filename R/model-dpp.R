@@ -1,8 +1,14 @@
 #' Specify a determinantal model
 #'
 #' A model with known parameters, to [simulate][simulate.throng_model] or
-#' [predict][predict.throng_model] from. What `activity` means, and how exact a draw is, depend on
-#' the kernel.
+#' [predict][predict.throng_model] from. With one of throng's [kernels], the density of a pattern
+#' \eqn{x = \{x_1, \ldots, x_n\}}{x = {x_1, ..., x_n}} is
+#' \deqn{f(x) \propto \prod_{i=1}^n \beta(x_i) \; \det [k(x_i, x_j)]_{i,j},}{
+#'   f(x) proportional to prod_i beta(x_i) det[k(x_i, x_j)],}
+#' where \eqn{\beta}{beta} is the `activity` and \eqn{k} is the kernel, a correlation function. This
+#' is the L-ensemble that [fit_dpp()] estimates. A stationary family is instead defined by its joint
+#' intensities, \eqn{\prod_i \rho(x_i) \det [k(x_i, x_j)]}{prod_i rho(x_i) det[k(x_i, x_j)]}, where
+#' \eqn{\rho}{rho} is the intensity. Choose a determinantal model for smooth, moderate repulsion.
 #'
 #' @section On a lattice:
 #' With `spacing`, points lie on cell centres, and the activity at a centre is that cell's weight:
@@ -47,15 +53,18 @@
 #'   ginibre = dpp_model(dpp_ginibre(0.8), 100, square(1))
 #' )
 #' plot(solapply(models, function(model) simulate(model, seed = 1)[[1]]), main = "")
+#' # The repulsion of the amacrine cells, in a disc.
+#' cells <- parameters(fit_dpp(unmark(spatstat.data::amacrine), trend = ~1))
+#' plot(simulate(dpp_model(dpp_gauss(cells$sigma), 1, disc(0.3)), seed = 1, n = 50, drop = TRUE))
 #' @export
 dpp_model <- function(kernel, activity, window, spacing = NULL) {
   call <- current_env()
   spacing <- check_positive(spacing, null = TRUE)
   activity <- if (!missing(activity)) activity
   window <- if (!missing(window)) window
-  own <- inherits(kernel, "throng_interaction")
-  kernel <- if (own) without_place(migrate_interaction(kernel)) else kernel
-  if (is_spatstat_family(kernel) || (own && is_second_order(kernel))) {
+  is_ours <- inherits(kernel, "throng_interaction")
+  kernel <- if (is_ours) without_place(migrate_interaction(kernel)) else kernel
+  if (is_spatstat_family(kernel) || (is_ours && is_second_order(kernel))) {
     if (!is.null(spacing)) {
       fail("A stationary family lives in continuous space: leave out {.arg spacing}.")
     }

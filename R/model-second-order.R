@@ -2,8 +2,13 @@
 #'
 #' A model of one of the families of [fit_second_order()] with known parameters, to
 #' [simulate][simulate.throng_model] from. It is a stationary process, cut to the window and thinned
-#' independently to the intensity `activity`. So points beyond the window have their effect within
-#' it, and [pcfmodel()][pcfmodel.throng_model] is exact.
+#' independently to the intensity \eqn{\rho}{rho}, which is `activity`. Its second-order product
+#' density is
+#' \deqn{\rho^{(2)}(u, v) = \rho(u) \, \rho(v) \, g(\|u - v\|),}{
+#'   rho2(u, v) = rho(u) rho(v) g(|u - v|),}
+#' where \eqn{g} is the family's pair correlation. [fit_second_order()] gives \eqn{g} and the
+#' meaning of the parameters for each family, and says when to choose which. Points beyond the
+#' window have their effect within it, and [pcfmodel()][pcfmodel.throng_model] is exact.
 #'
 #' Cluster, Gauss-Poisson, inhibition and Ginibre draws are exact. A log-Gaussian field is drawn on
 #' pixels a sixth of its `scale` wide. Where that would take more than 260,000 pixels and 16 for
@@ -37,6 +42,10 @@
 #' )
 #' plot(solapply(models, simulate, seed = 1, drop = TRUE), main = "")
 #' clusterradius(models$Thomas)
+#' # The clusters of the redwood seedlings, in a plot of four times the area.
+#' found <- parameters(fit_second_order(spatstat.data::redwood, "thomas"))
+#' forest <- second_order_model("thomas", 62, square(2), kappa = found$kappa, scale = found$scale)
+#' plot(simulate(forest, seed = 1, drop = TRUE), main = "")
 #' @export
 second_order_model <- function(family, activity, window, ...) {
   call <- current_env()
@@ -52,16 +61,16 @@ specify_process <- function(family, given, activity, window, call) {
     return(specify_process(family, given, NULL, activity, call))
   }
   is_determined <- !is.null(family_of(process)$from_intensity)
-  own <- if (is_determined) with_intensity(process, 0, call)$stationary$intensity
-  own <- own %||% family_intensity(family)
-  model <- specify_model(no_interaction(), activity %||% own, window, call)
+  intensity <- if (is_determined) with_intensity(process, 0, call)$stationary$intensity
+  intensity <- intensity %||% family_intensity(family)
+  model <- specify_model(no_interaction(), activity %||% intensity, window, call)
   if (!is.null(model$interaction$types)) {
     fail("A {process$title} model has no types: give one {.arg activity}.", call = call)
   }
   peak <- max(activity_for_rust(model, 1, model$window, 256^2, call)$values)
-  excess <- peak / (own %||% peak) - 1
+  excess <- peak / (intensity %||% peak) - 1
   if (isTRUE(if (is_determined) excess > 1e-9 else abs(excess) > 1e-9)) {
-    fail("The family has intensity {format_number(own)}, but {.arg activity} reaches
+    fail("The family has intensity {format_number(intensity)}, but {.arg activity} reaches
           {format_number(peak)}: give only one.", call = call)
   }
   replace(model, "interaction", list(with_intensity(process, peak, call)))

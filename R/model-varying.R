@@ -77,11 +77,11 @@ fixed_at <- function(model, values = NULL) {
   slopes <- which(table$role == "slope")
   for (rows in split(slopes, paste(table$term, table$name)[slopes])) {
     role <- terms[[table$term[rows[1]]]]$roles[[table$name[rows[1]]]]
-    own <- which(table$term == table$term[rows[1]] & table$name == role$of)
+    base <- which(table$term == table$term[rows[1]] & table$name == role$of)
     shifts <- values[role$variable] * table$canonical[rows] %|% 0
-    table$canonical[own] <- table$canonical[own] + shifts
-    table$estimate[own] <- to_natural(table$canonical[own], table[own, ])
-    places <- cbind(table$place[own], table$place[rows])
+    table$canonical[base] <- table$canonical[base] + shifts
+    table$estimate[base] <- to_natural(table$canonical[base], table[base, ])
+    places <- cbind(table$place[base], table$place[rows])
     map[places[!is.na(rowSums(places)), , drop = FALSE]] <- values[role$variable]
   }
   table$estimated[slopes] <- FALSE

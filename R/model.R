@@ -1,9 +1,15 @@
 #' Specify a Poisson or Gibbs model
 #'
 #' A model with known parameters, to [simulate][simulate.throng_model] or
-#' [predict][predict.throng_model] from. The density of a pattern is proportional to the product
-#' of the activity at its points and the interaction's factor. Without interaction,
-#' the activity is the intensity.
+#' [predict][predict.throng_model] from. Use it to study a design or to try another window or crowd
+#' size; to estimate parameters, use [fit_gibbs()]. The density of a pattern
+#' \eqn{x = \{x_1, \ldots, x_n\}}{x = {x_1, ..., x_n}} is
+#' \deqn{f(x) \propto \prod_{i=1}^n \beta(x_i) \; h(x),}{
+#'   f(x) proportional to prod_i beta(x_i) h(x),}
+#' where \eqn{\beta}{beta} is the `activity` and \eqn{h} is the factor of the
+#' [interaction][interactions]. For a pair potential, \eqn{h} is the product of the pair function
+#' over all pairs of points. A Poisson model has \eqn{h = 1}, and its activity is its intensity.
+#' Repulsion makes the intensity lower than the activity.
 #'
 #' @param activity A number, a vectorised function of `x` and `y`, or an `im`; never negative. A
 #'   function is evaluated on 256 to 1,024 pixels a side, as its roughness needs; pass an image
@@ -24,6 +30,9 @@
 #' )
 #' model
 #' plot(simulate(model, 2, seed = 1))
+#' # The spacing of the Swedish pines, in a round plot.
+#' pines <- parameters(fit_gibbs(spatstat.data::swedishpines, strauss(7), ~1))
+#' plot(simulate(gibbs_model(strauss(7, pines$gamma), 1, disc(60)), seed = 1, n = 80, drop = TRUE))
 #' @export
 gibbs_model <- function(interaction, activity, window) {
   call <- current_env()

@@ -22,7 +22,7 @@ map_tasks <- function(tasks, fun, label = NULL, uses = NULL, call = caller_env()
   }
   shares <- split(seq_along(tasks), seq_along(tasks) %% workers)
   results <- tryCatch(
-    lapply(lapply(shares, function(own) start_future(tasks[own], fun, uses)), future::value),
+    lapply(lapply(shares, function(share) start_future(tasks[share], fun, uses)), future::value),
     FutureError = function(cause) {
       fail(c(
         "A worker of the future plan stopped before it had finished.",

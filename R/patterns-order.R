@@ -8,21 +8,23 @@ is_sequential <- function(model) {
 # `name` is the mark, or NULL for the only numeric one that is not among the `taken`.
 in_arrival_order <- function(patterns, name, call, taken = NULL) {
   labels <- pattern_labels(patterns)
-  open <- which(!vapply(unclass(patterns), function(own) isTRUE(attr(own, "in_order")), NA))
+  open <- which(!vapply(unclass(patterns), function(pattern) isTRUE(attr(pattern, "in_order")), NA))
   split <- Map(
     split_order, unclass(patterns)[open], labels[open], list(name), list(taken), list(call)
   )
-  tied <- sum(vapply(split, function(own) sum(own$times %in% own$times[duplicated(own$times)]), 0))
+  tied <- sum(
+    vapply(split, function(part) sum(part$times %in% part$times[duplicated(part$times)]), 0)
+  )
   check_few_ties(lapply(split, `[[`, "times"), call)
   if (tied > 0) {
     tell("{tied} of the {sum(pattern_counts(patterns))} points tie with another in their order, and
           are taken in an arbitrary one.")
   }
   ordered <- unclass(patterns)
-  ordered[open] <- Map(function(pattern, own) {
+  ordered[open] <- Map(function(pattern, part) {
     # Rows are often sorted by place, so their order must not decide a tie.
-    rows <- order(own$times, (seq_len(pattern$n) * sqrt(2)) %% 1)
-    marks <- if (is.data.frame(own$marks)) own$marks[rows, , drop = FALSE] else own$marks[rows]
+    rows <- order(part$times, (seq_len(pattern$n) * sqrt(2)) %% 1)
+    marks <- if (is.data.frame(part$marks)) part$marks[rows, , drop = FALSE] else part$marks[rows]
     sorted <- new_pattern(pattern$x[rows], pattern$y[rows], pattern$window, marks)
     kept <- attributes(pattern)[setdiff(names(attributes(pattern)), c("names", "class"))]
     `attributes<-`(sorted, c(attributes(sorted), kept, in_order = TRUE))
@@ -32,7 +34,7 @@ in_arrival_order <- function(patterns, name, call, taken = NULL) {
 
 # A mark with few values, such as a party's size, is most likely no order at all.
 check_few_ties <- function(times, call) {
-  tied <- sum(vapply(times, function(own) sum(choose(tabulate(match(own, own)), 2)), 0))
+  tied <- sum(vapply(times, function(time) sum(choose(tabulate(match(time, time)), 2)), 0))
   share <- tied / sum(choose(lengths(times), 2))
   if (tied > 10 && share > 0.25) {
     fail(c(
@@ -71,7 +73,7 @@ split_order <- function(pattern, label, name, taken, call) {
 # By a pattern's mark for the order if it has one, and else by its rows.
 arrival_ranks <- function(pattern, model) {
   times <- tryCatch(
-    split_order(pattern, 1, model$request$options$order, type_mark(model), NULL)$times,
+    split_order(pattern, 1, model$request$options$order, type_mark_name(model), NULL)$times,
     throng_error = function(cause) numeric(pattern$n)
   )
   rank(times, ties.method = "first")
@@ -80,12 +82,12 @@ arrival_ranks <- function(pattern, model) {
 # New patterns with the order and the types that a model takes from their marks.
 marked_for <- function(model, patterns, call) {
   if (is_sequential(model)) {
-    patterns <- in_arrival_order(patterns, model$request$options$order, call, type_mark(model))
+    patterns <- in_arrival_order(patterns, model$request$options$order, call, type_mark_name(model))
   }
-  with_types_from(patterns, type_mark(model), call)
+  with_types_from(patterns, type_mark_name(model), call)
 }
 
-type_mark <- function(model) {
+type_mark_name <- function(model) {
   model$request$options$marks %||% interaction_sizes(model$interaction)$mark
 }
 

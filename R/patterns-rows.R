@@ -35,8 +35,8 @@ row_key <- function(table, patterns, variables = variables_of(NULL, patterns), r
     naming_claim(texts[[at]], ranks[at], labels, repeats)
   }, 0)
   best <- candidates[which.max(claims)]
-  own <- if (any(claims > 0)) list(names = texts[[best]], columns = names(texts)[best])
-  if (any(claims >= 1)) own else variable_key(table, variables, repeats) %||% own
+  claimed <- if (any(claims > 0)) list(names = texts[[best]], columns = names(texts)[best])
+  if (any(claims >= 1)) claimed else variable_key(table, variables, repeats) %||% claimed
 }
 
 # A sheet may have a row for each patient, or name a pattern by several columns.

@@ -4,8 +4,8 @@
 # A table with a `pattern` column holds many patterns; any other table, and any vector, is one.
 list_point_sets <- function(X, arg, call) {
   if (inherits(X, "hyperframe")) {
-    X <- hyperframe_patterns(X, arg, call, function(own) {
-      inherits(own, c("ppp", "ppx")) || is_table(own)
+    X <- hyperframe_patterns(X, arg, call, function(value) {
+      inherits(value, c("ppp", "ppx")) || is_table(value)
     })
   }
   if (is_table(X)) {
@@ -60,16 +60,16 @@ point_tables <- function(sets, call, like = NULL) {
   like <- like %||% Find(Negate(is.null), c(tables[filled], tables, list(matrix(0, 0, 2))))
   names <- colnames(like)
   for (index in filled) {
-    own <- tables[[index]]
-    if (ncol(own) != ncol(like) || ncol(own) == 0) {
+    table <- tables[[index]]
+    if (ncol(table) != ncol(like) || ncol(table) == 0) {
       fail(
-        "Pattern {labels[index]} has {ncol(own)} dimension{?s}, where the others have
+        "Pattern {labels[index]} has {ncol(table)} dimension{?s}, where the others have
          {ncol(like)}.",
         call = call
       )
     }
-    if (!identical(colnames(own), names) && !is.null(names) && setequal(colnames(own), names)) {
-      tables[[index]] <- own[, names, drop = FALSE]
+    if (!identical(colnames(table), names) && !is.null(names) && setequal(colnames(table), names)) {
+      tables[[index]] <- table[, names, drop = FALSE]
     }
   }
   tables[setdiff(seq_along(tables), filled)] <- list(like[0, , drop = FALSE])

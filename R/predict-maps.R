@@ -43,9 +43,9 @@ mean_activity <- function(model, chosen, grid, window, call) {
   total <- 0
   observed <- 0
   for (members in split(chosen, model$strata[chosen])) {
-    own <- windows[[members[1]]]
-    total <- total + length(members) * activity_values(model, members[1], grid, own, call)
-    observed <- observed + length(members) * (grid_coverage(grid, own) > 0)
+    covered <- windows[[members[1]]]
+    total <- total + length(members) * activity_values(model, members[1], grid, covered, call)
+    observed <- observed + length(members) * (grid_coverage(grid, covered) > 0)
   }
   total / observed
 }

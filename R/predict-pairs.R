@@ -1,10 +1,11 @@
 #' The pair function of a model
 #'
-#' The factor by which two points at a given distance multiply the density: below one they repel,
-#' above one they attract. It is not the pair correlation, for which see
-#' [pcfmodel()][pcfmodel.throng_model]. For a determinantal model it is the factor for two points
-#' alone, one less the squared kernel. A [second-order][fit_second_order] model has no such factor,
-#' and this gives its pair correlation.
+#' The pair interaction function \eqn{\phi(r)}{phi(r)}: the factor by which two points at distance
+#' \eqn{r} multiply the density, so that \eqn{-\log \phi}{-log phi} is the pair potential. Below one
+#' they repel, and above one they attract. It is not the pair correlation, for which see
+#' [pcfmodel()][pcfmodel.throng_model]. For a determinantal model with kernel \eqn{k} it is
+#' \eqn{1 - k(r)^2}, the factor for two points alone. A [second-order][fit_second_order] model has
+#' no such factor, and this gives its pair correlation.
 #'
 #' @param fit A `throng_model`, which may be a fit.
 #' @param r `NULL`, or an increasing numeric vector of distances. The default runs some way past

@@ -91,7 +91,9 @@ track_parties <- function(parties, fps) {
       c(track_member(party, radius * exp(1i * angle), fps), true_group = group)
     })
   }, parties, seq_along(parties)))
-  table <- data.table::rbindlist(Filter(function(own) length(own$time) > 0, people), idcol = "id")
+  table <- data.table::rbindlist(
+    Filter(function(person) length(person$time) > 0, people), idcol = "id"
+  )
   new_trajectories(as.list(table))
 }
 

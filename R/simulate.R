@@ -2,22 +2,18 @@
 #'
 #' Draws independent patterns in parallel. Poisson and sequential patterns are exact. Gibbs
 #' patterns come from a Metropolis-Hastings chain of moves, with births and deaths unless the count
-#' is fixed. The process lives in the window: there are no unseen points beyond its boundary. For
-#' the other models see [dpp_model()] and [second_order_model()].
+#' is fixed. The process is defined on the window alone: there are no unseen points beyond its
+#' boundary. For the other models see [dpp_model()] and [second_order_model()].
 #'
-#' Each chain measures, in a short warm-up, the share \eqn{a} of its proposals that take a point
-#' away from its place. A proposal counts as a fresh start for its point with chance \eqn{a^2}, or
-#' \eqn{a} in a determinantal model, and at most with the share of any one type.
-#' With \eqn{n} points, the chain runs until a share of only
-#' \eqn{0.01 / \sqrt{n}}{0.01 / sqrt(n)} of them should be without one, but no longer than it takes
-#' each point to leave 25 times, and for 10,000 sweeps at most.
-#' `vignette("accuracy", "throng")` compares such chains with far longer ones. Under attraction the
-#' chain is also timed by its most tightly bound points, and under strong attraction it proposes
-#' places next to other points.
+#' The length of a chain adapts to the model. A short warm-up measures the acceptance rate of the
+#' proposals that move or remove a point, and the chain then runs until nearly every point has been
+#' renewed: for longer in a dense or strongly attracting pattern, and for 10,000 sweeps at most.
+#' `vignette("method", "throng")` gives the rule, and `vignette("accuracy", "throng")` compares such
+#' chains with far longer ones. `steps` sets another length.
 #'
-#' A fitted smooth is drawn from as its mean on each of up to 260,000 pixels, which blurs a feature
-#' smaller than about 1/500 of the window's side. The pixels are coarser if many patterns have
-#' windows or covariates of their own.
+#' For simulation, a fitted smooth is averaged within each of up to 260,000 pixels, which blurs a
+#' feature smaller than about 1/500 of the window's side. The pixels are coarser if many patterns
+#' have windows or covariates of their own.
 #'
 #' A fit with `context` keeps an observed pattern's count in each small tile, and so its dense and
 #' sparse regions; see [fit_gibbs()]. With `n`, `window` or `newdata` the context is left out.
@@ -51,6 +47,8 @@
 #' @examples
 #' model <- gibbs_model(hard_core(h = 0.08), activity = 100, window = square(1))
 #' plot(simulate(model, nsim = 3, n = c(20, 60, 120), seed = 1), main = "")
+#' fit <- fit_gibbs(spatstat.data::waterstriders, strauss(5), ~1)
+#' plot(simulate(fit, nsim = 3, seed = 1), main = "")
 #' @export
 simulate.throng_model <- function(object, nsim = 1, seed = NULL, n = NULL, window = NULL,
                                   steps = NULL, ..., pattern = NULL, drop = FALSE,
@@ -133,7 +131,7 @@ with_order <- function(pattern, model) {
   marks <- c(attr(start, "ranks"), seq_len(pattern$n) + start$n %||% 0L)
   types <- model$interaction$types
   if (!is.null(types)) {
-    named <- Find(is.character, list(type_mark(model), "type"))
+    named <- Find(is.character, list(type_mark_name(model), "type"))
     numbers <- c(if (!is.null(start)) point_types(start, types), as.integer(pattern$marks))
     marks <- data.frame(factor(types[numbers], types), marks)
     names(marks) <- c(named, model$request$options$order %||% "order")
@@ -157,7 +155,7 @@ check_start <- function(model, start, n, call) {
   }
   ranks <- arrival_ranks(start, model)
   if (is.multitype(model)) {
-    start <- with_types_from(list(start), type_mark(model), call)[[1]]
+    start <- with_types_from(list(start), type_mark_name(model), call)[[1]]
     check_types(list(start), model$interaction$types, call)
   }
   structure(start, ranks = ranks)
@@ -169,12 +167,12 @@ host_window <- function(model, window, chosen) {
   if (is.null(window) || !model$conditional) {
     return(NULL)
   }
-  own <- union_window(model_windows(model)[chosen])
-  shared <- intersect.owin(window, own, fatal = FALSE)
+  observed <- union_window(model_windows(model)[chosen])
+  shared <- intersect.owin(window, observed, fatal = FALSE)
   share <- if (is.null(shared)) 0 else area(shared) / area(window)
   # A mask follows a boundary only to within its pixels.
-  if (share > 1 - if (is.mask(window) || is.mask(own)) 0.02 else 1e-4) {
-    return(list(region = own))
+  if (share > 1 - if (is.mask(window) || is.mask(observed)) 0.02 else 1e-4) {
+    return(list(region = observed))
   }
   tell(c(
     "{.arg window} reaches beyond the fitted one. The fit is given the counts, so it keeps them
@@ -183,7 +181,7 @@ host_window <- function(model, window, chosen) {
          {.arg n} to {.fn simulate}."
   ))
   if (share > 0) {
-    both <- rescue.rectangle(union.owin(window, own))
+    both <- rescue.rectangle(union.owin(window, observed))
     list(region = both, window = both)
   }
 }

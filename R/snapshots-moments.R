@@ -99,8 +99,8 @@ occupancy_series <- function(visit, window, call) {
     ))
   })
   recordings <- vapply(parts, `[[`, "", "recording")
-  lapply(split(parts, factor(recordings, unique(recordings))), function(own) {
-    joined <- function(name) unlist(lapply(own, `[[`, name))
+  lapply(split(parts, factor(recordings, unique(recordings))), function(pieces) {
+    joined <- function(name) unlist(lapply(pieces, `[[`, name))
     series <- lapply(c(span = "span", x = "x", y = "y"), function(name) range(joined(name)))
     time <- ticks_within(ceiling(series$span[1]), 1, ceiling(series$span[2]), max_seconds, call)
     filled <- function(name) {
@@ -127,22 +127,27 @@ ticks_within <- function(first, step, last, most, call) {
 }
 
 choose_moments <- function(series, timing, call) {
-  series <- lapply(series, function(own) {
+  series <- lapply(series, function(recording) {
     if (!is.null(timing$every)) {
-      own$moments <- ticks_within(own$span[1], timing$every, own$span[2], max_snapshots, call)
-      return(own)
+      recording$moments <- ticks_within(
+        recording$span[1], timing$every, recording$span[2], max_snapshots, call
+      )
+      return(recording)
     }
-    leaving <- if (mean(own$waiting) > 0.1 * mean(own$total)) own$waiting else own$total
+    leaving <- if (
+      mean(recording$waiting) > 0.1 * mean(recording$total)
+    ) recording$waiting else recording$total
     peaks <- run_job(
-      rust_find_peaks, as.double(own$total), as.double(leaving), timing$separation, timing$drop,
+      rust_find_peaks, as.double(recording$total), as.double(leaving), timing$separation,
+      timing$drop,
       call = call
     )
-    early <- own$time[peaks] - timing$lead < own$span[1]
+    early <- recording$time[peaks] - timing$lead < recording$span[1]
     if (any(early)) {
       tell("{sum(early)} peak{?s} within {timing$lead} s of the start {?gets/get} no snapshot.")
     }
-    own$peaks <- own$time[peaks][!early]
-    c(own, list(moments = own$peaks - timing$lead))
+    recording$peaks <- recording$time[peaks][!early]
+    c(recording, list(moments = recording$peaks - timing$lead))
   })
   if (sum(lengths(lapply(series, `[[`, "moments"))) == 0) {
     fail(c(

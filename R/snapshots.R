@@ -28,8 +28,7 @@
 #' @param ... With files, further arguments of [read_trajectories()].
 #' @param separation A positive number of seconds.
 #' @param drop A positive number: how far the square root of the count must fall after a peak. The
-#'   default takes a fall from 10 people to 2, or from 50 to 28, and not the ups and downs of
-#'   chance.
+#'   default takes a fall from 10 people to 2, or from 50 to 28, and not random fluctuations.
 #' @param speed,span Passed to [flag_waiting()] where that is applied.
 #' @param settled `TRUE` marks each point with the time at which that person began to wait there,
 #'   for [fit_sequential()], and adds those times as the column `settled`. Steps that end within a
@@ -189,8 +188,8 @@ majority_side <- function(points, split, window) {
   along <- split[3:4] - split[1:2]
   vertical <- along[1] == 0
   normal <- if (vertical) c(1, 0) else c(-along[2], along[1]) * sign(along[1])
-  majority <- vapply(points, function(own) {
-    sign(sum(sign((own$x - split[1]) * normal[1] + (own$y - split[2]) * normal[2])))
+  majority <- vapply(points, function(pattern) {
+    sign(sum(sign((pattern$x - split[1]) * normal[1] + (pattern$y - split[2]) * normal[2])))
   }, 0)
   factor(
     majority, c(-1, 1, 0), c(if (vertical) c("left", "right") else c("below", "above"), "even")

@@ -106,9 +106,9 @@ background_nodes <- function(trend, window, periods, clock) {
   grid <- covariate_grid(trend, 1, window, if (smooth) 160^2 else 256^2, smooth)
   sites <- grid_sites(grid, window)
   distinct <- split(seq_len(nrow(periods)), paste(periods[, 1], periods[, 2]))
-  times <- do.call(Map, c(list(c), lapply(unname(distinct), function(own) {
-    nodes <- time_nodes(periods[own[1], ], clock, varies_in_time(trend))
-    replace(nodes, "weight", list(length(own) * nodes$weight))
+  times <- do.call(Map, c(list(c), lapply(unname(distinct), function(members) {
+    nodes <- time_nodes(periods[members[1], ], clock, varies_in_time(trend))
+    replace(nodes, "weight", list(length(members) * nodes$weight))
   })))
   mixed <- mixes_space_and_time(trend)
   each <- ceiling((if (mixed) joint_nodes else length(times$t)) / length(sites$x))

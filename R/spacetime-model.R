@@ -1,10 +1,18 @@
 #' Specify a self-exciting process
 #'
-#' A space-time Hawkes process with known parameters, as [fit_hawkes()] describes them.
+#' A space-time Hawkes process with known parameters, to simulate or to score events with. Its
+#' conditional intensity at place \eqn{u} and time \eqn{t} is
+#' \deqn{\lambda(u, t) = \mu(u, t) + \eta \sum_{t_i < t} f(t - t_i) \, g(u - u_i),}{
+#'   lambda(u, t) = mu(u, t) + eta sum_(t_i < t) f(t - t_i) g(u - u_i),}
+#' where \eqn{(u_i, t_i)} are the earlier events, \eqn{\mu}{mu} is `background`, \eqn{\eta}{eta} is
+#' `branching`, \eqn{f} is the exponential density with mean `time_scale`, and \eqn{g} is the
+#' Gaussian density with standard deviation `space_scale` along each axis. [fit_hawkes()] estimates
+#' these.
 #'
 #' @param background The rate of untriggered events, per unit of area and time: a number, an `im`,
 #'   or a vectorised function of `x` and `y`, or of `x`, `y` and `t`.
-#' @param branching A number, 0 or more. To simulate, it must be below 1.
+#' @param branching A number, 0 or more: the mean number of events that one triggers. To simulate,
+#'   it must be below 1.
 #' @param time_scale,space_scale Positive numbers.
 #' @param window An `owin`, or anything that [as.owin()] takes.
 #' @param period The start and the end: numbers, dates or date-times.
@@ -14,6 +22,9 @@
 #' events <- simulate(model, seed = 1)[[1]]
 #' plot(events$x, events$y, asp = 1)
 #' logLik(model, events)
+#' # An outbreak on the map of Chorley and South Ribble, with lengths in km and times in days.
+#' outbreak <- hawkes_model(1e-3, 0.8, 5, 0.3, Window(spatstat.data::chorley), c(0, 365))
+#' plot(predict(outbreak, 365, history = simulate(outbreak, seed = 1)[[1]]))
 #' @export
 hawkes_model <- function(background, branching, time_scale, space_scale, window, period) {
   call <- current_env()
@@ -91,21 +102,21 @@ earlier_events <- function(model, history, time, call) {
 assess_events <- function(model, events, history, call) {
   lapply(seq_len(nrow(events$periods)), function(sequence) {
     period <- events$periods[sequence, ]
-    own <- lapply(events$table, `[`, events$table$sequence == sequence)
+    current <- lapply(events$table, `[`, events$table$sequence == sequence)
     before <- if (excites(model)) history(period[1])
-    all <- Map(c, own, before[names(own)] %||% list(NULL))
+    all <- Map(c, current, before[names(current)] %||% list(NULL))
     excitation <- excitation_of(model, replace(all, "sequence", list(1 + 0 * all$t)), call)
     unborn <- function(time) exp(-pmax(time - all$t, 0) / (model$trigger[["time_scale"]] %||% 1))
     early <- sum(excitation$brood * (1 - unborn(period[1])))
     counts <- background_over(model, period, call)$counts
     edges <- seq(period[1], period[2], length.out = length(counts) + 1)
-    mine <- seq_along(own$t)
+    mine <- seq_along(current$t)
     total <- sum(counts) + sum(excitation$brood * (1 - unborn(period[2]))) - early
     list(
       value = sum(log(
-        if (length(mine) > 0) background_at(model, own, call) + excitation$at[mine] else 1
+        if (length(mine) > 0) background_at(model, current, call) + excitation$at[mine] else 1
       )) - total,
-      rescaled = stats::approx(edges, c(0, cumsum(counts)), own$t, rule = 2)$y +
+      rescaled = stats::approx(edges, c(0, cumsum(counts)), current$t, rule = 2)$y +
         excitation$by_then[mine] - early,
       total = total
     )

@@ -61,7 +61,7 @@ excitation_map <- function(model, events, time, grid) {
     `+`,
     lapply(
       chunks,
-      function(own) c(along(1, events$x[own]) %*% (weights[own] * t(along(2, events$y[own]))))
+      function(rows) c(along(1, events$x[rows]) %*% (weights[rows] * t(along(2, events$y[rows]))))
     ),
     0
   )

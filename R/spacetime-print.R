@@ -78,7 +78,7 @@ plot.throng_spacetime <- function(x, type = NULL, ...) {
       ),
       count = plot_expected_count(x, parts, ...),
       residuals = plot_gaps(
-        unlist(lapply(parts, function(own) diff(c(0, sort(own$rescaled))))), ...
+        unlist(lapply(parts, function(part) diff(c(0, sort(part$rescaled))))), ...
       )
     )
   }
@@ -107,7 +107,7 @@ plot_gaps <- function(gaps, ...) {
   limit <- 1.358 / sqrt(length(gaps))
   with_defaults(graphics::plot.default, list(...), shares, excess,
     type = "n", ylim = range(excess, -limit, limit), main = "Rescaled gaps",
-    xlab = "Share under the model", ylab = "Observed less model"
+    xlab = "Probability under the model", ylab = "Observed minus model"
   )
   draw_band(0:1, rep(-limit, 2), rep(limit, 2), "black")
   graphics::lines(shares, excess, lwd = 2, col = plot_colours[1])

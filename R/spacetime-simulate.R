@@ -30,7 +30,9 @@ simulate.throng_spacetime <- function(object, nsim = 1, seed = NULL, period = NU
   order <- order(events$t)
   rows <- split(order, factor(events$sequence[order], seq_len(nsim)))
   names(rows) <- sprintf("Simulation %d", seq_len(nsim))
-  lapply(rows, function(own) list2DF(lapply(events[c("x", "y", "t", "generation")], `[`, own)))
+  lapply(
+    rows, function(members) list2DF(lapply(events[c("x", "y", "t", "generation")], `[`, members))
+  )
 }
 
 #' @rdname simulate.throng_spacetime
@@ -91,8 +93,8 @@ draw_events <- function(model, nsim, period, history, call) {
 draw_background <- function(model, nodes, period, nsim, call) {
   window <- model$window
   # A background that does not separate is thinned from above its highest node.
-  ceiling <- 1.5 * (nodes$highest %||% 0)
-  rate <- if (nodes$mixed) ceiling * area(window) * diff(period) else sum(nodes$counts)
+  bound <- 1.5 * (nodes$highest %||% 0)
+  rate <- if (nodes$mixed) bound * area(window) * diff(period) else sum(nodes$counts)
   if (nsim * rate > max_simulated_points) {
     fail(
       "The background is too peaked in space and time to simulate so much of it.", "limit",
@@ -117,7 +119,7 @@ draw_background <- function(model, nodes, period, nsim, call) {
     places, list(t = period[1] + (step - within) * diff(period) / steps, sequence = sequence)
   )
   if (nodes$mixed) {
-    lapply(events, `[`, stats::runif(count) * ceiling < background_at(model, events, call))
+    lapply(events, `[`, stats::runif(count) * bound < background_at(model, events, call))
   } else {
     events
   }

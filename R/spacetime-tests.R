@@ -28,10 +28,12 @@ spacetime_terms <- function(fit) {
   trend <- fit$trend
   terms <- setdiff(unique(trend$term), 0)
   rows <- lapply(terms, function(term) {
-    own <- which(trend$term == term)
+    places <- which(trend$term == term)
     chi_row(
-      length(own),
-      hotelling_test(trend$coefficients[own], fit$covariance[own, own, drop = FALSE], Inf)[1]
+      length(places),
+      hotelling_test(
+        trend$coefficients[places], fit$covariance[places, places, drop = FALSE], Inf
+      )[1]
     )
   })
   names(rows) <- attr(trend$terms, "term.labels")[terms]

@@ -255,10 +255,10 @@ point_statistics <- function(fit, source, points, places, call) {
   if (length(slopes) > 0) {
     design <- fit$trend$varying
     values <- design_values(design, fit$trend$covariates, source) / diag(design$map)
-    own <- unlist(lapply(unique(fit$table$term[slopes]), function(term) {
+    columns <- unlist(lapply(unique(fit$table$term[slopes]), function(term) {
       rep(which(numbers == term), length(values))
     }))
-    products <- t(statistics[, own, drop = FALSE]) * values[slope_variables(fit, slopes)]
+    products <- t(statistics[, columns, drop = FALSE]) * values[slope_variables(fit, slopes)]
     statistics <- cbind(statistics, t(products))
   }
   `colnames<-`(statistics, fit$table$label[c(rows, slopes)])

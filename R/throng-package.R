@@ -28,7 +28,7 @@
 #' | cells of a space-time estimate | 270 million |
 #' | quadrature | 200 million cells; 250 million nodes near points |
 #' | knots of a smooth with a given spacing | 160 by 160, or more along a narrow window |
-#' | details of a smooth | 1,500; fewer for each of several types |
+#' | details (narrow bumps) of a smooth | 1,500; fewer for each of several types |
 #' | knots of a space-time background | 2,500 |
 #' | points of a determinantal pattern | 4,000 |
 #' | cells of a lattice | 8,000 to simulate on, 2,500 for the exact likelihood |

@@ -80,29 +80,29 @@ tidy.throng_check <- function(x, ...) {
 #' @method tidy throng_iid
 #' @export
 tidy.throng_iid <- function(x, ...) {
-  own <- parameters(x)
+  fitted <- parameters(x)
   spreads <- if (x$dimension > 0) {
-    t(matrix(sqrt(apply(own$covariances, 3, function(one) diag(as.matrix(one)))), x$dimension))
+    t(matrix(sqrt(apply(fitted$covariances, 3, function(one) diag(as.matrix(one)))), x$dimension))
   }
   by_gaussian <- function(name, values) {
     stats::setNames(
       c(values, numeric()),
       sprintf(
-        "%s[%s, %d]", name, rep(x$layout$numeric, each = length(own$weights)),
-        seq_along(own$weights)
+        "%s[%s, %d]", name, rep(x$layout$numeric, each = length(fitted$weights)),
+        seq_along(fitted$weights)
       )
     )
   }
   values <- c(
-    mean_count = own$mean, size = if (x$family != "poisson") own$size,
+    mean_count = fitted$mean, size = if (x$family != "poisson") fitted$size,
     stats::setNames(
-      c(own$chances, own$weights),
+      c(fitted$chances, fitted$weights),
       c(
-        labelled("chance", as.character(names(own$chances))),
-        labelled("weight", seq_along(own$weights))
+        labelled("chance", as.character(names(fitted$chances))),
+        labelled("weight", seq_along(fitted$weights))
       )
     ),
-    by_gaussian("mean", own$means), by_gaussian("sd", spreads)
+    by_gaussian("mean", fitted$means), by_gaussian("sd", spreads)
   )
   data.frame(term = names(values), estimate = unname(values))
 }

@@ -73,10 +73,10 @@ plot.throng_snapshots <- function(x, e, ...) {
     return(NextMethod())
   }
   # Recordings are drawn one after another.
-  lengths <- vapply(series, function(own) length(own$time), 0)
-  starts <- cumsum(lengths) - lengths - vapply(series, function(own) own$time[1], 0)
+  lengths <- vapply(series, function(recording) length(recording$time), 0)
+  starts <- cumsum(lengths) - lengths - vapply(series, function(recording) recording$time[1], 0)
   minutes <- function(name) {
-    unlist(Map(function(own, start) (own[[name]] + start) / 60, series, starts))
+    unlist(Map(function(recording, start) (recording[[name]] + start) / 60, series, starts))
   }
   counts <- lapply(c("total", "waiting"), function(name) unlist(lapply(series, `[[`, name)))
   with_defaults(graphics::plot.default, list(...),

@@ -112,7 +112,7 @@ split_recordings <- function(table) {
   labels <- addNA(table$recording, ifany = TRUE)
   levels(labels) <- levels(labels) %|% "NA"
   rows <- split(seq_along(table$id), labels, drop = TRUE)
-  lapply(rows, function(own) lapply(table, `[`, own))
+  lapply(rows, function(members) lapply(table, `[`, members))
 }
 
 #' @export

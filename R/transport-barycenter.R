@@ -1,13 +1,16 @@
 #' The typical pattern
 #'
-#' A barycenter is a pattern with the least sum of [TT distances][tt_dist], to the power `p`, to
-#' the given ones: their mean for `p = 2`, and their median for `p = 1`. It has a point wherever
-#' most patterns have one nearby, so a small penalty leaves it few.
+#' A barycenter, or Frechet mean, of the patterns \eqn{x_1, \ldots, x_m}{x_1, ..., x_m} is a pattern
+#' \eqn{z} that minimises
+#' \deqn{\sum_{j=1}^m w_j \, \tau(x_j, z)^p,}{sum_j w_j tau(x_j, z)^p,}
+#' where \eqn{\tau}{tau} is the [TT distance][tt_dist] and \eqn{w_j} are the `weights`. It is a mean
+#' for `p = 2`, and a median for `p = 1`. It has a point wherever most patterns have one nearby, so
+#' a small penalty leaves it few.
 #'
 #' The search is that of Mueller, Schuhmacher and Mateu (2020). It matches the candidate with every
 #' pattern, then moves, deletes and adds points, until nothing improves. That finds a local minimum,
-#' so it runs from several random starts; [set.seed()] makes it repeatable. Small problems are also
-#' shaken out of their local minima.
+#' so it runs from several random starts; [set.seed()] makes it repeatable. For small problems, the
+#' best result is then perturbed at random and improved again.
 #'
 #' @inheritParams tt_dist
 #' @param penalty A positive number, in the unit of the distances.

@@ -1,8 +1,13 @@
 #' Distances between point patterns
 #'
-#' The transport-transform (TT) metric of Mueller, Schuhmacher and Mateu (2020) is the cheapest way
-#' to turn one pattern into another. Moving a point by \eqn{d} costs \eqn{d^p}, adding or deleting
-#' one costs `penalty^p`, and the distance is the `p`-th root of the total. It is computed exactly.
+#' The transport-transform (TT) metric of Mueller, Schuhmacher and Mateu (2020) is the cost of the
+#' cheapest way to turn a pattern \eqn{x} of \eqn{m} points into a pattern \eqn{y} of \eqn{n}:
+#' \deqn{\tau(x, y) = \Big(\min_M \sum_{(i, j) \in M} d(x_i, y_j)^p +
+#'   (m + n - 2|M|) \, C^p\Big)^{1/p}.}{
+#'   tau(x, y) = (min_M sum_((i, j) in M) d(x_i, y_j)^p + (m + n - 2 |M|) C^p)^(1/p).}
+#' The minimum is over all matchings \eqn{M} of some points of \eqn{x} with as many of \eqn{y}. A
+#' matched point is moved by the distance \eqn{d}, and any other is deleted or added at the
+#' `penalty` \eqn{C}. It is computed exactly.
 #'
 #' Points further apart than `2^(1/p) * penalty` are never matched, so time and memory follow the
 #' number of closer pairs, of which there may be 150 million. A penalty near the usual spacing of
@@ -34,7 +39,7 @@
 #'   from `y`.
 #' @references Mueller, R., Schuhmacher, D. and Mateu, J. (2020). Metrics and barycenters for point
 #'   pattern data. *Statistics and Computing* 30, 953-972.
-#' @seealso [barycenter()], [frechet_test()], `vignette("distances", "throng")`
+#' @seealso [barycenter()], [frechet_test()], `vignette("comparing", "throng")`
 #' @examples
 #' neurons <- spatstat.data::pyramidal$Neurons
 #' tt_dist(neurons[[1]], neurons[[2]], penalty = 0.1)

@@ -35,8 +35,8 @@ plot.throng_match <- function(x, ...) {
   from <- places[[1]][x$pairs$x, , drop = FALSE]
   to <- places[[2]][x$pairs$y, , drop = FALSE]
   graphics::segments(from[, 1], from[, 2], to[, 1], to[, 2], lwd = 1.5)
-  Map(function(own, alone, colour) {
-    graphics::points(own, col = colour, pch = ifelse(seq_len(nrow(own)) %in% alone, 1, 16))
+  Map(function(side, alone, colour) {
+    graphics::points(side, col = colour, pch = ifelse(seq_len(nrow(side)) %in% alone, 1, 16))
   }, places, x[c("deleted", "added")], plot_colours)
   graphics::legend(
     "top", c("x", "y", "unmatched"), col = c(plot_colours, "black"), pch = c(16, 16, 1),

@@ -1,8 +1,8 @@
 #' Do groups of patterns differ?
 #'
-#' A permutation analysis of variance under the [TT metric][tt_dist]. It asks whether patterns lie
-#' closer to those of their own group than shuffled labels would give, and so responds to
-#' differences in position, count and arrangement. It is exact if the patterns are exchangeable
+#' A permutation analysis of variance (PERMANOVA) under the [TT metric][tt_dist]. It asks whether
+#' patterns lie closer to those of their own group than shuffled labels would give, and so responds
+#' to differences in position, count and arrangement. It is exact if the patterns are exchangeable
 #' when the groups do not differ; successive snapshots of the same people are not.
 #'
 #' The statistic is the ratio of the scatter between groups to that within, each over its degrees of
@@ -41,14 +41,14 @@ frechet_test <- function(X, groups, penalty, p = 2, nsim = 999, ...,
   within <- (if (scatter == "pairs") pair_scatter else barycenter_scatter)(sets, metric, call)
   labels <- as.double(groups)
   sums <- unname(within(cbind(1, labels, replicate(nsim, sample(labels)))))
-  own <- vapply(split(seq_along(labels), groups), function(members) {
+  spreads <- vapply(split(seq_along(labels), groups), function(members) {
     within(matrix(1, length(members)), members) / length(members)
   }, 0)
   between <- max(sums[1] - sums[2], 0)
   structure(class = "htest", list(
     statistic = c(F = if (between > 0) between / df[1] / (sums[2] / df[2]) else 0),
     parameter = c(nsim = nsim), p.value = mean(sums[-1] <= sums[2] * (1 + 1e-10)),
-    estimate = own, data.name = name,
+    estimate = spreads, data.name = name,
     method = paste0("Permutation analysis of variance under the TT metric (p = ", p, ")")
   ))
 }

@@ -217,9 +217,9 @@ surface_in <- function(trend, pattern) {
   surface <- trend$surface
   weights <- layer_weights(trend, pattern)
   for (layer in seq_along(weights)) {
-    own <- surface$layers[[layer]]
-    surface$coefficients <- surface$coefficients + weights[layer] * own$spline
-    surface$details$coefficient <- surface$details$coefficient + weights[layer] * own$details
+    added <- surface$layers[[layer]]
+    surface$coefficients <- surface$coefficients + weights[layer] * added$spline
+    surface$details$coefficient <- surface$details$coefficient + weights[layer] * added$details
   }
   surface
 }

@@ -83,9 +83,9 @@ types_notes <- function(fit) {
 
 small_counts_note <- function(fit) {
   counts <- type_counts(fit$patterns, fit$types)
-  own <- fit$table[fit$table$from == fit$table$to, ]
+  diagonal <- fit$table[fit$table$from == fit$table$to, ]
   biases <- (1 - rowSums(counts) / sum(counts)) * rowSums(counts) / rowSums(counts^2)
-  biased <- unique(own$from[which(own$std.error < biases)])
+  biased <- unique(diagonal$from[which(diagonal$std.error < biases)])
   if (length(biased) > 0) {
     paste0(
       "The patterns have so few points of type ", listed(biased), " that the plain regression ",

@@ -92,11 +92,11 @@ plot_rings <- function(fit, table, terms, title, ...) {
   graphics::abline(h = 0, lty = 3)
   colours <- group_colours(length(terms))
   Map(function(term, colour) {
-    own <- table[table$term == term, ]
+    rows <- table[table$term == term, ]
     shade <- grDevices::adjustcolor(colour, 0.17)
     inner <- c(0, utils::head(fit$r, -1))
-    graphics::rect(inner, own$conf.low, fit$r, own$conf.high, col = shade, border = NA)
-    graphics::lines(edges, rep(own$estimate, each = 2), lwd = 2, col = colour)
+    graphics::rect(inner, rows$conf.low, fit$r, rows$conf.high, col = shade, border = NA)
+    graphics::lines(edges, rep(rows$estimate, each = 2), lwd = 2, col = colour)
   }, terms, colours)
   if (length(terms) > 1) {
     titles <- vapply(terms, term_title, "", fit = fit)

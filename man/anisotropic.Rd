@@ -23,20 +23,26 @@ anticlockwise from the x axis.}
 \item{power}{A number from 0 to 2.}
 }
 \value{
-An object of class \code{throng_interaction}.
+An object of class \code{throng_interaction}, for \code{\link[=fit_gibbs]{fit_gibbs()}} or \code{\link[=gibbs_model]{gibbs_model()}}.
+\code{anisotropic()} adds the parameters \code{angle} and \code{ratio}.
 }
 \description{
-\code{anisotropic()} measures the offset \eqn{v} between two points by the elliptical distance
+These functions change the distance \eqn{d} in the pair function \eqn{c(d)} of a \link[=interactions]{pair interaction}.
+}
+\details{
+\code{anisotropic()} suits points that interact further in one direction, as people do who stand side
+by side. It measures the offset \eqn{v} between two points by the elliptical distance
 \deqn{d = \sqrt{v_1^2 / \rho + \rho \, v_2^2},}{d = sqrt(v1^2 / rho + rho v2^2),}
 where \eqn{v_1}{v1} is the part of \eqn{v} in the direction \code{angle}, \eqn{v_2}{v2} is the part
 across it, and \eqn{\rho}{rho} is the \code{ratio}. A radius \eqn{r} then stands for an ellipse of the
 same area as its disc, with the half-axis \eqn{r \sqrt{\rho}}{r sqrt(rho)} in that direction and
 \eqn{r / \sqrt{\rho}}{r / sqrt(rho)} across it.
-}
-\details{
-\code{sized()} divides the distance between points of sizes \eqn{a} and \eqn{b} by
-\eqn{(a^p + b^p) / 2}, where \eqn{p} is the \code{power}. A radius then holds between two points of
-size one. With the default power, a party of four takes up the area of four single people.
+
+\code{sized()} suits points that stand for objects of different sizes. Between points of the sizes
+\eqn{a} and \eqn{b}, with \eqn{p} for the \code{power}, it takes
+\deqn{d = \frac{|v|}{(a^p + b^p) / 2}.}{d = |v| / ((a^p + b^p) / 2).}
+A radius then holds between two points of size one. With the default power, a party of four takes
+up the area of four single people. If the size is a diameter, use \code{power = 1}.
 }
 \section{Estimating the ellipse}{
 
@@ -61,12 +67,15 @@ size. The power is not estimated: \code{\link[=compare_fits]{compare_fits()}} ca
 }
 
 \examples{
-side_by_side <- anisotropic(strauss(0.5, 0.2), angle = pi / 6, ratio = 2)
-crowds <- simulate(gibbs_model(side_by_side, 1, square(10)), 20, n = 60, seed = 1)
-fit <- fit_gibbs(crowds, anisotropic(strauss()), ~1)
+# Retinal cells of one type
+cells <- split(spatstat.data::amacrine)$on
+fit <- fit_gibbs(cells, anisotropic(dgs()), ~1)
 fit
 plot(fit, "offsets")
 
-parties <- gibbs_model(sized(strauss(0.5, 0.2)), list("1" = 0.4, "3" = 0.1), square(10))
-fit_gibbs(simulate(parties, 20, seed = 1), sized(strauss()), ~1)
+# Sea anemones, marked by their diameter
+fit_gibbs(spatstat.data::anemones, sized(strauss(), power = 1), ~1)
+
+side_by_side <- anisotropic(strauss(0.5, 0.2), angle = pi / 6, ratio = 2)
+plot(simulate(gibbs_model(side_by_side, 1, square(10)), n = 60, seed = 1), main = "")
 }

@@ -49,15 +49,18 @@ A \code{throng_barycenter}, a list of:
 }
 }
 \description{
-A barycenter is a pattern with the least sum of \link[=tt_dist]{TT distances}, to the power \code{p}, to
-the given ones: their mean for \code{p = 2}, and their median for \code{p = 1}. It has a point wherever
-most patterns have one nearby, so a small penalty leaves it few.
+A barycenter, or Frechet mean, of the patterns \eqn{x_1, \ldots, x_m}{x_1, ..., x_m} is a pattern
+\eqn{z} that minimises
+\deqn{\sum_{j=1}^m w_j \, \tau(x_j, z)^p,}{sum_j w_j tau(x_j, z)^p,}
+where \eqn{\tau}{tau} is the \link[=tt_dist]{TT distance} and \eqn{w_j} are the \code{weights}. It is a mean
+for \code{p = 2}, and a median for \code{p = 1}. It has a point wherever most patterns have one nearby, so
+a small penalty leaves it few.
 }
 \details{
 The search is that of Mueller, Schuhmacher and Mateu (2020). It matches the candidate with every
 pattern, then moves, deletes and adds points, until nothing improves. That finds a local minimum,
-so it runs from several random starts; \code{\link[=set.seed]{set.seed()}} makes it repeatable. Small problems are also
-shaken out of their local minima.
+so it runs from several random starts; \code{\link[=set.seed]{set.seed()}} makes it repeatable. For small problems, the
+best result is then perturbed at random and improved again.
 }
 \examples{
 set.seed(1)

@@ -58,15 +58,15 @@ The mean distances are then taken over all patterns together.
 A fit with \code{context} is compared with simulations that keep the data's counts in small tiles, and
 its curves end at 1.5 times the interaction's range.
 
-The inhomogeneous L weights the data and the simulations by the same intensity: the power of the
-fitted activity that suits the data best, since interaction flattens or sharpens the activity.
+The inhomogeneous L weights the data and the simulations by the same intensity. Interaction makes
+the intensity flatter or sharper than the activity \eqn{\beta}{beta}, so it is taken to be
+proportional to \eqn{\beta^p}{beta^p}, with the power \eqn{p} fitted to the data.
 
-Each of the eight gets a global envelope and p-value by extreme rank length (Myllymaki et al.,
-2017), so the data leave the band somewhere only when the p-value is at most \code{1 - level}. The
-p-values are not adjusted for each other. On the data that were fitted they can be conservative;
-\code{newdata} avoids that. Only a few simulated data sets are held at a time. If the simulations
-collapse into clumps of hundreds of points, unlike the data, a warning says so and their chains
-are cut short.
+Each of the eight gets a global envelope test by extreme rank length (Myllymaki et al., 2017), so
+the data leave the band somewhere only when the p-value is at most \code{1 - level}. The p-values are
+not adjusted for each other. On the data that were fitted they can be conservative; \code{newdata}
+avoids that. Only a few simulated data sets are held at a time. If the simulations collapse into
+clumps of hundreds of points, unlike the data, a warning says so and their chains are cut short.
 }
 \examples{
 fit <- fit_gibbs(spatstat.data::pyramidal, dgs(0.06), ~1, context = TRUE)

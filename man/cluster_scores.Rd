@@ -12,12 +12,18 @@ cluster_scores(cluster, truth)
 \item{truth}{A vector with the true class of each.}
 }
 \value{
-A named vector, each element 1 for perfect agreement: \code{purity}; \code{nmi}, the mutual
-information over the mean of the two entropies; and over pairs of patterns \code{rand},
-\code{adjusted_rand} and \code{f1}.
+A named vector, each element 1 for perfect agreement:
+\itemize{
+\item \code{purity}, the share of patterns that belong to the commonest true class of their cluster;
+\item \code{nmi}, the mutual information divided by the mean of the two entropies;
+\item \code{rand}, the share of pairs of patterns that both partitions join or both separate, and
+\code{adjusted_rand}, the same rescaled to be 0 for a random partition;
+\item \code{f1}, the harmonic mean of the precision and the recall of the pairs that the clustering
+joins.
+}
 }
 \description{
-Score a clustering against the truth
+The usual measures of agreement between two partitions of the same patterns.
 }
 \examples{
 cluster_scores(c(1, 1, 2, 2, 2), c("a", "a", "a", "b", "b"))

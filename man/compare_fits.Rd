@@ -20,8 +20,12 @@ standard error \code{se}, then the \code{difference} from the best and \code{dif
 two: most of \code{se} is shared by all models. Errors are from blocks of patterns.
 }
 \description{
-Scores Poisson, Gibbs and determinantal fits on one scale: the log density of each held-out point
-given the other points of its pattern, averaged over the points. Higher is better. The score
+Scores Poisson, Gibbs and determinantal fits on one scale, by cross-validation or on new
+patterns. The score is the mean, over the held-out points \eqn{x} of patterns \eqn{X}, of
+\deqn{\log \lambda(x \mid X \setminus x) - \log \int_W \lambda(u \mid X \setminus x) \, du,}{
+  log lambda(x | X - x) - log(integral over W of lambda(u | X - x) du),}
+where \eqn{\lambda}{lambda} is the fitted conditional intensity and \eqn{W} the window. That is
+the log density of a point given the other points of its pattern, so higher is better. The score
 ignores the counts, and a change of unit moves every model's by the same amount.
 }
 \details{
@@ -30,9 +34,9 @@ each other and with Poisson fits.
 
 Without \code{newdata}, each model is fitted again with each run of patterns left out in turn;
 declared \code{blocks} are left out whole. Only the points within every fit's \code{domain} and border are
-scored. A held-out pair within a fitted hard core scores \code{-Inf}, or under a step or type's factor
-of zero very low. If the points lie on the lattice of one of the fits,
-all models are scored on that lattice. Otherwise all are scored in continuous space,
+scored. A held-out pair within a fitted hard core scores \code{-Inf}. A pair at a distance where a
+fitted \code{gamma} is zero gets a very low, finite score. If the points lie on the lattice of one of
+the fits, all models are scored on that lattice. Otherwise all are scored in continuous space,
 where a lattice fit stands for its activity and kernel.
 }
 \examples{

@@ -26,8 +26,14 @@ the distance at which the pair function comes within 1\% of one.
 }
 \description{
 A model with known parameters, to \link[=simulate.throng_model]{simulate} or
-\link[=predict.throng_model]{predict} from. What \code{activity} means, and how exact a draw is, depend on
-the kernel.
+\link[=predict.throng_model]{predict} from. With one of throng's \link{kernels}, the density of a pattern
+\eqn{x = \{x_1, \ldots, x_n\}}{x = {x_1, ..., x_n}} is
+\deqn{f(x) \propto \prod_{i=1}^n \beta(x_i) \; \det [k(x_i, x_j)]_{i,j},}{
+  f(x) proportional to prod_i beta(x_i) det[k(x_i, x_j)],}
+where \eqn{\beta}{beta} is the \code{activity} and \eqn{k} is the kernel, a correlation function. This
+is the L-ensemble that \code{\link[=fit_dpp]{fit_dpp()}} estimates. A stationary family is instead defined by its joint
+intensities, \eqn{\prod_i \rho(x_i) \det [k(x_i, x_j)]}{prod_i rho(x_i) det[k(x_i, x_j)]}, where
+\eqn{\rho}{rho} is the intensity. Choose a determinantal model for smooth, moderate repulsion.
 }
 \section{On a lattice}{
 
@@ -69,6 +75,9 @@ models <- list(
   ginibre = dpp_model(dpp_ginibre(0.8), 100, square(1))
 )
 plot(solapply(models, function(model) simulate(model, seed = 1)[[1]]), main = "")
+# The repulsion of the amacrine cells, in a disc.
+cells <- parameters(fit_dpp(unmark(spatstat.data::amacrine), trend = ~1))
+plot(simulate(dpp_model(dpp_gauss(cells$sigma), 1, disc(0.3)), seed = 1, n = 50, drop = TRUE))
 }
 \references{
 Lavancier, F., Moller, J. and Rubak, E. (2015). Determinantal point process models

@@ -34,7 +34,7 @@ fit_classifier(
 \item{prior}{\code{"uniform"}; \code{"empirical"} for the classes' shares; or a number, 0 or more, for each
 class, by name or in the order of their levels.}
 
-\item{count}{\code{NULL}, or a law of the count as in \code{\link[=fit_iid]{fit_iid()}}, for that function or for a
+\item{count}{\code{NULL}, or a distribution of the count as in \code{\link[=fit_iid]{fit_iid()}}, for that function or for a
 conditional fit. The default is Poisson for the first and negative binomial for the second.}
 
 \item{naive}{\code{TRUE} ignores the counts, as naive Bayes does; that is a baseline to compare with.}
@@ -51,9 +51,13 @@ matrix with a row for each pattern. A pattern that is impossible in every class 
 prior, with a warning.
 }
 \description{
-The Bayes classifier of Vo et al. (2018): a model is fitted to each class, and a new pattern goes
-to the class with the highest prior times \link[=log_density]{density}. With Gibbs or determinantal
-models it can tell classes apart that differ only in how their points interact.
+The Bayes classifier of Vo et al. (2018). A model is fitted to each class \eqn{k}, and a new
+pattern \eqn{X} goes to the class with the highest posterior probability
+\deqn{P(k \mid X) = \frac{\pi_k f_k(X)}{\sum_l \pi_l f_l(X)},}{
+  P(k | X) = pi_k f_k(X) / sum_l pi_l f_l(X),}
+where \eqn{\pi_k}{pi_k} is the prior and \eqn{f_k} the \link[=log_density]{density} of that class's
+model. The default model tells classes apart by their counts and by where their points lie.
+Choose Gibbs or determinantal models if the classes differ in how their points interact.
 }
 \examples{
 neurons <- spatstat.data::pyramidal

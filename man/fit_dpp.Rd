@@ -49,19 +49,39 @@ of one of the \code{\link[=pattern_variables]{pattern_variables()}}, as a string
 the patterns by their counts.}
 }
 \value{
-An object of class \code{throng_fit}, which is also a \link[=dpp_model]{model}.
+An object of class \code{throng_fit}, which is also a \link[=dpp_model]{model}. \code{coef()} gives
+\code{sigma} and then the trend's coefficients, \code{predict()} the activity, and \code{\link[=pair_function]{pair_function()}} the
+factor \eqn{1 - C(d)^2} for two points alone.
 }
 \description{
 Estimates the activity and the scale of a \link[=kernels]{kernel} together, in continuous space or on
-a lattice. The trend, the standard errors and the methods are those of \code{\link[=fit_gibbs]{fit_gibbs()}}.
+a lattice. Choose it for points that repel each other softly, with no sharp radius. A
+determinantal model cannot describe attraction or a hard core; \code{\link[=fit_gibbs]{fit_gibbs()}} can. The trend, the
+standard errors and the methods are those of \code{\link[=fit_gibbs]{fit_gibbs()}}.
 }
-\details{
-The pseudolikelihood needs one small matrix inverse for each pattern, which may have up to 4,000
-points. On a lattice of up to 2,500 cells, \code{criterion = "likelihood"} goes on from there to
-maximise the exact likelihood of the L-ensemble or, given the counts, the k-DPP. Several values
-of \code{sigma} are chosen from by the pseudolikelihood. Where the data show no repulsion, the
-interval for \code{sigma} starts at zero.
+\section{The model}{
+
+A pattern \eqn{x_1, \dots, x_n}{x_1, ..., x_n} has a density proportional to
+\deqn{\det(\Gamma) \prod_{i=1}^n \beta(x_i), \qquad \Gamma_{ij} = C(|x_i - x_j|),}{
+  det(Gamma) prod_i beta(x_i),   Gamma_ij = C(|x_i - x_j|),}
+where \eqn{\beta}{beta} is the activity and \eqn{C} is the kernel, a correlation function with
+the scale \code{sigma}. This is an L-ensemble or, given the count, a k-DPP. Its conditional intensity
+at a place \eqn{u} is
+\deqn{\lambda(u \mid \mathbf{x}) = \beta(u) \, (1 - c^\top \Gamma^{-1} c), \qquad
+  c_i = C(|u - x_i|).}{lambda(u | x) = beta(u) (1 - c' Gamma^-1 c),   c_i = C(|u - x_i|).}
+The bracket is the conditional variance at \eqn{u} of a Gaussian field that is observed at the
+points. It is 0 on top of a point and 1 far from all of them, so a larger \code{sigma} means repulsion
+over a longer distance.
 }
+
+\section{The estimator}{
+
+The pseudolikelihood needs the inverse of \eqn{\Gamma}{Gamma} for each pattern, which may have up
+to 4,000 points. On a lattice of up to 2,500 cells, \code{criterion = "likelihood"} goes on from there
+to maximise the exact likelihood. If \code{sigma} has several candidates, the pseudolikelihood chooses
+among them. Where the data show no repulsion, the interval for \code{sigma} starts at zero.
+}
+
 \section{The kernel method}{
 
 \code{method = "kernel"} is Algorithm 1 of Sickert Karam et al. (2026), for comparison with that
@@ -70,9 +90,8 @@ fitted afterwards. Each iteration multiplies the bandwidth by the factor that pr
 runs of patterns best. The fit's element \code{iterations} is a data frame of each bandwidth and
 its parameters, from the Poisson bandwidth as iteration 0.
 
-\strong{This method is biased}, however many patterns there are, and its intervals ignore that. In the
-paper's simulations it gives about 0.6 for a Strauss \code{gamma} of 0.5, 1.7 for a DGS \code{alpha} of 2,
-and 6 for a determinantal \code{sigma} of 10. See \code{vignette("crowd-paper", "throng")}.
+\strong{This method is biased}, however many patterns there are, and its intervals ignore that.
+\code{vignette("accuracy", "throng")} measures the bias beside that of the joint estimator.
 }
 
 \examples{
@@ -81,5 +100,5 @@ fit
 plot(pair_function(fit))
 }
 \seealso{
-\link{throng_fit} for the methods; \code{vignette("choosing-a-model", "throng")}.
+\link{throng_fit} for the methods; \code{vignette("throng", "throng")}.
 }

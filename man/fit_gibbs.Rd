@@ -92,27 +92,52 @@ interaction's coefficients vary.}
 patterns that do not share an activity.}
 }
 \value{
-An object of class \code{throng_fit}, which is also a \link[=gibbs_model]{model}. It is plain
-data, so \code{\link[=saveRDS]{saveRDS()}} keeps it whole. An estimate on the boundary, or a fit that did not
-converge, gives a warning and says so when printed.
+An object of class \code{throng_fit}, which is also a \link[=gibbs_model]{model}. It holds the
+patterns, the estimates and their covariance, and is plain data, so \code{\link[=saveRDS]{saveRDS()}} keeps it whole.
+\code{coef()}, \code{confint()} and \code{summary()} give the parameters, \code{predict()} the activity and
+\code{\link[=pair_function]{pair_function()}} the interaction. Its element \code{interaction} is the fitted interaction, and
+\code{notes} holds the text of its warnings, such as for an estimate on the boundary or a fit that
+did not converge.
 }
 \description{
 Estimates where points like to be (the activity) and how they treat each other (the
-interaction) together, by penalised pseudolikelihood. Smoothing the pooled points first would
-give too flat an activity and too weak an interaction, however many patterns there are.
-\code{vignette("method", "throng")} gives the details.
+interaction) together, by maximum penalised pseudolikelihood. Choose it for patterns whose points
+keep a distance from each other or form small groups. \code{fit_poisson()} fits the activity alone,
+for points that do not interact.
 }
+\section{The model}{
+
+A Gibbs model has the Papangelou conditional intensity
+\deqn{\lambda(u \mid \mathbf{x}) = \beta(u) \exp\{\theta^\top s(u, \mathbf{x})\},}{
+  lambda(u | x) = beta(u) exp(theta' s(u, x)),}
+which is the rate of points at a place \eqn{u}, given that the rest of the pattern is
+\eqn{\mathbf{x}}{x}. The activity \eqn{\beta}{beta} comes from \code{trend}. The \code{interaction} defines
+the statistics \eqn{s} and their coefficients \eqn{\theta}{theta}. For \code{\link[=strauss]{strauss()}}, \eqn{s}
+counts the neighbours within a radius and \eqn{\theta = \log \gamma}{theta = log(gamma)}. In a
+Poisson model \eqn{\theta = 0}{theta = 0}, and the activity is the intensity.
+
+By default the count of each pattern \eqn{X} is taken as given, and the fit maximises the sum
+over all patterns and their points \eqn{x} of
+\deqn{\log \lambda(x \mid X \setminus x) - \log \int_W \lambda(u \mid X \setminus x) \, du,}{
+  log lambda(x | X - x) - log(integral over W of lambda(u | X - x) du),}
+less a penalty on the roughness of \eqn{\log \beta}{log beta}. Here \eqn{W} is the window, and
+\eqn{X \setminus x}{X - x} is the pattern without \eqn{x}. With \code{conditional = FALSE} it
+maximises Besag's pseudolikelihood, as \code{\link[spatstat.model:mppm]{mppm()}} does. \code{vignette("method", "throng")} derives
+both, with the choice of smoothing and the variance.
+}
+
 \section{The trend}{
 
-The trend is the logarithm of the activity. \code{s(x, y)} is a smooth surface whose smoothing and
-knot spacing are chosen from the data. It gets finer details only where the patterns agree on a
-sharp feature, such as a bench or a wall. \code{s(x, y, spacing = 0.5)} fixes the spacing, and has no
-details. \code{~ 1} is a constant.
+The trend is the logarithm of the activity. \code{s(x, y)} is a penalised spline whose smoothing
+and knots are chosen from the data. It gets finer, local basis functions, called details, only
+where the patterns agree on a sharp feature such as a bench or a wall. \code{s(x, y, spacing = 0.5)}
+fixes the distance between the knots, and has no details. \code{~ 1} is a constant.
 
 Other terms work as in \code{\link[spatstat.model:ppm]{ppm()}}: the coordinates \code{x} and \code{y}, the variables in \code{data},
-the \code{\link[=pattern_variables]{pattern_variables()}} of \code{X}, and \code{offset()}. A term that conditioning cancels, or
-that the smooth or other terms absorb, is left out with a warning. A pixel with no value takes
-that of a pixel next to it; larger gaps are an error.
+the \code{\link[=pattern_variables]{pattern_variables()}} of \code{X}, and \code{offset()}. A term that cannot be estimated is left out
+with a warning. That happens if it is collinear with the smooth or with other terms, or if it is
+constant within each pattern and the counts are given. A pixel with no value takes that of a
+pixel next to it; larger gaps are an error.
 
 If successive patterns hold points in the same places, as snapshots of people standing still do,
 the smoothing counts each stay once. For that, keep such patterns in time order.
@@ -121,20 +146,20 @@ the smoothing counts each stay once. For that, keep such patterns in time order.
 \section{Patterns that do not share an activity}{
 
 One activity for all patterns suits snapshots of one place. Tissue sections are not aligned: each
-has dense and sparse regions of its own, which look like attraction. A fit warns if the residuals
-of places beyond each other's reach are clearly correlated within patterns, which shows such
-regions. It cannot see those that are no wider than the interaction.
+has dense and sparse regions of its own, which look like attraction. A fit warns if it finds such
+regions, from the correlation between the residuals of places that are too far apart to interact.
+It cannot see regions that are no wider than the interaction.
 
 \code{context = TRUE} adds two statistics to the log conditional intensity at a place \eqn{u},
 \deqn{\sum_j \max(0, 1 - |u - x_j|^2 / w^2) \quad \textrm{for } w = 2r \textrm{ and } w = 4r,}{
   sum_j max(0, 1 - |u - x_j|^2 / w^2) for w = 2r and w = 4r,}
-where \eqn{r} is the interaction's range. They take up the local level of the activity, and the
+where \eqn{r} is the interaction's range. They absorb the local level of the activity, and the
 interaction is then what close points show \emph{in excess of their surroundings}. An unknown range
 comes from a first fit, and is then sought again up to \eqn{1.5 r}. Each group and pair of types
 has its own context. Its coefficients are left out of \code{coef()} and of the pair function, and
 \link[=anova.throng_fit]{anova()} tests them in the row \code{(Context)}.
 
-The context is no model of where the regions lie. So \code{simulate()} takes them from an observed
+The context does not model where the regions lie. So \code{simulate()} takes them from an observed
 pattern: it keeps the number of points in each square tile of side \eqn{2r}, and draws their
 places within the tiles from the fit, even if that is not conditional. \code{envelope()} and
 \code{\link[=check_fit]{check_fit()}} use such draws, and so check the interaction alone; \code{check_fit()} ends its curves
@@ -168,19 +193,22 @@ then gets the shared surface.
 
 \link[=anova.throng_fit]{anova()} tests each part. \link[=predict.throng_model]{predict()},
 \code{\link[=pair_function]{pair_function()}} and \link[=simulate.throng_model]{simulate()} take new values as \code{newdata}, and warn
-outside the fitted range. The knots and the range of a free shape are chosen from the model
-without these parts, which also picks the one saturation that is compared with none. If a
-variable has more than 20 values, the fit gives patterns with nearly the same value their mean.
-That does not bias a slope, and loses 2\% of its information, or less with \code{refine}.
+outside the fitted range. The knots, and the range of a \code{\link[=smooth_pair]{smooth_pair()}}, are chosen in a first
+fit without these parts. That fit also picks the best finite saturation, which the full model
+then compares with no saturation. If a variable has more than 20 values, the fit gives patterns
+with nearly the same value their mean. That does not bias a slope, and loses 2\% of its
+information, or less with \code{refine}.
 }
 
 \section{Irregular parameters}{
 
-An unknown radius is the centre of the likelihood that its \link[=profile.throng_fit]{profile} implies,
-or the nearest plausible value if that lies between two peaks. Intervals for the other parameters
-allow for its uncertainty. If no radius shows more interaction than chance would, a warning says
-that it may be noise, and it prints as "undetermined". \code{coef()}, plots and simulations still use
-the best value found. Several unknown radii are sought in turn, each with the others held.
+A radius does not enter the log conditional intensity linearly, so it is estimated from the
+\link[=profile.throng_fit]{profile pseudolikelihood}. The estimate is the centre of the profile's peak,
+or the nearest plausible value if that centre lies between two peaks. Intervals for the other
+parameters allow for its uncertainty. If no radius shows more interaction than chance would, a
+warning says that it may be noise, and it prints as "undetermined". \code{coef()}, plots and
+simulations still use the best value found. Several unknown radii are sought in turn, each with
+the others held.
 
 By default, \code{\link[=geyer]{geyer()}} and \code{\link[=area_interaction]{area_interaction()}} look for repulsion and attraction alike. A Strauss
 interaction looks for repulsion, and turns to attraction if it finds evidence of that alone and
@@ -222,9 +250,10 @@ points, or fewer than the trend needs: one for each term, and 10 for a smooth.
 \section{Standard errors}{
 
 Patterns from one patient or one day are not independent. Declare such \code{blocks}, and the variance
-is a sandwich over them, which holds even if the model is only an approximation. It has the CR2
-correction for few blocks, and each coefficient has its own degrees of freedom (Pustejovsky and
-Tipton, 2018). A coefficient that a single block determines then has no standard error.
+is the cluster-robust sandwich estimator over them, which holds even if the model is only an
+approximation. It has the CR2 correction for few blocks, and each coefficient has its own degrees
+of freedom (Pustejovsky and Tipton, 2018). A coefficient that a single block determines then has
+no standard error.
 
 Without \code{blocks}, the sandwich is over runs of patterns if there are 15 or more. With fewer, down
 to one pattern, the variance comes from the pairs of points within patterns and relies on the
@@ -239,9 +268,8 @@ fitted afterwards. Each iteration multiplies the bandwidth by the factor that pr
 runs of patterns best. The fit's element \code{iterations} is a data frame of each bandwidth and
 its parameters, from the Poisson bandwidth as iteration 0.
 
-\strong{This method is biased}, however many patterns there are, and its intervals ignore that. In the
-paper's simulations it gives about 0.6 for a Strauss \code{gamma} of 0.5, 1.7 for a DGS \code{alpha} of 2,
-and 6 for a determinantal \code{sigma} of 10. See \code{vignette("crowd-paper", "throng")}.
+\strong{This method is biased}, however many patterns there are, and its intervals ignore that.
+\code{vignette("accuracy", "throng")} measures the bias beside that of the joint estimator.
 }
 
 \examples{

@@ -52,23 +52,35 @@ so without one, and \code{FALSE} takes them as exact.}
 }
 \value{
 An object of class \code{throng_spacetime_fit}, which is also a \link[=hawkes_model]{model}. Its
-element \code{background_probability} gives, for each event in the order given, the chance that no
-other triggered it. See \link{throng_spacetime} for the methods.
+element \code{background_probability} gives, for each event in the order given, the probability that
+no other triggered it. See \link{throng_spacetime} for the methods.
 }
 \description{
-\code{fit_spacetime()} is Poisson regression: the log intensity is linear in terms of place and time.
-\code{fit_hawkes()} adds self-excitation to such a background. Each event then triggers on average
-\code{branching} others, after an exponential delay with mean \code{time_scale}, and displaced by a
-Gaussian with standard deviation \code{space_scale} along each axis.
+Both describe the conditional intensity: the expected number of events per unit of area and time
+at place \eqn{u} and time \eqn{t}, given the earlier events \eqn{(u_i, t_i)}. For \code{fit_hawkes()}
+it is
+\deqn{\lambda(u, t) = \mu(u, t) + \sum_{t_i < t} \eta \,
+  \frac{e^{-(t - t_i)/\tau}}{\tau} \, \frac{e^{-\|u - u_i\|^2 / (2\sigma^2)}}{2 \pi \sigma^2}.}{
+  lambda(u, t) = mu(u, t) + sum_(t_i < t) eta exp(-(t - t_i) / tau) / tau
+  * exp(-|u - u_i|^2 / (2 sigma^2)) / (2 pi sigma^2).}
+The background \eqn{\mu}{mu} is log-linear in the terms of the formula. Each event triggers on
+average \eqn{\eta}{eta} (\code{branching}) others, after an exponential delay with mean
+\eqn{\tau}{tau} (\code{time_scale}), and displaced by a Gaussian with standard deviation
+\eqn{\sigma}{sigma} (\code{space_scale}) along each axis. Choose it if one event can cause the next,
+as with infections, aftershocks or repeat burglaries. \code{fit_spacetime()} is Poisson regression,
+with \eqn{\eta = 0}{eta = 0}, for events that only share their causes.
 }
 \details{
-Both maximise the likelihood, with the triggering kernel integrated over the real window and
-period. Events outside them are taken not to exist. Standard errors are from the observed
-information; those of the three kernel parameters give intervals on the log scale.
+Both maximise the log-likelihood,
+\eqn{\sum_i \log \lambda(u_i, t_i) - \int\!\!\int \lambda}{sum_i log lambda(u_i, t_i) - integral
+of lambda}, with the integral over the real window and period. Events outside them are taken not
+to exist. Standard errors are from the observed information; those of the three kernel parameters
+give intervals on the log scale.
 
-The scales are sought over many orders of magnitude. A kernel wide enough to hold many unrelated
-events can hardly be told from the background, so it may hold 100 at most; and only 0.3 if no
-kernel fits clearly better than none, in which case a warning says that the scales mean nothing.
+A very wide kernel can hardly be told from the background, so the search for the two scales is
+bounded. The bound is on the number of unrelated events that are expected within one kernel's
+extent in space and time, which may be 100 at most. If no kernel fits clearly better than the
+background alone, the bound is 0.3, and a warning says that the scales mean nothing.
 
 Lasting hot spots that the background misses, such as towns, also look like self-excitation, with
 a long \code{time_scale}. So the fit shuffles the places among the events, and warns if the kernel
@@ -90,11 +102,11 @@ each other.
 Geocoded events often lie at the centre of a postcode or a street. Taken as exact, two events at
 one such site would pull \code{space_scale} to zero. So if places repeat, each stands for its site's
 cell: the part of the window that is nearer to it than to any other site. Sites without events
-are unknown, so a place belongs to a site with a chance that falls with distance, as fast as the
-frequency of repeats suggests (Good, 1953). A few chance repeats thus change next to nothing.
+are unknown, so a place belongs to a site with a probability that falls with distance, as fast as
+the frequency of repeats suggests (Good, 1953). A few chance repeats thus change next to nothing.
 
 The kernel is averaged over the cells of both events. If it is not much wider than the cells,
-that alone would make it too narrow, so the likelihood's slope is corrected by drawing the true
+that alone would make it too narrow, so the score equations are corrected by drawing the true
 places from their distribution given the data. This takes some seconds, and gives the same result
 on every run. A \code{space_scale} far below the distance between sites cannot be told from zero, and
 a warning says so.
@@ -106,6 +118,10 @@ events <- simulate(model, seed = 1)[[1]]
 fit <- fit_hawkes(events, square(1), c(0, 100), ~x)
 fit
 plot(fit)
+# Forest fires in Castilla-La Mancha peak in spring and in summer.
+fires <- spatstat.data::clmfires
+years <- as.Date(c("1998-01-01", "2007-12-31"))
+fit_spacetime(fires, period = years, trend = ~ seasonal(t, harmonics = 2))
 }
 \references{
 Hawkes, A. G. (1971). Spectra of some self-exciting and mutually exciting point

@@ -30,9 +30,9 @@ fit_iid(
 \item{X}{A list or hyperframe of patterns, each a \code{ppp}, a matrix or data frame with a row for
 each point, or a vector; or one table with a column \code{pattern}.}
 
-\item{count}{A string, the law of the count: \code{"poisson"}; \code{"negbin"}, which allows more spread;
-or \code{"categorical"}, the observed shares mixed with a negative binomial law as far as predicts
-best.}
+\item{count}{A string, the distribution of the count: \code{"poisson"}; \code{"negbin"}, the negative
+binomial, which allows a larger variance; or \code{"categorical"}, a mixture of the observed
+frequencies and a negative binomial, with the weight that predicts best.}
 
 \item{components}{A whole number of Gaussians; several to choose from by BIC; or \code{NULL} for 1 to
 9.}
@@ -62,21 +62,29 @@ gives a list of patterns like the data. See also \code{\link[=log_density]{log_d
 }
 \description{
 The model of Vo et al. (2018) for patterns of any dimension: a random count, then that many
-independent points. It has no interaction and no window, and is quick for very many patterns.
+independent points. The density of a pattern of \eqn{n} points is
+\deqn{f(\{x_1, \ldots, x_n\}) = p(n) \, n! \prod_{i=1}^n q(x_i),}{
+  f({x_1, ..., x_n}) = p(n) n! prod_i q(x_i),}
+where \eqn{p} is the distribution of the count and \eqn{q} is the density of one point's
+features, such as its coordinates and marks. With a Poisson count it is a Poisson process. Choose
+it to classify or cluster very many patterns, or patterns that are not planar. It has no
+interaction and no window; for those use \code{\link[=fit_gibbs]{fit_gibbs()}}.
 }
 \details{
 Numeric features follow a Gaussian or a mixture of them. Factors and text together make one
-category, with smoothed chances, so that one never seen is unlikely but possible. With both, each
-category has its own Gaussians, which lean on the pooled ones if it is rare. The marks of a \code{ppp}
-are features too. Its window only bounds what \code{simulate()} draws.
+category, with smoothed probabilities, so that one never seen is unlikely but possible. With
+both, each category has its own Gaussians, which are shrunk towards the pooled ones if it is
+rare. The marks of a \code{ppp} are features too. Its window only bounds what \code{simulate()} draws.
 
 A Gaussian with too few points gets their overall spread, and one with a constant feature a tiny
 variance; both give a warning.
 }
 \examples{
+# The diameters of the trees in 25 plots of a pine forest.
 set.seed(1)
-flowers <- split(iris[1:2], rep(1:10, 15))
-fit <- fit_iid(flowers, components = 1:3)
+plots <- split(spatstat.data::longleaf, quadrats(spatstat.data::longleaf, 5))
+trees <- lapply(plots, function(plot) data.frame(diameter = marks(plot)))
+fit <- fit_iid(trees, count = "negbin", components = 1:3)
 fit
 plot(fit)
 simulate(fit, n = 3)
@@ -86,5 +94,5 @@ Vo, B.-N., Dam, N., Phung, D., Tran, Q. N. and Vo, B.-T. (2018). Model-based lea
 for point pattern data. \emph{Pattern Recognition} 84, 136-151.
 }
 \seealso{
-\code{\link[=fit_classifier]{fit_classifier()}}, \code{\link[=fit_novelty]{fit_novelty()}}, \code{\link[=fit_mixture]{fit_mixture()}}, \code{vignette("learning", "throng")}
+\code{\link[=fit_classifier]{fit_classifier()}}, \code{\link[=fit_novelty]{fit_novelty()}}, \code{\link[=fit_mixture]{fit_mixture()}}, \code{vignette("comparing", "throng")}
 }

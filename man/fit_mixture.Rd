@@ -40,7 +40,7 @@ bring no gain.}
 
 \item{method}{A string, \code{"bic"} or \code{"dirichlet"}.}
 
-\item{count}{\code{NULL}, or a law of the count as in \code{\link[=fit_iid]{fit_iid()}}, for that function or for a
+\item{count}{\code{NULL}, or a distribution of the count as in \code{\link[=fit_iid]{fit_iid()}}, for that function or for a
 conditional fit. The default is Poisson for the first and negative binomial for the second.}
 
 \item{components}{A whole number of Gaussians in each IID-cluster.}
@@ -63,7 +63,12 @@ and the clusters' \code{shares} and \code{models}, largest first. \code{choices}
 \code{probability} of each \code{k}.
 }
 \description{
-Fits a mixture in which each pattern comes from one of \code{k} models, and says which.
+Fits a finite mixture in which each whole pattern \eqn{x} comes from one of \code{k} models,
+\deqn{f(x) = \sum_{j=1}^k \pi_j f_j(x),}{f(x) = sum_j pi_j f_j(x),}
+where \eqn{\pi_j}{pi_j} is the share of cluster \eqn{j} and \eqn{f_j} is the density of its
+model. A pattern is assigned to the cluster with the largest posterior probability,
+\eqn{\pi_j f_j(x) / f(x)}{pi_j f_j(x) / f(x)}. Choose it when the patterns have no labels; with
+labels, use \code{\link[=fit_classifier]{fit_classifier()}}.
 }
 \details{
 \link[=fit_iid]{IID-clusters} are fitted by EM from several random starts (Vo et al., 2018, section
@@ -84,11 +89,12 @@ to the data, and like all such mixtures it leaves some posterior on extra, tiny 
 }
 
 \examples{
+# Without their labels, the images of two stains of influenza virions fall apart by themselves.
 set.seed(1)
-kind <- rep(1:2, 30)
-X <- lapply(rpois(60, 10 * kind), function(n) matrix(rnorm(2 * n), ncol = 2) + n \%/\% 15)
-mixture <- fit_mixture(X)
+flu <- spatstat.data::flu
+mixture <- fit_mixture(flu, k = 2)
 mixture
+table(mixture$cluster, flu$stain)
 plot(mixture)
 }
 \references{

@@ -97,10 +97,10 @@ p2 / (kappa (1 + p2)^2)}.
 
 \code{"matern_inhibition"} suits a hard core with little else. From a Poisson process with the
 intensity \code{kappa}, \code{type = 1} deletes every point that has another within \code{r}, and \code{type = 2}
-every point that has an earlier one. So \eqn{g} is zero below \eqn{r} and one beyond \eqn{2r},
-and \deqn{\rho = \kappa e^{-\kappa \pi r^2} \quad \textrm{or} \quad \rho = (1 - e^{-\kappa \pi
-r^2}) / (\pi r^2).}{ rho = kappa exp(-kappa pi r^2)   or   rho = (1 - exp(-kappa pi r^2)) / (pi
-r^2).}
+every point that has an earlier one. So \eqn{g} is zero below \eqn{r} and one beyond \eqn{2r}.
+The intensities of the two types are
+\deqn{\rho = \kappa e^{-\kappa \pi r^2}, \qquad \rho = \frac{1 - e^{-\kappa \pi r^2}}{\pi r^2}.}{
+  rho = kappa exp(-kappa pi r^2),   rho = (1 - exp(-kappa pi r^2)) / (pi r^2).}
 Without \code{type}, the fit takes type 1 unless the data clearly favour type 2, and
 prints which. Sparse patterns cannot tell the two apart, and the interval of \code{kappa} does not
 allow for that.
@@ -148,7 +148,7 @@ nearest valid ones, and a warning gives both.
 
 A trend lies in the same places in every pattern, and clusters do not. With several patterns,
 \code{s(x, y)} is therefore smoothed with allowance for the fitted clustering, and the two steps are
-repeated until they agree. A fit whose trend is too stiff warns that different patterns cluster
+repeated until they agree. A fit whose trend is too smooth warns that different patterns cluster
 in the same places. One pattern cannot tell a smooth trend from clusters, which a warning says.
 
 If the counts vary more than the model allows, the trend \code{~ pattern} gives each pattern a level
@@ -187,5 +187,5 @@ Neyman-Scott processes. \emph{Biometrics} 63, 252-258.
 }
 \seealso{
 \link{throng_fit} for the methods, \link[=second_order_model]{clusterfield()},
-\code{vignette("choosing-a-model", "throng")}.
+\code{vignette("throng", "throng")}.
 }

@@ -35,19 +35,21 @@ point's time or rank of arrival.}
 \item{activity, window}{As in \code{\link[=gibbs_model]{gibbs_model()}}. Only the shape of the activity matters.}
 }
 \value{
-\code{fit_sequential()} gives a \code{throng_fit}. \code{sequential_model()} gives a \code{throng_model} with
-known parameters, which needs a count \code{n} to be simulated.
+\code{fit_sequential()} gives a \code{throng_fit}, whose \code{coef()} has the interaction's parameters
+and then the trend's coefficients. \code{sequential_model()} gives a \code{throng_model} with known
+parameters, which needs a count \code{n} to be simulated.
 }
 \description{
 Each arrival chooses a place given those that are there already, and then stays. Point \eqn{k}
 has the density
 \deqn{p(u) = \lambda(u \mid x_1, \dots, x_{k-1}) \Big/ \int_W \lambda(v \mid x_1, \dots, x_{k-1})
   \, dv,}{p(u) = lambda(u | x_1, ..., x_{k-1}) / integral of lambda(v | x_1, ..., x_{k-1}) dv,}
-where \eqn{\lambda}{lambda} is the conditional intensity of a Gibbs model: the activity times the
-factor that the point gets from its neighbours. The product of these densities is the exact
-likelihood given the counts, and the fit maximises it with the penalties of \code{\link[=fit_gibbs]{fit_gibbs()}}.
-Simulation is exact too, and needs no Markov chain. It fails if an attraction without a
-\code{saturation} draws the points into a clump.
+where \eqn{\lambda}{lambda} is the conditional intensity of a \link[=fit_gibbs]{Gibbs model} and
+\eqn{W} is the window. That conditional intensity is the activity times the factor that the point
+gets from its neighbours. The product of these densities is the exact likelihood given the
+counts, and the fit maximises it with the penalties of \code{\link[=fit_gibbs]{fit_gibbs()}}. Simulation is exact too,
+and needs no Markov chain. It fails if an attraction without a \code{saturation} draws the points into
+a clump.
 }
 \details{
 Choose this model if the order is known and people stay where they first settle. Its coefficients
@@ -76,6 +78,11 @@ such model, so \code{\link[=as_ppm]{as_ppm()}} refuses it.
 }
 
 \examples{
+# Do gorillas build new nests near earlier ones?
+nests <- spatstat.data::gorillas
+marks(nests) <- as.numeric(marks(nests)$date)
+fit_sequential(nests, geyer(100, saturation = 2), ~elevation, spatstat.data::gorillas.extra)
+
 model <- sequential_model(strauss(0.6, 0.1), function(x, y) exp(-x / 5), square(10))
 crowds <- simulate(model, 20, n = 50, seed = 1)
 fit <- fit_sequential(crowds, strauss(), ~x)
@@ -86,7 +93,7 @@ later <- simulate(fit, n = 20, start = crowds[[1]], drop = TRUE, seed = 1)
 plot(cut(later, breaks = c(0, 50, 70), labels = c("there", "next")), main = "")
 }
 \references{
-Lieshout, M. N. M. van (2006). Markovianity in space and time. \emph{IMS Lecture Notes
+van Lieshout, M. N. M. (2006). Markovianity in space and time. \emph{IMS Lecture Notes
 Monograph Series} 48, 154-168.
 }
 \seealso{

@@ -35,9 +35,9 @@ group's \code{\link[=barycenter]{barycenter()}} from one start, which is far slo
 An \code{htest}, whose estimate is each group's scatter per pattern.
 }
 \description{
-A permutation analysis of variance under the \link[=tt_dist]{TT metric}. It asks whether patterns lie
-closer to those of their own group than shuffled labels would give, and so responds to
-differences in position, count and arrangement. It is exact if the patterns are exchangeable
+A permutation analysis of variance (PERMANOVA) under the \link[=tt_dist]{TT metric}. It asks whether
+patterns lie closer to those of their own group than shuffled labels would give, and so responds
+to differences in position, count and arrangement. It is exact if the patterns are exchangeable
 when the groups do not differ; successive snapshots of the same people are not.
 }
 \details{

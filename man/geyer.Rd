@@ -20,8 +20,9 @@ fixes it, and several are candidates. \code{Inf} alone gives the Strauss model w
 An object of class \code{throng_interaction}, for \code{\link[=fit_gibbs]{fit_gibbs()}} or \code{\link[=gibbs_model]{gibbs_model()}}.
 }
 \description{
-A model for clustered or regular patterns. With activity \eqn{\beta}{beta}, a pattern
-\eqn{x_1, \dots, x_n}{x_1, ..., x_n} has density proportional to
+A model for clustered or regular patterns. Choose it where points form small groups and do not
+pile up. With the activity \eqn{\beta}{beta}, a pattern \eqn{x_1, \dots, x_n}{x_1, ..., x_n} has
+density proportional to
 \deqn{\prod_i \beta(x_i) \, \gamma^{\min(s, n_i)},}{prod_i beta(x_i) gamma^min(s, n_i),}
 where \eqn{n_i} is the number of other points within the distance \eqn{r} of \eqn{x_i}, and
 \eqn{s} is the saturation. Points attract if \eqn{\gamma > 1}{gamma > 1} and repel if

@@ -48,9 +48,15 @@ An object of class \code{throng_model}. \code{coef()} gives its parameters as a 
 }
 \description{
 A model with known parameters, to \link[=simulate.throng_model]{simulate} or
-\link[=predict.throng_model]{predict} from. The density of a pattern is proportional to the product
-of the activity at its points and the interaction's factor. Without interaction,
-the activity is the intensity.
+\link[=predict.throng_model]{predict} from. Use it to study a design or to try another window or crowd
+size; to estimate parameters, use \code{\link[=fit_gibbs]{fit_gibbs()}}. The density of a pattern
+\eqn{x = \{x_1, \ldots, x_n\}}{x = {x_1, ..., x_n}} is
+\deqn{f(x) \propto \prod_{i=1}^n \beta(x_i) \; h(x),}{
+  f(x) proportional to prod_i beta(x_i) h(x),}
+where \eqn{\beta}{beta} is the \code{activity} and \eqn{h} is the factor of the
+\link[=interactions]{interaction}. For a pair potential, \eqn{h} is the product of the pair function
+over all pairs of points. A Poisson model has \eqn{h = 1}, and its activity is its intensity.
+Repulsion makes the intensity lower than the activity.
 }
 \examples{
 model <- gibbs_model(
@@ -60,4 +66,7 @@ model <- gibbs_model(
 )
 model
 plot(simulate(model, 2, seed = 1))
+# The spacing of the Swedish pines, in a round plot.
+pines <- parameters(fit_gibbs(spatstat.data::swedishpines, strauss(7), ~1))
+plot(simulate(gibbs_model(strauss(7, pines$gamma), 1, disc(60)), seed = 1, n = 80, drop = TRUE))
 }

@@ -10,7 +10,8 @@ hawkes_model(background, branching, time_scale, space_scale, window, period)
 \item{background}{The rate of untriggered events, per unit of area and time: a number, an \code{im},
 or a vectorised function of \code{x} and \code{y}, or of \code{x}, \code{y} and \code{t}.}
 
-\item{branching}{A number, 0 or more. To simulate, it must be below 1.}
+\item{branching}{A number, 0 or more: the mean number of events that one triggers. To simulate,
+it must be below 1.}
 
 \item{time_scale, space_scale}{Positive numbers.}
 
@@ -22,11 +23,21 @@ or a vectorised function of \code{x} and \code{y}, or of \code{x}, \code{y} and 
 An object of class \code{throng_spacetime}. See \link{throng_spacetime} for its methods.
 }
 \description{
-A space-time Hawkes process with known parameters, as \code{\link[=fit_hawkes]{fit_hawkes()}} describes them.
+A space-time Hawkes process with known parameters, to simulate or to score events with. Its
+conditional intensity at place \eqn{u} and time \eqn{t} is
+\deqn{\lambda(u, t) = \mu(u, t) + \eta \sum_{t_i < t} f(t - t_i) \, g(u - u_i),}{
+  lambda(u, t) = mu(u, t) + eta sum_(t_i < t) f(t - t_i) g(u - u_i),}
+where \eqn{(u_i, t_i)} are the earlier events, \eqn{\mu}{mu} is \code{background}, \eqn{\eta}{eta} is
+\code{branching}, \eqn{f} is the exponential density with mean \code{time_scale}, and \eqn{g} is the
+Gaussian density with standard deviation \code{space_scale} along each axis. \code{\link[=fit_hawkes]{fit_hawkes()}} estimates
+these.
 }
 \examples{
 model <- hawkes_model(2, 0.6, time_scale = 1, space_scale = 0.02, square(1), c(0, 100))
 events <- simulate(model, seed = 1)[[1]]
 plot(events$x, events$y, asp = 1)
 logLik(model, events)
+# An outbreak on the map of Chorley and South Ribble, with lengths in km and times in days.
+outbreak <- hawkes_model(1e-3, 0.8, 5, 0.3, Window(spatstat.data::chorley), c(0, 365))
+plot(predict(outbreak, 365, history = simulate(outbreak, seed = 1)[[1]]))
 }

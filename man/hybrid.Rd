@@ -15,11 +15,18 @@ named after their kind.}
 An object of class \code{throng_interaction}, for \code{\link[=fit_gibbs]{fit_gibbs()}} or \code{\link[=gibbs_model]{gibbs_model()}}.
 }
 \description{
-The density of a hybrid is the product of its parts' interaction factors, so that their log
-conditional intensities add up (Baddeley et al., 2013). This describes interaction at several
-scales, such as a hard core within clusters. All parts are fitted together. Unknown radii are
-sought one after another, in the order given and then again until they settle, so give the radii
-or candidates for them if two parts could explain the same feature.
+A hybrid multiplies the interaction factors of its parts (Baddeley et al., 2013). With the
+activity \eqn{\beta}{beta}, its conditional intensity at a place \eqn{u} is
+\deqn{\lambda(u \mid \mathbf{x}) = \beta(u) \prod_k G_k(u \mid \mathbf{x}),}{
+  lambda(u | x) = beta(u) prod_k G_k(u | x),}
+where \eqn{G_k} is the factor that part \eqn{k} alone would give a point at \eqn{u} in the
+pattern \eqn{\mathbf{x}}{x}. Choose it for interaction at several scales, such as a hard core
+within clusters.
+}
+\details{
+All parts are fitted together. Unknown radii are sought one after another, in the order given and
+then again until they settle. If two parts could explain the same feature, give their radii or
+candidates for them.
 }
 \examples{
 fit <- fit_gibbs(spatstat.data::redwood, hybrid(hard_core(), far = geyer()), ~1)

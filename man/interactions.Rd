@@ -28,24 +28,38 @@ strauss(r = NULL, gamma = NULL)
 defines a process only for fixed counts or with a hard core.}
 }
 \value{
-An object of class \code{throng_interaction}.
+An object of class \code{throng_interaction}, for \code{\link[=fit_gibbs]{fit_gibbs()}} or \code{\link[=gibbs_model]{gibbs_model()}}. It holds
+the parameters that are given, and \code{plot()} draws its pair function.
 }
 \description{
-Each pair of points at distance \eqn{d} multiplies the density of a pattern by a factor:
+In a pairwise interaction process with the activity \eqn{\beta}{beta}, a pattern
+\eqn{x_1, \dots, x_n}{x_1, ..., x_n} has a density proportional to
+\deqn{\prod_{i=1}^n \beta(x_i) \prod_{i < j} c(|x_i - x_j|).}{
+  prod_i beta(x_i) prod_{i < j} c(|x_i - x_j|).}
+The pair function \eqn{c(d)} is below 1 at the distances \eqn{d} that points avoid. It is 1
+beyond the range of the interaction, and within that range it is as follows.
 }
 \details{
-\tabular{ll}{
-   interaction \tab factor \cr
-   \code{strauss()} \tab \eqn{\gamma} if \eqn{d \le r} \cr
-   \code{dgs()} \tab \eqn{\sin(\pi d / 2r)^{2\alpha}}{sin(pi d / 2r)^(2 alpha)} if \eqn{d < r} \cr
-   \code{hard_core()} \tab 0 if \eqn{d < h} \cr
-   \code{strauss_hard()} \tab 0 if \eqn{d < h}, else \eqn{\gamma} if \eqn{d \le r} \cr
+\tabular{lll}{
+   interaction \tab \eqn{c(d)} \tab choose it if \cr
+   \code{strauss()} \tab \eqn{\gamma}{gamma} for \eqn{d \le r}{d <= r} \tab close pairs are rare \cr
+   \code{dgs()} \tab \eqn{\sin(\pi d / 2r)^{2\alpha}} for \eqn{d < r} \tab repulsion fades with distance \cr
+   \code{hard_core()} \tab 0 for \eqn{d < h} \tab points are solid objects \cr
+   \code{strauss_hard()} \tab 0 for \eqn{d < h}, then \eqn{\gamma} up to \eqn{r} \tab they also interact further out \cr
 }
 
 
-Beyond those distances the factor is 1. In \code{\link[=fit_gibbs]{fit_gibbs()}}, \code{NULL} means that a parameter is
-estimated, a number fixes it, and several distances are candidates to choose from.
-\code{\link[=gibbs_model]{gibbs_model()}} needs every parameter fixed.
+So the conditional intensity of the Strauss process at a place \eqn{u} is
+\deqn{\lambda(u \mid \mathbf{x}) = \beta(u) \, \gamma^{t(u, \mathbf{x})},}{
+  lambda(u | x) = beta(u) gamma^t(u, x),}
+where \eqn{t} counts the points within \eqn{r} of \eqn{u}. With \code{gamma = 0.3}, each such
+neighbour makes a place 0.3 times as likely. \code{gamma = 1} is a Poisson process, and \code{gamma = 0} a
+hard core. \code{dgs()} is the interaction of Diggle, Gates and Stibbard (1987), whose own form has
+\code{alpha = 1}. Its pair function rises smoothly from 0 to 1, and a larger \code{alpha} repels more
+strongly.
+
+In \code{\link[=fit_gibbs]{fit_gibbs()}}, \code{NULL} means that a parameter is estimated, a number fixes it, and several
+distances are candidates to choose from. \code{\link[=gibbs_model]{gibbs_model()}} needs every parameter fixed.
 
 See \code{\link[=step_pair]{step_pair()}} for pair functions of free shape, \code{\link[=geyer]{geyer()}} and \code{\link[=area_interaction]{area_interaction()}} for
 clustered patterns, \code{\link[=hybrid]{hybrid()}} for sums of interactions, and \code{\link[=multitype]{multitype()}} for types of point.
@@ -87,6 +101,10 @@ unless they are multitype, as they do in spatstat.
 strauss()
 strauss(r = c(0.3, 0.4, 0.5))
 plot(dgs(r = 1, alpha = 2))
+
+# Water striders keep their distance
+fit_gibbs(spatstat.data::waterstriders, strauss(), ~1)
+fit_gibbs(spatstat.data::waterstriders, dgs(), ~1)
 }
 \references{
 Strauss, D. J. (1975). A model for clustering. \emph{Biometrika} 62, 467-475.

@@ -14,31 +14,36 @@ log_density(model, X, ..., count = "negbin")
 
 \item{...}{Must be empty.}
 
-\item{count}{A string, the law of the count for a conditional fit, as in \code{\link[=fit_iid]{fit_iid()}}.}
+\item{count}{A string, the distribution of the count for a conditional fit, as in \code{\link[=fit_iid]{fit_iid()}}.}
 }
 \value{
 A numeric vector with a value for each pattern.
 }
 \description{
-The density of a pattern of \eqn{n} points is \eqn{p(n)\, n!\, f_n}{p(n) n! f_n}, where
-\eqn{p} is the law of the count and \eqn{f_n} the joint density of that many points (Vo et al.,
-2018, equation 4). Every model is put on this one scale, so scores are comparable between models
-and between counts, as long as the unit of length is the same.
+The density of a pattern of \eqn{n} points is
+\deqn{p(n) \, n! \, f_n(x_1, \dots, x_n),}{p(n) n! f_n(x_1, ..., x_n),}
+where \eqn{p} is the distribution of the count and \eqn{f_n} the joint density of that many
+points (Vo et al., 2018, equation 4). Every model is put on this one scale, so scores are
+comparable between models and between counts, as long as the unit of length is the same.
 }
 \section{The normalising constant}{
 
-For a Gibbs or determinantal model, \eqn{f_n} needs a constant for each \eqn{n} that has no
-closed form, and a pseudolikelihood is no substitute. The ratio of successive constants is the
-mean integral of the conditional intensity, which Widom insertion estimates in eight chains that
-grow from no points upwards. The attribute \code{se} is the Monte Carlo error, typically some
-hundredths. The chains have a fixed seed: a pattern's score is repeatable, and does not depend on
-the other patterns. Time grows with the largest count, and for a determinantal model with its
-cube.
+For a Gibbs or determinantal model, \eqn{f_n} has a normalising constant \eqn{Z_n} with no closed
+form, and a pseudolikelihood is no substitute for it. With \eqn{\lambda}{lambda} for the
+conditional intensity and \eqn{W} for the window,
+\deqn{Z_{n+1} / Z_n = \mathrm{E} \int_W \lambda(u \mid X) \, du,}{
+  Z_{n+1} / Z_n = E(integral over W of lambda(u | X) du),}
+where the mean is over the model's patterns \eqn{X} of \eqn{n} points. Widom's insertion method
+estimates that mean by trying further points at random places in simulated patterns, for each
+\eqn{n} in turn from 0. The attribute \code{se} of the result is the Monte Carlo error over eight
+independent chains, and is typically some hundredths. The chains have a fixed seed, so a
+pattern's score is repeatable and does not depend on the other patterns. The time grows with the
+largest count, and for a determinantal model with its cube.
 
-An unconditional model gives its own \eqn{p(n)}. A conditional fit has none, so a law is fitted
-to its counts. With types, their activities are weighted by their observed shares. A lattice
-model stands for its activity and kernel in continuous space. A pattern that breaks a hard core
-gets \code{-Inf}.
+An unconditional model gives its own \eqn{p(n)}. A conditional fit has none, so a distribution is
+fitted to its counts. With types, their activities are weighted by their observed shares. A
+lattice model stands for its activity and kernel in continuous space. A pattern that breaks a
+hard core gets \code{-Inf}.
 }
 
 \examples{

@@ -14,17 +14,28 @@ and \code{c} the order is \code{a:a}, \code{a:b}, \code{b:b}, \code{a:c}, \code{
 \code{Poisson()} leaves a pair without interaction.}
 }
 \value{
-An object of class \code{throng_interaction}.
+An object of class \code{throng_interaction}, for \code{\link[=fit_gibbs]{fit_gibbs()}} or \code{\link[=gibbs_model]{gibbs_model()}}. Its
+parameters are named like \code{gamma[a:b]}.
 }
 \description{
-Gives each pair of types its own interaction. \code{\link[=fit_gibbs]{fit_gibbs()}} does that by itself when the points
-have a factor as their mark, so \code{multitype()} is needed only to choose different interactions or
-radii for the pairs, or to specify a model with \code{\link[=gibbs_model]{gibbs_model()}}.
+Gives each unordered pair of types its own interaction. For pair interactions, a pattern of
+points \eqn{x_i} with the types \eqn{m_i} has a density proportional to
+\deqn{\prod_i \beta_{m_i}(x_i) \prod_{i < j} c_{m_i m_j}(|x_i - x_j|),}{
+  prod_i beta_{m_i}(x_i) prod_{i < j} c_{m_i, m_j}(|x_i - x_j|),}
+where \eqn{\beta_k}{beta_k} is the activity of type \eqn{k}, and \eqn{c_{kl} = c_{lk}} is the
+\link[=interactions]{pair function} between the types \eqn{k} and \eqn{l}.
+}
+\details{
+\code{\link[=fit_gibbs]{fit_gibbs()}} does that by itself when the points have a factor as their mark. So \code{multitype()}
+is needed only to choose different interactions or radii for the pairs, or to specify a model
+with \code{\link[=gibbs_model]{gibbs_model()}}.
 }
 \examples{
+# Retinal cells repel their own type. Between the types, try a shorter radius.
+layers <- multitype(c("off", "on"), strauss(0.06), strauss(0.02), strauss(0.06))
+fit_gibbs(spatstat.data::amacrine, layers, ~1)
+
 mixing <- multitype(c("single", "group"), strauss(0.5, 0.3), strauss(0.8, 0.1), hard_core(1.2))
 model <- gibbs_model(mixing, list(single = 0.4, group = function(x, y) x / 30), square(10))
-crowds <- simulate(model, 30, seed = 1)
-plot(crowds[[1]], main = "")
-coef(fit_gibbs(crowds, strauss(0.5), ~x))
+plot(simulate(model, seed = 1), main = "")
 }

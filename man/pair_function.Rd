@@ -26,11 +26,12 @@ elliptical distance. For \code{\link[=geyer]{geyer()}}, \code{\link[=area_intera
 change the factor, so the curve describes two points alone.
 }
 \description{
-The factor by which two points at a given distance multiply the density: below one they repel,
-above one they attract. It is not the pair correlation, for which see
-\link[=pcfmodel.throng_model]{pcfmodel()}. For a determinantal model it is the factor for two points
-alone, one less the squared kernel. A \link[=fit_second_order]{second-order} model has no such factor,
-and this gives its pair correlation.
+The pair interaction function \eqn{\phi(r)}{phi(r)}: the factor by which two points at distance
+\eqn{r} multiply the density, so that \eqn{-\log \phi}{-log phi} is the pair potential. Below one
+they repel, and above one they attract. It is not the pair correlation, for which see
+\link[=pcfmodel.throng_model]{pcfmodel()}. For a determinantal model with kernel \eqn{k} it is
+\eqn{1 - k(r)^2}, the factor for two points alone. A \link[=fit_second_order]{second-order} model has
+no such factor, and this gives its pair correlation.
 }
 \examples{
 fit <- fit_gibbs(spatstat.data::waterstriders, dgs(), ~ 1)

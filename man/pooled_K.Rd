@@ -91,6 +91,18 @@ with a confidence band from the variation between them. For one pattern they equ
 \code{\link[spatstat.explore:Kest]{Kest()}}, \code{\link[spatstat.explore:Kinhom]{Kinhom()}}, \code{\link[spatstat.explore:Lest]{Lest()}} and \code{\link[spatstat.explore:pcf]{pcf()}}.
 }
 \details{
+Ripley's \eqn{K(r)} is the mean number of further points within \eqn{r} of a point, divided by
+the intensity. With \eqn{n_p} points in pattern \eqn{p}, whose window has the area \eqn{A_p}, it
+is estimated by
+\deqn{\hat K(r) = \frac{\sum_p A_p \sum_{i \ne j} e_{ij} 1(d_{ij} \le r)}{
+  \sum_p n_p (n_p - 1)},}{
+  K(r) = sum_p A_p sum_(i != j) e_ij 1(d_ij <= r) / sum_p n_p (n_p - 1),}
+where \eqn{d_{ij}}{d_ij} is the distance between two of its points and \eqn{e_{ij}}{e_ij} is the
+edge correction. That is the default pooling with the isotropic or translation correction. Then
+\eqn{L(r) = \sqrt{K(r) / \pi}}{L(r) = sqrt(K(r) / pi)}, and the pair correlation is
+\eqn{g(r) = K'(r) / (2 \pi r)}{g(r) = K'(r) / (2 pi r)}. Poisson points have \eqn{L(r) = r} and
+\eqn{g(r) = 1}; regular ones lie below and clustered ones above.
+
 The ball count is the mean number of points within \code{r} of a point, that point included and with
 no edge correction. The band is pointwise, treats patterns as independent, and needs two. The
 translation correction is exact for windows of up to 32 edges, and interpolated for others.

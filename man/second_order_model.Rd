@@ -43,8 +43,13 @@ group of a fit.
 \description{
 A model of one of the families of \code{\link[=fit_second_order]{fit_second_order()}} with known parameters, to
 \link[=simulate.throng_model]{simulate} from. It is a stationary process, cut to the window and thinned
-independently to the intensity \code{activity}. So points beyond the window have their effect within
-it, and \link[=pcfmodel.throng_model]{pcfmodel()} is exact.
+independently to the intensity \eqn{\rho}{rho}, which is \code{activity}. Its second-order product
+density is
+\deqn{\rho^{(2)}(u, v) = \rho(u) \, \rho(v) \, g(\|u - v\|),}{
+  rho2(u, v) = rho(u) rho(v) g(|u - v|),}
+where \eqn{g} is the family's pair correlation. \code{\link[=fit_second_order]{fit_second_order()}} gives \eqn{g} and the
+meaning of the parameters for each family, and says when to choose which. Points beyond the
+window have their effect within it, and \link[=pcfmodel.throng_model]{pcfmodel()} is exact.
 }
 \details{
 Cluster, Gauss-Poisson, inhibition and Ginibre draws are exact. A log-Gaussian field is drawn on
@@ -62,4 +67,8 @@ models <- list(
 )
 plot(solapply(models, simulate, seed = 1, drop = TRUE), main = "")
 clusterradius(models$Thomas)
+# The clusters of the redwood seedlings, in a plot of four times the area.
+found <- parameters(fit_second_order(spatstat.data::redwood, "thomas"))
+forest <- second_order_model("thomas", 62, square(2), kappa = found$kappa, scale = found$scale)
+plot(simulate(forest, seed = 1, drop = TRUE), main = "")
 }

@@ -58,23 +58,19 @@ of a sequential model are marked with their order of arrival.
 \description{
 Draws independent patterns in parallel. Poisson and sequential patterns are exact. Gibbs
 patterns come from a Metropolis-Hastings chain of moves, with births and deaths unless the count
-is fixed. The process lives in the window: there are no unseen points beyond its boundary. For
-the other models see \code{\link[=dpp_model]{dpp_model()}} and \code{\link[=second_order_model]{second_order_model()}}.
+is fixed. The process is defined on the window alone: there are no unseen points beyond its
+boundary. For the other models see \code{\link[=dpp_model]{dpp_model()}} and \code{\link[=second_order_model]{second_order_model()}}.
 }
 \details{
-Each chain measures, in a short warm-up, the share \eqn{a} of its proposals that take a point
-away from its place. A proposal counts as a fresh start for its point with chance \eqn{a^2}, or
-\eqn{a} in a determinantal model, and at most with the share of any one type.
-With \eqn{n} points, the chain runs until a share of only
-\eqn{0.01 / \sqrt{n}}{0.01 / sqrt(n)} of them should be without one, but no longer than it takes
-each point to leave 25 times, and for 10,000 sweeps at most.
-\code{vignette("accuracy", "throng")} compares such chains with far longer ones. Under attraction the
-chain is also timed by its most tightly bound points, and under strong attraction it proposes
-places next to other points.
+The length of a chain adapts to the model. A short warm-up measures the acceptance rate of the
+proposals that move or remove a point, and the chain then runs until nearly every point has been
+renewed: for longer in a dense or strongly attracting pattern, and for 10,000 sweeps at most.
+\code{vignette("method", "throng")} gives the rule, and \code{vignette("accuracy", "throng")} compares such
+chains with far longer ones. \code{steps} sets another length.
 
-A fitted smooth is drawn from as its mean on each of up to 260,000 pixels, which blurs a feature
-smaller than about 1/500 of the window's side. The pixels are coarser if many patterns have
-windows or covariates of their own.
+For simulation, a fitted smooth is averaged within each of up to 260,000 pixels, which blurs a
+feature smaller than about 1/500 of the window's side. The pixels are coarser if many patterns
+have windows or covariates of their own.
 
 A fit with \code{context} keeps an observed pattern's count in each small tile, and so its dense and
 sparse regions; see \code{\link[=fit_gibbs]{fit_gibbs()}}. With \code{n}, \code{window} or \code{newdata} the context is left out.
@@ -85,4 +81,6 @@ up to ten million points.
 \examples{
 model <- gibbs_model(hard_core(h = 0.08), activity = 100, window = square(1))
 plot(simulate(model, nsim = 3, n = c(20, 60, 120), seed = 1), main = "")
+fit <- fit_gibbs(spatstat.data::waterstriders, strauss(5), ~1)
+plot(simulate(fit, nsim = 3, seed = 1), main = "")
 }

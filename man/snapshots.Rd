@@ -47,8 +47,7 @@ one, \code{c(x0, y0, x1, y1)} for any, or \code{TRUE} for the long midline of th
 \item{separation}{A positive number of seconds.}
 
 \item{drop}{A positive number: how far the square root of the count must fall after a peak. The
-default takes a fall from 10 people to 2, or from 50 to 28, and not the ups and downs of
-chance.}
+default takes a fall from 10 people to 2, or from 50 to 28, and not random fluctuations.}
 
 \item{speed, span}{Passed to \code{\link[=flag_waiting]{flag_waiting()}} where that is applied.}
 

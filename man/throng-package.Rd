@@ -40,7 +40,7 @@ Beyond these a job is refused before it takes the memory.\tabular{ll}{
    cells of a space-time estimate \tab 270 million \cr
    quadrature \tab 200 million cells; 250 million nodes near points \cr
    knots of a smooth with a given spacing \tab 160 by 160, or more along a narrow window \cr
-   details of a smooth \tab 1,500; fewer for each of several types \cr
+   details (narrow bumps) of a smooth \tab 1,500; fewer for each of several types \cr
    knots of a space-time background \tab 2,500 \cr
    points of a determinantal pattern \tab 4,000 \cr
    cells of a lattice \tab 8,000 to simulate on, 2,500 for the exact likelihood \cr

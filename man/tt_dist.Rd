@@ -42,9 +42,13 @@ the points \code{x} and \code{y}, and their \code{distance}), and the points \co
 from \code{y}.
 }
 \description{
-The transport-transform (TT) metric of Mueller, Schuhmacher and Mateu (2020) is the cheapest way
-to turn one pattern into another. Moving a point by \eqn{d} costs \eqn{d^p}, adding or deleting
-one costs \code{penalty^p}, and the distance is the \code{p}-th root of the total. It is computed exactly.
+The transport-transform (TT) metric of Mueller, Schuhmacher and Mateu (2020) is the cost of the
+cheapest way to turn a pattern \eqn{x} of \eqn{m} points into a pattern \eqn{y} of \eqn{n}:
+\deqn{\tau(x, y) = \Big(\min_M \sum_{(i, j) \in M} d(x_i, y_j)^p + (m + n - 2|M|) \, C^p\Big)^{1/p}.}{
+  tau(x, y) = (min_M sum_((i, j) in M) d(x_i, y_j)^p + (m + n - 2 |M|) C^p)^(1/p).}
+The minimum is over all matchings \eqn{M} of some points of \eqn{x} with as many of \eqn{y}. A
+matched point is moved by the distance \eqn{d}, and any other is deleted or added at the
+\code{penalty} \eqn{C}. It is computed exactly.
 }
 \details{
 Points further apart than \code{2^(1/p) * penalty} are never matched, so time and memory follow the
@@ -74,5 +78,5 @@ Mueller, R., Schuhmacher, D. and Mateu, J. (2020). Metrics and barycenters for p
 pattern data. \emph{Statistics and Computing} 30, 953-972.
 }
 \seealso{
-\code{\link[=barycenter]{barycenter()}}, \code{\link[=frechet_test]{frechet_test()}}, \code{vignette("distances", "throng")}
+\code{\link[=barycenter]{barycenter()}}, \code{\link[=frechet_test]{frechet_test()}}, \code{vignette("comparing", "throng")}
 }

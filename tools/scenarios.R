@@ -27,10 +27,15 @@ platform_activity <- function(x, y) {
     0.6 * exp(-((x - 21)^2 + (y - 6)^2) / (2 * 1.2^2))
 }
 
-# The reference files were simulated by other software. THRONG_DATA names their folder.
-reference_file <- function(name) {
+# THRONG_DATA names the folder of the reference files: real data, and patterns that other software
+# simulated.
+find_reference <- function(name) {
   folder <- Sys.getenv("THRONG_DATA", "../shared/data")
-  file <- list.files(folder, paste0("^", name, "[.]"), full.names = TRUE)
+  list.files(folder, paste0("^", name, "[.]"), full.names = TRUE)
+}
+
+reference_file <- function(name) {
+  file <- find_reference(name)
   if (length(file) != 1) {
     message("Skipped: ", name, " was not found; set THRONG_DATA to its folder.")
     quit(save = "no")
@@ -38,8 +43,31 @@ reference_file <- function(name) {
   file
 }
 
+# The truth behind a simulated file, or NULL for real data.
+reference_model <- function(name) {
+  in_bumps <- function(interaction) gibbs_model(interaction, bumps_activity, bumps_window)
+  switch(name,
+    "bumps-poisson" = in_bumps(Poisson()),
+    "bumps-strauss" = in_bumps(strauss(5, 0.5)),
+    "bumps-dgs" = in_bumps(dgs(5, 2)),
+    "bumps-dpp" = dpp_model(dpp_gauss(10), lattice_activity, lattice_window, 4),
+    "platform-strauss" = gibbs_model(strauss(0.4, 0.15), platform_activity, platform_window)
+  )
+}
+
+# Without its file, a simulated data set is drawn anew, with the same model and size.
 reference_patterns <- function(name, window = bumps_window) {
-  read_patterns(reference_file(name), window)
+  model <- if (length(find_reference(name)) == 0) reference_model(name)
+  if (is.null(model)) {
+    return(read_patterns(reference_file(name), window))
+  }
+  message(name, " was not found in THRONG_DATA, so throng simulates it.")
+  if (name != "platform-strauss") {
+    return(simulate(model, 1000, seed = 1))
+  }
+  # Counts with the file's mean and spread, in an order that has no trend.
+  counts <- 1 + qnbinom((seq_len(2118) * (sqrt(5) - 1) / 2) %% 1, size = 1.85, mu = 49)
+  simulate(model, length(counts), seed = 1, n = counts)
 }
 
 batches <- function(patterns, size = 100) {

@@ -1,5 +1,5 @@
 # Tables 1 and 2 and the consistency curves of Sickert Karam et al. (2026), by both methods. Writes
-# the results that the crowd-paper vignette shows.
+# the results that the accuracy vignette shows.
 
 source("tools/scenarios.R")
 

@@ -39,6 +39,16 @@ pub fn numbers(value: &Robj) -> Converted<Vec<f64>> {
     value.as_real_vector().ok_or_else(|| Error::ExpectedReal(value.clone()))
 }
 
+/// A named element of a list that is a vector of numbers.
+pub fn vector_field(list: &Robj, name: &str) -> Converted<Vec<f64>> {
+    numbers(&element(list, name)?)
+}
+
+/// A named element of a list that is a count.
+pub fn whole_field(list: &Robj, name: &str) -> Converted<usize> {
+    field::<f64>(list, name).map(|count| count as usize)
+}
+
 /// The columns of a matrix.
 pub fn columns(value: &Robj) -> Converted<Vec<Vec<f64>>> {
     let (values, rows) = (numbers(value)?, value.nrows());
@@ -52,7 +62,7 @@ pub fn matrix(columns: &[Vec<f64>], rows: usize) -> Robj {
 
 /// The points of a list with `x` and `y`.
 pub fn points(list: &Robj) -> Converted<Vec<Point>> {
-    let (x, y) = (numbers(&element(list, "x")?)?, numbers(&element(list, "y")?)?);
+    let (x, y) = (vector_field(list, "x")?, vector_field(list, "y")?);
     Ok(x.into_iter().zip(y).map(Point::from).collect())
 }
 
@@ -80,20 +90,22 @@ pub fn grid_to_r(Grid { x, y }: &Grid) -> List {
     )
 }
 
+pub fn frame(list: &Robj) -> Converted<Frame> {
+    Ok(Frame { low: field(list, "low")?, high: field(list, "high")? })
+}
+
 pub fn window(list: &Robj) -> Converted<Window> {
     if let Some(rings) = optional(list, "rings", |rings| each(rings, points))? {
         return Ok(Window::polygon(&rings));
     }
-    let inside: Vec<bool> =
-        numbers(&element(list, "inside")?)?.iter().map(|&flag| flag > 0.0).collect();
-    let frame = Frame { low: field(list, "low")?, high: field(list, "high")? };
-    Ok(Window::mask(&grid(&element(list, "grid")?)?, &inside, &frame))
+    let inside: Vec<bool> = vector_field(list, "inside")?.iter().map(|&flag| flag > 0.0).collect();
+    Ok(Window::mask(&grid(&element(list, "grid")?)?, &inside, &frame(list)?))
 }
 
 /// A window, with the values of an activity on a grid.
 pub fn raster(list: &Robj) -> Converted<(Window, Grid, Vec<f64>)> {
     let window = window(&element(list, "window")?)?;
-    Ok((window, grid(&element(list, "grid")?)?, numbers(&element(list, "values")?)?))
+    Ok((window, grid(&element(list, "grid")?)?, vector_field(list, "values")?))
 }
 
 /// A negative count is a free one.
@@ -126,7 +138,7 @@ pub fn labelled(list: &Robj) -> Converted<(Vec<Point>, Vec<u8>)> {
 /// The patterns of a list with all their `x` and `y`, and the `count` of each.
 pub fn pooled_patterns(list: &Robj) -> Converted<Vec<Vec<Point>>> {
     let mut all = points(list)?.into_iter();
-    Ok(numbers(&element(list, "count")?)?
+    Ok(vector_field(list, "count")?
         .iter()
         .map(|&count| all.by_ref().take(count as usize).collect())
         .collect())

@@ -1,15 +1,14 @@
 use extendr_api::prelude::*;
 use throng_core::estimate::{
     ClosestPairs, Fit, Irregular, Known, Profile, Search, Settings, Sign, Smooth, fit,
-    hard_core_quantile, repetition_factor, search_p_value,
+    hard_core_p_value, hard_core_quantile, repetition_factor, search_p_value,
 };
-use throng_core::geometry::Frame;
 use throng_core::quadrature::{Data, Pattern, Stratum, Variable};
 use throng_core::runtime::Monitor;
 
 use crate::convert::{
     self, Converted, columns, coordinate, each, element, field, from_one, from_zero, matrix,
-    number, numbers, optional,
+    number, optional, vector_field, whole_field,
 };
 use crate::model::{component, component_to_r};
 use crate::{job, surface};
@@ -17,7 +16,7 @@ use crate::{job, surface};
 fn pattern(list: &Robj) -> Converted<Pattern> {
     Ok(Pattern {
         points: convert::points(list)?,
-        used: field::<f64>(list, "used")? as usize,
+        used: whole_field(list, "used")?,
         covariates: optional(list, "covariates", columns)?.unwrap_or_default(),
         marks: convert::marks(list)?,
         ranks: optional(list, "ranks", from_zero)?.unwrap_or_default(),
@@ -28,7 +27,7 @@ fn stratum(list: &Robj) -> Converted<Stratum> {
     Ok(Stratum {
         domain: convert::window(&element(list, "domain")?)?,
         raster: convert::grid(&element(list, "grid")?)?,
-        offset: numbers(&element(list, "offset")?)?,
+        offset: vector_field(list, "offset")?,
         covariates: optional(list, "covariates", columns)?.unwrap_or_default(),
         group: optional(list, "group", number)?.map_or(0, |group| group as usize - 1),
         variables: Vec::new(),
@@ -39,7 +38,7 @@ fn stratum(list: &Robj) -> Converted<Stratum> {
 fn data(list: &Robj) -> Converted<Data> {
     Ok(Data {
         strata: each(&element(list, "strata")?, stratum)?,
-        types: field::<f64>(list, "types")? as usize,
+        types: whole_field(list, "types")?,
         shared_covariates: optional(list, "shared_covariates", number)?.unwrap_or(0.0) as usize,
         layers: Vec::new(),
         sequential: field(list, "sequential")?,
@@ -50,7 +49,7 @@ fn data(list: &Robj) -> Converted<Data> {
 }
 
 fn smooth(list: &Robj) -> Converted<Smooth> {
-    let frame = Frame { low: field(list, "low")?, high: field(list, "high")? };
+    let frame = convert::frame(list)?;
     Ok(Smooth {
         frame,
         spacing: optional(list, "spacing", number)?,
@@ -59,14 +58,11 @@ fn smooth(list: &Robj) -> Converted<Smooth> {
 }
 
 fn variable(list: &Robj) -> Converted<Variable> {
-    Ok(Variable {
-        values: numbers(&element(list, "values")?)?,
-        tolerance: field(list, "tolerance")?,
-    })
+    Ok(Variable { values: vector_field(list, "values")?, tolerance: field(list, "tolerance")? })
 }
 
 fn irregular(list: &Robj) -> Converted<Irregular> {
-    let values = numbers(&element(list, "values")?)?;
+    let values = vector_field(list, "values")?;
     Ok(Irregular {
         components: from_zero(&element(list, "components")?)?,
         name: field(list, "name")?,
@@ -93,9 +89,9 @@ fn settings(list: &Robj) -> Converted<Settings> {
         components: each(&element(list, "components")?, component)?,
         irregular: each(&element(list, "irregular")?, irregular)?,
         variables: each(&element(list, "variables")?, variable)?,
-        layers: numbers(&element(list, "layers")?)?.iter().map(|&count| count as usize).collect(),
-        start_levels: numbers(&element(list, "start_levels")?)?,
-        constant: numbers(&element(list, "constant")?)?,
+        layers: vector_field(list, "layers")?.iter().map(|&count| count as usize).collect(),
+        start_levels: vector_field(list, "start_levels")?,
+        constant: vector_field(list, "constant")?,
         contrasts: columns(&element(list, "contrasts")?)?,
         blocks: from_zero(&element(list, "blocks")?)?,
         exact_likelihood: field(list, "exact_likelihood")?,
@@ -188,6 +184,11 @@ fn rust_hard_core_quantiles(distances: &[f64], probabilities: &[f64]) -> Vec<f64
 }
 
 #[extendr]
+fn rust_hard_core_p_value(distances: &[f64], hard_core: f64) -> f64 {
+    hard_core_p_value(distances, hard_core)
+}
+
+#[extendr]
 fn rust_search_p_value(statistic: f64, span: f64, candidates: f64) -> f64 {
     search_p_value(statistic, span, candidates as usize)
 }
@@ -205,6 +206,7 @@ extendr_module! {
     fn rust_log_pseudolikelihoods;
     fn rust_closest_pairs;
     fn rust_hard_core_quantiles;
+    fn rust_hard_core_p_value;
     fn rust_search_p_value;
     fn rust_repetition_factor;
 }

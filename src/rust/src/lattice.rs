@@ -7,22 +7,19 @@ use throng_core::runtime::Monitor;
 use throng_core::sample::draw_on_lattice;
 use throng_core::summary::lattice_pairs;
 
-use crate::convert::{self, Converted, element, numbers};
+use crate::convert::{self, Converted, vector_field};
 use crate::job;
 use crate::model::kernel;
 use crate::sample::drawn_to_r;
 
 fn lattice(list: &Robj) -> Converted<Lattice> {
-    Ok(Lattice {
-        centres: convert::points(list)?,
-        log_weights: numbers(&element(list, "log_weights")?)?,
-    })
+    Ok(Lattice { centres: convert::points(list)?, log_weights: vector_field(list, "log_weights")? })
 }
 
 fn spectrum(list: &Robj) -> Converted<Spectrum> {
     Ok(Spectrum {
-        log_values: numbers(&element(list, "log_values")?)?,
-        vectors: numbers(&element(list, "vectors")?)?,
+        log_values: vector_field(list, "log_values")?,
+        vectors: vector_field(list, "vectors")?,
     })
 }
 

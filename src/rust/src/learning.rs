@@ -6,10 +6,11 @@ use throng_core::learning::{
     Count, CountFamily, Features, Gaussian, Gaussians, Iid, Mixture, Recipe, fit_mixture,
     sample_partitions,
 };
-use throng_core::runtime::{Monitor, streams};
+use throng_core::runtime::{Monitor, stream};
 
 use crate::convert::{
-    Converted, columns, each, element, field, from_one, matrix, numbers, optional,
+    Converted, columns, each, element, field, from_one, matrix, numbers, optional, vector_field,
+    whole_field,
 };
 use crate::job;
 
@@ -24,7 +25,7 @@ fn features(list: &Robj) -> Converted<Features> {
         counts,
         columns(&element(list, "values")?)?,
         &categories,
-        field::<f64>(list, "levels")? as usize,
+        whole_field(list, "levels")?,
     ))
 }
 
@@ -39,12 +40,12 @@ fn family(name: &str) -> CountFamily {
 fn recipe(list: &Robj) -> Converted<(Recipe, Option<Vec<usize>>, u64)> {
     let recipe = Recipe {
         family: family(&field::<String>(list, "count")?),
-        components: field::<f64>(list, "components")? as usize,
-        steps: (field::<f64>(list, "iterations")? as usize, field(list, "tolerance")?),
+        components: whole_field(list, "components")?,
+        steps: (whole_field(list, "iterations")?, field(list, "tolerance")?),
     };
     Ok((
         recipe,
-        optional(list, "start", |own| indices(own, 1))?,
+        optional(list, "start", |labels| indices(labels, 1))?,
         field::<f64>(list, "seed")? as u64,
     ))
 }
@@ -53,7 +54,7 @@ fn count(list: &Robj) -> Converted<Count> {
     Ok(Count {
         mean: field(list, "mean")?,
         size: field(list, "size")?,
-        extra: numbers(&element(list, "extra")?)?,
+        extra: vector_field(list, "extra")?,
     })
 }
 
@@ -62,23 +63,26 @@ fn count_to_r(Count { mean, size, extra }: Count) -> List {
 }
 
 fn iid(list: &Robj) -> Converted<Iid> {
-    let (chances, size) =
-        (numbers(&element(list, "chances")?)?, field::<f64>(list, "dimension")? as usize);
-    let mut own = vec![Gaussians::default(); chances.len() + 1];
-    for column in numbers(&element(list, "gaussians")?)?.chunks(2 + size + size * size) {
+    let (chances, size) = (vector_field(list, "chances")?, whole_field(list, "dimension")?);
+    let mut by_category = vec![Gaussians::default(); chances.len() + 1];
+    for column in vector_field(list, "gaussians")?.chunks(2 + size + size * size) {
         let (mean, covariance) = (column[2..2 + size].to_vec(), column[2 + size..].to_vec());
-        own[column[0] as usize].0.push(Gaussian { weight: column[1], mean, covariance });
+        by_category[column[0] as usize].0.push(Gaussian { weight: column[1], mean, covariance });
     }
-    let (count, pooled) = (count(&element(list, "count")?)?, own.remove(0));
-    Ok(Iid { count, chances, pooled, own, freedom: 0.0, collapsed: false, iterations: 0 })
+    let (count, pooled) = (count(&element(list, "count")?)?, by_category.remove(0));
+    Ok(Iid { count, chances, pooled, by_category, edf: 0.0, collapsed: false, iterations: 0 })
 }
 
 fn iid_to_r(model: Iid) -> List {
     let mut gaussians = Vec::new();
-    for (category, mixture) in std::iter::once(&model.pooled).chain(&model.own).enumerate() {
-        for own in &mixture.0 {
+    for (category, mixture) in std::iter::once(&model.pooled).chain(&model.by_category).enumerate()
+    {
+        for gaussian in &mixture.0 {
             gaussians.extend(
-                [category as f64, own.weight].iter().chain(&own.mean).chain(&own.covariance),
+                [category as f64, gaussian.weight]
+                    .iter()
+                    .chain(&gaussian.mean)
+                    .chain(&gaussian.covariance),
             );
         }
     }
@@ -86,7 +90,7 @@ fn iid_to_r(model: Iid) -> List {
         count = count_to_r(model.count),
         chances = model.chances,
         gaussians = Robj::from(gaussians as Vec<f64>),
-        df = model.freedom,
+        df = model.edf,
         collapsed = model.collapsed,
         iterations = model.iterations as f64
     )
@@ -107,7 +111,7 @@ fn rust_fit_iid(job: Robj, data: Robj, settings: Robj) -> Converted<List> {
     let (features, (recipe, labels, seed)) = (features(&data)?, recipe(&settings)?);
     let weights = vec![1.0; element(&data, "counts")?.len()];
     let work = |monitor: &Monitor| {
-        let mut rng = streams(seed).next().expect("endless streams");
+        let mut rng = stream(seed);
         Iid::fit(&features, &weights, &recipe, labels.as_deref(), &mut rng, monitor)
     };
     job::run(&job, work, iid_to_r)
@@ -117,7 +121,8 @@ fn rust_fit_iid(job: Robj, data: Robj, settings: Robj) -> Converted<List> {
 fn rust_log_features(job: Robj, data: Robj, models: Robj) -> Converted<List> {
     let (features, models) = (features(&data)?, each(&models, iid)?);
     let work = |monitor: &Monitor| {
-        let scores = models.iter().map(|own| monitor.check().map(|()| own.log_features(&features)));
+        let scores =
+            models.iter().map(|model| monitor.check().map(|()| model.log_features(&features)));
         scores.collect::<throng_core::Result<Vec<_>>>()
     };
     job::run(&job, work, List::from_values)

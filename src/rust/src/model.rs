@@ -5,13 +5,15 @@ use throng_core::model::determinantal::Kernel;
 use throng_core::model::{Coefficient, Component, Interaction, Place};
 use throng_core::runtime::Monitor;
 
-use crate::convert::{self, Converted, each, element, field, matrix, numbers, optional};
+use crate::convert::{
+    self, Converted, each, element, field, matrix, numbers, optional, vector_field, whole_field,
+};
 use crate::job;
 
 /// A coefficient is known if its limits are missing.
 pub fn component(list: &Robj) -> Converted<Component> {
     let [values, lower, upper] =
-        ["coefficients", "lower", "upper"].map(|name| numbers(&element(list, name)?));
+        ["coefficients", "lower", "upper"].map(|name| vector_field(list, name));
     let coefficient = |((value, low), high): ((f64, f64), f64)| Coefficient {
         value,
         limits: (!low.is_nan()).then_some([low, high]),
@@ -19,7 +21,7 @@ pub fn component(list: &Robj) -> Converted<Component> {
     let irregular = List::try_from(element(list, "irregular")?)?;
     Ok(Component {
         kind: field(list, "kind")?,
-        group: field::<f64>(list, "group")? as usize - 1,
+        group: whole_field(list, "group")? - 1,
         marks: optional(list, "marks", numbers)?
             .map(|marks| [marks[0] as u8 - 1, marks[1] as u8 - 1]),
         irregular: irregular
@@ -51,7 +53,7 @@ pub fn failed(error: throng_core::Error) -> Error {
 /// The interaction of a list with the `components` of one group and the number of `types`.
 pub fn interaction(list: &Robj) -> Converted<Interaction> {
     let components = each(&element(list, "components")?, component)?;
-    Interaction::new(&components, 0, field::<f64>(list, "types")? as usize).map_err(failed)
+    Interaction::new(&components, 0, whole_field(list, "types")?).map_err(failed)
 }
 
 pub fn kernel(list: &Robj) -> Converted<Kernel> {
@@ -85,7 +87,7 @@ fn rust_is_unstable(model: Robj) -> Converted<bool> {
 fn rust_log_factors_at(job: Robj, model: Robj, pattern: Robj, places: Robj) -> Converted<List> {
     let (points, marks) = convert::labelled(&pattern)?;
     let marked = convert::points(&places)?.into_iter().zip(convert::marks(&places)?);
-    let places: Vec<Place> = (marked.zip(numbers(&element(&places, "own")?)?))
+    let places: Vec<Place> = (marked.zip(vector_field(&places, "own")?))
         .map(|((location, mark), own)| Place { location, mark, own: (own as usize).checked_sub(1) })
         .collect();
     let interaction = interaction(&model)?;

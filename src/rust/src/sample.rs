@@ -5,7 +5,7 @@ use throng_core::model::activity::Activity;
 use throng_core::runtime::Monitor;
 use throng_core::sample::{Drawn, Request, draw, draw_in_sequence, normaliser_ratios};
 
-use crate::convert::{self, Converted, coordinate, field, number, optional, raster};
+use crate::convert::{self, Converted, coordinate, number, optional, raster, whole_field};
 use crate::job;
 use crate::model::interaction;
 use crate::second_order::process;
@@ -36,11 +36,11 @@ fn rust_simulate(
     seed: f64,
 ) -> Converted<List> {
     let (process, interaction) = (optional(&model, "process", process)?, interaction(&model)?);
-    let (types, steps) =
-        (field::<f64>(&model, "types")? as usize, optional(&model, "steps", number)?);
+    let (types, steps) = (whole_field(&model, "types")?, optional(&model, "steps", number)?);
     let earlier = optional(&model, "earlier", convert::labelled)?;
     let starts = optional(&model, "starts", |starts| convert::each(starts, convert::labelled))?;
-    let origins = convert::each(&convert::element(&model, "origins")?, |of| Point::try_from(of))?;
+    let origins =
+        convert::each(&convert::element(&model, "origins")?, |origin| Point::try_from(origin))?;
     let tile = optional(&model, "tile", number)?;
     let rasters = convert::each(&activities, raster)?;
     let work = |monitor: &Monitor| {

@@ -4,20 +4,24 @@ use extendr_api::prelude::*;
 use throng_core::model::activity::Activity;
 use throng_core::runtime::Monitor;
 use throng_core::second_order::{
-    Fit, GroupFit, Process, Resampling, Settings, Stratum, family_named, fit,
+    Family, Fit, GroupFit, Process, Resampling, Settings, Stratum, family_named, fit,
 };
 
 use crate::convert::{
-    self, Converted, columns, coordinate, each, element, field, from_zero, number, numbers,
-    optional,
+    self, Converted, columns, coordinate, each, element, field, from_zero, number, optional,
+    vector_field,
 };
 use crate::job;
 
-pub fn process(list: &Robj) -> Converted<Process> {
+fn family(list: &Robj) -> Converted<&'static dyn Family> {
     let name: String = field(list, "family")?;
+    Ok(family_named(&name).ok_or(format!("There is no family {name}."))?)
+}
+
+pub fn process(list: &Robj) -> Converted<Process> {
     Ok(Process {
-        family: family_named(&name).ok_or(format!("There is no family {name}."))?,
-        parameters: numbers(&element(list, "parameters")?)?,
+        family: family(list)?,
+        parameters: vector_field(list, "parameters")?,
         intensity: field(list, "intensity")?,
     })
 }
@@ -84,18 +88,19 @@ fn fit_to_r(Fit { groups, range, errors, df }: Fit) -> List {
     )
 }
 
-// `nsim` asks for a bootstrap, and otherwise `jackknife` for that. `given` has a column for each
-// group.
+// `resampling` is the number of bootstrap samples, zero for the jackknife, or NULL. `given` has a
+// column for each group.
 #[extendr]
 fn rust_fit_second_order(job: Robj, strata: Robj, model: Robj) -> Converted<List> {
-    let bootstrap =
-        optional(&model, "nsim", number)?.map(|nsim| Resampling::Bootstrap(nsim as usize));
+    let resampling = |samples: f64| match samples as usize {
+        0 => Resampling::Jackknife,
+        samples => Resampling::Bootstrap(samples),
+    };
     let settings = Settings {
-        family: process(&model)?.family,
+        family: family(&model)?,
         given: columns(&element(&model, "given")?)?,
         ranges: field(&model, "ranges")?,
-        resampling: bootstrap
-            .or(field::<bool>(&model, "jackknife")?.then_some(Resampling::Jackknife)),
+        resampling: optional(&model, "resampling", number)?.map(resampling),
     };
     let strata = each(&strata, stratum)?;
     let work = |monitor: &Monitor| {

@@ -6,13 +6,13 @@ use throng_core::spacetime::{
 };
 
 use crate::convert::{
-    self, Converted, columns, each, element, field, matrix, number, numbers, optional,
+    self, Converted, columns, each, element, field, matrix, number, numbers, optional, vector_field,
 };
 use crate::job;
 
 fn rows(list: &Robj) -> Converted<Rows> {
     Ok(Rows {
-        offset: numbers(&element(list, "offset")?)?,
+        offset: vector_field(list, "offset")?,
         columns: columns(&element(list, "columns")?)?,
         places: optional(list, "places", convert::points)?.unwrap_or_default(),
     })
@@ -27,13 +27,13 @@ fn events(list: &Robj) -> Converted<(Events, Places)> {
         Ok(Events::new(
             convert::window(&element(list, "window")?)?,
             convert::points(list)?,
-            numbers(&element(list, "recorded")?)?,
+            vector_field(list, "recorded")?,
             field(list, "resolution")?,
-            numbers(&element(list, "left")?)?,
+            vector_field(list, "left")?,
         ))
     };
     let (name, events): (String, _) = (field(list, "places")?, recorded(list)?);
-    Ok(match PLACES[1..].iter().find(|own| own.1 == name) {
+    Ok(match PLACES[1..].iter().find(|named| named.1 == name) {
         Some(&(places, _)) => {
             let fitted = optional(list, "fitted", recorded)?;
             (events.among_sites_of(fitted.as_ref().unwrap_or(&events)), places)
@@ -45,7 +45,7 @@ fn events(list: &Robj) -> Converted<(Events, Places)> {
 fn estimate(list: &Robj) -> Converted<KernelEstimate> {
     Ok(KernelEstimate {
         places: convert::points(list)?,
-        times: numbers(&element(list, "t")?)?,
+        times: vector_field(list, "t")?,
         grid: convert::grid(&element(list, "grid")?)?,
         bandwidths: field(list, "bandwidths")?,
         cycle: optional(list, "cycle", number)?,
@@ -63,7 +63,7 @@ fn fit_to_r(fit: Fit, spline: usize) -> List {
         spline_edf = fit.spline_edf,
         no_evidence = fit.no_evidence,
         at_limit = fit.at_limit,
-        places = PLACES.iter().find(|own| own.0 == fit.places).map(|own| own.1),
+        places = PLACES.iter().find(|named| named.0 == fit.places).map(|named| named.1),
         converged = fit.converged
     )
 }
@@ -77,8 +77,7 @@ fn rust_fit_spacetime(job: Robj, data: Robj, model: Robj) -> Converted<List> {
         at_events: rows(&element(&model, "at_events")?)?,
         factors: each(&element(&model, "factors")?, rows)?,
     };
-    let (start, constant) =
-        (numbers(&element(&model, "start")?)?, numbers(&element(&model, "constant")?)?);
+    let (start, constant) = (vector_field(&model, "start")?, vector_field(&model, "constant")?);
     let (duration, excites) = (field(&model, "duration")?, field(&model, "excites")?);
     let work = |monitor: &Monitor| {
         fit(
@@ -89,14 +88,14 @@ fn rust_fit_spacetime(job: Robj, data: Robj, model: Robj) -> Converted<List> {
             excites,
         )
     };
-    job::run(&job, work, |fit| fit_to_r(fit, spline.map_or(0, |own| own.size())))
+    job::run(&job, work, |fit| fit_to_r(fit, spline.map_or(0, |spline| spline.size())))
 }
 
 #[extendr]
 fn rust_excitation(job: Robj, data: Robj, kernel: &[f64]) -> Converted<List> {
     let ((events, places), times, trigger) = (
         events(&data)?,
-        numbers(&element(&data, "t")?)?,
+        vector_field(&data, "t")?,
         Trigger { branching: kernel[0], time_scale: kernel[1], space_scale: kernel[2] },
     );
     job::run(

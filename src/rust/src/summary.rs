@@ -5,7 +5,9 @@ use throng_core::summary::{
     pair_histogram, pool, shuffled_pair_counts,
 };
 
-use crate::convert::{self, Converted, each, element, field, matrix, number, numbers, optional};
+use crate::convert::{
+    self, Converted, each, element, field, matrix, number, numbers, optional, vector_field,
+};
 use crate::job;
 
 #[extendr]
@@ -49,7 +51,7 @@ fn summary(list: &Robj) -> Converted<Summary> {
     Ok(Summary {
         statistic,
         correction,
-        distances: numbers(&element(list, "r")?)?.into(),
+        distances: vector_field(list, "r")?.into(),
         equal_weights,
         renormalise,
         zero_correction: field(list, "zero_correction")?,
@@ -60,7 +62,7 @@ fn summary(list: &Robj) -> Converted<Summary> {
 // The columns of `data` have an entry for each point (x, y, types, reciprocals) or each pattern
 // (the rest).
 fn samples(data: &Robj) -> Converted<Vec<Sample>> {
-    let column = |name: &str| numbers(&element(data, name)?);
+    let column = |name: &str| vector_field(data, name);
     let (points, reciprocals) = (convert::points(data)?, optional(data, "reciprocals", numbers)?);
     let (windows, half_widths, mut end) = (column("window")?, column("half_width")?, 0);
     let marks = convert::marks(data)?;
@@ -100,8 +102,7 @@ fn rust_shuffled_pair_counts(
     seed: f64,
 ) -> Converted<List> {
     let pools = each(&pools, |pool| {
-        let counts =
-            numbers(&element(pool, "count")?)?.iter().map(|&count| count as usize).collect();
+        let counts = vector_field(pool, "count")?.iter().map(|&count| count as usize).collect();
         Ok(Pool { points: convert::points(pool)?, marks: convert::marks(pool)?, counts })
     })?;
     job::run(
@@ -124,7 +125,7 @@ fn smoother(list: &Robj) -> Converted<Smoother> {
     let windows = each(&element(list, "windows")?, convert::window)?;
     Ok(Smoother {
         patterns: each(&element(list, "patterns")?, convert::points)?,
-        windows: windows.into_iter().zip(numbers(&element(list, "repeats")?)?).collect(),
+        windows: windows.into_iter().zip(vector_field(list, "repeats")?).collect(),
         gaussian: field::<String>(list, "kernel")? == "gaussian",
         edge: match field::<String>(list, "edge")?.as_str() {
             "diggle" => EdgeCorrection::Diggle,

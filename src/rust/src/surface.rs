@@ -5,7 +5,7 @@ use extendr_api::prelude::*;
 use throng_core::estimate::Surface;
 use throng_core::model::activity::{Basis, Detail, Spline};
 
-use crate::convert::{self, Converted, element, numbers, optional};
+use crate::convert::{self, Converted, element, optional, vector_field};
 
 pub fn to_r(surface: Surface) -> Robj {
     let count = surface.coefficients.len() / surface.bases.iter().map(Basis::size).sum::<usize>();
@@ -50,7 +50,7 @@ pub fn to_r(surface: Surface) -> Robj {
 /// The basis and the coefficients of one type's smooth. Older fits have no details.
 pub fn from_r(surface: &Robj) -> Converted<(Basis, Vec<f64>)> {
     let part = |name: &str| -> Converted<Vec<f64>> {
-        let values = optional(surface, "details", |details| numbers(&element(details, name)?))?;
+        let values = optional(surface, "details", |details| vector_field(details, name))?;
         Ok(values.unwrap_or_default())
     };
     let parts = [part("x_level")?, part("y_level")?, part("column")?, part("row")?];
@@ -59,7 +59,6 @@ pub fn from_r(surface: &Robj) -> Converted<(Basis, Vec<f64>)> {
         knot: [2, 3].map(|side| parts[side][index] as u32),
     };
     let spline = Spline { knots: convert::grid(&element(surface, "knots")?)? };
-    let coefficients =
-        [numbers(&element(surface, "coefficients")?)?, part("coefficient")?].concat();
+    let coefficients = [vector_field(surface, "coefficients")?, part("coefficient")?].concat();
     Ok((Basis::new(spline, (0..parts[0].len()).map(detail).collect()), coefficients))
 }

@@ -3,7 +3,7 @@ use throng_core::text::{
     Column, Kind, Layout, Table, first_lines, format_number, parse_number, read_table, split_record,
 };
 
-use crate::convert::{Converted, field, from_one};
+use crate::convert::{Converted, field, from_one, whole_field};
 use crate::job;
 
 fn as_text(bytes: &[u8]) -> Converted<&str> {
@@ -65,7 +65,7 @@ fn rust_read_table(job: Robj, bytes: &[u8], layout: Robj, kinds: Vec<String>) ->
     let layout = Layout {
         separator: field::<String>(&layout, "sep")?.bytes().next(),
         decimal_comma: field::<String>(&layout, "decimal")? == ",",
-        skip: field::<f64>(&layout, "skip")? as usize,
+        skip: whole_field(&layout, "skip")?,
         header: &header,
         missing: f64::na(),
     };

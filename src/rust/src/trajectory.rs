@@ -4,7 +4,7 @@ use extendr_api::prelude::*;
 use throng_core::geometry::Point;
 use throng_core::runtime::Monitor;
 use throng_core::trajectory::{
-    Company, Presence, Smoothing, Tracks, extent, find_groups, find_peaks, gather, mean_speeds,
+    Company, Presence, SpeedWindows, Tracks, extent, find_groups, find_peaks, gather, mean_speeds,
     merge_close, occupancy, present_at, track_order, typical_step,
 };
 
@@ -71,8 +71,9 @@ fn rust_mean_speeds(job: Robj, tracks: Robj, velocity: f64, mean: f64) -> Conver
         let mut speeds = Robj::from(Doubles::new(tracks.id.len()));
         let result = speeds.clone();
         let output = speeds.as_real_slice_mut().unwrap_or_default();
-        let work =
-            |monitor: &Monitor| mean_speeds(&tracks, Smoothing { velocity, mean }, output, monitor);
+        let work = |monitor: &Monitor| {
+            mean_speeds(&tracks, SpeedWindows { velocity, mean }, output, monitor)
+        };
         job::run(&job, work, |()| result)
     })
 }
@@ -93,10 +94,10 @@ fn rust_occupancy(job: Robj, tracks: Robj, moments: &[f64]) -> Converted<List> {
 #[extendr]
 fn rust_present_at(job: Robj, tracks: Robj, moments: &[f64]) -> Converted<List> {
     let wrap = |present: Vec<Vec<Presence>>| {
-        let places: Vec<Point> = present.iter().flatten().map(|own| own.place).collect();
+        let places: Vec<Point> = present.iter().flatten().map(|presence| presence.place).collect();
         list!(
-            count = present.iter().map(|own| own.len() as i32).collect::<Vec<_>>(),
-            row = from_one(present.iter().flatten().map(|own| own.row)),
+            count = present.iter().map(|people| people.len() as i32).collect::<Vec<_>>(),
+            row = from_one(present.iter().flatten().map(|presence| presence.row)),
             x = coordinate(&places, 0),
             y = coordinate(&places, 1)
         )

@@ -4,7 +4,9 @@ use throng_core::transport::{
     Barycenter, Euclidean, Matching, Metric, Network, OnEdge, Search, barycenter, within_sums,
 };
 
-use crate::convert::{Converted, columns, each, element, field, from_one, numbers, optional};
+use crate::convert::{
+    Converted, columns, each, element, field, from_one, numbers, optional, vector_field,
+};
 use crate::job;
 
 /// A place that R holds as a column of numbers.
@@ -44,13 +46,13 @@ impl Column for OnEdge {
 }
 
 fn patterns<P: Column>(sets: &Robj) -> Converted<Vec<Vec<P>>> {
-    each(&element(sets, "places")?, |own| {
-        Ok(numbers(own)?.chunks(own.nrows()).map(P::read).collect())
+    each(&element(sets, "places")?, |places| {
+        Ok(numbers(places)?.chunks(places.nrows()).map(P::read).collect())
     })
 }
 
 fn network(edges: &Robj) -> Converted<Network> {
-    let edge = |own: &[f64]| ([own[0] as u32 - 1, own[1] as u32 - 1], own[2]);
+    let edge = |row: &[f64]| ([row[0] as u32 - 1, row[1] as u32 - 1], row[2]);
     Ok(Network::new(numbers(edges)?.chunks(3).map(edge).collect()))
 }
 
@@ -136,7 +138,7 @@ fn rust_barycenter(job: Robj, sets: Robj, settings: Robj) -> Converted<List> {
     let search = Search {
         penalty: field(&settings, "penalty")?,
         p: field(&settings, "p")?,
-        weights: numbers(&element(&settings, "weights")?)?,
+        weights: vector_field(&settings, "weights")?,
         improved: field(&settings, "improved")?,
         starts: first as usize - 1..last as usize,
         refine: field(&settings, "refine")?,
@@ -151,7 +153,7 @@ fn rust_barycenter(job: Robj, sets: Robj, settings: Robj) -> Converted<List> {
 
 #[extendr]
 fn rust_within_sums(job: Robj, costs: &[f64], labellings: Robj) -> Converted<List> {
-    let labels = |own: &Vec<f64>| own.iter().map(|&label| label as usize - 1).collect();
+    let labels = |column: &Vec<f64>| column.iter().map(|&label| label as usize - 1).collect();
     let labellings: Vec<Vec<usize>> = columns(&labellings)?.iter().map(labels).collect();
     job::run(&job, |monitor| within_sums(costs, &labellings, monitor), Robj::from)
 }

@@ -5,7 +5,9 @@ use throng_core::estimate::{TypeSettings, fit_types, meta_regressions};
 use throng_core::model::labelling::Neighbourhood;
 use throng_core::sample::{Exchanges, Relabelling};
 
-use crate::convert::{Converted, columns, each, element, field, from_zero, labelled, numbers};
+use crate::convert::{
+    Converted, columns, each, element, field, from_zero, labelled, vector_field, whole_field,
+};
 use crate::job;
 use crate::model::{component, failed};
 use crate::sample::drawn_to_r;
@@ -20,9 +22,9 @@ fn rust_fit_types(job: Robj, units: Robj, model: Robj) -> Converted<List> {
     let units = each(&units, |patterns| each(patterns, labelled))?;
     let settings = TypeSettings {
         neighbourhood: neighbourhood(&model)?,
-        reported: field::<f64>(&model, "reported")? as usize,
-        shares: numbers(&element(&model, "shares")?)?,
-        centre: numbers(&element(&model, "centre")?)?,
+        reported: whole_field(&model, "reported")?,
+        shares: vector_field(&model, "shares")?,
+        centre: vector_field(&model, "centre")?,
         spread: field(&model, "spread")?,
         is_corrected: field(&model, "is_corrected")?,
         tolerance: field(&model, "tolerance")?,
@@ -32,7 +34,9 @@ fn rust_fit_types(job: Robj, units: Robj, model: Robj) -> Converted<List> {
         |monitor| fit_types(&units, &settings, monitor),
         |fits| {
             List::from_values(fits.into_iter().map(|fit| {
-                let part = |which: usize| fit.associations.iter().map(|of| of[which]).collect();
+                let part = |which: usize| {
+                    fit.associations.iter().map(|association| association[which]).collect()
+                };
                 let [estimate, variance]: [Vec<f64>; 2] = [0, 1].map(part);
                 list!(
                     coefficients = fit.coefficients,

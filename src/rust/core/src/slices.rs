@@ -1,4 +1,13 @@
-//! Walking along a slice in runs of varying length.
+//! Running sums, and walking along a slice in runs of varying length.
+
+/// Replaces each value by the sum so far.
+#[inline(always)]
+pub fn accumulate<'a>(values: impl IntoIterator<Item = &'a mut f64>) {
+    values.into_iter().fold(0.0, |sum, value| {
+        *value += sum;
+        *value
+    });
+}
 
 /// The first `count` elements of `rest`, which then holds the others.
 #[inline(always)]

@@ -87,7 +87,8 @@ impl<'a> Fitter<'a> {
         monitor: &'b Monitor,
         sources: impl Iterator<Item = usize> + Clone,
     ) -> Fitter<'b> {
-        let (before, is_shared) = (self.places(), settings.smooth.is_some_and(|of| of.is_shared));
+        let (before, is_shared) =
+            (self.places(), settings.smooth.is_some_and(|smooth| smooth.is_shared));
         let owners = sources.clone().take(if is_shared { 1 } else { usize::MAX });
         let bases: Vec<Basis> =
             owners.filter_map(|source| self.bases.get(before.owner(source)).cloned()).collect();

@@ -85,3 +85,11 @@ pub fn hard_core_quantile(distances: &[f64], probability: f64) -> f64 {
     let span = distances[distances.len() - 1].powi(2) - first * first;
     (first * first - span * ((1.0 - probability).powf(-1.0 / gaps) - 1.0)).max(0.0).sqrt()
 }
+
+/// By the same law, the chance that the smallest distance lies at least this far above a true
+/// `hard_core`.
+pub fn hard_core_p_value(distances: &[f64], hard_core: f64) -> f64 {
+    let (first, gaps) = (distances[0], (distances.len() - 1) as f64);
+    let span = distances[distances.len() - 1].powi(2) - first * first;
+    (1.0 + (first * first - hard_core * hard_core) / span).powf(-gaps)
+}

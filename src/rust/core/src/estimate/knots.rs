@@ -82,7 +82,9 @@ pub fn refine(fitter: &mut Fitter) -> Result<()> {
         let (spline, estimate) = (fitter.bases[0].spline, &mut fitter.estimate);
         let mut counts = vec![vec![0.0; spline.knots.size()]; marks.len()];
         for (counts, &mark) in counts.iter_mut().zip(marks) {
-            let points = data.patterns().flat_map(|of| of.used_of(mark).map(|at| of.points[at]));
+            let points = data
+                .patterns()
+                .flat_map(|pattern| pattern.used_of(mark).map(|at| pattern.points[at]));
             points.for_each(|point| counts[spline.knots.locate(point)] += 1.0);
         }
         let resolves = |(finer, _): &(Spline, _)| {

@@ -97,7 +97,9 @@ impl Layout {
             slopes.resize(first + component.free_count(), Vec::new());
         }
         let only_curves = components.iter().any(Component::is_curve)
-            && components.iter().all(|of| of.is_curve() || of.is_turn() || of.free_count() == 0);
+            && components
+                .iter()
+                .all(|term| term.is_curve() || term.is_turn() || term.free_count() == 0);
         let most_crowding = if only_curves { MOST_CROWDING_OF_CURVES } else { MOST_CROWDING };
         Ok(Self {
             interactions,

@@ -78,12 +78,12 @@ impl Weighted {
     fn new(blocks: &[Vec<Unit>], span: &Mat<f64>, heterogeneity: f64) -> Result<Self> {
         let terms = span.nrows();
         let sums: Vec<_> = blocks.iter().map(|units| block_sums(units, heterogeneity)).collect();
-        let total = sums.iter().fold(Mat::zeros(terms + 1, terms + 1), |all, of| all + &of.0);
+        let total = sums.iter().fold(Mat::zeros(terms + 1, terms + 1), |all, block| all + &block.0);
         let turn = whitening((span.transpose() * total.get(..terms, ..terms) * span).as_ref())?;
         let basis = span * &turn;
         let coordinates = basis.transpose() * total.get(..terms, terms);
-        let logs =
-            sums.iter().map(|of| of.2).sum::<f64>() - (turn.transpose() * &turn).determinant().ln();
+        let logs = sums.iter().map(|block| block.2).sum::<f64>()
+            - (turn.transpose() * &turn).determinant().ln();
         let residual = total[(terms, terms)] - coordinates.squared_norm_l2();
         Ok(Self { sums, basis, coordinates, restricted_likelihood: -(logs + residual) / 2.0 })
     }
@@ -116,11 +116,13 @@ fn meta_regression(
 
     let (basis, rank) = (&fit.basis, fit.basis.ncols());
     let within = |sums: &Mat<f64>| basis.transpose() * sums.get(..terms, ..terms) * basis;
-    let information: Vec<Mat<f64>> = fit.sums.iter().map(|of| within(&of.0)).collect();
+    let information: Vec<Mat<f64>> = fit.sums.iter().map(|block| within(&block.0)).collect();
     let scores: Vec<Col<f64>> = (fit.sums.iter().zip(&information))
-        .map(|(of, share)| basis.transpose() * of.0.get(..terms, terms) - share * &fit.coordinates)
+        .map(|(block, share)| {
+            basis.transpose() * block.0.get(..terms, terms) - share * &fit.coordinates
+        })
         .collect();
-    let noise = fit.sums.iter().fold(Mat::zeros(rank, rank), |all, of| all + within(&of.1));
+    let noise = fit.sums.iter().fold(Mat::zeros(rank, rank), |all, block| all + within(&block.1));
     let cluster = Cluster::new(&information, &scores, Mat::zeros(rank, rank))?;
     let projection = &span * span.transpose() * gram;
     let of_term = |term: usize| {

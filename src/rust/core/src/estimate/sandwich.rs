@@ -9,9 +9,10 @@ use faer::{Col, Mat};
 use rayon::prelude::*;
 
 use super::leverage::Information;
-use super::variance::{Errors, spectral_function};
+use super::variance::Errors;
 use crate::Result;
 use crate::linalg::columns;
+use crate::linalg::spectral_function;
 use crate::runtime::Monitor;
 
 /// A block with all but this share of some direction's information says nothing of its variance.

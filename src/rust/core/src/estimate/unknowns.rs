@@ -138,7 +138,10 @@ impl Estimate {
         let (trend, coefficients) = optimum.parameters.split_at(self.trend.len());
         self.trend.copy_from_slice(trend);
         self.free_values().zip(coefficients).for_each(|(value, &estimate)| *value = estimate);
-        self.smoothing.iter_mut().zip(&surfaces).for_each(|(kept, of)| *kept = of.smoothing);
+        self.smoothing
+            .iter_mut()
+            .zip(&surfaces)
+            .for_each(|(kept, surface)| *kept = surface.smoothing);
         Ok(Solution { optimum, surfaces })
     }
 

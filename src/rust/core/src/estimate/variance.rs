@@ -5,17 +5,18 @@
 //! A⁻¹U. The variance of U comes from within patterns here, and between them in a
 //! [`Sandwich`](super::sandwich::Sandwich).
 
-use faer::{Mat, Scale, Side};
+use faer::{Mat, Scale};
 use rand::RngExt;
 use rayon::prelude::*;
 
 use super::layout::WIDE_TABLE;
 use super::score::{Score, Scored};
+use crate::Result;
+use crate::linalg::spectral_function;
 use crate::linalg::{add_scaled, conjugate_gradients, dot, unit_vector};
 use crate::optimise::{CurvePenalty, Evaluation, Factor, Penalty, SurfacePenalty, penalty_product};
 use crate::quadrature::DIRECTIONS_AT_ONCE;
-use crate::runtime::streams;
-use crate::{Error, Result};
+use crate::runtime::stream;
 
 /// A direction is good enough once improving it would change its Hessian by less than this share.
 const ACCURACY: f64 = 2e-3;
@@ -51,19 +52,6 @@ fn symmetric(size: usize, entry: impl Fn(usize, usize) -> f64) -> Mat<f64> {
     Mat::from_fn(size, size, |i, j| (entry(i, j) + entry(j, i)) / 2.0)
 }
 
-/// A function of a symmetric matrix, through its eigenvalues.
-pub fn spectral_function(matrix: &Mat<f64>, function: impl Fn(f64) -> f64) -> Result<Mat<f64>> {
-    if matrix.nrows() == 0 {
-        return Ok(matrix.clone());
-    }
-    let undefined =
-        |_| Error::Invalid("The points do not determine the model's parameters.".into());
-    let eigen = matrix.self_adjoint_eigen(Side::Lower).map_err(undefined)?;
-    let values: Vec<f64> = eigen.S().column_vector().iter().map(|&value| function(value)).collect();
-    Ok(Mat::from_fn(values.len(), values.len(), |i, j| eigen.U()[(i, j)] * values[j])
-        * eigen.U().transpose())
-}
-
 /// The relative error of the matrix behind a `factor`, along a random direction of the parameters
 /// from `first` on that favours those which are poorly determined.
 fn mismatch<D>(
@@ -72,7 +60,7 @@ fn mismatch<D>(
     first: usize,
     product: impl Fn(&[f64]) -> Result<Vec<f64>>,
 ) -> Result<f64> {
-    let (mut push, mut rng) = (vec![0.0; at.parameters.len()], streams(1).next().expect("endless"));
+    let (mut push, mut rng) = (vec![0.0; at.parameters.len()], stream(1));
     for &index in factor.free.iter().filter(|&&index| index >= first) {
         let place = index - at.hessian.first_dense();
         push[index] = at.hessian.dense[(place, place)].abs().sqrt() * rng.random_range(-1.0..1.0);
@@ -157,7 +145,8 @@ impl Errors {
         let rows: Vec<Vec<[f64; 4]>> = rows.collect::<Result<_>>()?;
         let [hessian, penalty, of_curves, excess] =
             [0, 1, 2, 3].map(|which| symmetric(count, |i, j| rows[i][j][which]));
-        let prior = &penalty + Scale(curves.map_or(0.0, |of| of.dispersion - 1.0)) * of_curves;
+        let prior =
+            &penalty + Scale(curves.map_or(0.0, |curves| curves.dispersion - 1.0)) * of_curves;
         let inverse = spectral_function(&hessian, |value| value.max(FLAT).recip())?;
         // The columns of the inverse, with zero rows for the parameters that do not vary.
         let place = |row: usize| varying.binary_search(&(first + row)).ok();

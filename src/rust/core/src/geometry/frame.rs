@@ -37,6 +37,13 @@ impl Frame {
         Self { low: self.low.map(|low| low - margin), high: self.high.map(|high| high + margin) }
     }
 
+    /// One period of a torus that starts at the same corner, and on which no two of its points come
+    /// within a `margin` of each other by wrapping round.
+    pub fn torus(&self, margin: f64) -> Self {
+        let period = self.sides().map(|side| side.max(margin) + margin);
+        Self { low: self.low, high: [0, 1].map(|side| self.low[side] + period[side]) }
+    }
+
     /// A uniform point.
     pub fn draw(&self, rng: &mut Stream) -> Point {
         [0, 1].map(|side| self.low[side] + rng.random::<f64>() * self.sides()[side])

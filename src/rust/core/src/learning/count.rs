@@ -65,10 +65,10 @@ impl Count {
         let mut table = vec![0.0; counts.iter().max().map_or(0, |most| most + 1)];
         counts.iter().zip(weights).for_each(|(&count, weight)| table[count] += weight);
         let seen: Vec<(usize, f64)> =
-            table.iter().copied().enumerate().filter(|own| own.1 > 0.0).collect();
+            table.iter().copied().enumerate().filter(|tally| tally.1 > 0.0).collect();
         let (total, points) = seen
             .iter()
-            .fold((0.0, 0.0), |sums, own| (sums.0 + own.1, sums.1 + own.0 as f64 * own.1));
+            .fold((0.0, 0.0), |sums, tally| (sums.0 + tally.1, sums.1 + tally.0 as f64 * tally.1));
         // With no points at all, half a point keeps other counts possible.
         let poisson = Self {
             mean: f64::max(points, 0.5) / f64::max(total, 1e-9),
@@ -83,19 +83,22 @@ impl Count {
         if family != CountFamily::Poisson && spread > poisson.mean * total {
             let sized = |log_size: f64| Self { size: log_size.exp(), ..poisson.clone() };
             let likelihood = |log_size: f64| {
-                seen.iter().map(|own| own.1 * sized(log_size).log_base(own.0)).sum()
+                seen.iter().map(|tally| tally.1 * sized(log_size).log_base(tally.0)).sum()
             };
             law = sized(argmax([-7.0, LARGEST_SIZE.ln()], likelihood));
         }
         if family == CountFamily::Categorical {
             let bases: Vec<f64> =
-                seen.iter().map(|own| law.log_base(own.0).exp().max(1e-300)).collect();
+                seen.iter().map(|tally| law.log_base(tally.0).exp().max(1e-300)).collect();
             let held_out = |log_prior: f64| {
                 let chance = |weight: f64, base: f64| {
                     ((weight - 1.0).max(0.0) + log_prior.exp() * base)
                         / ((total - 1.0).max(0.0) + log_prior.exp())
                 };
-                seen.iter().zip(&bases).map(|(own, &base)| own.1 * chance(own.1, base).ln()).sum()
+                seen.iter()
+                    .zip(&bases)
+                    .map(|(tally, &base)| tally.1 * chance(tally.1, base).ln())
+                    .sum()
             };
             let prior = argmax([0.0, (100.0 * total.max(1.0)).ln()], held_out).exp();
             law.extra = table.iter().map(|weight| weight / (total + prior)).collect();
@@ -104,7 +107,7 @@ impl Count {
     }
 
     /// The effective number of parameters of a fit in this family.
-    pub fn freedom(&self, family: CountFamily) -> f64 {
+    pub fn edf(&self, family: CountFamily) -> f64 {
         let seen = self.extra.iter().filter(|&&chance| chance > 1e-9).count() as f64;
         1.0 + f64::from(family != CountFamily::Poisson)
             + (seen - 1.0).max(0.0) * self.extra.iter().sum::<f64>()

@@ -15,7 +15,7 @@ use rayon::prelude::*;
 use super::features::{Features, pick};
 use super::gaussian::{Moments, cholesky, log_sum_exp};
 use crate::Result;
-use crate::runtime::{Monitor, Stream, streams};
+use crate::runtime::{Monitor, Stream, parallel_streams};
 
 const CHAINS: usize = 2;
 const MERGE_SPLITS_PER_SWEEP: usize = 2;
@@ -71,27 +71,29 @@ impl Model {
     /// The log marginal likelihood of one category's points, given as two lots of moments.
     fn of_group(&self, a: &Moments, sign: f64, b: Option<&Moments>) -> f64 {
         let sum = |part: &dyn Fn(&Moments) -> f64| sign * part(a) + b.map_or(0.0, part);
-        let (size, count) = (a.first.len(), sum(&|own| own.weight));
+        let (size, count) = (a.first.len(), sum(&|moments| moments.weight));
         let scatter = |i: usize, j: usize| {
-            let shift = sum(&|own| own.first[i]) * sum(&|own| own.first[j]) / (MEAN_PRIOR + count);
-            f64::from(i == j) * VARIANCE_PRIOR + sum(&|own| own.second[i.max(j) * size + i.min(j)])
+            let shift = sum(&|moments| moments.first[i]) * sum(&|moments| moments.first[j])
+                / (MEAN_PRIOR + count);
+            f64::from(i == j) * VARIANCE_PRIOR
+                + sum(&|moments| moments.second[i.max(j) * size + i.min(j)])
                 - shift
         };
         let log_root: f64 = match size {
             1 => scatter(0, 0).ln() / 2.0,
             2 => (scatter(0, 0) * scatter(1, 1) - scatter(1, 0).powi(2)).ln() / 2.0,
             _ => cholesky(size, scatter)
-                .map_or(0.0, |own| (0..size).map(|i| own.L()[(i, i)].ln()).sum()),
+                .map_or(0.0, |factor| (0..size).map(|i| factor.L()[(i, i)].ln()).sum()),
         };
-        let (d, freedom) = (size as f64, size as f64 + 2.0);
+        let (d, prior_df) = (size as f64, size as f64 + 2.0);
         let gammas = (0..size).map(|i| {
-            ln_gamma((freedom + count - i as f64) / 2.0) - ln_gamma((freedom - i as f64) / 2.0)
+            ln_gamma((prior_df + count - i as f64) / 2.0) - ln_gamma((prior_df - i as f64) / 2.0)
         });
         let volume = d / 2.0
-            * (freedom * VARIANCE_PRIOR.ln() + (MEAN_PRIOR / (MEAN_PRIOR + count)).ln()
+            * (prior_df * VARIANCE_PRIOR.ln() + (MEAN_PRIOR / (MEAN_PRIOR + count)).ln()
                 - count * PI.ln());
         let category = ln_gamma(self.category_prior[1] + count) - ln_gamma(self.category_prior[1]);
-        gammas.sum::<f64>() + volume - (freedom + count) * log_root + category
+        gammas.sum::<f64>() + volume - (prior_df + count) * log_root + category
     }
 
     /// The rest of a cluster's log marginal likelihood, with its factor in the prior.
@@ -108,14 +110,15 @@ impl Model {
 
     fn score(&self, cluster: &Cluster) -> f64 {
         self.of_totals(cluster.patterns, cluster.points)
-            + cluster.groups.values().map(|own| own.1).sum::<f64>()
+            + cluster.groups.values().map(|group| group.1).sum::<f64>()
     }
 
     /// What a cluster's score would gain from some more patterns.
     fn gain(&self, cluster: &Cluster, more: &Cluster) -> f64 {
         let of_group = |(category, (moments, _)): (&usize, &(Moments, f64))| {
             let before = cluster.groups.get(category);
-            self.of_group(moments, 1.0, before.map(|own| &own.0)) - before.map_or(0.0, |own| own.1)
+            self.of_group(moments, 1.0, before.map(|group| &group.0))
+                - before.map_or(0.0, |group| group.1)
         };
         let totals = self.of_totals(cluster.patterns + more.patterns, cluster.points + more.points);
         totals - self.of_totals(cluster.patterns, cluster.points)
@@ -216,7 +219,7 @@ pub fn sample_partitions(
     let model = Model::new(features, concentration);
     let run = |rng: Stream| {
         let (patterns, mut all) = (model.patterns.len(), Cluster::default());
-        model.patterns.iter().for_each(|own| model.add(&mut all, 1.0, own));
+        model.patterns.iter().for_each(|pattern| model.add(&mut all, 1.0, pattern));
         let mut chain = Chain {
             model: &model,
             labels: vec![0; patterns],
@@ -230,27 +233,27 @@ pub fn sample_partitions(
                 .for_each(|_| chain.merge_or_split());
             (0..patterns)
                 .try_for_each(|pattern| monitor.check().map(|()| chain.move_pattern(pattern)))?;
-            let (size, score) =
-                (chain.clusters.len() - 1, chain.clusters.iter().map(|own| model.score(own)).sum());
+            let (size, score) = (
+                chain.clusters.len() - 1,
+                chain.clusters.iter().map(|cluster| model.score(cluster)).sum(),
+            );
             sizes.extend((sweep >= sweeps / 4).then_some(size));
-            if best.get(&size).is_none_or(|own| score > own.0) {
+            if best.get(&size).is_none_or(|kept| score > kept.0) {
                 best.insert(size, (score, chain.labels.clone()));
             }
         }
         Ok((sizes, best))
     };
-    let runs: Vec<_> = streams(seed)
-        .take(CHAINS)
-        .collect::<Vec<_>>()
-        .into_par_iter()
-        .map(run)
-        .collect::<Result<_>>()?;
+    let runs: Vec<_> = parallel_streams(seed, CHAINS).map(run).collect::<Result<_>>()?;
     let sizes: Vec<usize> = runs.iter().flat_map(|run| run.0.clone()).collect();
     let frequency = |size: &usize| sizes.iter().filter(|&other| other == size).count();
     let candidates = runs.iter().flat_map(|run| &run.1);
     let best =
         candidates.max_by(|a, b| frequency(a.0).cmp(&frequency(b.0)).then(a.1.0.total_cmp(&b.1.0)));
-    Ok(Partitions { labels: best.map(|own| own.1.1.clone()).unwrap_or_default(), sizes })
+    Ok(Partitions {
+        labels: best.map(|candidate| candidate.1.1.clone()).unwrap_or_default(),
+        sizes,
+    })
 }
 
 #[cfg(test)]
@@ -274,21 +277,21 @@ mod tests {
                 labels
                     .iter()
                     .zip(&model.patterns)
-                    .for_each(|(&label, own)| model.add(&mut clusters[label], 1.0, own));
+                    .for_each(|(&label, pattern)| model.add(&mut clusters[label], 1.0, pattern));
                 exact[clusters.len()] +=
-                    clusters.iter().map(|own| model.score(own)).sum::<f64>().exp();
+                    clusters.iter().map(|cluster| model.score(cluster)).sum::<f64>().exp();
             }
         }
         let sizes =
             sample_partitions(&features, 1.3, 20_000, 1, &Monitor::default()).unwrap().sizes;
         for size in 1..5 {
             let share =
-                sizes.iter().filter(|&&own| own == size).count() as f64 / sizes.len() as f64;
+                sizes.iter().filter(|&&seen| seen == size).count() as f64 / sizes.len() as f64;
             assert!((share - exact[size] / exact.iter().sum::<f64>()).abs() < 0.012);
         }
     }
 
-    /// One point's marginal is a Student t with three degrees of freedom.
+    /// One point's marginal is a Student t with three degrees of prior_df.
     #[test]
     fn the_marginal_of_a_point_is_student() {
         let model = Model::new(&Features::new(vec![1], vec![vec![0.8]], &[], 0), 1.0);

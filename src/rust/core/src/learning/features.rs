@@ -87,7 +87,7 @@ impl Features {
         let (pooled, mut rows) =
             (Points { columns, owners: owners.collect() }, vec![Vec::new(); levels]);
         categories.iter().enumerate().for_each(|(row, &category)| rows[category].push(row));
-        Self { by_category: rows.iter().map(|own| pooled.select(own)).collect(), counts, pooled }
+        Self { by_category: rows.iter().map(|rows| pooled.select(rows)).collect(), counts, pooled }
     }
 
     pub(super) fn dimension(&self) -> usize {

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::features::Points;
 use crate::Result;
 use crate::linalg::add_scaled;
-use crate::runtime::{Monitor, Stream, streams};
+use crate::runtime::{Monitor, Stream, parallel_streams};
 
 /// No component is thinner than this variance, in standardised units.
 const LEAST_VARIANCE: f64 = 1e-9;
@@ -84,11 +84,11 @@ impl Moments {
     fn maximise(&self, centre: &[f64], shrinkage: Option<Shrinkage>) -> (Gaussian, bool) {
         let (size, weight) = (centre.len(), self.weight.max(1e-300));
         let too_few = self.weight < size as f64 + 1.0 - 1e-9;
-        let prior = shrinkage.map_or(f64::from(too_few), |own| own.count);
+        let prior = shrinkage.map_or(f64::from(too_few), |prior| prior.count);
         let entry = |slot: usize| {
             let (i, j) = ((slot / size).max(slot % size), (slot / size).min(slot % size));
             let scatter = self.second[i * size + j] - self.first[i] / weight * self.first[j];
-            (scatter + prior * shrinkage.map_or(f64::from(i == j), |own| own.covariance[slot]))
+            (scatter + prior * shrinkage.map_or(f64::from(i == j), |prior| prior.covariance[slot]))
                 / (weight + prior)
         };
         let mut covariance: Vec<f64> = (0..size * size).map(entry).collect();
@@ -118,7 +118,7 @@ fn whitener(mean: &[f64], weight: f64, covariance: impl Fn(usize, usize) -> f64)
     });
     factor
         .iter()
-        .for_each(|own| solve_lower_triangular_in_place(own.L(), inverse.as_mut(), Par::Seq));
+        .for_each(|factor| solve_lower_triangular_in_place(factor.L(), inverse.as_mut(), Par::Seq));
     let log_scale: f64 = (0..size).map(|i| inverse[(i, i)].ln() - TAU.ln() / 2.0).sum();
     let rows = (0..size).map(|i| (0..=i).map(|j| inverse[(i, j)]).collect()).collect();
     Whitener { mean: mean.to_vec(), rows, log_height: weight.max(1e-300).ln() + log_scale }
@@ -126,14 +126,14 @@ fn whitener(mean: &[f64], weight: f64, covariance: impl Fn(usize, usize) -> f64)
 
 /// A mixture in the course of EM.
 #[derive(Debug, Clone)]
-pub struct Estimate {
+pub struct EmState {
     pub mixture: Gaussians,
     pub likelihood: f64,
     pub collapsed: bool,
     pub iterations: usize,
 }
 
-impl Estimate {
+impl EmState {
     fn from_moments<'a>(
         moments: &[Moments],
         centres: impl Iterator<Item = &'a [f64]>,
@@ -142,12 +142,12 @@ impl Estimate {
         let (mut components, collapsed): (Vec<Gaussian>, Vec<bool>) = moments
             .iter()
             .zip(centres)
-            .map(|(own, centre)| own.maximise(centre, shrinkage))
+            .map(|(sums, centre)| sums.maximise(centre, shrinkage))
             .unzip();
         let (total, count) =
-            (moments.iter().map(|own| own.weight).sum::<f64>(), moments.len() as f64);
-        components.iter_mut().for_each(|own| {
-            own.weight = if total > 0.0 { own.weight / total } else { count.recip() }
+            (moments.iter().map(|sums| sums.weight).sum::<f64>(), moments.len() as f64);
+        components.iter_mut().for_each(|gaussian| {
+            gaussian.weight = if total > 0.0 { gaussian.weight / total } else { count.recip() }
         });
         Self {
             mixture: Gaussians(components),
@@ -187,10 +187,10 @@ impl Estimate {
         for _ in 0..steps {
             let (moments, likelihood) = self.mixture.expect(points, weights, monitor)?;
             let settled = (likelihood - self.likelihood).abs()
-                < tolerance * moments.iter().map(|own| own.weight).sum::<f64>();
+                < tolerance * moments.iter().map(|sums| sums.weight).sum::<f64>();
             let next = Self::from_moments(
                 &moments,
-                self.mixture.0.iter().map(|own| own.mean.as_slice()),
+                self.mixture.0.iter().map(|gaussian| gaussian.mean.as_slice()),
                 shrinkage,
             );
             self = Self { likelihood, iterations: self.iterations + 1, ..next };
@@ -234,12 +234,8 @@ impl Estimate {
                 monitor,
             )
         };
-        let runs: Vec<Self> = streams(rng.random())
-            .take(STARTS)
-            .collect::<Vec<_>>()
-            .into_par_iter()
-            .map(run)
-            .collect::<Result<_>>()?;
+        let runs: Vec<Self> =
+            parallel_streams(rng.random(), STARTS).map(run).collect::<Result<_>>()?;
         let best = runs.into_iter().max_by(|a, b| {
             b.collapsed.cmp(&a.collapsed).then(a.likelihood.total_cmp(&b.likelihood))
         });
@@ -255,8 +251,10 @@ impl Gaussians {
     pub(super) fn whiteners(&self) -> Vec<Whitener> {
         self.0
             .iter()
-            .map(|own| {
-                whitener(&own.mean, own.weight, |i, j| own.covariance[i * own.mean.len() + j])
+            .map(|gaussian| {
+                whitener(&gaussian.mean, gaussian.weight, |i, j| {
+                    gaussian.covariance[i * gaussian.mean.len() + j]
+                })
             })
             .collect()
     }

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::count::{Count, CountFamily};
 use super::features::{Features, Points};
-use super::gaussian::{Estimate, Gaussian, Gaussians, Shrinkage, log_sum_exp};
+use super::gaussian::{EmState, Gaussian, Gaussians, Shrinkage, log_sum_exp};
 use crate::Result;
 use crate::runtime::{Monitor, Stream};
 
@@ -40,9 +40,9 @@ pub struct Iid {
     /// The Gaussians of all points.
     pub pooled: Gaussians,
     /// Those of each category; empty for one that has the pooled ones.
-    pub own: Vec<Gaussians>,
+    pub by_category: Vec<Gaussians>,
     /// The effective number of parameters.
-    pub freedom: f64,
+    pub edf: f64,
     /// Whether a Gaussian has too few distinct points to give its covariance.
     pub collapsed: bool,
     /// The EM steps taken.
@@ -56,17 +56,16 @@ fn total_weight(points: &Points, weights: &[f64]) -> f64 {
 /// The covariance within categories, as a prior for each.
 fn usual_covariance(features: &Features, weights: &[f64], pooled: &Gaussians) -> Vec<f64> {
     let mut sum = vec![0.0; pooled.0[0].covariance.len()];
-    pooled
-        .0
-        .iter()
-        .for_each(|own| crate::linalg::add_scaled(&mut sum, own.weight, &own.covariance));
+    pooled.0.iter().for_each(|gaussian| {
+        crate::linalg::add_scaled(&mut sum, gaussian.weight, &gaussian.covariance)
+    });
     let mut total = 1.0;
-    for points in features.by_category.iter().filter(|own| own.count() > 1) {
+    for points in features.by_category.iter().filter(|points| points.count() > 1) {
         let (weight, none) =
             (total_weight(points, weights), Shrinkage { count: 0.0, covariance: &sum });
         if weight > 1.0 {
             let own =
-                Estimate::from_labels(points, weights, &vec![0; points.count()], 1, Some(none));
+                EmState::from_labels(points, weights, &vec![0; points.count()], 1, Some(none));
             crate::linalg::add_scaled(&mut sum, weight, &own.mixture.0[0].covariance);
             total += weight - 1.0;
         }
@@ -96,12 +95,12 @@ fn fit_category(
         .enumerate()
         .for_each(|(rank, &row)| labels[row] = rank * components / points.count());
     let steps = if components > 1 { CATEGORY_STEPS } else { (0, 0.0) };
-    let own = Estimate::from_labels(points, weights, &labels, components, shrinkage)
+    let own = EmState::from_labels(points, weights, &labels, components, shrinkage)
         .improve(points, weights, shrinkage, steps, monitor)?;
     let scaled = |share: f64| {
-        move |own: &Gaussian| Gaussian {
-            weight: share * own.weight / (weight + BORROWED),
-            ..own.clone()
+        move |gaussian: &Gaussian| Gaussian {
+            weight: share * gaussian.weight / (weight + BORROWED),
+            ..gaussian.clone()
         }
     };
     Ok(Gaussians(
@@ -126,9 +125,9 @@ impl Iid {
     ) -> Result<Self> {
         let start = match labels {
             Some(labels) => {
-                Estimate::from_labels(&features.pooled, weights, labels, recipe.components, None)
+                EmState::from_labels(&features.pooled, weights, labels, recipe.components, None)
             }
-            None => Estimate::start(&features.pooled, weights, recipe.components, rng, monitor)?,
+            None => EmState::start(&features.pooled, weights, recipe.components, rng, monitor)?,
         };
         Self::fit_from(features, weights, recipe, start, monitor)
     }
@@ -142,7 +141,7 @@ impl Iid {
         monitor: &Monitor,
     ) -> Result<Self> {
         let start =
-            Estimate { mixture: self.pooled, likelihood: 0.0, collapsed: false, iterations: 0 };
+            EmState { mixture: self.pooled, likelihood: 0.0, collapsed: false, iterations: 0 };
         Self::fit_from(
             features,
             weights,
@@ -156,20 +155,20 @@ impl Iid {
         features: &Features,
         weights: &[f64],
         recipe: &Recipe,
-        start: Estimate,
+        start: EmState,
         monitor: &Monitor,
     ) -> Result<Self> {
         let steps = if recipe.components > 1 { recipe.steps } else { (1, 0.0) };
-        let Estimate { mixture: pooled, collapsed, iterations, .. } =
+        let EmState { mixture: pooled, collapsed, iterations, .. } =
             start.improve(&features.pooled, weights, None, steps, monitor)?;
         let totals: Vec<f64> =
-            features.by_category.iter().map(|own| total_weight(own, weights)).collect();
+            features.by_category.iter().map(|points| total_weight(points, weights)).collect();
         let seen = totals.iter().map(|total| total.min(1.0)).sum::<f64>();
         // As many pseudo-points as categories seen, at most half a point each.
         let smoothing = (seen.max(1.0) / totals.len() as f64).min(0.5);
         let all = totals.iter().map(|total| total + smoothing).sum::<f64>();
         let size = features.dimension() as f64;
-        let own: Vec<Gaussians> = if size > 0.0 && !totals.is_empty() {
+        let by_category: Vec<Gaussians> = if size > 0.0 && !totals.is_empty() {
             let usual = usual_covariance(features, weights, &pooled);
             features
                 .by_category
@@ -179,35 +178,38 @@ impl Iid {
         } else {
             Vec::new()
         };
-        let freedom_of = |components: usize| {
+        let edf_of = |components: usize| {
             (components as f64 * (size + 1.0) * (size + 2.0) / 2.0 - 1.0).max(0.0)
         };
-        let gaussians = match own.is_empty() {
-            true => freedom_of(pooled.0.len()),
-            false => own
+        let gaussians = match by_category.is_empty() {
+            true => edf_of(pooled.0.len()),
+            false => by_category
                 .iter()
                 .zip(&totals)
-                .map(|(own, total)| {
-                    freedom_of(own.0.len().saturating_sub(pooled.0.len())).min(*total)
+                .map(|(mixture, total)| {
+                    edf_of(mixture.0.len().saturating_sub(pooled.0.len())).min(*total)
                 })
                 .sum(),
         };
         let count = Count::fit(recipe.family, &features.counts, weights);
-        let freedom = count.freedom(recipe.family) + (seen - 1.0).max(0.0) + gaussians;
+        let edf = count.edf(recipe.family) + (seen - 1.0).max(0.0) + gaussians;
         let chances = totals.iter().map(|total| (total + smoothing) / all).collect();
         Ok(Self {
             count,
             chances,
             pooled,
-            own,
-            freedom,
+            by_category,
+            edf,
             collapsed: collapsed && size > 0.0,
             iterations,
         })
     }
 
     pub(super) fn gaussians(&self, category: usize) -> &Gaussians {
-        self.own.get(category).filter(|own| !own.0.is_empty()).unwrap_or(&self.pooled)
+        self.by_category
+            .get(category)
+            .filter(|mixture| !mixture.0.is_empty())
+            .unwrap_or(&self.pooled)
     }
 
     pub(super) fn log_chance(&self, category: usize) -> f64 {
@@ -218,7 +220,7 @@ impl Iid {
     pub fn log_features(&self, features: &Features) -> Vec<f64> {
         let mut sums = vec![0.0; features.counts.len()];
         for (category, points) in
-            features.groups().iter().enumerate().filter(|own| own.1.count() > 0)
+            features.groups().iter().enumerate().filter(|group| group.1.count() > 0)
         {
             let log_chance = self.log_chance(category);
             for (log, &owner) in

@@ -38,27 +38,27 @@ impl Mixture {
         let patterns = features.counts.len();
         let shares: Vec<f64> = posterior
             .iter()
-            .map(|own| own.iter().sum::<f64>().max(1e-300) / patterns as f64)
+            .map(|chances| chances.iter().sum::<f64>().max(1e-300) / patterns as f64)
             .collect();
         let mut posterior: Vec<Vec<f64>> =
-            clusters.iter().map(|own| own.log_densities(features)).collect();
+            clusters.iter().map(|cluster| cluster.log_densities(features)).collect();
         let mut likelihood = 0.0;
         for pattern in 0..patterns {
             let logs: Vec<f64> = posterior
                 .iter()
                 .zip(&shares)
-                .map(|(own, share)| own[pattern] + share.ln())
+                .map(|(chances, share)| chances[pattern] + share.ln())
                 .collect();
             let total = log_sum_exp(&logs);
             likelihood += total;
             // Subnormal weights would slow the next step.
-            posterior.iter_mut().zip(logs).for_each(|(own, log)| {
-                own[pattern] = if log - total > -40.0 { (log - total).exp() } else { 0.0 }
+            posterior.iter_mut().zip(logs).for_each(|(chances, log)| {
+                chances[pattern] = if log - total > -40.0 { (log - total).exp() } else { 0.0 }
             });
         }
         let lonely =
             shares.len() > 1 && shares.iter().any(|share| share * (patterns as f64) < LEAST_WEIGHT);
-        let collapsed = lonely || clusters.iter().any(|own| own.collapsed);
+        let collapsed = lonely || clusters.iter().any(|cluster| cluster.collapsed);
         Self { clusters, posterior, shares, likelihood, collapsed }
     }
 
@@ -74,8 +74,9 @@ impl Mixture {
             |cluster: usize| labels.iter().map(|&label| f64::from(label == cluster)).collect();
         let posterior: Vec<Vec<f64>> = (0..count).map(weights).collect();
         let recipe = Recipe { steps: (START_STEPS, 1e-4), ..recipe.clone() };
-        let clusters =
-            posterior.iter().map(|own| Iid::fit(features, own, &recipe, None, rng, monitor));
+        let clusters = posterior
+            .iter()
+            .map(|weights| Iid::fit(features, weights, &recipe, None, rng, monitor));
         Ok(Self::expect(clusters.collect::<Result<_>>()?, &posterior, features))
     }
 
@@ -85,7 +86,7 @@ impl Mixture {
             let clusters = clusters
                 .into_par_iter()
                 .zip(&posterior)
-                .map(|(own, weights)| own.refit(features, weights, recipe, monitor));
+                .map(|(cluster, weights)| cluster.refit(features, weights, recipe, monitor));
             self = Self::expect(clusters.collect::<Result<_>>()?, &posterior, features);
             if (self.likelihood - before).abs() < TOLERANCE * features.counts.len() as f64 {
                 break;
@@ -136,7 +137,7 @@ fn labels_from_seeds(
         let logs =
             Iid::fit(features, &weights, &recipe, None, rng, monitor)?.log_densities(features);
         for ((label, best), log) in
-            labels.iter_mut().zip(&mut best).zip(logs).filter(|own| own.1 > *own.0.1)
+            labels.iter_mut().zip(&mut best).zip(logs).filter(|entry| entry.1 > *entry.0.1)
         {
             (*label, *best) = (cluster, log);
         }

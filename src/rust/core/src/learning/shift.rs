@@ -40,8 +40,8 @@ impl Iid {
             let of_pattern = |rows: &[usize]| {
                 let (moments, _) = gaussians.expect(&points.select(rows), &ones, monitor)?;
                 let pulls = moments.iter().zip(&precisions);
-                let pulls =
-                    pulls.map(|(of, precision)| precision * Col::from_fn(size, |i| of.first[i]));
+                let pulls = pulls
+                    .map(|(sums, precision)| precision * Col::from_fn(size, |i| sums.first[i]));
                 Ok((points.owners[rows[0]], pulls.fold(Col::zeros(size), |sum, pull| sum + pull)))
             };
             let patterns = rows.par_chunk_by(|&a, &b| points.owners[a] == points.owners[b]);
@@ -52,7 +52,7 @@ impl Iid {
         let factor = cholesky(size, |i, j| mean[(i, j)]);
         let statistic = |(gradient, &count): (&Col<f64>, &usize)| {
             let squared =
-                factor.as_ref().map_or(0.0, |of| gradient.transpose() * of.solve(gradient));
+                factor.as_ref().map_or(0.0, |factor| gradient.transpose() * factor.solve(gradient));
             squared / count.max(1) as f64
         };
         Ok(gradients.iter().zip(&features.counts).map(statistic).collect())

@@ -167,7 +167,7 @@ impl Gaussians {
         Ok(pieces.into_iter().fold(
             (zeros.clone(), 0.0),
             |(mut sums, total), (moments, likelihood)| {
-                sums.iter_mut().zip(&moments).for_each(|(sum, own)| sum.add(1.0, own));
+                sums.iter_mut().zip(&moments).for_each(|(sum, part)| sum.add(1.0, part));
                 (sums, total + likelihood)
             },
         ))

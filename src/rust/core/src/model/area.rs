@@ -8,9 +8,10 @@
 
 use std::array::from_fn;
 
+use super::by_pair::{ByPair, Part};
 use super::configuration::{MarkedConfiguration, Neighbour, Site};
 use super::statistics::{Code, Dictionary, Multiples, Peaks};
-use super::term::{ByPair, Part, Term};
+use super::term::Term;
 use crate::vector_math::vectorised;
 
 const ROWS: usize = 32;
@@ -56,7 +57,7 @@ fn count(bits: impl Fn(usize) -> u32) -> i32 {
 
 /// The sample points that some discs cover.
 #[derive(Default)]
-struct Cover {
+struct Covered {
     once_or_more: Mask,
     twice_or_more: Mask,
 }
@@ -105,8 +106,8 @@ impl Area {
     }
 
     #[inline(always)]
-    fn cover(&self, scene: Scene, class: u8) -> Cover {
-        let mut cover = Cover::default();
+    fn cover(&self, scene: Scene, class: u8) -> Covered {
+        let mut cover = Covered::default();
         self.for_each_disc(
             scene,
             class,
@@ -123,13 +124,13 @@ impl Area {
 
     /// What the site's own type covers already and so takes from the overlap with another class.
     #[inline(always)]
-    fn own_cover(&self, scene: Scene, class: u8) -> Option<Cover> {
+    fn own_cover(&self, scene: Scene, class: u8) -> Option<Covered> {
         let own = self.parts.class(scene.2.mark);
         if own == class { None } else { Some(self.cover(scene, own)) }
     }
 
     #[inline(always)]
-    fn open(&self, own: Option<&Cover>) -> Mask {
+    fn open(&self, own: Option<&Covered>) -> Mask {
         from_fn(|row| self.own_disc[row] & !own.map_or(0, |own| own.once_or_more[row]))
     }
 

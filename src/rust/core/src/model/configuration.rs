@@ -10,14 +10,18 @@ pub const NOBODY: usize = usize::MAX;
 pub struct Neighbour {
     /// The squared distance.
     pub squared: f64,
+    /// Its index in the configuration.
     pub index: u32,
+    /// Its type.
     pub mark: u8,
 }
 
 /// A marked location at which the statistics are wanted.
 #[derive(Debug, Clone, Default)]
 pub struct Site {
+    /// The location.
     pub location: Point,
+    /// The type.
     pub mark: u8,
     /// A point of the configuration that is to be ignored, or [`NOBODY`].
     pub absent: usize,
@@ -71,11 +75,13 @@ impl MarkedConfiguration {
         pattern
     }
 
+    /// The points, by index.
     #[inline(always)]
     pub fn points(&self) -> &[Point] {
         self.list.points()
     }
 
+    /// Their types.
     #[inline(always)]
     pub fn marks(&self) -> &[u8] {
         &self.marks

@@ -3,9 +3,10 @@
 //! each counts its neighbours of the other type.
 
 use super::TIE_SLACK;
+use super::by_pair::{ByPair, Part};
 use super::configuration::{MarkedConfiguration, Neighbour, Site};
 use super::statistics::{Code, Dictionary, Multiples, Peaks};
-use super::term::{ByPair, Part, Term};
+use super::term::Term;
 
 const SHORT_LIST: usize = 12;
 
@@ -158,8 +159,8 @@ impl Term for Geyer {
     fn bound(&self, pattern: &MarkedConfiguration, site: &Site, radius: f64, peaks: &Peaks) -> f64 {
         let mut sum = 0.0;
         self.0.for_each_class(site, |part, class| {
-            let units =
-                [Some(part.ones), part.fractions].map(|of| of.map_or(0.0, |of| of.gain(peaks)));
+            let units = [Some(part.ones), part.fractions]
+                .map(|codes| codes.map_or(0.0, |codes| codes.gain(peaks)));
             let worth =
                 |amount: Amount| units[0] * f64::from(amount[0]) + units[1] * f64::from(amount[1]);
             let may_count = |near: &&Neighbour| {

@@ -2,51 +2,52 @@
 
 use super::TIE_SLACK;
 use super::area::Area;
+use super::by_pair::Part;
 use super::component::Component;
 use super::configuration::{MarkedConfiguration, NOBODY, Site};
 use super::geyer::Geyer;
 use super::pair::{Metric, PairTerm, SinglePair, potential_of};
 use super::saturated::Saturated;
 use super::statistics::{Code, Dictionary, Peaks, Slot, Statistics};
-use super::term::{Part, Term};
+use super::term::Term;
 use crate::geometry::{CellList, Point};
 use crate::{Error, Result};
 
 /// What components must have in common to be parts of one term.
 #[derive(PartialEq)]
-enum Family<'a> {
+enum TermKind<'a> {
     /// Pair potentials, with their saturation or zero.
     Pair(usize),
     Other(&'a str),
 }
 
-fn family(component: &Component) -> Family<'_> {
+fn term_kind(component: &Component) -> TermKind<'_> {
     match (potential_of(component), component.value("saturation")) {
-        (None, _) => Family::Other(&component.kind),
-        (_, f64::INFINITY) => Family::Pair(0),
-        (_, saturation) => Family::Pair(saturation as usize),
+        (None, _) => TermKind::Other(&component.kind),
+        (_, f64::INFINITY) => TermKind::Pair(0),
+        (_, saturation) => TermKind::Pair(saturation as usize),
     }
 }
 
 /// Builds a term. One that is no pair potential needs a line here.
 fn term(parts: &[Part], types: usize, dictionary: &mut Dictionary) -> Result<Box<dyn Term>> {
     let potentials = parts.iter().filter_map(|(component, _)| potential_of(component));
-    Ok(match family(parts[0].0) {
-        Family::Pair(0) => Box::new(PairTerm::new(parts, potentials, 1.0, types, dictionary)),
-        Family::Pair(saturation) => {
+    Ok(match term_kind(parts[0].0) {
+        TermKind::Pair(0) => Box::new(PairTerm::new(parts, potentials, 1.0, types, dictionary)),
+        TermKind::Pair(saturation) => {
             let potential = PairTerm::new(parts, potentials, 0.5, types, dictionary);
             Box::new(Saturated { potential, saturation })
         }
-        Family::Other("area") => Box::new(Area::new(parts, types, dictionary)),
-        Family::Other("geyer") => Box::new(Geyer::new(parts, types, dictionary)),
-        Family::Other(kind) => return Err(Error::Internal(format!("There is no term {kind}."))),
+        TermKind::Other("area") => Box::new(Area::new(parts, types, dictionary)),
+        TermKind::Other("geyer") => Box::new(Geyer::new(parts, types, dictionary)),
+        TermKind::Other(kind) => return Err(Error::Internal(format!("There is no term {kind}."))),
     })
 }
 
 impl Component {
     /// Whether it is a pair potential without saturation.
     pub fn is_pairwise(&self) -> bool {
-        family(self) == Family::Pair(0)
+        term_kind(self) == TermKind::Pair(0)
     }
 
     /// Whether it is a pair potential whose coefficients are penalised as a smooth curve.
@@ -75,7 +76,7 @@ impl Gibbs {
     /// The model of one group. Free coefficients are numbered through all the `components`.
     pub fn new(components: &[Component], group: usize, types: usize) -> Result<Self> {
         let (mut slots, mut free) = (Vec::new(), 0..);
-        let mut layers: Vec<(Family, Vec<Part>)> = Vec::new();
+        let mut layers: Vec<(TermKind, Vec<Part>)> = Vec::new();
         let plain: Vec<Component> = components.iter().map(Component::without_slopes).collect();
         for (component, whole) in plain.iter().zip(components) {
             let first = slots.len();
@@ -88,11 +89,11 @@ impl Gibbs {
                 slots.truncate(first);
                 continue;
             }
-            let family = family(component);
+            let kind = term_kind(component);
             let has_room = |parts: &[Part]| parts.iter().all(|part| !part.0.overlaps(component));
-            match layers.iter_mut().find(|layer| layer.0 == family && has_room(&layer.1)) {
+            match layers.iter_mut().find(|layer| layer.0 == kind && has_room(&layer.1)) {
                 Some(layer) => layer.1.push((component, first)),
-                None => layers.push((family, vec![(component, first)])),
+                None => layers.push((kind, vec![(component, first)])),
             }
         }
         let mut dictionary = Dictionary::default();
@@ -217,8 +218,7 @@ impl Gibbs {
                 .map(|component| component.value("h") * Metric::new(component).stretches()[0])
                 .fold(0.0, f64::max)
         };
-        let pairs = (0..self.types as u8).flat_map(|a| (0..=a).map(move |b| [a, b]));
-        pairs
+        super::type_pairs(self.types)
             .map(of_pair)
             .try_fold(f64::INFINITY, |least, core| (core > 0.0).then_some(core.min(least)))
             .unwrap_or(0.0)

@@ -39,15 +39,16 @@ impl Neighbourhood {
     pub fn new(components: &[Component]) -> Result<Self> {
         let potentials: Vec<_> = (components.iter().map(potential_of).collect::<Option<_>>())
             .ok_or_else(|| Error::Invalid("Types are modelled by pair potentials.".into()))?;
-        let mut edges: Vec<f64> = potentials.iter().flat_map(|of| of.edges()).collect();
+        let mut edges: Vec<f64> =
+            potentials.iter().flat_map(|potential| potential.edges()).collect();
         edges.sort_by(f64::total_cmp);
         edges.dedup();
         let at = |distance: f64| {
-            let rows = components.iter().map(|of| of.pair_statistics(&[distance]));
+            let rows = components.iter().map(|component| component.pair_statistics(&[distance]));
             Ok(rows
                 .collect::<Result<Vec<_>>>()?
                 .iter()
-                .flat_map(|of| &of[0][1..])
+                .flat_map(|rows| &rows[0][1..])
                 .copied()
                 .collect())
         };

@@ -7,6 +7,7 @@
 
 pub mod activity;
 mod area;
+mod by_pair;
 mod component;
 mod configuration;
 pub mod determinantal;
@@ -22,14 +23,21 @@ mod statistics;
 mod term;
 
 pub use component::{Coefficient, Component};
-pub(crate) use configuration::{MarkedConfiguration, NOBODY, Neighbour, Site};
+pub use configuration::{MarkedConfiguration, NOBODY, Neighbour, Site};
 pub use gibbs::Gibbs;
 pub use interaction::Interaction;
 pub use papangelou::Place;
-pub(crate) use statistics::{Code, Peaks, Slot};
+pub(crate) use statistics::Slot;
+pub use statistics::{Code, Dictionary, Peaks, Statistics};
+pub use term::Term;
 
 /// The most types of point.
 pub const MAX_TYPES: usize = 64;
+
+/// The unordered pairs of so many types, those of a type with itself included.
+pub(crate) fn type_pairs(types: usize) -> impl Iterator<Item = [u8; 2]> {
+    (0..types as u8).flat_map(|a| (0..=a).map(move |b| [a, b]))
+}
 
 /// Distances this close to a radius count as within it, and this close to a hard core as outside
 /// it, so that ties in rounded coordinates fall the same way in every unit.

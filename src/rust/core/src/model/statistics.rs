@@ -11,6 +11,7 @@ pub struct Statistics {
     pub offset: f64,
     /// The index in θ of the first value.
     pub first: usize,
+    /// The statistics of consecutive coefficients.
     pub values: Vec<f64>,
 }
 
@@ -50,6 +51,7 @@ impl Code {
 /// The vectors of statistics that a model's terms can add.
 #[derive(Debug, Clone, Default)]
 pub struct Dictionary {
+    /// The entries, in the order of their codes.
     pub entries: Vec<Statistics>,
 }
 

@@ -2,11 +2,80 @@
 
 use std::any::Any;
 
-use super::component::Component;
 use super::configuration::{MarkedConfiguration, Neighbour, Site};
 use super::statistics::{Code, Peaks};
 
 /// A term of the log density, for all pairs of types at once.
+///
+/// A term gives its statistics as [`Code`]s, which name entries of the model's
+/// [`Dictionary`](super::Dictionary). The quadrature, the chains and the conditional intensity need
+/// nothing else of it.
+///
+/// # Example
+///
+/// The Strauss statistic t(u, x) is the number of points of x within a radius of u.
+///
+/// ```
+/// use throng_core::geometry::CellList;
+/// use throng_core::model::{
+///     Code, Dictionary, MarkedConfiguration, NOBODY, Peaks, Site, Statistics, Term,
+/// };
+///
+/// struct Strauss {
+///     radius: f64,
+///     one_pair: Code,
+/// }
+///
+/// fn within(site: &Site, distance: f64) -> impl Iterator<Item = u32> {
+///     let is_close = move |squared: f64| squared <= distance * distance;
+///     site.neighbours.iter().filter(move |near| is_close(near.squared)).map(|near| near.index)
+/// }
+///
+/// impl Term for Strauss {
+///     fn range(&self, _marks: [u8; 2]) -> f64 {
+///         self.radius
+///     }
+///
+///     fn statistics(&self, _: &MarkedConfiguration, site: &mut Site, codes: &mut Vec<Code>) {
+///         codes.extend(within(site, self.radius).map(|_| self.one_pair));
+///     }
+///
+///     fn differences(
+///         &self,
+///         _: &MarkedConfiguration,
+///         site: &mut Site,
+///         codes: &mut Vec<(u32, Code)>,
+///     ) {
+///         codes.extend(within(site, self.radius).map(|index| (index, self.one_pair.negated())));
+///     }
+///
+///     fn bound(&self, _: &MarkedConfiguration, site: &Site, radius: f64, peaks: &Peaks) -> f64 {
+///         let gain = peaks.over(self.one_pair, self.one_pair).max(0.0);
+///         gain * within(site, self.radius + radius).count() as f64
+///     }
+/// }
+///
+/// let mut dictionary = Dictionary::default();
+/// let one_pair = dictionary.extend([Statistics { offset: 0.0, first: 0, values: vec![1.0] }]);
+/// let term = Strauss { radius: 1.0, one_pair };
+///
+/// let points = CellList::of(&[[0.0, 0.0], [1.0, 0.0], [5.0, 5.0]], term.radius);
+/// let pattern = MarkedConfiguration::new(points, vec![0; 3], false);
+/// let (mut site, mut codes, mut differences) = (Site::default(), Vec::new(), Vec::new());
+/// pattern.gather([0.5, 0.0], 0, NOBODY, &mut site);
+///
+/// // With γ = 0.5, two neighbours bring the factor 0.25 to the conditional intensity.
+/// term.statistics(&pattern, &mut site, &mut codes);
+/// let log_factor = |&code: &Code| {
+///     let (sign, statistics) = dictionary.entry(code);
+///     sign * statistics.log_factor(&[0.5f64.ln()])
+/// };
+/// assert!((codes.iter().map(log_factor).sum::<f64>().exp() - 0.25).abs() < 1e-12);
+///
+/// // Leaving out either of them takes one pair away, and the far point changes nothing.
+/// term.differences(&pattern, &mut site, &mut differences);
+/// assert_eq!(differences, [(0, one_pair.negated()), (1, one_pair.negated())]);
+/// ```
 pub trait Term: Send + Sync {
     /// The distance within which a further point of the first type needs to know of points of the
     /// second.
@@ -41,66 +110,4 @@ pub trait Term: Send + Sync {
     /// An upper bound on θᵀ t(u, x) for u within `radius` of a site, whose neighbours reach that
     /// much beyond the range. The closer it is, the fewer tries an exact draw of one point takes.
     fn bound(&self, pattern: &MarkedConfiguration, site: &Site, radius: f64, peaks: &Peaks) -> f64;
-}
-
-/// A component of a term, and the index in θ of its first coefficient.
-pub type Part<'a> = (&'a Component, usize);
-
-/// What a term holds for each pair of types. If it ignores the types, they form one class.
-#[derive(Debug, Clone)]
-pub struct ByPair<T> {
-    items: Vec<T>,
-    /// By pair of classes, a place in `items` or beyond its end.
-    places: Vec<u32>,
-    classes: usize,
-}
-
-impl<T> ByPair<T> {
-    /// The parts must be for different pairs of types, or be one part for all points.
-    pub fn new(parts: &[Part], types: usize, make: impl FnMut(&Part) -> T) -> Self {
-        let classes = if parts[0].0.marks.is_some() { types } else { 1 };
-        let mut places = vec![u32::MAX; classes * classes];
-        for (place, (component, _)) in (0..).zip(parts) {
-            let [a, b] = component.marks.unwrap_or_default().map(usize::from);
-            (places[a * classes + b], places[b * classes + a]) = (place, place);
-        }
-        Self { items: parts.iter().map(make).collect(), places, classes }
-    }
-
-    pub fn classes(&self) -> std::ops::Range<u8> {
-        0..self.classes as u8
-    }
-
-    /// The class of a type.
-    #[inline(always)]
-    pub fn class(&self, mark: u8) -> u8 {
-        if self.classes == 1 { 0 } else { mark }
-    }
-
-    #[inline(always)]
-    pub fn get(&self, [a, b]: [u8; 2]) -> Option<&T> {
-        let cell = usize::from(self.class(a)) * self.classes + usize::from(self.class(b));
-        self.items.get(self.places[cell] as usize)
-    }
-
-    pub fn items(&self) -> &[T] {
-        &self.items
-    }
-
-    /// Calls `visit(item, class)` for each class among a site's neighbours that interacts with it.
-    #[inline(always)]
-    pub fn for_each_class(&self, site: &Site, mut visit: impl FnMut(&T, u8)) {
-        if self.classes == 1 {
-            return visit(&self.items[0], 0);
-        }
-        let mut present =
-            site.neighbours.iter().fold(0u64, |bits, near| bits | 1 << self.class(near.mark));
-        while present != 0 {
-            let class = present.trailing_zeros() as u8;
-            if let Some(item) = self.get([site.mark, class]) {
-                visit(item, class);
-            }
-            present &= present - 1;
-        }
-    }
 }

@@ -20,14 +20,14 @@ use crate::runtime::Monitor;
 const COUPLED_ERROR: f64 = 1e-4;
 
 /// One layer's part of a factor.
-struct Surface {
+struct LayerFactor {
     factor: Arc<OnceLock<SplineFactor>>,
     /// For each free dense parameter that it meets: its place among them, and its column times the
     /// inverse of the Cholesky factor.
     border: Vec<(usize, Vec<f64>)>,
 }
 
-impl Surface {
+impl LayerFactor {
     fn factor(&self) -> &SplineFactor {
         self.factor.get().expect("a surface is factorised when it is made")
     }
@@ -35,7 +35,7 @@ impl Surface {
 
 /// A factorised, penalised [`Hessian`], without the couplings between layers.
 pub struct Factor {
-    splines: Vec<Surface>,
+    splines: Vec<LayerFactor>,
     /// The dense parameters that may move, by their index among all parameters.
     pub free: Vec<usize>,
     /// The Schur complement of the splines' blocks.
@@ -53,8 +53,10 @@ impl Factor {
         let first = hessian.first_dense();
         let place = |index: usize| free.binary_search(&index).ok();
         let of_block = |block: &SplineBlock| {
-            let mut surface =
-                Surface { factor: block.factor.clone().unwrap_or_default(), border: Vec::new() };
+            let mut surface = LayerFactor {
+                factor: block.factor.clone().unwrap_or_default(),
+                border: Vec::new(),
+            };
             if surface.factor.get().is_none() {
                 let made = SplineFactor::new(&block.gram, block.range.clone(), penalties, monitor)?;
                 surface.factor.get_or_init(|| made);
@@ -157,10 +159,11 @@ impl Factor {
         monitor: &Monitor,
     ) -> Result<f64> {
         if self.splines.is_empty() {
-            let again = penalty.map(|of| Self::new(hessian, &[of], self.free.clone(), monitor));
+            let again =
+                penalty.map(|penalty| Self::new(hessian, &[penalty], self.free.clone(), monitor));
             return Ok(again.transpose()?.as_ref().unwrap_or(self).reduced.log_determinant());
         }
-        let of_block = |(block, surface): (&SplineBlock, &Surface)| match penalty {
+        let of_block = |(block, surface): (&SplineBlock, &LayerFactor)| match penalty {
             _ if !ranges.contains(&block.range) => Ok(0.0),
             None => Ok(surface.factor().log_determinant()),
             Some(penalty) => {

@@ -37,20 +37,24 @@ impl Data {
     /// `layers`; and for each of its patterns, the number that it had.
     pub fn with_variables(&self, variables: &[Variable], layers: &[usize]) -> (Self, Vec<usize>) {
         let patterns: Vec<_> = self.patterns().collect();
-        let weights: Vec<f64> = patterns.iter().map(|of| (of.used as f64).max(1e-3)).collect();
+        let weights: Vec<f64> =
+            patterns.iter().map(|pattern| (pattern.used as f64).max(1e-3)).collect();
         let class = |stratum: usize, members: Vec<usize>| {
-            let moments = variables.iter().map(|of| moments(&of.values, &members, &weights));
+            let moments =
+                variables.iter().map(|variable| moments(&variable.values, &members, &weights));
             Class { stratum, moments: moments.collect(), members }
         };
         let mut numbers = 0..;
         let mut classes: Vec<Class> = (self.strata.iter().enumerate())
-            .map(|(index, of)| class(index, numbers.by_ref().take(of.patterns.len()).collect()))
+            .map(|(index, stratum)| {
+                class(index, numbers.by_ref().take(stratum.patterns.len()).collect())
+            })
             .collect();
         let everyone = class(0, (0..patterns.len()).collect());
         let mut exact_first: Vec<usize> = (0..variables.len()).collect();
         exact_first.sort_by_key(|&index| variables[index].tolerance > 0.0);
         for index in exact_first {
-            let (variable, spread) = (&variables[index], |of: &Class| of.moments[index][1]);
+            let (variable, spread) = (&variables[index], |class: &Class| class.moments[index][1]);
             let allowed = variable.tolerance.max(1e-16) * spread(&everyone);
             while classes.iter().map(spread).sum::<f64>() > allowed {
                 let widest = classes.iter_mut().max_by(|a, b| spread(a).total_cmp(&spread(b)));

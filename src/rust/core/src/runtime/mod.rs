@@ -6,4 +6,4 @@ mod random;
 
 pub use monitor::Monitor;
 pub use pool::{run_abandonable, run_watched};
-pub use random::{Stream, streams};
+pub use random::{Stream, parallel_streams, stream, streams};

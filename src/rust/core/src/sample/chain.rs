@@ -92,7 +92,8 @@ impl<'a, S: State> Chain<'a, S> {
     /// hardest.
     pub fn departure_rates(&self) -> [f64; 2] {
         let sum = |of: fn(&Tally) -> u64| self.departures.iter().map(of).sum();
-        let pooled = Tally { tried: sum(|of| of.tried), accepted: sum(|of| of.accepted) }.rate();
+        let pooled =
+            Tally { tried: sum(|tally| tally.tried), accepted: sum(|tally| tally.accepted) }.rate();
         let of_type = |tally: &Tally| {
             (tally.accepted as f64 + POOLED_TRIES * pooled) / (tally.tried as f64 + POOLED_TRIES)
         };

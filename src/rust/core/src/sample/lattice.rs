@@ -8,6 +8,7 @@ use crate::Result;
 use crate::geometry::Point;
 use crate::model::determinantal::{Selection, Spectrum};
 use crate::runtime::{Monitor, Stream};
+use crate::slices::accumulate;
 
 /// Some eigenvectors of a lattice.
 struct Eigenvectors<'a> {
@@ -47,16 +48,8 @@ pub fn draw_on_lattice(
     monitor: &Monitor,
 ) -> Result<Vec<Drawn>> {
     let selection = Selection::new(&spectrum.log_values, counts)?;
-    let running = |vector: &'_ [f64]| -> Vec<f64> {
-        vector
-            .iter()
-            .scan(0.0, |sum, entry| {
-                *sum += entry * entry;
-                Some(*sum)
-            })
-            .collect()
-    };
-    let cumulative: Vec<f64> = spectrum.columns().flat_map(running).collect();
+    let mut cumulative: Vec<f64> = spectrum.vectors.iter().map(|entry| entry * entry).collect();
+    cumulative.chunks_mut(centres.len().max(1)).for_each(accumulate);
     draw_each(counts, seed, monitor, |&count, mut rng| {
         let starts =
             selection.draw(count, &mut rng).iter().map(|index| index * centres.len()).collect();

@@ -16,7 +16,7 @@ use crate::geometry::CellList;
 use crate::model::Interaction;
 use crate::model::activity::Activity;
 use crate::model::determinantal::Inverse;
-use crate::runtime::{Monitor, Stream, streams};
+use crate::runtime::{Monitor, Stream, parallel_streams};
 
 /// These set the Monte Carlo error, which the spread between the chains reports.
 const CHAINS: usize = 8;
@@ -120,5 +120,5 @@ pub fn normaliser_ratios(
         means.resize(most, 0.0);
         Ok(means.iter().map(|mean| total * mean).collect())
     };
-    streams(seed).take(CHAINS).collect::<Vec<_>>().into_par_iter().map(of_chain).collect()
+    parallel_streams(seed, CHAINS).map(of_chain).collect()
 }

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use rand::RngExt;
 
 use super::proposals::Proposals;
-use super::request::{MAX_POINTS, poisson_count, too_many};
+use super::request::{check_size, poisson_count};
 use super::state::{NOBODY, State};
 use crate::geometry::{CellList, Point};
 use crate::model::activity::Activity;
@@ -46,9 +46,7 @@ pub fn by_thinning<S: State>(
         if rejected == FULL_AFTER {
             break;
         }
-        if state.points().len() > MAX_POINTS {
-            return Err(too_many());
-        }
+        check_size(state.points().len() as f64)?;
     }
     Ok(state)
 }

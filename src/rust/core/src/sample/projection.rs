@@ -9,6 +9,7 @@ use rand::RngExt;
 use crate::geometry::Point;
 use crate::linalg::{add_scaled, dot};
 use crate::runtime::{Monitor, Stream};
+use crate::vector_math::vectorised;
 use crate::{Error, Result};
 
 /// The most points in a draw; its time grows with the cube.
@@ -71,42 +72,42 @@ impl Complement {
     }
 }
 
-struct Draw<'a, F>(F, &'a mut Stream, &'a Monitor);
-
-impl<F: Features> pulp::WithSimd for Draw<'_, F> {
-    type Output = Result<Vec<Point>>;
-
-    #[inline(always)]
-    fn with_simd<S: pulp::Simd>(self, _: S) -> Self::Output {
-        let Self(mut features, rng, monitor) = self;
-        let width = features.rank() * (1 + usize::from(F::COMPLEX));
-        let (mut complement, mut vector) = (Complement::new(width), vec![0.0; width]);
-        let mut points = Vec::with_capacity(features.rank());
-        while points.len() < features.rank() {
-            monitor.check()?;
-            let location = features.propose(rng, &mut vector);
-            let unspanned = complement.measure(&vector);
-            // The floor keeps rounding error from admitting a lattice cell twice.
-            if unspanned > rng.random::<f64>().max(1e-12) * dot(&vector, &vector) {
-                points.push(location);
+#[inline(always)]
+fn draw_in_turn<F: Features>(
+    mut features: F,
+    rng: &mut Stream,
+    monitor: &Monitor,
+) -> Result<Vec<Point>> {
+    let width = features.rank() * (1 + usize::from(F::COMPLEX));
+    let (mut complement, mut vector) = (Complement::new(width), vec![0.0; width]);
+    let mut points = Vec::with_capacity(features.rank());
+    while points.len() < features.rank() {
+        monitor.check()?;
+        let location = features.propose(rng, &mut vector);
+        let unspanned = complement.measure(&vector);
+        // The floor keeps rounding error from admitting a lattice cell twice.
+        if unspanned > rng.random::<f64>().max(1e-12) * dot(&vector, &vector) {
+            points.push(location);
+            complement.remove(unspanned);
+            if F::COMPLEX {
+                pulp::as_arrays_mut(&mut vector)
+                    .0
+                    .iter_mut()
+                    .for_each(|[real, imaginary]| (*real, *imaginary) = (-*imaginary, *real));
+                let unspanned = complement.measure(&vector);
                 complement.remove(unspanned);
-                if F::COMPLEX {
-                    pulp::as_arrays_mut(&mut vector)
-                        .0
-                        .iter_mut()
-                        .for_each(|[real, imaginary]| (*real, *imaginary) = (-*imaginary, *real));
-                    let unspanned = complement.measure(&vector);
-                    complement.remove(unspanned);
-                }
             }
         }
-        Ok(points)
     }
+    Ok(points)
 }
 
 pub fn draw<F: Features>(features: F, rng: &mut Stream, monitor: &Monitor) -> Result<Vec<Point>> {
     if features.rank() > MAX_RANK {
         return Err(too_many(features.rank()));
     }
-    pulp::Arch::new().dispatch(Draw(features, rng, monitor))
+    vectorised(
+        #[inline(always)]
+        || draw_in_turn(features, rng, monitor),
+    )
 }

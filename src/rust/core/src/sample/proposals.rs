@@ -18,23 +18,23 @@ pub const COMPANION_CHANCE: f64 = 0.5;
 const STRONG_ATTRACTION: f64 = 8.0;
 /// Companions are proposed only if that finds the strongest pull this many times as often.
 const LEAST_ADVANTAGE: f64 = 4.0;
-const RINGS: usize = 256;
+const BINS: usize = 256;
 
-/// The law of the offset from a point to a proposed companion. It is constant on rings of equal
+/// The law of the offset from a point to a proposed companion. It is constant on distance bins of equal
 /// width.
 pub struct Companions {
     width: f64,
-    rings: AliasTable<u32>,
+    bins: AliasTable<u32>,
     densities: Vec<f64>,
 }
 
 impl Companions {
     /// `None` unless some two points attract each other strongly.
     pub fn new(gibbs: &Gibbs, log_factors: &[f64]) -> Option<Self> {
-        let width = gibbs.range() / RINGS as f64;
-        let middles: Vec<f64> = (0..RINGS).map(|ring| (ring as f64 + 0.5) * width).collect();
-        let mut pulls = vec![0.0f64; RINGS];
-        for marks in (0..gibbs.types as u8).flat_map(|a| (0..=a).map(move |b| [a, b])) {
+        let width = gibbs.range() / BINS as f64;
+        let middles: Vec<f64> = (0..BINS).map(|bin| (bin as f64 + 0.5) * width).collect();
+        let mut pulls = vec![0.0f64; BINS];
+        for marks in crate::model::type_pairs(gibbs.types) {
             for (pull, codes) in pulls.iter_mut().zip(gibbs.two_points(marks, &middles)) {
                 *pull = pull
                     .max(codes.iter().map(|code| log_factors[code.index()]).sum::<f64>().exp_m1());
@@ -46,7 +46,7 @@ impl Companions {
         let total: f64 = weighted.iter().map(|(_, weight)| weight).sum();
         pulls.iter().any(|&pull| pull + 1.0 > STRONG_ATTRACTION).then(|| Self {
             width,
-            rings: AliasTable::new(&weighted),
+            bins: AliasTable::new(&weighted),
             densities: pulls.iter().map(|pull| pull / total).collect(),
         })
     }
@@ -59,16 +59,16 @@ impl Companions {
 
     /// A place next to a point.
     pub fn draw(&self, [x, y]: Point, rng: &mut Stream) -> Point {
-        let ring = f64::from(self.rings.draw(rng));
-        let distance = self.width * (ring * ring + (2.0 * ring + 1.0) * rng.random::<f64>()).sqrt();
+        let bin = f64::from(self.bins.draw(rng));
+        let distance = self.width * (bin * bin + (2.0 * bin + 1.0) * rng.random::<f64>()).sqrt();
         let (sine, cosine) = (TAU * rng.random::<f64>()).sin_cos();
         [x + distance * cosine, y + distance * sine]
     }
 
     /// The densities with which a place is drawn next to each of its neighbours, summed.
     pub fn density(&self, neighbours: &[Neighbour]) -> f64 {
-        let ring = |near: &Neighbour| (near.squared.sqrt() / self.width) as usize;
-        neighbours.iter().filter_map(|near| self.densities.get(ring(near))).sum()
+        let bin = |near: &Neighbour| (near.squared.sqrt() / self.width) as usize;
+        neighbours.iter().filter_map(|near| self.densities.get(bin(near))).sum()
     }
 }
 

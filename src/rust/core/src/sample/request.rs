@@ -35,7 +35,7 @@ pub struct Drawn {
     pub steps: u64,
 }
 
-pub fn too_many() -> Error {
+fn too_many() -> Error {
     Error::TooLarge(format!("A pattern may have at most {MAX_POINTS} points."))
 }
 
@@ -83,9 +83,7 @@ impl Request<'_> {
         if wanted.any(|(&count, activity)| count > 0 && activity.total() == 0.0) {
             return Err(Error::Invalid("The activity is zero throughout the window.".into()));
         }
-        if self.count().is_some_and(|count| count > MAX_POINTS) {
-            return Err(too_many());
-        }
+        check_size(self.count().unwrap_or(0) as f64)?;
         Ok(self.count() == Some(0) || self.total() == 0.0)
     }
 }

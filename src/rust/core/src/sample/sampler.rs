@@ -7,7 +7,7 @@ use super::packing;
 use super::pair_sum::{PairSum, Partners};
 use super::pairwise::Pairwise;
 use super::proposals::Companions;
-use super::request::{Drawn, MAX_POINTS, Request, draw_each, poisson_count, too_many};
+use super::request::{Drawn, MAX_POINTS, Request, check_size, draw_each, poisson_count};
 use super::schedule::{self, Dependence};
 use super::state::{NOBODY, State};
 use crate::geometry::{CellList, Frame};
@@ -21,9 +21,7 @@ fn independent_points(request: &Request, rng: &mut Stream) -> Result<Drawn> {
     for (mark, activity) in (0u8..).zip(request.activities) {
         let fixed = request.counts.as_ref().map(|counts| counts[usize::from(mark)]);
         let count = fixed.map_or_else(|| poisson_count(activity.total(), rng), Ok)?;
-        if drawn.points.len().saturating_add(count) > MAX_POINTS {
-            return Err(too_many());
-        }
+        check_size(drawn.points.len() as f64 + count as f64)?;
         drawn.points.extend((0..count).map(|_| activity.draw(rng)));
         drawn.marks.resize(drawn.points.len(), mark);
     }
@@ -76,9 +74,7 @@ impl GibbsSampler<'_> {
         let expected = request
             .count()
             .map_or(packed * if self.attracts { 2.0 } else { 1.0 }, |count| count as f64);
-        if request.count().is_none() && packed > MAX_POINTS as f64 {
-            return Err(too_many());
-        }
+        check_size(request.count().map_or(packed, |count| count as f64))?;
         let empty = || empty(window.frame(), (expected as usize).min(MAX_POINTS));
         if let Some(((points, marks), side)) = request.tiled {
             let mut start = empty();

@@ -17,7 +17,7 @@
 //! until it has made several times as many sweeps.
 
 use super::chain::{Chain, Tally};
-use super::request::{Drawn, MAX_POINTS, too_many};
+use super::request::{Drawn, check_size};
 use super::state::State;
 use crate::runtime::Monitor;
 use crate::{Error, Result};
@@ -79,7 +79,7 @@ impl<S: State> Run<'_, S> {
             self.chain.advance(STEPS_BETWEEN_CHECKS.min(steps - done));
         }
         self.made += steps;
-        if self.chain.count() > MAX_POINTS { Err(too_many()) } else { Ok(()) }
+        check_size(self.chain.count() as f64)
     }
 
     /// Tunes the nudges in at most `longest` steps, and leaves the rate of departures in the chain.

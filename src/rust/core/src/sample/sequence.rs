@@ -29,7 +29,7 @@ const MAX_TRIES: u64 = 1 << 25;
 const TRIES_BETWEEN_CHECKS: u64 = 1 << 12;
 
 /// The points so far.
-struct Crowd<'a> {
+struct Arrived<'a> {
     gibbs: &'a Gibbs,
     log_factors: &'a [f64],
     /// `None` if no factor can exceed one.
@@ -44,7 +44,7 @@ struct Crowd<'a> {
     near: Vec<u32>,
 }
 
-impl<'a> Crowd<'a> {
+impl<'a> Arrived<'a> {
     fn new(
         gibbs: &'a Gibbs,
         (log_factors, peaks): (&'a [f64], Option<&'a Peaks>),
@@ -176,14 +176,15 @@ pub fn draw_in_sequence(
         marks.shuffle(&mut rng);
         let (frame, count) =
             (request.activities[0].window().frame(), earlier.0.len() + marks.len());
-        let mut crowd = Crowd::new(gibbs, (&log_factors, peaks.as_ref()), frame, count);
+        let mut arrived = Arrived::new(gibbs, (&log_factors, peaks.as_ref()), frame, count);
         for (&location, &mark) in earlier.0.iter().zip(earlier.1) {
-            crowd.log_factor(location, mark);
-            crowd.place();
+            arrived.log_factor(location, mark);
+            arrived.place();
         }
         let mut proposals = Proposals::new(request.activities);
-        let tries = marks.iter().map(|&mark| crowd.arrive(mark, &mut proposals, &mut rng, monitor));
+        let tries =
+            marks.iter().map(|&mark| arrived.arrive(mark, &mut proposals, &mut rng, monitor));
         let steps = tries.sum::<Result<u64>>()?;
-        Ok(Drawn { points: crowd.wide.points()[earlier.0.len()..].to_vec(), marks, steps })
+        Ok(Drawn { points: arrived.wide.points()[earlier.0.len()..].to_vec(), marks, steps })
     })
 }

@@ -5,9 +5,10 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 
 use super::composite::{Estimate, Task};
+use super::design::{Design, Group, Tally};
 use super::family::{Family, Process};
 use super::pairs::{Bins, Pairs};
-use super::resample::{Design, Group, Resampling, Tally};
+use super::resample::Resampling;
 use super::sharing::shared_clustering;
 use super::stratum::Stratum;
 use crate::optimise::TOLERANCE;
@@ -74,14 +75,16 @@ fn fit_groups<'a>(
     design: &Design,
     blocks: &[Tally],
     settings: &'a Settings,
-) -> Result<Vec<(Group<'a>, Estimate)>> {
+) -> Result<Vec<Group<'a>>> {
     let of_group = |(index, given): (usize, &'a Vec<f64>)| {
         let mut pairs = Pairs::none(design.bins);
-        blocks.iter().filter_map(|of| of.pairs.get(&index)).for_each(|of| pairs.add(1.0, of));
-        let members = design.strata.iter().enumerate().filter(|of| of.1.group == index);
+        for block in blocks.iter().filter_map(|block| block.pairs.get(&index)) {
+            pairs.add(1.0, block);
+        }
+        let members = (0..).zip(design.strata).filter(|(_, stratum)| stratum.group == index);
         let (peak, intensity) = members
-            .map(|(stratum, of)| (stratum, of.activity.largest()))
-            .fold((0, 0.0), |best, of| if of.1 > best.1 { of } else { best });
+            .map(|(number, stratum)| (number, stratum.activity.largest()))
+            .fold((0, 0.0), |best, next| if next.1 > best.1 { next } else { best });
         let (family, monitor) = (settings.family, design.monitor);
         let estimate = family.estimate(&Task {
             pairs: &pairs,
@@ -93,7 +96,7 @@ fn fit_groups<'a>(
         })?;
         let mut process = Process { family, parameters: estimate.parameters.clone(), intensity };
         family.make_valid(&mut process.parameters, intensity);
-        Ok((Group { process, estimate: estimate.parameters.clone(), given, pairs, peak }, estimate))
+        Ok(Group { process, estimate, given, pairs, peak })
     };
     settings.given.par_iter().enumerate().map(of_group).collect()
 }
@@ -115,7 +118,7 @@ fn observed_correlation(pairs: &Pairs, level: f64) -> Vec<[f64; 2]> {
     sums.into_iter().filter(|class| class[2] > 0.0).map(point).collect()
 }
 
-fn summarise(design: &Design, index: usize, group: &Group, estimate: Estimate) -> Result<GroupFit> {
+fn summarise(design: &Design, index: usize, group: Group) -> Result<GroupFit> {
     // The number of points, and twice the number of pairs: as seen, and as the trend alone implies.
     let (mut points, mut seen, mut implied) = (0.0, 0.0, 0.0);
     for stratum in design.strata.iter().filter(|stratum| stratum.group == index) {
@@ -124,7 +127,7 @@ fn summarise(design: &Design, index: usize, group: &Group, estimate: Estimate) -
             implied += stratum.activity.total().powi(2);
         }
     }
-    let (bins, pairs, process) = (design.bins, &group.pairs, group.process.clone());
+    let (bins, pairs, process) = (design.bins, &group.pairs, group.process);
     let typical_intensity = 2.0 * pairs.exposure[0] / bins.area(0) / points;
     let dispersion = 1.0 + typical_intensity * process.excess(&bins);
     let fitted = |bin: usize| pairs.exposure[bin] * process.correlation(bins.middle(bin));
@@ -133,32 +136,30 @@ fn summarise(design: &Design, index: usize, group: &Group, estimate: Estimate) -
         surplus: pairs.total() / (0..bins.count).map(fitted).sum::<f64>(),
         observed: observed_correlation(pairs, seen / implied),
         process,
-        estimate,
+        estimate: group.estimate,
         dispersion,
     })
 }
 
 /// Fits each group, and then again with the range that the fits ask for.
 pub fn fit(strata: &[Stratum], settings: &Settings, monitor: &Monitor) -> Result<Fit> {
+    let expected = &strata.par_iter().map(Stratum::expectations).collect::<Vec<_>>();
     let count_pairs = |range: f64| {
         let bins = Bins::up_to(range);
-        let of_shape = |(index, of): (usize, &Stratum)| match of.shape == index {
-            true => of.chances(&bins),
+        let of_shape = |(index, stratum): (usize, &Stratum)| match stratum.shape == index {
+            true => stratum.chances(&bins),
             false => Vec::new(),
         };
-        let chances: Vec<Vec<f64>> = strata.par_iter().enumerate().map(of_shape).collect();
-        let expected =
-            strata.par_iter().map(|of| of.expectations(chances[of.shape].clone())).collect();
-        let design = Design { strata, expected, bins, monitor };
+        let chances = strata.par_iter().enumerate().map(of_shape).collect();
+        let design = Design { strata, expected, chances, bins, monitor };
         design.tally_blocks().map(|blocks| (design, blocks))
     };
     let [shortest, first, longest] = settings.ranges;
     let (mut design, mut blocks) = count_pairs(first)?;
     let mut counted = design.bins;
-    let mut fits = fit_groups(&design, &blocks, settings)?;
+    let mut groups = fit_groups(&design, &blocks, settings)?;
     for _ in 0..UPDATES {
-        let range =
-            fits.iter().map(|fit| wanted_range(&fit.0)).fold(shortest, f64::max).min(longest);
+        let range = groups.iter().map(wanted_range).fold(shortest, f64::max).min(longest);
         if (range / design.bins.range()).ln().abs() < SETTLED.ln() {
             break;
         }
@@ -167,9 +168,8 @@ pub fn fit(strata: &[Stratum], settings: &Settings, monitor: &Monitor) -> Result
             counted = design.bins;
         }
         design.bins = counted.cut(range);
-        fits = fit_groups(&design, &blocks, settings)?;
+        groups = fit_groups(&design, &blocks, settings)?;
     }
-    let (groups, estimates): (Vec<Group>, Vec<Estimate>) = fits.into_iter().unzip();
     if groups.iter().any(|group| group.pairs.total() == 0.0) {
         return Err(Error::Invalid("No two points lie within the range, in some group.".into()));
     }
@@ -181,7 +181,6 @@ pub fn fit(strata: &[Stratum], settings: &Settings, monitor: &Monitor) -> Result
             errors => (errors?, vec![count as f64 - 1.0; groups.len()]),
         },
     };
-    let summaries = groups.iter().zip(estimates).enumerate();
-    let groups = summaries.map(|(index, (group, of))| summarise(&design, index, group, of));
+    let groups = (0..).zip(groups).map(|(index, group)| summarise(&design, index, group));
     Ok(Fit { groups: groups.collect::<Result<_>>()?, range: design.bins.range(), errors, df })
 }

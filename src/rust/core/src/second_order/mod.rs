@@ -6,6 +6,7 @@
 //! Waagepetersen, 2000). A family is one file in `families`.
 
 mod composite;
+mod design;
 mod draw;
 mod exposure;
 mod families;
@@ -18,7 +19,7 @@ mod sharing;
 mod stratum;
 
 pub use families::family_named;
-pub use family::Process;
+pub use family::{Family, Process};
 pub use fit::{Fit, GroupFit, Settings, fit};
 pub use resample::Resampling;
 pub use stratum::Stratum;

@@ -87,7 +87,7 @@ impl Bins {
         };
         let mut sorted: Vec<(f64, Point)> =
             points.iter().map(|&point| (place(point), point)).collect();
-        sorted.sort_unstable_by_key(|of| of.0.to_bits());
+        sorted.sort_unstable_by_key(|placed| placed.0.to_bits());
         let chord = 0.75f64.sqrt() * range;
         let offsets =
             [range, length - range, length + range, 2.0 * length - chord, 2.0 * length + chord];
@@ -98,7 +98,10 @@ impl Bins {
             {
                 monitor.check()?;
                 for (end, offset) in ends.iter_mut().zip(offsets) {
-                    *end += sorted[*end..].iter().take_while(|of| of.0 <= place + offset).count();
+                    *end += sorted[*end..]
+                        .iter()
+                        .take_while(|placed| placed.0 <= place + offset)
+                        .count();
                 }
                 for near in [index + 1..ends[0], ends[1]..ends[2], ends[3]..ends[4]] {
                     self.add_pairs(point, &sorted[near], &mut sums);

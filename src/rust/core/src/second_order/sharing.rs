@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
+use super::design::Design;
 use super::family::Process;
-use super::resample::Design;
 use crate::Result;
 use crate::geometry::Point;
 
@@ -29,10 +29,14 @@ pub fn shared_clustering(
         by_shape.entry(stratum.shape).or_default().extend(&stratum.patterns);
     }
     // Partners lie far apart in the list, since successive snapshots can hold the same people.
-    let partners = by_shape.iter().filter(|of| of.1.len() > 1).flat_map(|(&shape, patterns)| {
-        let chances = &design.expected[shape].chances[..bins.count];
-        patterns.iter().zip(&patterns[patterns.len() / 2..]).map(move |(a, b)| ((*a, *b), chances))
-    });
+    let partners =
+        by_shape.iter().filter(|alike| alike.1.len() > 1).flat_map(|(&shape, patterns)| {
+            let chances = &design.chances[shape][..bins.count];
+            patterns
+                .iter()
+                .zip(&patterns[patterns.len() / 2..])
+                .map(move |(a, b)| ((*a, *b), chances))
+        });
     let compared: Vec<_> =
         partners.take(if fitted[0] > 1.0 { MOST_COMPARISONS } else { 0 }).collect();
     let sums = compared.par_iter().map(|&((first, second), chances)| {
@@ -52,7 +56,7 @@ pub fn shared_clustering(
     });
     let sums = sums.collect::<Result<Vec<_>>>()?;
     let [score, if_shared, variance] =
-        [0, 1, 2].map(|at| sums.iter().map(|of| of[at]).sum::<f64>());
+        [0, 1, 2].map(|at| sums.iter().map(|parts| parts[at]).sum::<f64>());
     // The clusters of both patterns inflate the score's variance, by about this much.
     let inflation = (1.0 + dispersion * dispersion) / 2.0;
     Ok(if variance > 0.0 {

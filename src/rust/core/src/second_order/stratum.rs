@@ -23,8 +23,6 @@ pub struct Stratum {
 
 /// What the fitted intensity implies for a stratum.
 pub struct Expectations {
-    /// The chance of each bin for two independent points.
-    pub chances: Vec<f64>,
     /// The mean of each covariate's sum over a pattern.
     pub sums: Vec<f64>,
     /// The covariates where the intensity is highest.
@@ -32,12 +30,13 @@ pub struct Expectations {
 }
 
 impl Stratum {
+    /// The chance of each bin for two independent points.
     pub(super) fn chances(&self, bins: &Bins) -> Vec<f64> {
         let (grid, shares) = self.activity.shares();
         distance_chances(&grid, &shares, bins)
     }
 
-    pub(super) fn expectations(&self, chances: Vec<f64>) -> Expectations {
+    pub(super) fn expectations(&self) -> Expectations {
         let (grid, shares) = self.activity.shares();
         let cells: Vec<usize> =
             (0..grid.size()).map(|cell| self.grid.locate(grid.centre(cell))).collect();
@@ -46,7 +45,6 @@ impl Stratum {
         };
         let peak = self.grid.locate(self.activity.peak());
         Expectations {
-            chances,
             sums: self
                 .covariates
                 .iter()

@@ -158,11 +158,11 @@ impl Events {
         let (sorted, spans) =
             (Sorted::new(self, &grid, trigger), grid.steps().map(|step| ceil_count(reach / step)));
         let of_cell = |cell: usize| {
-            let near = |side: usize, own: usize, count: usize| {
+            let near = |side: usize, here: usize, count: usize| {
                 let gap = move |other: usize| {
-                    own.abs_diff(other).saturating_sub(1) as f64 * grid.steps()[side] / reach
+                    here.abs_diff(other).saturating_sub(1) as f64 * grid.steps()[side] / reach
                 };
-                (own.saturating_sub(spans[side])..count.min(own + spans[side] + 1))
+                (here.saturating_sub(spans[side])..count.min(here + spans[side] + 1))
                     .map(move |other| (other, gap(other).powi(2)))
             };
             let rows = near(1, cell / grid.x.count, grid.y.count);
@@ -171,7 +171,7 @@ impl Events {
                     (row * grid.x.count + column, cut * (1.0 - rise - run))
                 })
             });
-            let sources: Vec<(usize, f64)> = cells.filter(|own| own.1 > 0.0).collect();
+            let sources: Vec<(usize, f64)> = cells.filter(|source| source.1 > 0.0).collect();
             let (sorted, end) = (&sorted, sorted.starts[cell + 1]);
             (sorted.starts[cell]..end).into_par_iter().step_by(256).map(move |first| {
                 monitor.check()?;
@@ -208,11 +208,11 @@ impl Events {
         monitor: &Monitor,
     ) -> Result<[Vec<f64>; 3]> {
         let excitation =
-            self.excitation(trigger, CUT, monitor)?.iter().map(|own| own.value).collect();
+            self.excitation(trigger, CUT, monitor)?.iter().map(|excited| excited.value).collect();
         let broods: Vec<f64> = self
             .masses(trigger.space_scale, monitor)?
             .iter()
-            .map(|own| trigger.branching * own[0])
+            .map(|mass| trigger.branching * mass[0])
             .collect();
         let (mut due, mut born, mut before) = (0.0, 0.0, f64::NEG_INFINITY);
         let by_then = times.iter().zip(&broods).map(|(&time, brood)| {

@@ -184,11 +184,11 @@ pub fn fit(
     let blur = events.blur(0.5);
     let density = events.times.len() as f64 / (area * duration);
     let candidates = scan(&likelihood, &poisson.parameters, density, longest / 4.0)?;
-    let evident = candidates.iter().any(|own| own.gain > EVIDENCE);
+    let evident = candidates.iter().any(|candidate| candidate.gain > EVIDENCE);
     let volume = VOLUMES[usize::from(evident)];
     let best = candidates
         .iter()
-        .filter(|own| own.volume <= volume)
+        .filter(|candidate| candidate.volume <= volume)
         .max_by(|a, b| a.gain.total_cmp(&b.gain));
     let trigger = best.expect("the smallest volume is always tried").trigger;
     let narrowest = |blur: f64| (1e-7 * area.sqrt()).max((NARROWEST_KERNEL * blur).sqrt());
@@ -198,7 +198,7 @@ pub fn fit(
         [narrowest(blur), events.window.frame().diagonal()],
     ];
     (search.limits, search.wall) =
-        (limits.map(|own| own.map(f64::ln)).to_vec(), (volume / (TAU * density)).ln());
+        (limits.map(|ends| ends.map(f64::ln)).to_vec(), (volume / (TAU * density)).ln());
     let mut parameters = poisson.parameters.clone();
     add_scaled(&mut parameters, (1.0 - trigger.branching).ln(), constant);
     parameters.extend([trigger.branching, trigger.time_scale, trigger.space_scale].map(f64::ln));

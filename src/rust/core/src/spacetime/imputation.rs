@@ -17,7 +17,7 @@ use super::sites::{Cell, RAYS, Sites, Spot, cells};
 use crate::Result;
 use crate::geometry::{Point, squared_distance};
 use crate::linalg::add_scaled;
-use crate::runtime::{Stream, streams};
+use crate::runtime::{Stream, parallel_streams};
 use crate::vector_math::exp;
 
 /// The chains, and the sweeps of each: to forget its start, and to average over.
@@ -163,8 +163,7 @@ pub fn score_correction(likelihood: &Likelihood, parameters: &[f64]) -> Result<V
         }
         Ok(sum)
     };
-    let sums: Vec<Vec<f64>> =
-        Vec::from_iter(streams(1).take(CHAINS)).into_par_iter().map(run).collect::<Result<_>>()?;
+    let sums: Vec<Vec<f64>> = parallel_streams(1, CHAINS).map(run).collect::<Result<_>>()?;
     let mut correction: Vec<f64> =
         likelihood.evaluate(parameters)?.gradient.iter().map(|slope| -slope).collect();
     sums.iter().for_each(|sum| add_scaled(&mut correction, 1.0, sum));

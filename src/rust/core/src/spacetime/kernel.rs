@@ -104,7 +104,7 @@ impl KernelEstimate {
         let turns = if cycle > 0.0 { (reach / cycle).ceil() as i32 } else { 0 };
         (-turns..=turns).map(move |turn| time + f64::from(turn) * cycle).flat_map(move |time| {
             let [first, end] = [time - reach, time + reach]
-                .map(|edge| self.times.partition_point(|&own| own < edge));
+                .map(|edge| self.times.partition_point(|&event| event < edge));
             (first..end).map(move |event| {
                 (event, (-0.5 * ((self.times[event] - time) / self.bandwidths[1]).powi(2)).exp())
             })

@@ -37,14 +37,16 @@ impl Likelihood<'_> {
     pub fn evaluate(&self, parameters: &[f64]) -> Result<Evaluation> {
         let (Self { background, events, monitor }, first) = (*self, self.background.size());
         let trigger = (parameters.len() > first).then(|| Trigger::from_logs(&parameters[first..]));
-        let excitation = trigger.map(|own| events.excitation(&own, CUT, monitor)).transpose()?;
+        let excitation =
+            trigger.map(|trigger| events.excitation(&trigger, CUT, monitor)).transpose()?;
         let add = |sums: &mut Sums, event: usize, log: f64, terms: &mut Vec<(usize, f64)>| {
-            let Some(own) = excitation.as_ref().map(|all| all[event]) else {
+            let Some(excited) = excitation.as_ref().map(|all| all[event]) else {
                 sums.value += log;
                 return terms.iter().for_each(|&(index, value)| sums.gradient[index] += value);
             };
-            let intensity = log.exp() + own.value;
-            let (share, slopes, bends) = (log.exp() / intensity, own.gradient(), own.hessian());
+            let intensity = log.exp() + excited.value;
+            let (share, slopes, bends) =
+                (log.exp() / intensity, excited.gradient(), excited.hessian());
             sums.value += intensity.ln();
             sums.add_terms(terms, share, share * (1.0 - share));
             for (i, slope) in slopes.map(|slope| slope / intensity).into_iter().enumerate() {

@@ -79,7 +79,7 @@ pub fn scan(
                 &excitation
                     .iter()
                     .zip(&rates)
-                    .map(|(own, rate)| per_event * own.value / rate)
+                    .map(|(excited, rate)| per_event * excited.value / rate)
                     .collect::<Vec<f64>>(),
             );
             candidates.push(Candidate {

@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 use std::ops::Deref;
 
 use crate::geometry::{CellList, Point};
+use crate::slices::accumulate;
 
 /// What is estimated.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -122,15 +123,6 @@ pub struct Summary {
     /// The pairs of types for which K or the pair correlation is wanted; none for that of all
     /// points.
     pub pairs: Vec<Ends>,
-}
-
-/// Replaces each value by the sum so far.
-#[inline(always)]
-pub(super) fn accumulate<'a>(values: impl Iterator<Item = &'a mut f64>) {
-    values.fold(0.0, |sum, value| {
-        *value += sum;
-        *value
-    });
 }
 
 impl Summary {

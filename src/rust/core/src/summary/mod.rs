@@ -9,6 +9,7 @@ mod pair_sums;
 mod pool;
 mod shuffle;
 mod smoother;
+mod taps;
 
 pub use bandwidth::best_bandwidth;
 pub use function::{Correction, Distances, Sample, Statistic, Summary};

@@ -3,11 +3,12 @@
 use std::f64::consts::TAU;
 
 use super::boundary::correct_near_zero;
-use super::function::{Correction, Ends, Sample, Statistic, Summary, accumulate};
+use super::function::{Correction, Ends, Sample, Statistic, Summary};
 use crate::Result;
 use crate::geometry::{CellList, Surroundings, Translation, Window};
 use crate::linalg::add_scaled;
 use crate::runtime::Monitor;
+use crate::slices::accumulate;
 
 /// What one pattern's pairs add up to. Points are in one class, or in that of their type.
 pub struct PairSums<'a> {
@@ -16,7 +17,7 @@ pub struct PairSums<'a> {
     area: f64,
     /// By class, the number of points.
     counts: Vec<f64>,
-    /// By class, the marks of the points that are centres up to each distance.
+    /// By class, the weights of the points that are centres up to each distance.
     centres: Vec<Vec<f64>>,
     /// By the class of the centre and then of its neighbour, the records at each distance.
     values: Vec<Vec<f64>>,
@@ -36,7 +37,7 @@ impl<'a> PairSums<'a> {
         let (size, points, reach) =
             (summary.distances.len(), &sample.points, summary.reach(sample));
         let list = CellList::of(points, reach * (1.0 + 1e-12) + f64::MIN_POSITIVE);
-        let mark = |point: usize| {
+        let reciprocal = |point: usize| {
             sample.reciprocals.as_ref().map_or(1.0, |reciprocals| reciprocals[point])
         };
         let is_typed = !summary.pairs.is_empty();
@@ -58,7 +59,7 @@ impl<'a> PairSums<'a> {
                 size
             };
             counts[class(index)] += 1.0;
-            centres[class(index)][end] += mark(index);
+            centres[class(index)][end] += reciprocal(index);
             let first = class(index) * classes;
             list.for_each_near(
                 point,
@@ -73,7 +74,8 @@ impl<'a> PairSums<'a> {
                             }
                             None => 1.0,
                         };
-                        let (distance, weight) = (squared.sqrt(), edge * mark(index) * mark(other));
+                        let (distance, weight) =
+                            (squared.sqrt(), edge * reciprocal(index) * reciprocal(other));
                         let cell = first + class(other);
                         summary.record(&mut values[cell], distance, weight, half_width, end);
                         if distance < closeness {
@@ -96,7 +98,7 @@ impl<'a> PairSums<'a> {
             end.map_or(0..classes, |mark| usize::from(mark)..classes.min(usize::from(mark) + 1))
         });
         let count =
-            |classes: std::ops::Range<usize>| classes.map(|of| self.counts[of]).sum::<f64>();
+            |classes: std::ops::Range<usize>| classes.map(|class| self.counts[class]).sum::<f64>();
         let (all, targets) = (count(0..classes), count(to.clone()));
         let shared = count(from.start.max(to.start)..from.end.min(to.end));
         let (pairs, size) = (count(from.clone()) * targets - shared, summary.distances.len());

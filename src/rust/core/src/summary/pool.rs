@@ -43,7 +43,7 @@ struct Pooling<'a> {
 
 impl Pooling<'_> {
     fn zeros(&self) -> Vec<Sums> {
-        vec![Sums::default(); self.summaries.iter().map(|of| of.size()).sum()]
+        vec![Sums::default(); self.summaries.iter().map(|summary| summary.size()).sum()]
     }
 
     #[inline(always)]
@@ -65,8 +65,11 @@ impl Pooling<'_> {
     #[inline(always)]
     fn sum(&self, samples: &[Sample]) -> Result<Vec<Sums>> {
         let mut all = self.zeros();
-        let orders: Vec<usize> =
-            self.summaries.iter().map(|of| of.statistic.order().unwrap_or(usize::MAX)).collect();
+        let orders: Vec<usize> = self
+            .summaries
+            .iter()
+            .map(|summary| summary.statistic.order().unwrap_or(usize::MAX))
+            .collect();
         for sample in samples {
             self.monitor.check()?;
             let (neighbours, mut rest) =
@@ -101,7 +104,8 @@ pub fn pool(
     windows: &[Window],
     monitor: &Monitor,
 ) -> Result<Vec<Sums>> {
-    let translated = summaries.iter().filter(|of| of.correction == Correction::Translation);
+    let translated =
+        summaries.iter().filter(|summary| summary.correction == Correction::Translation);
     let reaches = translated.flat_map(|summary| samples.iter().map(|sample| summary.reach(sample)));
     let translations = reaches.reduce(f64::max).map_or(Ok(Vec::new()), |reach| {
         let of_window = |window| monitor.check().map(|()| Translation::new(window, reach));

@@ -5,7 +5,7 @@ use crate::Result;
 use crate::geometry::{CellList, Point};
 use crate::model::labelling::{pair_count, pair_index};
 use crate::runtime::{Monitor, Stream, streams};
-use crate::slices::take;
+use crate::slices::{accumulate, take};
 
 /// Patterns that are alike but for their counts: their pooled points, and those counts.
 #[derive(Debug, Clone)]
@@ -57,8 +57,8 @@ pub fn shuffled_pair_counts(
         }
         monitor.advance();
         for counts in &mut pairs {
-            (1..radii.len()).for_each(|index| counts[index] += counts[index - 1]);
             counts.pop();
+            accumulate(counts);
         }
         Ok(pairs.concat())
     };

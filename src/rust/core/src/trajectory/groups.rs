@@ -14,7 +14,7 @@ const SHORTEST_TICK: f64 = 0.4;
 /// Companions spread out where there is room. They are near within this share of the distance to
 /// the fifth neighbour of the more crowded one, between some limits in metres. The study `groups`
 /// has the five scenes that set these.
-const SHARE_OF_ROOM: f64 = 0.7;
+const SHARE_OF_SPACING: f64 = 0.7;
 const NEIGHBOUR: usize = 5;
 const NEARNESS: [f64; 2] = [1.0, 1.35];
 
@@ -69,10 +69,10 @@ pub fn find_groups(tracks: &Tracks, company: Company, monitor: &Monitor) -> Resu
         monitor.check()?;
         let person = |row: usize| ids.partition_point(|&id| id < tracks.id[row]);
         let (people, places): (Vec<usize>, Vec<Point>) =
-            present.iter().map(|own| (person(own.row), own.place)).unzip();
+            present.iter().map(|presence| (person(presence.row), presence.place)).unzip();
         let velocities: Vec<Point> =
-            present.iter().map(|own| velocity(tracks, own.row, tick)).collect();
-        let adapted = |room: &f64| (SHARE_OF_ROOM * room).clamp(NEARNESS[0], NEARNESS[1]);
+            present.iter().map(|presence| velocity(tracks, presence.row, tick)).collect();
+        let adapted = |spacing: &f64| (SHARE_OF_SPACING * spacing).clamp(NEARNESS[0], NEARNESS[1]);
         let nearness: Vec<f64> = match company.distance {
             Some(distance) => vec![distance; places.len()],
             None => neighbour_distances(&places, &[NEIGHBOUR])[0].iter().map(adapted).collect(),

@@ -16,7 +16,7 @@ pub use groups::{Company, find_groups};
 pub use moments::{Presence, occupancy, present_at};
 pub use order::{extent, gather, track_order, typical_step};
 pub use peaks::find_peaks;
-pub use speed::{Smoothing, mean_speeds};
+pub use speed::{SpeedWindows, mean_speeds};
 
 /// Rows sorted by person and then by time, with no time twice for one person.
 #[derive(Debug, Clone, Copy)]

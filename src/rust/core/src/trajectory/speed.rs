@@ -15,7 +15,7 @@ use crate::slices::take_mut;
 
 /// The widths of the two centred windows.
 #[derive(Debug, Clone, Copy)]
-pub struct Smoothing {
+pub struct SpeedWindows {
     /// For the velocity. It takes in at least the rows before and after.
     pub velocity: f64,
     /// For the mean of the speeds.
@@ -81,7 +81,7 @@ fn speed(time: &[f64], x: &[f64], y: &[f64]) -> f64 {
 /// Writes each row's mean speed; NaN for a row that stands alone.
 pub fn mean_speeds(
     tracks: &Tracks,
-    smoothing: Smoothing,
+    smoothing: SpeedWindows,
     mut speeds: &mut [f64],
     monitor: &Monitor,
 ) -> Result<()> {

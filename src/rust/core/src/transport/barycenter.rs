@@ -75,7 +75,7 @@ fn kick<S: Space>(problem: &Problem<S>, state: &mut State<S::Place>, rng: &mut S
         // Points twice the reach apart can share a centre that neither would find.
         let (start, keep) = (any_point(&problem.pool, rng), rng.random::<f64>());
         let near = problem.nearest(&start, 2.0 * problem.pool.reach, |_, _| rng.random_bool(keep));
-        state.centres.push(problem.centre(near.iter().map(|own| own.0), &start));
+        state.centres.push(problem.centre(near.iter().map(|matched| matched.0), &start));
     }
 }
 
@@ -110,14 +110,17 @@ pub fn barycenter<S: Space>(
     let Search { penalty, p, improved, .. } = *search;
     let metric = Metric { penalties: [penalty; 2], p, cutoff: f64::INFINITY };
     let (pool, weights) = (Pool::new(space, patterns, metric.reach()), &search.weights);
-    patterns.iter().max_by_key(|own| own.len()).map_or(Ok(()), |own| pool.check_size(own))?;
+    patterns
+        .iter()
+        .max_by_key(|pattern| pattern.len())
+        .map_or(Ok(()), |pattern| pool.check_size(pattern))?;
     let problem = Problem { pool, weights, penalty, p, improved, monitor };
     let starts: Vec<(usize, Stream)> =
         search.starts.clone().zip(streams(search.seed).skip(search.starts.start)).collect();
     let results =
         starts.into_par_iter().with_max_len(1).map(|(start, rng)| run_start(&problem, start, rng));
     let results: Vec<_> = results.collect::<Result<_>>()?;
-    let start_costs = results.iter().map(|own| own.0.cost).collect();
+    let start_costs = results.iter().map(|start| start.0.cost).collect();
     let (mut best, work, rng) = results
         .into_iter()
         .min_by(|a, b| a.0.cost.total_cmp(&b.0.cost))

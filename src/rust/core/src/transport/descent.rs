@@ -132,7 +132,7 @@ impl<'a, S: Space> Descent<'a, S> {
         let problem = self.problem;
         for centre in (0..state.centres.len()).rev() {
             problem.monitor.check()?;
-            let mates = || state.assignments.iter().map(|own| own.rows.mates[centre]);
+            let mates = || state.assignments.iter().map(|assignment| assignment.rows.mates[centre]);
             let place = problem.centre(mates(), &state.centres[centre]);
             if may_delete && self.savings[centre] <= 0.0 {
                 let own = |pattern: usize, point: u32| {
@@ -149,7 +149,11 @@ impl<'a, S: Space> Descent<'a, S> {
     }
 
     fn saving(&self, matches: &[(u32, f64)]) -> f64 {
-        matches.iter().zip(self.problem.weights).map(|(own, weight)| weight * (1.0 - own.1)).sum()
+        matches
+            .iter()
+            .zip(self.problem.weights)
+            .map(|(matched, weight)| weight * (1.0 - matched.1))
+            .sum()
     }
 
     /// Tries new centres at unmatched points, each with the nearest unmatched ones of every
@@ -163,7 +167,7 @@ impl<'a, S: Space> Descent<'a, S> {
             .owners
             .iter()
             .copied()
-            .filter(|own| is_free(state, own[0] as usize, own[1]))
+            .filter(|owner| is_free(state, owner[0] as usize, owner[1]))
             .collect();
         free.shuffle(&mut self.rng);
         free.truncate(ADD_TRIES + 4 * free.len() / problem.weights.len());
@@ -176,7 +180,7 @@ impl<'a, S: Space> Descent<'a, S> {
                 problem.nearest(place, pool.reach, |pattern, point| is_free(state, pattern, point))
             };
             let start = &pool.patterns[pattern as usize][point as usize];
-            let place = problem.centre(gather(start).iter().map(|own| own.0), start);
+            let place = problem.centre(gather(start).iter().map(|matched| matched.0), start);
             let matches = gather(&place);
             if self.saving(&matches) > 1e-12 {
                 for (Assignment { rows, columns }, (point, _)) in

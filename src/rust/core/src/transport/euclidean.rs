@@ -71,8 +71,11 @@ fn median<P: Clone + AsRef<[f64]> + AsMut<[f64]>>(members: &[(&P, f64)], start: 
             Some(distance(place, &centre)).filter(|&far| far > 0.0).map_or(0.0, |far| weight / far)
         };
         let (mean, total) = weighted_mean(members, &centre, pull);
-        let held: f64 =
-            members.iter().filter(|own| own.0.as_ref() == centre.as_ref()).map(|own| own.1).sum();
+        let held: f64 = members
+            .iter()
+            .filter(|member| member.0.as_ref() == centre.as_ref())
+            .map(|member| member.1)
+            .sum();
         let length = (1.0 - held / (total * distance(&mean, &centre))).max(0.0);
         // The iteration crawls near a member, so longer steps and the member itself are tried too.
         let ahead = |stretch: f64| {
@@ -86,7 +89,7 @@ fn median<P: Clone + AsRef<[f64]> + AsMut<[f64]>>(members: &[(&P, f64)], start: 
         };
         let nearest = members
             .iter()
-            .map(|own| own.0)
+            .map(|member| member.0)
             .min_by(|a, b| distance(a, &centre).total_cmp(&distance(b, &centre)));
         for candidate in [ahead(1.0), ahead(4.0)].into_iter().chain(nearest.cloned()) {
             let own = cost(&candidate);
@@ -107,10 +110,11 @@ impl<P: Clone + PartialEq + Send + Sync + AsRef<[f64]> + AsMut<[f64]>> Space for
         let mut places: Vec<(P, u32)> = places.iter().cloned().zip(0..).collect();
         places.sort_by(|a, b| height(a.0.as_ref()).total_cmp(&height(b.0.as_ref())));
         let (mut strips, mut start) = (Vec::new(), 0);
-        while let Some(lowest) = places.get(start).map(|own| height(own.0.as_ref())) {
+        while let Some(lowest) = places.get(start).map(|indexed| height(indexed.0.as_ref())) {
             let rest = &mut places[start..];
-            let length = rest
-                .partition_point(|own| height(own.0.as_ref()) <= lowest + reach / STRIPS_PER_REACH);
+            let length = rest.partition_point(|indexed| {
+                height(indexed.0.as_ref()) <= lowest + reach / STRIPS_PER_REACH
+            });
             start += length;
             strips.push(([lowest, height(rest[length - 1].0.as_ref())], start));
             rest[..length].sort_by(|a, b| a.0.as_ref()[0].total_cmp(&b.0.as_ref()[0]));
@@ -130,13 +134,15 @@ impl<P: Clone + PartialEq + Send + Sync + AsRef<[f64]> + AsMut<[f64]>> Space for
         let first = index.strips.partition_point(|([_, top], _)| height(from) - top > reach);
         let mut start = first.checked_sub(1).map_or(0, |before| index.strips[before].1);
         for &([bottom, top], end) in
-            index.strips[first..].iter().take_while(|own| own.0[0] - height(from) <= reach)
+            index.strips[first..].iter().take_while(|strip| strip.0[0] - height(from) <= reach)
         {
             let rise = (bottom - height(from)).max(height(from) - top).max(0.0);
             let (half_chord, strip) = ((limit - rise * rise).sqrt(), &index.places[start..end]);
-            let left = strip.partition_point(|own| from[0] - own.0.as_ref()[0] > half_chord);
-            for (place, number) in
-                strip[left..].iter().take_while(|own| own.0.as_ref()[0] - from[0] <= half_chord)
+            let left =
+                strip.partition_point(|indexed| from[0] - indexed.0.as_ref()[0] > half_chord);
+            for (place, number) in strip[left..]
+                .iter()
+                .take_while(|indexed| indexed.0.as_ref()[0] - from[0] <= half_chord)
             {
                 let squared = squared_distance(place.as_ref(), from);
                 if squared <= limit {

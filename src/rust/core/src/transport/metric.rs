@@ -85,7 +85,7 @@ impl Metric {
             (row, mate as usize, unit * if p == 2.0 { cost.sqrt() } else { power(cost, p.recip()) })
         };
         let pairs: Vec<_> =
-            mates.into_iter().enumerate().filter(|own| own.1 != NONE).map(pair).collect();
+            mates.into_iter().enumerate().filter(|matched| matched.1 != NONE).map(pair).collect();
         let fewer = counts[0].min(counts[1]);
         let rest = [
             (self.reach(), fewer - pairs.len()),

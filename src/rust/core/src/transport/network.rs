@@ -75,10 +75,10 @@ impl Network {
             let starts = [(from.offset, first), (length - from.offset, second)];
             let mut queue: BinaryHeap<_> = starts
                 .iter()
-                .map(|own| Reverse(((own.0.max(0.0) + 0.0).to_bits(), own.1)))
+                .map(|start| Reverse(((start.0.max(0.0) + 0.0).to_bits(), start.1)))
                 .collect();
             while let Some(Reverse((bits, vertex))) =
-                queue.pop().filter(|own| f64::from_bits(own.0.0) <= reach)
+                queue.pop().filter(|nearest| f64::from_bits(nearest.0.0) <= reach)
             {
                 if labels[vertex as usize] == f64::INFINITY {
                     labels[vertex as usize] = f64::from_bits(bits);
@@ -124,11 +124,11 @@ impl Network {
 /// The offsets on an edge among which the best centre lies.
 fn candidates(routes: &[(Routes, f64)], length: f64, p: f64, reach: f64) -> Vec<f64> {
     let mut offsets = vec![0.0, length];
-    offsets.extend(routes.iter().map(|own| own.0.images[2]).filter(|along| along.is_finite()));
+    offsets.extend(routes.iter().map(|route| route.0.images[2]).filter(|along| along.is_finite()));
     if p == 1.0 {
         return offsets;
     }
-    for [a, b, along] in routes.iter().map(|own| own.0.images) {
+    for [a, b, along] in routes.iter().map(|route| route.0.images) {
         let turns = [
             (a + b) / 2.0,
             (a + along) / 2.0,
@@ -143,9 +143,9 @@ fn candidates(routes: &[(Routes, f64)], length: f64, p: f64, reach: f64) -> Vec<
     offsets.sort_by(f64::total_cmp);
     let best_within = |piece: &[f64]| {
         let middle = (piece[0] + piece[1]) / 2.0;
-        let near = routes.iter().filter(|own| own.0.distance(middle) < reach);
-        let [sum, total] = near.fold([0.0; 2], |[sum, total], (own, weight)| {
-            [sum + weight * own.image(middle), total + weight]
+        let near = routes.iter().filter(|route| route.0.distance(middle) < reach);
+        let [sum, total] = near.fold([0.0; 2], |[sum, total], (route, weight)| {
+            [sum + weight * route.image(middle), total + weight]
         });
         if total > 0.0 { (sum / total).clamp(piece[0], piece[1]) } else { middle }
     };
@@ -159,7 +159,7 @@ impl Space for Network {
 
     fn index(&self, places: &[OnEdge], _reach: f64) -> Self::Index {
         let mut index: Self::Index = places.iter().copied().zip(0..).collect();
-        index.sort_by_key(|own| own.0.edge);
+        index.sort_by_key(|indexed| indexed.0.edge);
         index
     }
 
@@ -171,8 +171,8 @@ impl Space for Network {
         mut visit: impl FnMut(usize, f64),
     ) {
         for routes in self.routes(from, reach) {
-            let rest = &index[index.partition_point(|own| own.0.edge < routes.edge)..];
-            for (place, number) in rest.iter().take_while(|own| own.0.edge == routes.edge) {
+            let rest = &index[index.partition_point(|indexed| indexed.0.edge < routes.edge)..];
+            for (place, number) in rest.iter().take_while(|indexed| indexed.0.edge == routes.edge) {
                 let distance = routes.distance(place.offset);
                 if distance <= reach {
                     visit(*number as usize, distance * distance);
@@ -183,23 +183,25 @@ impl Space for Network {
 
     fn centre(&self, members: &[(&OnEdge, f64)], start: &OnEdge, p: f64, reach: f64) -> OnEdge {
         let weighted = |&(place, weight): &(&OnEdge, f64)| {
-            self.routes(place, reach).into_iter().map(move |own| (own, weight))
+            self.routes(place, reach).into_iter().map(move |route| (route, weight))
         };
         let mut routes: Vec<(Routes, f64)> = members.iter().flat_map(weighted).collect();
-        routes.sort_by_key(|own| own.0.edge);
-        let (total, ceiling) = (members.iter().map(|own| own.1).sum::<f64>(), power(reach, p));
-        let cost = |own: &[(Routes, f64)], distance: &dyn Fn(&Routes) -> f64| {
-            let missing = total - own.iter().map(|own| own.1).sum::<f64>();
-            let near =
-                own.iter().map(|(routes, weight)| weight * power(distance(routes).min(reach), p));
-            near.sum::<f64>() + if own.len() < members.len() { missing * ceiling } else { 0.0 }
+        routes.sort_by_key(|route| route.0.edge);
+        let (total, ceiling) =
+            (members.iter().map(|member| member.1).sum::<f64>(), power(reach, p));
+        let cost = |on_edge: &[(Routes, f64)], distance: &dyn Fn(&Routes) -> f64| {
+            let missing = total - on_edge.iter().map(|route| route.1).sum::<f64>();
+            let near = on_edge
+                .iter()
+                .map(|(routes, weight)| weight * power(distance(routes).min(reach), p));
+            near.sum::<f64>() + if on_edge.len() < members.len() { missing * ceiling } else { 0.0 }
         };
         let edges = || routes.chunk_by(|a, b| a.0.edge == b.0.edge);
-        let at_start = edges().find(|own| own[0].0.edge == start.edge).unwrap_or_default();
+        let at_start = edges().find(|on_edge| on_edge[0].0.edge == start.edge).unwrap_or_default();
         let mut best =
             (*start, cost(at_start, &|routes| routes.distance(start.offset)) * (1.0 - 1e-12));
-        for own in edges() {
-            let (edge, length) = (own[0].0.edge, self.edges[own[0].0.edge as usize].1);
+        for on_edge in edges() {
+            let (edge, length) = (on_edge[0].0.edge, self.edges[on_edge[0].0.edge as usize].1);
             let least = |routes: &Routes| {
                 if routes.images[2].is_finite() {
                     0.0
@@ -207,9 +209,9 @@ impl Space for Network {
                     routes.distance(0.0).min(routes.distance(length))
                 }
             };
-            if cost(own, &least) < best.1 {
-                for offset in candidates(own, length, p, reach) {
-                    let reached = cost(own, &|routes| routes.distance(offset));
+            if cost(on_edge, &least) < best.1 {
+                for offset in candidates(on_edge, length, p, reach) {
+                    let reached = cost(on_edge, &|routes| routes.distance(offset));
                     best = if reached < best.1 { (OnEdge { edge, offset }, reached) } else { best };
                 }
             }

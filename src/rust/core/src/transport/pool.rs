@@ -19,9 +19,9 @@ pub struct Pool<'a, S: Space> {
 
 impl<'a, S: Space> Pool<'a, S> {
     pub fn new(space: &'a S, patterns: &'a [Vec<S::Place>], reach: f64) -> Self {
-        let owners = (0..)
-            .zip(patterns)
-            .flat_map(|(pattern, own)| (0..own.len() as u32).map(move |point| [pattern, point]));
+        let owners = (0..).zip(patterns).flat_map(|(pattern, places)| {
+            (0..places.len() as u32).map(move |point| [pattern, point])
+        });
         Self {
             space,
             patterns,
@@ -75,7 +75,7 @@ impl<'a, S: Space> Pool<'a, S> {
         graphs
             .iter_mut()
             .zip(&self.patterns[first..])
-            .for_each(|(graph, own)| graph.reset(own.len()));
+            .for_each(|(graph, pattern)| graph.reset(pattern.len()));
         for place in places {
             monitor.check()?;
             self.for_each_within(place, self.reach, |pattern, point, squared| {

@@ -3,7 +3,7 @@
 //! Its score is its sum over the points less the sum that the fit expects. The variance of that is
 //! the Poisson one, half way between the observed and the expected so that the test is close to the
 //! likelihood ratio's, times a dispersion between patterns. So a cluster that only one pattern has
-//! is no sharp peak of the activity that they share, and nor is a heap of points at one address, or one
+//! is no sharp peak of the activity that they share, and nor is many points at one address, or one
 //! person who stays far longer than the others.
 
 use crate::estimate::repetition::stay_lengths;
@@ -18,7 +18,7 @@ const LONG_STAY: f64 = 8.0;
 
 /// The points of a pattern that lie at one place.
 #[derive(Debug, Clone, Copy)]
-struct Heap {
+struct Coincident {
     place: Point,
     pattern: u32,
     count: f32,
@@ -29,7 +29,7 @@ struct Heap {
 /// The points of one type, by the cell of the knots that holds them.
 pub struct Points {
     knots: Grid,
-    by_cell: Vec<Vec<Heap>>,
+    by_cell: Vec<Vec<Coincident>>,
     /// The number of points in each pattern.
     counts: Vec<f64>,
     /// The strata, those with the same frame together: it, and the sums of the counts and of their
@@ -81,16 +81,16 @@ impl Points {
             }
             for places in &sorted[counts.len()..][..stratum.patterns.len()] {
                 let mut first = 0;
-                for heap in places.chunk_by(|a, b| a == b) {
+                for tied in places.chunk_by(|a, b| a == b) {
                     let length = stays.as_ref().map(|stays| stays[counts.len()][first]);
                     let length = length.filter(|&length| length >= LONG_STAY).unwrap_or(1.0);
-                    by_cell[knots.locate(heap[0])].push(Heap {
-                        place: heap[0],
+                    by_cell[knots.locate(tied[0])].push(Coincident {
+                        place: tied[0],
                         pattern: counts.len() as u32,
-                        count: heap.len() as f32,
+                        count: tied.len() as f32,
                         stay: (length / data.repetition).max(1.0) as f32,
                     });
-                    first += heap.len();
+                    first += tied.len();
                 }
                 let (count, last) = (places.len() as f64, frames.len() - 1);
                 frames[last].1 = [frames[last].1[0] + count, frames[last].1[1] + count * count];
@@ -100,7 +100,7 @@ impl Points {
         // Knots closer than the step to which coordinates were rounded would fit the rounding.
         let deepest = [0, 1].map(|side| {
             let mut along: Vec<f64> =
-                by_cell.iter().flatten().map(|heap| heap.place[side]).collect();
+                by_cell.iter().flatten().map(|tied| tied.place[side]).collect();
             along.sort_unstable_by(f64::total_cmp);
             let gaps = along.windows(2).map(|pair| (pair[1] - pair[0]) / knots.steps()[side]);
             let mut gaps: Vec<f64> = gaps.filter(|&gap| gap > 1e-9).collect();
@@ -131,14 +131,14 @@ impl Points {
         let (bumps, Tallies(sums, seen)) = (detail.bumps(&self.knots), tallies);
         let (mut observed, mut squares, mut repeated) = (0.0, 0.0, 0.0);
         let spans = [bumps[0].intervals(&self.knots.x), bumps[1].intervals(&self.knots.y)];
-        for heap in self.knots.cells_in(spans).flat_map(|cell| &self.by_cell[cell]) {
-            let value = f64::from(heap.count) * product_at(&bumps, heap.place);
+        for tied in self.knots.cells_in(spans).flat_map(|cell| &self.by_cell[cell]) {
+            let value = f64::from(tied.count) * product_at(&bumps, tied.place);
             if value > 0.0 {
-                let sum = &mut sums[heap.pattern as usize];
-                seen.extend((*sum == 0.0).then_some(heap.pattern as usize));
+                let sum = &mut sums[tied.pattern as usize];
+                seen.extend((*sum == 0.0).then_some(tied.pattern as usize));
                 (*sum, observed, squares) =
                     (*sum + value, observed + value, squares + value * value);
-                repeated += f64::from(heap.stay) * value * value;
+                repeated += f64::from(tied.stay) * value * value;
             }
         }
         // The patterns that can have points here should share the sum by their counts.
@@ -150,7 +150,7 @@ impl Points {
             })
         };
         let [total, concentration] = (self.frames.iter().filter(|(frame, _)| reaches(frame)))
-            .fold([1e-300, 0.0], |sum, (_, own)| [sum[0] + own[0], sum[1] + own[1]]);
+            .fold([1e-300, 0.0], |sum, (_, counts)| [sum[0] + counts[0], sum[1] + counts[1]]);
         let concentration = concentration / total / total;
         let mut between = observed * observed * concentration;
         for pattern in seen.drain(..) {

@@ -49,7 +49,7 @@ fn padded(trend: &Trend, parameters: &[f64], counts: &[usize]) -> Vec<f64> {
 }
 
 /// The search for the details of all surfaces.
-struct Selection {
+struct ForwardSelection {
     points: Vec<Points>,
     /// By surface, whether another round may add details.
     open: Vec<bool>,
@@ -81,7 +81,7 @@ impl Pivots {
     }
 }
 
-impl Selection {
+impl ForwardSelection {
     fn new(data: &Data, marks: &[u8], spline: &Spline) -> Self {
         Self {
             points: marks.par_iter().map(|&mark| Points::new(data, mark, spline.knots)).collect(),
@@ -192,7 +192,7 @@ impl Selection {
 /// Adds details to a fit without interaction for as long as the data ask for them.
 pub fn add(fitter: &mut Fitter) -> Result<()> {
     let mut selection =
-        Selection::new(fitter.data, &fitter.settings.marks, &fitter.bases[0].spline);
+        ForwardSelection::new(fitter.data, &fitter.settings.marks, &fitter.bases[0].spline);
     let layout = fitter.layout(&[])?;
     for _ in 0..MAX_ROUNDS {
         let trend = fitter.trend(layout.cell_step())?;

@@ -66,7 +66,8 @@ pub fn screen(
         let evidence: Vec<Evidence> = evidence.collect::<Result<_>>()?;
         // An empty place shows no dispersion of its own, so each has at least that of all together.
         let ratio = |[between, within]: [f64; 2]| if within > 0.0 { between / within } else { 1.0 };
-        let common = ratio([0, 1].map(|part| evidence.iter().map(|own| own.between[part]).sum()));
+        let common =
+            ratio([0, 1].map(|part| evidence.iter().map(|tried| tried.between[part]).sum()));
         let mut parents: Vec<Detail> = known
             .iter()
             .map(|&&detail| detail)

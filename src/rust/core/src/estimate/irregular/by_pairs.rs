@@ -47,7 +47,7 @@ fn search_pair(fitter: &Fitter, pair: [u8; 2]) -> Result<Found> {
         marks: (0..)
             .zip(types)
             .filter(|(_, mark)| all.marks.contains(mark))
-            .map(|(own, _)| own)
+            .map(|(renumbered, _)| renumbered)
             .collect(),
         components: members
             .iter()

@@ -47,7 +47,7 @@ pub struct Sample {
 }
 
 /// The profile through at least two stations, in ascending order.
-pub struct Curve {
+pub struct ProfileCurve {
     pub stations: Vec<Station>,
     /// The observed pair counts, for a shape whose profile jumps with them.
     pub counts: Option<PairCounts>,
@@ -61,7 +61,7 @@ pub fn blend(from: f64, to: f64, fraction: f64) -> f64 {
     from + fraction * (to - from)
 }
 
-impl Curve {
+impl ProfileCurve {
     pub fn intervals(&self) -> std::ops::Range<usize> {
         0..self.stations.len() - 1
     }

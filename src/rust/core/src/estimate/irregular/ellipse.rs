@@ -64,7 +64,8 @@ pub struct Ellipses {
 /// The number of pairs within a range, if the points were spread evenly.
 fn close_pairs(data: &Data, range: f64) -> f64 {
     let of_stratum = data.strata.iter().map(|stratum| {
-        let pairs: f64 = stratum.patterns.iter().map(|of| (of.used as f64).powi(2) / 2.0).sum();
+        let pairs: f64 =
+            stratum.patterns.iter().map(|pattern| (pattern.used as f64).powi(2) / 2.0).sum();
         pairs * PI * range * range / stratum.domain.area()
     });
     of_stratum.sum::<f64>() / (data.groups() * data.types * data.types) as f64
@@ -73,7 +74,8 @@ fn close_pairs(data: &Data, range: f64) -> f64 {
 /// The `distances` and the `values` of w, smoothed over `width` in the log distance.
 fn slope_in_stretch(component: &Component, width: f64) -> [Vec<f64>; 2] {
     let potential = potential_of(component).expect("only a pair potential has an ellipse");
-    let theta: Vec<f64> = component.coefficients.iter().map(|of| of.value).collect();
+    let theta: Vec<f64> =
+        component.coefficients.iter().map(|coefficient| coefficient.value).collect();
     let step = potential.range() * (2.0 * width).exp() / BINS as f64;
     let distances: Vec<f64> = (1..=BINS).map(|bin| bin as f64 * step).collect();
     let factor = |distance: f64| potential.at(distance, 0).log_factor(&theta).min(20.0).exp();
@@ -124,10 +126,10 @@ fn stretch(component: &mut Component, [a, b]: [f64; 2], free: [bool; 2]) {
 impl Ellipses {
     pub fn new(settings: &Settings) -> Self {
         let is_free = |component: usize, name: &str| {
-            settings.irregular.iter().any(|of| {
-                matches!(of.search, Search::Ellipse(_))
-                    && of.components == [component]
-                    && of.name == name
+            settings.irregular.iter().any(|irregular| {
+                matches!(irregular.search, Search::Ellipse(_))
+                    && irregular.components == [component]
+                    && irregular.name == name
             })
         };
         let all = (0..settings.components.len()).map(|component| Ellipse {
@@ -149,7 +151,10 @@ impl Ellipses {
         components.truncate(fitter.settings.components.len());
         for ellipse in &self.all {
             let mut turn = components[ellipse.component].without_slopes();
-            let pairs = close_pairs(fitter.data, potential_of(&turn).map_or(0.0, |of| of.range()));
+            let pairs = close_pairs(
+                fitter.data,
+                potential_of(&turn).map_or(0.0, |potential| potential.range()),
+            );
             let width = (WIDTH / pairs.cbrt()).clamp(self.least_width, WIDTHS[1]);
             let [distances, values] = slope_in_stretch(&turn, width);
             turn.irregular.remove("h");
@@ -171,7 +176,7 @@ impl Ellipses {
     /// Moves each ellipse by its fitted turn; returns whether the model should be fitted again.
     pub fn turn(&mut self, fitter: &mut Fitter, solution: &Solution) -> Result<bool> {
         let (data, estimate, optimum) = (fitter.data, &mut fitter.estimate, &solution.optimum);
-        let count: usize = self.all.iter().flat_map(|of| of.free).map(usize::from).sum();
+        let count: usize = self.all.iter().flat_map(|ellipse| ellipse.free).map(usize::from).sum();
         let size = optimum.parameters.len();
         let inverse = optimum.factor.inverse_from(size - count, size);
         let mut errors = (0..count).map(|i| (data.pair_dispersion() * inverse[i][i]).sqrt());
@@ -188,7 +193,8 @@ impl Ellipses {
             stretch(component, step, ellipse.free);
             if ellipse.hard_core {
                 let strata = data.strata.iter().filter(|stratum| stratum.group == component.group);
-                let patterns: Vec<_> = strata.flat_map(|of| &of.patterns).enumerate().collect();
+                let patterns: Vec<_> =
+                    strata.flat_map(|stratum| &stratum.patterns).enumerate().collect();
                 let closest = ClosestPairs::new(&patterns, component, fitter.monitor)?;
                 closest.distances.iter().take(1).for_each(|&least| component.set("h", least));
             }
@@ -207,7 +213,8 @@ fn refit(fitter: &mut Fitter) -> Result<Solution> {
 /// As a circle, a term adds nothing to the round terms of a hybrid, and so has no edge to follow.
 fn try_long_shapes(fitter: &mut Fitter, ellipse: &Ellipse) -> Result<()> {
     let (index, circle) = (ellipse.component, fitter.estimate.clone());
-    let overlapping = circle.components.iter().filter(|of| of.overlaps(&circle.components[index]));
+    let overlapping =
+        circle.components.iter().filter(|other| other.overlaps(&circle.components[index]));
     if overlapping.count() < 2 || !ellipse.free[0] || ellipse.hard_core {
         return Ok(());
     }
@@ -259,7 +266,7 @@ pub fn approach(fitter: &mut Fitter, is_first: bool) -> Result<bool> {
             }
         }
     })?;
-    let log_ratio = |of: &Component| of.value("ratio").max(1.0).ln();
+    let log_ratio = |component: &Component| component.value("ratio").max(1.0).ln();
     let mut both = before.iter().zip(&fitter.estimate.components);
     Ok(both.any(|(before, after)| (log_ratio(before) - log_ratio(after)).abs() > FAR))
 }

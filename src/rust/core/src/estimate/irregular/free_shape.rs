@@ -45,7 +45,8 @@ impl Candidate {
             optimum.factor.inverse_from(estimate.trend.len(), optimum.parameters.len());
         let shrinkage =
             estimate.curve_penalty().map_or(0.0, |curves| curves.shrinkage(&covariance));
-        let surfaces = surfaces.iter().map(|of| of.smoothness.dispersion * of.smoothness.edf);
+        let surfaces =
+            surfaces.iter().map(|surface| surface.smoothness.dispersion * surface.smoothness.edf);
         let dispersion = fitter.data.pair_dispersion();
         covariance.iter_mut().flatten().for_each(|entry| *entry *= dispersion);
         let value = optimum.evaluation.value + optimum.gain - surfaces.sum::<f64>();

@@ -69,9 +69,9 @@ pub fn pilot(fitter: &mut Fitter) -> Result<Settings> {
             }
         }
         (fitter.estimate.trend, fitter.estimate.smoothing) = (found.trend, found.smoothing);
-        settings
-            .irregular
-            .retain(|of| search::has_profile(of) || of.search == Search::Ellipse(None));
+        settings.irregular.retain(|irregular| {
+            search::has_profile(irregular) || irregular.search == Search::Ellipse(None)
+        });
         if !(is_far && settings.irregular.iter().any(search::has_profile)) {
             break;
         }

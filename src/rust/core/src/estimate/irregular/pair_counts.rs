@@ -6,6 +6,7 @@ use crate::model::Component;
 use crate::model::pair::Metric;
 use crate::quadrature::{Data, Pattern};
 use crate::runtime::Monitor;
+use crate::slices::accumulate;
 
 const BINS_PER_POINT: usize = 16;
 const BIN_LIMITS: [usize; 2] = [1 << 16, 1 << 22];
@@ -45,7 +46,7 @@ impl PairCounts {
                 counts.add(pattern, sides, end.exp(), saturation, monitor)?;
             }
         }
-        (1..=bins).for_each(|bin| counts.cumulative[bin] += counts.cumulative[bin - 1]);
+        accumulate(&mut counts.cumulative);
         Ok(Some(counts))
     }
 

@@ -2,7 +2,8 @@
 
 use std::f64::consts::SQRT_2;
 
-use super::curve::{Curve, Sample, Station, blend};
+use super::curve::{ProfileCurve, Sample, Station, blend};
+use crate::slices::accumulate;
 use crate::{Error, Result};
 
 const DRAWS: usize = 400;
@@ -52,11 +53,8 @@ pub fn search_p_value(statistic: f64, span: f64, candidates: usize) -> f64 {
 
 /// The items at the middles of `count` equal shares of the weight.
 fn quantiles<T: Copy>(weighted: &[(T, f64)], count: usize) -> Vec<T> {
-    let running = weighted.iter().scan(0.0, |sum, (_, weight)| {
-        *sum += weight;
-        Some(*sum)
-    });
-    let running: Vec<f64> = running.collect();
+    let mut running: Vec<f64> = weighted.iter().map(|(_, weight)| *weight).collect();
+    accumulate(&mut running);
     let item = |share: usize| {
         let level = running[running.len() - 1] * (share as f64 + 0.5) / count as f64;
         weighted[running.partition_point(|&sum| sum < level)].0
@@ -130,7 +128,7 @@ impl Profile {
     /// The mean of the central half of a continuous range. Unlike the median it moves smoothly when
     /// two peaks trade weight, and unlike the mean it ignores a small distant one. If it falls in
     /// a trough between peaks, the nearest plausible value takes its place.
-    pub(super) fn of_curve(curve: &Curve, main: Option<usize>) -> Result<Self> {
+    pub(super) fn of_curve(curve: &ProfileCurve, main: Option<usize>) -> Result<Self> {
         let peaks: Vec<f64> =
             curve.intervals().map(|interval| curve.peak(interval).height).collect();
         let threshold = curve.threshold(highest(peaks.iter().copied()));
@@ -173,7 +171,11 @@ impl Profile {
     }
 }
 
-fn interpolate(curve: &Curve, (interval, sample): (usize, Sample), main: Option<usize>) -> Station {
+fn interpolate(
+    curve: &ProfileCurve,
+    (interval, sample): (usize, Sample),
+    main: Option<usize>,
+) -> Station {
     let (left, right) = (&curve.stations[interval], &curve.stations[interval + 1]);
     let fraction = (sample.log_value - left.log_value) / curve.width(interval);
     let ends = left.coefficients.iter().zip(&right.coefficients);

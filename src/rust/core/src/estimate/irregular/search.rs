@@ -1,6 +1,6 @@
 //! Which values of the irregular parameters to fit.
 
-use super::curve::{Curve, RELEVANT_DROP, Station};
+use super::curve::{ProfileCurve, RELEVANT_DROP, Station};
 use super::ladder::{Ladder, Spacing};
 use super::pair_counts::PairCounts;
 use super::posterior::{Profile, search_p_value};
@@ -35,7 +35,7 @@ struct Searcher<'a> {
     profile: Option<Profile>,
 }
 
-fn highest(stations: &[Station]) -> usize {
+fn best_station(stations: &[Station]) -> usize {
     (0..stations.len()).fold(0, |best, index| {
         if stations[index].height > stations[best].height { index } else { best }
     })
@@ -85,7 +85,7 @@ impl Searcher<'_> {
         self.stations.clear();
         for (index, &value) in values.iter().enumerate() {
             self.stations.push(probe.visit(value, &mut estimate)?);
-            self.best = highest(&self.stations);
+            self.best = best_station(&self.stations);
             if self.best == index {
                 at_best = estimate.clone();
             }
@@ -141,7 +141,7 @@ impl Searcher<'_> {
     fn refine(
         &self,
         probe: &Probe,
-        curve: &mut Curve,
+        curve: &mut ProfileCurve,
         mut best: (f64, Estimate),
     ) -> Result<Estimate> {
         let most = curve.stations.len() + MAX_REFINEMENTS;
@@ -179,7 +179,7 @@ impl Searcher<'_> {
             let mut estimates: Vec<Estimate>;
             (self.stations, estimates) =
                 values.iter().map(|&value| exact(value)).collect::<Result<_>>()?;
-            estimate = estimates.swap_remove(highest(&self.stations));
+            estimate = estimates.swap_remove(best_station(&self.stations));
             dispersion = probe.dispersion(&estimate)?;
             profile = Profile::of_candidates(&self.stations, values, dispersion);
         } else {
@@ -200,13 +200,17 @@ impl Searcher<'_> {
                 .and_then(|coefficient| coefficient.limits)
                 .unwrap_or_default();
             dispersion = probe.dispersion(&start)?;
-            let mut curve =
-                Curve { stations: std::mem::take(&mut self.stations), counts, limits, dispersion };
+            let mut curve = ProfileCurve {
+                stations: std::mem::take(&mut self.stations),
+                counts,
+                limits,
+                dispersion,
+            };
             estimate = self.refine(&probe, &mut curve, (height, start))?;
             profile = Profile::of_curve(&curve, probe.main())?;
             self.stations = curve.stations;
         }
-        self.best = highest(&self.stations);
+        self.best = best_station(&self.stations);
         // No interaction is the limit of a vanishing kernel, which on a lattice still fills a cell.
         let baseline = if self.is_kernel() { self.stations[0].height } else { probe.baseline()? };
         profile.extent = self.extent(&self.stations);

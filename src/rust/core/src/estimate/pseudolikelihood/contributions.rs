@@ -108,7 +108,7 @@ impl Scored for Pseudolikelihood<'_> {
         let of_run = |run: &[&Part]| {
             let here = self.smooths(run[0], &at.parameters);
             let smooths: Vec<_> =
-                directions.iter().map(|of| self.along(run[0], &here, of)).collect();
+                directions.iter().map(|direction| self.along(run[0], &here, direction)).collect();
             Ok(run.iter().map(|part| of_part(part, &smooths)).collect::<Vec<_>>())
         };
         self.for_each_run(

@@ -83,8 +83,9 @@ impl Pseudolikelihood<'_> {
         let covariates = &trend.data.strata[part.stratum].covariates;
         let by_pixel =
             if covariates.is_empty() { Vec::new() } else { trend.gather(part.place(), &counts) };
-        let products =
-            |field: &[f64]| covariates.iter().map(|of| dot(field, of)).collect::<Vec<_>>();
+        let products = |field: &[f64]| {
+            covariates.iter().map(|covariate| dot(field, covariate)).collect::<Vec<_>>()
+        };
         let (sums, total) = (products(&by_pixel), by_pixel.iter().sum::<f64>());
         let slopes = |place: usize| {
             let Some(covariate) = covariates.get(place) else {

@@ -42,7 +42,10 @@ impl Pseudolikelihood<'_> {
         }
         if let Some(rest) = self.rest.map(|rest| &rest.hessian) {
             let coupled = rest.couplings.get(smooth * anchors + anchor);
-            gram.add(1.0, coupled.map_or_else(|| &rest.splines[smooth].gram, |of| &of.gram));
+            gram.add(
+                1.0,
+                coupled.map_or_else(|| &rest.splines[smooth].gram, |coupling| &coupling.gram),
+            );
         }
         gram
     }
@@ -66,7 +69,9 @@ impl Pseudolikelihood<'_> {
         }
         let diagonal = |layer: usize| {
             let mut gram = Gram::zeros(&trend.bases[smooth]);
-            couplings.iter().for_each(|of| gram.add(of.layers[layer].1.powi(2), &of.gram));
+            couplings
+                .iter()
+                .for_each(|coupling| gram.add(coupling.layers[layer].1.powi(2), &coupling.gram));
             block(layer, Arc::new(gram))
         };
         ((0..layers).into_par_iter().map(diagonal).collect(), couplings)

@@ -109,7 +109,7 @@ impl<'a> Pseudolikelihood<'a> {
         let tile = |(stratum, surface): (usize, usize)| {
             let (mesh, members) = (trend.mesh(stratum, surface), &data.strata[stratum]);
             let [step, range] = [&layout.steps, &layout.ranges]
-                .map(|of| of[members.group][usize::from(trend.marks[surface])]);
+                .map(|by_group| by_group[members.group][usize::from(trend.marks[surface])]);
             let step = if data.on_lattice { mesh.root().x.step } else { step };
             let tiling = Tiling::new(mesh, trend.areas(stratum, surface), step);
             let reached = (PI * range * range).min(members.domain.frame().area());
@@ -230,7 +230,7 @@ impl<'a> Pseudolikelihood<'a> {
         let mut tiles = vec![[0.0; 2]; part.tiling.size()];
         for (cell, (&tile, &mass)) in part.tiling.of_cell.iter().zip(masses.iter()).enumerate() {
             let (tile, slope) =
-                (&mut tiles[tile as usize], slopes.as_ref().map_or(0.0, |of| of[cell]));
+                (&mut tiles[tile as usize], slopes.as_ref().map_or(0.0, |slopes| slopes[cell]));
             *tile = plus(*tile, [mass, mass * slope]);
         }
         let mut rates = at.direction.into_iter().flat_map(|direction| part.coefficients(direction));

@@ -15,7 +15,7 @@ use rayon::prelude::*;
 use super::intercepts;
 use super::neighbours::NeighbourSums;
 use crate::Result;
-use crate::estimate::variance::spectral_function;
+use crate::linalg::spectral_function;
 use crate::linalg::{add_scaled, dot};
 use crate::optimise::{Criterion, Evaluation, Hessian};
 use crate::runtime::Monitor;
@@ -212,7 +212,8 @@ impl Criterion for TypeCriterion<'_> {
         let at_once = self.at_once();
         for (patterns, chances) in self.patterns.chunks(at_once).zip(probabilities.chunks(at_once))
         {
-            let parts = patterns.par_iter().zip(chances).map(|(of, at)| self.derivatives(of, at));
+            let parts =
+                patterns.par_iter().zip(chances).map(|(pattern, at)| self.derivatives(pattern, at));
             for (pattern, (expected, hessian)) in
                 patterns.iter().zip(parts.collect::<Result<Vec<_>>>()?)
             {

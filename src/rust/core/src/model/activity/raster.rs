@@ -12,7 +12,7 @@ use crate::{Error, Result};
 const MIN_CELLS_ACROSS: f64 = 128.0;
 
 /// A cell's column and row.
-type Site = [u16; 2];
+type Pixel = [u16; 2];
 
 /// How many locations [`Activity::draw_batch`] draws at once.
 pub const BATCH: usize = 64;
@@ -24,7 +24,7 @@ pub struct Activity {
     grid: Grid,
     /// The relative activity of each cell, negated where the window's boundary crosses the cell.
     signed: Vec<f32>,
-    sites: AliasTable<Site>,
+    pixels: AliasTable<Pixel>,
     has_boundary_cells: bool,
     total: f64,
     largest: f64,
@@ -54,8 +54,8 @@ impl Activity {
             let relative = (values[parent] / largest) as f32;
             if relative > 0.0 && coverage[cell] > 0.0 {
                 signed[cell] = if coverage[cell] < 1.0 { -relative } else { relative };
-                let site = [(cell % grid.x.count) as u16, (cell / grid.x.count) as u16];
-                weighted.push((site, f64::from(relative) * coverage[cell]));
+                let pixel = [(cell % grid.x.count) as u16, (cell / grid.x.count) as u16];
+                weighted.push((pixel, f64::from(relative) * coverage[cell]));
             }
         });
         let total =
@@ -65,7 +65,7 @@ impl Activity {
             window,
             grid,
             signed,
-            sites: AliasTable::new(&weighted),
+            pixels: AliasTable::new(&weighted),
             has_boundary_cells,
             total,
             largest,
@@ -98,7 +98,8 @@ impl Activity {
     /// A location where it is largest.
     pub fn peak(&self) -> Point {
         let cells = self.signed.iter().enumerate();
-        self.grid.centre(cells.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).map_or(0, |of| of.0))
+        self.grid
+            .centre(cells.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).map_or(0, |cell| cell.0))
     }
 
     /// Its own pixels, and the share of the integral in each.
@@ -120,7 +121,7 @@ impl Activity {
     }
 
     #[inline(always)]
-    fn draw_in(&self, [column, row]: Site, rng: &mut Stream) -> Point {
+    fn draw_in(&self, [column, row]: Pixel, rng: &mut Stream) -> Point {
         let Grid { x, y } = self.grid;
         let on_boundary = self.has_boundary_cells
             && self.signed[usize::from(row) * x.count + usize::from(column)] < 0.0;
@@ -142,17 +143,17 @@ impl Activity {
     /// Draws a location with density proportional to the activity, whose total must be positive.
     #[inline]
     pub fn draw(&self, rng: &mut Stream) -> Point {
-        self.draw_in(self.sites.draw(rng), rng)
+        self.draw_in(self.pixels.draw(rng), rng)
     }
 
     /// Draws many. Their cache misses overlap, which makes this several times faster.
     pub fn draw_batch(&self, rng: &mut Stream) -> [Point; BATCH] {
-        let (mut sites, mut points, mut local) = ([[0; 2]; BATCH], [[0.0; 2]; BATCH], rng.clone());
-        for site in &mut sites {
-            *site = self.sites.draw(&mut local);
+        let (mut pixels, mut points, mut local) = ([[0; 2]; BATCH], [[0.0; 2]; BATCH], rng.clone());
+        for pixel in &mut pixels {
+            *pixel = self.pixels.draw(&mut local);
         }
-        for (point, site) in points.iter_mut().zip(sites) {
-            *point = self.draw_in(site, &mut local);
+        for (point, pixel) in points.iter_mut().zip(pixels) {
+            *point = self.draw_in(pixel, &mut local);
         }
         // A copy of the generator can stay in registers.
         *rng = local;

@@ -5,9 +5,10 @@ use super::edges::{Edges, middles};
 use super::metric::{Metric, SECTORS, harmonics, sector};
 use super::potential::Potential;
 use crate::geometry::Point;
+use crate::model::by_pair::{ByPair, Part};
 use crate::model::configuration::{MarkedConfiguration, Neighbour, Site};
 use crate::model::statistics::{Code, Dictionary, Peaks, Statistics};
-use crate::model::term::{ByPair, Part, Term};
+use crate::model::term::Term;
 
 /// The potential between two types.
 pub struct Bins {
@@ -43,7 +44,7 @@ impl Bins {
             true => dictionary.extend(bins.flat_map(by_sector)),
             false => dictionary.extend(bins),
         };
-        let range = potential.range() * metric.as_ref().map_or(1.0, |of| of.stretches()[1]);
+        let range = potential.range() * metric.as_ref().map_or(1.0, |metric| metric.stretches()[1]);
         Self { range, metric, has_sectors, edges: Edges::new(&edges), first }
     }
 

@@ -43,7 +43,8 @@ impl Metric {
 
     /// The same, unless the plain distance will do.
     pub fn of(component: &Component) -> Option<Self> {
-        Some(Self::new(component)).filter(|of| of.stretches != [1.0; 2] || component.is_turn())
+        Some(Self::new(component))
+            .filter(|metric| metric.stretches != [1.0; 2] || component.is_turn())
     }
 
     /// The shortest and the longest plain distance that can measure one.

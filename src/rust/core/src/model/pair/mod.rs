@@ -26,9 +26,9 @@ pub(crate) fn potential_of(component: &Component) -> Option<Potential> {
     let soft: Box<dyn PairPotential> = match component.kind.as_str() {
         "dgs" => Box::new(dgs::Dgs::new(component)),
         "hard_core" | "steps" => Box::new(steps::Steps::new(component)),
-        "spline" => Box::new(spline::Spline::new(component)),
+        "spline" => Box::new(spline::SplinePotential::new(component)),
         "strauss" => Box::new(strauss::Strauss::new(component)),
-        "table" => Box::new(table::Table::new(component)),
+        "table" => Box::new(table::TablePotential::new(component)),
         _ => return None,
     };
     Some(Potential { soft, hard_core: component.value("h") })

@@ -3,18 +3,18 @@
 use super::potential::PairPotential;
 use crate::model::component::Component;
 
-pub struct Spline {
+pub struct SplinePotential {
     range: f64,
     size: usize,
 }
 
-impl Spline {
+impl SplinePotential {
     pub fn new(component: &Component) -> Self {
         Self { range: component.value("r"), size: component.coefficients.len() }
     }
 }
 
-impl PairPotential for Spline {
+impl PairPotential for SplinePotential {
     fn range(&self) -> f64 {
         self.range
     }

@@ -4,12 +4,12 @@
 use super::potential::PairPotential;
 use crate::model::component::Component;
 
-pub struct Table {
+pub struct TablePotential {
     distances: Vec<f64>,
     values: Vec<f64>,
 }
 
-impl Table {
+impl TablePotential {
     pub fn new(component: &Component) -> Self {
         let [distances, values] =
             ["distances", "values"].map(|name| component.values(name).to_vec());
@@ -17,7 +17,7 @@ impl Table {
     }
 }
 
-impl PairPotential for Table {
+impl PairPotential for TablePotential {
     fn range(&self) -> f64 {
         self.distances.last().copied().unwrap_or(0.0)
     }
@@ -25,10 +25,12 @@ impl PairPotential for Table {
     fn basis(&self, distance: f64) -> Vec<f64> {
         let above = self.distances.partition_point(|&knot| knot < distance);
         let columns = self.values.chunks(self.distances.len());
-        let Some(below) = above.checked_sub(1) else { return columns.map(|of| of[0]).collect() };
+        let Some(below) = above.checked_sub(1) else {
+            return columns.map(|column| column[0]).collect();
+        };
         let share =
             (distance - self.distances[below]) / (self.distances[above] - self.distances[below]);
-        columns.map(|of| of[below] + share * (of[above] - of[below])).collect()
+        columns.map(|column| column[below] + share * (column[above] - column[below])).collect()
     }
 
     fn edges(&self) -> Vec<f64> {

@@ -14,7 +14,7 @@ pub struct Change {
 
 /// The interaction statistic of a point in the domain.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Neighbourhood {
+pub struct PointStatistic {
     /// With all other points.
     pub all: f64,
     /// What it adds to the statistics of the other points in the domain.
@@ -31,19 +31,19 @@ pub struct Changes {
     changes: Vec<Change>,
     /// Where the whole pattern's changes end, then where each point's do.
     ends: Vec<usize>,
-    pub neighbourhoods: Vec<Neighbourhood>,
+    pub at_points: Vec<PointStatistic>,
     pub highest_state: State,
     /// For a sequence: the number of points in the domain, and those of the table's type as they
-    /// arrive. `neighbourhoods` and `removals` follow these, and each of the latter leads from the
+    /// arrive. `at_points` and `removals` follow these, and each of the latter leads from the
     /// integrand of the point before to its own.
     pub arrivals: Option<(usize, Vec<usize>)>,
 }
 
 impl Changes {
-    pub fn new(changes: Vec<Change>, ends: Vec<usize>, neighbourhoods: Vec<Neighbourhood>) -> Self {
+    pub fn new(changes: Vec<Change>, ends: Vec<usize>, at_points: Vec<PointStatistic>) -> Self {
         let highest_state =
             changes.iter().map(|change| change.from.max(change.to)).max().unwrap_or(FREE);
-        Self { changes, ends, neighbourhoods, highest_state, arrivals: None }
+        Self { changes, ends, at_points, highest_state, arrivals: None }
     }
 
     /// The changes from no points to the whole pattern.
@@ -59,7 +59,7 @@ impl Changes {
 
     /// Those of the points of the table's type.
     pub fn own_removals(&self) -> impl Iterator<Item = &[Change]> {
-        let all = self.removals().zip(&self.neighbourhoods);
+        let all = self.removals().zip(&self.at_points);
         all.filter(|(_, point)| !point.is_foreign).map(|(removal, _)| removal)
     }
 

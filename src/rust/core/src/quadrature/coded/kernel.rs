@@ -6,7 +6,7 @@ use std::array::from_fn;
 
 use rayon::prelude::*;
 
-use super::changes::{Change, Changes, Neighbourhood, record};
+use super::changes::{Change, Changes, PointStatistic, record};
 use super::state::{BLOCKED, Coding, FREE, State, VARIANCE_QUANTUM, sloped_state, state};
 use crate::Result;
 use crate::geometry::{Axis, CellList, Point, Window, squared_distance};
@@ -30,7 +30,7 @@ const PROBE: f64 = 0.01;
 const BLOCKS_PER_PIECE: usize = 32;
 
 /// Where a run of changes ends, and the point whose leaving makes them; none for the whole pattern.
-type Run = (Option<usize>, usize);
+type RunEnd = (Option<usize>, usize);
 type Values = [f64; NODES];
 
 /// A kernel and a pattern's inverse under it.
@@ -41,7 +41,7 @@ struct Conditioned {
 
 /// A pattern under the kernel and perhaps a stretched one, with lists of the points that are
 /// correlated with a block and of those whose leaving it feels.
-struct Surroundings<'a> {
+struct KernelPattern<'a> {
     pattern: &'a Pattern,
     plain: Conditioned,
     stretched: Option<Conditioned>,
@@ -210,11 +210,11 @@ impl KernelBuilder<'_> {
         let felt = cutoff * FELT_RANGES / plain.inverse.least_variance().sqrt();
         let [list, wider] = [cutoff, felt].map(|reach| CellList::of(points, reach + margin));
 
-        let surroundings = Surroundings { pattern, plain, stretched, list, wider };
+        let prepared = KernelPattern { pattern, plain, stretched, list, wider };
         let pieces = self.blocks(points).into_par_iter().chunks(BLOCKS_PER_PIECE).map(|blocks| {
             vectorised(
                 #[inline(always)]
-                || self.list_changes(&surroundings, &blocks, monitor),
+                || self.list_changes(&prepared, &blocks, monitor),
             )
         });
         let (mut whole, mut removals) = (Vec::new(), vec![Vec::new(); pattern.used]);
@@ -225,7 +225,7 @@ impl KernelBuilder<'_> {
                 list.extend_from_slice(&changes[std::mem::replace(&mut start, end)..end]);
             }
         }
-        let Surroundings { plain, stretched, .. } = &surroundings;
+        let KernelPattern { plain, stretched, .. } = &prepared;
         let stretched = stretched.as_ref().map(|stretched| &stretched.inverse);
         Ok(self.assemble(pattern, &plain.inverse, stretched, whole, removals))
     }
@@ -233,10 +233,10 @@ impl KernelBuilder<'_> {
     #[inline(always)]
     fn list_changes(
         &self,
-        Surroundings { pattern, plain, stretched, list, wider }: &Surroundings,
+        KernelPattern { pattern, plain, stretched, list, wider }: &KernelPattern,
         blocks: &[(usize, usize)],
         monitor: &Monitor,
-    ) -> Result<(Vec<Change>, Vec<Run>)> {
+    ) -> Result<(Vec<Change>, Vec<RunEnd>)> {
         let (mut changes, mut runs, mut near, mut around) =
             <(Vec<_>, Vec<_>, Vec<_>, Vec<_>)>::default();
         for &block in blocks {
@@ -298,7 +298,7 @@ impl KernelBuilder<'_> {
         let statistics: Vec<f64> = (0..pattern.used)
             .map(|point| of_variance(&|inverse| inverse.variance(point)))
             .collect();
-        let (mut ends, mut neighbourhoods) = (vec![changes.len()], Vec::new());
+        let (mut ends, mut at_points) = (vec![changes.len()], Vec::new());
         changes.reserve_exact(removals.iter().map(|removal| removal.len() + 1).sum());
         for (point, removal) in removals.into_iter().enumerate() {
             changes.extend(removal);
@@ -318,12 +318,12 @@ impl KernelBuilder<'_> {
                         - of_variance(&|inverse| inverse.variance_without(other, point))
                 })
                 .sum();
-            neighbourhoods.push(Neighbourhood {
+            at_points.push(PointStatistic {
                 all: statistics[point],
                 used,
-                ..Neighbourhood::default()
+                ..PointStatistic::default()
             });
         }
-        Changes::new(changes, ends, neighbourhoods)
+        Changes::new(changes, ends, at_points)
     }
 }

@@ -1,6 +1,6 @@
 //! The changes that a pattern makes under a single pair potential.
 
-use super::changes::{Change, Changes, Neighbourhood, record};
+use super::changes::{Change, Changes, PointStatistic, record};
 use super::state::{BLOCKED, BLOCKING_QUANTA, FREE, State, state};
 use crate::Result;
 use crate::geometry::{CellList, Point, Window};
@@ -104,12 +104,12 @@ impl<'a> PairBuilder<'a> {
         }
     }
 
-    fn alone(&self, pattern: &Pattern, point: usize) -> Neighbourhood {
+    fn alone(&self, pattern: &Pattern, point: usize) -> PointStatistic {
         let is_foreign = self.explained.is_some_and(|mark| mark != pattern.marks[point]);
-        Neighbourhood { is_foreign, ..Neighbourhood::default() }
+        PointStatistic { is_foreign, ..PointStatistic::default() }
     }
 
-    fn neighbourhoods(&self, pattern: &Pattern) -> Vec<Neighbourhood> {
+    fn at_points(&self, pattern: &Pattern) -> Vec<PointStatistic> {
         let (pair, list) = (self.pair, CellList::of(&pattern.points, self.pair.reach()));
         let crosses = self.explained.is_some();
         let of_point = |point: usize| {
@@ -130,14 +130,14 @@ impl<'a> PairBuilder<'a> {
     }
 
     fn list_changes(&mut self, pattern: &Pattern) -> Changes {
-        let neighbourhoods = self.neighbourhoods(pattern);
+        let at_points = self.at_points(pattern);
         let (changes, joins) = (&mut self.changes, self.tiling.nodes_per_tile[0] > 1);
         changes.clear();
         let reached = self.cover.nodes.iter().zip(&self.quanta);
         record_all(changes, joins, reached.map(|(node, &quanta)| (node, FREE, state(quanta))));
         let mut ends = vec![changes.len()];
         let (mut spans, mut added) = (self.cover.spans.iter().peekable(), self.added.as_slice());
-        for (point, neighbourhood) in neighbourhoods.iter().enumerate() {
+        for (point, at_point) in at_points.iter().enumerate() {
             while let Some(span) = spans.next_if(|span| span.point == point) {
                 let nodes = self.cover.nodes[span.slot..][..span.length]
                     .iter()
@@ -152,16 +152,15 @@ impl<'a> PairBuilder<'a> {
                     record_all(changes, joins, nodes.zip(lost.iter().copied()).map(less));
                 }
             }
-            let own =
-                own_change(self.tiling, pattern.points[point], neighbourhood.all / self.quantum);
-            changes.extend((!neighbourhood.is_foreign).then_some(own));
+            let own = own_change(self.tiling, pattern.points[point], at_point.all / self.quantum);
+            changes.extend((!at_point.is_foreign).then_some(own));
             ends.push(changes.len());
         }
-        Changes::new(changes.clone(), ends, neighbourhoods)
+        Changes::new(changes.clone(), ends, at_points)
     }
 
     fn list_arrivals(&mut self, pattern: &Pattern, arrivals: Vec<usize>) -> Changes {
-        let all = self.neighbourhoods(pattern);
+        let all = self.at_points(pattern);
         let (changes, joins) = (&mut self.changes, self.tiling.nodes_per_tile[0] > 1);
         changes.clear();
         self.quanta.fill(0);
@@ -183,8 +182,8 @@ impl<'a> PairBuilder<'a> {
                 record_all(changes, joins, moves);
             }
         }
-        let neighbourhoods = explained.iter().map(|&point| all[point]).collect();
-        let mut listed = Changes::new(changes.clone(), ends, neighbourhoods);
+        let at_points = explained.iter().map(|&point| all[point]).collect();
+        let mut listed = Changes::new(changes.clone(), ends, at_points);
         listed.arrivals = Some((pattern.used, explained));
         listed
     }

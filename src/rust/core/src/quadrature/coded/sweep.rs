@@ -6,7 +6,7 @@ use std::ops::Add;
 
 use rayon::prelude::*;
 
-use super::changes::{Change, Changes, Neighbourhood};
+use super::changes::{Change, Changes, PointStatistic};
 use super::state::{Coding, FREE, Factors, State, factor_table};
 use crate::Result;
 use crate::model::Slot;
@@ -170,7 +170,7 @@ impl CodedTable {
         let highest_state =
             patterns.iter().map(|changes| changes.highest_state).max().unwrap_or(FREE);
         let observed =
-            patterns.iter().flat_map(|changes| &changes.neighbourhoods).map(|near| near.all).sum();
+            patterns.iter().flat_map(|changes| &changes.at_points).map(|near| near.all).sum();
         Self { coding, slot, highest_state, observed, patterns }
     }
 
@@ -190,12 +190,12 @@ impl CodedTable {
 
     fn along(&self, at: &Position) -> Vec<ConditionalIntensity> {
         let (coefficient, sweep) = (self.coefficient(at), self.sweep(at, self.coefficient(at)));
-        let factor = |near: &Neighbourhood| match near.is_forbidden {
+        let factor = |near: &PointStatistic| match near.is_forbidden {
             true => [f64::NEG_INFINITY, 0.0],
             false => log_factor(coefficient, near.all),
         };
         let of_pattern = |pattern: &Changes| {
-            let near = || pattern.neighbourhoods.iter();
+            let near = || pattern.at_points.iter();
             if let Some((used, points)) = &pattern.arrivals {
                 let all = points.iter().zip(sweep.in_turn(pattern)).zip(near());
                 let all = all.map(|((&point, sums), near)| (point, sums.mass, factor(near)));

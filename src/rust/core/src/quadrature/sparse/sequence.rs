@@ -64,11 +64,11 @@ impl RowBuilder<'_> {
             }
         }
         lives.iter_mut().for_each(|life| life[1] = life[1].min(own.len() as u32));
-        nodes.extend(own.iter().map(|own| own.1));
-        starts.extend(own.iter().map(|own| (self.codes.len() + own.2) as u32));
+        nodes.extend(own.iter().map(|point| point.1));
+        starts.extend(own.iter().map(|point| (self.codes.len() + point.2) as u32));
         Ok(Rows {
             nodes,
-            explained: own.iter().map(|own| own.0).collect(),
+            explained: own.iter().map(|point| point.0).collect(),
             statistics: Runs { items: [self.codes.as_slice(), &own_codes].concat(), starts },
             used: pattern.used,
             lives: Some(lives),

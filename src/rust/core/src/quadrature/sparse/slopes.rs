@@ -1,7 +1,7 @@
 //! The second derivatives in the coefficients, for Newton's method.
 //!
 //! Given the count, they sum the covariances of the statistics under each point's conditional
-//! density. Those densities nearly agree as long as leaving a point out frees little room, and the
+//! density. Those densities nearly agree as long as leaving a point out changes little, and the
 //! whole pattern's then stands for them. In a packing a point's own hole is most of its density,
 //! and the point is taken by itself.
 //!
@@ -140,7 +140,11 @@ impl<'a> Slopes<'a> {
                     self.load(codes(node));
                     add_scaled(&mut sums, -mass, &self.statistics);
                     let changed = codes(node).chain(run.iter().map(|difference| difference.code));
-                    self.add_node(changed, tile, [mass, factor].map(|of| weight * of * change[0]));
+                    self.add_node(
+                        changed,
+                        tile,
+                        [mass, factor].map(|part| weight * part * change[0]),
+                    );
                     add_scaled(&mut sums, mass * change[0], &self.statistics);
                     gains.push((tile, factor * (change[0] - 1.0)));
                     weights[node] -= weight;

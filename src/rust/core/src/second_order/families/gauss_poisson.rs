@@ -43,7 +43,8 @@ struct Excess {
 fn scan(pairs: &Pairs, intensity: f64, allowed: impl Fn(&Range<usize>) -> bool) -> Excess {
     let (bins, total, exposure) = (pairs.bins, pairs.total(), pairs.exposure.iter().sum::<f64>());
     let of_run = |run: Range<usize>| {
-        let inside = [&pairs.counts, &pairs.exposure].map(|of| of[run.clone()].iter().sum::<f64>());
+        let inside =
+            [&pairs.counts, &pairs.exposure].map(|by_bin| by_bin[run.clone()].iter().sum::<f64>());
         let outside = [total - inside[0], exposure - inside[1]];
         let level = outside[0].max(0.5) / outside[1];
         // A single pair is no sign of a common distance.
@@ -133,7 +134,8 @@ impl Family for GaussPoisson {
             for _ in 0..poisson_count(kappa * around.area(), rng)? {
                 let [x, y] = around.draw(rng);
                 if rng.random::<f64>() < paired {
-                    let [across, up] = rng.sample::<Point, _>(UnitCircle).map(|of| radius * of);
+                    let [across, up] =
+                        rng.sample::<Point, _>(UnitCircle).map(|along| radius * along);
                     points.extend([[x + across, y + up], [x - across, y - up]]);
                 } else {
                     points.push([x, y]);

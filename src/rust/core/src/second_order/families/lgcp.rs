@@ -27,11 +27,10 @@ pub struct LogGaussianCox;
 
 /// One period, from the frame's corner.
 fn torus(frame: &Frame, scale: f64, intensity: f64) -> Result<Grid> {
-    let period = frame.sides().map(|side| side.max(MARGIN * scale) + MARGIN * scale);
-    let torus = Frame { low: frame.low, high: [0, 1].map(|side| frame.low[side] + period[side]) };
+    let torus = frame.torus(MARGIN * scale);
     let affordable = (torus.area() / USUAL_PIXELS).min((PIXELS_PER_POINT * intensity).recip());
     let step = affordable.sqrt().clamp(scale / PIXELS_PER_SCALE, scale);
-    let counts = period.map(|period| (period / step).log2().ceil().exp2());
+    let counts = torus.sides().map(|period| (period / step).log2().ceil().exp2());
     if counts[0] * counts[1] > MAX_PIXELS {
         return Err(Error::TooLarge("The field's scale is too short for so wide a window.".into()));
     }
@@ -71,7 +70,7 @@ impl Family for LogGaussianCox {
         Ok(Box::new(move |rng, _| {
             // The real and imaginary parts of the transform of real noise sum to the field.
             let noise =
-                amplitudes.iter().map(|of| (of * rng.sample::<f64, _>(StandardNormal)).into());
+                amplitudes.iter().map(|size| (size * rng.sample::<f64, _>(StandardNormal)).into());
             let field = fourier.transform(noise.collect());
             // Points arrive as a Poisson process along the pixels' means, laid end to end.
             let (mut points, mut wait) = (Vec::new(), rng.sample::<f64, _>(Exp1));

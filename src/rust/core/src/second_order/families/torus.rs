@@ -88,14 +88,13 @@ pub fn sampler(
     margin: f64,
     density: impl Fn(f64) -> f64,
 ) -> Result<Sampler> {
-    let period = frame.sides().map(|side| side.max(margin) + margin);
-    let frame = Frame { low: frame.low, high: [0, 1].map(|side| frame.low[side] + period[side]) };
+    let frame = frame.torus(margin);
     let (expected, mut highest) = (intensity * frame.area(), intensity.sqrt());
     if expected > MAX_RANK as f64 {
         return Err(projection::too_many(expected as usize));
     }
     let (mut waves, remainder) = loop {
-        let waves = spectrum(period, highest, &density);
+        let waves = spectrum(frame.sides(), highest, &density);
         let remainder = expected - waves.iter().map(|wave| wave.1).sum::<f64>();
         highest *= 2.0;
         let next_waves = 2.0 * highest * highest * frame.area();

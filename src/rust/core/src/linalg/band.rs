@@ -1,85 +1,16 @@
-//! Vector helpers, conjugate gradients, and the Cholesky factor of a band matrix in dense panels.
+//! The Cholesky factor of a band matrix, in dense panels.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{Accum, Mat, MatMut, MatRef, Par};
+use faer::{Accum, MatMut, MatRef, Par};
 
+use super::{add_scaled, dot};
 use crate::Result;
 use crate::runtime::Monitor;
 use crate::vector_math::vectorised;
-
-const LANES: usize = 8;
-
-/// The inner product, in sums that vector instructions can keep apart.
-#[inline(always)]
-pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let length = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest)) =
-        (pulp::as_arrays::<LANES, _>(&a[..length]), pulp::as_arrays::<LANES, _>(&b[..length]));
-    let rest = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
-    if a.is_empty() {
-        return rest;
-    }
-    let mut sums = [0.0; LANES];
-    for (a, b) in a.iter().zip(b) {
-        for lane in 0..LANES {
-            sums[lane] += a[lane] * b[lane];
-        }
-    }
-    sums.iter().sum::<f64>() + rest
-}
-
-/// Adds `factor` times `source` to `target`.
-#[inline(always)]
-pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
-    target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source);
-}
-
-/// The columns of a matrix.
-pub fn columns(matrix: &Mat<f64>) -> Vec<Vec<f64>> {
-    (0..matrix.ncols()).map(|column| matrix.col_as_slice(column).to_vec()).collect()
-}
-
-/// The vector with a one at `index`.
-pub fn unit_vector(index: usize, size: usize) -> Vec<f64> {
-    (0..size).map(|other| f64::from(other == index)).collect()
-}
-
-const MAX_GRADIENT_STEPS: usize = 200;
-
-/// Solves a system given by its `product` with a vector, until the squared residual has shrunk by
-/// `reduction`. Entries that `precondition` sets to zero stay out of the system.
-pub fn conjugate_gradients(
-    vector: &[f64],
-    reduction: f64,
-    product: impl Fn(&[f64]) -> Result<Vec<f64>>,
-    precondition: impl Fn(&[f64]) -> Vec<f64>,
-) -> Result<Vec<f64>> {
-    let (mut solution, mut residual) = (vec![0.0; vector.len()], vector.to_vec());
-    let mut direction = precondition(&residual);
-    let mut progress = dot(&residual, &direction);
-    let goal = reduction * progress;
-    for _ in 0..MAX_GRADIENT_STEPS {
-        if progress <= goal {
-            break;
-        }
-        let response = product(&direction)?;
-        let length = progress / dot(&direction, &response);
-        if !(length.is_finite() && length > 0.0) {
-            break;
-        }
-        add_scaled(&mut solution, length, &direction);
-        add_scaled(&mut residual, -length, &response);
-        let mut next = precondition(&residual);
-        let next_progress = dot(&residual, &next);
-        add_scaled(&mut next, next_progress / progress, &direction);
-        (direction, progress) = (next, next_progress);
-    }
-    Ok(solution)
-}
 
 /// A symmetric band matrix. Each panel of columns is stored densely from its diagonal down.
 #[derive(Debug, Clone)]
@@ -214,6 +145,8 @@ impl BandFactor {
 
 #[cfg(test)]
 mod tests {
+    use faer::Mat;
+
     use rand::RngExt;
 
     use super::*;

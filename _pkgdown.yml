@@ -1,6 +1,14 @@
 template:
   bootstrap: 5
 
+articles:
+  - title: Guides
+    navbar: Guides
+    contents: [reading, crowds, tissue, comparing, space-time]
+  - title: Method and evidence
+    navbar: Method and evidence
+    contents: [method, accuracy, speed]
+
 reference:
   - title: The package
     contents:

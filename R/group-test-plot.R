@@ -13,13 +13,14 @@ plot.throng_group_test <- function(x, ...) {
   faint <- grDevices::adjustcolor(colours, 0.3)
   graphics::matlines(r, x$units$values, lty = 1, col = faint[x$units$group])
   graphics::matlines(r, matrix(x$curves$mean, length(r)), lty = 1, lwd = 3, col = colours)
-  graphics::legend("topleft", names(curves), col = colours, lwd = 3, bty = "n")
+  corner <- if (sum(range(x$units$values)) > 0) "topleft" else "bottomleft"
+  graphics::legend(corner, names(curves), col = colours, lwd = 3, bty = "n")
   # Of two groups, one mirrors the other.
   shown <- if (length(curves) == 2) 2 else seq_along(curves)
   compared <- if (length(curves) == 2) names(curves) else c("the others", "group")
   with_defaults(axes, list(...), unlist(lapply(curves[shown], `[`, c("t", "lo", "hi"))),
     main = paste0(100 * x$level, "% envelope, p = ", format_number(x$p.value, 2)),
-    ylab = paste("t:", compared[2], "less", compared[1])
+    ylab = paste("t:", compared[2], "minus", compared[1])
   )
   Map(function(curve, colour) {
     draw_band(r, curve$lo, curve$hi, if (length(shown) > 1) "grey60" else "grey20")

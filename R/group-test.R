@@ -33,7 +33,7 @@
 #' @param level A number between 0 and 1, the level of the envelope.
 #' @param x A `throng_group_test`.
 #' @return An `htest`. Its element `curves` is a data frame with a row for each `group` and distance
-#'   `r`: the group's `mean` of the function less its reference, the statistic `t`, and the limits
+#'   `r`: the group's `mean` of the function minus its reference, the statistic `t`, and the limits
 #'   `lo` and `hi` of its envelope. `plot()` draws the blocks' functions with the groups' means, and
 #'   the statistic in its envelope.
 #' @references Myllymaki, M., Mrkvicka, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017). Global
@@ -139,7 +139,7 @@ block_summaries <- function(patterns, members, fun, arguments, call) {
   values <- map_tasks(tasks, block_measurer(fun, columns, r), "Summarising", fun, call)
   labels <- c(
     x = distance_label("Distance", template),
-    y = paste0(attr(template, "fname")[1], if (length(columns) > 1) " less its reference")
+    y = paste0(attr(template, "fname")[1], if (length(columns) > 1) " minus its reference")
   )
   list(r = r, values = matrix(unlist(values), length(r)), labels = labels)
 }

@@ -34,7 +34,7 @@ plot.throng_novelty <- function(x, ...) {
 
 # The counts beside the features, or beside the pair functions of models with an interaction.
 plot_models <- function(models, ...) {
-  local_panels(2)
+  local_panels(2, 2, window = models[[1]][["layout"]]$window)
   colours <- group_colours(length(models))
   plot_count_laws(models, colours, ...)
   if (length(models) > 1) {
@@ -109,7 +109,10 @@ plot_gaussians <- function(models, colours) {
       ylab = "Density"
     ))
   }
-  plot(pooled[, 1], pooled[, 2], type = "n", main = "Features", xlab = names[1], ylab = names[2])
+  plot(pooled[, 1], pooled[, 2],
+    type = "n", asp = if (is.null(models[[1]]$layout$window)) NA else 1, main = "Features",
+    xlab = names[1], ylab = names[2]
+  )
   Map(function(model, colour) {
     graphics::points(
       model$sample[, 1:2, drop = FALSE], pch = 16, cex = 0.4,

@@ -12,13 +12,13 @@ with_defaults <- function(fun, given, ...) {
 }
 
 draw_band <- function(x, low, high, colour) {
-  high <- pmin(high, graphics::grconvertY(2, "npc"))
+  high <- pmin(high, max(graphics::grconvertY(c(-1, 2), "npc")))
   shade <- grDevices::adjustcolor(colour, 0.17)
   graphics::polygon(c(x, rev(x)), c(low, rev(high)), col = shade, border = NA)
 }
 
 # Lays out the device until the calling function ends: `maps` panels above the rest, or else a
-# grid. Maps of a long `window` each get the whole width, and those of a tall one the whole height.
+# grid. Maps of a long `window` lie above each other, and those of a tall one side by side.
 local_panels <- function(panels, maps = 1, margins = c(4, 4, 2.5, 2), window = NULL,
                          env = caller_env()) {
   if (panels > 1) {
@@ -30,17 +30,24 @@ local_panels <- function(panels, maps = 1, margins = c(4, 4, 2.5, 2), window = N
   }
 }
 
-# The arguments of layout(), if the window is long or tall and the panels are few.
+# The arguments of layout(), if the window is long or tall and the panels are not too many. More
+# than three maps lie in two strips.
 strip_layout <- function(maps, rest, window) {
-  if (is.null(window) || !maps %in% 1:4 || rest > 4) {
+  if (is.null(window) || !maps %in% 1:10 || rest > 4) {
     return(NULL)
   }
-  rows <- rbind(matrix(seq_len(maps), maps, max(rest, 1)), maps + seq_len(rest))
+  strips <- if (maps > 3) 2 else 1
+  count <- ceiling(maps / strips)
+  figures <- matrix(c(seq_len(maps), 0)[seq_len(count * strips)], count, byrow = TRUE)
+  rows <- rbind(
+    figures[, rep(seq_len(strips), each = max(rest, 1)), drop = FALSE],
+    rep(maps + seq_len(rest), each = strips)
+  )
   if (is_long(window)) {
-    share <- min(long_map_share(window), 0.65 / maps)
-    list(rows, heights = c(rep(share, maps), if (rest > 0) 1 - maps * share))
+    share <- min(long_map_share(window), 0.65 / count)
+    list(rows, heights = c(rep(share, count), if (rest > 0) 1 - count * share))
   } else if (is_long(flipxy(Frame(window)))) {
-    list(t(rows), widths = c(rep(1, maps), if (rest > 0) 1.5))
+    list(t(rows), widths = c(rep(1, count), if (rest > 0) 1.5))
   }
 }
 

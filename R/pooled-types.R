@@ -37,5 +37,30 @@ cross_functions <- function(band, settings, name, patterns) {
   functions <- lapply(stats::setNames(seq_along(labels), labels), function(pair) {
     `attributes<-`(c(list(r), unname(band_of(pair))), attributes(template))
   })
-  if (length(functions) == 1) functions[[1]] else as.anylist(functions)
+  if (length(functions) == 1) {
+    return(functions[[1]])
+  }
+  names <- c("any", settings$types)
+  types <- lapply(asplit(settings$pairs, 1), function(numbers) names[unique(numbers) + 1])
+  functions <- as.anylist(functions)
+  structure(functions, types = types, class = c("throng_cross_functions", class(functions)))
+}
+
+#' @export
+plot.throng_cross_functions <- function(x, ...) {
+  types <- attr(x, "types")
+  if (length(x) <= 9 || length(x) != prod(lengths(types)) || ...length() > 0) {
+    return(NextMethod())
+  }
+  curves <- lapply(x, function(fv) {
+    fv <- unclass(fv)
+    c(fv["r"], lapply(list(est = fv[[2]], lo = fv$lo, hi = fv$hi), `-`, fv$theo))
+  })
+  # The curves of rare types would set the scale.
+  extents <- vapply(curves, function(curve) max(0, abs(finite_values(curve$est))), 0)
+  limit <- max(stats::quantile(extents[extents > 0], 0.9), 1e-100, na.rm = TRUE)
+  places <- t(expand.grid(lapply(rev(types), seq_along)))[2:1, ]
+  title <- paste(attr(x[[1]], "fname")[1], "minus its mean under random labelling")
+  draw_curve_matrix(curves, places, types, title, c(-limit, limit), 0, "")
+  invisible(x)
 }

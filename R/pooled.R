@@ -63,7 +63,9 @@
 #' @return An `fv` with the distance `r`, the estimate, its limits `lo` and `hi` and, but for the
 #'   ball count, the Poisson value `theo`. The estimate is named as in spatstat (`iso`, `trans`,
 #'   `border` or `un`), or `est` for the ball count. With several pairs of types, a list of them
-#'   named like `"a:b"`. With `by`, a list with such a result for each group.
+#'   named like `"a:b"`. For more than nine, `plot()` without further arguments draws a matrix of
+#'   small panels, with a row for each type `from`. With `by`, a list with such a result for each
+#'   group.
 #' @seealso [test_groups()]
 #' @examples
 #' neurons <- spatstat.data::pyramidal
@@ -71,6 +73,7 @@
 #' plot(pooled_pcf(neurons, by = "group"))
 #'
 #' all_pairs <- pooled_L(spatstat.data::lansing, from = TRUE, to = TRUE)
+#' plot(all_pairs)
 #' plot(all_pairs[["hickory:maple"]], . - theo ~ r)
 #' @export
 pooled_K <- function(X, r = NULL, correction = "isotropic", lambda = NULL, # nolint: object_name.
@@ -162,7 +165,7 @@ pooled_pairs <- function(statistic, X, r, correction, lambda, weights, by, renor
 
 k_to_l <- function(k) {
   if (!inherits(k, "fv")) {
-    return(anylapply(k, k_to_l))
+    return(`attributes<-`(lapply(k, k_to_l), attributes(k)))
   }
   l <- unclass(k)
   l[-1] <- lapply(l[-1], function(values) sqrt(values / pi))

@@ -1,4 +1,15 @@
-# The heat map of the pairs of types.
+# The pairs of many types: their curves, and their heat map.
+
+# `pairs` runs through the pairs of types, once for each group or row of new values.
+plot_type_pairs <- function(model, pairs, ...) {
+  types <- model$interaction$types
+  places <- vapply(type_pairs(length(types)), rev, numeric(2))
+  firsts <- names(pairs)[seq(1, length(pairs), ncol(places))]
+  sets <- gsub("^, |, $", "", sub(paste0(types[1], ":", types[1]), "", firsts, fixed = TRUE))
+  draw_curve_matrix(
+    pairs, places, list(types, types), "Pair function", c(0, highest_factor(pairs)), 1, sets, ...
+  )
+}
 
 plot_matrices <- function(model, ...) {
   interaction <- model$interaction

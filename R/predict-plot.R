@@ -7,8 +7,9 @@
 #'   `"offsets"` (a map of the pair function around a point, for an [anisotropic()] interaction) and
 #'   `"matrix"` (a heat map of the pairs of types). The default draws the activity unless it is
 #'   constant, the pair function, and the profiles if there are three at most. With more than two
-#'   types it draws the heat map. If a narrow peak dominates a map, the low values get more of the
-#'   colours, as the ribbon shows; `gamma = 1` gives a linear scale.
+#'   types it draws the heat map, and from four types on `"pair"` gives each pair a small panel. If
+#'   a narrow peak dominates a map, the low values get more of the colours, as the ribbon shows;
+#'   `gamma = 1` gives a linear scale.
 #'
 #'   A cell of the heat map shows the geometric mean of the pair function over its range, beyond any
 #'   hard core: `gamma` for a Strauss interaction. Blue is repulsion and red attraction, grey is
@@ -129,6 +130,8 @@ plot_pair <- function(model, newdata, ...) {
   pairs <- pair_function(model, newdata = newdata)
   if (length(pairs) > 6 && !is.null(interaction_sizes(model$interaction))) {
     pairs <- pairs[grep("(^|, )([^:, ]+):\\2($|, )", names(pairs))]
+  } else if (length(model$interaction$types) > 3) {
+    return(plot_type_pairs(model, pairs, ...))
   }
   if (inherits(pairs, "fv")) {
     pairs <- list(pairs)
@@ -136,10 +139,7 @@ plot_pair <- function(model, newdata, ...) {
   observed <- lapply(model[["pairs"]]$groups, `[[`, "observed")
   titles <- c("Pair function", "Factor for a pair")
   titles <- if (is_second_order(model$interaction)) c("Pair correlation", "g(r)") else titles
-  highest <- max(
-    1.05, unlist(lapply(observed, `[[`, "g")),
-    vapply(pairs, function(pair) max(pmin(pair$hi, 3 * max(pair$est))), 0), na.rm = TRUE
-  )
+  highest <- max(highest_factor(pairs), unlist(lapply(observed, `[[`, "g")), na.rm = TRUE)
   with_defaults(graphics::plot.default, list(...), pairs[[1]]$r, pairs[[1]]$est,
     type = "n", ylim = c(0, highest), main = titles[1],
     xlab = distance_label("Distance", model), ylab = titles[2], las = 1
@@ -160,6 +160,11 @@ plot_pair <- function(model, newdata, ...) {
     corner <- if (highest > 2) "topright" else "bottomright"
     graphics::legend(corner, names(pairs), col = colours, lwd = 2, bty = "n")
   }
+}
+
+# A very wide band would flatten the curves.
+highest_factor <- function(pairs) {
+  max(1.05, vapply(pairs, function(pair) max(pmin(pair$hi, 3 * max(pair$est))), 0), na.rm = TRUE)
 }
 
 plot_profiles <- function(model, ...) {

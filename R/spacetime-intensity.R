@@ -256,9 +256,11 @@ plot.throng_spacetime_intensity <- function(x, t = NULL, ...) {
     draw_map(maps, format(t), ...)
     return(invisible(x))
   }
-  local_panels(length(maps) + 1, length(maps), c(0.5, 0.5, 2, 2))
+  local_panels(length(maps) + 1, length(maps), c(0.5, 0.5, 2, 2), x$window)
   limits <- c(0, max(vapply(maps, max, 0), .Machine$double.xmin))
-  Map(function(map, name) draw_map(map, name, zlim = limits, ...), maps, names(maps))
+  Map(function(map, time) {
+    draw_map(map, paste("t =", time), zlim = limits, ..., of_several = TRUE)
+  }, maps, names(maps))
   graphics::par(mar = c(4, 4, 1, 1))
   plot(
     x$times, x$time, type = "l", lwd = 2, col = plot_colours[1], ylim = c(0, max(x$time)),

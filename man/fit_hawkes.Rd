@@ -118,7 +118,7 @@ events <- simulate(model, seed = 1)[[1]]
 fit <- fit_hawkes(events, square(1), c(0, 100), ~x)
 fit
 plot(fit)
-# Forest fires in Castilla-La Mancha peak in spring and in summer.
+# Forest fires in Castilla-La Mancha peak in summer.
 fires <- spatstat.data::clmfires
 years <- as.Date(c("1998-01-01", "2007-12-31"))
 fit_spacetime(fires, period = years, trend = ~ seasonal(t, harmonics = 2))

@@ -80,6 +80,7 @@ such model, so \code{\link[=as_ppm]{as_ppm()}} refuses it.
 \examples{
 # Do gorillas build new nests near earlier ones?
 nests <- spatstat.data::gorillas
+nests <- nests[!duplicated(unmark(nests))]
 marks(nests) <- as.numeric(marks(nests)$date)
 fit_sequential(nests, geyer(100, saturation = 2), ~elevation, spatstat.data::gorillas.extra)
 

@@ -42,10 +42,10 @@ beyond the range of the interaction, and within that range it is as follows.
 \details{
 \tabular{lll}{
    interaction \tab \eqn{c(d)} \tab choose it if \cr
-   \code{strauss()} \tab \eqn{\gamma}{gamma} for \eqn{d \le r}{d <= r} \tab close pairs are rare \cr
    \code{dgs()} \tab \eqn{\sin(\pi d / 2r)^{2\alpha}} for \eqn{d < r} \tab repulsion fades with distance \cr
-   \code{hard_core()} \tab 0 for \eqn{d < h} \tab points are solid objects \cr
-   \code{strauss_hard()} \tab 0 for \eqn{d < h}, then \eqn{\gamma} up to \eqn{r} \tab they also interact further out \cr
+   \code{strauss()} \tab \eqn{\gamma}{gamma} for \eqn{d \le r}{d <= r} \tab close pairs are rare \cr
+   \code{hard_core()} \tab 0 for \eqn{d < h} \tab points are solid \cr
+   \code{strauss_hard()} \tab 0 for \eqn{d < h}, then \eqn{\gamma} up to \eqn{r} \tab both of the last two \cr
 }
 
 

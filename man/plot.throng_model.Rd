@@ -15,8 +15,9 @@ correlation as circles), \code{"profile"} (of each estimated radius, with its 95
 \code{"offsets"} (a map of the pair function around a point, for an \code{\link[=anisotropic]{anisotropic()}} interaction) and
 \code{"matrix"} (a heat map of the pairs of types). The default draws the activity unless it is
 constant, the pair function, and the profiles if there are three at most. With more than two
-types it draws the heat map. If a narrow peak dominates a map, the low values get more of the
-colours, as the ribbon shows; \code{gamma = 1} gives a linear scale.
+types it draws the heat map, and from four types on \code{"pair"} gives each pair a small panel. If
+a narrow peak dominates a map, the low values get more of the colours, as the ribbon shows;
+\code{gamma = 1} gives a linear scale.
 
 A cell of the heat map shows the geometric mean of the pair function over its range, beyond any
 hard core: \code{gamma} for a Strauss interaction. Blue is repulsion and red attraction, grey is

@@ -83,7 +83,9 @@ kernel. The default is that of \code{\link[spatstat.explore:pcf]{pcf()}} for eac
 An \code{fv} with the distance \code{r}, the estimate, its limits \code{lo} and \code{hi} and, but for the
 ball count, the Poisson value \code{theo}. The estimate is named as in spatstat (\code{iso}, \code{trans},
 \code{border} or \code{un}), or \code{est} for the ball count. With several pairs of types, a list of them
-named like \code{"a:b"}. With \code{by}, a list with such a result for each group.
+named like \code{"a:b"}. For more than nine, \code{plot()} without further arguments draws a matrix of
+small panels, with a row for each type \code{from}. With \code{by}, a list with such a result for each
+group.
 }
 \description{
 The K-function, the L-function, the pair correlation and the ball count of replicated patterns,
@@ -135,6 +137,7 @@ plot(pooled_L(neurons), . - r ~ r)
 plot(pooled_pcf(neurons, by = "group"))
 
 all_pairs <- pooled_L(spatstat.data::lansing, from = TRUE, to = TRUE)
+plot(all_pairs)
 plot(all_pairs[["hickory:maple"]], . - theo ~ r)
 }
 \seealso{

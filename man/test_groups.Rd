@@ -40,7 +40,7 @@ belongs to, given as \code{groups} is.}
 }
 \value{
 An \code{htest}. Its element \code{curves} is a data frame with a row for each \code{group} and distance
-\code{r}: the group's \code{mean} of the function less its reference, the statistic \code{t}, and the limits
+\code{r}: the group's \code{mean} of the function minus its reference, the statistic \code{t}, and the limits
 \code{lo} and \code{hi} of its envelope. \code{plot()} draws the blocks' functions with the groups' means, and
 the statistic in its envelope.
 }

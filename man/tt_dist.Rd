@@ -44,7 +44,8 @@ from \code{y}.
 \description{
 The transport-transform (TT) metric of Mueller, Schuhmacher and Mateu (2020) is the cost of the
 cheapest way to turn a pattern \eqn{x} of \eqn{m} points into a pattern \eqn{y} of \eqn{n}:
-\deqn{\tau(x, y) = \Big(\min_M \sum_{(i, j) \in M} d(x_i, y_j)^p + (m + n - 2|M|) \, C^p\Big)^{1/p}.}{
+\deqn{\tau(x, y) = \Big(\min_M \sum_{(i, j) \in M} d(x_i, y_j)^p +
+  (m + n - 2|M|) \, C^p\Big)^{1/p}.}{
   tau(x, y) = (min_M sum_((i, j) in M) d(x_i, y_j)^p + (m + n - 2 |M|) C^p)^(1/p).}
 The minimum is over all matchings \eqn{M} of some points of \eqn{x} with as many of \eqn{y}. A
 matched point is moved by the distance \eqn{d}, and any other is deleted or added at the

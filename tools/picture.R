@@ -1,17 +1,15 @@
-# Draws the README's picture from a simulated platform.
+# Draws the README's picture, from the Eindhoven data of Sickert Karam et al. (2026).
 
-suppressPackageStartupMessages(library(throng))
+source("tools/scenarios.R")
 
-tracks <- simulate_platform(trains = 60, fps = 1, seed = 1)
-waiting <- snapshots(tracks, attr(tracks, "window"))
-fit <- fit_gibbs(waiting, smooth_pair())
+unitname(eindhoven_window) <- c("metre", "metres")
+fit <- crowd_models$occupancy(reference_patterns("eindhoven-waiting", eindhoven_window))
 
-png("man/figures/overview.png", 1100, 380, res = 110)
-layout(matrix(c(1, 2, 3, 3), 2), widths = c(3, 2))
-par(mar = c(0.5, 0.5, 1.5, 0.5), cex.main = 1)
-fullest <- waiting$points[[which.max(vapply(waiting$points, npoints, 0))]]
-plot(fullest, pch = 20, main = paste("One of", nrow(waiting), "snapshots of a simulated platform"))
-plot(fit, "activity", main = "Where people like to wait", ribbon = FALSE)
-par(mar = c(4, 4, 1.5, 1))
-plot(fit, "pair", main = "Companions close, strangers away")
+png("man/figures/overview.png", 1120, 300, res = 100)
+layout(matrix(1:2, 1), widths = c(5, 2))
+par(mar = c(0.5, 0.5, 2, 2), cex.main = 1)
+plot(fit, "activity", main = "Activity: where people like to wait")
+par(mar = c(4, 4, 2, 1))
+plot(fit, "pair", main = "Pair function, by count", xlim = c(0, 2.5),
+     newdata = data.frame(n = c(20, 100)))
 invisible(dev.off())

@@ -262,3 +262,13 @@ test_that("a check tells the right family from a wrong one", {
   expect_gt(min(check_fit(fit_second_order(X, "thomas"), 99)$tests$p_value), 0.01)
   expect_equal(min(check_fit(fit_quietly(X, "lgcp"), 99)$tests$p_value), 0.01)
 })
+
+test_that("a range beyond the window's diameter keeps the jackknife's errors", {
+  set.seed(1)
+  X <- rThomas(20, 0.03, 5, nsim = 8)
+  # No pair is further apart than sqrt(2), so both fits see the same pairs.
+  fits <- lapply(c(1.5, 2), function(range) fit_quietly(X, "thomas", range = range))
+  expect_true(all(is.finite(vcov(fits[[2]]))))
+  expect_equal(confint(fits[[2]]), confint(fits[[1]]), tolerance = 0.05)
+  expect_no_match(toString(fits[[2]]$notes), "single block")
+})

@@ -1,0 +1,45 @@
+# The heights of the curves that some code draws in a matrix, by "row, column" of their panels.
+drawn_curves <- function(code) {
+  withr::local_pdf(NULL)
+  grDevices::dev.control("enable")
+  force(code)
+  calls <- lapply(grDevices::recordPlot()[[1]], `[[`, 2)
+  lines <- Filter(function(call) call[[1]]$name == "C_plotXY" && length(call[[2]]$x) > 2, calls)
+  curves <- lapply(lines, `[[`, 2)
+  panel <- function(curve) toString(ceiling(c(stats::na.omit(curve$y)[1], curve$x[1])))
+  setNames(lapply(curves, function(curve) -curve$y %% 1), vapply(curves, panel, ""))
+}
+
+test_that("each pair of many types has its pair function in its own panel", {
+  gamma <- matrix(1, 4, 4, dimnames = rep(list(letters[1:4]), 2))
+  gamma["b", "d"] <- gamma["d", "b"] <- 0
+  activities <- list(a = 1, b = 1, c = 1, d = 1)
+  model <- gibbs_model(multitype(strauss(0.1, gamma)), activities, square(1))
+  curves <- drawn_curves(plot(model, "pair"))
+  expect_length(curves, 10)
+  expect_equal(names(which(vapply(curves, function(y) diff(range(y)) > 0, NA))), "4, 2")
+})
+
+test_that("cross-type summaries are drawn with a row for each type `from`", {
+  woods <- spatstat.data::lansing
+  pairs <- pooled_L(woods, from = c("maple", "hickory"), to = TRUE)
+  curves <- drawn_curves(plot(pairs))
+  expect_length(curves, 12)
+  # Hickories avoid maples, which gather.
+  expect_lt(mean(curves[["2, 3"]]), 0.5)
+  expect_gt(mean(curves[["1, 3"]]), 0.5)
+  withr::local_pdf(NULL)
+  expect_no_error(plot(pairs[1:2], . - theo ~ r))
+})
+
+test_that("maps of a long window get strips that hold every panel once", {
+  withr::local_pdf(NULL)
+  for (maps in 1:10) {
+    for (rest in 0:4) {
+      rows <- strip_layout(maps, rest, owin(c(0, 8), c(0, 1)))
+      expect_setequal(setdiff(rows[[1]], 0), seq_len(maps + rest))
+      expect_length(rows$heights, nrow(rows[[1]]))
+      expect_equal(do.call(layout, rows), maps + rest)
+    }
+  }
+})

@@ -5,7 +5,9 @@
 #' the second nearest neighbour against the count, the densities of those distances, the
 #' [ball_count()], and the pooled L-function, plain and inhomogeneous. The eighth is the share of
 #' the close pairs in each of eight directions, where pairs are close within the median distance to
-#' the nearest neighbour. These take the points together, whatever their types.
+#' the nearest neighbour. These take the points together, whatever their types. In tables they are
+#' called `nn1_mean`, `nn2_mean`, `nn1_density`, `nn2_density`, `ball_count`, `L`, `L_inhom` and
+#' `direction`.
 #'
 #' With types, two more features check how they mix: `L_within` is the L-function of each type, and
 #' `L_between` the cross-type L-function of each pair, at 12 short distances. Each has one p-value,

@@ -7,7 +7,7 @@ feature_labels <- list(
   ball_count = c("Ball count", "Distance", "Points near a point"),
   L = c("L-function", "Distance", "L(r) - r"),
   L_inhom = c("Inhomogeneous L", "Distance", "L(r) - r"),
-  direction = c("Close pairs", "Direction (degrees)", "Share"),
+  direction = c("Direction", "Direction (degrees)", "Share of close pairs"),
   L_within = c("Worst type", "Distance", "L(r) - r"),
   L_between = c("Worst pair", "Distance", "L(r) - r")
 )

@@ -52,7 +52,7 @@ plot_mixing_map <- function(check) {
   logs <- (2 * log(worst$observed / worst$model)) %|% 0
   square <- function(values) type_matrix(values, check$types)
   draw_heat_map(
-    square(logs), square(is_outside(worst)), log(2), "Pairs: data over model",
-    sizes = square(pmin(pmax(worst$gap, 0.2), 1))
+    square(logs), square(is_outside(worst)), log(2), "Close pairs",
+    "Data over model", sizes = square(pmin(pmax(worst$gap, 0.2), 1))
   )
 }

@@ -4,6 +4,10 @@
 #' sets simulated from the fit. Each simulated data set mirrors the real one pattern by pattern:
 #' the same windows and covariates and, for a conditional fit, the same counts.
 #'
+#' A fit with `context` keeps the data's counts in small tiles, so its simulations agree with the
+#' data at long distances whatever the model. Judge it only up to about 1.5 times the interaction's
+#' range, for example with `rmax`.
+#'
 #' Pooling is a weighted mean of the function's recommended estimate. An L-function is pooled on
 #' the scale of K. [Kest()], [Lest()] and [pcf()] with their usual options are computed as by
 #' [pooled_K()], which is far quicker than calling `fun` for every pattern of every data set.

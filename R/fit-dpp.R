@@ -37,6 +37,12 @@
 #' @return An object of class `throng_fit`, which is also a [model][dpp_model]. `coef()` gives
 #'   `sigma` and then the trend's coefficients, `predict()` the activity, and [pair_function()] the
 #'   factor \eqn{1 - C(d)^2} for two points alone.
+#' @references Kulesza, A. and Taskar, B. (2012). Determinantal point processes for machine
+#'   learning. *Foundations and Trends in Machine Learning* 5, 123-286.
+#'
+#'   Sickert Karam, L., Castro, R. M., Schoukens, M. and Corbetta, A. (2026). Modeling inhomogeneous
+#'   spatial point configurations with applications to replicated patterns in waiting crowds.
+#'   arXiv:2606.14532.
 #' @seealso [throng_fit] for the methods; `vignette("throng", "throng")`.
 #' @examples
 #' fit <- fit_dpp(spatstat.data::waterstriders, dpp_gauss(), ~1)

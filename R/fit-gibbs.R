@@ -6,21 +6,27 @@
 #' for points that do not interact.
 #'
 #' @section The model:
-#' A Gibbs model has the Papangelou conditional intensity
-#' \deqn{\lambda(u \mid \mathbf{x}) = \beta(u) \exp\{\theta^\top s(u, \mathbf{x})\},}{
-#'   lambda(u | x) = beta(u) exp(theta' s(u, x)),}
-#' which is the rate of points at a place \eqn{u}, given that the rest of the pattern is
-#' \eqn{\mathbf{x}}{x}. The activity \eqn{\beta}{beta} comes from `trend`. The `interaction` defines
-#' the statistics \eqn{s} and their coefficients \eqn{\theta}{theta}. For [strauss()], \eqn{s}
-#' counts the neighbours within a radius and \eqn{\theta = \log \gamma}{theta = log(gamma)}. In a
-#' Poisson model \eqn{\theta = 0}{theta = 0}, and the activity is the intensity.
+#' A pattern \eqn{\mathbf{x}}{X} of the points \eqn{x_1, \ldots, x_n}{x_1, ..., x_n} has the density
+#' \deqn{f(\mathbf{x}) \propto \exp\{\theta^\top T(\mathbf{x})\} \prod_{i=1}^n \beta(x_i).}{
+#'   f(X) proportional to exp(theta' T(X)) prod_i beta(x_i).}
+#' The activity \eqn{\beta}{beta} comes from `trend`. The `interaction` defines the statistics
+#' \eqn{T} and their coefficients \eqn{\theta}{theta}. For [strauss()], \eqn{T} counts the pairs
+#' within a radius and \eqn{\theta = \log \gamma}{theta = log(gamma)}. In a Poisson model
+#' \eqn{\theta = 0}{theta = 0}, and the activity is the intensity. The Papangelou conditional
+#' intensity,
+#' \deqn{\lambda(u \mid \mathbf{x}) = \beta(u) \exp\{\theta^\top t(u, \mathbf{x})\},}{
+#'   lambda(u | X) = beta(u) exp(theta' t(u, X)),}
+#' is the rate of points at a place \eqn{u}, given that the rest of the pattern is
+#' \eqn{\mathbf{x}}{X}. Here \eqn{t(u, \mathbf{x})}{t(u, X)} is the change in \eqn{T} when a point
+#' is added at \eqn{u}.
 #'
-#' By default the count of each pattern \eqn{X} is taken as given, and the fit maximises the sum
-#' over all patterns and their points \eqn{x} of
-#' \deqn{\log \lambda(x \mid X \setminus x) - \log \int_W \lambda(u \mid X \setminus x) \, du,}{
-#'   log lambda(x | X - x) - log(integral over W of lambda(u | X - x) du),}
-#' less a penalty on the roughness of \eqn{\log \beta}{log beta}. Here \eqn{W} is the window, and
-#' \eqn{X \setminus x}{X - x} is the pattern without \eqn{x}. With `conditional = FALSE` it
+#' By default the count of each pattern is taken as given, and the fit maximises the sum over all
+#' patterns and their points of
+#' \deqn{\log \lambda(x_i \mid \mathbf{x}_{-i}) -
+#'   \log \int_W \lambda(u \mid \mathbf{x}_{-i}) \, du,}{
+#'   log lambda(x_i | X[-i]) - log(integral over W of lambda(u | X[-i]) du),}
+#' minus a penalty on the roughness of \eqn{\log \beta}{log beta}. Here \eqn{W} is the window, and
+#' \eqn{\mathbf{x}_{-i}}{X[-i]} is the pattern without \eqn{x_i}. With `conditional = FALSE` it
 #' maximises Besag's pseudolikelihood, as [mppm()] does. `vignette("method", "throng")` derives
 #' both, with the choice of smoothing and the variance.
 #'
@@ -37,7 +43,8 @@
 #' pixel next to it; larger gaps are an error.
 #'
 #' If successive patterns hold points in the same places, as snapshots of people standing still do,
-#' the smoothing counts each stay once. For that, keep such patterns in time order.
+#' a person who stays put counts only once when the smoothing is chosen. For that, keep such
+#' patterns in time order.
 #'
 #' @section Patterns that do not share an activity:
 #' One activity for all patterns suits snapshots of one place. Tissue sections are not aligned: each
@@ -49,9 +56,10 @@
 #' \deqn{\sum_j \max(0, 1 - |u - x_j|^2 / w^2) \quad \textrm{for } w = 2r \textrm{ and } w = 4r,}{
 #'   sum_j max(0, 1 - |u - x_j|^2 / w^2) for w = 2r and w = 4r,}
 #' where \eqn{r} is the interaction's range. They absorb the local level of the activity, and the
-#' interaction is then what close points show *in excess of their surroundings*. An unknown range
-#' comes from a first fit, and is then sought again up to \eqn{1.5 r}. Each group and pair of types
-#' has its own context. Its coefficients are left out of `coef()` and of the pair function, and
+#' interaction is then what close points show *in excess of their surroundings*. If the range is
+#' unknown, \eqn{r} is its estimate in a first fit without context. The widths then stay fixed while
+#' the range is sought again, up to \eqn{1.5 r}. Each group and pair of types has its own context.
+#' Its coefficients are left out of `coef()` and of the pair function, and
 #' [anova()][anova.throng_fit] tests them in the row `(Context)`.
 #'
 #' The context does not model where the regions lie. So `simulate()` takes them from an observed
@@ -76,7 +84,7 @@
 #' over all points, and its slope as `gamma:log(n)`: one more unit of `log(n)` multiplies `gamma` by
 #' the exponential of that. For a [smooth_pair()], each slope is a penalised curve.
 #'
-#' `s(x, y, by = z)` in the trend adds a second surface that is multiplied by the number `z`, less
+#' `s(x, y, by = z)` in the trend adds a second surface that is multiplied by the number `z`, minus
 #' its mean; or, for a factor, a surface for each level. It has the knots and the details of the
 #' shared `s(x, y)`, which is always included, and its own smoothing, which shrinks it to nothing
 #' without evidence. `z` may be `pattern`, the factor with a level for each pattern; a new pattern
@@ -87,7 +95,7 @@
 #' outside the fitted range. The knots, and the range of a [smooth_pair()], are chosen in a first
 #' fit without these parts. That fit also picks the best finite saturation, which the full model
 #' then compares with no saturation. If a variable has more than 20 values, the fit gives patterns
-#' with nearly the same value their mean. That does not bias a slope, and loses 2% of its
+#' with nearly the same value their mean. That does not bias a slope, and loses 2% of its Fisher
 #' information, or less with `refine`.
 #'
 #' @section Irregular parameters:
@@ -102,7 +110,8 @@
 #' By default, [geyer()] and [area_interaction()] look for repulsion and attraction alike. A Strauss
 #' interaction looks for repulsion, and turns to attraction if it finds evidence of that alone and
 #' the model allows it: with fixed counts, a hard core, or between two types. `search` overrides
-#' this. Attraction is sought up to three mean spacings, since anything wider is a trend.
+#' this. Attraction is sought up to three times the typical distance between neighbours, since
+#' anything wider is a trend.
 #'
 #' An unknown hard core is estimated by the smallest distance in the data, so its interval lies
 #' below the estimate.
@@ -126,8 +135,9 @@
 #' `marks`.
 #'
 #' An unknown radius is estimated for each group and pair, with its own profile. That profile is
-#' from the model with only that pair's types and terms, and its evidence is scaled down if the
-#' other terms explain it away. It takes some 20 small fits for each pair.
+#' from the model with only that pair's types and terms, so other terms may account for the same
+#' feature. Its likelihood ratio is therefore reduced in the proportion in which the Wald statistic
+#' of the pair's coefficient falls in the whole model. It takes some 20 small fits for each pair.
 #'
 #' The parameters of a pair that never occurs in one pattern are `NA`, with a warning, and the pair
 #' then counts as not interacting. So are the trend and the interactions of a type with fewer than 5
@@ -167,11 +177,13 @@
 #' @param folds,multipliers,iterations For `method = "kernel"`: a whole number of folds, positive
 #'   numbers to multiply the bandwidth by, and a whole number of rounds.
 #' @param conditional `TRUE` takes each pattern's count as given, so counts may vary for any
-#'   reason and the activity has no level. `FALSE` models the counts too, as [mppm()] does.
+#'   reason, and the activity is identified only up to a constant factor. `FALSE` models the counts
+#'   too, as [mppm()] does.
 #' @param domain `NULL`, or a window or one for each pattern, in any form that [as_patterns()]
-#'   takes. Only the points in it are explained; the others act as their neighbours.
+#'   takes. Only the points in it contribute terms to the pseudolikelihood; the others act as their
+#'   neighbours.
 #' @param edge A string. `"none"` suits a window bounded by walls. `"border"` suits a window cut
-#'   from a larger pattern: it explains only points further from the boundary than the
+#'   from a larger pattern: it uses as `domain` the places further from the boundary than the
 #'   interaction reaches. With `domain` or `"border"`, the coefficients come from that part, and a
 #'   smooth is then refitted over the whole window with them held fixed. If the trend is defined
 #'   only within that part, the fit's maps, simulations and checks stay there too.
@@ -186,9 +198,9 @@
 #'   string that names the mark which gives the types.
 #' @param window Passed to [as_patterns()].
 #' @param blocks `NULL`; a vector with a label for each pattern; or the name of a column, as for
-#'   `by`. Different blocks are taken as independent. The default for
-#'   \eqn{T} patterns is consecutive runs of \eqn{\sqrt{T}/3}{sqrt(T) / 3}, since successive
-#'   snapshots can hold the same people.
+#'   `by`. Different blocks are taken as independent. The default for \eqn{m} patterns is blocks of
+#'   \eqn{\lfloor \sqrt{m}/3 \rfloor}{floor(sqrt(m) / 3)} consecutive patterns, or of one if that is
+#'   zero, since successive snapshots can hold the same people.
 #' @param search A string: what the search for an unknown radius looks for. It is `"auto"`,
 #'   `"repulsion"`, `"attraction"` or `"both"`.
 #' @param variance A string: `"auto"`, or `"sandwich"` or `"within"` to force either method.

@@ -14,7 +14,7 @@ family_lines <- function(fit) {
   each <- function(values) toString(labelled(values, fit$interaction$levels))
   family <- family_of(fit$interaction)
   c(
-    paste("Range of the pairs:", format_number(fit$pairs$range, 3)),
+    paste("Composite likelihood: pairs within", format_number(fit$pairs$range, 3)),
     if (!is.null(terms[[1]][["type"]])) {
       is_close <- "type" %in% group_values(fit, "doubt")
       paste0(

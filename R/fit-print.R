@@ -123,7 +123,7 @@ trend_details <- function(trend) {
       paste0(
         "Smooth: ", format_number(surface$edf, 3), " effective parameters, knots ",
         paste(format_number(surface$knots$step, 3), collapse = " by "), " apart",
-        if (details > 0) paste(", with", count_of(details, "finer detail"))
+        if (details > 0) paste(", with", count_of(details, "local basis function"))
       )
     },
     sprintf(

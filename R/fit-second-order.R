@@ -15,8 +15,9 @@
 #'
 #' `"thomas"` and `"matern_cluster"` suit points that come in groups, such as seedlings around
 #' parent trees. Unseen parents have the intensity `kappa`, and each has a Poisson number of
-#' offspring with mean \eqn{\lambda / \kappa}{lambda / kappa}. Their offsets are Gaussian with the
-#' standard deviation `scale`, \eqn{s}, or uniform in a disc of that radius:
+#' offspring with mean \eqn{\rho / \kappa}{rho / kappa} before thinning. Their offsets are Gaussian
+#' with the standard deviation `scale`, \eqn{s}, or uniform in a disc of that radius. For the Thomas
+#' and the Matern cluster process respectively,
 #' \deqn{g(d) = 1 + \frac{\exp(-d^2 / 4s^2)}{4 \pi \kappa s^2}, \qquad
 #'   g(d) = 1 + \frac{A_s(d)}{\kappa \pi^2 s^4}.}{
 #'   g(d) = 1 + exp(-d^2 / (4 s^2)) / (4 pi kappa s^2),   g(d) = 1 + A_s(d) / (kappa pi^2 s^4).}
@@ -27,14 +28,14 @@
 #' \deqn{g(d) = \exp(\sigma^2 e^{-d / s}).}{g(d) = exp(sigma^2 exp(-d / s)).}
 #'
 #' `"gauss_poisson"` suits single points mixed with pairs at one distance. Parents have the
-#' intensity `kappa`, and with the chance `p2` one is replaced by two points that lie `r` apart.
-#' Then \eqn{g} is one, but the K-function jumps at \eqn{r} by \eqn{2 p_2 / (\kappa (1 + p_2)^2)}{2
-#' p2 / (kappa (1 + p2)^2)}.
+#' intensity `kappa`, and with the probability `p2` one is replaced by two points that lie `r`
+#' apart. Then \eqn{g} is one, but the K-function jumps at \eqn{r} by
+#' \eqn{2 p_2 / (\kappa (1 + p_2)^2)}{2 p2 / (kappa (1 + p2)^2)}.
 #'
 #' `"matern_inhibition"` suits a hard core with little else. From a Poisson process with the
 #' intensity `kappa`, `type = 1` deletes every point that has another within `r`, and `type = 2`
 #' every point that has an earlier one. So \eqn{g} is zero below \eqn{r} and one beyond \eqn{2r}.
-#' The intensities of the two types are
+#' The intensities of type 1 and of type 2 are
 #' \deqn{\rho = \kappa e^{-\kappa \pi r^2}, \qquad \rho = \frac{1 - e^{-\kappa \pi r^2}}{\pi r^2}.}{
 #'   rho = kappa exp(-kappa pi r^2),   rho = (1 - exp(-kappa pi r^2)) / (pi r^2).}
 #' Without `type`, the fit takes type 1 unless the data clearly favour type 2, and
@@ -47,15 +48,16 @@
 #'
 #' spatstat's [dppGauss], [dppMatern], [dppCauchy], [dppBessel] and [dppPowerExp] are determinantal
 #' too, with \eqn{g(d) = 1 - C(d / \alpha)^2}{g(d) = 1 - C(d / alpha)^2} for the family's
-#' correlation function \eqn{C}. Their shape, `nu` or `sigma`, is sought from 0.5 (1 for the last)
-#' to 20. It is often poorly determined, so fix it if you can, as in `dppMatern(nu = 2)`. Their
-#' `lambda` comes from the trend.
+#' correlation function \eqn{C} and its scale `alpha`. Their shape, `nu` or `sigma`, is sought from
+#' 0.5 (1 for the last) to 20. It is often poorly determined, so fix it if you can, as in
+#' `dppMatern(nu = 2)`. Their `lambda` comes from the trend.
 #'
 #' @section The estimator:
 #' The trend is fitted first, by [fit_poisson()] with free counts (Waagepetersen, 2007). The
 #' family's parameters then maximise the second-order composite likelihood of Guan (2006),
-#' \deqn{\sum_{d_{ij} \le R} \log g(d_{ij}) - N \log \int_0^R g(d) \, \mathrm{d}E(d).}{ sum of log
-#' g(d_ij) over d_ij <= R, less N log(integral of g(d) dE(d) from 0 to R).} The sum runs over the
+#' \deqn{\sum_{d_{ij} \le R} \log g(d_{ij}) - N \log \int_0^R g(d) \, \mathrm{d}E(d).}{
+#'   sum_(d_ij <= R) log(g(d_ij)) - N log(integral of g(d) dE(d) from 0 to R).}
+#' The sum runs over the
 #' \eqn{N} pairs of points within patterns that lie within the `range` \eqn{R}. \eqn{E(d)} is the
 #' number of pairs within \eqn{d} that the trend, the windows and the counts would give if points
 #' were independent, so it holds the edge correction. Distances are counted in bins 2% wide, and
@@ -63,11 +65,12 @@
 #' default weights mean `range = rmax / 2`. With covariates, `kppm()` may need finer pixels than its
 #' default to agree.
 #'
-#' By default a first fit uses the pairs within a few mean spacings. \eqn{R} is then set to 1.5
-#' times the distance at which the fitted \eqn{g} is within 1% of one, or longer if the clusters are
-#' large, and this is done twice. It is at most half the side of a square with the window's area,
-#' and 32 mean spacings. Real patterns often cluster at several scales, and the estimates then
-#' depend on \eqn{R}: `plot()` shows the fit beside the data.
+#' By default a first fit uses the pairs within a few mean spacings, where the mean spacing is one
+#' over the square root of the intensity. \eqn{R} is then set to 1.5 times the distance at which the
+#' fitted \eqn{g} is within 1% of one, or longer if the clusters are large, and this is done twice.
+#' It is at most half the side of a square with the window's area, and 32 mean spacings. Real
+#' patterns often cluster at several scales, and the estimates then depend on \eqn{R}: `plot()`
+#' shows the fit beside the data.
 #'
 #' Two families need other estimators. For inhibition, `r` is the smallest distance in the data and
 #' `kappa` follows from the intensity. For Gauss-Poisson, `r` is the distance with the clearest

@@ -54,5 +54,5 @@ context_limit <- 1.5
 
 describe_context <- function(radius) {
   widths <- paste(format_number(radius * context_widths, 3), collapse = " and ")
-  paste("Context: in excess of the surroundings within", widths)
+  paste("Context: adjusted for the neighbours within", widths)
 }

@@ -1,4 +1,4 @@
-#' A sum of interactions
+#' Hybrids of several interactions
 #'
 #' A hybrid multiplies the interaction factors of its parts (Baddeley et al., 2013). With the
 #' activity \eqn{\beta}{beta}, its conditional intensity at a place \eqn{u} is

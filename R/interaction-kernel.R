@@ -31,7 +31,8 @@
 #' @param nu A number from 0.1 to 20, the shape.
 #' @param thinning `NULL` to estimate it, or a number above 0 and up to 1, the share of points kept.
 #'   1 is the most regular, and values near 0 approach a Poisson process.
-#' @return An object of class `throng_interaction`, for [fit_dpp()] or [dpp_model()].
+#' @return An object of class `throng_interaction`, for [fit_dpp()] or [dpp_model()]. The Ginibre
+#'   family is fitted by [fit_second_order()] instead.
 #' @references Kulesza, A. and Taskar, B. (2012). Determinantal point processes for machine
 #'   learning. *Foundations and Trends in Machine Learning* 5, 123-286.
 #' @examples

@@ -7,9 +7,9 @@
 #' where \eqn{\beta_k}{beta_k} is the activity of type \eqn{k}, and \eqn{c_{kl} = c_{lk}} is the
 #' [pair function][interactions] between the types \eqn{k} and \eqn{l}.
 #'
-#' [fit_gibbs()] does that by itself when the points have a factor as their mark. So `multitype()`
-#' is needed only to choose different interactions or radii for the pairs, or to specify a model
-#' with [gibbs_model()].
+#' [fit_gibbs()] gives each pair its own parameters by itself when the points have a factor as their
+#' mark. So `multitype()` is needed only to choose different interactions or radii for the pairs, or
+#' to specify a model with [gibbs_model()].
 #'
 #' @param types A character vector of 2 to 40 types.
 #' @param ... [Interactions][interactions]: one for all pairs, or one for each. For types `a`, `b`

@@ -40,7 +40,7 @@ describe_term.throng_smooth <- function(term) {
     factors <- exp(term_log_factor(term, distances))
     at <- c(which.min(factors), which.max(factors))
     paste(
-      c("lowest", "highest"), format_number(round(factors[at], 3), 3), "at",
+      c("minimum", "maximum"), format_number(round(factors[at], 3), 3), "at distance",
       format_number(distances[at], 2)
     )
   }

@@ -40,7 +40,8 @@
 #' @param r `NULL` or a positive number: the range, beyond which the factor is 1. The default
 #'   starts from 2.5 times the median nearest-neighbour distance, and moves to suit the curve. A
 #'   fit prints it as "chosen": it has no interval, and [pair_function()] holds the result.
-#' @param saturation `NULL` to estimate it, a whole number from 1 to 8, or `Inf` for none.
+#' @param saturation `NULL` to choose among none and 1 to 6, a whole number from 1 to 8, or `Inf`
+#'   for none.
 #' @return An object of class `throng_interaction`, for [fit_gibbs()] or [gibbs_model()].
 #' @references Geyer, C. J. (1999). Likelihood inference for spatial point processes. In
 #'   *Stochastic Geometry: Likelihood and Computation*, 79-140. Chapman and Hall.

@@ -7,12 +7,13 @@
 #' The pair function \eqn{c(d)} is below 1 at the distances \eqn{d} that points avoid. It is 1
 #' beyond the range of the interaction, and within that range it is as follows.
 #'
-#' | interaction | \eqn{c(d)} | choose it if |
-#' |---|---|---|
-#' | `dgs()` | \eqn{\sin(\pi d / 2r)^{2\alpha}} for \eqn{d < r} | repulsion fades with distance |
-#' | `strauss()` | \eqn{\gamma}{gamma} for \eqn{d \le r}{d <= r} | close pairs are rare |
-#' | `hard_core()` | 0 for \eqn{d < h} | points are solid |
-#' | `strauss_hard()` | 0 for \eqn{d < h}, then \eqn{\gamma} up to \eqn{r} | both of the last two |
+#' - `strauss()` has \eqn{c(d) = \gamma}{c(d) = gamma} for \eqn{d \le r}{d <= r}. Choose it if close
+#'   pairs are rare, but do occur.
+#' - `dgs()` has \eqn{c(d) = \sin(\pi d / 2r)^{2\alpha}}{c(d) = sin(pi d / (2 r))^(2 alpha)} for
+#'   \eqn{d < r}. Choose it if repulsion fades with distance.
+#' - `hard_core()` has \eqn{c(d) = 0} for \eqn{d < h}. Choose it if the points are solid objects.
+#' - `strauss_hard()` has \eqn{c(d) = 0} for \eqn{d < h}, and \eqn{\gamma}{gamma} from there to
+#'   \eqn{r}. Choose it if solid objects also repel or attract each other further out.
 #'
 #' So the conditional intensity of the Strauss process at a place \eqn{u} is
 #' \deqn{\lambda(u \mid \mathbf{x}) = \beta(u) \, \gamma^{t(u, \mathbf{x})},}{

@@ -9,10 +9,11 @@
 #' it to classify or cluster very many patterns, or patterns that are not planar. It has no
 #' interaction and no window; for those use [fit_gibbs()].
 #'
-#' Numeric features follow a Gaussian or a mixture of them. Factors and text together make one
-#' category, with smoothed probabilities, so that one never seen is unlikely but possible. With
-#' both, each category has its own Gaussians, which are shrunk towards the pooled ones if it is
-#' rare. The marks of a `ppp` are features too. Its window only bounds what `simulate()` draws.
+#' Numeric features follow a Gaussian or a mixture of them. Factors and text are crossed into one
+#' categorical feature, with smoothed probabilities, so that one never seen is unlikely but
+#' possible. With both, each category has its own Gaussians, which are shrunk towards the pooled
+#' ones if it is rare. The marks of a `ppp` are features too. Its window only bounds what
+#' `simulate()` draws.
 #'
 #' A Gaussian with too few points gets their overall spread, and one with a constant feature a tiny
 #' variance; both give a warning.
@@ -32,9 +33,10 @@
 #' @param object,model,x A `throng_iid`.
 #' @inheritParams simulate.throng_model
 #' @param n `NULL`, or whole numbers that fix the counts, recycled.
-#' @return A `throng_iid`. `parameters()` gives the count's `mean` and `size`, the `chances` of the
-#'   categories, and the `weights`, `means` and `covariances` of the pooled Gaussians. `simulate()`
-#'   gives a list of patterns like the data. See also [log_density()].
+#' @return A `throng_iid`. `parameters()` gives the count's `mean` and `size` (a negative binomial
+#'   has the variance `mean + mean^2 / size`), the `chances` of the categories, and the `weights`,
+#'   `means` and `covariances` of the pooled Gaussians. `simulate()` gives a list of patterns like
+#'   the data. See also [log_density()].
 #' @references Vo, B.-N., Dam, N., Phung, D., Tran, Q. N. and Vo, B.-T. (2018). Model-based learning
 #'   for point pattern data. *Pattern Recognition* 84, 136-151.
 #' @seealso [fit_classifier()], [fit_novelty()], [fit_mixture()], `vignette("comparing", "throng")`

@@ -3,11 +3,11 @@
 #' A model with known parameters, to [simulate][simulate.throng_model] or
 #' [predict][predict.throng_model] from. With one of throng's [kernels], the density of a pattern
 #' \eqn{x = \{x_1, \ldots, x_n\}}{x = {x_1, ..., x_n}} is
-#' \deqn{f(x) \propto \prod_{i=1}^n \beta(x_i) \; \det [k(x_i, x_j)]_{i,j},}{
-#'   f(x) proportional to prod_i beta(x_i) det[k(x_i, x_j)],}
-#' where \eqn{\beta}{beta} is the `activity` and \eqn{k} is the kernel, a correlation function. This
+#' \deqn{f(x) \propto \prod_{i=1}^n \beta(x_i) \; \det [C(x_i, x_j)]_{i,j},}{
+#'   f(x) proportional to prod_i beta(x_i) det[C(x_i, x_j)],}
+#' where \eqn{\beta}{beta} is the `activity` and \eqn{C} is the kernel, a correlation function. This
 #' is the L-ensemble that [fit_dpp()] estimates. A stationary family is instead defined by its joint
-#' intensities, \eqn{\prod_i \rho(x_i) \det [k(x_i, x_j)]}{prod_i rho(x_i) det[k(x_i, x_j)]}, where
+#' intensities, \eqn{\prod_i \rho(x_i) \det [C(x_i, x_j)]}{prod_i rho(x_i) det[C(x_i, x_j)]}, where
 #' \eqn{\rho}{rho} is the intensity. Choose a determinantal model for smooth, moderate repulsion.
 #'
 #' @section On a lattice:

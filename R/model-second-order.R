@@ -2,10 +2,10 @@
 #'
 #' A model of one of the families of [fit_second_order()] with known parameters, to
 #' [simulate][simulate.throng_model] from. It is a stationary process, cut to the window and thinned
-#' independently to the intensity \eqn{\rho}{rho}, which is `activity`. Its second-order product
-#' density is
-#' \deqn{\rho^{(2)}(u, v) = \rho(u) \, \rho(v) \, g(\|u - v\|),}{
-#'   rho2(u, v) = rho(u) rho(v) g(|u - v|),}
+#' independently to the intensity \eqn{\lambda}{lambda}, which is `activity`. Its second-order
+#' product density is
+#' \deqn{\lambda^{(2)}(u, v) = \lambda(u) \, \lambda(v) \, g(\|u - v\|),}{
+#'   lambda2(u, v) = lambda(u) lambda(v) g(|u - v|),}
 #' where \eqn{g} is the family's pair correlation. [fit_second_order()] gives \eqn{g} and the
 #' meaning of the parameters for each family, and says when to choose which. Points beyond the
 #' window have their effect within it, and [pcfmodel()][pcfmodel.throng_model] is exact.

@@ -1,26 +1,34 @@
 # A heat map of a symmetric matrix with a row for each type.
 
-# `values` are log factors, shown from -`limit` to `limit`. Each square has one of the `sizes`, up
-# to 1, and has a dot if it is `marked`.
-draw_heat_map <- function(values, marked, limit, title, ..., sizes = 1) {
+# `values` are the logarithms of some `factors`, shown from -`limit` to `limit`. Each square has one
+# of the `sizes`, up to 1, and has a dot if it is `marked`.
+draw_heat_map <- function(values, marked, limit, title, factors, ..., sizes = 1) {
   count <- nrow(values)
   dot <- min(1, min(graphics::par("fin")) / graphics::par("csi") / count / 1.9)
   widest <- max(graphics::strwidth(rownames(values), "inches"))
   size <- min(dot, min(graphics::par("fin")) / 3 / widest)
   labels <- size * widest + 0.2
-  before <- graphics::par(mai = c(labels, labels, 0.5, 0.6))
+  before <- graphics::par(mai = c(labels, labels, 0.6, 0.6))
   on.exit(graphics::par(before))
   with_defaults(graphics::plot.default, list(...), NA,
     xlim = c(0.5, 1.12 * count + 0.5), ylim = c(count + 0.5, 0.5), asp = 1, axes = FALSE,
     xlab = "", ylab = "", main = title, xaxs = "i", yaxs = "i"
   )
   colours <- grDevices::hcl.colors(101, "Blue-Red 3")
-  fill <- colours[51 + round(50 * pmin(pmax(values / limit, -1), 1))] %|% "grey60"
+  fill <- colours[51 + round(50 * pmin(pmax(values / limit, -1), 1))]
   half <- sizes / 2
   graphics::rect(
     col(values) - half, row(values) - half, col(values) + half, row(values) + half, col = fill,
     border = "white"
   )
+  unknown <- is.na(values)
+  graphics::points(col(values)[unknown], row(values)[unknown], pch = 4, col = "grey50", cex = dot)
+  key <- paste(
+    c(factors, if (any(marked)) "dot: significant", if (any(unknown)) "cross: no estimate"),
+    collapse = "; "
+  )
+  room <- graphics::par("pin")[1] / graphics::strwidth(key, "inches")
+  graphics::text((count + 1) / 2, 0.5, key, pos = 3, offset = 0.2, cex = min(0.8, room), xpd = NA)
   graphics::points(col(values)[marked], row(values)[marked], pch = 21, bg = "white", cex = dot)
   for (side in 1:2) {
     graphics::axis(

@@ -49,7 +49,8 @@ cross_functions <- function(band, settings, name, patterns) {
 #' @export
 plot.throng_cross_functions <- function(x, ...) {
   types <- attr(x, "types")
-  if (length(x) <= 9 || length(x) != prod(lengths(types)) || ...length() > 0) {
+  has_formula <- !all(nzchar(...names() %||% character(...length()))) || "fmla" %in% ...names()
+  if (length(x) <= 9 || length(x) != prod(lengths(types)) || has_formula) {
     return(NextMethod())
   }
   curves <- lapply(x, function(fv) {
@@ -61,6 +62,8 @@ plot.throng_cross_functions <- function(x, ...) {
   limit <- max(stats::quantile(extents[extents > 0], 0.9), 1e-100, na.rm = TRUE)
   places <- t(expand.grid(lapply(rev(types), seq_along)))[2:1, ]
   title <- paste(attr(x[[1]], "fname")[1], "minus its mean under random labelling")
-  draw_curve_matrix(curves, places, types, title, c(-limit, limit), 0, "")
+  with_defaults(draw_curve_matrix, list(...), curves, places, types, 0, "",
+    main = title, ylim = limit * c(-1, 1)
+  )
   invisible(x)
 }

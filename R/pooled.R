@@ -63,7 +63,7 @@
 #' @return An `fv` with the distance `r`, the estimate, its limits `lo` and `hi` and, but for the
 #'   ball count, the Poisson value `theo`. The estimate is named as in spatstat (`iso`, `trans`,
 #'   `border` or `un`), or `est` for the ball count. With several pairs of types, a list of them
-#'   named like `"a:b"`. For more than nine, `plot()` without further arguments draws a matrix of
+#'   named like `"a:b"`. For more than nine, `plot()` without a formula draws a matrix of
 #'   small panels, with a row for each type `from`. With `by`, a list with such a result for each
 #'   group.
 #' @seealso [test_groups()]

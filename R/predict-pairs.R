@@ -1,10 +1,10 @@
 #' The pair function of a model
 #'
-#' The pair interaction function \eqn{\phi(r)}{phi(r)}: the factor by which two points at distance
-#' \eqn{r} multiply the density, so that \eqn{-\log \phi}{-log phi} is the pair potential. Below one
+#' The pair interaction function \eqn{c(r)}: the factor by which two points at distance
+#' \eqn{r} multiply the density, so that \eqn{-\log c}{-log(c)} is the pair potential. Below one
 #' they repel, and above one they attract. It is not the pair correlation, for which see
-#' [pcfmodel()][pcfmodel.throng_model]. For a determinantal model with kernel \eqn{k} it is
-#' \eqn{1 - k(r)^2}, the factor for two points alone. A [second-order][fit_second_order] model has
+#' [pcfmodel()][pcfmodel.throng_model]. For a determinantal model with kernel \eqn{C} it is
+#' \eqn{1 - C(r)^2}, the factor for two points alone. A [second-order][fit_second_order] model has
 #' no such factor, and this gives its pair correlation.
 #'
 #' @param fit A `throng_model`, which may be a fit.

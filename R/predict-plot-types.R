@@ -6,8 +6,8 @@ plot_type_pairs <- function(model, pairs, ...) {
   places <- vapply(type_pairs(length(types)), rev, numeric(2))
   firsts <- names(pairs)[seq(1, length(pairs), ncol(places))]
   sets <- gsub("^, |, $", "", sub(paste0(types[1], ":", types[1]), "", firsts, fixed = TRUE))
-  draw_curve_matrix(
-    pairs, places, list(types, types), "Pair function", c(0, highest_factor(pairs)), 1, sets, ...
+  with_defaults(draw_curve_matrix, list(...), pairs, places, list(types, types), 1, sets,
+    main = "Pair function", ylim = c(0, highest_factor(pairs))
   )
 }
 
@@ -33,8 +33,8 @@ plot_matrices <- function(model, ...) {
   marked <- vapply(cells, function(cell) any(cell$terms %in% clear), NA)
   limit <- min(max(abs(values[is.finite(values)]), log(2)), log(20))
   for (in_group in split(seq_along(cells), vapply(cells, function(cell) cell$group %||% 1, 0))) {
-    title <- toString(c("Pair factor", interaction$levels[cells[[in_group[1]]]$group]))
+    title <- toString(c("Interaction", interaction$levels[cells[[in_group[1]]]$group]))
     matrices <- lapply(list(values[in_group], marked[in_group]), type_matrix, interaction$types)
-    draw_heat_map(matrices[[1]], matrices[[2]], limit, title, ...)
+    draw_heat_map(matrices[[1]], matrices[[2]], limit, title, "Mean factor for a pair", ...)
   }
 }

@@ -12,7 +12,7 @@
 #'   `gamma = 1` gives a linear scale.
 #'
 #'   A cell of the heat map shows the geometric mean of the pair function over its range, beyond any
-#'   hard core: `gamma` for a Strauss interaction. Blue is repulsion and red attraction, grey is
+#'   hard core: `gamma` for a Strauss interaction. Blue is repulsion and red attraction, a cross is
 #'   `NA`, and a dot marks a pair with a coefficient whose 95% interval excludes no interaction.
 #' @param ... Passed to [plot.im()] for maps and to [plot.default()] for curves.
 #' @param newdata `NULL`, or a data frame of per-pattern variables. Each row gets its own map and

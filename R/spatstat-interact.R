@@ -87,8 +87,8 @@ spatstat_term.throng_context <- function(term, theta) {
 }
 
 in_steps <- function(term, range = term$parameters$r) {
-  tell("spatstat has no {term$title} interaction like this, so it becomes {ppm_steps} steps of
-        {.fn PairPiece}.")
+  tell("spatstat lacks the fit's {term$title} term, so {.fn PairPiece} approximates it in
+        {ppm_steps} steps.")
   breaks <- range * seq_len(ppm_steps) / ppm_steps
   new_component(PairPiece(breaks), term_log_factor(term, breaks - breaks[1] / 2))
 }

@@ -23,6 +23,10 @@ with_fixed_summaries <- function(expression, table, env) {
   if (rlang::is_call(expression, summary_functions)) {
     return(tryCatch(eval(expression, table, env), error = function(cause) expression))
   }
+  # In a table that lacks the reference level, relevel() would fail.
+  if (rlang::is_call(expression, "relevel")) {
+    return(call("factor", expression[[2]], levels = levels(eval(expression, table, env))))
+  }
   # A function's arguments may shadow the table's columns.
   is_open <- function(part) is.call(part) && !rlang::is_call(part, "function")
   for (index in which(vapply(as.list(expression), is_open, NA))) {

@@ -77,8 +77,30 @@ seen_pairs <- function(fit) {
 types_notes <- function(fit) {
   Filter(length, list(
     convergence = if (!fit$converged) "The fit did not converge, so do not rely on it.",
-    small = if (is_plain_regression(fit)) small_counts_note(fit)
+    small = if (is_plain_regression(fit)) small_counts_note(fit),
+    reference = reference_note(fit)
   ))
+}
+
+# The units in which every term of `varying` is zero.
+reference_units <- function(design) {
+  which(rowSums(design$matrix != 0) == 1)
+}
+
+# Every term is a contrast with the reference group, so a type that this lacks has none.
+reference_note <- function(fit) {
+  reference <- reference_units(fit$design)
+  own <- which(fit$table$from == fit$table$to)[seq_along(fit$types)]
+  is_known <- !is.na(fit$estimates[own, , drop = FALSE])
+  lacking <- is.na(fit$table$estimate[own]) & rowSums(is_known[, reference, drop = FALSE]) < 2 &
+    rowSums(is_known[, -reference, drop = FALSE]) >= 2
+  if (any(lacking)) {
+    paste0(
+      "The reference group, ", values_label(lapply(fit$design$variables, `[`, reference[1])),
+      ", has too few points of type ", listed(fit$types[lacking]), ", so no term can be estimated ",
+      "for it. relevel() in `varying` chooses another reference."
+    )
+  }
 }
 
 small_counts_note <- function(fit) {

@@ -8,29 +8,30 @@
 #' @section The model:
 #' Given all locations and the types of all other points, point \eqn{i} of pattern \eqn{p} is of
 #' type \eqn{k} with a probability proportional to
-#' \deqn{\exp\Big(a_{pk} + \sum_l \theta_{kl} \, s_l(i) + \textrm{context}\Big),}{
-#'   exp(a[p, k] + sum_l theta[k, l] s_l(i) + context),}
+#' \deqn{\exp\Big(a_{pk} + \sum_l \theta_{kl} \, s_l(i) +
+#'   \sum_w \sum_l \theta^{(w)}_{kl} \, s_{wl}(i)\Big),}{
+#'   exp(a[p, k] + sum_l theta[k, l] s_l(i) + sum_w sum_l theta_w[k, l] s_wl(i)),}
 #' where \eqn{s_l(i)} is the number of its neighbours of type \eqn{l} within the distance `r`, and
-#' \eqn{\theta}{theta} is symmetric (Jensen et al., 2025). The intercepts \eqn{a_{pk}}{a[p, k]} take
-#' up how common each type is in each pattern.
+#' \eqn{\theta}{theta} is symmetric (Jensen et al., 2025). The intercepts \eqn{a_{pk}}{a[p, k]}
+#' absorb how common each type is in each pattern.
+#'
+#' The last sum is the *context*. Types that share a compartment, such as an islet or a tumour, are
+#' often neighbours for that reason alone. So for each of the widths \eqn{w = 2r} and \eqn{w = 4r},
+#' \eqn{s_{wl}(i)}{s_wl(i)} adds up \eqn{1 - (d/w)^2} over the neighbours of type \eqn{l} at
+#' distances \eqn{d \le w}{d <= w}. These terms absorb the local mixture of types, and
+#' \eqn{\theta}{theta} is then what direct neighbours show *in excess of their surroundings*.
+#' `context = FALSE` leaves them out, and \eqn{\theta}{theta} then includes the compartments.
 #'
 #' The *association* of two types is \eqn{\theta_{kl}}{theta[k, l]} centred by rows and columns:
-#' \deqn{\theta_{kl} - \sum_m \pi_m \theta_{km} - \sum_m \pi_m \theta_{ml} +
-#'   \sum_{m,n} \pi_m \pi_n \theta_{mn},}{
-#'   theta[k, l] - sum_m pi[m] theta[k, m] - sum_m pi[m] theta[m, l] +
-#'   sum_mn pi[m] pi[n] theta[m, n],}
-#' where \eqn{\pi_m}{pi[m]} is the share of type \eqn{m} among all points. It is what a neighbour of
+#' \deqn{\theta_{kl} - \sum_g \pi_g \theta_{kg} - \sum_g \pi_g \theta_{gl} +
+#'   \sum_{g,h} \pi_g \pi_h \theta_{gh},}{
+#'   theta[k, l] - sum_g pi[g] theta[k, g] - sum_g pi[g] theta[g, l] +
+#'   sum_gh pi[g] pi[h] theta[g, h],}
+#' where \eqn{\pi_g}{pi[g]} is the share of type \eqn{g} among all points. It is what a neighbour of
 #' type \eqn{l}, in place of an average neighbour, adds to the log odds that a point is of type
 #' \eqn{k} rather than of an average type. Zero means no preference, and a type's liking for crowded
 #' places does not count. Associations are relative: if one rises, others of the same types fall a
 #' little, the more so the commoner the types are.
-#'
-#' Types that share a compartment, such as an islet or a tumour, are often neighbours for that
-#' reason alone. With `context = TRUE`, the model has two further matrices like \eqn{\theta}{theta},
-#' for the neighbours at distances \eqn{d} within \eqn{w = 2r} and \eqn{w = 4r}, which count with
-#' the weight \eqn{1 - (d/w)^2}. They take up the local mixture of types, and the association is
-#' then what direct neighbours show *in excess of their surroundings*. With `context = FALSE` it
-#' includes the compartments.
 #'
 #' Several radii divide the distances into rings, each with its own \eqn{\theta}{theta}, which gives
 #' a curve for each pair. The context then follows the largest radius.
@@ -48,12 +49,14 @@
 #' standard errors come from within the patterns, as twice the inverse Hessian. They then describe
 #' these patterns only, and rely on the model.
 #'
-#' Weak normal priors keep the coefficients of rare types finite. They are centred on a fit to all
-#' patterns, and each pair's own prior is taken out of its estimate again.
+#' Weak normal priors, centred on a fit to all patterns, keep the coefficients of rare types finite.
+#' Each pair is reported as if its own coefficient had no prior, so it is not shrunk;
+#' `vignette("method", "throng")` has the details.
 #'
 #' A block that never has both types in one pattern says nothing about their pair. A term is `NA`
-#' unless the other blocks determine it, and would still do so without any one of them. A rare
-#' type gets wide intervals.
+#' unless the other blocks determine it, and would still do so without any one of them. A rare type
+#' gets wide intervals. If the reference group lacks a type, every term of that type is `NA`, with a
+#' warning; choose another reference then.
 #'
 #' A point's neighbours are a sample of the *other* points, so they lack its own type a little. A
 #' regression then understates a type's association with itself by about \eqn{1/m}, if patterns have
@@ -71,7 +74,8 @@
 #'   valid.
 #' @param varying `NULL`, or a one-sided formula of variables with one value for each pattern, such
 #'   as `~ arm + age`. There is always an intercept. As in [lm()], a factor is compared with its
-#'   first level, and the intercept is the association where all other terms are zero.
+#'   first level, and the intercept is the association where all other terms are zero. `~
+#'   relevel(arm, "control")` chooses that reference level.
 #' @param data `NULL`, or a data frame of such variables beyond the [pattern_variables()], with a
 #'   row for each pattern or for each patient. Rows are matched as [as_patterns()] describes.
 #' @param ... Must be empty.

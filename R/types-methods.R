@@ -114,7 +114,7 @@ print.throng_types_fit <- function(x, n = 6, ...) {
     tested <- !is.na(table$p.value)
     writeLines(c("", paste0(
       term_title(fit, term), ": ", sum(table$p.adjusted[tested] <= discovery_rate), " of ",
-      sum(tested), " found at a false discovery rate of ", 100 * discovery_rate, "%",
+      sum(tested), " pairs significant at a false discovery rate of ", 100 * discovery_rate, "%",
       if (!all(tested)) paste0("; ", sum(!tested), " have too few points to test")
     )))
     shown <- table[utils::head(order(table$p.value), n), ]
@@ -154,9 +154,9 @@ types_heading <- function(fit) {
 term_title <- function(fit, term) {
   design <- fit$design
   if (term != "(Intercept)") {
-    return(paste("Change with", term))
+    return(paste("Change with", term_phrase(design, term)))
   }
-  reference <- which(rowSums(design$matrix != 0) == 1)
+  reference <- reference_units(design)
   if (is.null(fit$varying)) {
     "Association"
   } else if (length(reference) > 0) {
@@ -164,4 +164,13 @@ term_title <- function(fit, term) {
   } else {
     "Association with all terms at zero"
   }
+}
+
+# "arm = treated" for the column "armtreated" of a factor.
+term_phrase <- function(design, term) {
+  label <- design$labels[match(term, colnames(design$matrix))]
+  level <- substring(term, nchar(label) + 1)
+  variables <- all.vars(str2lang(label))
+  values <- if (length(variables) == 1) design$variables[[variables]]
+  if (!is.numeric(values) && level %in% values) paste(variables, "=", level) else term
 }

@@ -4,8 +4,8 @@
 #'
 #' A square's colour is the exponential of its estimate: the factor in the odds for each neighbour,
 #' or the change in that factor. Red is above one and blue below. A dot marks a pair that is found
-#' at a false discovery rate of 5%. The square of an uncertain estimate is drawn smaller, and a grey
-#' one is `NA`.
+#' at a false discovery rate of 5%. The square of an uncertain estimate is drawn smaller, and a
+#' cross is `NA`.
 #'
 #' With `from` and `to`, a fit at several radii shows each term against the distance, with its 95%
 #' interval. A fit at one radius shows the estimate of each block, against the first variable of
@@ -74,8 +74,8 @@ plot_associations <- function(fit, terms, rings, ...) {
     draw_heat_map(
       square(table$estimate),
       square((table$p.adjusted <= discovery_rate) %|% FALSE), limit,
-      toString(c(term_title(fit, term), if (length(fit$r) > 1) distances)), ...,
-      sizes = square(pmin(pmax(limit / 6 / errors, 0.25), 1))
+      toString(c(term_title(fit, term), if (length(fit$r) > 1) distances)),
+      "Odds ratio for each neighbour", ..., sizes = square(pmin(pmax(limit / 6 / errors, 0.25), 1))
     )
   }, panels$ring, panels$term)
 }

@@ -44,7 +44,9 @@ data's. These are D1 to D4 of Sickert Karam et al. (2026): the mean distance to 
 the second nearest neighbour against the count, the densities of those distances, the
 \code{\link[=ball_count]{ball_count()}}, and the pooled L-function, plain and inhomogeneous. The eighth is the share of
 the close pairs in each of eight directions, where pairs are close within the median distance to
-the nearest neighbour. These take the points together, whatever their types.
+the nearest neighbour. These take the points together, whatever their types. In tables they are
+called \code{nn1_mean}, \code{nn2_mean}, \code{nn1_density}, \code{nn2_density}, \code{ball_count}, \code{L}, \code{L_inhom} and
+\code{direction}.
 }
 \details{
 With types, two more features check how they mix: \code{L_within} is the L-function of each type, and

@@ -48,6 +48,10 @@ sets simulated from the fit. Each simulated data set mirrors the real one patter
 the same windows and covariates and, for a conditional fit, the same counts.
 }
 \details{
+A fit with \code{context} keeps the data's counts in small tiles, so its simulations agree with the
+data at long distances whatever the model. Judge it only up to about 1.5 times the interaction's
+range, for example with \code{rmax}.
+
 Pooling is a weighted mean of the function's recommended estimate. An L-function is pooled on
 the scale of K. \code{\link[spatstat.explore:Kest]{Kest()}}, \code{\link[spatstat.explore:Lest]{Lest()}} and \code{\link[spatstat.explore:pcf]{pcf()}} with their usual options are computed as by
 \code{\link[=pooled_K]{pooled_K()}}, which is far quicker than calling \code{fun} for every pattern of every data set.

@@ -39,7 +39,8 @@ the window, and those that meet are merged, with a message.}
 described below.}
 
 \item{conditional}{\code{TRUE} takes each pattern's count as given, so counts may vary for any
-reason and the activity has no level. \code{FALSE} models the counts too, as \code{\link[spatstat.model:mppm]{mppm()}} does.}
+reason, and the activity is identified only up to a constant factor. \code{FALSE} models the counts
+too, as \code{\link[spatstat.model:mppm]{mppm()}} does.}
 
 \item{criterion}{A string, \code{"pseudolikelihood"} or \code{"likelihood"}. As published, the kernel
 method on a lattice takes the likelihood by default.}
@@ -98,6 +99,14 @@ its parameters, from the Poisson bandwidth as iteration 0.
 fit <- fit_dpp(spatstat.data::waterstriders, dpp_gauss(), ~1)
 fit
 plot(pair_function(fit))
+}
+\references{
+Kulesza, A. and Taskar, B. (2012). Determinantal point processes for machine
+learning. \emph{Foundations and Trends in Machine Learning} 5, 123-286.
+
+Sickert Karam, L., Castro, R. M., Schoukens, M. and Corbetta, A. (2026). Modeling inhomogeneous
+spatial point configurations with applications to replicated patterns in waiting crowds.
+arXiv:2606.14532.
 }
 \seealso{
 \link{throng_fit} for the methods; \code{vignette("throng", "throng")}.

@@ -49,13 +49,15 @@ lists with an element for each pattern, are matched by name as \code{\link[=as_p
 described below.}
 
 \item{conditional}{\code{TRUE} takes each pattern's count as given, so counts may vary for any
-reason and the activity has no level. \code{FALSE} models the counts too, as \code{\link[spatstat.model:mppm]{mppm()}} does.}
+reason, and the activity is identified only up to a constant factor. \code{FALSE} models the counts
+too, as \code{\link[spatstat.model:mppm]{mppm()}} does.}
 
 \item{domain}{\code{NULL}, or a window or one for each pattern, in any form that \code{\link[=as_patterns]{as_patterns()}}
-takes. Only the points in it are explained; the others act as their neighbours.}
+takes. Only the points in it contribute terms to the pseudolikelihood; the others act as their
+neighbours.}
 
 \item{edge}{A string. \code{"none"} suits a window bounded by walls. \code{"border"} suits a window cut
-from a larger pattern: it explains only points further from the boundary than the
+from a larger pattern: it uses as \code{domain} the places further from the boundary than the
 interaction reaches. With \code{domain} or \code{"border"}, the coefficients come from that part, and a
 smooth is then refitted over the whole window with them held fixed. If the trend is defined
 only within that part, the fit's maps, simulations and checks stay there too.}
@@ -63,9 +65,9 @@ only within that part, the fit's maps, simulations and checks stay there too.}
 \item{window}{Passed to \code{\link[=as_patterns]{as_patterns()}}.}
 
 \item{blocks}{\code{NULL}; a vector with a label for each pattern; or the name of a column, as for
-\code{by}. Different blocks are taken as independent. The default for
-\eqn{T} patterns is consecutive runs of \eqn{\sqrt{T}/3}{sqrt(T) / 3}, since successive
-snapshots can hold the same people.}
+\code{by}. Different blocks are taken as independent. The default for \eqn{m} patterns is blocks of
+\eqn{\lfloor \sqrt{m}/3 \rfloor}{floor(sqrt(m) / 3)} consecutive patterns, or of one if that is
+zero, since successive snapshots can hold the same people.}
 
 \item{variance}{A string: \code{"auto"}, or \code{"sandwich"} or \code{"within"} to force either method.}
 
@@ -107,21 +109,27 @@ for points that do not interact.
 }
 \section{The model}{
 
-A Gibbs model has the Papangelou conditional intensity
-\deqn{\lambda(u \mid \mathbf{x}) = \beta(u) \exp\{\theta^\top s(u, \mathbf{x})\},}{
-  lambda(u | x) = beta(u) exp(theta' s(u, x)),}
-which is the rate of points at a place \eqn{u}, given that the rest of the pattern is
-\eqn{\mathbf{x}}{x}. The activity \eqn{\beta}{beta} comes from \code{trend}. The \code{interaction} defines
-the statistics \eqn{s} and their coefficients \eqn{\theta}{theta}. For \code{\link[=strauss]{strauss()}}, \eqn{s}
-counts the neighbours within a radius and \eqn{\theta = \log \gamma}{theta = log(gamma)}. In a
-Poisson model \eqn{\theta = 0}{theta = 0}, and the activity is the intensity.
+A pattern \eqn{\mathbf{x}}{X} of the points \eqn{x_1, \ldots, x_n}{x_1, ..., x_n} has the density
+\deqn{f(\mathbf{x}) \propto \exp\{\theta^\top T(\mathbf{x})\} \prod_{i=1}^n \beta(x_i).}{
+  f(X) proportional to exp(theta' T(X)) prod_i beta(x_i).}
+The activity \eqn{\beta}{beta} comes from \code{trend}. The \code{interaction} defines the statistics
+\eqn{T} and their coefficients \eqn{\theta}{theta}. For \code{\link[=strauss]{strauss()}}, \eqn{T} counts the pairs
+within a radius and \eqn{\theta = \log \gamma}{theta = log(gamma)}. In a Poisson model
+\eqn{\theta = 0}{theta = 0}, and the activity is the intensity. The Papangelou conditional
+intensity,
+\deqn{\lambda(u \mid \mathbf{x}) = \beta(u) \exp\{\theta^\top t(u, \mathbf{x})\},}{
+  lambda(u | X) = beta(u) exp(theta' t(u, X)),}
+is the rate of points at a place \eqn{u}, given that the rest of the pattern is
+\eqn{\mathbf{x}}{X}. Here \eqn{t(u, \mathbf{x})}{t(u, X)} is the change in \eqn{T} when a point
+is added at \eqn{u}.
 
-By default the count of each pattern \eqn{X} is taken as given, and the fit maximises the sum
-over all patterns and their points \eqn{x} of
-\deqn{\log \lambda(x \mid X \setminus x) - \log \int_W \lambda(u \mid X \setminus x) \, du,}{
-  log lambda(x | X - x) - log(integral over W of lambda(u | X - x) du),}
-less a penalty on the roughness of \eqn{\log \beta}{log beta}. Here \eqn{W} is the window, and
-\eqn{X \setminus x}{X - x} is the pattern without \eqn{x}. With \code{conditional = FALSE} it
+By default the count of each pattern is taken as given, and the fit maximises the sum over all
+patterns and their points of
+\deqn{\log \lambda(x_i \mid \mathbf{x}_{-i}) -
+  \log \int_W \lambda(u \mid \mathbf{x}_{-i}) \, du,}{
+  log lambda(x_i | X[-i]) - log(integral over W of lambda(u | X[-i]) du),}
+minus a penalty on the roughness of \eqn{\log \beta}{log beta}. Here \eqn{W} is the window, and
+\eqn{\mathbf{x}_{-i}}{X[-i]} is the pattern without \eqn{x_i}. With \code{conditional = FALSE} it
 maximises Besag's pseudolikelihood, as \code{\link[spatstat.model:mppm]{mppm()}} does. \code{vignette("method", "throng")} derives
 both, with the choice of smoothing and the variance.
 }
@@ -140,7 +148,8 @@ constant within each pattern and the counts are given. A pixel with no value tak
 pixel next to it; larger gaps are an error.
 
 If successive patterns hold points in the same places, as snapshots of people standing still do,
-the smoothing counts each stay once. For that, keep such patterns in time order.
+a person who stays put counts only once when the smoothing is chosen. For that, keep such
+patterns in time order.
 }
 
 \section{Patterns that do not share an activity}{
@@ -154,9 +163,10 @@ It cannot see regions that are no wider than the interaction.
 \deqn{\sum_j \max(0, 1 - |u - x_j|^2 / w^2) \quad \textrm{for } w = 2r \textrm{ and } w = 4r,}{
   sum_j max(0, 1 - |u - x_j|^2 / w^2) for w = 2r and w = 4r,}
 where \eqn{r} is the interaction's range. They absorb the local level of the activity, and the
-interaction is then what close points show \emph{in excess of their surroundings}. An unknown range
-comes from a first fit, and is then sought again up to \eqn{1.5 r}. Each group and pair of types
-has its own context. Its coefficients are left out of \code{coef()} and of the pair function, and
+interaction is then what close points show \emph{in excess of their surroundings}. If the range is
+unknown, \eqn{r} is its estimate in a first fit without context. The widths then stay fixed while
+the range is sought again, up to \eqn{1.5 r}. Each group and pair of types has its own context.
+Its coefficients are left out of \code{coef()} and of the pair function, and
 \link[=anova.throng_fit]{anova()} tests them in the row \code{(Context)}.
 
 The context does not model where the regions lie. So \code{simulate()} takes them from an observed
@@ -185,7 +195,7 @@ conditional fit may use. A coefficient such as \code{gamma} is then reported at 
 over all points, and its slope as \code{gamma:log(n)}: one more unit of \code{log(n)} multiplies \code{gamma} by
 the exponential of that. For a \code{\link[=smooth_pair]{smooth_pair()}}, each slope is a penalised curve.
 
-\code{s(x, y, by = z)} in the trend adds a second surface that is multiplied by the number \code{z}, less
+\code{s(x, y, by = z)} in the trend adds a second surface that is multiplied by the number \code{z}, minus
 its mean; or, for a factor, a surface for each level. It has the knots and the details of the
 shared \code{s(x, y)}, which is always included, and its own smoothing, which shrinks it to nothing
 without evidence. \code{z} may be \code{pattern}, the factor with a level for each pattern; a new pattern
@@ -196,7 +206,7 @@ then gets the shared surface.
 outside the fitted range. The knots, and the range of a \code{\link[=smooth_pair]{smooth_pair()}}, are chosen in a first
 fit without these parts. That fit also picks the best finite saturation, which the full model
 then compares with no saturation. If a variable has more than 20 values, the fit gives patterns
-with nearly the same value their mean. That does not bias a slope, and loses 2\% of its
+with nearly the same value their mean. That does not bias a slope, and loses 2\% of its Fisher
 information, or less with \code{refine}.
 }
 
@@ -213,7 +223,8 @@ the others held.
 By default, \code{\link[=geyer]{geyer()}} and \code{\link[=area_interaction]{area_interaction()}} look for repulsion and attraction alike. A Strauss
 interaction looks for repulsion, and turns to attraction if it finds evidence of that alone and
 the model allows it: with fixed counts, a hard core, or between two types. \code{search} overrides
-this. Attraction is sought up to three mean spacings, since anything wider is a trend.
+this. Attraction is sought up to three times the typical distance between neighbours, since
+anything wider is a trend.
 
 An unknown hard core is estimated by the smallest distance in the data, so its interval lies
 below the estimate.
@@ -239,8 +250,9 @@ If the trend names \code{marks}, the types share each term that is not crossed w
 \code{marks}.
 
 An unknown radius is estimated for each group and pair, with its own profile. That profile is
-from the model with only that pair's types and terms, and its evidence is scaled down if the
-other terms explain it away. It takes some 20 small fits for each pair.
+from the model with only that pair's types and terms, so other terms may account for the same
+feature. Its likelihood ratio is therefore reduced in the proportion in which the Wald statistic
+of the pair's coefficient falls in the whole model. It takes some 20 small fits for each pair.
 
 The parameters of a pair that never occurs in one pattern are \code{NA}, with a warning, and the pair
 then counts as not interacting. So are the trend and the interactions of a type with fewer than 5

@@ -118,10 +118,12 @@ events <- simulate(model, seed = 1)[[1]]
 fit <- fit_hawkes(events, square(1), c(0, 100), ~x)
 fit
 plot(fit)
-# Forest fires in Castilla-La Mancha peak in summer.
-fires <- spatstat.data::clmfires
-years <- as.Date(c("1998-01-01", "2007-12-31"))
-fit_spacetime(fires, period = years, trend = ~ seasonal(t, harmonics = 2))
+# Fires that lightning started in Castilla-La Mancha peak in summer, and come in storms.
+fires <- subset(spatstat.data::clmfires, cause == "lightning" & date >= "2004-01-01")
+years <- as.Date(c("2004-01-01", "2007-12-31"))
+fit_spacetime(fires, period = years, trend = ~ seasonal(t))
+# The notes are apt: the weather lights these fires, and they do not trigger each other.
+fit_hawkes(fires, period = years, background = ~ x + y + seasonal(t), snapped = FALSE)
 }
 \references{
 Hawkes, A. G. (1971). Spectra of some self-exciting and mutually exciting point

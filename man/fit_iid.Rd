@@ -56,9 +56,10 @@ The result does not depend on the number of threads.}
 \item{n}{\code{NULL}, or whole numbers that fix the counts, recycled.}
 }
 \value{
-A \code{throng_iid}. \code{parameters()} gives the count's \code{mean} and \code{size}, the \code{chances} of the
-categories, and the \code{weights}, \code{means} and \code{covariances} of the pooled Gaussians. \code{simulate()}
-gives a list of patterns like the data. See also \code{\link[=log_density]{log_density()}}.
+A \code{throng_iid}. \code{parameters()} gives the count's \code{mean} and \code{size} (a negative binomial
+has the variance \code{mean + mean^2 / size}), the \code{chances} of the categories, and the \code{weights},
+\code{means} and \code{covariances} of the pooled Gaussians. \code{simulate()} gives a list of patterns like
+the data. See also \code{\link[=log_density]{log_density()}}.
 }
 \description{
 The model of Vo et al. (2018) for patterns of any dimension: a random count, then that many
@@ -71,10 +72,11 @@ it to classify or cluster very many patterns, or patterns that are not planar. I
 interaction and no window; for those use \code{\link[=fit_gibbs]{fit_gibbs()}}.
 }
 \details{
-Numeric features follow a Gaussian or a mixture of them. Factors and text together make one
-category, with smoothed probabilities, so that one never seen is unlikely but possible. With
-both, each category has its own Gaussians, which are shrunk towards the pooled ones if it is
-rare. The marks of a \code{ppp} are features too. Its window only bounds what \code{simulate()} draws.
+Numeric features follow a Gaussian or a mixture of them. Factors and text are crossed into one
+categorical feature, with smoothed probabilities, so that one never seen is unlikely but
+possible. With both, each category has its own Gaussians, which are shrunk towards the pooled
+ones if it is rare. The marks of a \code{ppp} are features too. Its window only bounds what
+\code{simulate()} draws.
 
 A Gaussian with too few points gets their overall spread, and one with a constant feature a tiny
 variance; both give a warning.

@@ -40,9 +40,9 @@ common range, and \link[=anova.throng_fit]{anova()} tests whether they differ. T
 unless it names the groups.}
 
 \item{blocks}{\code{NULL}; a vector with a label for each pattern; or the name of a column, as for
-\code{by}. Different blocks are taken as independent. The default for
-\eqn{T} patterns is consecutive runs of \eqn{\sqrt{T}/3}{sqrt(T) / 3}, since successive
-snapshots can hold the same people.}
+\code{by}. Different blocks are taken as independent. The default for \eqn{m} patterns is blocks of
+\eqn{\lfloor \sqrt{m}/3 \rfloor}{floor(sqrt(m) / 3)} consecutive patterns, or of one if that is
+zero, since successive snapshots can hold the same people.}
 
 \item{domain}{\code{NULL}, or a window or one for each pattern. The fit uses and describes only that
 part.}
@@ -79,8 +79,9 @@ centres lie \eqn{d} apart.
 
 \code{"thomas"} and \code{"matern_cluster"} suit points that come in groups, such as seedlings around
 parent trees. Unseen parents have the intensity \code{kappa}, and each has a Poisson number of
-offspring with mean \eqn{\lambda / \kappa}{lambda / kappa}. Their offsets are Gaussian with the
-standard deviation \code{scale}, \eqn{s}, or uniform in a disc of that radius:
+offspring with mean \eqn{\rho / \kappa}{rho / kappa} before thinning. Their offsets are Gaussian
+with the standard deviation \code{scale}, \eqn{s}, or uniform in a disc of that radius. For the Thomas
+and the Matern cluster process respectively,
 \deqn{g(d) = 1 + \frac{\exp(-d^2 / 4s^2)}{4 \pi \kappa s^2}, \qquad
   g(d) = 1 + \frac{A_s(d)}{\kappa \pi^2 s^4}.}{
   g(d) = 1 + exp(-d^2 / (4 s^2)) / (4 pi kappa s^2),   g(d) = 1 + A_s(d) / (kappa pi^2 s^4).}
@@ -91,14 +92,14 @@ Poisson given a random intensity, whose logarithm is a Gaussian field with the v
 \deqn{g(d) = \exp(\sigma^2 e^{-d / s}).}{g(d) = exp(sigma^2 exp(-d / s)).}
 
 \code{"gauss_poisson"} suits single points mixed with pairs at one distance. Parents have the
-intensity \code{kappa}, and with the chance \code{p2} one is replaced by two points that lie \code{r} apart.
-Then \eqn{g} is one, but the K-function jumps at \eqn{r} by \eqn{2 p_2 / (\kappa (1 + p_2)^2)}{2
-p2 / (kappa (1 + p2)^2)}.
+intensity \code{kappa}, and with the probability \code{p2} one is replaced by two points that lie \code{r}
+apart. Then \eqn{g} is one, but the K-function jumps at \eqn{r} by
+\eqn{2 p_2 / (\kappa (1 + p_2)^2)}{2 p2 / (kappa (1 + p2)^2)}.
 
 \code{"matern_inhibition"} suits a hard core with little else. From a Poisson process with the
 intensity \code{kappa}, \code{type = 1} deletes every point that has another within \code{r}, and \code{type = 2}
 every point that has an earlier one. So \eqn{g} is zero below \eqn{r} and one beyond \eqn{2r}.
-The intensities of the two types are
+The intensities of type 1 and of type 2 are
 \deqn{\rho = \kappa e^{-\kappa \pi r^2}, \qquad \rho = \frac{1 - e^{-\kappa \pi r^2}}{\pi r^2}.}{
   rho = kappa exp(-kappa pi r^2),   rho = (1 - exp(-kappa pi r^2)) / (pi r^2).}
 Without \code{type}, the fit takes type 1 unless the data clearly favour type 2, and
@@ -111,17 +112,18 @@ the share \code{thinning}, \eqn{p}, and shrunk back to its intensity. It is most
 
 spatstat's \link{dppGauss}, \link{dppMatern}, \link{dppCauchy}, \link{dppBessel} and \link{dppPowerExp} are determinantal
 too, with \eqn{g(d) = 1 - C(d / \alpha)^2}{g(d) = 1 - C(d / alpha)^2} for the family's
-correlation function \eqn{C}. Their shape, \code{nu} or \code{sigma}, is sought from 0.5 (1 for the last)
-to 20. It is often poorly determined, so fix it if you can, as in \code{dppMatern(nu = 2)}. Their
-\code{lambda} comes from the trend.
+correlation function \eqn{C} and its scale \code{alpha}. Their shape, \code{nu} or \code{sigma}, is sought from
+0.5 (1 for the last) to 20. It is often poorly determined, so fix it if you can, as in
+\code{dppMatern(nu = 2)}. Their \code{lambda} comes from the trend.
 }
 
 \section{The estimator}{
 
 The trend is fitted first, by \code{\link[=fit_poisson]{fit_poisson()}} with free counts (Waagepetersen, 2007). The
 family's parameters then maximise the second-order composite likelihood of Guan (2006),
-\deqn{\sum_{d_{ij} \le R} \log g(d_{ij}) - N \log \int_0^R g(d) \, \mathrm{d}E(d).}{ sum of log
-g(d_ij) over d_ij <= R, less N log(integral of g(d) dE(d) from 0 to R).} The sum runs over the
+\deqn{\sum_{d_{ij} \le R} \log g(d_{ij}) - N \log \int_0^R g(d) \, \mathrm{d}E(d).}{
+  sum_(d_ij <= R) log(g(d_ij)) - N log(integral of g(d) dE(d) from 0 to R).}
+The sum runs over the
 \eqn{N} pairs of points within patterns that lie within the \code{range} \eqn{R}. \eqn{E(d)} is the
 number of pairs within \eqn{d} that the trend, the windows and the counts would give if points
 were independent, so it holds the edge correction. Distances are counted in bins 2\% wide, and
@@ -129,11 +131,12 @@ points in exactly one place make no pair. For one pattern this is \code{kppm(met
 default weights mean \code{range = rmax / 2}. With covariates, \code{kppm()} may need finer pixels than its
 default to agree.
 
-By default a first fit uses the pairs within a few mean spacings. \eqn{R} is then set to 1.5
-times the distance at which the fitted \eqn{g} is within 1\% of one, or longer if the clusters are
-large, and this is done twice. It is at most half the side of a square with the window's area,
-and 32 mean spacings. Real patterns often cluster at several scales, and the estimates then
-depend on \eqn{R}: \code{plot()} shows the fit beside the data.
+By default a first fit uses the pairs within a few mean spacings, where the mean spacing is one
+over the square root of the intensity. \eqn{R} is then set to 1.5 times the distance at which the
+fitted \eqn{g} is within 1\% of one, or longer if the clusters are large, and this is done twice.
+It is at most half the side of a square with the window's area, and 32 mean spacings. Real
+patterns often cluster at several scales, and the estimates then depend on \eqn{R}: \code{plot()}
+shows the fit beside the data.
 
 Two families need other estimators. For inhibition, \code{r} is the smallest distance in the data and
 \code{kappa} follows from the intensity. For Gauss-Poisson, \code{r} is the distance with the clearest

@@ -2,7 +2,7 @@
 % Please edit documentation in R/interaction-hybrid.R
 \name{hybrid}
 \alias{hybrid}
-\title{A sum of interactions}
+\title{Hybrids of several interactions}
 \usage{
 hybrid(...)
 }

@@ -40,14 +40,15 @@ The pair function \eqn{c(d)} is below 1 at the distances \eqn{d} that points avo
 beyond the range of the interaction, and within that range it is as follows.
 }
 \details{
-\tabular{lll}{
-   interaction \tab \eqn{c(d)} \tab choose it if \cr
-   \code{dgs()} \tab \eqn{\sin(\pi d / 2r)^{2\alpha}} for \eqn{d < r} \tab repulsion fades with distance \cr
-   \code{strauss()} \tab \eqn{\gamma}{gamma} for \eqn{d \le r}{d <= r} \tab close pairs are rare \cr
-   \code{hard_core()} \tab 0 for \eqn{d < h} \tab points are solid \cr
-   \code{strauss_hard()} \tab 0 for \eqn{d < h}, then \eqn{\gamma} up to \eqn{r} \tab both of the last two \cr
+\itemize{
+\item \code{strauss()} has \eqn{c(d) = \gamma}{c(d) = gamma} for \eqn{d \le r}{d <= r}. Choose it if close
+pairs are rare, but do occur.
+\item \code{dgs()} has \eqn{c(d) = \sin(\pi d / 2r)^{2\alpha}}{c(d) = sin(pi d / (2 r))^(2 alpha)} for
+\eqn{d < r}. Choose it if repulsion fades with distance.
+\item \code{hard_core()} has \eqn{c(d) = 0} for \eqn{d < h}. Choose it if the points are solid objects.
+\item \code{strauss_hard()} has \eqn{c(d) = 0} for \eqn{d < h}, and \eqn{\gamma}{gamma} from there to
+\eqn{r}. Choose it if solid objects also repel or attract each other further out.
 }
-
 
 So the conditional intensity of the Strauss process at a place \eqn{u} is
 \deqn{\lambda(u \mid \mathbf{x}) = \beta(u) \, \gamma^{t(u, \mathbf{x})},}{

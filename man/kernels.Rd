@@ -26,7 +26,8 @@ several are candidates.}
 1 is the most regular, and values near 0 approach a Poisson process.}
 }
 \value{
-An object of class \code{throng_interaction}, for \code{\link[=fit_dpp]{fit_dpp()}} or \code{\link[=dpp_model]{dpp_model()}}.
+An object of class \code{throng_interaction}, for \code{\link[=fit_dpp]{fit_dpp()}} or \code{\link[=dpp_model]{dpp_model()}}. The Ginibre
+family is fitted by \code{\link[=fit_second_order]{fit_second_order()}} instead.
 }
 \description{
 In a \link[=fit_dpp]{determinantal model} with the activity \eqn{\beta}{beta}, a pattern

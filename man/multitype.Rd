@@ -26,9 +26,9 @@ where \eqn{\beta_k}{beta_k} is the activity of type \eqn{k}, and \eqn{c_{kl} = c
 \link[=interactions]{pair function} between the types \eqn{k} and \eqn{l}.
 }
 \details{
-\code{\link[=fit_gibbs]{fit_gibbs()}} does that by itself when the points have a factor as their mark. So \code{multitype()}
-is needed only to choose different interactions or radii for the pairs, or to specify a model
-with \code{\link[=gibbs_model]{gibbs_model()}}.
+\code{\link[=fit_gibbs]{fit_gibbs()}} gives each pair its own parameters by itself when the points have a factor as their
+mark. So \code{multitype()} is needed only to choose different interactions or radii for the pairs, or
+to specify a model with \code{\link[=gibbs_model]{gibbs_model()}}.
 }
 \examples{
 # Retinal cells repel their own type. Between the types, try a shorter radius.

@@ -26,11 +26,11 @@ elliptical distance. For \code{\link[=geyer]{geyer()}}, \code{\link[=area_intera
 change the factor, so the curve describes two points alone.
 }
 \description{
-The pair interaction function \eqn{\phi(r)}{phi(r)}: the factor by which two points at distance
-\eqn{r} multiply the density, so that \eqn{-\log \phi}{-log phi} is the pair potential. Below one
+The pair interaction function \eqn{c(r)}: the factor by which two points at distance
+\eqn{r} multiply the density, so that \eqn{-\log c}{-log(c)} is the pair potential. Below one
 they repel, and above one they attract. It is not the pair correlation, for which see
-\link[=pcfmodel.throng_model]{pcfmodel()}. For a determinantal model with kernel \eqn{k} it is
-\eqn{1 - k(r)^2}, the factor for two points alone. A \link[=fit_second_order]{second-order} model has
+\link[=pcfmodel.throng_model]{pcfmodel()}. For a determinantal model with kernel \eqn{C} it is
+\eqn{1 - C(r)^2}, the factor for two points alone. A \link[=fit_second_order]{second-order} model has
 no such factor, and this gives its pair correlation.
 }
 \examples{

@@ -20,7 +20,7 @@ a narrow peak dominates a map, the low values get more of the colours, as the ri
 \code{gamma = 1} gives a linear scale.
 
 A cell of the heat map shows the geometric mean of the pair function over its range, beyond any
-hard core: \code{gamma} for a Strauss interaction. Blue is repulsion and red attraction, grey is
+hard core: \code{gamma} for a Strauss interaction. Blue is repulsion and red attraction, a cross is
 \code{NA}, and a dot marks a pair with a coefficient whose 95\% interval excludes no interaction.}
 
 \item{...}{Passed to \code{\link[spatstat.geom:plot.im]{plot.im()}} for maps and to \code{\link[=plot.default]{plot.default()}} for curves.}

@@ -28,8 +28,8 @@ Draws a heat map of all pairs for each term, or one pair in detail.
 \details{
 A square's colour is the exponential of its estimate: the factor in the odds for each neighbour,
 or the change in that factor. Red is above one and blue below. A dot marks a pair that is found
-at a false discovery rate of 5\%. The square of an uncertain estimate is drawn smaller, and a grey
-one is \code{NA}.
+at a false discovery rate of 5\%. The square of an uncertain estimate is drawn smaller, and a
+cross is \code{NA}.
 
 With \code{from} and \code{to}, a fit at several radii shows each term against the distance, with its 95\%
 interval. A fit at one radius shows the estimate of each block, against the first variable of

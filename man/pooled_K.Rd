@@ -83,7 +83,7 @@ kernel. The default is that of \code{\link[spatstat.explore:pcf]{pcf()}} for eac
 An \code{fv} with the distance \code{r}, the estimate, its limits \code{lo} and \code{hi} and, but for the
 ball count, the Poisson value \code{theo}. The estimate is named as in spatstat (\code{iso}, \code{trans},
 \code{border} or \code{un}), or \code{est} for the ball count. With several pairs of types, a list of them
-named like \code{"a:b"}. For more than nine, \code{plot()} without further arguments draws a matrix of
+named like \code{"a:b"}. For more than nine, \code{plot()} without a formula draws a matrix of
 small panels, with a row for each type \code{from}. With \code{by}, a list with such a result for each
 group.
 }

@@ -14,7 +14,8 @@ step_pair(breaks = NULL, gamma = NULL, saturation = Inf)
 starts from 2.5 times the median nearest-neighbour distance, and moves to suit the curve. A
 fit prints it as "chosen": it has no interval, and \code{\link[=pair_function]{pair_function()}} holds the result.}
 
-\item{saturation}{\code{NULL} to estimate it, a whole number from 1 to 8, or \code{Inf} for none.}
+\item{saturation}{\code{NULL} to choose among none and 1 to 6, a whole number from 1 to 8, or \code{Inf}
+for none.}
 
 \item{breaks}{\code{NULL}, or increasing positive numbers: the outer edge of each step, in the data's
 unit. The default is six equal steps up to 2.5 times the median nearest-neighbour distance.}

@@ -11,19 +11,22 @@ drawn_curves <- function(code) {
 }
 
 test_that("each pair of many types has its pair function in its own panel", {
-  gamma <- matrix(1, 4, 4, dimnames = rep(list(letters[1:4]), 2))
-  gamma["b", "d"] <- gamma["d", "b"] <- 0
-  activities <- list(a = 1, b = 1, c = 1, d = 1)
-  model <- gibbs_model(multitype(strauss(0.1, gamma)), activities, square(1))
+  # The eighth pair is b:d.
+  pairs <- lapply(1:10, function(pair) strauss(0.1, if (pair == 8) 0.5 else 1))
+  interaction <- do.call(multitype, c(list(letters[1:4]), pairs))
+  model <- gibbs_model(interaction, list(a = 1, b = 1, c = 1, d = 1), square(1))
   curves <- drawn_curves(plot(model, "pair"))
   expect_length(curves, 10)
   expect_equal(names(which(vapply(curves, function(y) diff(range(y)) > 0, NA))), "4, 2")
+  # Limits are those of each panel.
+  near <- drawn_curves(plot(model, "pair", xlim = c(0, 0.05), ylim = c(0, 2)))
+  expect_equal(range(near[["4, 2"]]), rep(0.05 + 0.9 * 0.5 / 2, 2))
 })
 
 test_that("cross-type summaries are drawn with a row for each type `from`", {
   woods <- spatstat.data::lansing
   pairs <- pooled_L(woods, from = c("maple", "hickory"), to = TRUE)
-  curves <- drawn_curves(plot(pairs))
+  curves <- drawn_curves(plot(pairs, main = "Woods"))
   expect_length(curves, 12)
   # Hickories avoid maples, which gather.
   expect_lt(mean(curves[["2, 3"]]), 0.5)

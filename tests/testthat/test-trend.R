@@ -119,7 +119,7 @@ test_that("a tight cluster in a wide window gets details, and an even pattern no
   set.seed(2)
   X <- ppp(c(rnorm(200, 0.4, 0.001), runif(200)), c(rnorm(200, 0.6, 0.001), runif(200)))
   fit <- fit_poisson(X)
-  expect_output(print(summary(fit)), "finer details")
+  expect_output(print(summary(fit)), "local basis functions")
   near <- owin(c(0.39, 0.41), c(0.59, 0.61))
   # The share of the points there, whose standard error is 0.025.
   expect_lt(abs(integral(predict(fit), near) - 0.5), 0.05)

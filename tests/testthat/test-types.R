@@ -270,3 +270,16 @@ test_that("a fit with several radii plots as curves and as maps", {
   expect_error(plot(fit, r = 0.05), "among the fit's radii")
   expect_equal(names(coef(fit))[7], "(Intercept)[T cell:T cell, 0.08]")
 })
+
+test_that("a reference group that lacks a type is named, and relevel() chooses another", {
+  set.seed(1)
+  stage <- rep(c("late", "none", "onset"), each = 3)
+  X <- lapply(stage, function(one) wavy_types(shares = c(1, 1, one != "late")))
+  sheet <- data.frame(stage)
+  expect_warning(fit_types(X, 0.08, ~stage, sheet), "stage = late, has too few points of type c")
+  fit <- expect_no_warning(fit_types(X, 0.08, ~ relevel(factor(stage), "none"), sheet))
+  sheet$stage <- factor(stage, c("none", "late", "onset"))
+  expect_equal(unname(coef(fit)), unname(coef(fit_types(X, 0.08, ~stage, sheet))))
+  expect_equal(is.na(subset(tidy(fit), from == "c")$estimate), c(FALSE, TRUE, FALSE))
+  expect_output(print(fit), "Change with stage = onset")
+})

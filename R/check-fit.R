@@ -74,9 +74,11 @@ check_fit <- function(fit, nsim = 99, by = NULL, newdata = NULL, ..., level = 0.
   tests <- lapply(unname(parts), function(rows) {
     compared <- values[rows, , drop = FALSE]
     floors <- least_sd[rows]
-    if (anyNA(floors)) rank_envelope(compared, level) else deviation_envelope(
-      compared, level, floors
-    )
+    if (anyNA(floors)) {
+      rank_envelope(compared, level)
+    } else {
+      deviation_envelope(compared, level, floors)
+    }
   })
   curves <- cbind(curves, do.call(rbind, lapply(tests, `[[`, "band")))
   first <- vapply(parts, `[`, 0L, 1)

@@ -105,9 +105,9 @@ estimator_lines.throng_interaction <- function(fit) {
         )
       },
       if (fit$border > 0) paste("Border:", format_number(fit$border)),
-      if (
-        fit$used < sum(pattern_counts(fit_patterns_of(fit)))
-      ) paste("Points explained:", fit$used),
+      if (fit$used < sum(pattern_counts(fit_patterns_of(fit)))) {
+        paste("Points in the domain:", fit$used)
+      },
       likelihood_line(
         paste0("Log", if (exact) "-" else " pseudo", "likelihood"), fitted_criterion(fit)
       )

@@ -97,12 +97,8 @@ plot_gaussians <- function(models, colours) {
   if (length(names) == 1) {
     at <- seq(min(pooled), max(pooled), length.out = 300)
     densities <- vapply(gaussians, function(mixture) {
-      vapply(
-        at,
-        function(x) sum(
-          mixture$weights * stats::dnorm(x, mixture$means, sqrt(mixture$covariances))
-        ), 0
-      )
+      spreads <- sqrt(mixture$covariances)
+      vapply(at, function(x) sum(mixture$weights * stats::dnorm(x, mixture$means, spreads)), 0)
     }, at)
     return(graphics::matplot(
       at, densities, type = "l", lty = 1, lwd = 2, col = colours, main = "Feature", xlab = names,

@@ -134,9 +134,8 @@ choose_moments <- function(series, timing, call) {
       )
       return(recording)
     }
-    leaving <- if (
-      mean(recording$waiting) > 0.1 * mean(recording$total)
-    ) recording$waiting else recording$total
+    some_wait <- mean(recording$waiting) > 0.1 * mean(recording$total)
+    leaving <- if (some_wait) recording$waiting else recording$total
     peaks <- run_job(
       rust_find_peaks, as.double(recording$total), as.double(leaving), timing$separation,
       timing$drop,

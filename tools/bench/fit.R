@@ -25,3 +25,19 @@ show_table("Fitting bumps-strauss (gamma is 0.5)", digits = 3, list(
   row("1,000 patterns, r = 5", fixed_all, "100 patterns", fixed_all$seconds / fixed$seconds),
   row("1,000 patterns, r estimated", free_all, "100 patterns", free_all$seconds / free$seconds)
 ))
+
+eindhoven <- reference_patterns("eindhoven-waiting", eindhoven_window)
+frame <- hyperframe(P = eindhoven)
+peer <- timed(mppm(P ~ s(x, y, k = 100), frame, Strauss(0.4), use.gam = TRUE), repeats = 1)
+ours <- timed(fit_gibbs(eindhoven, strauss(0.4)))
+# With its default dummy points, mppm() overstates the neurons' gamma by a tenth.
+neurons <- spatstat.data::pyramidal
+fine <- hyperframe(P = lapply(neurons$Neurons, quadscheme, nd = 128))
+flat_peer <- timed(mppm(P ~ 1, fine, Strauss(0.0405)), repeats = 1)
+flat <- timed(suppressWarnings(fit_gibbs(neurons, strauss(0.0405), ~1, conditional = FALSE)))
+show_table("Real data, at a given radius", digits = 3, list(
+  row("mppm, Eindhoven", peer, "throng's time", peer$seconds / ours$seconds),
+  row("Eindhoven", ours, "itself", 1),
+  row("mppm, pyramidal", flat_peer, "throng's time", flat_peer$seconds / flat$seconds),
+  row("pyramidal", flat, "itself", 1)
+))

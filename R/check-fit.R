@@ -26,9 +26,10 @@
 #'
 #' Each of the eight gets a global envelope test by extreme rank length (Myllymaki et al., 2017), so
 #' the data leave the band somewhere only when the p-value is at most `1 - level`. The p-values are
-#' not adjusted for each other. On the data that were fitted they can be conservative; `newdata`
-#' avoids that. Only a few simulated data sets are held at a time. If the simulations collapse into
-#' clumps of hundreds of points, unlike the data, a warning says so and their chains are cut short.
+#' not adjusted for each other. On the data that were fitted they can be conservative, or with a
+#' smooth trend reject too often, as `vignette("accuracy", "throng")` measures; `newdata` avoids
+#' both. Only a few simulated data sets are held at a time. If the simulations collapse into clumps
+#' of hundreds of points, unlike the data, a warning says so and their chains are cut short.
 #'
 #' @param fit A `throng_fit`, or a fit from [fit_types()].
 #' @param nsim A whole number of simulated data sets. At the default `level`, fewer than 19 cannot

@@ -66,9 +66,10 @@ proportional to \eqn{\beta^p}{beta^p}, with the power \eqn{p} fitted to the data
 
 Each of the eight gets a global envelope test by extreme rank length (Myllymaki et al., 2017), so
 the data leave the band somewhere only when the p-value is at most \code{1 - level}. The p-values are
-not adjusted for each other. On the data that were fitted they can be conservative; \code{newdata}
-avoids that. Only a few simulated data sets are held at a time. If the simulations collapse into
-clumps of hundreds of points, unlike the data, a warning says so and their chains are cut short.
+not adjusted for each other. On the data that were fitted they can be conservative, or with a
+smooth trend reject too often, as \code{vignette("accuracy", "throng")} measures; \code{newdata} avoids
+both. Only a few simulated data sets are held at a time. If the simulations collapse into clumps
+of hundreds of points, unlike the data, a warning says so and their chains are cut short.
 }
 \examples{
 fit <- fit_gibbs(spatstat.data::pyramidal, dgs(0.06), ~1, context = TRUE)

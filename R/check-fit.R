@@ -24,7 +24,7 @@
 #' the intensity flatter or sharper than the activity \eqn{\beta}{beta}, so it is taken to be
 #' proportional to \eqn{\beta^p}{beta^p}, with the power \eqn{p} fitted to the data.
 #'
-#' Each of the eight gets a global envelope test by extreme rank length (Myllymaki et al., 2017), so
+#' Each of the eight gets a global envelope test by extreme rank length (Myllymäki et al., 2017), so
 #' the data leave the band somewhere only when the p-value is at most `1 - level`. The p-values are
 #' not adjusted for each other. On the data that were fitted they can be conservative, or with a
 #' smooth trend reject too often, as `vignette("accuracy", "throng")` measures; `newdata` avoids
@@ -45,7 +45,7 @@
 #' @return An object of class `throng_check`. `plot()` draws the features and a map of Pearson
 #'   residuals in one figure. `as.data.frame()` gives `statistic`, `group` and `p_value`, and the
 #'   element `curves` holds the values drawn.
-#' @references Myllymaki, M., Mrkvicka, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017). Global
+#' @references Myllymäki, M., Mrkvička, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017). Global
 #'   envelope tests for spatial processes. *Journal of the Royal Statistical Society B* 79, 381-404.
 #' @examples
 #' fit <- fit_gibbs(spatstat.data::pyramidal, dgs(0.06), ~1, context = TRUE)

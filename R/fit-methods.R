@@ -8,7 +8,7 @@
 #' variance and an interval of no width. Intervals are not symmetric: that of `gamma` is made on
 #' the log scale and that of `r` from its profile.
 #'
-#' `profile()` is the penalised log pseudolikelihood, less its maximum, against each
+#' `profile()` is the penalised log pseudolikelihood, minus its maximum, against each
 #' irregular parameter that was sought.
 #'
 #' @param object,x,fitted A `throng_fit`.

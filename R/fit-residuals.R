@@ -10,7 +10,7 @@
 #' `domain`. On a lattice the expectation is the exact intensity, over the whole window.
 #'
 #' @param object A `throng_fit`.
-#' @param type A string. `"raw"` is observed less expected points, per unit area and pattern.
+#' @param type A string. `"raw"` is observed minus expected points, per unit area and pattern.
 #'   `"pearson"` is that difference in counts over the root of the expected count. Its standard
 #'   deviation is about 1 without interaction, and can reach 3 under strong repulsion.
 #' @param pattern `NULL` for all patterns, or the numbers or names of some.

@@ -7,7 +7,7 @@
 #' `fun` is computed for each block, and its reference value `theo` is subtracted if it has one.
 #' Blocks then count equally. At each distance, each group is compared with the others by Welch's
 #' t-statistic. The groups' labels are shuffled between the blocks, and the curves of that statistic
-#' are ordered by extreme rank length (Myllymaki et al., 2017). This gives one p-value and a global
+#' are ordered by extreme rank length (Myllymäki et al., 2017). This gives one p-value and a global
 #' envelope, which the data leave only if the p-value is at most `1 - level`. Where they leave it is
 #' where the groups differ.
 #'
@@ -36,7 +36,7 @@
 #'   `r`: the group's `mean` of the function minus its reference, the statistic `t`, and the limits
 #'   `lo` and `hi` of its envelope. `plot()` draws the blocks' functions with the groups' means, and
 #'   the statistic in its envelope.
-#' @references Myllymaki, M., Mrkvicka, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017). Global
+#' @references Myllymäki, M., Mrkvička, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017). Global
 #'   envelope tests for spatial processes. *Journal of the Royal Statistical Society B* 79, 381-404.
 #' @seealso [frechet_test()]
 #' @examples

@@ -38,7 +38,8 @@
 #' | [Poisson()] | no interaction |
 #' | [Strauss()], [Hardcore()], [StraussHard()] | `strauss()`, `hard_core()`, `strauss_hard()` |
 #' | [DiggleGatesStibbard()], [PairPiece()] | `dgs()` with `alpha = 1`, [step_pair()] |
-#' | [Geyer()], [AreaInter()], [Hybrid()] | [geyer()], [area_interaction()], [hybrid()] |
+#' | [Geyer()], [AreaInter()] | [`geyer()`][geyer], [area_interaction()] |
+#' | [Hybrid()] | [`hybrid()`][hybrid] |
 #' | [MultiStrauss()], [MultiHard()], [MultiStraussHard()] | [multitype()] |
 #' | [Softcore()] | the factor `exp(-(sigma / d)^(2 / kappa))`; `sigma` is estimated |
 #' | [Fiksel()] | `exp(a exp(-kappa d))` from `h` to `r`; `a` is estimated |
@@ -57,9 +58,9 @@
 #' border correction, which is `edge = "border"` here. `ppm(correction = "none")` cuts them at the
 #' window's boundary, and so fits a different model from `edge = "none"`.
 #'
-#' Where points have types, the interactions of the second and third rows get parameters for each
-#' pair of types, as throng's own do. The others, and all parts of a `Hybrid()`, ignore the types
-#' unless they are multitype, as they do in spatstat.
+#' Where points have types, `Strauss()`, `Hardcore()`, `StraussHard()`, `DiggleGatesStibbard()` and
+#' `PairPiece()` get parameters for each pair of types, as throng's own do. The others, and all
+#' parts of a `Hybrid()`, ignore the types unless they are multitype, as they do in spatstat.
 #'
 #' @param r `NULL` or positive numbers: the radius, in the data's unit.
 #' @param gamma `NULL` or a number, 0 or more. Below 1 points repel; above 1 they attract, which

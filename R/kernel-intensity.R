@@ -3,11 +3,17 @@
 #' `kernel_intensity()` smooths the pooled points of replicated patterns. `bw_likelihood()` chooses
 #' its bandwidth by Poisson likelihood cross-validation. Both take time in proportion to the points.
 #'
-#' This is where points end up, not where they would like to be: with interaction, see
-#' [fit_gibbs()]. Where windows differ, the edge corrections also allow for how many patterns
-#' observe each place. A bandwidth must be at least about a thousandth of the window's side.
+#' For \eqn{m} patterns in the window \eqn{W}, the default estimate at a place \eqn{u} is
+#' \deqn{\hat\lambda(u) = \frac{1}{m} \sum_i \frac{k(u - x_i)}{\int_W k(v - x_i) \, dv},}{
+#'   lambda(u) = (1 / m) sum_i k(u - x_i) / (integral over W of k(v - x_i) dv),}
+#' where \eqn{k} is the kernel and the sum is over the points of all patterns. Where windows differ,
+#' the edge corrections also allow for how many patterns observe each place. A bandwidth must be at
+#' least about a thousandth of the window's side.
 #'
-#' @inheritParams pooled_K
+#' The intensity is where points end up. If they interact, it differs from the activity, which is
+#' where they would like to be; [fit_gibbs()] estimates that.
+#'
+#' @param X Point patterns, in any form that [as_patterns()] takes. Marks are not used.
 #' @param bandwidth `NULL` for that of `bw_likelihood()`, or a positive number: the kernel's
 #'   standard deviation along each axis, like `sigma` in [density.ppp()].
 #' @param kernel A string, `"gaussian"` or `"epanechnikov"`.

@@ -16,8 +16,9 @@
 #'   [plot.default()].
 #' @param prior `"uniform"`; `"empirical"` for the classes' shares; or a number, 0 or more, for each
 #'   class, by name or in the order of their levels.
-#' @param count `NULL`, or a distribution of the count as in [fit_iid()], for that function or for a
-#'   conditional fit. The default is Poisson for the first and negative binomial for the second.
+#' @param count `NULL`, or a distribution of the count as in [fit_iid()]. The default is Poisson if
+#'   `model` is `fit_iid`, and negative binomial if it is a spatial fit given the counts. A spatial
+#'   fit with free counts has a distribution of its own.
 #' @param naive `TRUE` ignores the counts, as naive Bayes does; that is a baseline to compare with.
 #' @param object,x A `throng_classifier`.
 #' @param newdata Patterns like `X`.

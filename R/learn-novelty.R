@@ -31,6 +31,8 @@
 #' @inheritParams fit_classifier
 #' @param level A number between 0 and 1, the share of normal patterns to flag.
 #' @param folds A whole number of folds, which are runs of patterns.
+#' @param count `NULL`, or a distribution of the count as in [fit_iid()]. The default is negative
+#'   binomial for the score `"tails"`, and otherwise as in [fit_classifier()].
 #' @param score A string. `"tails"` and `"ranking"` are described above. The baselines `"density"`
 #'   and `"naive"` are the density with and without the count.
 #' @param object,x A `throng_novelty`.

@@ -43,7 +43,7 @@
 #'   from the lower left corner of the window's frame.
 #' @return An object of class `throng_model`, with the methods of [gibbs_model()]. Its `reach()` is
 #'   the distance at which the pair function comes within 1% of one.
-#' @references Lavancier, F., Moller, J. and Rubak, E. (2015). Determinantal point process models
+#' @references Lavancier, F., Møller, J. and Rubak, E. (2015). Determinantal point process models
 #'   and statistical inference. *Journal of the Royal Statistical Society B* 77, 853-877.
 #' @examples
 #' models <- list(

@@ -4,6 +4,7 @@
 #' nearest, and so on. There is no edge correction. Patterns with too few points do not count.
 #'
 #' @inheritParams pooled_K
+#' @param X Point patterns, in any form that [as_patterns()] takes. Marks are not used.
 #' @param k Whole numbers: which neighbours.
 #' @param ... Must be empty.
 #' @param r `NULL`, or an increasing numeric vector of distances. The default covers 99% of them.

@@ -11,7 +11,7 @@
 #' |---|---|
 #' | PeTrack text | the frame rate and the unit in its comments |
 #' | JuPedSim's SQLite (package RSQLite) | its frame rate and walkable area |
-#' | HDF5 of the Juelich archive (package hdf5r) | its frame rate and walkable area |
+#' | HDF5 of the Jülich archive (package hdf5r) | its frame rate and walkable area |
 #' | Vadere | the time and place at which each footstep starts |
 #' | Viswalk, Pathfinder | their times in seconds |
 #' | inD | the frame rate in its `recordingMeta` file, or else 25; vehicles are kept too |

@@ -10,6 +10,7 @@
 #' @param object A space-time model or fit, with a branching ratio below 1.
 #' @param nsim A whole number of sequences.
 #' @param ... Must be empty.
+#' @param level A number between 0 and 1, the level of the prediction interval for the count.
 #' @return `simulate()` gives a list of `nsim` data frames, with `x`, `y`, `t` and `generation` (0
 #'   for the background), in order of time. `forecast_events()` gives a list of the mean `count`,
 #'   its `interval`, the simulated `counts`, and the `map` of expected events per unit area.

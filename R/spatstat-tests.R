@@ -9,7 +9,7 @@
 #' - `berman.test()` compares the sum of the covariate, or of its ranks.
 #' - `roc()` and `auc()` show how well the fitted intensity, or a covariate, tells where the points
 #'   are.
-#' - `lurking()` plots the cumulative residuals, points less conditional intensity, against a
+#' - `lurking()` plots the cumulative residuals, points minus conditional intensity, against a
 #'   covariate. Its band is that of Poisson points with a known trend, so it is too wide under
 #'   repulsion or if the trend holds the covariate.
 #'
@@ -28,7 +28,7 @@
 #' @param ... Passed to spatstat's method. For `quadrat.test()`, must be empty.
 #' @param nx,ny,xbreaks,ybreaks,tess The tiles, as for [quadratcount()].
 #' @param method A string. `"MonteCarlo"` simulates even where `"Chisq"` would hold.
-#' @param test A string: Kolmogorov-Smirnov (`"ks"`), Cramer-von Mises (`"cvm"`) or Anderson-Darling
+#' @param test A string: Kolmogorov-Smirnov (`"ks"`), Cramér-von Mises (`"cvm"`) or Anderson-Darling
 #'   (`"ad"`).
 #' @param which A string, Berman's statistic `"Z1"` or `"Z2"`.
 #' @param alternative A string: `"two.sided"`, or as in spatstat's method. If `quadrat.test()`

@@ -1,13 +1,13 @@
 #' The typical pattern
 #'
-#' A barycenter, or Frechet mean, of the patterns \eqn{x_1, \ldots, x_m}{x_1, ..., x_m} is a pattern
+#' A barycenter, or Fréchet mean, of the patterns \eqn{x_1, \ldots, x_m}{x_1, ..., x_m} is a pattern
 #' \eqn{z} that minimises
 #' \deqn{\sum_{j=1}^m w_j \, \tau(x_j, z)^p,}{sum_j w_j tau(x_j, z)^p,}
 #' where \eqn{\tau}{tau} is the [TT distance][tt_dist] and \eqn{w_j} are the `weights`. It is a mean
 #' for `p = 2`, and a median for `p = 1`. It has a point wherever most patterns have one nearby, so
 #' a small penalty leaves it few.
 #'
-#' The search is that of Mueller, Schuhmacher and Mateu (2020). It matches the candidate with every
+#' The search is that of Müller, Schuhmacher and Mateu (2020). It matches the candidate with every
 #' pattern, then moves, deletes and adds points, until nothing improves. That finds a local minimum,
 #' so it runs from several random starts; [set.seed()] makes it repeatable. For small problems, the
 #' best result is then perturbed at random and improved again.
@@ -24,7 +24,7 @@
 #' @return A `throng_barycenter`, a list of:
 #' * `pattern`: a `ppp`, `lpp` or matrix, as the data are;
 #' * `cost`: the weighted sum of the `distances` to the power `p`;
-#' * `variance`: the cost over the sum of the weights, which is the Frechet variance;
+#' * `variance`: the cost over the sum of the weights, which is the Fréchet variance;
 #' * `distances`: to each pattern;
 #' * `support`: for each point, the share of the patterns that have a match for it;
 #' * `start_costs`: what each start reached, which shows how much more starts could gain.

@@ -1,6 +1,6 @@
 #' Distances between point patterns
 #'
-#' The transport-transform (TT) metric of Mueller, Schuhmacher and Mateu (2020) is the cost of the
+#' The transport-transform (TT) metric of Müller, Schuhmacher and Mateu (2020) is the cost of the
 #' cheapest way to turn a pattern \eqn{x} of \eqn{m} points into a pattern \eqn{y} of \eqn{n}:
 #' \deqn{\tau(x, y) = \Big(\min_M \sum_{(i, j) \in M} d(x_i, y_j)^p +
 #'   (m + n - 2|M|) \, C^p\Big)^{1/p}.}{
@@ -31,13 +31,13 @@
 #' @param relative `TRUE` for the RTT metric.
 #' @param ... For `plot()`, passed to [plot.default()]. Otherwise must be empty.
 #' @param cutoff `NULL`, or a positive number at which the distances between points are cut off.
-#' @param X A list or hyperframe of such patterns, or a table with a column `pattern` whose other
-#'   columns are all coordinates.
+#' @param X A list or hyperframe of patterns, of any one kind that [tt_dist()] takes; or a table
+#'   with a column `pattern`, whose other columns are all coordinates.
 #' @return `tt_dist()` a number. `pattern_dist()` a `dist`, for [cmdscale()] or [hclust()].
 #'   `tt_match()` a `throng_match`: a list of the `distance`, the data frame `pairs` (the numbers of
 #'   the points `x` and `y`, and their `distance`), and the points `deleted` from `x` and `added`
 #'   from `y`.
-#' @references Mueller, R., Schuhmacher, D. and Mateu, J. (2020). Metrics and barycenters for point
+#' @references Müller, R., Schuhmacher, D. and Mateu, J. (2020). Metrics and barycenters for point
 #'   pattern data. *Statistics and Computing* 30, 953-972.
 #' @seealso [barycenter()], [frechet_test()], `vignette("comparing", "throng")`
 #' @examples

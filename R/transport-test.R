@@ -14,6 +14,7 @@
 #' @param groups A vector with a group for each pattern, or the name of a column of the hyperframe.
 #' @param penalty A positive number, in the unit of the distances.
 #' @param nsim A whole number of shuffles.
+#' @param ... Must be empty.
 #' @param scatter A string. `"pairs"` is described above. `"barycenter"` takes the cost of each
 #'   group's [barycenter()] from one start, which is far slower.
 #' @return An `htest`, whose estimate is each group's scatter per pattern.

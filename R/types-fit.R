@@ -33,7 +33,7 @@
 #' places does not count. Associations are relative: if one rises, others of the same types fall a
 #' little, the more so the commoner the types are.
 #'
-#' Several radii divide the distances into rings, each with its own \eqn{\theta}{theta}, which gives
+#' Several radii divide the distances into bins, each with its own \eqn{\theta}{theta}, which gives
 #' a curve for each pair. The context then follows the largest radius.
 #'
 #' @section Estimates and tests:

@@ -12,7 +12,7 @@
 #' @return `as.data.frame()` has a row for each unordered pair of types and each term, with the
 #'   columns:
 #'
-#'   - `from` and `to`, the two types, and with several radii `r`, the outer edge of the ring;
+#'   - `from` and `to`, the two types, and with several radii `r`, the upper end of the bin;
 #'   - `term`, which is `"(Intercept)"` or a column of the model matrix of `varying`;
 #'   - `estimate`, the association or its change, on the scale of log odds;
 #'   - `std.error`, its degrees of freedom `df`, and the `p.value` of a two-sided t-test;
@@ -73,8 +73,8 @@ summary.throng_types_fit <- function(object, level = 0.95, ...) {
 #' @export
 coef.throng_types_fit <- function(object, ...) {
   table <- as.data.frame(object)
-  ring <- if (!is.null(table[["r"]])) paste0(", ", format_number(table$r))
-  stats::setNames(table$estimate, labelled(table$term, paste0(table$from, ":", table$to, ring)))
+  bin <- if (!is.null(table[["r"]])) paste0(", ", format_number(table$r))
+  stats::setNames(table$estimate, labelled(table$term, paste0(table$from, ":", table$to, bin)))
 }
 
 #' @rdname throng_types_fit

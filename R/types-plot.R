@@ -32,7 +32,7 @@ plot.throng_types_fit <- function(x, term = NULL, ..., from = NULL, to = NULL, r
   term <- vapply(term %||% terms, check_choice, "", known, arg = "term", call = call)
   terms <- terms[terms %in% term | fit$design$labels %in% term]
   if (is.null(c(from, to))) {
-    plot_associations(fit, terms, choose_rings(fit, r, length(terms), call), ...)
+    plot_associations(fit, terms, choose_bins(fit, r, length(terms), call), ...)
     return(invisible(x))
   }
   pair <- sort(match(c(check_choice(from, fit$types), check_choice(to, fit$types)), fit$types))
@@ -40,47 +40,47 @@ plot.throng_types_fit <- function(x, term = NULL, ..., from = NULL, to = NULL, r
   of_pair <- function(table) table[table$from == pair[1] & table$to == pair[2], ]
   title <- paste(from, "and", to)
   if (length(fit$r) > 1) {
-    plot_rings(fit, of_pair(tidy(fit)), terms, title, ...)
+    plot_bins(fit, of_pair(tidy(fit)), terms, title, ...)
   } else {
     plot_units(fit, of_pair(unit_table(fit)), title, ...)
   }
   invisible(x)
 }
 
-choose_rings <- function(fit, r, terms, call) {
+choose_bins <- function(fit, r, terms, call) {
   if (is.null(check_distances(r, call = call))) {
     return(if (terms * length(fit$r) <= 6) seq_along(fit$r) else 1)
   }
-  rings <- match(signif(r, 8), signif(fit$r, 8))
-  if (anyNA(rings)) {
+  bins <- match(signif(r, 8), signif(fit$r, 8))
+  if (anyNA(bins)) {
     fail("{.arg r} must be among the fit's radii, {.val {fit$r}}.", call = call)
   }
-  rings
+  bins
 }
 
-plot_associations <- function(fit, terms, rings, ...) {
-  panels <- expand.grid(ring = rings, term = terms, stringsAsFactors = FALSE)
+plot_associations <- function(fit, terms, bins, ...) {
+  panels <- expand.grid(bin = bins, term = terms, stringsAsFactors = FALSE)
   local_panels(nrow(panels), nrow(panels))
-  Map(function(ring, term) {
+  Map(function(bin, term) {
     table <- fit$table[fit$table$term == term, ]
     errors <- table$std.error %|% Inf
     # Colours span what is plausibly there, and not the noise of rare types.
     typical <- stats::median(table$std.error, na.rm = TRUE)
     limit <- max(abs(table$estimate) - errors, 6 * typical, 0.01, na.rm = TRUE)
     limit <- min(limit, log(1000))
-    rows <- rep(seq_along(fit$r), each = nrow(table) / length(fit$r)) == ring
+    rows <- rep(seq_along(fit$r), each = nrow(table) / length(fit$r)) == bin
     square <- function(values) type_matrix(values[rows], fit$types)
-    distances <- paste(format_number(c(0, fit$r)[ring + 0:1], 3), collapse = " to ")
+    distances <- paste(format_number(c(0, fit$r)[bin + 0:1], 3), collapse = " to ")
     draw_heat_map(
       square(table$estimate),
       square((table$p.adjusted <= discovery_rate) %|% FALSE), limit,
       toString(c(term_title(fit, term), if (length(fit$r) > 1) distances)),
       "Odds ratio for each neighbour", ..., sizes = square(pmin(pmax(limit / 6 / errors, 0.25), 1))
     )
-  }, panels$ring, panels$term)
+  }, panels$bin, panels$term)
 }
 
-plot_rings <- function(fit, table, terms, title, ...) {
+plot_bins <- function(fit, table, terms, title, ...) {
   table <- table[table$term %in% terms, ]
   edges <- rep(c(0, fit$r), each = 2)[-c(1, 2 * length(fit$r) + 2)]
   margins <- pmin(table$conf.high - table$estimate, 4 * table$std.error)

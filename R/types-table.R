@@ -35,6 +35,6 @@ association_table <- function(fit, common, call) {
   table$p.adjusted <- stats::ave(table$p.value, table$term, FUN = function(p) {
     stats::p.adjust(p, "BH")
   })
-  rings <- rep(fit$r, each = nrow(ends))
-  if (length(fit$r) == 1) table else cbind(table[1:2], r = rings, table[-(1:2)])
+  bins <- rep(fit$r, each = nrow(ends))
+  if (length(fit$r) == 1) table else cbind(table[1:2], r = bins, table[-(1:2)])
 }

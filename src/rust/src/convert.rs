@@ -118,9 +118,13 @@ pub fn from_one(indices: impl IntoIterator<Item = usize>) -> Vec<i32> {
     indices.into_iter().map(|index| index as i32 + 1).collect()
 }
 
+pub fn wholes(value: &Robj) -> Converted<Vec<usize>> {
+    Ok(numbers(value)?.iter().map(|&whole| whole as usize).collect())
+}
+
 /// Indices as Rust counts them.
 pub fn from_zero(value: &Robj) -> Converted<Vec<usize>> {
-    Ok(numbers(value)?.iter().map(|&index| index as usize - 1).collect())
+    Ok(wholes(value)?.iter().map(|index| index - 1).collect())
 }
 
 /// The types of a pattern's points, from zero; all zero if it has none.

@@ -89,7 +89,7 @@ fn settings(list: &Robj) -> Converted<Settings> {
         components: each(&element(list, "components")?, component)?,
         irregular: each(&element(list, "irregular")?, irregular)?,
         variables: each(&element(list, "variables")?, variable)?,
-        layers: vector_field(list, "layers")?.iter().map(|&count| count as usize).collect(),
+        layers: convert::wholes(&element(list, "layers")?)?,
         start_levels: vector_field(list, "start_levels")?,
         constant: vector_field(list, "constant")?,
         contrasts: columns(&element(list, "contrasts")?)?,

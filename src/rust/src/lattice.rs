@@ -67,7 +67,7 @@ fn rust_lattice_pairs(job: Robj, cells: Robj, eigen: Robj, spacing: f64) -> Conv
     let (centres, eigen) = (convert::points(&cells)?, spectrum(&eigen)?);
     job::run(
         &job,
-        |_| lattice_pairs(&centres, spacing, &eigen),
+        |monitor| lattice_pairs(&centres, spacing, &eigen, monitor),
         |pairs| {
             let column = |index: usize| pairs.iter().map(|row| row[index]).collect::<Vec<f64>>();
             list!(r = column(0), together = column(1), apart = column(2))

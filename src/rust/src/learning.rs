@@ -9,18 +9,14 @@ use throng_core::learning::{
 use throng_core::runtime::{Monitor, stream};
 
 use crate::convert::{
-    Converted, columns, each, element, field, from_one, matrix, numbers, optional, vector_field,
-    whole_field,
+    Converted, columns, each, element, field, from_one, from_zero, matrix, optional, vector_field,
+    whole_field, wholes,
 };
 use crate::job;
 
-fn indices(values: &Robj, first: usize) -> Converted<Vec<usize>> {
-    Ok(numbers(values)?.iter().map(|&value| value as usize - first).collect())
-}
-
 fn features(list: &Robj) -> Converted<Features> {
     let (counts, categories) =
-        (indices(&element(list, "counts")?, 0)?, indices(&element(list, "categories")?, 1)?);
+        (wholes(&element(list, "counts")?)?, from_zero(&element(list, "categories")?)?);
     Ok(Features::new(
         counts,
         columns(&element(list, "values")?)?,
@@ -43,11 +39,7 @@ fn recipe(list: &Robj) -> Converted<(Recipe, Option<Vec<usize>>, u64)> {
         components: whole_field(list, "components")?,
         steps: (whole_field(list, "iterations")?, field(list, "tolerance")?),
     };
-    Ok((
-        recipe,
-        optional(list, "start", |labels| indices(labels, 1))?,
-        field::<f64>(list, "seed")? as u64,
-    ))
+    Ok((recipe, optional(list, "start", from_zero)?, field::<f64>(list, "seed")? as u64))
 }
 
 fn count(list: &Robj) -> Converted<Count> {
@@ -141,12 +133,12 @@ fn rust_log_energy(model: Robj) -> Converted<f64> {
 
 #[extendr]
 fn rust_fit_count(name: &str, counts: Robj) -> Converted<List> {
-    Ok(count_to_r(Count::fit(family(name), &indices(&counts, 0)?, &vec![1.0; counts.len()])))
+    Ok(count_to_r(Count::fit(family(name), &wholes(&counts)?, &vec![1.0; counts.len()])))
 }
 
 #[extendr]
 fn rust_log_count(law: Robj, counts: Robj) -> Converted<Vec<f64>> {
-    Ok(count(&law)?.log_chances(&indices(&counts, 0)?))
+    Ok(count(&law)?.log_chances(&wholes(&counts)?))
 }
 
 #[extendr]

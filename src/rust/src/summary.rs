@@ -28,7 +28,7 @@ fn rust_pair_histogram(
 }
 
 fn summary(list: &Robj) -> Converted<Summary> {
-    let order = || field::<f64>(list, "order").map(|order| order as usize);
+    let order = || convert::whole_field(list, "order");
     let statistic = match field::<String>(list, "statistic")?.as_str() {
         "K" => Statistic::K,
         "pcf" => Statistic::PairCorrelation,
@@ -102,7 +102,7 @@ fn rust_shuffled_pair_counts(
     seed: f64,
 ) -> Converted<List> {
     let pools = each(&pools, |pool| {
-        let counts = vector_field(pool, "count")?.iter().map(|&count| count as usize).collect();
+        let counts = convert::wholes(&convert::element(pool, "count")?)?;
         Ok(Pool { points: convert::points(pool)?, marks: convert::marks(pool)?, counts })
     })?;
     job::run(
@@ -144,7 +144,7 @@ fn rust_kernel_intensity(
     locations: Robj,
 ) -> Converted<List> {
     let (smoother, locations) = (smoother(&data)?, convert::points(&locations)?);
-    job::run(&job, |_| smoother.intensity(bandwidth, &locations), Robj::from)
+    job::run(&job, |monitor| smoother.intensity(bandwidth, &locations, monitor), Robj::from)
 }
 
 // The bandwidth, then the least that could be used.

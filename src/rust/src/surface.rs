@@ -47,7 +47,7 @@ pub fn to_r(surface: Surface) -> Robj {
     .into()
 }
 
-/// The basis and the coefficients of one type's smooth. Older fits have no details.
+/// The basis and the coefficients of one type's smooth. It may have no details.
 pub fn from_r(surface: &Robj) -> Converted<(Basis, Vec<f64>)> {
     let part = |name: &str| -> Converted<Vec<f64>> {
         let values = optional(surface, "details", |details| vector_field(details, name))?;

@@ -38,7 +38,7 @@ mod vector_math;
 
 pub use error::{Error, Result};
 
-// One test program for all, since each takes a minute to link.
+// Included here, so that only one test program has to be linked.
 #[cfg(test)]
 #[path = "../tests/sampler.rs"]
 mod sampler_tests;

@@ -6,12 +6,10 @@ use std::f64::consts::PI;
 
 use crate::Result;
 use crate::model::{Component, Interaction};
-use crate::quadrature::{Data, is_coded, typical_range};
+use crate::quadrature::{Data, WIDE_TABLE, is_coded, typical_range};
 
 /// The most nodes along the range.
 const MOST_NODES: f64 = 24.0;
-/// A table with more coefficients than this is wide.
-pub const WIDE_TABLE: usize = 12;
 /// Its cells need be no finer than so many nodes: each coefficient has a slope in every cell.
 const NODES_PER_WIDE_CELL: f64 = 3.0;
 /// Nodes move closer until one next to a point expects no more points than this. Random nodes

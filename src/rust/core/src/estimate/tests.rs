@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use super::layout::{Layout, WIDE_TABLE};
+use super::layout::Layout;
 use super::pseudolikelihood::Pseudolikelihood;
 use super::score::Scored;
 use crate::geometry::{Grid, Point, Window};
@@ -11,7 +11,7 @@ use crate::model::activity::{Basis, Detail, Spline};
 use crate::model::tests::{log_density, models};
 use crate::model::{Coefficient, Component};
 use crate::optimise::Criterion;
-use crate::quadrature::{Data, Pattern, Stratum, Trend, Variable};
+use crate::quadrature::{Data, Pattern, Stratum, Trend, Variable, WIDE_TABLE};
 use crate::runtime::{Monitor, Stream, streams};
 
 /// Three patterns in a triangle, with a covariate and some points that are only neighbours.

@@ -9,13 +9,14 @@ use faer::{Mat, Scale};
 use rand::RngExt;
 use rayon::prelude::*;
 
-use super::layout::WIDE_TABLE;
 use super::score::{Score, Scored};
 use crate::Result;
 use crate::linalg::spectral_function;
 use crate::linalg::{add_scaled, conjugate_gradients, dot, unit_vector};
-use crate::optimise::{CurvePenalty, Evaluation, Factor, Penalty, SurfacePenalty, penalty_product};
-use crate::quadrature::DIRECTIONS_AT_ONCE;
+use crate::optimise::{
+    CurvePenalty, Evaluation, Factor, Penalty, SurfacePenalty, penalised, penalty_product,
+};
+use crate::quadrature::{DIRECTIONS_AT_ONCE, WIDE_TABLE};
 use crate::runtime::stream;
 
 /// A direction is good enough once improving it would change its Hessian by less than this share.
@@ -90,12 +91,9 @@ impl Errors {
             (at.hessian.first_dense()..first).collect(),
             monitor,
         )?;
-        let penalised = |mut product: Vec<f64>, direction: &[f64]| {
-            add_scaled(&mut product, 1.0, &penalty_product(&penalties, direction));
-            product
+        let product = |direction: &[f64]| {
+            Ok(penalised(criterion.hessian_product(at, direction)?, &penalties, direction))
         };
-        let product =
-            |direction: &[f64]| Ok(penalised(criterion.hessian_product(at, direction)?, direction));
         let first_limited = size - criterion.limits().len();
         let is_wide = varying.iter().filter(|&&index| index >= first_limited).count() > WIDE_TABLE;
         let is_close = is_wide && {
@@ -108,25 +106,28 @@ impl Errors {
             let response =
                 splines.solve_coupled(&at.hessian, &penalties, &at.hessian.product(&direction))?;
             add_scaled(&mut direction, -1.0, &response);
-            let mut bend = match is_close && index >= first_limited {
-                true => penalised(at.hessian.product(&direction), &direction),
+            let mut hessian_column = match is_close && index >= first_limited {
+                true => penalised(at.hessian.product(&direction), &penalties, &direction),
                 false => product(&direction)?,
             };
-            let (left, allowed) =
-                (dot(&bend, &splines.solve(&bend)), ACCURACY * dot(&bend, &direction).abs());
+            let (left, allowed) = (
+                dot(&hessian_column, &splines.solve(&hessian_column)),
+                ACCURACY * dot(&hessian_column, &direction).abs(),
+            );
             if left > allowed.max(FLAT) {
-                let correction = conjugate_gradients(&bend, allowed / left, product, |residual| {
-                    splines.solve(residual)
-                })?;
+                let correction =
+                    conjugate_gradients(&hessian_column, allowed / left, product, |residual| {
+                        splines.solve(residual)
+                    })?;
                 add_scaled(&mut direction, -1.0, &correction);
-                bend = product(&direction)?;
+                hessian_column = product(&direction)?;
             }
             let pulls = [penalties.as_slice(), &curve_penalty]
                 .map(|some| sparse(&penalty_product(some, &direction)));
-            Ok((direction, (sparse(&bend), pulls)))
+            Ok((direction, (sparse(&hessian_column), pulls)))
         };
         let followed = varying.par_iter().map(follow).collect::<Result<Vec<_>>>()?;
-        let (directions, bends): (Vec<Vec<f64>>, Vec<_>) = followed.into_iter().unzip();
+        let (directions, hessian_columns): (Vec<Vec<f64>>, Vec<_>) = followed.into_iter().unzip();
         let scores = directions.par_chunks(DIRECTIONS_AT_ONCE).map(|few| criterion.scores(at, few));
         let scores: Vec<Score> =
             scores.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
@@ -137,16 +138,19 @@ impl Errors {
             let inner = |other: &[(u32, f64)]| {
                 other.iter().map(|&(index, value)| value * direction[index as usize]).sum()
             };
-            let entries = bends.iter().zip(&scores).map(|((bend, [all, curves]), score)| {
-                [inner(bend), inner(all), inner(curves), score.excess(own_score)]
-            });
+            let entries = hessian_columns.iter().zip(&scores).map(
+                |((hessian_column, [all, curves]), score)| {
+                    [inner(hessian_column), inner(all), inner(curves), score.excess(own_score)]
+                },
+            );
             Ok(entries.collect())
         });
         let rows: Vec<Vec<[f64; 4]>> = rows.collect::<Result<_>>()?;
         let [hessian, penalty, of_curves, excess] =
             [0, 1, 2, 3].map(|which| symmetric(count, |i, j| rows[i][j][which]));
-        let prior =
-            &penalty + Scale(curves.map_or(0.0, |curves| curves.dispersion - 1.0)) * of_curves;
+        // A curve's prior acts on the criterion over its dispersion, so it counts that many times.
+        let further = Scale(curves.map_or(0.0, |curves| curves.dispersion - 1.0)) * of_curves;
+        let prior = &penalty + &further;
         let inverse = spectral_function(&hessian, |value| value.max(FLAT).recip())?;
         // The columns of the inverse, with zero rows for the parameters that do not vary.
         let place = |row: usize| varying.binary_search(&(first + row)).ok();
@@ -159,7 +163,7 @@ impl Errors {
         let influence =
             &spread * Mat::from_fn(count, patterns, |i, pattern| scores[i].by_pattern[pattern]);
         Ok(Self {
-            within: &inverse_hessian + &spread * excess * spread.transpose(),
+            within: &inverse_hessian + &spread * (excess + further) * spread.transpose(),
             smoothing_bias: &spread * prior * spread.transpose(),
             inverse_hessian,
             influence,

@@ -2,7 +2,7 @@
 
 use puruspe::ln_gamma;
 
-/// Beyond this size a negative binomial law is taken as Poisson.
+/// The search for the size ends here, where a negative binomial law is all but Poisson.
 const LARGEST_SIZE: f64 = 1e6;
 
 /// Which law to fit.

@@ -56,10 +56,15 @@ impl Model {
             vec![Cluster { patterns: 1.0, ..Cluster::default() }; features.counts.len()];
         for (category, points) in features.groups().iter().enumerate() {
             for (row, &owner) in points.owners.iter().enumerate() {
-                let (own, zeros) =
+                let (summary, zeros) =
                     (&mut patterns[owner as usize], || (Moments::zeros(features.dimension()), 0.0));
-                own.points += 1.0;
-                own.groups.entry(category).or_insert_with(zeros).0.add_point(1.0, &points.row(row));
+                summary.points += 1.0;
+                summary
+                    .groups
+                    .entry(category)
+                    .or_insert_with(zeros)
+                    .0
+                    .add_point(1.0, &points.row(row));
             }
         }
         let categories = features.groups().len() as f64;
@@ -129,12 +134,12 @@ impl Model {
         cluster.patterns += sign * more.patterns;
         cluster.points += sign * more.points;
         for (&category, (moments, _)) in &more.groups {
-            let own = cluster
+            let group = cluster
                 .groups
                 .entry(category)
                 .or_insert_with(|| (Moments::zeros(moments.first.len()), 0.0));
-            own.1 = self.of_group(moments, sign, Some(&own.0));
-            own.0.add(sign, moments);
+            group.1 = self.of_group(moments, sign, Some(&group.0));
+            group.0.add(sign, moments);
         }
     }
 }
@@ -159,14 +164,15 @@ impl Chain<'_> {
     }
 
     fn move_pattern(&mut self, pattern: usize) {
-        let (model, own, old) = (self.model, &self.model.patterns[pattern], self.labels[pattern]);
-        model.add(&mut self.clusters[old], -1.0, own);
+        let (model, moving, old) =
+            (self.model, &self.model.patterns[pattern], self.labels[pattern]);
+        model.add(&mut self.clusters[old], -1.0, moving);
         self.tidy(old);
         let gains: Vec<f64> =
-            self.clusters.iter().map(|cluster| model.gain(cluster, own)).collect();
+            self.clusters.iter().map(|cluster| model.gain(cluster, moving)).collect();
         let total = log_sum_exp(&gains);
         let new = pick(gains.iter().map(|gain| (gain - total).exp()), &mut self.rng);
-        model.add(&mut self.clusters[new], 1.0, own);
+        model.add(&mut self.clusters[new], 1.0, moving);
         self.labels[pattern] = new;
         self.tidy(new);
     }
@@ -291,7 +297,7 @@ mod tests {
         }
     }
 
-    /// One point's marginal is a Student t with three degrees of prior_df.
+    /// One point's marginal is a Student t with three degrees of freedom.
     #[test]
     fn the_marginal_of_a_point_is_student() {
         let model = Model::new(&Features::new(vec![1], vec![vec![0.8]], &[], 0), 1.0);

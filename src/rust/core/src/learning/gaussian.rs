@@ -185,7 +185,7 @@ impl EmState {
         monitor: &Monitor,
     ) -> Result<Self> {
         for _ in 0..steps {
-            let (moments, likelihood) = self.mixture.expect(points, weights, monitor)?;
+            let (moments, likelihood) = self.mixture.e_step(points, weights, monitor)?;
             let settled = (likelihood - self.likelihood).abs()
                 < tolerance * moments.iter().map(|sums| sums.weight).sum::<f64>();
             let next = Self::from_moments(

@@ -64,9 +64,9 @@ fn usual_covariance(features: &Features, weights: &[f64], pooled: &Gaussians) ->
         let (weight, none) =
             (total_weight(points, weights), Shrinkage { count: 0.0, covariance: &sum });
         if weight > 1.0 {
-            let own =
+            let fitted =
                 EmState::from_labels(points, weights, &vec![0; points.count()], 1, Some(none));
-            crate::linalg::add_scaled(&mut sum, weight, &own.mixture.0[0].covariance);
+            crate::linalg::add_scaled(&mut sum, weight, &fitted.mixture.0[0].covariance);
             total += weight - 1.0;
         }
     }
@@ -95,7 +95,7 @@ fn fit_category(
         .enumerate()
         .for_each(|(rank, &row)| labels[row] = rank * components / points.count());
     let steps = if components > 1 { CATEGORY_STEPS } else { (0, 0.0) };
-    let own = EmState::from_labels(points, weights, &labels, components, shrinkage)
+    let fitted = EmState::from_labels(points, weights, &labels, components, shrinkage)
         .improve(points, weights, shrinkage, steps, monitor)?;
     let scaled = |share: f64| {
         move |gaussian: &Gaussian| Gaussian {
@@ -104,7 +104,8 @@ fn fit_category(
         }
     };
     Ok(Gaussians(
-        own.mixture
+        fitted
+            .mixture
             .0
             .iter()
             .map(scaled(weight))

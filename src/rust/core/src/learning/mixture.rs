@@ -34,7 +34,7 @@ pub struct Mixture {
 }
 
 impl Mixture {
-    fn expect(clusters: Vec<Iid>, posterior: &[Vec<f64>], features: &Features) -> Self {
+    fn e_step(clusters: Vec<Iid>, posterior: &[Vec<f64>], features: &Features) -> Self {
         let patterns = features.counts.len();
         let shares: Vec<f64> = posterior
             .iter()
@@ -77,7 +77,7 @@ impl Mixture {
         let clusters = posterior
             .iter()
             .map(|weights| Iid::fit(features, weights, &recipe, None, rng, monitor));
-        Ok(Self::expect(clusters.collect::<Result<_>>()?, &posterior, features))
+        Ok(Self::e_step(clusters.collect::<Result<_>>()?, &posterior, features))
     }
 
     fn improve(mut self, features: &Features, recipe: &Recipe, monitor: &Monitor) -> Result<Self> {
@@ -87,7 +87,7 @@ impl Mixture {
                 .into_par_iter()
                 .zip(&posterior)
                 .map(|(cluster, weights)| cluster.refit(features, weights, recipe, monitor));
-            self = Self::expect(clusters.collect::<Result<_>>()?, &posterior, features);
+            self = Self::e_step(clusters.collect::<Result<_>>()?, &posterior, features);
             if (self.likelihood - before).abs() < TOLERANCE * features.counts.len() as f64 {
                 break;
             }

@@ -38,7 +38,7 @@ impl Iid {
             }
             let rows: Vec<usize> = (0..points.count()).collect();
             let of_pattern = |rows: &[usize]| {
-                let (moments, _) = gaussians.expect(&points.select(rows), &ones, monitor)?;
+                let (moments, _) = gaussians.e_step(&points.select(rows), &ones, monitor)?;
                 let pulls = moments.iter().zip(&precisions);
                 let pulls = pulls
                     .map(|(sums, precision)| precision * Col::from_fn(size, |i| sums.first[i]));

@@ -90,21 +90,22 @@ impl<'a> Block<'a> {
     #[inline(always)]
     fn accumulate(&mut self, rows: &Range<usize>, weights: &[f64], moments: &mut [Moments]) -> f64 {
         self.evaluate(rows);
-        let (length, mut own, mut weighted) = (rows.len().min(BLOCK), [0.0; BLOCK], [0.0; BLOCK]);
-        for (weight, &owner) in own.iter_mut().zip(&self.points.owners[rows.clone()]) {
+        let (length, mut point_weights, mut weighted) =
+            (rows.len().min(BLOCK), [0.0; BLOCK], [0.0; BLOCK]);
+        for (weight, &owner) in point_weights.iter_mut().zip(&self.points.owners[rows.clone()]) {
             *weight = weights[owner as usize];
         }
-        let likelihood = dot(&own[..length], &self.log_densities);
-        for (weight, sum) in own[..length].iter_mut().zip(&self.sums) {
+        let likelihood = dot(&point_weights[..length], &self.log_densities);
+        for (weight, sum) in point_weights[..length].iter_mut().zip(&self.sums) {
             *weight /= sum;
         }
         for (component, (whitener, moments)) in self.whiteners.iter().zip(moments).enumerate() {
             self.centre(rows, &whitener.mean);
             let (shares, dimension) = (&self.shares[component], self.deviations.len());
-            moments.weight += dot(&own[..length], shares);
+            moments.weight += dot(&point_weights[..length], shares);
             for (i, deviations) in self.deviations.iter().enumerate() {
                 for (((weighted, share), deviation), weight) in
-                    weighted[..length].iter_mut().zip(shares).zip(deviations).zip(&own)
+                    weighted[..length].iter_mut().zip(shares).zip(deviations).zip(&point_weights)
                 {
                     *weighted = share * weight * deviation;
                 }
@@ -141,7 +142,7 @@ impl Gaussians {
 
     /// The E-step: each component's moments about its mean, and the log-likelihood. `weights` go
     /// by owner.
-    pub(super) fn expect(
+    pub(super) fn e_step(
         &self,
         points: &Points,
         weights: &[f64],

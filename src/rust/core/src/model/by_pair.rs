@@ -53,6 +53,7 @@ impl<T> ByPair<T> {
         if self.classes == 1 {
             return visit(&self.items[0], 0);
         }
+        debug_assert!(self.classes <= 64);
         let mut present =
             site.neighbours.iter().fold(0u64, |bits, near| bits | 1 << self.class(near.mark));
         while present != 0 {

@@ -59,9 +59,9 @@ impl Component {
         self.irregular.insert(name.into(), vec![value]);
     }
 
-    /// Whether it bears on the conditional intensity of a type.
-    pub fn involves(&self, mark: u8) -> bool {
-        self.marks.is_none_or(|marks| marks.contains(&mark))
+    /// The values of its coefficients.
+    pub fn theta(&self) -> Vec<f64> {
+        self.coefficients.iter().map(|coefficient| coefficient.value).collect()
     }
 
     /// Whether both act on some of the same pairs of points.

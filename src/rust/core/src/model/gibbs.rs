@@ -1,6 +1,5 @@
 //! The interaction of a Gibbs model in one group of patterns, as a sum of terms.
 
-use super::TIE_SLACK;
 use super::area::Area;
 use super::by_pair::Part;
 use super::component::Component;
@@ -10,6 +9,7 @@ use super::pair::{Metric, PairTerm, SinglePair, potential_of};
 use super::saturated::Saturated;
 use super::statistics::{Code, Dictionary, Peaks, Slot, Statistics};
 use super::term::Term;
+use super::{FORBIDDEN, TIE_SLACK};
 use crate::geometry::{CellList, Point};
 use crate::{Error, Result};
 
@@ -252,12 +252,10 @@ impl Gibbs {
 
     /// A function that sums the log factors of some codes.
     pub(crate) fn log_factor_of_codes(&self) -> impl Fn(&[Code]) -> f64 + Sync {
-        // A finite floor keeps a saturated term's differences defined.
-        const FLOOR: f64 = -1e6;
-        let table = self.log_factors(1.0, FLOOR);
+        let table = self.log_factors(1.0, FORBIDDEN);
         move |codes| {
             let sum: f64 = codes.iter().map(|code| table[code.index()]).sum();
-            if sum < FLOOR / 4.0 { f64::NEG_INFINITY } else { sum }
+            if sum < FORBIDDEN / 4.0 { f64::NEG_INFINITY } else { sum }
         }
     }
 

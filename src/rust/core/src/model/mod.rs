@@ -31,8 +31,9 @@ pub(crate) use statistics::Slot;
 pub use statistics::{Code, Dictionary, Peaks, Statistics};
 pub use term::Term;
 
-/// The most types of point.
-pub const MAX_TYPES: usize = 64;
+/// The log factor within a hard core. It is finite, so that a saturated term's differences are
+/// defined and a chain can work off overlaps.
+pub(crate) const FORBIDDEN: f64 = -1e6;
 
 /// The unordered pairs of so many types, those of a type with itself included.
 pub(crate) fn type_pairs(types: usize) -> impl Iterator<Item = [u8; 2]> {

@@ -66,12 +66,18 @@ fn some_mixture_gains(gains: &[Vec<f64>]) -> bool {
     })
 }
 
-/// Geyer's model without saturation is Strauss's, with twice the coefficient.
+/// Geyer's model without saturation is Strauss's, with twice the coefficient. A nearest
+/// neighbour always counts, so a saturated term whose first step is forbidden has a hard core.
 fn as_pair_potential(component: &Component) -> Component {
     let mut same = component.clone();
     if same.kind == "geyer" && same.value("saturation").is_infinite() {
         (same.kind, same.coefficients[0].value) =
             ("strauss".into(), 2.0 * same.coefficients[0].value);
+    }
+    if same.kind == "steps" && !same.is_pairwise() && same.theta()[0] == f64::NEG_INFINITY {
+        let hard_core = same.values("breaks")[0];
+        same = same.switched_off();
+        same.set("h", hard_core);
     }
     same
 }
@@ -97,8 +103,7 @@ pub fn is_unstable(components: &[Component], types: usize) -> bool {
         let range = acting.iter().map(|(_, potential)| potential.range()).fold(0.0, f64::max);
         let mut sum = vec![0.0; DISTANCES];
         for (component, potential) in acting {
-            let theta: Vec<f64> =
-                component.coefficients.iter().map(|coefficient| coefficient.value).collect();
+            let theta = component.theta();
             for (step, value) in sum.iter_mut().enumerate() {
                 *value +=
                     potential.at(range * step as f64 / DISTANCES as f64, 0).log_factor(&theta);

@@ -15,8 +15,7 @@ pub fn log_density(components: &[Component], points: &[Point], marks: &[u8]) -> 
         let joins = |i: usize, j: usize| {
             component.marks.is_none_or(|[a, b]| [[a, b], [b, a]].contains(&[marks[i], marks[j]]))
         };
-        let theta: Vec<f64> =
-            component.coefficients.iter().map(|coefficient| coefficient.value).collect();
+        let theta = component.theta();
         let (radius, saturation) = (component.value("r"), component.value("saturation"));
         let others = |i: usize| (0..points.len()).filter(move |&j| j != i);
         let measured = |i: usize, j: usize| {

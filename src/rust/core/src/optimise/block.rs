@@ -1,3 +1,5 @@
+//! A penalty with smoothing parameters, which are tuned between Newton steps.
+
 use super::factor::Factor;
 use super::hessian::Hessian;
 use super::penalty::Penalty;

@@ -1,3 +1,5 @@
+//! What Newton's method asks of a criterion.
+
 use super::hessian::Hessian;
 use crate::Result;
 use crate::runtime::Monitor;

@@ -10,7 +10,7 @@ use faer::Mat;
 use rayon::prelude::*;
 
 use super::hessian::{Hessian, SplineBlock};
-use super::penalty::{Penalty, penalty_product};
+use super::penalty::{Penalty, penalised};
 use super::spline_factor::{SplineFactor, factorise_with_ridge};
 use crate::Result;
 use crate::linalg::{Band, BandFactor, add_scaled, columns, conjugate_gradients, dot};
@@ -132,11 +132,8 @@ impl Factor {
         if hessian.couplings.is_empty() {
             return Ok(self.solve(vector));
         }
-        let product = |direction: &[f64]| {
-            let mut product = hessian.product(direction);
-            add_scaled(&mut product, 1.0, &penalty_product(penalties, direction));
-            Ok(product)
-        };
+        let product =
+            |direction: &[f64]| Ok(penalised(hessian.product(direction), penalties, direction));
         conjugate_gradients(vector, COUPLED_ERROR, product, |residual| self.solve(residual))
     }
 

@@ -17,7 +17,7 @@ pub use curve_penalty::CurvePenalty;
 pub use factor::Factor;
 pub use hessian::{Coupling, Hessian, SplineBlock};
 pub use newton::{INTERIM_TOLERANCE, Optimum, TOLERANCE, maximise, undefined};
-pub use penalty::{Penalty, penalty_product};
+pub use penalty::{Penalty, penalised, penalty_product};
 pub use roughness::{Roughness, Smoothing};
 pub use smoothing::{LEAST_RIDGE, SurfacePenalty};
 pub use spline_factor::SplineFactor;

@@ -1,9 +1,11 @@
+//! Newton's method with limits and step halving, for a criterion minus its quadratic penalties.
+
 use std::sync::OnceLock;
 
 use super::block::{Iterate, PenaltyBlock};
 use super::criterion::{Criterion, Evaluation};
 use super::factor::Factor;
-use super::penalty::{Penalty, penalty_product};
+use super::penalty::{Penalty, penalised, penalty_product};
 use crate::linalg::{add_scaled, conjugate_gradients, dot};
 use crate::{Error, Result};
 
@@ -57,9 +59,11 @@ impl<C: Criterion> Newton<'_, C> {
         let (size, mut gradient) = (at.parameters.len(), at.gradient.clone());
         add_scaled(&mut gradient, -1.0, &penalty_product(&self.penalties, &at.parameters));
         let product = |direction: &[f64]| {
-            let mut product = self.criterion.hessian_product(at, direction)?;
-            add_scaled(&mut product, 1.0, &penalty_product(&self.penalties, direction));
-            Ok(product)
+            Ok(penalised(
+                self.criterion.hessian_product(at, direction)?,
+                &self.penalties,
+                direction,
+            ))
         };
         let is_pushed = |push: &[f64], (index, [low, high]): (usize, [f64; 2])| {
             let value = at.parameters[index];

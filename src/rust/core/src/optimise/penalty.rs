@@ -1,4 +1,8 @@
+//! Quadratic penalties.
+
 use std::ops::Range;
+
+use crate::linalg::add_scaled;
 
 /// A quadratic form bᵀSb, half of which the criterion loses.
 pub trait Penalty: Sync {
@@ -14,5 +18,11 @@ pub trait Penalty: Sync {
 pub fn penalty_product(penalties: &[&dyn Penalty], vector: &[f64]) -> Vec<f64> {
     let mut product = vec![0.0; vector.len()];
     penalties.iter().for_each(|penalty| penalty.add_product(vector, &mut product));
+    product
+}
+
+/// The penalised Hessian times a vector, from the `product` of the unpenalised one with it.
+pub fn penalised(mut product: Vec<f64>, penalties: &[&dyn Penalty], vector: &[f64]) -> Vec<f64> {
+    add_scaled(&mut product, 1.0, &penalty_product(penalties, vector));
     product
 }

@@ -89,11 +89,12 @@ impl SurfacePenalty {
     /// Twice the log of the factor by which the marginal criterion, in Laplace's approximation at a
     /// maximum, exceeds that without these surfaces.
     pub fn marginal_ratio(&self, hessian: &Hessian, parameters: &[f64]) -> f64 {
-        let mut own = vec![0.0; parameters.len()];
+        let mut penalised_part = vec![0.0; parameters.len()];
         for range in &self.roughness.ranges {
-            own[range.clone()].copy_from_slice(&parameters[range.clone()]);
+            penalised_part[range.clone()].copy_from_slice(&parameters[range.clone()]);
         }
-        let gain = dot(&own, &hessian.product(&own)) + dot(&own, &penalty_product(&[self], &own));
+        let gain = dot(&penalised_part, &hessian.product(&penalised_part))
+            + dot(&penalised_part, &penalty_product(&[self], &penalised_part));
         gain / self.smoothness.dispersion - self.smoothness.log_ratio
     }
 

@@ -20,7 +20,9 @@ mod variables;
 
 pub use data::{Data, Pattern, Stratum};
 pub(crate) use places::Places;
-pub(crate) use table::{ConditionalIntensity, DIRECTIONS_AT_ONCE, Position, Table, Totals, plus};
+pub(crate) use table::{
+    ConditionalIntensity, DIRECTIONS_AT_ONCE, Position, Table, Totals, WIDE_TABLE, plus,
+};
 pub(crate) use tabulate::{Tabulation, is_coded, typical_range};
 pub(crate) use tiling::Tiling;
 pub(crate) use trend::Trend;

@@ -30,6 +30,8 @@ pub fn reciprocal<const N: usize>(a: [f64; N]) -> [f64; N] {
 
 /// The most directions that a table follows in one pass.
 pub const DIRECTIONS_AT_ONCE: usize = 7;
+/// A table with more coefficients than this is wide.
+pub const WIDE_TABLE: usize = 12;
 
 /// The parameters and the direction, as one table sees them.
 pub struct Position {

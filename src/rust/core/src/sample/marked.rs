@@ -2,10 +2,7 @@
 
 use super::state::State;
 use crate::geometry::{CellList, Point};
-use crate::model::{Code, Gibbs, MarkedConfiguration, Neighbour, Site};
-
-/// The log factor within a hard core. It is finite, so that a chain can work off overlaps.
-pub const FORBIDDEN: f64 = -1e6;
+use crate::model::{Code, FORBIDDEN, Gibbs, MarkedConfiguration, Neighbour, Site};
 
 pub struct Marked<'a> {
     gibbs: &'a Gibbs,

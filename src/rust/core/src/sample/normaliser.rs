@@ -8,14 +8,14 @@ use rayon::prelude::*;
 
 use super::chain::Chain;
 use super::determinant::Determinant;
-use super::marked::{FORBIDDEN, Marked};
+use super::marked::Marked;
 use super::proposals::Companions;
 use super::state::{NOBODY, State};
 use crate::Result;
 use crate::geometry::CellList;
-use crate::model::Interaction;
 use crate::model::activity::Activity;
 use crate::model::determinantal::Inverse;
+use crate::model::{FORBIDDEN, Interaction};
 use crate::runtime::{Monitor, Stream, parallel_streams};
 
 /// These set the Monte Carlo error, which the spread between the chains reports.

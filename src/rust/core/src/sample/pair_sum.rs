@@ -1,11 +1,10 @@
 //! The state for any sum of pair potentials without saturation, among points of any types. Each
 //! type has a list of its own, so that a long range between two types costs the others nothing.
 
-use super::marked::FORBIDDEN;
 use super::state::{NOBODY, State};
 use crate::geometry::{CellList, Frame, Point};
 use crate::model::pair::Bins;
-use crate::model::{Gibbs, TIE_SLACK};
+use crate::model::{FORBIDDEN, Gibbs, TIE_SLACK};
 
 /// The potentials that are not zero, for a point of each type: the other type, and the bins.
 pub struct Partners<'a> {

@@ -20,8 +20,8 @@ const STRONG_ATTRACTION: f64 = 8.0;
 const LEAST_ADVANTAGE: f64 = 4.0;
 const BINS: usize = 256;
 
-/// The law of the offset from a point to a proposed companion. It is constant on distance bins of equal
-/// width.
+/// The law of the offset from a point to a proposed companion. It is constant on distance bins of
+/// equal width.
 pub struct Companions {
     width: f64,
     bins: AliasTable<u32>,

@@ -2,7 +2,7 @@
 
 use super::chain::Chain;
 use super::determinant::Determinant;
-use super::marked::{FORBIDDEN, Marked};
+use super::marked::Marked;
 use super::packing;
 use super::pair_sum::{PairSum, Partners};
 use super::pairwise::Pairwise;
@@ -12,7 +12,7 @@ use super::schedule::{self, Dependence};
 use super::state::{NOBODY, State};
 use crate::geometry::{CellList, Frame};
 use crate::model::pair::{Form, SinglePair};
-use crate::model::{Gibbs, Interaction};
+use crate::model::{FORBIDDEN, Gibbs, Interaction};
 use crate::runtime::{Monitor, Stream};
 use crate::{Error, Result};
 

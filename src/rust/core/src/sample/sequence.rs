@@ -11,11 +11,10 @@ use rand::RngExt;
 use rand::seq::SliceRandom;
 use rand_distr::Exp1;
 
-use super::marked::FORBIDDEN;
 use super::proposals::Proposals;
 use super::request::{Drawn, Request, draw_each};
 use crate::geometry::{CellList, Frame, Point};
-use crate::model::{Code, Gibbs, MarkedConfiguration, NOBODY, Peaks, Site};
+use crate::model::{Code, FORBIDDEN, Gibbs, MarkedConfiguration, NOBODY, Peaks, Site};
 use crate::runtime::{Monitor, Stream};
 use crate::{Error, Result};
 

@@ -64,7 +64,8 @@ impl<'a> Thinned<'a> {
         let (family, peak) = (process.family, activity.largest());
         let intensity = if family.is_cox() && peak > 0.0 { peak } else { process.intensity };
         if peak > PEAK_SLACK * intensity {
-            let fault = "The intensity is higher here than anywhere in the model's own window.";
+            let fault = "The trend exceeds the intensity of the stationary process, and thinning \
+                         cannot add points. Use a window and covariates like the model's.";
             return Err(Error::Invalid(fault.into()));
         }
         let is_doubled = purpose == Purpose::FixedCount && family.is_cox();

@@ -171,7 +171,11 @@ pub fn fit(strata: &[Stratum], settings: &Settings, monitor: &Monitor) -> Result
         groups = fit_groups(&design, &blocks, settings)?;
     }
     if groups.iter().any(|group| group.pairs.total() == 0.0) {
-        return Err(Error::Invalid("No two points lie within the range, in some group.".into()));
+        return Err(Error::Invalid(format!(
+            "No two points of a pattern lie within {:.3e} of each other, in the data or in one of \
+             its groups. Give a larger `range`.",
+            design.bins.range()
+        )));
     }
     let (errors, df) = match settings.resampling {
         None => Default::default(),

@@ -4,11 +4,11 @@ use super::exposure::distance_chances;
 use super::pairs::Bins;
 use crate::geometry::{Frame, Grid, Point, Window, squared_distance};
 use crate::model::activity::Activity;
-use crate::runtime::{Monitor, streams};
+use crate::runtime::{Monitor, stream};
 
 #[test]
 fn the_sweep_meets_every_pair_once() {
-    let mut rng = streams(1).next().unwrap();
+    let mut rng = stream(1);
     let frame = Frame { low: [-1.0, -0.3], high: [2.0, 0.4] };
     for (count, range) in [(0, 0.1), (1, 0.1), (300, 5.0), (2500, 0.21)] {
         // Rounding makes ties in both coordinates, and coincident points.
@@ -36,7 +36,7 @@ fn the_exposure_is_that_of_independent_points() {
     let window = Window::polygon(&[vec![[0.0, 0.0], [3.0, 0.3], [1.0, 1.0]]]);
     let grid = Grid::over(window.frame(), [3, 2]);
     let activity = Activity::new(window, grid, &[1.0, 9.0, 3.0, 0.0, 2.0, 5.0]).unwrap();
-    let (bins, mut rng, count) = (Bins::up_to(1.5), streams(2).next().unwrap(), 400_000);
+    let (bins, mut rng, count) = (Bins::up_to(1.5), stream(2), 400_000);
     let (grid, shares) = activity.shares();
     let chances = distance_chances(&grid, &shares, &bins);
     let squares: Vec<f64> = (0..count)

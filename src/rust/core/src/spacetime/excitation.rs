@@ -8,9 +8,10 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::curved::Curved;
-use super::events::{Events, Trigger};
+use super::derivatives::Derivatives;
+use super::events::Events;
 use super::sites::Spot;
+use super::trigger::Trigger;
 use crate::Result;
 use crate::geometry::{Grid, ceil_count};
 use crate::runtime::Monitor;
@@ -78,12 +79,14 @@ impl Sorted {
                 let lag = t0 - self.step - t[lane];
                 let a = if lag > 0.0 { lag } else { 0.0 };
                 // The share of the variance that is the kernel's own.
-                let own = if BLURRED { (1.0 + v0 + v[lane]).recip() } else { 1.0 };
-                let u = own * ((x0 - x[lane]) * (x0 - x[lane]) + (y0 - y[lane]) * (y0 - y[lane]));
-                let w = exp(-a - u) * if BLURRED { own * weights[lane] } else { 1.0 };
+                let kernel_share = if BLURRED { (1.0 + v0 + v[lane]).recip() } else { 1.0 };
+                let u = kernel_share
+                    * ((x0 - x[lane]) * (x0 - x[lane]) + (y0 - y[lane]) * (y0 - y[lane]));
+                let w = exp(-a - u) * if BLURRED { kernel_share * weights[lane] } else { 1.0 };
                 let w = if (lane as f64) < left { w } else { 0.0 };
-                let g = 2.0 * own * (u - 1.0);
-                let h = g * (g + 2.0 * (1.0 - own)) - 4.0 * own * own * u;
+                let g = 2.0 * kernel_share * (u - 1.0);
+                let h =
+                    g * (g + 2.0 * (1.0 - kernel_share)) - 4.0 * kernel_share * kernel_share * u;
                 let (wa, wg) = (w * a, w * g);
                 for (sum, term) in sums.iter_mut().zip([w, wa, wg, wa * a, wa * g, w * h]) {
                     sum[lane] += term;
@@ -100,13 +103,13 @@ impl Sorted {
         &self,
         spots: Range<usize>,
         sources: &[(usize, f64)],
-    ) -> Vec<[Curved; 2]> {
+    ) -> Vec<[Derivatives; 2]> {
         let times = &self.columns[2];
         let mut runs: Vec<[usize; 3]> = Vec::with_capacity(sources.len());
         for &(cell, lag) in sources {
-            let own = &times[self.starts[cell]..self.starts[cell + 1]];
+            let cell_times = &times[self.starts[cell]..self.starts[cell + 1]];
             let earliest = times[spots.start] - self.step - lag;
-            runs.push([self.starts[cell] + own.partition_point(|&time| time < earliest); 3]);
+            runs.push([self.starts[cell] + cell_times.partition_point(|&time| time < earliest); 3]);
         }
         let mut results = Vec::with_capacity(spots.len());
         for spot in spots {
@@ -131,7 +134,7 @@ impl Sorted {
             results.push(sums.map(|sums| {
                 let [w, a, g, aa, ag, h] =
                     sums.map(|lanes| self.columns[4][spot] * lanes.iter().sum::<f64>());
-                Curved { value: w, slopes: [a, g], bends: [aa - a, ag, h] }
+                Derivatives { value: w, first: [a, g], second: [aa - a, ag, h] }
             }));
         }
         results
@@ -145,7 +148,7 @@ impl Events {
         trigger: &Trigger,
         cut: f64,
         monitor: &Monitor,
-    ) -> Result<Vec<Curved>> {
+    ) -> Result<Vec<Derivatives>> {
         let cut = if self.is_in_parts() { cut.min(CUT_IN_PARTS) } else { cut };
         let widest = self.spots.iter().map(|spot| spot.variance).fold(0.0, f64::max);
         // Two typical cells get the whole cut, and two of all but the very widest a quarter of it.
@@ -184,12 +187,12 @@ impl Events {
                 ))
             })
         };
-        let sums: Vec<Vec<[Curved; 2]>> =
+        let sums: Vec<Vec<[Derivatives; 2]>> =
             (0..grid.size()).into_par_iter().flat_map(of_cell).collect::<Result<_>>()?;
         // The spots' sums leave out the kernel's height, whose part in σ is in their derivatives.
         let branching = trigger.branching / (TAU * trigger.space_scale.powi(2));
         let factors = Trigger { branching, ..*trigger }.step_factors(self.resolution);
-        let mut excitation = vec![Curved::default(); self.times.len()];
+        let mut excitation = vec![Derivatives::default(); self.times.len()];
         for (&event, sums) in sorted.events.iter().zip(sums.iter().flatten()) {
             sums.iter()
                 .zip(&factors)

@@ -61,15 +61,15 @@ pub struct Fit {
     smoothing: f64,
 }
 
-/// The likelihood, less a penalty on kernels that hold too many unrelated events.
+/// The likelihood, minus a penalty on kernels that hold too many unrelated events.
 struct Search<'a> {
     likelihood: Likelihood<'a>,
     /// The limits of the last parameters.
     limits: Vec<[f64; 2]>,
     /// The largest log τ + 2 log σ.
-    wall: f64,
+    max_log_volume: f64,
     /// What is added to the score; empty for nothing.
-    tilt: Vec<f64>,
+    score_correction: Vec<f64>,
 }
 
 impl Criterion for Search<'_> {
@@ -86,8 +86,8 @@ impl Criterion for Search<'_> {
 
     fn evaluate(&self, parameters: Vec<f64>) -> Result<Option<Evaluation<f64>>> {
         let (mut at, excess) =
-            (self.likelihood.evaluate(&parameters)?, self.beyond_wall(&parameters).max(0.0));
-        add_scaled(&mut at.gradient, 1.0, &self.tilt);
+            (self.likelihood.evaluate(&parameters)?, self.excess_log_volume(&parameters).max(0.0));
+        add_scaled(&mut at.gradient, 1.0, &self.score_correction);
         if excess > 0.0 {
             let time = parameters.len() - 2;
             add_scaled(&mut at.gradient[time..], -WALL_STIFFNESS * excess, &[1.0, 2.0]);
@@ -96,7 +96,8 @@ impl Criterion for Search<'_> {
             }
         }
         let (value, hessian) = (
-            at.value + dot(&self.tilt, &parameters) - WALL_STIFFNESS * excess * excess / 2.0,
+            at.value + dot(&self.score_correction, &parameters)
+                - WALL_STIFFNESS * excess * excess / 2.0,
             Hessian::of_dense(at.information),
         );
         Ok(Some(Evaluation {
@@ -108,21 +109,25 @@ impl Criterion for Search<'_> {
         }))
     }
 
-    /// No scale, nor the volume beyond the wall, grows by more than a factor of e.
+    /// No scale, nor the volume beyond its bound, grows by more than a factor of e.
     fn longest_step(&self, parameters: &[f64], step: &[f64]) -> f64 {
         let changes = step[step.len() - self.limits.len()..].iter().map(|change| change.abs());
-        let growth = if self.limits.is_empty() { 0.0 } else { self.beyond_wall(step) + self.wall };
+        let growth = if self.limits.is_empty() {
+            0.0
+        } else {
+            self.excess_log_volume(step) + self.max_log_volume
+        };
         changes
             .fold(1.0f64, f64::max)
-            .max(growth / (1.0 - self.beyond_wall(parameters).min(0.0)))
+            .max(growth / (1.0 - self.excess_log_volume(parameters).min(0.0)))
             .recip()
     }
 }
 
 impl Search<'_> {
-    fn beyond_wall(&self, parameters: &[f64]) -> f64 {
+    fn excess_log_volume(&self, parameters: &[f64]) -> f64 {
         let scales = parameters.last_chunk().filter(|_| !self.limits.is_empty());
-        scales.map_or(0.0, |[time, space]| time + 2.0 * space - self.wall)
+        scales.map_or(0.0, |[time, space]| time + 2.0 * space - self.max_log_volume)
     }
 
     fn maximise(&self, mut start: Vec<f64>, smoothing: f64) -> Result<Fit> {
@@ -153,7 +158,7 @@ impl Search<'_> {
             spline_edf: penalty.as_ref().map_or(0.0, |penalty| penalty.smoothness.edf),
             no_evidence: false,
             at_limit: (size.saturating_sub(2)..size).any(is_held)
-                || self.beyond_wall(&optimum.parameters) > 0.0,
+                || self.excess_log_volume(&optimum.parameters) > 0.0,
             converged: optimum.converged || optimum.gain < 1e-3,
             smoothing: penalty.map_or(smoothing, |penalty| penalty.smoothing[0]),
             places: Places::Exact,
@@ -171,7 +176,12 @@ pub fn fit(
     duration: f64,
     excites: bool,
 ) -> Result<Fit> {
-    let mut search = Search { likelihood, limits: Vec::new(), wall: 0.0, tilt: Vec::new() };
+    let mut search = Search {
+        likelihood,
+        limits: Vec::new(),
+        max_log_volume: 0.0,
+        score_correction: Vec::new(),
+    };
     let poisson = search.maximise(start.to_vec(), INITIAL_SMOOTHING)?;
     if !excites {
         return Ok(poisson);
@@ -197,7 +207,7 @@ pub fn fit(
         [(1e-12 * longest).max(SHORTEST_DELAY * events.resolution).min(longest), longest],
         [narrowest(blur), events.window.frame().diagonal()],
     ];
-    (search.limits, search.wall) =
+    (search.limits, search.max_log_volume) =
         (limits.map(|ends| ends.map(f64::ln)).to_vec(), (volume / (TAU * density)).ln());
     let mut parameters = poisson.parameters.clone();
     add_scaled(&mut parameters, (1.0 - trigger.branching).ln(), constant);
@@ -213,7 +223,7 @@ pub fn fit(
             (*low, *high) = (low.max(value - MOST_CORRECTION), high.min(value + MOST_CORRECTION));
         }
         for _ in 0..if fit.at_limit { 0 } else { CORRECTIONS } {
-            search.tilt = score_correction(&search.likelihood, &fit.parameters)?;
+            search.score_correction = score_correction(&search.likelihood, &fit.parameters)?;
             fit = search.maximise(fit.parameters, fit.smoothing)?;
         }
         // The last step is not small enough here to leave the value as it was.

@@ -10,10 +10,11 @@ use std::f64::consts::TAU;
 use rand::RngExt;
 use rayon::prelude::*;
 
-use super::events::{Events, Trigger};
+use super::events::Events;
 use super::likelihood::Likelihood;
 use super::mass::gaussian_mass;
 use super::sites::{Cell, RAYS, Sites, Spot, cells};
+use super::trigger::Trigger;
 use crate::Result;
 use crate::geometry::{Point, squared_distance};
 use crate::linalg::add_scaled;

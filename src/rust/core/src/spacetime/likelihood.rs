@@ -4,8 +4,9 @@
 use faer::Mat;
 
 use super::background::{Background, Sums};
-use super::events::{Events, Trigger};
+use super::events::Events;
 use super::excitation::CUT;
+use super::trigger::Trigger;
 use crate::Result;
 use crate::linalg::add_scaled;
 use crate::runtime::Monitor;
@@ -23,7 +24,7 @@ pub struct Likelihood<'a> {
 
 /// The log-likelihood at some parameters.
 #[derive(Debug, Clone)]
-pub struct Evaluation {
+pub struct LogLikelihood {
     /// Its value.
     pub value: f64,
     /// Its gradient.
@@ -34,7 +35,7 @@ pub struct Evaluation {
 
 impl Likelihood<'_> {
     /// The model is self-exciting if there are parameters beyond the background's.
-    pub fn evaluate(&self, parameters: &[f64]) -> Result<Evaluation> {
+    pub fn evaluate(&self, parameters: &[f64]) -> Result<LogLikelihood> {
         let (Self { background, events, monitor }, first) = (*self, self.background.size());
         let trigger = (parameters.len() > first).then(|| Trigger::from_logs(&parameters[first..]));
         let excitation =
@@ -77,7 +78,11 @@ impl Likelihood<'_> {
             expected.hessian[(i.max(j), i.min(j))] - sums.hessian[(i.max(j), i.min(j))]
         };
         let information = Mat::from_fn(parameters.len(), parameters.len(), entry);
-        Ok(Evaluation { value: sums.value - expected.value, gradient: sums.gradient, information })
+        Ok(LogLikelihood {
+            value: sums.value - expected.value,
+            gradient: sums.gradient,
+            information,
+        })
     }
 }
 
@@ -89,15 +94,13 @@ mod tests {
     use crate::geometry::{Grid, Point, Window};
     use crate::linalg::dot;
     use crate::model::activity::Spline;
-    use crate::runtime::streams;
+    use crate::runtime::stream;
     use crate::spacetime::{Places, Rows};
 
     #[test]
     fn derivatives_match_finite_differences() {
-        let (mut rng, window) = (
-            streams(1).next().unwrap(),
-            Window::polygon(&[vec![[0.0, 0.0], [2.2, 0.0], [0.0, 2.1]]]),
-        );
+        let (mut rng, window) =
+            (stream(1), Window::polygon(&[vec![[0.0, 0.0], [2.2, 0.0], [0.0, 2.1]]]));
         let mut rows = |count: usize, placed: bool| {
             let mut column = || (0..count).map(|_| rng.random::<f64>()).collect::<Vec<f64>>();
             let places: Vec<Point> =

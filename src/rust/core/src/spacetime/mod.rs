@@ -5,7 +5,7 @@
 //! rounded or places snapped, the kernel is replaced by its mean over the steps and the cells.
 
 mod background;
-mod curved;
+mod derivatives;
 mod events;
 mod excitation;
 mod fit;
@@ -15,10 +15,12 @@ mod likelihood;
 mod mass;
 mod scan;
 mod sites;
+mod trigger;
 
 pub use background::{Background, Rows};
-pub use events::{Events, Trigger};
+pub use events::Events;
 pub use fit::{Fit, fit};
 pub use kernel::KernelEstimate;
-pub use likelihood::{Evaluation, Likelihood};
+pub use likelihood::{Likelihood, LogLikelihood};
 pub use sites::Places;
+pub use trigger::Trigger;

@@ -5,8 +5,9 @@
 
 use std::f64::consts::TAU;
 
-use super::events::{Events, Trigger};
+use super::events::Events;
 use super::likelihood::Likelihood;
+use super::trigger::Trigger;
 use crate::Result;
 
 const EVENTS_TO_SCAN: usize = 10_000;

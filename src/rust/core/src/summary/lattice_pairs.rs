@@ -3,6 +3,7 @@ use std::collections::BTreeMap;
 use crate::Result;
 use crate::geometry::{Point, squared_distance};
 use crate::model::determinantal::{Selection, Spectrum};
+use crate::runtime::Monitor;
 
 /// For each distance between the cells of an L-ensemble: the distance, the expected number of
 /// occupied pairs of cells, and the same for independent cells with the same chances.
@@ -10,11 +11,13 @@ pub fn lattice_pairs(
     centres: &[Point],
     spacing: f64,
     spectrum: &Spectrum,
+    monitor: &Monitor,
 ) -> Result<Vec<[f64; 3]>> {
     let chances = Selection::new(&spectrum.log_values, &[])?.times_kept(&[None]);
     let marginal = spectrum.marginal_kernel(centres.len(), &chances);
     let mut sums = BTreeMap::<u64, [f64; 2]>::new();
     for (j, &centre) in centres.iter().enumerate() {
+        monitor.check()?;
         for (i, &other) in centres.iter().enumerate().skip(j + 1) {
             let apart = marginal[(i, i)] * marginal[(j, j)];
             let sum = sums

@@ -19,10 +19,10 @@ pub fn pair_histogram(
     let add_pattern = |mut counts: Vec<u64>, index: usize| {
         let others =
             CellList::of(&patterns[(index + lag) % patterns.len()], bins.step * bins.count as f64);
-        for (own, &point) in patterns[index].iter().enumerate() {
+        for (centre, &point) in patterns[index].iter().enumerate() {
             monitor.check()?;
             others.for_each_near(point, |other, squared| {
-                counts[bins.locate(squared.sqrt())] += u64::from(lag > 0 || other != own);
+                counts[bins.locate(squared.sqrt())] += u64::from(lag > 0 || other != centre);
             });
         }
         Ok(counts)

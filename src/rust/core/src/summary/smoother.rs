@@ -90,11 +90,16 @@ impl Smoother {
         ]
     }
 
-    fn smooth(&self, bandwidth: f64, cells_per_bandwidth: f64) -> Result<Smoothed<'_>> {
+    fn smooth(
+        &self,
+        bandwidth: f64,
+        cells_per_bandwidth: f64,
+        monitor: &Monitor,
+    ) -> Result<Smoothed<'_>> {
         let ([least, most], frame) = (self.limits(), self.frame());
         if !(least * (1.0 - 1e-9)..=10.0 * most).contains(&bandwidth) {
             return Err(Error::TooLarge(format!(
-                "In this window the bandwidth must be from {least:.2e} to {:.2e}.",
+                "In this window `bandwidth` must be from {least:.2e} to {:.2e}. Check its unit.",
                 10.0 * most
             )));
         }
@@ -123,7 +128,7 @@ impl Smoother {
         });
         let mut smoothed = Smoothed {
             smoother: self,
-            blurred: taps.convolve(&exposure),
+            blurred: taps.convolve(&exposure, monitor)?,
             taps,
             exposure,
             sums: Vec::new(),
@@ -137,13 +142,18 @@ impl Smoother {
                 .into_iter()
                 .for_each(|(cell, share)| binned[cell] += share * weight);
         }
-        smoothed.sums = smoothed.taps.convolve(&binned);
+        smoothed.sums = smoothed.taps.convolve(&binned, monitor)?;
         Ok(smoothed)
     }
 
     /// The intensity of one pattern at some locations.
-    pub fn intensity(&self, bandwidth: f64, locations: &[Point]) -> Result<Vec<f64>> {
-        let smoothed = self.smooth(bandwidth, 8.0)?;
+    pub fn intensity(
+        &self,
+        bandwidth: f64,
+        locations: &[Point],
+        monitor: &Monitor,
+    ) -> Result<Vec<f64>> {
+        let smoothed = self.smooth(bandwidth, 8.0, monitor)?;
         let read = |field: &[f64], location: Point| smoothed.taps.read(field, location);
         Ok(locations
             .iter()
@@ -158,7 +168,7 @@ impl Smoother {
         whole_patterns: bool,
         monitor: &Monitor,
     ) -> Result<f64> {
-        let smoothed = self.smooth(bandwidth, 3.0)?;
+        let smoothed = self.smooth(bandwidth, 3.0, monitor)?;
         let (taps, mut value) = (&smoothed.taps, 0.0);
         for points in &self.patterns {
             monitor.check()?;

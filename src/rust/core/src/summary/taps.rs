@@ -1,7 +1,9 @@
 //! A smoothing kernel on a grid: binning, convolution and reading back.
 
+use crate::Result;
 use crate::geometry::{Axis, Grid, Point};
 use crate::linalg::add_scaled;
+use crate::runtime::Monitor;
 
 const GAUSSIAN_REACH: f64 = 6.0;
 
@@ -85,9 +87,11 @@ impl Taps {
         &self,
         field: &[f64],
         taps: impl Iterator<Item = (usize, usize, f64)> + Clone,
-    ) -> Vec<f64> {
+        monitor: &Monitor,
+    ) -> Result<Vec<f64>> {
         let (columns, mut result) = (self.grid.x.count, vec![0.0; field.len()]);
         for (row, target) in result.chunks_mut(columns).enumerate() {
+            monitor.check()?;
             for (up, across, value) in taps
                 .clone()
                 .filter(|&(_, across, value)| value > 0.0 && across.abs_diff(self.reach) < columns)
@@ -104,26 +108,22 @@ impl Taps {
                 }
             }
         }
-        result
+        Ok(result)
     }
 
-    pub fn convolve(&self, field: &[f64]) -> Vec<f64> {
-        let side = 2 * self.reach + 1;
-        match &self.line {
-            Some(line) => {
-                let rows = self.apply(
-                    field,
-                    line.iter().enumerate().map(|(tap, &value)| (self.reach, tap, value)),
-                );
-                self.apply(
-                    &rows,
-                    line.iter().enumerate().map(|(tap, &value)| (tap, self.reach, value)),
-                )
-            }
-            None => self.apply(
+    pub fn convolve(&self, field: &[f64], monitor: &Monitor) -> Result<Vec<f64>> {
+        let (reach, side) = (self.reach, 2 * self.reach + 1);
+        let Some(line) = &self.line else {
+            let taps = self.values.iter().enumerate();
+            return self.apply(
                 field,
-                self.values.iter().enumerate().map(|(tap, &value)| (tap / side, tap % side, value)),
-            ),
-        }
+                taps.map(|(tap, &value)| (tap / side, tap % side, value)),
+                monitor,
+            );
+        };
+        let taps = line.iter().enumerate();
+        let rows =
+            self.apply(field, taps.clone().map(|(tap, &value)| (reach, tap, value)), monitor)?;
+        self.apply(&rows, taps.map(|(tap, &value)| (tap, reach, value)), monitor)
     }
 }

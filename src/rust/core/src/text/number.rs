@@ -57,11 +57,11 @@ mod tests {
     use rand::RngExt;
 
     use super::*;
-    use crate::runtime::streams;
+    use crate::runtime::stream;
 
     #[test]
     fn every_number_reads_back_the_same() {
-        let mut rng = streams(1).next().unwrap();
+        let mut rng = stream(1);
         for _ in 0..10_000 {
             let short = f64::from(rng.random::<i32>()) / 1e4;
             for number in [f64::from_bits(rng.random()), rng.random::<f64>() * 1e4, short] {

@@ -95,7 +95,7 @@ impl<'a> Scanner<'a> {
             {
                 text += &body[from..mark];
                 if text.bytes().any(is_line_end) {
-                    self.lines += text.matches('\n').count();
+                    self.lines += text.matches(['\n', '\r']).count() - text.matches("\r\n").count();
                 }
                 self.rest = padded;
                 return Ok(Some(Field { text, quoted: true }));

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use rayon::prelude::*;
 
 use super::number::{is_code, parse_number};
-use super::record::{Field, Scanner, trim};
+use super::record::{Field, Scanner, split_record, trim};
 use crate::Result;
 use crate::runtime::Monitor;
 
@@ -177,9 +177,11 @@ fn is_comment(line: &str, separator: Option<u8>) -> bool {
 /// Two stray quotation marks, such as ditto marks or inches, make one field of the rows between.
 fn holds_a_row(field: &Field, layout: &Layout, width: usize) -> bool {
     let is_row = |line: &str| {
-        let cells = line.split(char::from(layout.separator.unwrap_or(b' ')));
-        let numbers = cells.clone().filter_map(|cell| parse_number(cell, layout.decimal_comma));
-        cells.count() == width && numbers.count() >= 2
+        let cells = split_record(line, layout.separator);
+        let numbers = cells.iter().filter_map(|cell| parse_number(cell, layout.decimal_comma));
+        // Between blanks, the closing mark leaves no empty cell behind.
+        let fewest = width - usize::from(layout.separator.is_none());
+        (fewest..=width).contains(&cells.len()) && numbers.count() >= 2
     };
     field.text.split(['\n', '\r']).skip(1).any(is_row)
 }
@@ -348,9 +350,15 @@ mod tests {
     #[test]
     fn an_open_quotation_mark_is_found() {
         for rows in ["\"x,2\n3,4\n", "\"x,2\n\"y\",4\n", "3,4,\"\n5,6,\"\n"] {
-            let (text, kinds) = (format!("a,b,c\n1,2\n{rows}"), vec![Kind::Labels; 3]);
-            let table = read_in_pieces(&text, &LAYOUT, kinds, 2, &Monitor::default());
-            assert_eq!(table.unwrap().unclosed, Some(2));
+            let text = format!("a,b,c\n1,2\n{rows}");
+            for (between, separator) in [(",", Some(b',')), (", ", Some(b',')), ("  ", None)] {
+                for end in ["\n", "\r\n", "\r"] {
+                    let text = text.replace(',', between).replace('\n', end);
+                    let (layout, kinds) = (Layout { separator, ..LAYOUT }, vec![Kind::Labels; 3]);
+                    let table = read_in_pieces(&text, &layout, kinds, 2, &Monitor::default());
+                    assert_eq!(table.unwrap().unclosed, Some(2), "{text:?}");
+                }
+            }
         }
     }
 }

@@ -99,7 +99,7 @@ pub fn mean_speeds(
         totals.clear();
         totals.push(0.0);
         for row in 0..rows {
-            let own = match half.filter(|&half| row >= half && row + half < rows) {
+            let row_speed = match half.filter(|&half| row >= half && row + half < rows) {
                 Some(half) => even_speed([time, x, y].map(|all| &all[row - half..=row + half])),
                 None => {
                     let near = nears.around(row);
@@ -108,7 +108,7 @@ pub fn mean_speeds(
                     speed(&time[near.clone()], &x[near.clone()], &y[near])
                 }
             };
-            totals.push(totals[row] + own);
+            totals.push(totals[row] + row_speed);
         }
         let mut nears = Windows::new(time, reach(smoothing.mean));
         for (row, mean) in speeds.iter_mut().enumerate() {

@@ -21,9 +21,10 @@ pub fn within_sums(
         for (item, &label) in labels.iter().enumerate() {
             monitor.check()?;
             let later = &labels[item + 1..];
-            let own = take(&mut rest, later.len()).iter().zip(later);
-            groups[label][0] +=
-                own.map(|(cost, &other)| if other == label { *cost } else { 0.0 }).sum::<f64>();
+            let costs_to_later = take(&mut rest, later.len()).iter().zip(later);
+            groups[label][0] += costs_to_later
+                .map(|(cost, &other)| if other == label { *cost } else { 0.0 })
+                .sum::<f64>();
             groups[label][1] += 1.0;
         }
         Ok(groups.iter().map(|[sum, size]| sum / size).sum())

@@ -200,14 +200,14 @@ impl Solver {
         columns.mates.clear();
         columns.mates.resize(graph.columns, NONE);
         for (row, (mate, dual)) in rows.mates.iter_mut().zip(&mut rows.duals).enumerate() {
-            let (mut best, mut own) = (unmatched, f64::INFINITY);
+            let (mut best, mut mate_price) = (unmatched, f64::INFINITY);
             for &(column, cost) in graph.row(row) {
                 let price = cost + columns.duals[column as usize];
                 best = if price < best { price } else { best };
-                own = if column == *mate { price } else { own };
+                mate_price = if column == *mate { price } else { mate_price };
             }
-            if own <= unmatched.min(best + slack) {
-                (columns.mates[*mate as usize], *dual) = (row as u32, -own);
+            if mate_price <= unmatched.min(best + slack) {
+                (columns.mates[*mate as usize], *dual) = (row as u32, -mate_price);
             } else {
                 (*mate, *dual) = (NONE, -best);
             }

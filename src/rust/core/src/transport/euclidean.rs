@@ -92,8 +92,8 @@ fn median<P: Clone + AsRef<[f64]> + AsMut<[f64]>>(members: &[(&P, f64)], start: 
             .map(|member| member.0)
             .min_by(|a, b| distance(a, &centre).total_cmp(&distance(b, &centre)));
         for candidate in [ahead(1.0), ahead(4.0)].into_iter().chain(nearest.cloned()) {
-            let own = cost(&candidate);
-            best = if own < best.1 { (candidate, own) } else { best };
+            let candidate_cost = cost(&candidate);
+            best = if candidate_cost < best.1 { (candidate, candidate_cost) } else { best };
         }
         if best.1 >= before * (1.0 - 1e-12) {
             break;

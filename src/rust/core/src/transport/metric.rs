@@ -106,8 +106,10 @@ impl Metric {
         graph.reset(columns);
         for row in 0..rows {
             monitor.check()?;
-            let own = (0..columns).map(|column| (column as u32, distances[column * rows + row]));
-            own.filter(|edge| edge.1 < reach)
+            let candidates =
+                (0..columns).map(|column| (column as u32, distances[column * rows + row]));
+            candidates
+                .filter(|edge| edge.1 < reach)
                 .for_each(|(column, distance)| graph.push(column, distance));
             graph.end_row();
         }

@@ -59,7 +59,8 @@ impl<'a, S: Space> Pool<'a, S> {
         }
         let pairs = (sampled * stride) as f64;
         Err(Error::TooLarge(format!(
-            "About {pairs:.1e} pairs are close enough to be matched; the limit is 1.5e8. A lower penalty gives fewer."
+            "About {pairs:.1e} pairs are close enough to be matched; the limit is {MAX_EDGES:.1e}. A \
+             lower penalty gives fewer."
         )))
     }
 

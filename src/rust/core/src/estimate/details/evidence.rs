@@ -3,7 +3,7 @@
 //! Its score is its sum over the points less the sum that the fit expects. The variance of that is
 //! the Poisson one, half way between the observed and the expected so that the test is close to the
 //! likelihood ratio's, times a dispersion between patterns. So a cluster that only one pattern has
-//! is no sharp peak of the activity that they share, and nor is many points at one address, or one
+//! is no sharp peak of the activity that they share, and nor are many points at one address, or one
 //! person who stays far longer than the others.
 
 use crate::estimate::repetition::stay_lengths;

@@ -37,12 +37,12 @@ fn search_pair(fitter: &Fitter, pair: [u8; 2]) -> Result<Found> {
     let members: Vec<usize> =
         (0..all.components.len()).filter(|&i| sorted(&all.components[i]) == Some(pair)).collect();
     let marks = (types.len() == 2).then_some([0, 1]);
-    let own = |(number, irregular): (usize, &Irregular)| {
+    let of_pair = |(number, irregular): (usize, &Irregular)| {
         let components = vec![members.binary_search(&irregular.components[0]).ok()?];
         has_profile(irregular).then(|| (number, Irregular { components, ..irregular.clone() }))
     };
     let (numbers, irregular): (Vec<usize>, _) =
-        all.irregular.iter().enumerate().filter_map(own).unzip();
+        all.irregular.iter().enumerate().filter_map(of_pair).unzip();
     let settings = Settings {
         marks: (0..)
             .zip(types)
@@ -58,11 +58,11 @@ fn search_pair(fitter: &Fitter, pair: [u8; 2]) -> Result<Found> {
     };
     let data = fitter.data.of_types(types);
     let mut part = fitter.moved_to(&data, &settings, fitter.monitor, surfaces.iter().copied());
-    let [own, whole] = [part.places(), fitter.places()];
-    let mut covariates = vec![0; own.size() - own.spline_size()];
+    let [in_pair, whole] = [part.places(), fitter.places()];
+    let mut covariates = vec![0; in_pair.size() - in_pair.spline_size()];
     for (surface, &source) in surfaces.iter().enumerate() {
-        for (place, index) in own.linear(surface).zip(whole.linear(source)) {
-            covariates[place - own.spline_size()] = index - whole.spline_size();
+        for (place, index) in in_pair.linear(surface).zip(whole.linear(source)) {
+            covariates[place - in_pair.spline_size()] = index - whole.spline_size();
         }
     }
     let mut profiles = search(&mut part)?;

@@ -74,8 +74,7 @@ fn close_pairs(data: &Data, range: f64) -> f64 {
 /// The `distances` and the `values` of w, smoothed over `width` in the log distance.
 fn slope_in_stretch(component: &Component, width: f64) -> [Vec<f64>; 2] {
     let potential = potential_of(component).expect("only a pair potential has an ellipse");
-    let theta: Vec<f64> =
-        component.coefficients.iter().map(|coefficient| coefficient.value).collect();
+    let theta = component.theta();
     let step = potential.range() * (2.0 * width).exp() / BINS as f64;
     let distances: Vec<f64> = (1..=BINS).map(|bin| bin as f64 * step).collect();
     let factor = |distance: f64| potential.at(distance, 0).log_factor(&theta).min(20.0).exp();

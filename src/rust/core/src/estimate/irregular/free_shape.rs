@@ -77,8 +77,7 @@ impl Candidate {
         let first = self.estimate.places(index, covariance).start;
         let distances: Vec<f64> =
             (1..=100).map(|step| curve.value("r") * f64::from(step) / 100.0).collect();
-        let theta: Vec<f64> =
-            curve.coefficients.iter().map(|coefficient| coefficient.value).collect();
+        let theta = curve.theta();
         let is_felt = |row: &Vec<f64>| {
             let basis = &row[1..];
             let products = (first..first + basis.len())

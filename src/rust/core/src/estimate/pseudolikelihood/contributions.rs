@@ -4,10 +4,10 @@ use rayon::prelude::*;
 
 use super::{Expected, Part, Pseudolikelihood, Smooths};
 use crate::Result;
-use crate::estimate::layout::WIDE_TABLE;
 use crate::estimate::score::{Score, Scored};
 use crate::linalg::dot;
 use crate::optimise::Evaluation;
+use crate::quadrature::WIDE_TABLE;
 
 impl Pseudolikelihood<'_> {
     /// For each stratum, terms (i, j, value) that sum to its negative Hessian between some numbered

@@ -60,7 +60,8 @@ impl Part<'_> {
         })
     }
 
-    /// Adds Mᵀ times a value for each of the table's coefficients to `totals`.
+    /// Calls `add(index, term)` with the terms of Mᵀ times a value for each of the table's
+    /// coefficients.
     fn add_back(&self, values: impl Iterator<Item = f64>, mut add: impl FnMut(usize, f64)) {
         for (terms, value) in self.map.iter().zip(values) {
             terms.iter().for_each(|&(index, weight)| add(index, weight * value));

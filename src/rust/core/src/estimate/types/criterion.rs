@@ -40,9 +40,9 @@ pub struct TypeCriterion<'a> {
 
 /// Each point's odds of each type without the intercepts, and the log of what they were divided by.
 #[inline(always)]
-fn odds(pattern: &NeighbourSums, own: &[f64]) -> (Vec<f64>, f64) {
+fn odds(pattern: &NeighbourSums, coefficients: &[f64]) -> (Vec<f64>, f64) {
     let (types, mut shift) = (pattern.types(), 0.0);
-    let by_sum: Vec<f64> = pattern.slots.iter().map(|&slot| own[slot]).collect();
+    let by_sum: Vec<f64> = pattern.slots.iter().map(|&slot| coefficients[slot]).collect();
     let mut odds = vec![0.0; types * pattern.points()];
     for (logs, sums) in odds.chunks_exact_mut(types).zip(pattern.sums.chunks_exact(pattern.width)) {
         for (&sum, coefficients) in sums.iter().zip(by_sum.chunks_exact(types)) {
@@ -68,9 +68,9 @@ fn moments(
     points: Range<usize>,
     monitor: &Monitor,
 ) -> Result<(Vec<f64>, Mat<f64>)> {
-    let (types, width, own) = (pattern.types(), pattern.width + 1, pattern.places.len());
-    let slots: Vec<usize> = pattern.slots.iter().copied().chain(own..own + types).collect();
-    let (size, wide) = (own + types, width * types);
+    let (types, width, used) = (pattern.types(), pattern.width + 1, pattern.places.len());
+    let slots: Vec<usize> = pattern.slots.iter().copied().chain(used..used + types).collect();
+    let (size, wide) = (used + types, width * types);
     let batch = (size / 4).clamp(BATCH[0], BATCH[1]).min(points.len());
     let (mut hessian, mut squares) = (Mat::zeros(size, size), Mat::<f64>::zeros(wide, width));
     let [mut sums, mut products, mut means] =
@@ -139,14 +139,14 @@ impl<'a> TypeCriterion<'a> {
 
     /// A pattern's part of the criterion, and its points' probabilities.
     fn value(&self, pattern: &NeighbourSums, parameters: &[f64]) -> Result<(f64, Vec<f64>)> {
-        let own: Vec<f64> =
+        let coefficients: Vec<f64> =
             pattern.places.iter().map(|&place| self.centre[place] + parameters[place]).collect();
         let (odds, shift) = vectorised(
             #[inline(always)]
-            || odds(pattern, &own),
+            || odds(pattern, &coefficients),
         );
         let (value, probabilities) = intercepts::profile(&odds, &pattern.counts, self.monitor)?;
-        Ok((value + dot(&own, &pattern.observed) - shift, probabilities))
+        Ok((value + dot(&coefficients, &pattern.observed) - shift, probabilities))
     }
 
     /// Its expected statistics, and the lower triangle of the negative Hessian of its profile.
@@ -171,13 +171,13 @@ impl<'a> TypeCriterion<'a> {
             hessian += part.1;
         }
         // One intercept is held.
-        let (own, free) = (pattern.places.len(), pattern.types() - 1);
+        let (used, free) = (pattern.places.len(), pattern.types() - 1);
         let root =
-            spectral_function(&hessian.submatrix(own, own, free, free).to_owned(), |value| {
+            spectral_function(&hessian.submatrix(used, used, free, free).to_owned(), |value| {
                 if value > 1e-12 { value.sqrt().recip() } else { 0.0 }
             })?;
-        let border = root * hessian.submatrix(own, 0, free, own);
-        let block = hessian.submatrix_mut(0, 0, own, own);
+        let border = root * hessian.submatrix(used, 0, free, used);
+        let block = hessian.submatrix_mut(0, 0, used, used);
         matmul(block, Accum::Add, border.transpose(), &border, -1.0, Par::Seq);
         Ok((expected, hessian))
     }
@@ -219,8 +219,9 @@ impl Criterion for TypeCriterion<'_> {
             {
                 for (slot, &place) in pattern.places.iter().enumerate() {
                     gradient[place] += pattern.observed[slot] - expected[slot];
-                    let (column, own) = (dense.col_as_slice_mut(place), hessian.col_as_slice(slot));
-                    let below = pattern.places[slot..].iter().zip(&own[slot..]);
+                    let (column, of_slot) =
+                        (dense.col_as_slice_mut(place), hessian.col_as_slice(slot));
+                    let below = pattern.places[slot..].iter().zip(&of_slot[slot..]);
                     below.for_each(|(&row, entry)| column[row] += entry);
                 }
             }

@@ -138,11 +138,11 @@ mod tests {
     use rand::RngExt;
 
     use super::*;
-    use crate::runtime::streams;
+    use crate::runtime::stream;
 
     #[test]
     fn releasing_a_prior_is_fitting_without_it() {
-        let (mut rng, ridge) = (streams(1).next().unwrap(), 3.0);
+        let (mut rng, ridge) = (stream(1), 3.0);
         let mut random = |rows, columns| Mat::from_fn(rows, columns, |_, _| rng.random::<f64>());
         let (root, score, centring) = (random(6, 6), random(6, 1), centring(&[0.2, 0.3, 0.5]));
         let inverse_without = |pair: usize| {

@@ -47,13 +47,13 @@ impl<T: Copy> AliasTable<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::runtime::streams;
+    use crate::runtime::stream;
 
     #[test]
     fn frequencies_follow_the_weights() {
         let weighted: Vec<(usize, f64)> =
             [0.5, 0.01, 0.2, 0.04, 0.25].into_iter().enumerate().collect();
-        let (table, mut rng) = (AliasTable::new(&weighted), streams(3).next().unwrap());
+        let (table, mut rng) = (AliasTable::new(&weighted), stream(3));
         let mut counts = [0.0; 5];
         (0..200_000).for_each(|_| counts[table.draw(&mut rng)] += 1.0);
         for (item, weight) in weighted {

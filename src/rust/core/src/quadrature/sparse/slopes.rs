@@ -11,13 +11,13 @@ use super::rows::Rows;
 use super::sweep::{Entry, Nodes, Sweep};
 use crate::linalg::add_scaled;
 use crate::model::Code;
+use crate::quadrature::WIDE_TABLE;
 use crate::quadrature::tiling::Node;
 
 /// A point is taken by itself if leaving it out changes the integral by this share.
 const OWN_HOLE: f64 = 0.2;
-/// A table samples about so many nodes if it has more, and more coefficients than `NARROW`.
+/// A table samples about so many nodes if it has more, and is wide.
 const SAMPLE_SIZE: f64 = 1e5;
-const NARROW: usize = 12;
 /// A sampled node stands for this many points at most, and each pattern gets at least so many
 /// samples, since its mean is squared.
 const MOST_PER_SAMPLE: f64 = 0.1;
@@ -62,7 +62,7 @@ impl<'a> Slopes<'a> {
             [1, tiles, 1, entries.len() / 2, width].map(|rows| vec![0.0; rows * width]);
         let total = |of: fn(&Rows) -> usize| patterns.iter().map(of).sum::<usize>().max(1) as f64;
         let (points, nodes) = (total(|rows| rows.explained.len()), total(|rows| rows.nodes.len()));
-        let unit = match nodes > SAMPLE_SIZE && width > NARROW {
+        let unit = match nodes > SAMPLE_SIZE && width > WIDE_TABLE {
             true => (points / SAMPLE_SIZE).min(MOST_PER_SAMPLE),
             false => FAINT * points / nodes,
         };

@@ -54,6 +54,7 @@ impl SparseTable {
             for (&value, &slot) in statistics.values.iter().zip(&gibbs.slots[statistics.first..]) {
                 match slot {
                     Slot::Known(theta) => {
+                        entry.is_hard_core |= theta == f64::NEG_INFINITY && value > 0.0;
                         entry.offset += value * if theta.is_finite() { theta } else { HARD_CORE }
                     }
                     Slot::Free(index) => {

@@ -32,7 +32,9 @@ fn torus(frame: &Frame, scale: f64, intensity: f64) -> Result<Grid> {
     let step = affordable.sqrt().clamp(scale / PIXELS_PER_SCALE, scale);
     let counts = torus.sides().map(|period| (period / step).log2().ceil().exp2());
     if counts[0] * counts[1] > MAX_PIXELS {
-        return Err(Error::TooLarge("The field's scale is too short for so wide a window.".into()));
+        return Err(Error::TooLarge(format!(
+            "At this `scale`, the Gaussian field needs over {MAX_PIXELS:.1e} pixels."
+        )));
     }
     Ok(Grid::over(&torus, counts.map(|count| count as usize)))
 }

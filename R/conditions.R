@@ -45,6 +45,10 @@ raise_notes <- function(fit) {
   fit
 }
 
+quietly <- function(code) {
+  suppressMessages(suppressWarnings(code))
+}
+
 # A list in a sentence, cut short if it is long.
 listed <- function(names, most = 8) {
   more <- if (length(names) > most) paste(" and", length(names) - most, "more")

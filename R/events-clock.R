@@ -120,3 +120,8 @@ taken_places <- function(table, snapped) {
   }
   "cells"
 }
+
+# A period of dates is kept up to the end of its last day, and named by that day.
+period_as_given <- function(period, clock) {
+  clock_times(period - c(0, clock$kind == "Date" && period[2] %% 1 == 0), clock)
+}

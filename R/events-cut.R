@@ -50,7 +50,9 @@ interval_starts <- function(by, period, clock, call) {
       step <- if (clock$kind == "Date") {
         by
       } else {
-        sub("^(\\d+ +)?days?$", "\\1DSTday", sub("^weeks?$", "7 days", by))
+        weeks <- max(1, as.double(gsub("\\D", "", by)), na.rm = TRUE)
+        days <- sub("^(\\d+ +)?weeks?$", paste(7 * weeks, "days"), by)
+        sub("^(\\d+ +)?days?$", "\\1DSTday", days)
       }
       as.double(seq(first, limits[2], by = step))
     },

@@ -5,7 +5,7 @@ event_time_names <- c("t", "time", "date", "datetime", "timestamp")
 
 # `table` has x, y, t and `sequence`, in the order given; `periods` a row for each sequence.
 collect_events <- function(events, window, period, call, arg = "events", clock = NULL, least = 1) {
-  sequences <- event_sequences(events, arg, call)
+  sequences <- event_sequences(events, call)
   tables <- in_one_message(in_one_unit(lapply(unname(sequences), event_table, arg, call), call))
   sizes <- vapply(tables, function(part) length(part$x), 0L)
   if (sum(sizes) < least) {
@@ -56,7 +56,7 @@ report_strays <- function(outside, where, call) {
   }
 }
 
-event_sequences <- function(events, arg, call) {
+event_sequences <- function(events, call) {
   if (is_plain_list(events) && length(events) > 0 && !all(c("x", "y") %in% names(events))) {
     return(unclass(events))
   }

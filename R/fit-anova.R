@@ -105,7 +105,7 @@ term_table <- function(fit, call) {
     owners <- setdiff(fit$table$term[free], context)
     rows$`(Interaction)` <- interaction_test(fit, diag(0), owners, call, tested)
     rows$`(Interaction by group)` <- if (!is.null(fit$group)) {
-      group_test(fit, diag(0), call, tested)
+      equal_interaction_test(fit, diag(0), call, tested)
     }
     rows$`(Context)` <- if (length(context) > 0) {
       interaction_test(fit, diag(0), context, call, tested)
@@ -174,7 +174,7 @@ wald_comparison <- function(small, large, partners, call) {
   }
   freed <- !small$table$estimated[same]
   if (!any(freed) && is.null(small$group) && !is.null(large$group)) {
-    return(group_test(large, added, call))
+    return(equal_interaction_test(large, added, call))
   }
   joint_test(large, added, free[freed], null = small$table$canonical[same[freed]])
 }

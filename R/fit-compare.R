@@ -82,7 +82,7 @@ on_one_scale <- function(fits) {
     return(fits)
   }
   tell("Beside Gibbs or determinantal fits, a sequential one is scored as the Gibbs model with its
-        activity and interaction. That understates it.")
+        activity and interaction. Its score is therefore too low.")
   lapply(fits, `[[<-`, "sequential", NULL)
 }
 

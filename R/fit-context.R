@@ -22,7 +22,8 @@ check_context_options <- function(interaction, options, call) {
 check_no_context <- function(fit, remedy, call) {
   if (has_context(fit$interaction)) {
     fail(c(
-      "This needs a model of where the points are dense, and a fit with context has none.",
+      "This needs simulations of whole patterns. A fit with context adjusts for where the points
+       are dense, but does not model it.",
       i = remedy
     ), "model", call = call)
   }

@@ -14,7 +14,7 @@ fit_joint <- function(X, interaction, trend, data, options, call, columns = NULL
   if (inherits(interaction, "interact")) {
     interaction <- as_interaction(interaction, call, mark_levels(patterns))
   }
-  options["types"] <- list(resolve_types(patterns, interaction, options, call))
+  options["types"] <- list(resolve_types(patterns, interaction, options))
   options["window"] <- list(NULL)
   fit <- fit_patterns(list(
     patterns = patterns, columns = columns, interaction = interaction, trend = trend, data = data,
@@ -109,7 +109,7 @@ add_border <- function(problem, call) {
   terms <- widest <- interaction_terms(problem$interaction)
   searches <- irregular_for_rust(problem)
   first <- if (length(searches) > 0) {
-    suppressWarnings(suppressMessages(solve_problem(problem, call)))
+    quietly(solve_problem(problem, call))
   }
   profiles <- first$result$profiles
   for (search in first$searches) {

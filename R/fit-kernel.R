@@ -19,7 +19,9 @@ fit_by_kernel <- function(request, call) {
       patterns[members], NULL, list(smoothed = plug_in(smoother, bandwidth, call))
     )
     inner$trend <- ~ offset(log(smoothed))
-    inner$options[c("method", "blocks")] <- list("joint", request$blocks[members])
+    inner$options[c("method", "blocks", "domain")] <- list(
+      "joint", request$blocks[members], domains_of(options$domain, members)
+    )
     suppressWarnings(fit_patterns(inner, call))
   }
   leave_out <- if (is.null(options$spacing) || length(patterns) == 1) "point" else "pattern"
@@ -32,6 +34,7 @@ fit_by_kernel <- function(request, call) {
     scores <- Map(function(test, smoother) {
       start <- if (iteration == 1) choose_bandwidth(smoother, leave_out, call) else bandwidth
       model <- if (iteration == 1) fit_given(everything[-test], smoother, start) else fit
+      model$request$options["domain"] <- list(domains_of(options$domain, test))
       score_bandwidths(model, smoother, start * options$multipliers, patterns[test], call)
     }, folds, smoothers)
     bandwidth <- bandwidth * options$multipliers[which.max(Reduce(`+`, scores))]

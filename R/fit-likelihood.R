@@ -111,7 +111,11 @@ AIC.throng_fit <- function(object, ..., k = 2) {
   }
   kinds <- lapply(fits, function(fit) c(nobs(fit), isTRUE(fit[["conditional"]])))
   if (length(unique(kinds)) > 1) {
-    caution("The fits do not explain the same points, or not all are given the counts.", "compare")
+    caution(c(
+      "These values cannot be compared: the fits do not explain the same points, or only some are
+       conditional on the counts.",
+      i = "{.fn compare_fits} scores them on the points that they have in common."
+    ), "compare")
   }
   if (mixes_scales(fits)) {
     caution(c(

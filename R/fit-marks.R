@@ -1,7 +1,7 @@
 # Which marks of the points a fit takes as their types.
 
 # The types to model, or NULL. Marks that go unused are mentioned unless `marks` is FALSE.
-resolve_types <- function(patterns, interaction, options, call) {
+resolve_types <- function(patterns, interaction, options) {
   marked <- !vapply(pattern_parts(patterns, "marks"), is.null, NA)
   if (!is.null(interaction$types)) {
     return(interaction$types)

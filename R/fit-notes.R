@@ -81,13 +81,13 @@ radius_note <- function(fit) {
   sentences(
     if (any(noise)) {
       paste0(
-        "No radius shows more interaction than chance would, so ", listed(names(which(noise))),
-        " may be noise. See test_interaction()."
+        "No radius gives an interaction that is significant at 5%, allowing for the search, so ",
+        listed(names(which(noise))), " may be noise. See test_interaction()."
       )
     },
     if (any(rising & !noise)) {
       paste0(
-        "The profile is still high at the largest radius tried, so ",
+        "The profile pseudolikelihood is still near its maximum at the largest radius tried, so ",
         listed(names(which(rising & !noise))),
         " may be larger, or the trend may be too smooth."
       )

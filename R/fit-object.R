@@ -62,8 +62,8 @@ canonical_estimates <- function(solution, call) {
   # Under saturation a statistic can also sum to zero because gains and losses cancel.
   canonical$void <- free & !canonical$is_slope & result$observed[index] == 0 &
     canonical$value <= canonical$lower & canonical$lower < 0
-  no_curvature <- result$converged & diag(result$inverse_hessian)[canonical$place] > 1e8
-  flat <- free & ((canonical$void & canonical$expected == 0) | no_curvature)
+  has_singular_hessian <- result$converged & diag(result$inverse_hessian)[canonical$place] > 1e8
+  flat <- free & ((canonical$void & canonical$expected == 0) | has_singular_hessian)
   undecided <- unique(canonical$term[flat & is.finite(canonical$lower) & !canonical$is_slope])
   for (term in interaction_terms(solution$interaction)[undecided]) {
     if (is.null(c(term$pair, term$group))) {

@@ -25,16 +25,16 @@ family_note <- function(group, fit) {
       subject, " show no more ", shows, " than chance would within the range (p = ",
       format_number(found$p_value, 2), "), so the family's parameters may be noise. ",
       if (is.null(fit$request$options$range)) {
-        paste0("For the opposite, try ", others, ".")
+        paste0("For ", if (shows == "repulsion") "clusters" else "repulsion", ", try ", others, ".")
       } else {
-        "The range may be too short to show the level beyond it."
+        "The range may be too short for the pair correlation to level off: try a longer one."
       }
     )
   } else if (!is.na(moved)) {
     paste0(
-      subject, " show more ", shows, " than this family allows: they ask for ", names[moved],
-      " = ", format_number(found$unconstrained[moved]), ", and the largest valid value is ",
-      format_number(found$parameters[moved]), ".",
+      subject, " show more ", shows, " than this family allows: the unconstrained estimate is ",
+      names[moved], " = ", format_number(found$unconstrained[moved]),
+      ", and the largest valid value is ", format_number(found$parameters[moved]), ".",
       if (shows == "repulsion") " fit_gibbs() has no such limit."
     )
   } else if (found$doubt == "limit") {
@@ -84,11 +84,11 @@ is_shared <- function(group) {
 trend_note <- function(fit) {
   is_smooth <- !is.null(fit$trend$smooth)
   is_alone <- sum(pattern_counts(fit_patterns_of(fit)) > 0) == 1 ||
-    any(grepl("by = pattern", names(fit$trend$layers), fixed = TRUE))
+    any(vapply(fit$trend$layers, function(layer) identical(layer$variable, quote(pattern)), NA))
   if (is_smooth && is_alone && family_of(fit$interaction)$shows != "repulsion") {
     paste(
       "One pattern cannot tell a smooth trend from clusters. This fit makes the trend as smooth",
-      "as the clusters allow; another division could describe the points as well."
+      "as the clusters allow; a rougher trend with weaker clusters could fit as well."
     )
   } else if ("pattern" %in% fit$trend$own && depends_on_peak(fit$interaction)) {
     paste(

@@ -123,7 +123,7 @@ fit_trend_for_pairs <- function(request, problem, call) {
 pair_strata <- function(model, problem, call) {
   patterns <- unname(unclass(problem$patterns))
   numbers <- stratum_numbers(patterns, model$trend$covariates, problem$group)
-  cells <- max(32^2, min(128^2, max_pixels / 2 / max(numbers)))
+  cells <- pixel_budget(128^2, 2 * max(numbers))
   strata <- lapply(unname(split(seq_along(patterns), numbers)), function(members) {
     window <- patterns[[members[1]]]$window
     stratum <- activity_for_rust(model, members[1], window, cells, call)

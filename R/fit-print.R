@@ -121,13 +121,13 @@ trend_details <- function(trend) {
   c(
     if (!is.null(surface)) {
       paste0(
-        "Smooth: ", format_number(surface$edf, 3), " effective parameters, knots ",
+        "Smooth: ", format_number(surface$edf, 3), " effective degrees of freedom, knots ",
         paste(format_number(surface$knots$step, 3), collapse = " by "), " apart",
         if (details > 0) paste(", with", count_of(details, "local basis function"))
       )
     },
     sprintf(
-      "%s has %s of those", names(trend$layers),
+      "%s has %s of those degrees of freedom", names(trend$layers),
       format_number(surface$deviations[1, ] %||% numeric(), 3)
     ),
     if (length(trend$dropped) > 0) paste("Left out of the trend:", toString(trend$dropped))

@@ -93,7 +93,7 @@ shared_frame_share <- 0.4
 # Gives each stratum the pixels that hold its covariates, which on a lattice are the cells.
 add_grids <- function(strata, problem, call) {
   pixels <- if (length(problem$interaction$parameters) == 0) 256^2 else 128^2
-  pixels <- max(32^2, min(pixels, max_pixels / length(strata))) * problem$refine^2
+  pixels <- pixel_budget(pixels, length(strata)) * problem$refine^2
   frame <- common_frame(lapply(strata, `[[`, "region"))
   lapply(strata, function(stratum) {
     first <- stratum$members[1]

@@ -5,7 +5,12 @@
 #' intensity, the residual of a pixel \eqn{B} in a pattern \eqn{X} is
 #' \deqn{n(X \cap B) - \int_B \hat\lambda(u \mid X) \, du.}{
 #'   n(X in B) - integral over B of lambda(u | X) du.}
-#' Under a correct model it has mean zero.
+#' If the fit is conditional on the counts, as it is by default, the integral is replaced by
+#' \deqn{\sum_{x \in X} \frac{\int_B \hat\lambda(u \mid X \setminus x) \, du}{
+#'   \int_W \hat\lambda(u \mid X \setminus x) \, du},}{
+#'   sum_x (integral over B of lambda(u | X - x) du) / (the same over W),}
+#' where \eqn{W} is the window. Under a correct model the residual has mean zero.
+#'
 #' The map covers the region that the fit explained, so not its border or what lies outside its
 #' `domain`. On a lattice the expectation is the exact intensity, over the whole window.
 #'

@@ -43,7 +43,7 @@ check_same_order <- function(request, changes, call) {
 
 # If X has some of the fit's patterns by name, they keep their rows of data, groups and blocks.
 following_patterns <- function(request, X, call) {
-  labels <- names(suppressMessages(suppressWarnings(pattern_pieces(X, "X", call))))
+  labels <- names(quietly(pattern_pieces(X, "X", call)))
   members <- match(labels, names(request$patterns), incomparables = "")
   count <- length(request$patterns)
   if (anyNA(members) || is_serial(labels) || count == 1) {
@@ -104,44 +104,4 @@ update_trend <- function(old, new, call, by_type = FALSE) {
   environment(updated) <- list2env(kept[!names(kept) %in% all.names(new) |
     !vapply(names(kept), exists, NA, envir = environment(new))], parent = environment(new))
   updated
-}
-
-# The request for the Poisson model with the same trend.
-without_interaction <- function(request) {
-  request$interaction <- no_interaction()
-  request$options[c("by", "varying", "range", "nsim")] <- list(NULL)
-  request
-}
-
-quiet_fit <- function(request, call) {
-  suppressMessages(suppressWarnings(fit_patterns(request, call)))
-}
-
-# The request for some of a fit's patterns, with their covariates as they were found. Their groups
-# become the column `.group`.
-subset_request <- function(fit, members) {
-  request <- fit$request
-  columns <- fit$trend$covariates$by_pattern
-  if (!is.null(fit$group)) {
-    request$options$by <- ".group"
-    columns$.group <- factor(fit$group, labels = fit$interaction$levels)
-  }
-  request[c("patterns", "columns", "data")] <- list(
-    request$patterns[members], lapply(columns, `[`, members),
-    if (request$options$method == "joint") fit$trend$covariates$shared
-  )
-  request$options[c("blocks", "domain")] <- list(
-    request$blocks[members], domains_of(request$options$domain, members)
-  )
-  request
-}
-
-# The user's functions that a refit calls, whose global variables a worker needs.
-trend_functions <- function(fit) {
-  covariates <- fit$trend$covariates
-  found <- c(
-    covariates$shared, as.list(environment(fit$trend$formula)),
-    do.call(c, unname(Filter(is.list, covariates$by_pattern)))
-  )
-  unname(Filter(is.function, found))
 }

@@ -65,7 +65,7 @@ smallest_p_value <- function(tests) {
 
 # Tests that some `linear` contrasts of the trend are zero, and that all groups have the same
 # interaction. Coefficients can be compared only at common distances.
-group_test <- function(fit, linear, call, tested = fit_to_test(fit, fit, call)) {
+equal_interaction_test <- function(fit, linear, call, tested = fit_to_test(fit, fit, call)) {
   if (any(fit$table$estimated & fit$table$role %in% c("radius", "choice"))) {
     request <- fit$request
     request$options["by"] <- list(NULL)
@@ -137,7 +137,7 @@ family_tests <- function(fit, call) {
   )
   between <- c(
     if (!is.null(fit$group) && "family" %in% fit$table$role[own_rows(fit)]) {
-      list(group_test(fit, diag(0), call, fit))
+      list(equal_interaction_test(fit, diag(0), call, fit))
     },
     if (length(fit$closest_pairs) > 1) list(hard_core_test(fit$closest_pairs))
   )

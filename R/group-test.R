@@ -151,7 +151,10 @@ defined_part <- function(values, blocks, call) {
   units <- known > max(known) / 2
   distances <- rowSums(!is.finite(values[, units, drop = FALSE])) == 0
   if (!any(units) || !any(distances)) {
-    fail("{.arg fun} is at no distance defined for the blocks.", "model", call = call)
+    fail(c(
+      "There is no distance at which {.arg fun} is defined for all blocks.",
+      i = "Use shorter distances {.arg r}, or blocks with more points."
+    ), "model", call = call)
   }
   if (!all(units)) {
     tell("The function is undefined in {.val {as.character(unique(blocks[!units]))}}, which

@@ -95,7 +95,7 @@ map_pair_terms <- function(interaction, call, fun, ...) {
   terms <- interaction_terms(interaction)
   if (length(terms) == 0 || any(vapply(terms, `[[`, "", "kind") %in% c("geyer", "area"))) {
     fail(c(
-      "Only a pair interaction can have another distance, not {interaction$title}.",
+      "{.fn anisotropic} and {.fn sized} need a pair interaction, not {interaction$title}.",
       i = "{.fn step_pair} with one break and a {.arg saturation} is Geyer's model."
     ), call = call)
   }

@@ -38,7 +38,7 @@ fit_classifier <- function(X, y, model = fit_iid, ..., prior = "uniform", count 
   call <- current_env()
   learner <- new_learner(X, model, count, list(...), call)
   patterns <- if (is_table(X)) learner$data else list_point_sets(X, "X", call)
-  patterns <- if (is_plain_list(patterns)) patterns else vector("list", learner$size)
+  patterns <- if (is_plain_list(patterns)) patterns else as.list(learner$data$counts)
   classes <- check_groups(y, variables_of(X, patterns), patterns, call, "y")
   if (nlevels(classes) < 2) {
     fail("{.arg y} must hold two or more classes.")

@@ -8,8 +8,9 @@
 #'
 #' @section The normalising constant:
 #' For a Gibbs or determinantal model, \eqn{f_n} has a normalising constant \eqn{Z_n} with no closed
-#' form, and a pseudolikelihood is no substitute for it. With \eqn{\lambda}{lambda} for the
-#' conditional intensity and \eqn{W} for the window,
+#' form: the integral of the unnormalised density over \eqn{n} points in the window \eqn{W}. A
+#' pseudolikelihood is no substitute for it. With \eqn{\lambda}{lambda} for the conditional
+#' intensity,
 #' \deqn{Z_{n+1} / Z_n = \mathrm{E} \int_W \lambda(u \mid X) \, du,}{
 #'   Z_{n+1} / Z_n = E(integral over W of lambda(u | X) du),}
 #' where the mean is over the model's patterns \eqn{X} of \eqn{n} points. Widom's insertion method
@@ -127,12 +128,7 @@ stratum_scores <- function(model, patterns, source, seen, ranking, call) {
     activity <- activity_for_rust(one_type, source, window, 256^2, call)
     replace(activity, "values", list(scale * activity$values))
   }, unname(type_models(model)), scales)
-  points <- lapply(unname(patterns), function(pattern) {
-    c(
-      points_for_rust(pattern, frame_origin(window)),
-      order_points(pattern, window, TRUE, interaction$types)["types"]
-    )
-  })
+  points <- lapply(unname(patterns), labelled_for_rust, interaction$types)
   n <- pattern_counts(patterns)
   constants <- log_constants(factor, activities, 1, max(n), is.null(seen), call)
   log_activity <- vapply(points, function(pattern) {
@@ -144,7 +140,7 @@ stratum_scores <- function(model, patterns, source, seen, ranking, call) {
   }, 0)
   log_z <- constants$log[n + 1]
   weights <- constants$log - lfactorial(seq_along(constants$log) - 1)
-  weights <- weights - row_log_sums(t(weights))
+  weights <- weights - log_sum(weights)
   data.frame(
     n, log_points = log_activity + run_job(rust_log_factors, factor, points, call = call) - log_z,
     log_count = weights[n + 1], se = constants$se[n + 1],

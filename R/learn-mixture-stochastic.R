@@ -8,7 +8,7 @@ stochastic_mixer <- function(learner, count, call) {
   summaries <- pattern_summaries(list_point_sets(everything, "X", call), call)
   step <- function(labels, k) {
     members <- split(seq_along(labels), factor(labels, seq_len(k)))
-    models <- suppressMessages(suppressWarnings(lapply(members, learner$fit, "a cluster")))
+    models <- quietly(lapply(members, learner$fit, "a cluster"))
     logs <- lapply(models, function(model) {
       total_density(pattern_scores(model, everything, call, count = count))
     })

@@ -69,7 +69,7 @@ fit_novelty <- function(X, model = fit_iid, ..., level = 0.05, folds = 5, count 
   held_out <- contiguous_folds(learner$size, check_whole(folds, 2), call)
   detector$model <- learner$fit(seq_len(learner$size), "the patterns")
   detector$folds <- map_seeded(held_out, uses = model, function(test) {
-    model <- suppressMessages(suppressWarnings(learner$fit(-test, "all but one fold")))
+    model <- quietly(learner$fit(-test, "all but one fold"))
     measure <- if (detector$score == "tails") tail_statistics else novelty_scores
     list(model = model, scores = measure(detector, model, learner$take(test), call))
   })

@@ -3,7 +3,7 @@
 #' The usual measures of agreement between two partitions of the same patterns.
 #'
 #' @param cluster A vector with a cluster for each pattern, or the result of [fit_mixture()].
-#' @param truth A vector with the true class of each.
+#' @param truth A vector with the true class of each, by name or in order.
 #' @return A named vector, each element 1 for perfect agreement:
 #'
 #'   - `purity`, the share of patterns that belong to the commonest true class of their cluster;
@@ -19,6 +19,7 @@ cluster_scores <- function(cluster, truth) {
   if (inherits(cluster, "throng_mixture")) {
     cluster <- cluster$cluster
   }
+  truth <- align_vector(truth, as.list(cluster), "truth", current_env())
   is_labels <- function(x) is.atomic(x) && length(x) > 0 && !anyNA(x)
   if (!is_labels(cluster) || !is_labels(truth) || length(cluster) != length(truth)) {
     fail("{.arg cluster} and {.arg truth} must be vectors of one length, with no missing label.")

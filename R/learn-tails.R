@@ -5,10 +5,10 @@
 count_deviates <- function(log_chances, n) {
   deviate <- function(count) {
     logs <- replace(log_chances, count + 1, log_chances[count + 1] - log(2))
-    below <- row_log_sums(t(logs[seq_len(count + 1)]))
+    below <- log_sum(logs[seq_len(count + 1)])
     # The chances may end too soon for the upper tail, whose complement is exact unless it is tiny.
     from_count <- logs[seq(count + 1, length(logs))]
-    above <- if (below < -1e-9) log(-expm1(below)) else row_log_sums(t(from_count))
+    above <- if (below < -1e-9) log(-expm1(below)) else log_sum(from_count)
     stats::qnorm(min(below, above), log.p = TRUE, lower.tail = below < above)
   }
   distinct <- unique(n)

@@ -38,6 +38,8 @@
 #'
 #' @param kernel A [kernel][kernels] with every parameter fixed, or one of spatstat's stationary
 #'   families. An invalid one is refused, with the largest valid scale.
+#' @param activity A number, a vectorised function of `x` and `y`, or an `im`, as for
+#'   [gibbs_model()]. A determinantal model has no types.
 #' @inheritParams gibbs_model
 #' @param spacing `NULL` for continuous space, or a positive number: the side of square cells laid
 #'   from the lower left corner of the window's frame.
@@ -73,6 +75,9 @@ dpp_model <- function(kernel, activity, window, spacing = NULL) {
   if (!inherits(kernel, "throng_kernel")) {
     fail("{.arg kernel} must be a kernel such as {.code dpp_gauss(1)}, not
           {describe_value(kernel)}.")
+  }
+  if (is_activity_list(activity)) {
+    fail("A determinantal model has no types: give one {.arg activity}.")
   }
   model <- specify_model(no_interaction(), activity, window, call)
   model$interaction <- check_known(kernel)

@@ -45,7 +45,7 @@ run_known <- function(rust_function, stratum, interaction, conditional, call, sp
 expected_counts <- function(model, patterns, sources, grid, call, scope = NULL) {
   totals <- list(expected = 0, area = 0, observed = 0)
   strata <- split(seq_along(sources), model_strata(model)[sources])
-  cells <- max(32^2, min(128^2, max_pixels / 4 / length(strata)))
+  cells <- pixel_budget(128^2, 4 * length(strata))
   for (members in strata) {
     source <- sources[members[1]]
     window <- patterns[[members[1]]]$window

@@ -61,7 +61,8 @@ count_classes <- function(counts, classes) {
 # For a method that was given no blocks.
 warn_of_subjects <- function(columns, count) {
   is_shared <- function(column) is.atomic(column) && length(unique(column)) %in% 2:(count - 1)
-  named <- is_all(paste0("(", subject_form, ")(id)?"), name_key(names(columns) %||% character()))
+  keys <- name_key(names(columns) %||% character())
+  named <- matches_whole(paste0("(", subject_form, ")(id)?"), keys)
   found <- names(Filter(is_shared, columns[named]))
   if (count > 2 && length(found) > 0) {
     caution(c(

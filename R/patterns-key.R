@@ -22,10 +22,10 @@ find_pattern_key <- function(table, call) {
   names <- names(table$columns)
   found <- as.integer(names(ranks))
   key <- break_tie(table, found[ranks == ranks[1]], "pattern", call)
-  designs <- setdiff(which(is_all(design_form, split_names(names)$stem)), unlist(table$at))
+  designs <- setdiff(which(matches_whole(design_form, split_names(names)$stem)), unlist(table$at))
   # Replicates and images are numbered within something; the points of a frame may be marked by it.
-  is_sure <- ranks[1] > 1 & !is_all("(snapshot|frame).*", name_key(names[key])) &
-    !is_all("group.*|case|location", name_key(names))
+  is_sure <- ranks[1] > 1 & !matches_whole("(snapshot|frame).*", name_key(names[key])) &
+    !matches_whole("group.*|case|location", name_key(names))
   for (other in c(setdiff(found, key), designs)) {
     key <- refined_key(table, key, other, is_sure[other])
   }
@@ -77,7 +77,7 @@ refined_key <- function(table, key, other, is_sure) {
     key
   } else if (max(both) == length(unique(alone))) {
     other
-  } else if (is_all(design_form, split_names(names(table$columns)[other])$stem)) {
+  } else if (matches_whole(design_form, split_names(names(table$columns)[other])$stem)) {
     c(other, key)
   } else {
     c(key, other)

@@ -95,7 +95,8 @@ mention_divisions <- function(table, owners) {
       i = "To divide it, name the column in {.code columns = c(pattern = )}."
     ))
   } else if (length(key) > 0 && is.null(table$chosen$pattern)) {
-    like <- is_all(design_form, split_names(names)$stem) | !is.na(role_ranks(names, "pattern"))
+    like <- matches_whole(design_form, split_names(names)$stem) |
+      !is.na(role_ranks(names, "pattern"))
     owners <- as.integer(owners)
     may_divide <- is.na(role_ranks(names, "type")) & count_runs(owners) > max(owners, 1)
     other <- Find(function(name) {

@@ -50,7 +50,7 @@ variable_key <- function(table, variables, repeats) {
 with_subject_names <- function(variables, known) {
   stem <- function(names) sub("(.)id$", "\\1", name_key(as.character(names)))
   alike <- known[match(stem(names(variables)), stem(known))]
-  is_renamed <- is_all(paste0("(", subject_form, ")"), stem(names(variables))) &
+  is_renamed <- matches_whole(paste0("(", subject_form, ")"), stem(names(variables))) &
     !names(variables) %in% known & !alike %in% c(names(variables), NA)
   names(variables)[is_renamed] <- alike[is_renamed]
   variables
@@ -60,7 +60,7 @@ shared_key <- function(table, variables, repeats) {
   shared <- intersect(names(table), names(variables))
   ours <- as.list(table)[shared]
   shared <- shared[vapply(ours, is_text, NA) | !is.na(role_ranks(shared, "pattern")) |
-    is_all(paste0("(", subject_form, ")?(id|name|number|no|nr)?"), name_key(shared))]
+    matches_whole(paste0("(", subject_form, ")?(id|name|number|no|nr)?"), name_key(shared))]
   joined <- function(columns) {
     do.call(paste, c(unname(lapply(columns[shared], as_labels)), sep = ":"))
   }

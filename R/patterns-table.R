@@ -33,7 +33,7 @@ filled_window_column <- function(column) {
 # pandas and ImageJ write them.
 filler_columns <- function(table) {
   unnamed <- setdiff(
-    which(is_all("column_\\d+|X(\\.1)?|V1|\\.{3}1", names(table$columns))), unlist(table$at)
+    which(matches_whole("column_\\d+|X(\\.1)?|V1|\\.{3}1", names(table$columns))), unlist(table$at)
   )
   is_blank <- function(column) is_cells(column) && identical(levels(column), "")
   blank <- unnamed[vapply(table$columns[unnamed], is_blank, NA)]

@@ -72,7 +72,7 @@ predict.throng_model <- function(object, type = c("activity", "intensity", "tren
   request$grid <- check_dimyx(dimyx %||% request$dimyx, request$region) %||% grid
   request$host <- if (type == "intensity") host_window(object, request$window, request$chosen)
   values_of <- function(model) {
-    prepared <- suppressMessages(suppressWarnings(prepare(model)))
+    prepared <- quietly(prepare(model))
     with_seed(seed, predictions(prepared, request, call), call)
   }
   wrap <- function(values) wrap_predictions(values, request, object$interaction$types)

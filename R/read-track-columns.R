@@ -183,7 +183,7 @@ kept_columns <- function(table, keep, taken, call) {
 mention_unread <- function(table) {
   unread <- table$unread %||% names(Filter(Negate(is_fractional), table$columns))
   is_known <- !is.na(role_guesser(c(track_roles, "date", "unit"), NULL)(unread)) |
-    startsWith(unread, "column_") | is_all(measure_form, split_names(unread)$stem) |
+    startsWith(unread, "column_") | matches_whole(measure_form, split_names(unread)$stem) |
     (name_key(unread) %in% calendar_names & !is.null(date_columns(table)))
   unread <- setdiff(unread[!is_known], names(table$columns)[unlist(table$at)])
   if (length(unread) > 0) {

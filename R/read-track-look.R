@@ -49,7 +49,7 @@ warn_of_swap <- function(tracks) {
 
 # Game engines have y upwards.
 warn_of_height <- function(tracks, names) {
-  depth <- names[is_all("(pos|position|world)?z(pos|position)?", split_names(names)$stem)]
+  depth <- names[matches_whole("(pos|position|world)?z(pos|position)?", split_names(names)$stem)]
   if (length(depth) > 0 && diff(extent(tracks$y)) < 0.03 * diff(extent(tracks$x))) {
     caution(
       "Everyone keeps to a line. If {.field y} is the height, give

@@ -26,7 +26,7 @@ prepare_draws <- function(model, sources, call, counts = NULL, window = NULL, st
     ), "model", call = call)
   }
   groups <- unname(split(seq_along(sources), interaction_numbers(model, sources)))
-  cells <- max(32^2, min(256^2, max_pixels / 2 / length(unique(model_strata(model)[sources]))))
+  cells <- pixel_budget(256^2, 2 * length(unique(model_strata(model)[sources])))
   draws <- lapply(groups, function(members) {
     own_counts <- counts[, members, drop = FALSE]
     group_draws(model, sources[members], own_counts, window, steps, cells, call)

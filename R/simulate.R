@@ -175,8 +175,8 @@ host_window <- function(model, window, chosen) {
     return(list(region = observed))
   }
   tell(c(
-    "{.arg window} reaches beyond the fitted one. The fit is given the counts, so it keeps them
-     and spreads them over {if (share == 0) 'that window' else 'both windows'}.",
+    "{.arg window} reaches beyond the fitted one. The fit is conditional on the counts, so it keeps
+     them and spreads them over {if (share == 0) 'that window' else 'both windows'}.",
     i = "To let the count grow with the area, fit with {.code conditional = FALSE}, or give
          {.arg n} to {.fn simulate}."
   ))
@@ -188,7 +188,7 @@ host_window <- function(model, window, chosen) {
 
 cut_to <- function(pattern, window) {
   inside <- in_window(pattern, window)
-  new_pattern(pattern$x[inside], pattern$y[inside], window, pattern$marks[inside])
+  new_pattern(pattern$x[inside], pattern$y[inside], window, marksubset(pattern$marks, inside))
 }
 
 # `n` as a matrix with a row for each type and a column for each pattern.

@@ -38,7 +38,6 @@ file_source <- function(files, options, piece, span, call) {
     )
     plan <- plan_recordings(parts, files)
   })
-  quietly <- function(code) suppressWarnings(suppressMessages(code))
   read_part <- function(part) {
     tables <- quietly(read(part$file))
     tables[[match(part$label, rlang::names2(tables))]]
@@ -118,9 +117,8 @@ ticks_within <- function(first, step, last, most, call) {
   count <- max(0, floor((last - first) / step + 1e-6) + 1)
   if (count > most) {
     fail(c(
-      "The recording spans {format_number(last - first)} s, which is too long for a step of {step}
-       s.",
-      i = "Are the times in seconds, and is none of them a stray value?"
+      "The times span {format_number(last - first)}, which is too long for a step of {step}.",
+      i = "Use a longer step, and check the times for a wrong unit or a stray value."
     ), "limit", call = call)
   }
   first + step * (seq_len(count) - 1)
@@ -157,7 +155,6 @@ choose_moments <- function(series, timing, call) {
   series
 }
 
-# The id, x, y and waiting of everyone at each moment.
 # A wait that begins within this many metres of where the last one ended continues it.
 shuffle_distance <- 1
 
@@ -170,6 +167,7 @@ settling_times <- function(table) {
   replace(table$time, rows, table$time[rows][begins][cumsum(begins)])
 }
 
+# The id, x, y and waiting of everyone at each moment.
 crowds_at <- function(visit, series, settled, call) {
   do.call(c, visit(function(piece) {
     moments <- series[[piece$recording]]$moments

@@ -85,7 +85,7 @@
 #' fires <- subset(spatstat.data::clmfires, cause == "lightning" & date >= "2004-01-01")
 #' years <- as.Date(c("2004-01-01", "2007-12-31"))
 #' fit_spacetime(fires, period = years, trend = ~ seasonal(t))
-#' # The notes are apt: the weather lights these fires, and they do not trigger each other.
+#' # This fit warns: one storm lights many fires, which only looks like triggering.
 #' fit_hawkes(fires, period = years, background = ~ x + y + seasonal(t), snapped = FALSE)
 #' @export
 fit_hawkes <- function(events, window = NULL, period = NULL, background = ~1, data = NULL, ...,

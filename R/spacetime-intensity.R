@@ -53,7 +53,8 @@ spacetime_intensity <- function(events, window = NULL, period = NULL, ..., bandw
   slices <- slices %||% min(max(128, ceiling(diff(axis$range) / bandwidth[2])), 1024)
   if (grid_size(grid) * slices > 2^28) {
     fail(
-      "The grid has {format_number(grid_size(grid) * slices, 2)} cells; the limit is 2.7e8.",
+      "The grid has {format_number(grid_size(grid) * slices, 2)} cells; the limit is 2.7e8. Lower
+       {.arg dimyx} or {.arg slices}.",
       "limit"
     )
   }

@@ -112,5 +112,9 @@ logLik.throng_spacetime <- function(object, newdata = NULL, period = NULL, histo
 residuals.throng_spacetime <- function(object, newdata = NULL, period = NULL, history = NULL, ...) {
   check_no_dots(...)
   parts <- assess_model(object, newdata, period, history, current_env())
+  rescaled_gaps(parts)
+}
+
+rescaled_gaps <- function(parts) {
   unlist(lapply(parts, function(part) diff(c(0, sort(part$rescaled)))))
 }

@@ -132,11 +132,9 @@ assess_model <- function(model, newdata, period, history, call) {
     }
     return(assess_events(model, model, function(time) NULL, call))
   }
-  ends <- model$periods[1, ] - c(0, model$clock$kind == "Date" && model$periods[1, 2] %% 1 == 0)
   clock <- replace(model$clock, "daily", FALSE)
-  events <- collect_events(
-    newdata, model$window, period %||% clock_times(ends, clock), call, "newdata", clock, 0
-  )
+  period <- period %||% period_as_given(model$periods[1, ], clock)
+  events <- collect_events(newdata, model$window, period, call, "newdata", clock, 0)
   rounded <- model$resolution %||% as.double(clock$kind == "Date" && all(events$table$t %% 1 == 0))
   assess_events(
     model, spread_ties(events, rounded, call),

@@ -3,10 +3,7 @@ spacetime_title <- function(model) {
 }
 
 describe_period <- function(period, clock) {
-  paste(
-    format(clock_times(period - c(0, clock$kind == "Date" && period[2] %% 1 == 0), clock)),
-    collapse = " to "
-  )
+  paste(format(period_as_given(period, clock)), collapse = " to ")
 }
 
 #' @export
@@ -45,7 +42,7 @@ summary.throng_spacetime_fit <- function(object, level = 0.95, ...) {
       if (object$resolution > 0) {
         paste("Times taken as rounded to steps of", format_number(object$resolution))
       },
-      if (isTRUE(object$places != "exact")) "Places taken as the cells of their sites",
+      if (isTRUE(object$places != "exact")) "Places repeat, so each stands for the area around it",
       if (excites(object)) {
         paste("Expected background events:", format_number(sum(object$background_probability)))
       },
@@ -78,7 +75,7 @@ plot.throng_spacetime <- function(x, type = NULL, ...) {
       ),
       count = plot_expected_count(x, parts, ...),
       residuals = plot_gaps(
-        unlist(lapply(parts, function(part) diff(c(0, sort(part$rescaled))))), ...
+        rescaled_gaps(parts), ...
       )
     )
   }

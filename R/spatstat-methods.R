@@ -148,7 +148,8 @@ valid.throng_model <- function(object, ...) {
 
 #' @export
 hardcoredist.throng_model <- function(x, ...) {
-  terms <- interaction_terms(check_format(x)$interaction)
+  x <- check_format(x)
+  terms <- interaction_terms(x$interaction)
   cores <- vapply(interaction_cells(x$interaction), function(cell) {
     max(0, unlist(lapply(terms[cell$terms], hard_core_of)), na.rm = TRUE)
   }, 0)

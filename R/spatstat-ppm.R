@@ -159,12 +159,12 @@ with_coefficients <- function(model, logs, theta) {
   trend <- !names(coef(model)) %in% model$internal$Vnames
   known <- is.finite(targets + rowSums(design[, trend, drop = FALSE])) & logs > -700
   solved <- stats::lm.fit(design[known, trend, drop = FALSE], targets[known])$coefficients
-  holding(model, replace(replace(coef(model), trend, solved %|% 0), !trend, theta))
+  with_ppm_coefficients(model, replace(replace(coef(model), trend, solved %|% 0), !trend, theta))
 }
 
 # The ppm as if these were its estimates. spatstat's tweak.coefs() leaves the GLM within it as it
 # was, which fitted() reads.
-holding <- function(model, coefficients) {
+with_ppm_coefficients <- function(model, coefficients) {
   model$coef <- coefficients
   if (!is.null(model$fitin)) model$fitin$coefs <- coefficients
   glm <- model$internal$glmfit

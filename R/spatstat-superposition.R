@@ -138,7 +138,8 @@ superposed_ppm <- function(superposed) {
   weights <- c(rep(1e-6 * max(sites$area), points$n), sites$area)
   nodes <- quad(points, new_pattern(sites$x, sites$y, points$window), weights)
   if (diff(limits) < 1e-9 * limits[2]) {
-    return(holding(new_ppm(nodes, ~1), c("(Intercept)" = log(limits[2]))))
+    return(with_ppm_coefficients(new_ppm(nodes, ~1), c("(Intercept)" = log(limits[2]))))
   }
-  holding(new_ppm(nodes, ~ offset(fitted), covariates = list(fitted = logs)), c("(Intercept)" = 0))
+  offset_only <- new_ppm(nodes, ~ offset(fitted), covariates = list(fitted = logs))
+  with_ppm_coefficients(offset_only, c("(Intercept)" = 0))
 }

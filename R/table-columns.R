@@ -51,7 +51,7 @@ role_forms <- list(
 role_ranks <- function(names, role, stems = split_names(names)$stem) {
   ranks <- rep(NA_integer_, length(stems))
   for (rank in rev(seq_along(role_forms[[role]]))) {
-    ranks[is_all(role_forms[[role]][rank], stems)] <- rank
+    ranks[matches_whole(role_forms[[role]][rank], stems)] <- rank
   }
   ranks
 }
@@ -103,7 +103,8 @@ role_guesser <- function(roles, columns) {
     for (role in names(columns)) {
       # Positions fit any line, so they cannot tell which is the header.
       positions <- column_positions(columns[[role]], names)
-      found[positions[!is.na(positions) & (by_position | !is_all("\\d+", columns[[role]]))]] <- role
+      is_name <- !matches_whole("\\d+", columns[[role]])
+      found[positions[!is.na(positions) & (by_position | is_name)]] <- role
     }
     found
   }

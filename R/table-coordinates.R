@@ -39,7 +39,7 @@ with_partner_axis <- function(table) {
 with_vector_split <- function(table) {
   names <- names(table$columns)
   stems <- split_names(names)$stem
-  at <- which(is_all("coord(s|inates|cent)?|pos(ition)?|centroid|geometry|wkt", stems))[1]
+  at <- which(matches_whole("coord(s|inates|cent)?|pos(ition)?|centroid|geometry|wkt", stems))[1]
   if (is.na(at) || length(c(table$at$x, role_candidates(table, "x"))) > 0) {
     return(table)
   }
@@ -70,7 +70,7 @@ table_coordinates <- function(table, call, any_unit = FALSE) {
   })
   in_degrees <- vapply(axes, function(axis) {
     rank <- role_ranks(names(table$columns)[table$at[[axis]][1]], axis)
-    any(is_all(degree_units, unique(units[[axis]]))) ||
+    any(matches_whole(degree_units, unique(units[[axis]]))) ||
       (rank %in% degrees_rank && is.na(unit_size(units[[axis]][1], length_units)) &&
         !isTRUE(stats::median(abs(places[[axis]]), TRUE) > 360))
   }, NA)

@@ -108,7 +108,7 @@ check_body <- function(body, layout, count, call) {
 check_no_total <- function(column, locate, call) {
   rows <- seq(to = length(column), length.out = min(length(column), 6))
   labels <- as.character(column[rows])
-  first <- which(is_all(total_form, tolower(labels)))[1]
+  first <- which(matches_whole(total_form, tolower(labels)))[1]
   if (!is.na(first) && sum(column %in% labels[rows >= rows[first]]) == length(rows) - first + 1) {
     fail(
       "{locate(rows[first])} is a {.val {labels[first]}} row, not data: remove it and any below.",

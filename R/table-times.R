@@ -143,7 +143,7 @@ parse_dates <- function(text, call) {
   short <- which(!year_first & nchar(parts[, 4]) == 2 & last <= 31 & second <= 12 & is.na(named))
   if (undecided || length(unique(last[short])) > length(unique(first[short]))) {
     fail(c(
-      "The date {.val {text[c(open, short)[1]]}} does not tell its day from its month or year.",
+      "The order of day, month and year in {.val {text[c(open, short)[1]]}} is ambiguous.",
       i = time_advice
     ), c("file", "input"), call = call)
   }

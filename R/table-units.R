@@ -24,7 +24,7 @@ plain_case <- function(text) {
   tolower(chartr("\u00b5\u03bc", "uu", trimws(text, whitespace = "[\\h\\v]")))
 }
 
-is_all <- function(form, text) {
+matches_whole <- function(form, text) {
   grepl(paste0("^(?:", form, ")$"), text, perl = TRUE)
 }
 
@@ -41,7 +41,7 @@ unit_metres <- function(unit) {
 
 is_length_unit <- function(name) {
   !is.na(unit_size(name, length_units)) |
-    is_all(paste0(pixel_units, "|", degree_units), plain_case(name))
+    matches_whole(paste0(pixel_units, "|", degree_units), plain_case(name))
 }
 
 check_unit <- function(unit, units, arg = rlang::caller_arg(unit), call) {

@@ -92,7 +92,7 @@ decimal_mark <- function(text) {
 }
 
 refuse_mark <- function(example, call) {
-  fail("The mark in {.val {example}} may set off decimals or thousands: give {.arg decimal}.",
+  fail("The separator in {.val {example}} could mark decimals or thousands: give {.arg decimal}.",
     "file", call = call
   )
 }

@@ -131,7 +131,7 @@ tidy.throng_novelty <- function(x, ...) {
   }
   data.frame(
     pattern = pattern_labels(x$scores), score = unname(x$scores),
-    novel = unname(x$scores < x$threshold)
+    novel = unname(is_novel(x$scores, x))
   )
 }
 

@@ -25,6 +25,7 @@ plot.throng_trajectories <- function(x, type = NULL, ...) {
 }
 
 plot_tracks <- function(table, call, ...) {
+  table <- with_distinct_ids(table)
   people <- unique(table$id)
   shown <- table$id %in% people[round(seq(1, length(people), length.out = 200))]
   tracks <- tracks_for_rust(sort_tracks(lapply(table[c("id", "time", "x", "y")], `[`, shown), call))

@@ -104,6 +104,14 @@ tracks_for_rust <- function(tracks, gap = NULL) {
   ))
 }
 
+# Different recordings may use the same ids for different people.
+with_distinct_ids <- function(table) {
+  if (!is.null(table[["recording"]])) {
+    table$id <- paste_columns(table[c("recording", "id")], ":")
+  }
+  table
+}
+
 # A table for each recording; one without a name if there is no such column.
 split_recordings <- function(table) {
   if (is.null(table[["recording"]])) {

@@ -15,7 +15,8 @@
 #' @inheritParams tt_dist
 #' @param penalty A positive number, in the unit of the distances.
 #' @param p The number 1 or 2.
-#' @param weights `NULL`, or a number, 0 or more, for each pattern. A weight of 2 counts it twice.
+#' @param weights `NULL`, or a number, 0 or more, for each pattern, by name or in order. A weight of
+#'   2 counts it twice.
 #' @param starts A whole number of starts.
 #' @param method A string. `"plain"` takes every step in every iteration. `"improved"` is cheaper
 #'   and about as good: until it stalls, it matches approximately, and adds and deletes only in the
@@ -42,6 +43,7 @@ barycenter <- function(X, penalty, p = 2, weights = NULL, starts = 10, ...,
   search <- new_search(new_metric(penalty, p, NULL, call), check_whole(starts, 1, 1e5), call)
   search$improved <- check_choice(method, c("improved", "plain")) == "improved"
   patterns <- list_point_sets(X, "X", call)
+  weights <- align_vector(weights, patterns, "weights", call)
   weights <- check_non_negative(weights, several = TRUE, null = TRUE) %||% rep(1, length(patterns))
   if (length(weights) != length(patterns) || max(weights) == 0) {
     fail(

@@ -2,9 +2,9 @@
 #'
 #' The transport-transform (TT) metric of Müller, Schuhmacher and Mateu (2020) is the cost of the
 #' cheapest way to turn a pattern \eqn{x} of \eqn{m} points into a pattern \eqn{y} of \eqn{n}:
-#' \deqn{\tau(x, y) = \Big(\min_M \sum_{(i, j) \in M} d(x_i, y_j)^p +
+#' \deqn{\tau(x, y) = \min_M \Big(\sum_{(i, j) \in M} d(x_i, y_j)^p +
 #'   (m + n - 2|M|) \, C^p\Big)^{1/p}.}{
-#'   tau(x, y) = (min_M sum_((i, j) in M) d(x_i, y_j)^p + (m + n - 2 |M|) C^p)^(1/p).}
+#'   tau(x, y) = min_M (sum_((i, j) in M) d(x_i, y_j)^p + (m + n - 2 |M|) C^p)^(1/p).}
 #' The minimum is over all matchings \eqn{M} of some points of \eqn{x} with as many of \eqn{y}. A
 #' matched point is moved by the distance \eqn{d}, and any other is deleted or added at the
 #' `penalty` \eqn{C}. It is computed exactly.
@@ -119,7 +119,7 @@ block_matcher <- function(sets, metric, call) {
 
 new_metric <- function(penalty, p, cutoff, call, may_differ = FALSE) {
   if (missing(penalty)) {
-    fail("Give a {.arg penalty}: the distance that a point is worth.", call = call)
+    fail("Give a {.arg penalty}: the cost of adding or deleting a point, as a length.", call = call)
   }
   if (may_differ && length(penalty) == 2) {
     if (!setequal(names(penalty), c("add", "delete"))) {

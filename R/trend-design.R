@@ -2,6 +2,11 @@
 
 max_pixels <- 2^21
 
+# The pixels for each of so many `maps`: those `wanted`, as far as the maps can share `max_pixels`.
+pixel_budget <- function(wanted, maps) {
+  max(32^2, min(wanted, max_pixels / maps))
+}
+
 # Fixes the terms' data-dependent parts, such as poly()'s centres, on a table of variables.
 learn_terms <- function(trend, table, call) {
   frame <- trend_frame(trend$linear, table, NULL, call, trend[["title"]])
@@ -25,7 +30,8 @@ with_fixed_summaries <- function(expression, table, env) {
   }
   # In a table that lacks the reference level, relevel() would fail.
   if (rlang::is_call(expression, "relevel")) {
-    return(call("factor", expression[[2]], levels = levels(eval(expression, table, env))))
+    inner <- with_fixed_summaries(match.call(stats::relevel, expression)$x, table, env)
+    return(call("factor", inner, levels = levels(eval(expression, table, env))))
   }
   # A function's arguments may shadow the table's columns.
   is_open <- function(part) is.call(part) && !rlang::is_call(part, "function")
@@ -169,7 +175,8 @@ mention_filled_pixels <- function(covariates, window) {
 }
 
 log_sum <- function(logs) {
-  max(logs) + log(sum(exp(logs - max(logs))))
+  top <- max(logs, -.Machine$double.xmax)
+  top + log(sum(exp(logs - top)))
 }
 
 used_points <- function(pattern) {

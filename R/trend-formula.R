@@ -10,7 +10,7 @@ parse_trend <- function(trend, call, typed = NULL) {
   }
   split <- if (is.null(typed)) list(plain = trend) else split_marks(trend, typed$all)
   terms <- stats::terms(split$plain)
-  if (any(vapply(attr(terms, "variables"), rlang::is_call, NA, "|"))) {
+  if (has_random_effect(terms)) {
     fail(c(
       "Random effects are not supported in {.arg trend}.",
       i = "Name the grouping in {.arg blocks}, for standard errors that allow for it. A fit given
@@ -87,8 +87,8 @@ parse_smooths <- function(terms, shared, may_share, env, call) {
   }
   is_shared <- all(names(by) %in% shared)
   if (any(names(by) %in% shared) && !(is_shared && may_share)) {
-    tell("Each type has its own smooth: types share one only if the counts are given, in all its
-          parts, and with every other term in {.var x} and {.var y}.")
+    tell("Each type has its own smooth. To share one, the fit must be conditional on the counts, and
+          no smooth or other term in {.var x} and {.var y} may be crossed with {.var marks}.")
   }
   list(
     spacing = check_positive(spacing, null = TRUE, call = call), shared = is_shared && may_share,
@@ -132,4 +132,8 @@ portable_environment <- function(trend) {
 # R's own functions are there wherever a fit is opened.
 is_standard_function <- function(fun) {
   is.primitive(fun) || environmentName(environment(fun)) %in% c("base", "stats")
+}
+
+has_random_effect <- function(terms) {
+  any(vapply(attr(terms, "variables"), rlang::is_call, NA, c("|", "||")))
 }

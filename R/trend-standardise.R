@@ -115,7 +115,7 @@ trend_places <- function(trend) {
   coefficient_places(size, trend$shared_columns %||% 0, length(trend$level))
 }
 
-# Where the points push a combination of terms to infinity, the criterion has no curvature left.
+# Where the points push a combination of terms to infinity, the Hessian is singular.
 unbounded_terms <- function(inverse_hessian, solution) {
   if (nrow(inverse_hessian) == 0) {
     return(logical())

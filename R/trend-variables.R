@@ -18,7 +18,7 @@ check_varying <- function(varying, call) {
   if ("offset" %in% setdiff(all.names(varying), all.vars(varying))) {
     fail("{.arg varying} cannot have an offset.", call = call)
   }
-  if (grepl("(1 | ", deparse1(varying), fixed = TRUE)) {
+  if (has_random_effect(stats::terms(varying))) {
     fail("{.arg varying} has no random effects: name the patient in {.arg blocks}.", call = call)
   }
   if (attr(stats::terms(varying), "intercept") == 0) {

@@ -172,5 +172,6 @@ term_phrase <- function(design, term) {
   level <- substring(term, nchar(label) + 1)
   variables <- all.vars(str2lang(label))
   values <- if (length(variables) == 1) design$variables[[variables]]
-  if (!is.numeric(values) && level %in% values) paste(variables, "=", level) else term
+  is_plain <- is.name(str2lang(label)) || rlang::is_call(str2lang(label), "relevel")
+  if (is_plain && !is.numeric(values) && level %in% values) paste(variables, "=", level) else term
 }

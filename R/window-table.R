@@ -33,7 +33,8 @@ corner_shapes <- function(table, points, call) {
   stems <- split_names(names(others))$stem
   hole <- match("hole", sub("^is|s$", "", stems))
   corners$hole <- if (!is.na(hole)) as.logical(others[[hole]])
-  numbering <- others[is_all("(ring|polygon|part|piece|group|shape|sub)?(id)?|l[1-3]", stems)]
+  numbering_form <- "(ring|polygon|part|piece|group|shape|sub)?(id)?|l[1-3]"
+  numbering <- others[matches_whole(numbering_form, stems)]
   numbering <- Filter(anyDuplicated, as.list(numbering))
   corners$ring <- if (length(numbering) > 0) combined_codes(numbering) else 1
   key <- if (!is.null(points)) points$key_of(others)$columns

@@ -112,7 +112,7 @@ text_shapes <- function(text, points, arg, call) {
   if (all(is_path)) {
     absent <- text[!file.exists(text)]
     if (length(absent) > 0) {
-      fail("{.arg {arg}} is no WKT, no GeoJSON and no file: {.val {strtrim(absent[1], 60)}}.",
+      fail("{.arg {arg}} is not WKT, GeoJSON or an existing file: {.val {strtrim(absent[1], 60)}}.",
         call = call
       )
     }

@@ -18,14 +18,15 @@ barycenter(
 \method{plot}{throng_barycenter}(x, ...)
 }
 \arguments{
-\item{X}{A list or hyperframe of such patterns, or a table with a column \code{pattern} whose other
-columns are all coordinates.}
+\item{X}{A list or hyperframe of patterns, of any one kind that \code{\link[=tt_dist]{tt_dist()}} takes; or a table
+with a column \code{pattern}, whose other columns are all coordinates.}
 
 \item{penalty}{A positive number, in the unit of the distances.}
 
 \item{p}{The number 1 or 2.}
 
-\item{weights}{\code{NULL}, or a number, 0 or more, for each pattern. A weight of 2 counts it twice.}
+\item{weights}{\code{NULL}, or a number, 0 or more, for each pattern, by name or in order. A weight of
+2 counts it twice.}
 
 \item{starts}{A whole number of starts.}
 
@@ -42,14 +43,14 @@ A \code{throng_barycenter}, a list of:
 \itemize{
 \item \code{pattern}: a \code{ppp}, \code{lpp} or matrix, as the data are;
 \item \code{cost}: the weighted sum of the \code{distances} to the power \code{p};
-\item \code{variance}: the cost over the sum of the weights, which is the Frechet variance;
+\item \code{variance}: the cost over the sum of the weights, which is the Fréchet variance;
 \item \code{distances}: to each pattern;
 \item \code{support}: for each point, the share of the patterns that have a match for it;
 \item \code{start_costs}: what each start reached, which shows how much more starts could gain.
 }
 }
 \description{
-A barycenter, or Frechet mean, of the patterns \eqn{x_1, \ldots, x_m}{x_1, ..., x_m} is a pattern
+A barycenter, or Fréchet mean, of the patterns \eqn{x_1, \ldots, x_m}{x_1, ..., x_m} is a pattern
 \eqn{z} that minimises
 \deqn{\sum_{j=1}^m w_j \, \tau(x_j, z)^p,}{sum_j w_j tau(x_j, z)^p,}
 where \eqn{\tau}{tau} is the \link[=tt_dist]{TT distance} and \eqn{w_j} are the \code{weights}. It is a mean
@@ -57,7 +58,7 @@ for \code{p = 2}, and a median for \code{p = 1}. It has a point wherever most pa
 a small penalty leaves it few.
 }
 \details{
-The search is that of Mueller, Schuhmacher and Mateu (2020). It matches the candidate with every
+The search is that of Müller, Schuhmacher and Mateu (2020). It matches the candidate with every
 pattern, then moves, deletes and adds points, until nothing improves. That finds a local minimum,
 so it runs from several random starts; \code{\link[=set.seed]{set.seed()}} makes it repeatable. For small problems, the
 best result is then perturbed at random and improved again.
@@ -69,6 +70,6 @@ typical
 plot(typical)
 }
 \references{
-Mueller, R., Schuhmacher, D. and Mateu, J. (2020). Metrics and barycenters for point
+Müller, R., Schuhmacher, D. and Mateu, J. (2020). Metrics and barycenters for point
 pattern data. \emph{Statistics and Computing} 30, 953-972.
 }

@@ -64,7 +64,7 @@ The inhomogeneous L weights the data and the simulations by the same intensity. 
 the intensity flatter or sharper than the activity \eqn{\beta}{beta}, so it is taken to be
 proportional to \eqn{\beta^p}{beta^p}, with the power \eqn{p} fitted to the data.
 
-Each of the eight gets a global envelope test by extreme rank length (Myllymaki et al., 2017), so
+Each of the eight gets a global envelope test by extreme rank length (Myllymäki et al., 2017), so
 the data leave the band somewhere only when the p-value is at most \code{1 - level}. The p-values are
 not adjusted for each other. On the data that were fitted they can be conservative, or with a
 smooth trend reject too often, as \code{vignette("accuracy", "throng")} measures; \code{newdata} avoids
@@ -78,6 +78,6 @@ check
 plot(check)
 }
 \references{
-Myllymaki, M., Mrkvicka, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017). Global
+Myllymäki, M., Mrkvička, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017). Global
 envelope tests for spatial processes. \emph{Journal of the Royal Statistical Society B} 79, 381-404.
 }

@@ -9,7 +9,7 @@ cluster_scores(cluster, truth)
 \arguments{
 \item{cluster}{A vector with a cluster for each pattern, or the result of \code{\link[=fit_mixture]{fit_mixture()}}.}
 
-\item{truth}{A vector with the true class of each.}
+\item{truth}{A vector with the true class of each, by name or in order.}
 }
 \value{
 A named vector, each element 1 for perfect agreement:

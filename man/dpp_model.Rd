@@ -10,9 +10,8 @@ dpp_model(kernel, activity, window, spacing = NULL)
 \item{kernel}{A \link[=kernels]{kernel} with every parameter fixed, or one of spatstat's stationary
 families. An invalid one is refused, with the largest valid scale.}
 
-\item{activity}{A number, a vectorised function of \code{x} and \code{y}, or an \code{im}; never negative. A
-function is evaluated on 256 to 1,024 pixels a side, as its roughness needs; pass an image
-for finer detail. A list of these, named by type, makes a \code{\link[=multitype]{multitype()}} model.}
+\item{activity}{A number, a vectorised function of \code{x} and \code{y}, or an \code{im}, as for
+\code{\link[=gibbs_model]{gibbs_model()}}. A determinantal model has no types.}
 
 \item{window}{An \code{owin}, or anything that \code{\link[spatstat.geom:as.owin]{as.owin()}} takes. It may be left out if \code{activity}
 is an image.}
@@ -80,6 +79,6 @@ cells <- parameters(fit_dpp(unmark(spatstat.data::amacrine), trend = ~1))
 plot(simulate(dpp_model(dpp_gauss(cells$sigma), 1, disc(0.3)), seed = 1, n = 50, drop = TRUE))
 }
 \references{
-Lavancier, F., Moller, J. and Rubak, E. (2015). Determinantal point process models
+Lavancier, F., Møller, J. and Rubak, E. (2015). Determinantal point process models
 and statistical inference. \emph{Journal of the Royal Statistical Society B} 77, 853-877.
 }

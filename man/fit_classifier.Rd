@@ -34,8 +34,9 @@ fit_classifier(
 \item{prior}{\code{"uniform"}; \code{"empirical"} for the classes' shares; or a number, 0 or more, for each
 class, by name or in the order of their levels.}
 
-\item{count}{\code{NULL}, or a distribution of the count as in \code{\link[=fit_iid]{fit_iid()}}, for that function or for a
-conditional fit. The default is Poisson for the first and negative binomial for the second.}
+\item{count}{\code{NULL}, or a distribution of the count as in \code{\link[=fit_iid]{fit_iid()}}. The default is Poisson if
+\code{model} is \code{fit_iid}, and negative binomial if it is a spatial fit given the counts. A spatial
+fit with free counts has a distribution of its own.}
 
 \item{naive}{\code{TRUE} ignores the counts, as naive Bayes does; that is a baseline to compare with.}
 

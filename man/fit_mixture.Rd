@@ -40,8 +40,9 @@ bring no gain.}
 
 \item{method}{A string, \code{"bic"} or \code{"dirichlet"}.}
 
-\item{count}{\code{NULL}, or a distribution of the count as in \code{\link[=fit_iid]{fit_iid()}}, for that function or for a
-conditional fit. The default is Poisson for the first and negative binomial for the second.}
+\item{count}{\code{NULL}, or a distribution of the count as in \code{\link[=fit_iid]{fit_iid()}}. The default is Poisson if
+\code{model} is \code{fit_iid}, and negative binomial if it is a spatial fit given the counts. A spatial
+fit with free counts has a distribution of its own.}
 
 \item{components}{A whole number of Gaussians in each IID-cluster.}
 

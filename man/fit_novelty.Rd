@@ -33,8 +33,8 @@ fit_novelty(
 
 \item{folds}{A whole number of folds, which are runs of patterns.}
 
-\item{count}{\code{NULL}, or a distribution of the count as in \code{\link[=fit_iid]{fit_iid()}}, for that function or for a
-conditional fit. The default is Poisson for the first and negative binomial for the second.}
+\item{count}{\code{NULL}, or a distribution of the count as in \code{\link[=fit_iid]{fit_iid()}}. The default is negative
+binomial for the score \code{"tails"}, and otherwise as in \code{\link[=fit_classifier]{fit_classifier()}}.}
 
 \item{score}{A string. \code{"tails"} and \code{"ranking"} are described above. The baselines \code{"density"}
 and \code{"naive"} are the density with and without the count.}

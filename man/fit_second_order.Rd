@@ -81,7 +81,7 @@ centres lie \eqn{d} apart.
 parent trees. Unseen parents have the intensity \code{kappa}, and each has a Poisson number of
 offspring with mean \eqn{\rho / \kappa}{rho / kappa} before thinning. Their offsets are Gaussian
 with the standard deviation \code{scale}, \eqn{s}, or uniform in a disc of that radius. For the Thomas
-and the Matern cluster process respectively,
+and the Matérn cluster process respectively,
 \deqn{g(d) = 1 + \frac{\exp(-d^2 / 4s^2)}{4 \pi \kappa s^2}, \qquad
   g(d) = 1 + \frac{A_s(d)}{\kappa \pi^2 s^4}.}{
   g(d) = 1 + exp(-d^2 / (4 s^2)) / (4 pi kappa s^2),   g(d) = 1 + A_s(d) / (kappa pi^2 s^4).}

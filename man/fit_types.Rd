@@ -80,7 +80,7 @@ type \eqn{l}, in place of an average neighbour, adds to the log odds that a poin
 places does not count. Associations are relative: if one rises, others of the same types fall a
 little, the more so the commoner the types are.
 
-Several radii divide the distances into rings, each with its own \eqn{\theta}{theta}, which gives
+Several radii divide the distances into bins, each with its own \eqn{\theta}{theta}, which gives
 a curve for each pair. The context then follows the largest radius.
 }
 
@@ -104,8 +104,9 @@ Each pair is reported as if its own coefficient had no prior, so it is not shrun
 
 A block that never has both types in one pattern says nothing about their pair. A term is \code{NA}
 unless the other blocks determine it, and would still do so without any one of them. A rare type
-gets wide intervals. If the reference group lacks a type, every term of that type is \code{NA}, with a
-warning; choose another reference then.
+gets wide intervals. If the reference group lacks a type, the intercept and the contrasts with
+that group are \code{NA} for it; choose another reference then. A warning says so if \code{varying} has
+only factors.
 
 A point's neighbours are a sample of the \emph{other} points, so they lack its own type a little. A
 regression then understates a type's association with itself by about \eqn{1/m}, if patterns have

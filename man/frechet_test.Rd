@@ -15,8 +15,8 @@ frechet_test(
 )
 }
 \arguments{
-\item{X}{A list or hyperframe of such patterns, or a table with a column \code{pattern} whose other
-columns are all coordinates.}
+\item{X}{A list or hyperframe of patterns, of any one kind that \code{\link[=tt_dist]{tt_dist()}} takes; or a table
+with a column \code{pattern}, whose other columns are all coordinates.}
 
 \item{groups}{A vector with a group for each pattern, or the name of a column of the hyperframe.}
 
@@ -26,7 +26,7 @@ columns are all coordinates.}
 
 \item{nsim}{A whole number of shuffles.}
 
-\item{...}{For \code{plot()}, passed to \code{\link[=plot.default]{plot.default()}}. Otherwise must be empty.}
+\item{...}{Must be empty.}
 
 \item{scatter}{A string. \code{"pairs"} is described above. \code{"barycenter"} takes the cost of each
 group's \code{\link[=barycenter]{barycenter()}} from one start, which is far slower.}

@@ -72,7 +72,8 @@ These may be used wherever throng's are, and keep spatstat's meaning.\tabular{ll
    \code{\link[spatstat.model:Poisson]{Poisson()}} \tab no interaction \cr
    \code{\link[spatstat.model:Strauss]{Strauss()}}, \code{\link[spatstat.model:Hardcore]{Hardcore()}}, \code{\link[spatstat.model:StraussHard]{StraussHard()}} \tab \code{strauss()}, \code{hard_core()}, \code{strauss_hard()} \cr
    \code{\link[spatstat.model:DiggleGatesStibbard]{DiggleGatesStibbard()}}, \code{\link[spatstat.model:PairPiece]{PairPiece()}} \tab \code{dgs()} with \code{alpha = 1}, \code{\link[=step_pair]{step_pair()}} \cr
-   \code{\link[spatstat.model:Geyer]{Geyer()}}, \code{\link[spatstat.model:AreaInter]{AreaInter()}}, \code{\link[spatstat.model:Hybrid]{Hybrid()}} \tab \link[spatstat.model:Geyer]{geyer()}, \code{\link[=area_interaction]{area_interaction()}}, \link[spatstat.model:Hybrid]{hybrid()} \cr
+   \code{\link[spatstat.model:Geyer]{Geyer()}}, \code{\link[spatstat.model:AreaInter]{AreaInter()}} \tab \code{\link[=geyer]{geyer()}}, \code{\link[=area_interaction]{area_interaction()}} \cr
+   \code{\link[spatstat.model:Hybrid]{Hybrid()}} \tab \code{\link[=hybrid]{hybrid()}} \cr
    \code{\link[spatstat.model:MultiStrauss]{MultiStrauss()}}, \code{\link[spatstat.model:MultiHard]{MultiHard()}}, \code{\link[spatstat.model:MultiStraussHard]{MultiStraussHard()}} \tab \code{\link[=multitype]{multitype()}} \cr
    \code{\link[spatstat.model:Softcore]{Softcore()}} \tab the factor \code{exp(-(sigma / d)^(2 / kappa))}; \code{sigma} is estimated \cr
    \code{\link[spatstat.model:Fiksel]{Fiksel()}} \tab \verb{exp(a exp(-kappa d))} from \code{h} to \code{r}; \code{a} is estimated \cr
@@ -93,9 +94,9 @@ The discs of \code{AreaInter()} are whole, as they are in \code{\link[spatstat.r
 border correction, which is \code{edge = "border"} here. \code{ppm(correction = "none")} cuts them at the
 window's boundary, and so fits a different model from \code{edge = "none"}.
 
-Where points have types, the interactions of the second and third rows get parameters for each
-pair of types, as throng's own do. The others, and all parts of a \code{Hybrid()}, ignore the types
-unless they are multitype, as they do in spatstat.
+Where points have types, \code{Strauss()}, \code{Hardcore()}, \code{StraussHard()}, \code{DiggleGatesStibbard()} and
+\code{PairPiece()} get parameters for each pair of types, as throng's own do. The others, and all
+parts of a \code{Hybrid()}, ignore the types unless they are multitype, as they do in spatstat.
 }
 
 \examples{

@@ -23,8 +23,7 @@ bw_likelihood(
 )
 }
 \arguments{
-\item{X}{Point patterns, in any form that \code{\link[=as_patterns]{as_patterns()}} takes. Marks are used only with \code{from}
-or \code{to}.}
+\item{X}{Point patterns, in any form that \code{\link[=as_patterns]{as_patterns()}} takes. Marks are not used.}
 
 \item{bandwidth}{\code{NULL} for that of \code{bw_likelihood()}, or a positive number: the kernel's
 standard deviation along each axis, like \code{sigma} in \code{\link[spatstat.explore:density.ppp]{density.ppp()}}.}
@@ -50,9 +49,15 @@ bandwidth as its attribute \code{sigma}. \code{bw_likelihood()} gives a number.
 its bandwidth by Poisson likelihood cross-validation. Both take time in proportion to the points.
 }
 \details{
-This is where points end up, not where they would like to be: with interaction, see
-\code{\link[=fit_gibbs]{fit_gibbs()}}. Where windows differ, the edge corrections also allow for how many patterns
-observe each place. A bandwidth must be at least about a thousandth of the window's side.
+For \eqn{m} patterns in the window \eqn{W}, the default estimate at a place \eqn{u} is
+\deqn{\hat\lambda(u) = \frac{1}{m} \sum_i \frac{k(u - x_i)}{\int_W k(v - x_i) \, dv},}{
+  lambda(u) = (1 / m) sum_i k(u - x_i) / (integral over W of k(v - x_i) dv),}
+where \eqn{k} is the kernel and the sum is over the points of all patterns. Where windows differ,
+the edge corrections also allow for how many patterns observe each place. A bandwidth must be at
+least about a thousandth of the window's side.
+
+The intensity is where points end up. If they interact, it differs from the activity, which is
+where they would like to be; \code{\link[=fit_gibbs]{fit_gibbs()}} estimates that.
 }
 \examples{
 neurons <- spatstat.data::pyramidal

@@ -29,8 +29,9 @@ comparable between models and between counts, as long as the unit of length is t
 \section{The normalising constant}{
 
 For a Gibbs or determinantal model, \eqn{f_n} has a normalising constant \eqn{Z_n} with no closed
-form, and a pseudolikelihood is no substitute for it. With \eqn{\lambda}{lambda} for the
-conditional intensity and \eqn{W} for the window,
+form: the integral of the unnormalised density over \eqn{n} points in the window \eqn{W}. A
+pseudolikelihood is no substitute for it. With \eqn{\lambda}{lambda} for the conditional
+intensity,
 \deqn{Z_{n+1} / Z_n = \mathrm{E} \int_W \lambda(u \mid X) \, du,}{
   Z_{n+1} / Z_n = E(integral over W of lambda(u | X) du),}
 where the mean is over the model's patterns \eqn{X} of \eqn{n} points. Widom's insertion method

@@ -16,8 +16,7 @@ nn_distances(
 )
 }
 \arguments{
-\item{X}{Point patterns, in any form that \code{\link[=as_patterns]{as_patterns()}} takes. Marks are used only with \code{from}
-or \code{to}.}
+\item{X}{Point patterns, in any form that \code{\link[=as_patterns]{as_patterns()}} takes. Marks are not used.}
 
 \item{k}{Whole numbers: which neighbours.}
 

@@ -70,7 +70,7 @@ Any file that \code{\link[=read_patterns]{read_patterns()}} takes can hold track
    source \tab what is used \cr
    PeTrack text \tab the frame rate and the unit in its comments \cr
    JuPedSim's SQLite (package RSQLite) \tab its frame rate and walkable area \cr
-   HDF5 of the Juelich archive (package hdf5r) \tab its frame rate and walkable area \cr
+   HDF5 of the Jülich archive (package hdf5r) \tab its frame rate and walkable area \cr
    Vadere \tab the time and place at which each footstep starts \cr
    Viswalk, Pathfinder \tab their times in seconds \cr
    inD \tab the frame rate in its \code{recordingMeta} file, or else 25; vehicles are kept too \cr

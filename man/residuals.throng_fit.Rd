@@ -15,7 +15,7 @@
 \arguments{
 \item{object}{A \code{throng_fit}.}
 
-\item{type}{A string. \code{"raw"} is observed less expected points, per unit area and pattern.
+\item{type}{A string. \code{"raw"} is observed minus expected points, per unit area and pattern.
 \code{"pearson"} is that difference in counts over the root of the expected count. Its standard
 deviation is about 1 without interaction, and can reach 3 under strong repulsion.}
 
@@ -35,7 +35,13 @@ expects there given the other points. With \eqn{\hat\lambda}{lambda} for the fit
 intensity, the residual of a pixel \eqn{B} in a pattern \eqn{X} is
 \deqn{n(X \cap B) - \int_B \hat\lambda(u \mid X) \, du.}{
   n(X in B) - integral over B of lambda(u | X) du.}
-Under a correct model it has mean zero.
+If the fit is conditional on the counts, as it is by default, the integral is replaced by
+\deqn{\sum_{x \in X} \frac{\int_B \hat\lambda(u \mid X \setminus x) \, du}{
+  \int_W \hat\lambda(u \mid X \setminus x) \, du},}{
+  sum_x (integral over B of lambda(u | X - x) du) / (the same over W),}
+where \eqn{W} is the window. Under a correct model the residual has mean zero.
+}
+\details{
 The map covers the region that the fit explained, so not its border or what lies outside its
 \code{domain}. On a lattice the expectation is the exact intensity, over the whole window.
 }

@@ -32,7 +32,7 @@ The result does not depend on the number of threads.}
 
 \item{...}{Must be empty.}
 
-\item{level}{A number between 0 and 1, the confidence level.}
+\item{level}{A number between 0 and 1, the level of the prediction interval for the count.}
 
 \item{dimyx}{\code{NULL}, or the numbers of rows and columns of pixels.}
 }

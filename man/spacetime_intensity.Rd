@@ -64,9 +64,13 @@ area and time; and the margins \code{space} (an \code{im}) and \code{time}. \cod
 time, and a list of them for several.
 }
 \description{
-A Gaussian kernel in space times one in time, summed over the events. Each event's kernel is
-scaled to have mass one within the window and the period, so the estimate integrates to the
-number of events. With several sequences it is the rate in one.
+Estimates the rate of events at a place \eqn{u} and a time \eqn{t} by
+\deqn{\hat\lambda(u, t) = \sum_i k(u - u_i) \, l(t - t_i) / e_i,}{
+  lambda(u, t) = sum_i k(u - u_i) l(t - t_i) / e_i,}
+where \eqn{(u_i, t_i)} are the events, and \eqn{k} and \eqn{l} are Gaussian kernels in space and
+in time. The edge correction \eqn{e_i} is the mass of an event's kernel within the window and the
+period, so the estimate integrates to the number of events. With several sequences it is the rate
+in one.
 }
 \details{
 A separable estimate is one map times one curve in time. It is far less noisy, and

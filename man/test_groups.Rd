@@ -53,7 +53,7 @@ are.
 \code{fun} is computed for each block, and its reference value \code{theo} is subtracted if it has one.
 Blocks then count equally. At each distance, each group is compared with the others by Welch's
 t-statistic. The groups' labels are shuffled between the blocks, and the curves of that statistic
-are ordered by extreme rank length (Myllymaki et al., 2017). This gives one p-value and a global
+are ordered by extreme rank length (Myllymäki et al., 2017). This gives one p-value and a global
 envelope, which the data leave only if the p-value is at most \code{1 - level}. Where they leave it is
 where the groups differ.
 
@@ -73,7 +73,7 @@ test
 plot(test)
 }
 \references{
-Myllymaki, M., Mrkvicka, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017). Global
+Myllymäki, M., Mrkvička, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017). Global
 envelope tests for spatial processes. \emph{Journal of the Royal Statistical Society B} 79, 381-404.
 }
 \seealso{

@@ -56,7 +56,7 @@ and \code{h}), then the trend's linear coefficients. A parameter that was fixed 
 variance and an interval of no width. Intervals are not symmetric: that of \code{gamma} is made on
 the log scale and that of \code{r} from its profile.
 
-\code{profile()} is the penalised log pseudolikelihood, less its maximum, against each
+\code{profile()} is the penalised log pseudolikelihood, minus its maximum, against each
 irregular parameter that was sought.
 }
 \examples{

@@ -70,7 +70,7 @@ elsewhere, or a whole number of data sets.}
 \item{covariate}{\code{"x"}, \code{"y"}, a numeric \code{im} or a function of \code{x} and \code{y}; a list of those with
 one for each pattern; or the name of one in the fit's data.}
 
-\item{test}{A string: Kolmogorov-Smirnov (\code{"ks"}), Cramer-von Mises (\code{"cvm"}) or Anderson-Darling
+\item{test}{A string: Kolmogorov-Smirnov (\code{"ks"}), Cramér-von Mises (\code{"cvm"}) or Anderson-Darling
 (\code{"ad"}).}
 
 \item{which}{A string, Berman's statistic \code{"Z1"} or \code{"Z2"}.}
@@ -90,7 +90,7 @@ intensities. The results are spatstat's own objects, and can be plotted.
 \item \code{berman.test()} compares the sum of the covariate, or of its ranks.
 \item \code{roc()} and \code{auc()} show how well the fitted intensity, or a covariate, tells where the points
 are.
-\item \code{lurking()} plots the cumulative residuals, points less conditional intensity, against a
+\item \code{lurking()} plots the cumulative residuals, points minus conditional intensity, against a
 covariate. Its band is that of Poisson points with a known trend, so it is too wide under
 repulsion or if the trend holds the covariate.
 }

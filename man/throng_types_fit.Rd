@@ -40,7 +40,7 @@ adjusted for each other.}
 \code{as.data.frame()} has a row for each unordered pair of types and each term, with the
 columns:
 \itemize{
-\item \code{from} and \code{to}, the two types, and with several radii \code{r}, the outer edge of the ring;
+\item \code{from} and \code{to}, the two types, and with several radii \code{r}, the upper end of the bin;
 \item \code{term}, which is \code{"(Intercept)"} or a column of the model matrix of \code{varying};
 \item \code{estimate}, the association or its change, on the scale of log odds;
 \item \code{std.error}, its degrees of freedom \code{df}, and the \code{p.value} of a two-sided t-test;

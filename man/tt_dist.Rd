@@ -32,8 +32,8 @@ named \code{add} and \code{delete}.}
 
 \item{cutoff}{\code{NULL}, or a positive number at which the distances between points are cut off.}
 
-\item{X}{A list or hyperframe of such patterns, or a table with a column \code{pattern} whose other
-columns are all coordinates.}
+\item{X}{A list or hyperframe of patterns, of any one kind that \code{\link[=tt_dist]{tt_dist()}} takes; or a table
+with a column \code{pattern}, whose other columns are all coordinates.}
 }
 \value{
 \code{tt_dist()} a number. \code{pattern_dist()} a \code{dist}, for \code{\link[=cmdscale]{cmdscale()}} or \code{\link[=hclust]{hclust()}}.
@@ -42,11 +42,11 @@ the points \code{x} and \code{y}, and their \code{distance}), and the points \co
 from \code{y}.
 }
 \description{
-The transport-transform (TT) metric of Mueller, Schuhmacher and Mateu (2020) is the cost of the
+The transport-transform (TT) metric of Müller, Schuhmacher and Mateu (2020) is the cost of the
 cheapest way to turn a pattern \eqn{x} of \eqn{m} points into a pattern \eqn{y} of \eqn{n}:
-\deqn{\tau(x, y) = \Big(\min_M \sum_{(i, j) \in M} d(x_i, y_j)^p +
+\deqn{\tau(x, y) = \min_M \Big(\sum_{(i, j) \in M} d(x_i, y_j)^p +
   (m + n - 2|M|) \, C^p\Big)^{1/p}.}{
-  tau(x, y) = (min_M sum_((i, j) in M) d(x_i, y_j)^p + (m + n - 2 |M|) C^p)^(1/p).}
+  tau(x, y) = min_M (sum_((i, j) in M) d(x_i, y_j)^p + (m + n - 2 |M|) C^p)^(1/p).}
 The minimum is over all matchings \eqn{M} of some points of \eqn{x} with as many of \eqn{y}. A
 matched point is moved by the distance \eqn{d}, and any other is deleted or added at the
 \code{penalty} \eqn{C}. It is computed exactly.
@@ -75,7 +75,7 @@ plot(tt_match(neurons[[1]], neurons[[2]], penalty = 0.1))
 plot(hclust(pattern_dist(neurons, penalty = 0.1)))
 }
 \references{
-Mueller, R., Schuhmacher, D. and Mateu, J. (2020). Metrics and barycenters for point
+Müller, R., Schuhmacher, D. and Mateu, J. (2020). Metrics and barycenters for point
 pattern data. \emph{Statistics and Computing} 30, 953-972.
 }
 \seealso{

@@ -32,3 +32,9 @@ test_that("a held-out pattern may reach beyond the others' windows", {
   nested <- c(solapply(X[1:4], `[`, square(0.8)), X[5])
   expect_equal(Window(predict(fit_poisson(nested, method = "kernel")))$xrange, c(0, 1))
 })
+
+test_that("the kernel method takes a domain for each pattern", {
+  X <- simulate(gibbs_model(strauss(0.05, 0.3), 100, square(1)), 6, seed = 1)
+  fit <- function(domain) fit_gibbs(X, strauss(0.05), method = "kernel", domain = domain, folds = 3)
+  expect_equal(coef(fit(rep(list(square(0.8)), 6))), coef(fit(square(0.8))))
+})

@@ -69,3 +69,11 @@ test_that("more coefficients than the blocks support are tested one by one", {
   scores <- fit$table$canonical[rows] / sqrt(diag(canonical_covariance(fit, which(rows))))
   expect_equal(anova(fit)[1, 3], 4 * min(2 * pt(-abs(scores), pmin(2, fit$table$df[rows]))))
 })
+
+test_that("both variances of a curve make the same allowance for its prior", {
+  X <- simulate(gibbs_model(dgs(0.06, 1.5), 150, square(1)), 200, seed = 1)
+  fit <- fit_gibbs(X, smooth_pair(0.12, Inf), ~1, blocks = seq_along(X))
+  ratios <- diag(fit$covariance$model) / diag(fit$covariance$robust)
+  # The sandwich variance of one coefficient has a relative error of 0.1, and there are 28.
+  expect_equal(mean(ratios), 1, tolerance = 0.1)
+})

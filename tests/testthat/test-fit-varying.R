@@ -121,3 +121,13 @@ test_that("slopes that the data cannot tell apart are refused", {
   typed <- Map(function(X, kinds) X %mark% factor(rep_len(1:kinds, X$n), 1:2), crowds[1:8], 1:2)
   expect_input_error(fit_gibbs(typed, strauss(0.06), ~1, arm, varying = ~arm), "lacks a type")
 })
+
+test_that("no form of random effect passes for a logical term", {
+  data <- data.frame(dose = c(0, 1, 0), patient = 0:2)
+  for (varying in c(~ (1 | patient), ~ dose + (dose | patient), ~ (dose || patient))) {
+    expect_error(
+      fit_gibbs(spatstat.data::waterstriders, strauss(5), ~1, data, varying = varying),
+      "random effects"
+    )
+  }
+})

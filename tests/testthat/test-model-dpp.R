@@ -149,3 +149,7 @@ test_that("invalid models are refused", {
   expect_input_error(dpp_ginibre(1.2), "at most 1")
   expect_input_error(dpp_gauss(-1), "sigma")
 })
+
+test_that("an activity for each type is refused", {
+  expect_error(dpp_model(dpp_gauss(0.05), list(a = 10, b = 20), square(1)), "has no types")
+})

@@ -86,3 +86,17 @@ test_that("lists of windows, domains and covariates are matched by name", {
   expect_true(is.finite(compare_fits(fit, folds = 3)$score))
   expect_s3_class(check_fit(fit, 1), "throng_check")
 })
+
+test_that("classes, weights and true labels are matched to the patterns by name", {
+  set.seed(1)
+  centres <- rep(c(0, 9), each = 40)
+  points <- data.frame(pattern = rep(letters[1:4], each = 20), x = rnorm(80, centres))
+  classes <- c(c = "high", d = "high", a = "low", b = "low")
+  classifier <- fit_classifier(points, classes)
+  expect_equal(as.character(predict(classifier, points)), c("low", "low", "high", "high"))
+
+  pair <- list(a = cbind(0, 0), b = cbind(5, 5))
+  expect_equal(c(barycenter(pair, 1, weights = c(b = 1, a = 0))$pattern), c(5, 5))
+
+  expect_equal(cluster_scores(c(a = 1, c = 2, b = 1, d = 2), classes)[["rand"]], 1)
+})

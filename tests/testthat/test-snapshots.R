@@ -131,3 +131,14 @@ test_that("the map of passing people holds their mean number", {
   expect_equal(integral(map), 2, tolerance = 0.01)
   expect_lt(map[list(x = 10, y = 9)], 1e-6)
 })
+
+test_that("recordings that reuse ids are flagged and drawn apart", {
+  walk <- function(recording, speed) {
+    data.frame(recording, id = 1, time = 0:9, x = speed * 0:9, y = 0)
+  }
+  flagged <- flag_waiting(rbind(walk("a", 1), walk("b", 0.1)))
+  expect_equal(flagged$speed, rep(c(1, 0.1), each = 10))
+  expect_equal(flagged$id, rep(1, 20))
+  withr::local_pdf(NULL)
+  expect_invisible(plot(flagged, "tracks"))
+})

@@ -193,3 +193,12 @@ test_that("lasting hot spots are not taken for triggering in silence", {
   fit <- suppressWarnings(fit_hawkes(events, square(1), c(0, 100)))
   expect_match(fit$notes$hot_spots, "shuffled")
 })
+
+test_that("intervals of several weeks begin at midnight, summer time or not", {
+  times <- as.POSIXct("2022-03-07 12:00", "Europe/Berlin") + 86400 * 0:50
+  events <- data.frame(x = 0.5, y = 0:50 / 50, t = times)
+  for (by in c("week", "2 weeks", "3 days")) {
+    starts <- cut_events(events, by, square(1), range(times))$start
+    expect_setequal(format(starts, "%H:%M", tz = "Europe/Berlin"), "00:00")
+  }
+})

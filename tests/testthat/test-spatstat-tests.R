@@ -81,3 +81,13 @@ test_that("integrals are exact, and a constant intensity tells nothing", {
     expect_lt(abs(utils::tail(curve$value, 1)), 1)
   }
 })
+
+test_that("several marks do not disturb a test within a domain", {
+  pines <- spatstat.data::swedishpines
+  marked <- pines %mark% data.frame(height = pines$x, age = pines$y)
+  statistic <- function(X) {
+    fit <- fit_poisson(X, ~1, domain = square(60), marks = FALSE)
+    quadrat.test(fit, nx = 2)$statistic
+  }
+  expect_equal(statistic(marked), statistic(pines))
+})

@@ -139,3 +139,12 @@ test_that("rough profiles of real patterns give sound estimates", {
   }
   expect_equal(bound(geyer(0.05, saturation = 2))^2, bound(strauss(0.05)), tolerance = 0.01)
 })
+
+test_that("a forbidden step acts as a hard core, saturated or not", {
+  crowded <- ppp(c(0.5, 0.51, 0.2), c(0.5, 0.5, 0.2), square(1))
+  for (saturation in c(2, Inf)) {
+    steps <- step_pair(c(0.05, 0.1), c(0, 0.8), saturation)
+    expect_equal(c(logLik(gibbs_model(steps, 10, square(1)), crowded)), -Inf)
+    expect_true(valid(gibbs_model(hybrid(steps, strauss(0.15, 1.5)), 10, square(1))))
+  }
+})

@@ -283,3 +283,14 @@ test_that("a reference group that lacks a type is named, and relevel() chooses a
   expect_equal(is.na(subset(tidy(fit), from == "c")$estimate), c(FALSE, TRUE, FALSE))
   expect_output(print(fit), "Change with stage = onset")
 })
+
+test_that("a reference level is chosen in any form, and a computed term keeps its own name", {
+  set.seed(1)
+  X <- replicate(8, runifpoint(150) %mark% factor(sample(c("a", "b"), 150, TRUE)), FALSE)
+  data <- data.frame(age = 1:8, old = 1:8 > 4.5)
+  fit <- function(varying) fit_types(X, 0.08, varying, data, context = FALSE)
+  negated <- fit(~ I(!old))
+  relevelled <- fit(~ relevel(ref = "TRUE", x = factor(age > mean(age))))
+  expect_equal(unname(coef(relevelled)), unname(coef(negated)))
+  expect_match(capture.output(negated), "Change with I(!old)TRUE", fixed = TRUE, all = FALSE)
+})

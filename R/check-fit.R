@@ -12,7 +12,8 @@
 #' With types, two more features check how they mix: `L_within` is the L-function of each type, and
 #' `L_between` the cross-type L-function of each pair, at 12 short distances. Each has one p-value,
 #' from the largest standardised deviation over all its curves. The plot shows the worst curves and
-#' a heat map of all pairs. A fit from [fit_types()] keeps the locations, so it has only these two.
+#' a heat map of all pairs, in which a square grows as the data near the edge of the envelope. A fit
+#' from [fit_types()] keeps the locations, so it has only these two features.
 #'
 #' A fit from [fit_second_order()] is compared with simulations whose counts come from the model.
 #' The mean distances are then taken over all patterns together.

@@ -70,6 +70,8 @@ plot.throng_check <- function(x, ...) {
       x$residuals, "Pearson residuals", zlim = c(-limit, limit),
       col = grDevices::hcl.colors(101, "Blue-Red 3"), of_several = TRUE
     )
+    # A hole would look like residuals of zero.
+    plot(as.polygonal(as.owin(x$residuals)), add = TRUE, border = "grey50", xpd = NA)
   }
   graphics::par(mar = numeric(4))
   graphics::plot.new()
@@ -118,8 +120,7 @@ plot_feature <- function(check, statistic, groups, colours) {
   )
   graphics::axis(1, at = if (all(curves$x == curves$x[1])) curves$x[1])
   title <- paste(c(labels[1], pair), collapse = ": ")
-  room <- graphics::par("pin")[1] * 1.2 / graphics::strwidth(title, "inches", font = 2)
-  graphics::title(title, line = 1.5, cex.main = min(1.2, room))
+  graphics::title(title, line = 1.5, cex.main = title_size(title))
   graphics::mtext(paste("p =", toString(format_number(p_values, 2))), line = 0.2, cex = 0.65)
   for (index in seq_along(groups)) {
     curve <- curves[curves$group == groups[index], ]

@@ -70,17 +70,29 @@ anova.throng_fit <- function(object, ..., test = NULL) {
   if (length(unique(counts)) > 1) {
     titles <- paste0(titles, ", explaining ", counts, " points")
   }
-  new_anova(table, titles, "replicated point patterns", few_blocks_note(fits, table))
+  notes <- c(few_blocks_note(fits, table), smooth_note(table))
+  new_anova(table, titles, "replicated point patterns", notes)
 }
 
 few_blocks_note <- function(fits, table) {
   df <- unlist(lapply(fits, function(fit) fit$table$df))
-  if (any(table$Df > 1 & table$Df > min(df, Inf) - 2, na.rm = TRUE)) {
+  tested <- table$Df[!is_smooth_row(table)]
+  if (any(tested > 1 & tested > min(df, Inf) - 2, na.rm = TRUE)) {
     c(
       "The variance has few degrees of freedom for so many coefficients, so p-values are larger",
       "than chi-squared ones, and a row may hold only its largest single statistic. See",
       "?anova.throng_fit.", ""
     )
+  }
+}
+
+is_smooth_row <- function(table) {
+  startsWith(rownames(table), "s(")
+}
+
+smooth_note <- function(table) {
+  if (any(is_smooth_row(table))) {
+    c("A smooth with `by` is tested as a variance component, and not on its Df.", "")
   }
 }
 

@@ -74,7 +74,8 @@ shape_lines <- function(interaction) {
   } else {
     vapply(names(interaction$parts), labelled, "", names = "Pair function")
   }
-  unique(paste0(titles, ": ", shapes)[nzchar(shapes)])
+  is_hybrid <- any(lengths(lapply(interaction_cells(interaction), `[[`, "terms")) > 1)
+  unique(paste0(titles, if (is_hybrid) ", one part of the hybrid", ": ", shapes)[nzchar(shapes)])
 }
 
 variance_line <- function(fit) {

@@ -88,7 +88,8 @@ check_group_sizes <- function(groups, call) {
   if (length(sizes) < 2 || any(sizes < 2)) {
     fail(c(
       "The test needs two or more groups, each with two or more blocks.",
-      i = "The groups have this many: {paste(names(sizes), sizes, sep = ': ')}."
+      i = "The groups have this many: {paste(names(sizes), sizes, sep = ': ')}.",
+      i = if (sum(sizes >= 2) >= 2) "Leave out the patterns of the groups that have fewer."
     ), "model", call = call)
   }
 }

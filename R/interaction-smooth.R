@@ -44,7 +44,7 @@ describe_term.throng_smooth <- function(term) {
       format_number(distances[at], 2)
     )
   }
-  c(extremes, describe_saturation(term))
+  c(extremes, if (!is.null(extremes)) "1 beyond r", describe_saturation(term))
 }
 
 # nolint end

@@ -32,16 +32,31 @@ plot.throng_novelty <- function(x, ...) {
   invisible(x)
 }
 
-# The counts beside the features, or beside the pair functions of models with an interaction.
+# The counts beside the features, or beside the pair functions of spatial models. Poisson models
+# differ in their activities instead, of which that of the first type is drawn.
 plot_models <- function(models, ...) {
-  local_panels(2, 2, window = models[[1]][["layout"]]$window)
+  spatial <- vapply(models, inherits, NA, "throng_model")
+  has_maps <- all(spatial) && all(vapply(models, is.poisson, NA))
+  if (has_maps) {
+    local_panels(length(models) + 1, length(models), window = Window(models[[1]]))
+    Map(function(model, name) {
+      draw_map(predict(type_models(check_format(model))[[1]]), name, of_several = TRUE)
+    }, models, paste("Activity:", names(models)))
+  } else {
+    local_panels(2, 2, window = models[[1]][["layout"]]$window)
+  }
   colours <- group_colours(length(models))
   plot_count_laws(models, colours, ...)
   if (length(models) > 1) {
-    graphics::legend("topright", names(models), col = colours, lwd = 2, bty = "n")
+    graphics::legend(
+      "topright", names(models), col = colours, lwd = 2, bty = "n",
+      ncol = ceiling(length(models) / 5)
+    )
   }
-  if (!all(vapply(models, inherits, NA, "throng_iid"))) {
-    spatial <- vapply(models, inherits, NA, "throng_model")
+  if (has_maps) {
+    return()
+  }
+  if (any(spatial)) {
     plot_mean_factors(models[spatial], colours[spatial])
   } else if (models[[1]]$dimension == 0) {
     plot_chances(models, colours)

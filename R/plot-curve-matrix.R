@@ -25,7 +25,8 @@ draw_curve_matrix <- function(curves, places, types, reference, sets, ..., ylim,
     graphics::rect(x(xlim[1]), y(ylim[1]), x(xlim[2]), y(ylim[2]), border = "grey75")
     draw_band(x(curve$r[known]), y(curve$lo[known]), y(curve$hi[known]), colour)
     graphics::lines(x(xlim), y(rep(reference, 2)), lty = 3)
-    graphics::lines(x(curve$r), y(curve$est), lwd = 1.5, col = colour)
+    shown <- replace(curve$est, curve$est < ylim[1] | curve$est > ylim[2], NA)
+    graphics::lines(x(curve$r), y(shown), lwd = 1.5, col = colour)
   }, curves, asplit(places, 2), rep(colours, each = ncol(places)))
   if (length(sets) > 1) graphics::legend("topright", sets, col = colours, lwd = 2, bty = "n")
   for (side in 1:2) {
@@ -39,4 +40,11 @@ draw_curve_matrix <- function(curves, places, types, reference, sets, ..., ylim,
   graphics::mtext(side = 1, line = graphics::par("mar")[1] - 1.2, cex = 0.8, paste0(
     "Each panel: distances ", span(xlim), "; values ", span(ylim), ", dotted at ", reference
   ))
+}
+
+# A limit for all panels, from the `extents` of their curves. Those of rare types can be far larger
+# than the rest, and then run out of their panels.
+common_extent <- function(extents) {
+  extents <- extents[which(extents > 0)]
+  if (length(extents) == 0) 1 else min(max(extents), 2 * stats::quantile(extents, 0.8))
 }

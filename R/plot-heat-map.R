@@ -12,7 +12,7 @@ draw_heat_map <- function(values, marked, limit, title, factors, ..., sizes = 1)
   on.exit(graphics::par(before))
   with_defaults(graphics::plot.default, list(...), NA,
     xlim = c(0.5, 1.12 * count + 0.5), ylim = c(count + 0.5, 0.5), asp = 1, axes = FALSE,
-    xlab = "", ylab = "", main = title, xaxs = "i", yaxs = "i"
+    xlab = "", ylab = "", main = title, cex.main = title_size(title), xaxs = "i", yaxs = "i"
   )
   colours <- grDevices::hcl.colors(101, "Blue-Red 3")
   fill <- colours[51 + round(50 * pmin(pmax(values / limit, -1), 1))]

@@ -54,10 +54,23 @@ strip_layout <- function(maps, rest, window) {
 grid_layout <- function(maps, rest) {
   panels <- maps + rest
   if (panels == 2 || rest == 0 || maps == 0 || panels > 7) {
-    rows <- floor(sqrt(panels))
+    rows <- rows_for_device(panels)
     return(matrix(seq_len(rows * ceiling(panels / rows)), rows, byrow = TRUE))
   }
   rbind(rep(seq_len(maps), each = rest), rep(maps + seq_len(rest), each = maps))
+}
+
+# The number of rows that makes panels largest, if each is a little wider than it is high.
+rows_for_device <- function(panels) {
+  rows <- seq_len(panels)
+  inches <- graphics::par("din")
+  which.max(pmin(inches[1] / ceiling(panels / rows) / 1.2, inches[2] / rows))
+}
+
+# A `cex.main` at which a title stays within its panel.
+title_size <- function(title) {
+  width <- graphics::par("pin")[1] + 1.6 * min(graphics::par("mai")[c(2, 4)])
+  min(graphics::par("cex.main"), width / graphics::strwidth(title, "inches", font = 2))
 }
 
 is_long <- function(window) {
@@ -70,20 +83,20 @@ long_map_share <- function(window) {
   (inches[1] * (frame_sides(window)[2] / frame_sides(window)[1] + 0.04) + 0.9) / inches[2]
 }
 
-# A long map that is one panel `of_several` takes its panel's margins too.
+# A map that is one panel `of_several` needs narrower margins than the curves beside it.
 draw_map <- function(map, title, ..., of_several = FALSE) {
   if (all(is.na(map$v))) {
     fail("The window is thinner than a pixel, so its map is empty.", call = NULL)
   }
   long <- is_long(map)
-  if (long && of_several) {
-    before <- graphics::par(mar = c(1.5, 0.5, 2, 0.5))
+  if (of_several) {
+    before <- graphics::par(mar = if (long) c(1.5, 0.5, 2, 0.5) else c(0.5, 1.5, 2, 2))
     on.exit(graphics::par(before))
   }
   draw <- function(...) plot(map, ...)
   has_scale <- any(c("zlim", "log", "breaks") %in% ...names())
   with_defaults(draw, list(...),
-    main = title, col = grDevices::hcl.colors(256), box = FALSE,
+    main = title, cex.main = title_size(title), col = grDevices::hcl.colors(256), box = FALSE,
     gamma = if (has_scale) 1 else colour_gamma(map$v), ribside = if (long) "bottom" else "right",
     ribsep = if (long) 0.015 else 0.06, ribwid = if (long) 0.02 else 0.04
   )

@@ -57,9 +57,8 @@ plot.throng_cross_functions <- function(x, ...) {
     fv <- unclass(fv)
     c(fv["r"], lapply(list(est = fv[[2]], lo = fv$lo, hi = fv$hi), `-`, fv$theo))
   })
-  # The curves of rare types would set the scale.
   extents <- vapply(curves, function(curve) max(0, abs(finite_values(curve$est))), 0)
-  limit <- max(stats::quantile(extents[extents > 0], 0.9), 1e-100, na.rm = TRUE)
+  limit <- common_extent(extents)
   places <- t(expand.grid(lapply(rev(types), seq_along)))[2:1, ]
   title <- paste(attr(x[[1]], "fname")[1], "minus its mean under random labelling")
   with_defaults(draw_curve_matrix, list(...), curves, places, types, 0, "",

@@ -7,7 +7,7 @@ plot_type_pairs <- function(model, pairs, ...) {
   firsts <- names(pairs)[seq(1, length(pairs), ncol(places))]
   sets <- gsub("^, |, $", "", sub(paste0(types[1], ":", types[1]), "", firsts, fixed = TRUE))
   with_defaults(draw_curve_matrix, list(...), pairs, places, list(types, types), 1, sets,
-    main = "Pair function", ylim = c(0, highest_factor(pairs))
+    main = "Pair function", ylim = c(0, common_extent(vapply(pairs, highest_factor, 0)))
   )
 }
 

@@ -1,5 +1,8 @@
 #' Plot a model
 #'
+#' Draws the parts of a model or fit: a map of its activity, its pair function, and the evidence for
+#' any radius that was estimated.
+#'
 #' @param x A `throng_model`, which may be a fit.
 #' @param type `NULL`, or any of the strings `"activity"`, `"intensity"`, `"pair"` (the pair
 #'   function with its confidence band, and for a fit from [fit_second_order()] the data's pair
@@ -14,6 +17,11 @@
 #'   A cell of the heat map shows the geometric mean of the pair function over its range, beyond any
 #'   hard core: `gamma` for a Strauss interaction. Blue is repulsion and red attraction, a cross is
 #'   `NA`, and a dot marks a pair with a coefficient whose 95% interval excludes no interaction.
+#'
+#'   The circles are the observed pairs divided by those that the fitted trend implies, and the fit
+#'   follows only their shape. If they all lie above the line, the counts vary more than the model
+#'   allows, and the trend needs `pattern`. If they all lie below, the model's clusters make more
+#'   pairs than the data have.
 #' @param ... Passed to [plot.im()] for maps and to [plot.default()] for curves.
 #' @param newdata `NULL`, or a data frame of per-pattern variables. Each row gets its own map and
 #'   its own pair function.
@@ -139,7 +147,9 @@ plot_pair <- function(model, newdata, ...) {
   observed <- lapply(model[["pairs"]]$groups, `[[`, "observed")
   titles <- c("Pair function", "Factor for a pair")
   titles <- if (is_second_order(model$interaction)) c("Pair correlation", "g(r)") else titles
-  highest <- max(highest_factor(pairs), unlist(lapply(observed, `[[`, "g")), na.rm = TRUE)
+  highest <- max(
+    vapply(pairs, highest_factor, 0), unlist(lapply(observed, `[[`, "g")), na.rm = TRUE
+  )
   with_defaults(graphics::plot.default, list(...), pairs[[1]]$r, pairs[[1]]$est,
     type = "n", ylim = c(0, highest), main = titles[1],
     xlab = distance_label("Distance", model), ylab = titles[2], las = 1
@@ -163,8 +173,8 @@ plot_pair <- function(model, newdata, ...) {
 }
 
 # A very wide band would flatten the curves.
-highest_factor <- function(pairs) {
-  max(1.05, vapply(pairs, function(pair) max(pmin(pair$hi, 3 * max(pair$est))), 0), na.rm = TRUE)
+highest_factor <- function(pair) {
+  max(1.05, pair$est, pmin(pair$hi, 3 * max(pair$est)), na.rm = TRUE)
 }
 
 plot_profiles <- function(model, ...) {

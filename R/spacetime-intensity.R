@@ -254,9 +254,8 @@ print.throng_spacetime_intensity <- function(x, ...) {
 #' @rdname spacetime_intensity
 #' @export
 plot.throng_spacetime_intensity <- function(x, t = NULL, ...) {
-  maps <- predict(
-    x, t %||% clock_times(signif(x$range[1] + diff(x$range) * (1:4 - 0.5) / 4, 10), x$clock)
-  )
+  times <- round(x$range[1] + diff(x$range) * (1:4 - 0.5) / 4, 2 - floor(log10(diff(x$range))))
+  maps <- predict(x, t %||% clock_times(times, x$clock))
   if (is.im(maps)) {
     draw_map(maps, format(t), ...)
     return(invisible(x))

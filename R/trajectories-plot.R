@@ -1,5 +1,8 @@
 #' Plot trajectories and the moments of snapshots
 #'
+#' Draws a recording's tracks or speeds, or its occupancy with the moments that [snapshots()] chose.
+#' Use them to check the threshold for waiting and the timing before a fit.
+#'
 #' @param x The result of [read_trajectories()], [flag_waiting()] or [snapshots()].
 #' @param type `NULL`, or a string. `"speed"` is the distribution of the speeds with the threshold
 #'   for waiting, and is the default once there are speeds. `"tracks"` draws up to 200 people.

@@ -97,8 +97,8 @@ reference_note <- function(fit) {
   if (any(lacking)) {
     paste0(
       "The reference group, ", values_label(lapply(fit$design$variables, `[`, reference[1])),
-      ", has too few points of type ", listed(fit$types[lacking]), ", so no term can be estimated ",
-      "for it. relevel() in `varying` chooses another reference."
+      ", has too few points of type ", listed(fit$types[lacking]), ", so some or all of their ",
+      "terms are NA. Another group may have more; relevel() in `varying` makes it the reference."
     )
   }
 }

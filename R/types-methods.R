@@ -170,8 +170,15 @@ term_title <- function(fit, term) {
 term_phrase <- function(design, term) {
   label <- design$labels[match(term, colnames(design$matrix))]
   level <- substring(term, nchar(label) + 1)
-  variables <- all.vars(str2lang(label))
-  values <- if (length(variables) == 1) design$variables[[variables]]
-  is_plain <- is.name(str2lang(label)) || rlang::is_call(str2lang(label), "relevel")
-  if (is_plain && !is.numeric(values) && level %in% values) paste(variables, "=", level) else term
+  variable <- without_relevel(label)
+  values <- design$variables[[variable]]
+  if (!is.numeric(values) && level %in% values) paste(variable, "=", level) else term
+}
+
+# The name of the variable in a term that is that variable, with any reference level; otherwise the
+# term's own label.
+without_relevel <- function(label) {
+  term <- str2lang(label)
+  is_one <- length(all.vars(term)) == 1 && (is.name(term) || rlang::is_call(term, "relevel"))
+  if (is_one) all.vars(term) else label
 }

@@ -28,9 +28,10 @@ plot.throng_types_fit <- function(x, term = NULL, ..., from = NULL, to = NULL, r
   call <- current_env()
   fit <- check_format(x)
   terms <- colnames(fit$design$matrix)
-  known <- union(terms, fit$design$labels)
+  labels <- vapply(fit$design$labels, without_relevel, "")
+  known <- unique(c(terms, fit$design$labels, labels))
   term <- vapply(term %||% terms, check_choice, "", known, arg = "term", call = call)
-  terms <- terms[terms %in% term | fit$design$labels %in% term]
+  terms <- terms[terms %in% term | fit$design$labels %in% term | labels %in% term]
   if (is.null(c(from, to))) {
     plot_associations(fit, terms, choose_bins(fit, r, length(terms), call), ...)
     return(invisible(x))

@@ -52,7 +52,8 @@ called \code{nn1_mean}, \code{nn2_mean}, \code{nn1_density}, \code{nn2_density},
 With types, two more features check how they mix: \code{L_within} is the L-function of each type, and
 \code{L_between} the cross-type L-function of each pair, at 12 short distances. Each has one p-value,
 from the largest standardised deviation over all its curves. The plot shows the worst curves and
-a heat map of all pairs. A fit from \code{\link[=fit_types]{fit_types()}} keeps the locations, so it has only these two.
+a heat map of all pairs, in which a square grows as the data near the edge of the envelope. A fit
+from \code{\link[=fit_types]{fit_types()}} keeps the locations, so it has only these two features.
 
 A fit from \code{\link[=fit_second_order]{fit_second_order()}} is compared with simulations whose counts come from the model.
 The mean distances are then taken over all patterns together.

@@ -83,6 +83,9 @@ you know it.
 }
 \section{The number of clusters}{
 
+With Poisson counts, counts that vary widely make clusters of their own. Give \code{count = "negbin"}
+unless that is wanted.
+
 \code{method = "bic"} tries each \code{k}. \code{method = "dirichlet"} samples the posterior of a
 Dirichlet-process mixture (their section 5.2), takes the most probable number, and finishes with
 EM. It is for Poisson counts and one Gaussian for each category. Its priors are weak and scaled

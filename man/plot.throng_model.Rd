@@ -21,7 +21,12 @@ a narrow peak dominates a map, the low values get more of the colours, as the ri
 
 A cell of the heat map shows the geometric mean of the pair function over its range, beyond any
 hard core: \code{gamma} for a Strauss interaction. Blue is repulsion and red attraction, a cross is
-\code{NA}, and a dot marks a pair with a coefficient whose 95\% interval excludes no interaction.}
+\code{NA}, and a dot marks a pair with a coefficient whose 95\% interval excludes no interaction.
+
+The circles are the observed pairs divided by those that the fitted trend implies, and the fit
+follows only their shape. If they all lie above the line, the counts vary more than the model
+allows, and the trend needs \code{pattern}. If they all lie below, the model's clusters make more
+pairs than the data have.}
 
 \item{...}{Passed to \code{\link[spatstat.geom:plot.im]{plot.im()}} for maps and to \code{\link[=plot.default]{plot.default()}} for curves.}
 
@@ -32,7 +37,8 @@ its own pair function.}
 \code{x}, invisibly.
 }
 \description{
-Plot a model
+Draws the parts of a model or fit: a map of its activity, its pair function, and the evidence for
+any radius that was estimated.
 }
 \examples{
 fit <- fit_gibbs(spatstat.data::waterstriders, strauss())

@@ -24,7 +24,8 @@ the occupancy is drawn over time with the chosen moments.}
 \code{x}, invisibly.
 }
 \description{
-Plot trajectories and the moments of snapshots
+Draws a recording's tracks or speeds, or its occupancy with the moments that \code{\link[=snapshots]{snapshots()}} chose.
+Use them to check the threshold for waiting and the timing before a fit.
 }
 \examples{
 recording <- simulate_platform(trains = 3, seed = 1)

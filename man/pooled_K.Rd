@@ -109,6 +109,11 @@ The ball count is the mean number of points within \code{r} of a point, that poi
 no edge correction. The band is pointwise, treats patterns as independent, and needs two. The
 translation correction is exact for windows of up to 32 edges, and interpolated for others.
 
+The default bandwidth of the pair correlation suits one pattern of even density. For many sparse
+or uneven patterns it is too wide: it hides a hard core, and can make the estimate soar near
+distance zero. Give a \code{bandwidth} below the smallest distance of interest then, and \code{lambda} if
+the density is uneven, which otherwise looks like clustering.
+
 The kernel sum of the pair correlation is exact, where \code{\link[spatstat.explore:pcf]{pcf()}} bins the distances first. It
 follows the installed \code{pcf()} near distance zero. From spatstat.explore 3.8
 that corrects for the part of the kernel below zero: by the method of Jones and Foster for up to
@@ -134,7 +139,7 @@ points, of which each type is taken to have a constant share.
 \examples{
 neurons <- spatstat.data::pyramidal
 plot(pooled_L(neurons), . - r ~ r)
-plot(pooled_pcf(neurons, by = "group"))
+plot(pooled_pcf(neurons, by = "group", bandwidth = 0.005), equal.scales = TRUE, main = "")
 
 all_pairs <- pooled_L(spatstat.data::lansing, from = TRUE, to = TRUE)
 plot(all_pairs)

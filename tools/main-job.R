@@ -120,7 +120,7 @@ best_crowd_model <- function(patterns, plain) {
     })
   }, crowd_models, names(crowd_models)))
   criteria <- vapply(fits, function(fit) if (fit$converged) AIC(fit) else Inf, 0)
-  cat("\nModels of a crowd, by their AIC above the best:\n")
+  cat("\nModels of a crowd, by their AIC above the best (--help describes them):\n")
   print(round(criteria - min(criteria), 1))
   cat("\n")
   fits[[which.min(criteria)]]
@@ -161,9 +161,13 @@ fit_in_context <- function(patterns, interaction, context) {
 }
 
 show_gibbs <- function(patterns, interaction, settings, folder) {
-  # Tissue sections, such as the neurons, are not aligned.
-  context <- parse_context(settings$context, if (is.null(settings$file)) TRUE)
-  fit <- fit_in_context(patterns, interaction, context)
+  # The neurons' sections are not aligned, so they share no sharp feature.
+  fit <- if (is.null(settings$file)) {
+    context <- parse_context(settings$context, TRUE)
+    fit_gibbs(patterns, interaction, ~ s(x, y, spacing = 0.25), context = context)
+  } else {
+    fit_in_context(patterns, interaction, parse_context(settings$context, NULL))
+  }
   print(summary(fit))
   cat("\n")
   sides <- sidelengths(Frame(Window(fit)))

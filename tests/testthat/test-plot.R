@@ -46,3 +46,21 @@ test_that("maps of a long window get strips that hold every panel once", {
     }
   }
 })
+
+test_that("a curve ends where it leaves its panel, and makes no plateau", {
+  pairs <- lapply(1:10, function(pair) strauss(0.1, if (pair == 8) 50 else 1))
+  interaction <- do.call(multitype, c(list(letters[1:4]), pairs))
+  model <- gibbs_model(interaction, list(a = 1, b = 1, c = 1, d = 1), square(1))
+  curves <- drawn_curves(plot(model, "pair"))
+  expect_true(anyNA(curves[["4, 2"]]))
+  expect_equal(range(curves[["4, 2"]], na.rm = TRUE), range(curves[["1, 1"]]))
+  expect_gt(curves[["1, 1"]][1], 0.4)
+})
+
+test_that("panels are arranged to suit the device", {
+  rows <- function(width, height) {
+    withr::local_pdf(NULL, width, height)
+    nrow(grid_layout(3, 0))
+  }
+  expect_equal(c(rows(12, 4), rows(7, 7), rows(4, 12)), 1:3)
+})

@@ -282,6 +282,8 @@ test_that("a reference group that lacks a type is named, and relevel() chooses a
   expect_equal(unname(coef(fit)), unname(coef(fit_types(X, 0.08, ~stage, sheet))))
   expect_equal(is.na(subset(tidy(fit), from == "c")$estimate), c(FALSE, TRUE, FALSE))
   expect_output(print(fit), "Change with stage = onset")
+  withr::local_pdf(NULL)
+  expect_invisible(plot(fit, "stage"))
 })
 
 test_that("a reference level is chosen in any form, and a computed term keeps its own name", {

@@ -18,8 +18,9 @@ plot.throng_group_test <- function(x, ...) {
   # Of two groups, one mirrors the other.
   shown <- if (length(curves) == 2) 2 else seq_along(curves)
   compared <- if (length(curves) == 2) names(curves) else c("the others", "group")
+  title <- paste0(100 * x$level, "% envelope, p = ", format_number(x$p.value, 2))
   with_defaults(axes, list(...), unlist(lapply(curves[shown], `[`, c("t", "lo", "hi"))),
-    main = paste0(100 * x$level, "% envelope, p = ", format_number(x$p.value, 2)),
+    main = title, cex.main = title_size(title),
     ylab = paste("t:", compared[2], "minus", compared[1])
   )
   Map(function(curve, colour) {

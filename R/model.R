@@ -32,7 +32,8 @@
 #' plot(simulate(model, 2, seed = 1))
 #' # The spacing of the Swedish pines, in a round plot.
 #' pines <- parameters(fit_gibbs(spatstat.data::swedishpines, strauss(7), ~1))
-#' plot(simulate(gibbs_model(strauss(7, pines$gamma), 1, disc(60)), seed = 1, n = 80, drop = TRUE))
+#' forest <- gibbs_model(strauss(7, pines$gamma), 1, disc(60))
+#' plot(simulate(forest, seed = 1, n = 80, drop = TRUE), main = "")
 #' @export
 gibbs_model <- function(interaction, activity, window) {
   call <- current_env()

@@ -54,17 +54,17 @@ strip_layout <- function(maps, rest, window) {
 grid_layout <- function(maps, rest) {
   panels <- maps + rest
   if (panels == 2 || rest == 0 || maps == 0 || panels > 7) {
-    rows <- rows_for_device(panels)
+    rows <- rows_for_device(panels, if (maps > 0 && rest > 0) 1.2 else 1)
     return(matrix(seq_len(rows * ceiling(panels / rows)), rows, byrow = TRUE))
   }
   rbind(rep(seq_len(maps), each = rest), rep(maps + seq_len(rest), each = maps))
 }
 
-# The number of rows that makes panels largest, if each is a little wider than it is high.
-rows_for_device <- function(panels) {
+# The number of rows that makes panels largest, if each is `aspect` times as wide as it is high.
+rows_for_device <- function(panels, aspect) {
   rows <- seq_len(panels)
   inches <- graphics::par("din")
-  which.max(pmin(inches[1] / ceiling(panels / rows) / 1.2, inches[2] / rows))
+  which.max(pmin(inches[1] / ceiling(panels / rows) / aspect, inches[2] / rows))
 }
 
 # A `cex.main` at which a title stays within its panel.

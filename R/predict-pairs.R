@@ -64,11 +64,12 @@ pair_fv <- function(r, estimate, band, fit) {
     data.frame(
       r = r, est = estimate, lo = pmin(band[, 1], estimate), hi = pmax(band[, 2], estimate)
     ),
-    valu = "est", fmla = ". ~ r", ylab = quote(gamma(r)), fname = "gamma",
+    valu = "est", fmla = ". ~ r", ylab = quote(c(r)), fname = "c",
     labl = c("r", "hat(%s)(r)", "%s[lo](r)", "%s[hi](r)"),
     desc = c("distance", "pair function", "lower confidence limit", "upper confidence limit"),
     unitname = unitname(fit)
   )
+  fvnames(result, ".") <- c("est", "hi", "lo")
   fvnames(result, ".s") <- c("lo", "hi")
   result
 }

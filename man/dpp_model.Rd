@@ -76,7 +76,8 @@ models <- list(
 plot(solapply(models, function(model) simulate(model, seed = 1)[[1]]), main = "")
 # The repulsion of the amacrine cells, in a disc.
 cells <- parameters(fit_dpp(unmark(spatstat.data::amacrine), trend = ~1))
-plot(simulate(dpp_model(dpp_gauss(cells$sigma), 1, disc(0.3)), seed = 1, n = 50, drop = TRUE))
+retina <- dpp_model(dpp_gauss(cells$sigma), 1, disc(0.3))
+plot(simulate(retina, seed = 1, n = 50, drop = TRUE), main = "")
 }
 \references{
 Lavancier, F., Møller, J. and Rubak, E. (2015). Determinantal point process models

@@ -39,5 +39,5 @@ plot(events$x, events$y, asp = 1)
 logLik(model, events)
 # An outbreak on the map of Chorley and South Ribble, with lengths in km and times in days.
 outbreak <- hawkes_model(1e-3, 0.8, 5, 0.3, Window(spatstat.data::chorley), c(0, 365))
-plot(predict(outbreak, 365, history = simulate(outbreak, seed = 1)[[1]]))
+plot(predict(outbreak, 365, history = simulate(outbreak, seed = 1)[[1]]), main = "")
 }

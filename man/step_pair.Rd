@@ -64,8 +64,8 @@ only for fixed counts. \link[=simulate.throng_model]{simulate()} refuses such a 
 }
 
 \examples{
-# Redwood seedlings keep a little apart, and cluster further out
-fit <- fit_gibbs(spatstat.data::redwood, smooth_pair(), ~1)
+# Norway spruces repel each other less and less, up to about four metres
+fit <- fit_gibbs(unmark(spatstat.data::spruces), smooth_pair(), ~1)
 fit
 plot(fit, "pair")
 

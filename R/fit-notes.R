@@ -130,7 +130,8 @@ variance_note <- function(fit) {
     },
     if (length(variance$raised) > 0) {
       paste0(
-        "There are too few close pairs for the sandwich variance of ", listed(variance$raised),
+        "The close pairs are too few, or too concentrated, for the sandwich variance of ",
+        listed(variance$raised),
         ", so its standard error is from the inverse Hessian and may be too small."
       )
     }

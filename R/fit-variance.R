@@ -32,12 +32,21 @@ variance_method <- function(request, blocks, enough, call) {
   if (choice != "within" && is_enough) "sandwich" else "within"
 }
 
+# What interaction adds to the variance is a noisy estimate when there are very few pairs, and can
+# overflow where points pile up. The variances that are `raised` are then the inverse Hessian's.
+with_variance_floor <- function(result) {
+  overflows <- !all(is.finite(result$within))
+  if (overflows) {
+    result$within <- result$inverse_hessian
+  }
+  result$raised <- overflows | diag(result$within) < 0.5 * diag(result$inverse_hessian)
+  diag(result$within)[result$raised] <- diag(result$inverse_hessian)[result$raised]
+  result
+}
+
 add_covariance <- function(fit, solution, call) {
-  result <- solution$result
+  result <- with_variance_floor(solution$result)
   method <- variance_method(fit$request, result$blocks, min_sandwich_blocks, call)
-  # What interaction adds to the variance is a noisy estimate when there are very few pairs.
-  raised <- diag(result$within) < 0.5 * diag(result$inverse_hessian)
-  diag(result$within)[raised] <- diag(result$inverse_hessian)[raised]
   basis <- with_angles(whole_basis(solution), fit$table)
   own_scale <- function(covariance) basis %*% covariance %*% t(basis)
   model <- own_scale(result$within)
@@ -64,7 +73,8 @@ add_covariance <- function(fit, solution, call) {
   fit$variance <- list(
     excess_df = sum(inflation - 1),
     method = method, blocks = result$blocks, lone = if (method == "sandwich") labels(lone),
-    borrowed = any(borrowed), raised = labels(raised & (method == "within" | borrowed))
+    borrowed = any(borrowed),
+    raised = labels(result$raised & (method == "within" | borrowed))
   )
   fit
 }

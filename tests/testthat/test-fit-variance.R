@@ -77,3 +77,12 @@ test_that("both variances of a curve make the same allowance for its prior", {
   # The sandwich variance of one coefficient has a relative error of 0.1, and there are 28.
   expect_equal(mean(ratios), 1, tolerance = 0.1)
 })
+
+test_that("a variance that is too small or has overflowed gives way to the inverse Hessian", {
+  inverse <- matrix(c(2, 1, 1, 2), 2)
+  floored <- function(within) with_variance_floor(list(within = within, inverse_hessian = inverse))
+  expect_equal(floored(diag(c(0.5, 3)))$within, diag(c(2, 3)))
+  expect_equal(floored(diag(c(0.5, 3)))$raised, c(TRUE, FALSE))
+  expect_equal(floored(inverse * NaN)$within, inverse)
+  expect_equal(floored(inverse * NaN)$raised, c(TRUE, TRUE))
+})

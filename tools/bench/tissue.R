@@ -3,7 +3,8 @@
 source("tools/scenarios.R")
 
 cells <- utils::read.csv(reference_file("diabetes-imc"), stringsAsFactors = TRUE)
-compare_stages <- function(cells) fit_types(cells, 15, ~group, blocks = "subject")
+# Every stage lacks some rare type, which the fit warns of.
+compare_stages <- function(cells) suppressWarnings(fit_types(cells, 15, ~group, blocks = "subject"))
 ours <- timed(compare_stages(cells), 3)
 megabytes <- peak_megabytes()
 

@@ -183,7 +183,7 @@ test_that("data that do not suit a family are reported", {
   expect_equal(coef(fit)[["thinning"]], 1)
   expect_warning(fit <- fit_second_order(cells, dppGauss), "more repulsion than this family")
   expect_equal(coef(fit)[["alpha"]], 1 / sqrt(42 * pi))
-  expect_warning(fit_second_order(cells, "matern_inhibition", type = 1), "ask for r = 0.08363")
+  expect_warning(fit_second_order(cells, "matern_inhibition", type = 1), "estimate is r = 0.08363")
   expect_input_error(fit_second_order(cells, dppGauss, alpha = 0.5), "largest valid scale")
   expect_input_error(fit_second_order(cells, "matern_inhibition", r = 0.2), "closer than `r`")
   expect_warning(fit_second_order(spatstat.data::bei, "thomas", range = 40), "longer distances")

@@ -63,7 +63,7 @@ test_that("numeric sizes give one interaction for all pairs", {
   scores <- compare_fits(fit, fit_gibbs(X, sized(strauss(), power = 0), ~1), newdata = X)
   expect_lt(scores$difference[2], -3 * scores$difference_se[2])
   expect_input_error(fit_gibbs(aligned, sized(strauss())), "no mark")
-  expect_input_error(anisotropic(geyer()), "Only a pair interaction")
+  expect_input_error(anisotropic(geyer()), "need a pair interaction")
 })
 
 test_that("a given ellipse is the null hypothesis against a free one", {

@@ -316,7 +316,7 @@ test_that("a clock is read as its logger meant it", {
   expect_walks(read(shown("%Y%m%d%H%M%S")), 1649894399)
   expect_walks(read(sub("59:59", "12:59", sub("^00:", "13:", shown("%M:%S")))), 779)
   expect_walks(read(paste(as.integer(walks$time >= 1), shown("days %T"))), 86399)
-  expect_input_error(read(shown("%y/%m/%d %T")), "does not tell")
+  expect_input_error(read(shown("%y/%m/%d %T")), "is ambiguous")
   expect_walks(read(shown("%d/%m/%y %T")), 1649894399)
   stated <- walk_lines("id,date_time_utc,x,y", time = shown("%F %T"))
   expect_walks(read_walks(stated, tz = "Europe/Berlin"), 1649894399)

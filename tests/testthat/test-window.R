@@ -39,7 +39,7 @@ test_that("every form of a polygon with a hole gives the same window", {
   }
   expect_input_error(window_of("POLYGON ((0 0, 1 0, 1 one))"), "WKT")
   expect_input_error(window_of('{"type": "Point", "coordinates": [1, 2]}'), "GeoJSON")
-  expect_input_error(window_of("outlines"), "no file")
+  expect_input_error(window_of("outlines"), "existing file")
 })
 
 test_that("each pattern finds its own polygon", {

@@ -75,6 +75,15 @@ test_that("a given ellipse is the null hypothesis against a free one", {
   expect_input_error(with_shape(45), "radians")
 })
 
+test_that("an ellipse comes to rest under a trend that is too simple", {
+  for (seed in c(1, 2, 4, 8)) {
+    along <- hill_patterns(20, anisotropic(strauss(0.06, 0.2), 0, 2), seed = seed)
+    fit <- fit_gibbs(along, anisotropic(strauss(0.06)), ~1)
+    expect_true(fit$converged)
+    expect_recovers(fit, ratio = 2)
+  }
+})
+
 test_that("refitted angles stay together on both sides of zero", {
   along <- hill_patterns(20, anisotropic(strauss(0.06, 0.2), 0, 2))
   fit <- fit_gibbs(along, anisotropic(strauss(0.06)), ~1)

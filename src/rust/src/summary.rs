@@ -1,7 +1,7 @@
 use extendr_api::prelude::*;
 use throng_core::geometry::Axis;
 use throng_core::summary::{
-    Correction, EdgeCorrection, Pool, Sample, Smoother, Statistic, Summary, best_bandwidth,
+    Correction, EdgeCorrection, PooledPoints, Sample, Smoother, Statistic, Summary, best_bandwidth,
     pair_histogram, pool, shuffled_pair_counts,
 };
 
@@ -103,7 +103,7 @@ fn rust_shuffled_pair_counts(
 ) -> Converted<List> {
     let pools = each(&pools, |pool| {
         let counts = convert::wholes(&convert::element(pool, "count")?)?;
-        Ok(Pool { points: convert::points(pool)?, marks: convert::marks(pool)?, counts })
+        Ok(PooledPoints { points: convert::points(pool)?, marks: convert::marks(pool)?, counts })
     })?;
     job::run(
         &job,

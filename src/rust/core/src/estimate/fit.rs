@@ -41,7 +41,8 @@ pub fn fit(data: &Data, settings: &Settings, monitor: &Monitor) -> Result<Fit> {
         let solution = fitter.estimate.maximise(&criterion, tuning, TOLERANCE)?;
         let has_turned = ellipses.turn(&mut fitter, &solution)?;
         if !(fitter.refine_nodes(&solution.optimum.evaluation.details.crowding)? || has_turned) {
-            return report(&fitter, &layout, criterion, solution, profiles);
+            let fit = report(&fitter, &layout, criterion, solution, profiles)?;
+            return Ok(Fit { converged: fit.converged && !ellipses.is_adrift, ..fit });
         }
         tuning = Tuning::Surfaces;
     }

@@ -3,10 +3,16 @@
 
 use faer::{Mat, MatRef};
 
+use super::fitter::Fitter;
 use super::score::{Score, Scored};
+use super::settings::Search;
+use super::unknowns::{Estimate, surface_penalties};
+use super::variance::Errors;
 use crate::linalg::{add_scaled, dot, unit_vector};
 use crate::model::determinantal::{Kernel, Lattice, Selection, Spectrum, log_determinant};
-use crate::optimise::{Criterion, Evaluation, Hessian};
+use crate::optimise::{
+    Criterion, Evaluation, Hessian, Optimum, PenaltyBlock, SurfacePenalty, maximise,
+};
 use crate::quadrature::Trend;
 use crate::runtime::Monitor;
 use crate::{Error, Result};
@@ -19,6 +25,8 @@ const PROBE: f64 = 1e-3;
 const SECOND_PROBE: f64 = 1e-4;
 /// Far from the maximum the Hessian in log σ can mislead, so that moves by at most this.
 const LONGEST_STEP: f64 = 0.5;
+/// The gradient is a difference quotient, good to about this gain.
+const TOLERANCE: f64 = 1e-4;
 
 /// The cells of one stratum.
 struct Cells {
@@ -272,4 +280,38 @@ impl LatticeLikelihood<'_> {
         }
         Ok(Score { by_pattern: scores, ..Score::default() })
     }
+}
+
+/// Goes on from the pseudolikelihood's estimate to the maximum of the exact likelihood.
+pub fn maximise_likelihood(
+    estimate: &mut Estimate,
+    trend: &Trend,
+    fitter: &Fitter,
+    kernel: Kernel,
+) -> Result<(Optimum<Slope>, Vec<SurfacePenalty>, Errors)> {
+    let free_scale = fitter
+        .settings
+        .irregular
+        .iter()
+        .any(|irregular| matches!(irregular.search, Search::UpTo(_)));
+    let criterion = LatticeLikelihood::new(trend, kernel, free_scale, fitter.monitor)?;
+    let mut surfaces = surface_penalties(trend, &estimate.smoothing)?;
+    let mut blocks: Vec<&mut dyn PenaltyBlock> =
+        surfaces.iter_mut().map(|penalty| penalty as _).collect();
+    let parameters = [estimate.trend.as_slice(), &[kernel.scale.ln()]].concat();
+    let optimum = maximise(&criterion, parameters, &mut blocks, TOLERANCE)?;
+    let varying: Vec<usize> =
+        (trend.spline_size()..trend.size() + usize::from(free_scale)).collect();
+    let errors = Errors::new(
+        &criterion,
+        &optimum.evaluation,
+        (&surfaces, None),
+        trend.spline_size(),
+        &varying,
+    )?;
+    estimate.trend.copy_from_slice(&optimum.parameters[..trend.size()]);
+    if free_scale {
+        estimate.components[0].set("sigma", optimum.parameters[trend.size()].exp());
+    }
+    Ok((optimum, surfaces, errors))
 }

@@ -4,28 +4,23 @@ use std::collections::BTreeMap;
 
 use super::fitter::Fitter;
 use super::irregular::{self, Profile};
-use super::lattice_likelihood::LatticeLikelihood;
+use super::lattice_likelihood::maximise_likelihood;
 use super::layout::Layout;
 use super::leverage::{Information, Subject};
 use super::pseudolikelihood::{Expected, Pseudolikelihood};
 use super::sandwich::Sandwich;
-use super::settings::Search;
-use super::unknowns::{Estimate, Solution, surface_penalties};
+use super::unknowns::Solution;
 use super::variance::Errors;
 use crate::Result;
 use crate::linalg::columns;
 use crate::model::Component;
 use crate::model::activity::Basis;
 use crate::model::determinantal::Kernel;
-use crate::optimise::{
-    Criterion, CurvePenalty, Evaluation, Optimum, PenaltyBlock, SurfacePenalty, maximise, undefined,
-};
+use crate::optimise::{Criterion, CurvePenalty, Evaluation, Optimum, SurfacePenalty, undefined};
 use crate::quadrature::Trend;
 
 /// Up to this many parameters, the sandwich finds the leverages of all together.
 const ONE_CLUSTER: usize = 64;
-/// The lattice likelihood's gradient is a difference quotient, good to about this gain.
-const LIKELIHOOD_TOLERANCE: f64 = 1e-4;
 
 /// The fitted smooths.
 #[derive(Debug, Clone)]
@@ -74,7 +69,7 @@ pub struct Fit {
     pub statistics: [Vec<f64>; 2],
     /// The longest distance between quadrature nodes that was aimed for.
     pub step: f64,
-    /// Whether the last maximisation met its tolerance.
+    /// Whether the last maximisation met its tolerance, and every ellipse came to rest.
     pub converged: bool,
 }
 
@@ -185,40 +180,6 @@ fn kernel_uncertainty(
     Uncertainty::new(fitter, &slopes, &at, errors)
 }
 
-/// Goes on from the pseudolikelihood's estimate to the maximum of the exact likelihood.
-fn maximise_likelihood(
-    estimate: &mut Estimate,
-    trend: &Trend,
-    fitter: &Fitter,
-    kernel: Kernel,
-) -> Result<(Outcome, Errors)> {
-    let free_scale = fitter
-        .settings
-        .irregular
-        .iter()
-        .any(|irregular| matches!(irregular.search, Search::UpTo(_)));
-    let criterion = LatticeLikelihood::new(trend, kernel, free_scale, fitter.monitor)?;
-    let mut surfaces = surface_penalties(trend, &estimate.smoothing)?;
-    let mut blocks: Vec<&mut dyn PenaltyBlock> =
-        surfaces.iter_mut().map(|penalty| penalty as _).collect();
-    let parameters = [estimate.trend.as_slice(), &[kernel.scale.ln()]].concat();
-    let optimum = maximise(&criterion, parameters, &mut blocks, LIKELIHOOD_TOLERANCE)?;
-    let varying: Vec<usize> =
-        (trend.spline_size()..trend.size() + usize::from(free_scale)).collect();
-    let errors = Errors::new(
-        &criterion,
-        &optimum.evaluation,
-        (&surfaces, None),
-        trend.spline_size(),
-        &varying,
-    )?;
-    estimate.trend.copy_from_slice(&optimum.parameters[..trend.size()]);
-    if free_scale {
-        estimate.components[0].set("sigma", optimum.parameters[trend.size()].exp());
-    }
-    Ok((Outcome::new(fitter, &optimum, &surfaces), errors))
-}
-
 /// The criterion of the model that is reported, whose ellipses have taken up their turns.
 fn value_without_turns(fitter: &Fitter, trend: &Trend) -> Result<f64> {
     let components = &fitter.estimate.components[..fitter.settings.components.len()];
@@ -266,7 +227,8 @@ pub fn report(
         outcome.value = value_without_turns(fitter, trend)?;
     }
     if let Some(kernel) = kernel.filter(|_| settings.exact_likelihood) {
-        (outcome, errors) = maximise_likelihood(&mut estimate, trend, fitter, kernel)?;
+        let (optimum, surfaces, exact) = maximise_likelihood(&mut estimate, trend, fitter, kernel)?;
+        (outcome, errors) = (Outcome::new(fitter, &optimum, &surfaces), exact);
         trend_dispersion = 1.0;
     }
     let shrinkage = |curves: &CurvePenalty| {

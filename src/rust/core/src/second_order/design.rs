@@ -2,7 +2,7 @@
 
 use super::composite::Estimate;
 use super::family::Process;
-use super::pairs::{Bins, Pairs};
+use super::pairs::{DistanceBins, Pairs};
 use super::stratum::{Expectations, Stratum};
 use crate::Result;
 use crate::runtime::Monitor;
@@ -21,7 +21,7 @@ pub struct Design<'a> {
     pub expected: &'a [Expectations],
     /// The chance of each bin for two independent points, for the first stratum of each shape.
     pub chances: Vec<Vec<f64>>,
-    pub bins: Bins,
+    pub bins: DistanceBins,
     pub monitor: &'a Monitor,
 }
 

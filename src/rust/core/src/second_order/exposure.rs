@@ -6,7 +6,7 @@
 use std::f64::consts::PI;
 
 use super::fourier::{Complex64, Fourier};
-use super::pairs::Bins;
+use super::pairs::DistanceBins;
 use crate::geometry::Grid;
 
 /// The density is averaged over directions at so many distances, and interpolated between them.
@@ -14,7 +14,7 @@ const DISTANCES: usize = 64;
 const DIRECTIONS: usize = 32;
 
 /// The chance of each bin, for points that fall into the cells of a grid by their `shares`.
-pub fn distance_chances(grid: &Grid, shares: &[f64], bins: &Bins) -> Vec<f64> {
+pub fn distance_chances(grid: &Grid, shares: &[f64], bins: &DistanceBins) -> Vec<f64> {
     let axes = grid.axes();
     let lags = axes.map(|axis| ((bins.range() / axis.step) as usize + 2).min(axis.count + 1));
     let sides = [0, 1].map(|side| (axes[side].count + lags[side]).next_power_of_two());

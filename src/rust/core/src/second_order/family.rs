@@ -1,5 +1,5 @@
 use super::composite::{Estimate, Task};
-use super::pairs::Bins;
+use super::pairs::DistanceBins;
 use crate::Result;
 use crate::geometry::{Frame, Point};
 use crate::runtime::{Monitor, Stream};
@@ -77,7 +77,7 @@ impl Process {
 
     /// K(r) - πr² at the end of some bins. The pair correlation counts as one there, since closer
     /// pairs cannot tell its level.
-    pub(super) fn excess(&self, bins: &Bins) -> f64 {
+    pub(super) fn excess(&self, bins: &DistanceBins) -> f64 {
         let level = self.correlation(bins.range()).max(1.0);
         let of_bin =
             |bin: usize| (self.correlation(bins.middle(bin)) / level - 1.0) * bins.area(bin);

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::composite::{Estimate, Task};
 use super::design::{Design, Group, Tally};
 use super::family::{Family, Process};
-use super::pairs::{Bins, Pairs};
+use super::pairs::{DistanceBins, Pairs};
 use super::resample::Resampling;
 use super::sharing::shared_clustering;
 use super::stratum::Stratum;
@@ -145,7 +145,7 @@ fn summarise(design: &Design, index: usize, group: Group) -> Result<GroupFit> {
 pub fn fit(strata: &[Stratum], settings: &Settings, monitor: &Monitor) -> Result<Fit> {
     let expected = &strata.par_iter().map(Stratum::expectations).collect::<Vec<_>>();
     let count_pairs = |range: f64| {
-        let bins = Bins::up_to(range);
+        let bins = DistanceBins::up_to(range);
         let of_shape = |(index, stratum): (usize, &Stratum)| match stratum.shape == index {
             true => stratum.chances(&bins),
             false => Vec::new(),

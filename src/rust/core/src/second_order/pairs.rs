@@ -19,7 +19,7 @@ const POINTS_PER_TASK: usize = 1024;
 
 /// Intervals of distance that widen in proportion to it. The first starts at zero.
 #[derive(Debug, Clone, Copy)]
-pub struct Bins {
+pub struct DistanceBins {
     /// The distance at which all of them would end.
     unit: f64,
     /// One over its square.
@@ -27,7 +27,7 @@ pub struct Bins {
     pub count: usize,
 }
 
-impl Bins {
+impl DistanceBins {
     pub fn up_to(range: f64) -> Self {
         let unit = range * TIE_SLACK;
         Self { unit, scale: unit.powi(-2), count: BINS }
@@ -121,7 +121,7 @@ impl Bins {
 /// Sums over patterns, by bin.
 #[derive(Debug, Clone)]
 pub struct Pairs {
-    pub bins: Bins,
+    pub bins: DistanceBins,
     /// The number of unordered pairs.
     pub counts: Vec<f64>,
     /// The sum of their squared distances.
@@ -131,7 +131,7 @@ pub struct Pairs {
 }
 
 impl Pairs {
-    pub fn none(bins: Bins) -> Self {
+    pub fn none(bins: DistanceBins) -> Self {
         let [counts, squares, exposure] = [(); 3].map(|()| vec![0.0; bins.count]);
         Self { bins, counts, squares, exposure }
     }

@@ -1,5 +1,5 @@
 use super::exposure::distance_chances;
-use super::pairs::Bins;
+use super::pairs::DistanceBins;
 use crate::geometry::{Grid, Point};
 use crate::model::activity::Activity;
 
@@ -31,7 +31,7 @@ pub struct Expectations {
 
 impl Stratum {
     /// The chance of each bin for two independent points.
-    pub(super) fn chances(&self, bins: &Bins) -> Vec<f64> {
+    pub(super) fn chances(&self, bins: &DistanceBins) -> Vec<f64> {
         let (grid, shares) = self.activity.shares();
         distance_chances(&grid, &shares, bins)
     }

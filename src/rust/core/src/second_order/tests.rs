@@ -1,7 +1,7 @@
 use rand::RngExt;
 
 use super::exposure::distance_chances;
-use super::pairs::Bins;
+use super::pairs::DistanceBins;
 use crate::geometry::{Frame, Grid, Point, Window, squared_distance};
 use crate::model::activity::Activity;
 use crate::runtime::{Monitor, stream};
@@ -14,7 +14,7 @@ fn the_sweep_meets_every_pair_once() {
         // Rounding makes ties in both coordinates, and coincident points.
         let points: Vec<Point> =
             (0..count).map(|_| frame.draw(&mut rng).map(|at| (50.0 * at).round() / 50.0)).collect();
-        let bins = Bins::up_to(range).cut(range * rng.random_range(0.5..1.0));
+        let bins = DistanceBins::up_to(range).cut(range * rng.random_range(0.5..1.0));
         let mut expected = vec![0.0; bins.count];
         for (index, &point) in points.iter().enumerate() {
             for &other in &points[..index] {
@@ -36,7 +36,7 @@ fn the_exposure_is_that_of_independent_points() {
     let window = Window::polygon(&[vec![[0.0, 0.0], [3.0, 0.3], [1.0, 1.0]]]);
     let grid = Grid::over(window.frame(), [3, 2]);
     let activity = Activity::new(window, grid, &[1.0, 9.0, 3.0, 0.0, 2.0, 5.0]).unwrap();
-    let (bins, mut rng, count) = (Bins::up_to(1.5), stream(2), 400_000);
+    let (bins, mut rng, count) = (DistanceBins::up_to(1.5), stream(2), 400_000);
     let (grid, shares) = activity.shares();
     let chances = distance_chances(&grid, &shares, &bins);
     let squares: Vec<f64> = (0..count)

@@ -26,7 +26,7 @@ const LANES: usize = 4;
 
 /// Over some earlier spots, the sums of w, wa, wg, wa², wag and wh. Here w is the kernel, a the
 /// scaled lag, and wg and wh are the first two derivatives of w in log σ.
-type Sums = [[f64; LANES]; 6];
+type KernelSums = [[f64; LANES]; 6];
 
 /// Spots by cell, in units of the kernel's scales: x, y, time, variance and weight. Padding lets a
 /// run end on a whole lane.
@@ -68,7 +68,7 @@ impl Sorted {
 
     /// Adds a run of spots to the sums of one. Lags are counted from the end of a step.
     #[inline(always)]
-    fn add_run<const BLURRED: bool>(&self, spot: usize, run: Range<usize>, sums: &mut Sums) {
+    fn add_run<const BLURRED: bool>(&self, spot: usize, run: Range<usize>, sums: &mut KernelSums) {
         let [x0, y0, t0, v0, _] = self.columns.each_ref().map(|column| column[spot]);
         let [x, y, t, v, weights] = self.columns.each_ref().map(|column| {
             pulp::as_arrays::<LANES, _>(&column[run.start..][..run.len().next_multiple_of(LANES)]).0
@@ -113,7 +113,7 @@ impl Sorted {
         }
         let mut results = Vec::with_capacity(spots.len());
         for spot in spots {
-            let mut sums = [Sums::default(); 2];
+            let mut sums = [KernelSums::default(); 2];
             for (&(cell, lag), [first, same, end]) in sources.iter().zip(&mut runs) {
                 while *end < self.starts[cell + 1] && self.events[*end] < self.events[spot] {
                     *end += 1;

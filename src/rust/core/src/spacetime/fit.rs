@@ -23,7 +23,8 @@ const TOLERANCE_IN_PARTS: f64 = 0.01;
 const EVIDENCE: f64 = 6.5;
 /// The largest volume of the kernel without such evidence, and with it.
 const VOLUMES: [f64; 2] = [0.3, 100.0];
-const WALL_STIFFNESS: f64 = 1e3;
+/// The weight of the squared excess of the log volume over its limit.
+const VOLUME_PENALTY: f64 = 1e3;
 /// Cells are taken in parts if the kernel's variance is below this multiple of theirs. The score is
 /// then corrected so many times, each at the maximum that the last one gave.
 const NARROW_KERNEL: f64 = 16.0;
@@ -90,14 +91,14 @@ impl Criterion for Search<'_> {
         add_scaled(&mut at.gradient, 1.0, &self.score_correction);
         if excess > 0.0 {
             let time = parameters.len() - 2;
-            add_scaled(&mut at.gradient[time..], -WALL_STIFFNESS * excess, &[1.0, 2.0]);
+            add_scaled(&mut at.gradient[time..], -VOLUME_PENALTY * excess, &[1.0, 2.0]);
             for (i, j, entry) in [(0, 0, 1.0), (0, 1, 2.0), (1, 0, 2.0), (1, 1, 4.0)] {
-                at.information[(time + i, time + j)] += WALL_STIFFNESS * entry;
+                at.information[(time + i, time + j)] += VOLUME_PENALTY * entry;
             }
         }
         let (value, hessian) = (
             at.value + dot(&self.score_correction, &parameters)
-                - WALL_STIFFNESS * excess * excess / 2.0,
+                - VOLUME_PENALTY * excess * excess / 2.0,
             Hessian::of_dense(at.information),
         );
         Ok(Some(Evaluation {

@@ -3,7 +3,7 @@
 
 use faer::Mat;
 
-use super::background::{Background, Sums};
+use super::background::{Background, Derivatives};
 use super::events::Events;
 use super::excitation::CUT;
 use super::trigger::Trigger;
@@ -40,27 +40,28 @@ impl Likelihood<'_> {
         let trigger = (parameters.len() > first).then(|| Trigger::from_logs(&parameters[first..]));
         let excitation =
             trigger.map(|trigger| events.excitation(&trigger, CUT, monitor)).transpose()?;
-        let add = |sums: &mut Sums, event: usize, log: f64, terms: &mut Vec<(usize, f64)>| {
-            let Some(excited) = excitation.as_ref().map(|all| all[event]) else {
-                sums.value += log;
-                return terms.iter().for_each(|&(index, value)| sums.gradient[index] += value);
+        let add =
+            |sums: &mut Derivatives, event: usize, log: f64, terms: &mut Vec<(usize, f64)>| {
+                let Some(excited) = excitation.as_ref().map(|all| all[event]) else {
+                    sums.value += log;
+                    return terms.iter().for_each(|&(index, value)| sums.gradient[index] += value);
+                };
+                let intensity = log.exp() + excited.value;
+                let (share, slopes, bends) =
+                    (log.exp() / intensity, excited.gradient(), excited.hessian());
+                sums.value += intensity.ln();
+                sums.add_terms(terms, share, share * (1.0 - share));
+                for (i, slope) in slopes.map(|slope| slope / intensity).into_iter().enumerate() {
+                    sums.gradient[first + i] += slope;
+                    terms.iter().for_each(|&(index, value)| {
+                        sums.hessian[(first + i, index)] -= share * value * slope
+                    });
+                    (0..=i).for_each(|j| {
+                        sums.hessian[(first + i, first + j)] +=
+                            (bends[i][j] - slope * slopes[j]) / intensity
+                    });
+                }
             };
-            let intensity = log.exp() + excited.value;
-            let (share, slopes, bends) =
-                (log.exp() / intensity, excited.gradient(), excited.hessian());
-            sums.value += intensity.ln();
-            sums.add_terms(terms, share, share * (1.0 - share));
-            for (i, slope) in slopes.map(|slope| slope / intensity).into_iter().enumerate() {
-                sums.gradient[first + i] += slope;
-                terms.iter().for_each(|&(index, value)| {
-                    sums.hessian[(first + i, index)] -= share * value * slope
-                });
-                (0..=i).for_each(|j| {
-                    sums.hessian[(first + i, first + j)] +=
-                        (bends[i][j] - slope * slopes[j]) / intensity
-                });
-            }
-        };
         let mut sums = background.fold(&background.at_events, parameters, monitor, add)?;
         let mut expected = background.integral(parameters, monitor)?;
         if let Some(trigger) = trigger {

@@ -15,6 +15,6 @@ pub use bandwidth::best_bandwidth;
 pub use function::{Correction, Distances, Sample, Statistic, Summary};
 pub use lattice_pairs::lattice_pairs;
 pub use pair_histogram::pair_histogram;
-pub use pool::{Sums, all_neighbour_distances, pool};
-pub use shuffle::{Pool, shuffled_pair_counts};
+pub use pool::{PooledSums, all_neighbour_distances, pool};
+pub use shuffle::{PooledPoints, shuffled_pair_counts};
 pub use smoother::{EdgeCorrection, Smoother};

@@ -17,11 +17,11 @@ const MOST_SUMS: usize = 1 << 20;
 
 /// At one distance, with weights w and estimates v: Σw, Σwv, Σw², Σw²v, Σw²v², the count, and
 /// Σwu for the estimates u from the points of all types.
-pub type Sums = [f64; 7];
+pub type PooledSums = [f64; 7];
 
 /// Adds one pattern's weights and `estimates`.
 #[inline(always)]
-fn add(summary: &Summary, sums: &mut [Sums], estimates: &[[f64; 2]], overall: &[[f64; 2]]) {
+fn add(summary: &Summary, sums: &mut [PooledSums], estimates: &[[f64; 2]], overall: &[[f64; 2]]) {
     for ((sums, &[weight, value]), &[_, of_all]) in sums.iter_mut().zip(estimates).zip(overall) {
         if weight > 0.0 && !value.is_nan() {
             let weight = if summary.equal_weights { 1.0 } else { weight };
@@ -42,12 +42,12 @@ struct Pooling<'a> {
 }
 
 impl Pooling<'_> {
-    fn zeros(&self) -> Vec<Sums> {
-        vec![Sums::default(); self.summaries.iter().map(|summary| summary.size()).sum()]
+    fn zeros(&self) -> Vec<PooledSums> {
+        vec![PooledSums::default(); self.summaries.iter().map(|summary| summary.size()).sum()]
     }
 
     #[inline(always)]
-    fn add_pairs(&self, summary: &Summary, sample: &Sample, sums: &mut [Sums]) -> Result<()> {
+    fn add_pairs(&self, summary: &Summary, sample: &Sample, sums: &mut [PooledSums]) -> Result<()> {
         let translation = (self.translations.get(sample.window))
             .filter(|_| summary.correction == Correction::Translation);
         let window = &self.windows[sample.window];
@@ -63,7 +63,7 @@ impl Pooling<'_> {
     }
 
     #[inline(always)]
-    fn sum(&self, samples: &[Sample]) -> Result<Vec<Sums>> {
+    fn sum(&self, samples: &[Sample]) -> Result<Vec<PooledSums>> {
         let mut all = self.zeros();
         let orders: Vec<usize> = self
             .summaries
@@ -103,7 +103,7 @@ pub fn pool(
     sets: usize,
     windows: &[Window],
     monitor: &Monitor,
-) -> Result<Vec<Sums>> {
+) -> Result<Vec<PooledSums>> {
     let translated =
         summaries.iter().filter(|summary| summary.correction == Correction::Translation);
     let reaches = translated.flat_map(|summary| samples.iter().map(|sample| summary.reach(sample)));

@@ -9,7 +9,7 @@ use crate::slices::{accumulate, take};
 
 /// Patterns that are alike but for their counts: their pooled points, and those counts.
 #[derive(Debug, Clone)]
-pub struct Pool {
+pub struct PooledPoints {
     /// The points, pattern after pattern.
     pub points: Vec<Point>,
     /// Their types, from zero.
@@ -22,7 +22,7 @@ pub struct Pool {
 /// (0, 0), (0, 1), (1, 1), ... in turn: first in the data, then after each of `shuffles` random
 /// reassignments of every pool's points to its patterns, which keep their counts of each type.
 pub fn shuffled_pair_counts(
-    pools: &[Pool],
+    pools: &[PooledPoints],
     types: usize,
     radii: &[f64],
     shuffles: usize,

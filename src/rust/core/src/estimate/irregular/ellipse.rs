@@ -19,6 +19,7 @@ use crate::estimate::fitter::Fitter;
 use crate::estimate::hard_core::ClosestPairs;
 use crate::estimate::settings::{Search, Settings};
 use crate::estimate::unknowns::{Solution, Tuning};
+use crate::linalg::dot;
 use crate::model::pair::potential_of;
 use crate::model::{Coefficient, Component};
 use crate::quadrature::Data;
@@ -37,6 +38,8 @@ const MOST_RATIO: f64 = 25.0;
 /// moves.
 const SETTLED: f64 = 0.5;
 const MAX_MOVES: usize = 8;
+/// A fit has not converged if an ellipse's last move was of more standard errors than this.
+const ADRIFT: f64 = 2.0;
 /// After a larger change in the log ratio, radii are sought again before the last fit.
 const FAR: f64 = 0.15;
 /// A term that shows no effect as a circle is tried with this ratio in so many directions, and
@@ -52,6 +55,25 @@ struct Ellipse {
     /// The ratio and the angle.
     free: [bool; 2],
     hard_core: bool,
+    /// The share of a fitted turn by which it is moved.
+    gain: f64,
+    /// Its last turn, along the axes of the plane.
+    last_turn: [f64; 2],
+}
+
+impl Ellipse {
+    /// The move for a `turn` along axes at this `angle`. A wrong trend or pair function misjudges
+    /// the scale of w, so that moves overshoot. The gain is halved whenever a turn takes back more
+    /// than half of the one before.
+    fn damped(&mut self, turn: [f64; 2], angle: f64) -> [f64; 2] {
+        let ([a, b], (sin, cos)) = (turn, (2.0 * angle).sin_cos());
+        let in_plane = [a * cos - b * sin, a * sin + b * cos];
+        let last = std::mem::replace(&mut self.last_turn, in_plane);
+        if dot(&in_plane, &last) < -dot(&last, &last) / 2.0 {
+            self.gain /= 2.0;
+        }
+        turn.map(|part| self.gain * part)
+    }
 }
 
 /// The ellipses of a fit. Their turns follow the components that were asked for.
@@ -59,6 +81,8 @@ pub struct Ellipses {
     all: Vec<Ellipse>,
     least_width: f64,
     moves: usize,
+    /// Whether the last move was far beyond the standard errors.
+    pub is_adrift: bool,
 }
 
 /// The number of pairs within a range, if the points were spread evenly.
@@ -135,9 +159,11 @@ impl Ellipses {
             component,
             free: ["ratio", "angle"].map(|name| is_free(component, name)),
             hard_core: is_free(component, "h"),
+            gain: 1.0,
+            last_turn: [0.0; 2],
         });
         let all = all.filter(|ellipse| ellipse.free.contains(&true)).collect();
-        Self { all, least_width: WIDTHS[0], moves: 0 }
+        Self { all, least_width: WIDTHS[0], moves: 0, is_adrift: false }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -180,15 +206,18 @@ impl Ellipses {
         let inverse = optimum.factor.inverse_from(size - count, size);
         let mut errors = (0..count).map(|i| (data.pair_dispersion() * inverse[i][i]).sqrt());
         let mut has_moved = false;
-        for (ellipse, turn) in self.all.iter().zip(fitter.settings.components.len()..) {
+        self.is_adrift = false;
+        for (ellipse, turn) in self.all.iter_mut().zip(fitter.settings.components.len()..) {
             let step = [0, 1].map(|part| {
                 let value = estimate.components[turn].coefficients[part].value;
                 let error = ellipse.free[part].then(|| errors.next()).flatten().unwrap_or(0.0);
                 has_moved |= value.abs() > SETTLED * error;
+                self.is_adrift |= value.abs() > ADRIFT * error;
                 // Without interaction any ellipse fits, and it should not wander.
                 value.clamp(-LONGEST_STEP, LONGEST_STEP) / (1.0 + (error / LONGEST_STEP).powi(2))
             });
             let component = &mut estimate.components[ellipse.component];
+            let step = ellipse.damped(step, component.value("angle"));
             stretch(component, step, ellipse.free);
             if ellipse.hard_core {
                 let strata = data.strata.iter().filter(|stratum| stratum.group == component.group);

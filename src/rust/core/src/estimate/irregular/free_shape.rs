@@ -71,7 +71,8 @@ impl Candidate {
     }
 
     /// The furthest distance at which a curve clearly differs from no interaction, given the
-    /// covariance of the parameters after the splines.
+    /// covariance of the parameters after the splines. If that has overflowed, as it does for piles
+    /// of points that attract, only the curve's size counts.
     fn felt_range(&self, index: usize, covariance: &Mat<f64>) -> Result<f64> {
         let curve = &self.estimate.components[index];
         let first = self.estimate.places(index, covariance).start;

@@ -14,10 +14,10 @@
 //! `terms` show that they are enough.
 
 mod by_pairs;
+mod candidates;
 mod curve;
 mod ellipse;
 mod free_shape;
-mod ladder;
 mod pair_counts;
 mod posterior;
 mod probe;

@@ -1,7 +1,7 @@
 //! Which values of the irregular parameters to fit.
 
+use super::candidates::{Candidates, Spacing};
 use super::curve::{ProfileCurve, RELEVANT_DROP, Station};
-use super::ladder::{Ladder, Spacing};
 use super::pair_counts::PairCounts;
 use super::posterior::{Profile, search_p_value};
 use super::probe::Probe;
@@ -73,11 +73,11 @@ impl Searcher<'_> {
         let attracts = component.coefficients[..size].iter().any(|coefficient| {
             coefficient.limits.map_or(coefficient.value, |[_, high]| high) > 0.0
         });
-        let Ladder { values, enough } = match &self.irregular.search {
+        let Candidates { values, enough } = match &self.irregular.search {
             Search::UpTo(most) => {
-                self.spacing.ladder(&component, &self.irregular.name, *most, attracts)?
+                self.spacing.candidates(&component, &self.irregular.name, *most, attracts)?
             }
-            Search::Among(values) => Ladder { values: values.clone(), enough: f64::INFINITY },
+            Search::Among(values) => Candidates { values: values.clone(), enough: f64::INFINITY },
             _ => unreachable!("no other has a profile"),
         };
         let probe = Probe::new(fitter, self.irregular, component, true)?;

@@ -27,7 +27,7 @@ pub struct Spacing {
 }
 
 /// The values to scan.
-pub struct Ladder {
+pub struct Candidates {
     pub values: Vec<f64>,
     /// The value after which the scan may stop.
     pub enough: f64,
@@ -67,13 +67,13 @@ impl Spacing {
 
     /// Values of the parameter `name`, up to `most`, whose ranges run from where about three pairs
     /// would lie by chance to half the window.
-    pub fn ladder(
+    pub fn candidates(
         &self,
         component: &Component,
         name: &str,
         most: f64,
         attracts: bool,
-    ) -> Result<Ladder> {
+    ) -> Result<Candidates> {
         let mut unit = component.clone();
         unit.irregular.retain(|name, _| !["h", "ratio", "scales"].contains(&name.as_str()));
         unit.set(name, 1.0);
@@ -97,7 +97,7 @@ impl Spacing {
             Some(range * SCAN_RATIO.powi(if *range < sparse_below { 2 } else { 1 }))
         });
         let inner = ranges.skip(1).take_while(|&range| range < largest / 1.1);
-        Ok(Ladder {
+        Ok(Candidates {
             values: [smallest]
                 .into_iter()
                 .chain(inner)

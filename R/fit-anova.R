@@ -70,29 +70,25 @@ anova.throng_fit <- function(object, ..., test = NULL) {
   if (length(unique(counts)) > 1) {
     titles <- paste0(titles, ", explaining ", counts, " points")
   }
-  notes <- c(few_blocks_note(fits, table), smooth_note(table))
+  is_smooth <- rownames(table) %in% names(fits[[1]]$trend$layers)
+  notes <- c(
+    few_blocks_note(fits, table$Df[!is_smooth]),
+    if (any(is_smooth)) {
+      c("A smooth with `by` is tested as a variance component, and not on its Df.", "")
+    }
+  )
   new_anova(table, titles, "replicated point patterns", notes)
 }
 
-few_blocks_note <- function(fits, table) {
+# `tested` is the number of coefficients in each Wald test.
+few_blocks_note <- function(fits, tested) {
   df <- unlist(lapply(fits, function(fit) fit$table$df))
-  tested <- table$Df[!is_smooth_row(table)]
   if (any(tested > 1 & tested > min(df, Inf) - 2, na.rm = TRUE)) {
     c(
       "The variance has few degrees of freedom for so many coefficients, so p-values are larger",
       "than chi-squared ones, and a row may hold only its largest single statistic. See",
       "?anova.throng_fit.", ""
     )
-  }
-}
-
-is_smooth_row <- function(table) {
-  startsWith(rownames(table), "s(")
-}
-
-smooth_note <- function(table) {
-  if (any(is_smooth_row(table))) {
-    c("A smooth with `by` is tested as a variance component, and not on its Df.", "")
   }
 }
 

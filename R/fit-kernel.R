@@ -14,14 +14,10 @@ fit_by_kernel <- function(request, call) {
   smoothers <- lapply(folds, function(test) smoother_of(-test))
 
   fit_given <- function(members, smoother, bandwidth) {
-    inner <- request
-    inner[c("patterns", "columns", "data")] <- list(
-      patterns[members], NULL, list(smoothed = plug_in(smoother, bandwidth, call))
-    )
+    inner <- with_members(replace(request, "patterns", list(patterns)), members)
+    inner[c("columns", "data")] <- list(NULL, list(smoothed = plug_in(smoother, bandwidth, call)))
     inner$trend <- ~ offset(log(smoothed))
-    inner$options[c("method", "blocks", "domain")] <- list(
-      "joint", request$blocks[members], domains_of(options$domain, members)
-    )
+    inner$options$method <- "joint"
     suppressWarnings(fit_patterns(inner, call))
   }
   leave_out <- if (is.null(options$spacing) || length(patterns) == 1) "point" else "pattern"

@@ -57,7 +57,7 @@ boundary_note <- function(table) {
   table <- table[!is.na(table$place) & at_limit & table$role != "ellipse", ]
   reasons <- ifelse(
     !is.na(table$exposure), "no two points lie within range, as under hard_core()",
-    ifelse(table$canonical != 0, "the maximiser runs off without limit", ifelse(
+    ifelse(table$canonical != 0, "the pseudolikelihood has no finite maximiser", ifelse(
       table$upper == 0, "the data show no repulsion at this radius",
       "the data show no attraction at this radius"
     ))

@@ -66,16 +66,16 @@ fit_heading <- function(fit) {
 }
 
 shape_lines <- function(interaction) {
-  shapes <- vapply(interaction_terms(interaction), function(term) {
-    paste(describe_term(term), collapse = "; ")
-  }, "")
+  terms <- interaction_terms(interaction)
+  shapes <- vapply(terms, function(term) paste(describe_term(term), collapse = "; "), "")
   titles <- if (length(unique(shapes)) == 1) {
     "Pair function"
   } else {
     vapply(names(interaction$parts), labelled, "", names = "Pair function")
   }
   is_hybrid <- any(lengths(lapply(interaction_cells(interaction), `[[`, "terms")) > 1)
-  unique(paste0(titles, if (is_hybrid) ", one part of the hybrid", ": ", shapes)[nzchar(shapes)])
+  parts <- if (is_hybrid) paste0(" of the part \"", vapply(terms, `[[`, "", "title"), "\" alone")
+  unique(paste0(titles, parts, ": ", shapes)[nzchar(shapes)])
 }
 
 variance_line <- function(fit) {

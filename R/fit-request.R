@@ -11,21 +11,27 @@ quiet_fit <- function(request, call) {
   quietly(fit_patterns(request, call))
 }
 
+# The request with only some of its patterns, and their blocks and domains.
+with_members <- function(request, members) {
+  request$patterns <- request$patterns[members]
+  request$options[c("blocks", "domain")] <- list(
+    request$blocks[members], domains_of(request$options$domain, members)
+  )
+  request
+}
+
 # The request for some of a fit's patterns, with their covariates as they were found. Their groups
 # become the column `.group`.
 subset_request <- function(fit, members) {
-  request <- fit$request
+  request <- with_members(fit$request, members)
   columns <- fit$trend$covariates$by_pattern
   if (!is.null(fit$group)) {
     request$options$by <- ".group"
     columns$.group <- factor(fit$group, labels = fit$interaction$levels)
   }
-  request[c("patterns", "columns", "data")] <- list(
-    request$patterns[members], lapply(columns, `[`, members),
+  request[c("columns", "data")] <- list(
+    lapply(columns, `[`, members),
     if (request$options$method == "joint") fit$trend$covariates$shared
-  )
-  request$options[c("blocks", "domain")] <- list(
-    request$blocks[members], domains_of(request$options$domain, members)
   )
   request
 }

@@ -32,8 +32,9 @@ variance_method <- function(request, blocks, enough, call) {
   if (choice != "within" && is_enough) "sandwich" else "within"
 }
 
-# What interaction adds to the variance is a noisy estimate when there are very few pairs, and can
-# overflow where points pile up. The variances that are `raised` are then the inverse Hessian's.
+# What interaction adds to the variance is a noisy estimate when there are very few pairs. It
+# overflows at a pile of k points that attract, whose conditional intensity has a factor to the
+# power k. The variances that are `raised` are then the inverse Hessian's.
 with_variance_floor <- function(result) {
   overflows <- !all(is.finite(result$within))
   if (overflows) {

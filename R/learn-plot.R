@@ -32,30 +32,30 @@ plot.throng_novelty <- function(x, ...) {
   invisible(x)
 }
 
-# The counts beside the features, or beside the pair functions of spatial models. Poisson models
-# differ in their activities instead, of which that of the first type is drawn.
 plot_models <- function(models, ...) {
-  spatial <- vapply(models, inherits, NA, "throng_model")
-  has_maps <- all(spatial) && all(vapply(models, is.poisson, NA))
-  if (has_maps) {
-    local_panels(length(models) + 1, length(models), window = Window(models[[1]]))
-    Map(function(model, name) {
-      draw_map(predict(type_models(check_format(model))[[1]]), name, of_several = TRUE)
-    }, models, paste("Activity:", names(models)))
+  is_poisson <- function(model) inherits(model, "throng_model") && is.poisson(model)
+  if (all(vapply(models, is_poisson, NA))) {
+    plot_activities_and_counts(models, ...)
   } else {
-    local_panels(2, 2, window = models[[1]][["layout"]]$window)
+    plot_counts_and_features(models, ...)
   }
+}
+
+# Poisson models differ in their activities, of which that of the first type is drawn.
+plot_activities_and_counts <- function(models, ...) {
+  local_panels(length(models) + 1, length(models), window = Window(models[[1]]))
+  Map(function(model, name) {
+    draw_map(predict(type_models(check_format(model))[[1]]), name, of_several = TRUE)
+  }, models, paste("Activity:", names(models)))
+  plot_count_laws(models, group_colours(length(models)), ...)
+}
+
+# For spatial models, the pair functions stand in place of the features.
+plot_counts_and_features <- function(models, ...) {
+  local_panels(2, 2, window = models[[1]][["layout"]]$window)
   colours <- group_colours(length(models))
   plot_count_laws(models, colours, ...)
-  if (length(models) > 1) {
-    graphics::legend(
-      "topright", names(models), col = colours, lwd = 2, bty = "n",
-      ncol = ceiling(length(models) / 5)
-    )
-  }
-  if (has_maps) {
-    return()
-  }
+  spatial <- vapply(models, inherits, NA, "throng_model")
   if (any(spatial)) {
     plot_mean_factors(models[spatial], colours[spatial])
   } else if (models[[1]]$dimension == 0) {
@@ -80,6 +80,12 @@ plot_count_laws <- function(models, colours, ...) {
     function(seen, colour) graphics::rug(unique(seen), col = colour, quiet = TRUE), observed,
     colours
   )
+  if (length(models) > 1) {
+    graphics::legend(
+      "topright", names(models), col = colours, lwd = 2, bty = "n",
+      ncol = ceiling(length(models) / 5)
+    )
+  }
 }
 
 plot_mean_factors <- function(models, colours) {

@@ -77,10 +77,7 @@ dpp_model <- function(kernel, activity, window, spacing = NULL) {
     fail("{.arg kernel} must be a kernel such as {.code dpp_gauss(1)}, not
           {describe_value(kernel)}.")
   }
-  if (is_activity_list(activity)) {
-    fail("A determinantal model has no types: give one {.arg activity}.")
-  }
-  model <- specify_model(no_interaction(), activity, window, call)
+  model <- specify_untyped("determinantal", activity, window, call)
   model$interaction <- check_known(kernel)
   model$spacing <- spacing
   if (!is.null(spacing)) {

@@ -63,10 +63,7 @@ specify_process <- function(family, given, activity, window, call) {
   is_determined <- !is.null(family_of(process)$from_intensity)
   intensity <- if (is_determined) with_intensity(process, 0, call)$stationary$intensity
   intensity <- intensity %||% family_intensity(family)
-  model <- specify_model(no_interaction(), activity %||% intensity, window, call)
-  if (!is.null(model$interaction$types)) {
-    fail("A {process$title} model has no types: give one {.arg activity}.", call = call)
-  }
+  model <- specify_untyped(process$title, activity %||% intensity, window, call)
   peak <- max(activity_for_rust(model, 1, model$window, 256^2, call)$values)
   excess <- peak / (intensity %||% peak) - 1
   if (isTRUE(if (is_determined) excess > 1e-9 else abs(excess) > 1e-9)) {

@@ -82,6 +82,14 @@ specify_model <- function(interaction, activity, window, call) {
   model
 }
 
+# The start of a model of a `kind` that has no types, and so one activity.
+specify_untyped <- function(kind, activity, window, call) {
+  if (is_activity_list(activity)) {
+    fail("A {kind} model has no types: give one {.arg activity}.", call = call)
+  }
+  specify_model(no_interaction(), activity, window, call)
+}
+
 type_activities <- function(activity, types, call) {
   if (!is_activity_list(activity)) {
     return(stats::setNames(rep(list(activity), max(1, length(types))), types))

@@ -94,7 +94,10 @@ plot_maps <- function(model, type, rows, ...) {
   maps <- do.call(c, lapply(unname(rows) %||% list(NULL), function(row) {
     maps <- predict(model, type, newdata = row)
     maps <- if (is.im(maps)) list(maps) else if (shares_trend(model)) unname(maps[1]) else maps
-    labels <- lapply(seq_along(maps), function(index) c(names(maps)[index], values_label(row)))
+    labels <- lapply(seq_along(maps), function(index) {
+      name <- names(maps)[index]
+      c(name, if (any(name %in% model$rare_types)) "not estimated", values_label(row))
+    })
     stats::setNames(unclass(maps), vapply(labels, toString, ""))
   }))
   values <- unlist(lapply(maps, `[[`, "v"), use.names = FALSE)

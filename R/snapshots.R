@@ -96,7 +96,8 @@ snapshots <- function(trajectories, window = NULL, every = NULL, lead = 60, merg
 mention_losses <- function(counts, totals, who, merged, distance) {
   if (any(merged > 0)) {
     tell("{sum(merged)} of {sum(totals, merged)} positions {cli::qty(sum(merged))}{?is/are} merged
-          with another within {distance} m; {.code merge = 0} keeps all.")
+          with another within {distance} m, as one person tracked twice. That counts everyone
+          present, waiting or not; {.code merge = 0} keeps all.")
   }
   if (all(totals == 0)) {
     tell("All snapshots are empty: nobody is in the window at those times. Is it in metres?")
@@ -104,6 +105,12 @@ mention_losses <- function(counts, totals, who, merged, distance) {
     tell(c(
       "All snapshots are empty, because nobody {if (who == 'waiting') 'waits' else 'passes'}.",
       i = "{.code who = \"all\"} takes everyone."
+    ))
+  } else if (who == "waiting" && sum(counts) < 0.1 * sum(totals)) {
+    tell(c(
+      "Only {sum(counts)} of the {sum(totals)} people in the snapshots wait, and the rest are left
+       out.",
+      i = "For a crowd that passes by, give {.code who = \"all\"} and an interval {.arg every}."
     ))
   }
 }

@@ -28,10 +28,10 @@ plot.throng_trajectories <- function(x, type = NULL, ...) {
 }
 
 plot_tracks <- function(table, call, ...) {
-  table <- with_distinct_ids(table)
-  people <- unique(table$id)
-  shown <- table$id %in% people[round(seq(1, length(people), length.out = 200))]
-  tracks <- tracks_for_rust(sort_tracks(lapply(table[c("id", "time", "x", "y")], `[`, shown), call))
+  person <- person_codes(table)
+  people <- unique(person)
+  shown <- person %in% people[round(seq(1, length(people), length.out = 200))]
+  tracks <- tracks_for_rust(sort_tracks(lapply(track_columns(table), `[`, shown), call))
   with_defaults(graphics::plot.default, list(...), range(table$x), range(table$y),
     type = "n", asp = 1, xlab = "x (m)", ylab = "y (m)", main = "Tracks", las = 1
   )

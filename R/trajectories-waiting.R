@@ -27,8 +27,7 @@ flag_waiting <- function(trajectories, speed = 0.4, span = 4, ..., smooth = 1, g
   speed <- check_positive(speed)
   windows <- c(check_non_negative(smooth), check_non_negative(span))
   gap <- check_positive(gap, null = TRUE)
-  table <- with_distinct_ids(check_trajectories(trajectories, call))
-  tracks <- sort_tracks(table[c("id", "time", "x", "y")], call)
+  tracks <- sort_tracks(track_columns(check_trajectories(trajectories, call)), call)
   speeds <- run_job(
     rust_mean_speeds, tracks_for_rust(tracks, gap), windows[1], windows[2], call = call
   )

@@ -1,5 +1,10 @@
 # The table of tracks, and the sorted form in which Rust reads it.
 
+# The columns that say who was where, and when.
+track_columns <- function(table) {
+  table[intersect(c("id", "time", "x", "y", "recording"), names(table))]
+}
+
 new_trajectories <- function(table) {
   attributes(table) <- list(
     names = names(table), row.names = .set_row_names(length(table$id)),
@@ -57,9 +62,21 @@ id_codes <- function(id) {
   match(id, sort(unique(id), method = "radix"))
 }
 
-# `table` sorted and without repeated rows; `id` its codes; `rows` the new place of each old row.
-sort_tracks <- function(table, call) {
+# Different recordings may use the same id for different people.
+person_codes <- function(table) {
   id <- id_codes(table$id)
+  recording <- unclass(table[["recording"]])
+  if (is.null(recording)) {
+    return(id)
+  }
+  recordings <- unique(recording)
+  id_codes(as.double(id) * length(recordings) + match(recording, recordings))
+}
+
+# `table` sorted and without repeated rows, with the `id` of each person as a code. `order` and
+# `repeats` let unsort() undo that.
+sort_tracks <- function(table, call) {
+  id <- person_codes(table)
   order <- run_job(rust_track_order, id, table$time, call = call)
   if (!is.null(order)) {
     same <- identical(id, table$id)
@@ -102,14 +119,6 @@ tracks_for_rust <- function(tracks, gap = NULL) {
     id = tracks$id, step = tracks$step, gap = gap %||% max(0.5, 1.5 * tracks$step),
     waiting = tracks$table[["waiting"]]
   ))
-}
-
-# Different recordings may use the same ids for different people.
-with_distinct_ids <- function(table) {
-  if (!is.null(table[["recording"]])) {
-    table$id <- paste_columns(table[c("recording", "id")], ":")
-  }
-  table
 }
 
 # A table for each recording; one without a name if there is no such column.

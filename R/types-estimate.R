@@ -82,21 +82,28 @@ types_notes <- function(fit) {
   ))
 }
 
-# The units in which every term of `varying` is zero.
-reference_units <- function(design) {
-  which(rowSums(design$matrix != 0) == 1)
+# The units in which these `columns` of the model matrix are zero, but for the intercept.
+reference_units <- function(design, columns = TRUE) {
+  which(rowSums(design$matrix[, columns, drop = FALSE] != 0) == 1)
+}
+
+# The units at the reference level of every factor, whatever their numeric variables.
+reference_group <- function(design) {
+  reference_units(design, apply(design$matrix, 2, function(column) all(column %in% 0:1)))
 }
 
 # Every term is a contrast with the reference group, so a type that this lacks has none.
 reference_note <- function(fit) {
-  reference <- reference_units(fit$design)
-  own <- which(fit$table$from == fit$table$to)[seq_along(fit$types)]
-  is_known <- !is.na(fit$estimates[own, , drop = FALSE])
-  lacking <- is.na(fit$table$estimate[own]) & rowSums(is_known[, reference, drop = FALSE]) < 2 &
-    rowSums(is_known[, -reference, drop = FALSE]) >= 2
+  reference <- reference_group(fit$design)
+  diagonal <- which(fit$table$from == fit$table$to)[seq_along(fit$types)]
+  is_known <- !is.na(fit$estimates[diagonal, , drop = FALSE])
+  known_in <- function(units) rowSums(is_known[, units, drop = FALSE])
+  lacking <- is.na(fit$table$estimate[diagonal]) & known_in(reference) < 2 &
+    known_in(-reference) >= 2
   if (any(lacking)) {
+    values <- lapply(fit$design$variables, function(variable) unique(variable[reference]))
     paste0(
-      "The reference group, ", values_label(lapply(fit$design$variables, `[`, reference[1])),
+      "The reference group, ", values_label(values[lengths(values) == 1]),
       ", has too few points of type ", listed(fit$types[lacking]), ", so some or all of their ",
       "terms are NA. Another group may have more; relevel() in `varying` makes it the reference."
     )

@@ -108,7 +108,10 @@ plot_bins <- function(fit, table, terms, title, ...) {
 plot_units <- function(fit, table, title, ...) {
   variable <- c(fit$design$variables, list(Block = fit$design$block))[1]
   values <- variable[[1]]
-  groups <- if (!is.numeric(values)) factor(values)
+  groups <- if (!is.numeric(values)) {
+    reference <- as.character(values[reference_group(fit$design)[1]])
+    factor(values, union(reference, levels(factor(values))))
+  }
   spread <- function(places) places + 0.6 * (seq_along(places) - 0.5) / length(places) - 0.3
   x <- if (is.null(groups)) values else stats::ave(as.double(groups), groups, FUN = spread)
   margins <- 1.96 * table$std.error

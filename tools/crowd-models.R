@@ -1,5 +1,7 @@
 # Models of a waiting crowd, for tools/run and the studies.
 
+quietly <- function(code) suppressMessages(suppressWarnings(code))
+
 fit_by_occupancy <- function(patterns, interaction, fit = fit_gibbs) {
   fit(patterns, interaction, ~ s(x, y) + s(x, y, by = log(n)), varying = ~ log(n))
 }

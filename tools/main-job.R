@@ -73,7 +73,7 @@ load_table <- function(settings, window) {
     read_patterns(settings$file, window, columns = parse_columns(settings$columns))
   }
   needs_none <- is.null(window) &&
-    asks_for_types(suppressMessages(suppressWarnings(read(NULL))), settings)
+    asks_for_types(quietly(read(NULL)), settings)
   read(if (needs_none) "rectangle" else window)
 }
 
@@ -115,7 +115,7 @@ best_crowd_model <- function(patterns, plain) {
     crowd_models <- crowd_models["plain"]
   }
   fits <- Filter(Negate(is.null), Map(function(fit, name) {
-    tryCatch(suppressMessages(suppressWarnings(fit(patterns))), throng_error = function(error) {
+    tryCatch(quietly(fit(patterns)), throng_error = function(error) {
       message("The model '", name, "' is left out: ", conditionMessage(error))
     })
   }, crowd_models, names(crowd_models)))
@@ -150,24 +150,22 @@ show_crowd <- function(patterns, plain, folder) {
 }
 
 # Unless `context` is given, it is added if the patterns turn out not to share an activity.
-fit_in_context <- function(patterns, interaction, context) {
+fit_in_context <- function(context, ...) {
   if (!is.null(context)) {
-    return(fit_gibbs(patterns, interaction, context = context))
+    return(fit_gibbs(..., context = context))
   }
-  tryCatch(fit_gibbs(patterns, interaction), throng_warning_sharing = function(cause) {
+  tryCatch(fit_gibbs(...), throng_warning_sharing = function(cause) {
     message("The patterns do not share an activity, so they are fitted with context = TRUE.")
-    fit_gibbs(patterns, interaction, context = TRUE)
+    fit_gibbs(..., context = TRUE)
   })
 }
 
 show_gibbs <- function(patterns, interaction, settings, folder) {
   # The neurons' sections are not aligned, so they share no sharp feature.
-  fit <- if (is.null(settings$file)) {
-    context <- parse_context(settings$context, TRUE)
-    fit_gibbs(patterns, interaction, ~ s(x, y, spacing = 0.25), context = context)
-  } else {
-    fit_in_context(patterns, interaction, parse_context(settings$context, NULL))
-  }
+  is_neurons <- is.null(settings$file)
+  trend <- if (is_neurons) ~ s(x, y, spacing = 0.25) else ~ s(x, y)
+  context <- parse_context(settings$context, if (is_neurons) TRUE)
+  fit <- fit_in_context(context, patterns, interaction, trend)
   print(summary(fit))
   cat("\n")
   sides <- sidelengths(Frame(Window(fit)))

@@ -58,6 +58,14 @@ test_that("snapshots interpolate, merge duplicates and say what they leave out",
   expect_true(all(taken$side == "left"))
 })
 
+test_that("snapshots say when they leave out nearly everyone, for passing by", {
+  walkers <- data.frame(id = rep(2:21, each = 11), time = 0:10, x = 5:15)
+  crowd <- rbind(standing(1), transform(walkers, y = id / 4))
+  take <- function(who) suppressWarnings(snapshots(crowd, platform, 5, who = who))
+  expect_message(take("waiting"), "Only 3 of the 63 people")
+  expect_no_message(take("all"))
+})
+
 test_that("a recording in several files gives the same snapshots", {
   parts <- split(recording[1:4], findInterval(recording$time, c(231.7, 232, 600, 903)))
   files <- withr::local_tempfile(pattern = names(parts))

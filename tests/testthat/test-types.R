@@ -277,6 +277,8 @@ test_that("a reference group that lacks a type is named, and relevel() chooses a
   X <- lapply(stage, function(one) wavy_types(shares = c(1, 1, one != "late")))
   sheet <- data.frame(stage)
   expect_warning(fit_types(X, 0.08, ~stage, sheet), "stage = late, has too few points of type c")
+  aged <- cbind(sheet, age = c(31, 45, 52, 38, 60, 41, 57, 35, 49))
+  expect_warning(fit_types(X, 0.08, ~ stage + age, aged), "group, stage = late, has too few")
   fit <- expect_no_warning(fit_types(X, 0.08, ~ relevel(factor(stage), "none"), sheet))
   sheet$stage <- factor(stage, c("none", "late", "onset"))
   expect_equal(unname(coef(fit)), unname(coef(fit_types(X, 0.08, ~stage, sheet))))

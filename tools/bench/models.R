@@ -50,8 +50,8 @@ jobs <- alist(
 )
 chosen <- commandArgs(TRUE)
 results <- lapply(if (length(chosen) > 0) jobs[chosen] else jobs, function(job) {
-  run <- timed(suppressMessages(suppressWarnings(eval(job))), 1)
-  if (run$seconds < 1) run <- timed(suppressMessages(suppressWarnings(eval(job))), 3)
+  run <- timed(quietly(eval(job)), 1)
+  if (run$seconds < 1) run <- timed(quietly(eval(job)), 3)
   fit <- run$value
   estimate <- coef(fit)
   se <- sqrt(diag(vcov(fit)))

@@ -10,7 +10,7 @@ threads <- parallel::detectCores()
 extra_megabytes <- function(file) {
   code <- c(
     "source('tools/scenarios.R')", "before <- peak_megabytes()",
-    "x <- suppressWarnings(suppressMessages(read_patterns(commandArgs(TRUE))))",
+    "x <- quietly(read_patterns(commandArgs(TRUE)))",
     "cat(peak_megabytes() - before)"
   )
   as.double(system2("Rscript", shQuote(c(rbind("-e", code), file)), stdout = TRUE))
@@ -24,7 +24,7 @@ measure <- function(copies, compressed) {
   data.table::fwrite(table, file)
   fread <- function(...) data.table::fread(..., nThread = threads, showProgress = FALSE)
   peer <- timed(if (compressed) fread(cmd = paste("gzip -dc", shQuote(file))) else fread(file), 7)
-  ours <- timed(suppressWarnings(suppressMessages(read_patterns(file))), 7)
+  ours <- timed(quietly(read_patterns(file)), 7)
   data.frame(
     rows = length(table$x), compressed, fread = peer$seconds, throng = ours$seconds,
     ratio = ours$seconds / peer$seconds, megabytes = extra_megabytes(file)

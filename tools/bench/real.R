@@ -40,7 +40,7 @@ attempt <- function(code) {
   cut_off <- function(...) {
     if (seconds() < time_limit - 1) stop("Interrupted.") else simpleError("elapsed time limit")
   }
-  value <- tryCatch(suppressMessages(suppressWarnings(code)), error = identity, interrupt = cut_off)
+  value <- tryCatch(quietly(code), error = identity, interrupt = cut_off)
   list(value = value, seconds = seconds())
 }
 

@@ -9,9 +9,7 @@ neighbour_shares <- function(patterns) {
 }
 
 judge <- function(title, tracks, every) {
-  patterns <- suppressMessages(suppressWarnings(snapshots(
-    tracks, every = every, who = "all"
-  )))$points
+  patterns <- quietly(snapshots(tracks, every = every, who = "all"))$points
   first <- seq_len(length(patterns) / 2)
   train <- patterns[first]
   test <- patterns[-first]

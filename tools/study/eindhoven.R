@@ -7,7 +7,6 @@ eindhoven <- reference_patterns("eindhoven-waiting", eindhoven_window)
 unitname(eindhoven_window) <- c("metre", "metres")
 eindhoven <- solapply(eindhoven, `Window<-`, value = eindhoven_window)
 rectangle <- solapply(eindhoven, `[`, owin(c(12, 32), c(4, 12), unitname = c("metre", "metres")))
-quietly <- function(code) suppressMessages(suppressWarnings(code))
 
 fitters <- list(
   Strauss = function(X, ...) fit_gibbs(X, strauss(), ...),

@@ -7,7 +7,7 @@ period <- c(0, 365)
 truth <- c(branching = 0.5, time_scale = 2, space_scale = 0.05)
 fits_of <- function(model, record = identity, count = 100, ...) {
   lapply(simulate(model, count, seed = 1), function(events) {
-    suppressMessages(suppressWarnings(fit_hawkes(record(events), window, period, ...)))
+    quietly(fit_hawkes(record(events), window, period, ...))
   })
 }
 daily <- function(events) transform(events, t = floor(t))

@@ -3,7 +3,6 @@
 source("tools/scenarios.R")
 
 has_note <- function(fit) !is.null(fit$notes$sharing)
-quietly <- function(code) suppressWarnings(suppressMessages(code))
 
 set.seed(1)
 fields <- list(none = c(1, 0), `scale 10 r` = c(0.25, 0.8), `scale 5 r` = c(0.125, 0.8))

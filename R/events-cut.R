@@ -50,7 +50,7 @@ interval_starts <- function(by, period, clock, call) {
       step <- if (clock$kind == "Date") {
         by
       } else {
-        weeks <- max(1, as.double(gsub("\\D", "", by)), na.rm = TRUE)
+        weeks <- as.double(gsub("\\D", "", by)) %|% 1
         days <- sub("^(\\d+ +)?weeks?$", paste(7 * weeks, "days"), by)
         sub("^(\\d+ +)?days?$", "\\1DSTday", days)
       }

@@ -71,9 +71,10 @@ anova.throng_fit <- function(object, ..., test = NULL) {
     titles <- paste0(titles, ", explaining ", counts, " points")
   }
   is_smooth <- rownames(table) %in% names(fits[[1]]$trend$layers)
+  layers <- unique(lapply(fits, function(fit) sort(as.character(names(fit$trend$layers)))))
   notes <- c(
     few_blocks_note(fits, table$Df[!is_smooth]),
-    if (any(is_smooth)) {
+    if (any(is_smooth) || length(layers) > 1) {
       c("A smooth with `by` is tested as a variance component, and not on its Df.", "")
     }
   )

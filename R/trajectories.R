@@ -144,7 +144,7 @@ print.throng_trajectories <- function(x, ...) {
   if (!all(c("id", "time") %in% names(x)) || nrow(x) == 0) {
     return(NextMethod())
   }
-  people <- length(unique(x$id))
+  people <- length(unique(person_codes(x)))
   writeLines(paste0(
     if (isTRUE(attr(x, "simulated"))) "Simulated trajectories of " else "Trajectories of ",
     format(people, big.mark = ","), if (people == 1) " person" else " people", " over ",

@@ -92,6 +92,12 @@ reference_group <- function(design) {
   reference_units(design, apply(design$matrix, 2, function(column) all(column %in% 0:1)))
 }
 
+# The variables that have one value throughout that group. An ordered factor has no reference level.
+reference_values <- function(design) {
+  values <- lapply(design$variables, function(variable) unique(variable[reference_group(design)]))
+  values[lengths(values) == 1]
+}
+
 # Every term is a contrast with the reference group, so a type that this lacks has none.
 reference_note <- function(fit) {
   reference <- reference_group(fit$design)
@@ -101,10 +107,10 @@ reference_note <- function(fit) {
   lacking <- is.na(fit$table$estimate[diagonal]) & known_in(reference) < 2 &
     known_in(-reference) >= 2
   if (any(lacking)) {
-    values <- lapply(fit$design$variables, function(variable) unique(variable[reference]))
+    values <- reference_values(fit$design)
     paste0(
-      "The reference group, ", values_label(values[lengths(values) == 1]),
-      ", has too few points of type ", listed(fit$types[lacking]), ", so some or all of their ",
+      "The reference group", if (length(values) > 0) paste0(", ", values_label(values), ","),
+      " has too few points of type ", listed(fit$types[lacking]), ", so some or all of their ",
       "terms are NA. Another group may have more; relevel() in `varying` makes it the reference."
     )
   }

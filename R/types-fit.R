@@ -56,7 +56,8 @@
 #' A block that never has both types in one pattern says nothing about their pair. A term is `NA`
 #' unless the other blocks determine it, and would still do so without any one of them. A rare type
 #' gets wide intervals. If the reference group lacks a type, the intercept and the contrasts with
-#' that group are `NA` for it; a warning then says to choose another reference.
+#' that group are `NA` for it; a warning then says to choose another reference. An ordered
+#' factor has no reference level, so all its terms are `NA` for such a type.
 #'
 #' A point's neighbours are a sample of the *other* points, so they lack its own type a little. A
 #' regression then understates a type's association with itself by about \eqn{1/m}, if patterns have

@@ -109,7 +109,7 @@ plot_units <- function(fit, table, title, ...) {
   variable <- c(fit$design$variables, list(Block = fit$design$block))[1]
   values <- variable[[1]]
   groups <- if (!is.numeric(values)) {
-    reference <- as.character(values[reference_group(fit$design)[1]])
+    reference <- as.character(reference_values(fit$design)[[names(variable)]])
     factor(values, union(reference, levels(factor(values))))
   }
   spread <- function(places) places + 0.6 * (seq_along(places) - 0.5) / length(places) - 0.3

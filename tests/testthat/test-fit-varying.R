@@ -52,7 +52,7 @@ test_that("a factor in `varying` is the model with an interaction for each group
 test_that("a slope stays finite where one pair would push it without limit", {
   X <- simulate(gibbs_model(hard_core(0.05), 1, square(1)), 4, 1, c(20, 30, 40, 50))
   X[[4]] <- superimpose(X[[4]], shift(X[[4]][1], c(1e-3, 0)), W = square(1))
-  expect_warning(fit_gibbs(X, strauss(0.04), ~1, varying = ~n), "without limit")
+  expect_warning(fit_gibbs(X, strauss(0.04), ~1, varying = ~n), "no finite maximiser")
 })
 
 test_that("a smooth for each level shrinks to the shared one unless the levels differ", {

@@ -80,8 +80,14 @@ test_that("an ellipse comes to rest under a trend that is too simple", {
     along <- hill_patterns(20, anisotropic(strauss(0.06, 0.2), 0, 2), seed = seed)
     fit <- fit_gibbs(along, anisotropic(strauss(0.06)), ~1)
     expect_true(fit$converged)
-    expect_recovers(fit, ratio = 2)
+    expect_lt(abs(coef(fit)[["ratio"]] - 2), standard_errors(fit)[["ratio"]])
   }
+})
+
+test_that("a ratio that a wrong angle holds at one has converged", {
+  fit <- suppressWarnings(fit_gibbs(aligned, anisotropic(strauss(0.06), 1 + pi / 2)))
+  expect_equal(coef(fit)[["ratio"]], 1)
+  expect_true(fit$converged)
 })
 
 test_that("refitted angles stay together on both sides of zero", {

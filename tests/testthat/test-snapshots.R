@@ -147,6 +147,7 @@ test_that("recordings that reuse ids are flagged and drawn apart", {
   flagged <- flag_waiting(rbind(walk("a", 1), walk("b", 0.1)))
   expect_equal(flagged$speed, rep(c(1, 0.1), each = 10))
   expect_equal(flagged$id, rep(1, 20))
+  expect_output(print(flagged), "of 2 people")
   withr::local_pdf(NULL)
   expect_invisible(plot(flagged, "tracks"))
 })

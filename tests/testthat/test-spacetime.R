@@ -201,4 +201,5 @@ test_that("intervals of several weeks begin at midnight, summer time or not", {
     starts <- cut_events(events, by, square(1), range(times))$start
     expect_setequal(format(starts, "%H:%M", tz = "Europe/Berlin"), "00:00")
   }
+  expect_input_error(cut_events(events, "0 weeks", square(1), range(times)), "must be a number")
 })

@@ -34,13 +34,13 @@ pub struct Background {
 
 /// A value with its gradient, and the lower triangle of its Hessian.
 #[derive(Debug, Clone)]
-pub struct Derivatives {
+pub struct Accumulator {
     pub value: f64,
     pub gradient: Vec<f64>,
     pub hessian: Mat<f64>,
 }
 
-impl Derivatives {
+impl Accumulator {
     pub fn zeros(size: usize) -> Self {
         Self { value: 0.0, gradient: vec![0.0; size], hessian: Mat::zeros(size, size) }
     }
@@ -97,37 +97,37 @@ impl Background {
         rows: &Rows,
         parameters: &[f64],
         monitor: &Monitor,
-        add: impl Fn(&mut Derivatives, usize, f64, &mut Vec<(usize, f64)>) + Sync,
-    ) -> Result<Derivatives> {
+        add: impl Fn(&mut Accumulator, usize, f64, &mut Vec<(usize, f64)>) + Sync,
+    ) -> Result<Accumulator> {
         let (count, size) = (rows.offset.len(), parameters.len());
         let length = count.div_ceil(MAX_PIECES).max(1000 + size * size / 50);
         let of_piece = |first: usize| {
-            let (mut sums, mut terms) = (Derivatives::zeros(size), Vec::new());
+            let (mut sums, mut terms) = (Accumulator::zeros(size), Vec::new());
             for row in first..count.min(first + length) {
                 monitor.check()?;
                 add(&mut sums, row, self.row(rows, row, parameters, &mut terms), &mut terms);
             }
             Ok(sums)
         };
-        let pieces: Vec<Derivatives> =
+        let pieces: Vec<Accumulator> =
             (0..count).into_par_iter().step_by(length).map(of_piece).collect::<Result<_>>()?;
-        let merge = |mut total: Derivatives, piece: Derivatives| {
+        let merge = |mut total: Accumulator, piece: Accumulator| {
             total.value += piece.value;
             crate::linalg::add_scaled(&mut total.gradient, 1.0, &piece.gradient);
             total.hessian += piece.hessian;
             total
         };
-        Ok(pieces.into_iter().reduce(merge).unwrap_or_else(|| Derivatives::zeros(size)))
+        Ok(pieces.into_iter().reduce(merge).unwrap_or_else(|| Accumulator::zeros(size)))
     }
 
     /// The integral of μ, by the product rule.
-    pub(super) fn integral(&self, parameters: &[f64], monitor: &Monitor) -> Result<Derivatives> {
-        let add = |sums: &mut Derivatives, _, log: f64, terms: &mut Vec<(usize, f64)>| {
+    pub(super) fn integral(&self, parameters: &[f64], monitor: &Monitor) -> Result<Accumulator> {
+        let add = |sums: &mut Accumulator, _, log: f64, terms: &mut Vec<(usize, f64)>| {
             sums.value += log.exp();
             sums.add_terms(terms, log.exp(), log.exp());
         };
         let (mut product, size) =
-            (Derivatives { value: 1.0, ..Derivatives::zeros(parameters.len()) }, parameters.len());
+            (Accumulator { value: 1.0, ..Accumulator::zeros(parameters.len()) }, parameters.len());
         for rows in &self.factors {
             let (a, b) = (product, self.fold(rows, parameters, monitor, add)?);
             let bend = |i: usize, j: usize| {
@@ -141,7 +141,7 @@ impl Background {
                 .iter()
                 .zip(&b.gradient)
                 .map(|(one, other)| one * b.value + other * a.value);
-            product = Derivatives {
+            product = Accumulator {
                 value: a.value * b.value,
                 gradient: gradient.collect(),
                 hessian: Mat::from_fn(size, size, bend),

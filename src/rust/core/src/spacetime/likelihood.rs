@@ -3,7 +3,7 @@
 
 use faer::Mat;
 
-use super::background::{Background, Derivatives};
+use super::background::{Accumulator, Background};
 use super::events::Events;
 use super::excitation::CUT;
 use super::trigger::Trigger;
@@ -41,7 +41,7 @@ impl Likelihood<'_> {
         let excitation =
             trigger.map(|trigger| events.excitation(&trigger, CUT, monitor)).transpose()?;
         let add =
-            |sums: &mut Derivatives, event: usize, log: f64, terms: &mut Vec<(usize, f64)>| {
+            |sums: &mut Accumulator, event: usize, log: f64, terms: &mut Vec<(usize, f64)>| {
                 let Some(excited) = excitation.as_ref().map(|all| all[event]) else {
                     sums.value += log;
                     return terms.iter().for_each(|&(index, value)| sums.gradient[index] += value);

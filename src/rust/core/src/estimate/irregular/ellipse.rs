@@ -205,20 +205,25 @@ impl Ellipses {
         let size = optimum.parameters.len();
         let inverse = optimum.factor.inverse_from(size - count, size);
         let mut errors = (0..count).map(|i| (data.pair_dispersion() * inverse[i][i]).sqrt());
-        let mut has_moved = false;
-        self.is_adrift = false;
+        // The largest part of a turn, in standard errors.
+        let mut largest = 0.0_f64;
         for (ellipse, turn) in self.all.iter_mut().zip(fitter.settings.components.len()..) {
-            let step = [0, 1].map(|part| {
-                let value = estimate.components[turn].coefficients[part].value;
+            let parts = [0, 1].map(|part| {
                 let error = ellipse.free[part].then(|| errors.next()).flatten().unwrap_or(0.0);
-                has_moved |= value.abs() > SETTLED * error;
-                self.is_adrift |= value.abs() > ADRIFT * error;
-                // Without interaction any ellipse fits, and it should not wander.
+                (estimate.components[turn].coefficients[part].value, error)
+            });
+            // Without interaction any ellipse fits, and it should not wander.
+            let step = parts.map(|(value, error)| {
                 value.clamp(-LONGEST_STEP, LONGEST_STEP) / (1.0 + (error / LONGEST_STEP).powi(2))
             });
             let component = &mut estimate.components[ellipse.component];
+            let ratio = component.value("ratio").max(1.0);
             let step = ellipse.damped(step, component.value("angle"));
             stretch(component, step, ellipse.free);
+            // A ratio that is held at a limit is at rest, whatever its turn.
+            let is_held = component.value("ratio") == ratio;
+            let moving = parts.iter().skip(usize::from(is_held));
+            largest = moving.fold(largest, |most, (value, error)| most.max(value.abs() / error));
             if ellipse.hard_core {
                 let strata = data.strata.iter().filter(|stratum| stratum.group == component.group);
                 let patterns: Vec<_> =
@@ -228,7 +233,8 @@ impl Ellipses {
             }
         }
         self.moves += 1;
-        Ok(has_moved && self.moves < MAX_MOVES)
+        self.is_adrift = largest > ADRIFT;
+        Ok(largest > SETTLED && self.moves < MAX_MOVES)
     }
 }
 
@@ -297,4 +303,29 @@ pub fn approach(fitter: &mut Fitter, is_first: bool) -> Result<bool> {
     let log_ratio = |component: &Component| component.value("ratio").max(1.0).ln();
     let mut both = before.iter().zip(&fitter.estimate.components);
     Ok(both.any(|(before, after)| (log_ratio(before) - log_ratio(after)).abs() > FAR))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// What is left of a unit gap, if each turn measures it `scale` times too large.
+    fn gap_left(scale: f64) -> f64 {
+        let mut ellipse = Ellipse {
+            component: 0,
+            free: [true; 2],
+            hard_core: false,
+            gain: 1.0,
+            last_turn: [0.0; 2],
+        };
+        (0..MAX_MOVES).fold(1.0, |gap, _| gap - ellipse.damped([scale * gap, 0.0], 0.7)[0])
+    }
+
+    #[test]
+    fn damping_ends_an_overshoot_and_leaves_other_moves_alone() {
+        for scale in [1.6, 2.0, 3.0] {
+            assert!(gap_left(scale).abs() < 0.02, "{scale}");
+        }
+        assert!((gap_left(1.3) - 0.3_f64.powi(8)).abs() < 1e-12);
+    }
 }

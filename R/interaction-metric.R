@@ -106,6 +106,10 @@ has_ellipse <- function(term) {
   "ratio" %in% names(term$roles)
 }
 
+is_anisotropic <- function(interaction) {
+  any(vapply(interaction_terms(interaction), has_ellipse, NA))
+}
+
 with_ellipse <- function(term, values) {
   term$title <- paste0(if (!has_ellipse(term)) "Anisotropic ", term$title)
   term$roles$angle <- list(role = "ellipse", start = 0)

@@ -115,7 +115,7 @@ terms_log_factor <- function(terms, distances, pair = NULL, direction = NULL) {
 pair_factor <- function(interaction, distances) {
   terms <- interaction_terms(interaction)
   cells <- interaction_cells(interaction)
-  count <- if (any(vapply(terms, has_ellipse, NA))) 64 else 1
+  count <- if (is_anisotropic(interaction)) 64 else 1
   directions <- rep(pi * stats::ppoints(count), each = length(distances))
   factors <- lapply(cells, function(cell) {
     logs <- terms_log_factor(terms[cell$terms], rep(distances, count), cell$pair, directions)

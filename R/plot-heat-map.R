@@ -8,7 +8,7 @@ draw_heat_map <- function(values, marked, limit, title, factors, ..., sizes = 1)
   widest <- max(graphics::strwidth(rownames(values), "inches"))
   size <- min(dot, min(graphics::par("fin")) / 3 / widest)
   labels <- size * widest + 0.2
-  before <- graphics::par(mai = c(labels, labels, 0.6, 0.6))
+  before <- graphics::par(mai = c(labels, labels, 5 * graphics::par("csi"), 0.6))
   on.exit(graphics::par(before))
   with_defaults(graphics::plot.default, list(...), NA,
     xlim = c(0.5, 1.12 * count + 0.5), ylim = c(count + 0.5, 0.5), asp = 1, axes = FALSE,
@@ -23,12 +23,11 @@ draw_heat_map <- function(values, marked, limit, title, factors, ..., sizes = 1)
   )
   unknown <- is.na(values)
   graphics::points(col(values)[unknown], row(values)[unknown], pch = 4, col = "grey50", cex = dot)
-  key <- paste(
-    c(factors, if (any(marked)) "dot: significant", if (any(unknown)) "cross: no estimate"),
-    collapse = "; "
-  )
+  symbols <- c("white dot: significant", "small: uncertain", "cross: no estimate")
+  symbols <- symbols[c(any(marked), any(sizes[!unknown] < 1, na.rm = TRUE), any(unknown))]
+  key <- paste(c(factors, if (length(symbols) > 0) paste(symbols, collapse = "; ")), collapse = "\n")
   room <- graphics::par("pin")[1] / graphics::strwidth(key, "inches")
-  graphics::text((count + 1) / 2, 0.5, key, pos = 3, offset = 0.2, cex = min(0.8, room), xpd = NA)
+  graphics::text((count + 1) / 2, 0.5, key, pos = 3, offset = 0.5, cex = min(0.75, room), xpd = NA)
   graphics::points(col(values)[marked], row(values)[marked], pch = 21, bg = "white", cex = dot)
   for (side in 1:2) {
     graphics::axis(

@@ -9,10 +9,10 @@
 #'   correlation as circles), `"profile"` (of each estimated radius, with its 95% interval),
 #'   `"offsets"` (a map of the pair function around a point, for an [anisotropic()] interaction) and
 #'   `"matrix"` (a heat map of the pairs of types). The default draws the activity unless it is
-#'   constant, the pair function, and the profiles if there are three at most. With more than two
-#'   types it draws the heat map, and from four types on `"pair"` gives each pair a small panel. If
-#'   a narrow peak dominates a map, the low values get more of the colours, as the ribbon shows;
-#'   `gamma = 1` gives a linear scale.
+#'   constant, the pair function, the offsets of an anisotropic model, and the profiles if there are
+#'   three at most. With more than two types it draws the heat map, and from four types on `"pair"`
+#'   gives each pair a small panel. If a narrow peak dominates a map, the low values get more of the
+#'   colours, as the ribbon shows; `gamma = 1` gives a linear scale.
 #'
 #'   A cell of the heat map shows the geometric mean of the pair function over its range, beyond any
 #'   hard core: `gamma` for a Strauss interaction. Blue is repulsion and red attraction, a cross is
@@ -24,7 +24,7 @@
 #'   pairs than the data have.
 #' @param ... Passed to [plot.im()] for maps and to [plot.default()] for curves.
 #' @param newdata `NULL`, or a data frame of per-pattern variables. Each row gets its own map and
-#'   its own pair function.
+#'   its own pair function. The offsets are those at the variables' mean, whatever `newdata` is.
 #' @return `x`, invisibly.
 #' @examples
 #' fit <- fit_gibbs(spatstat.data::waterstriders, strauss())
@@ -77,7 +77,7 @@ default_panels <- function(model) {
     return("matrix")
   }
   profiles <- length(drawn_profiles(model))
-  stretched <- any(vapply(interaction_terms(model$interaction), has_ellipse, NA))
+  stretched <- is_anisotropic(model$interaction)
   informative <- c(!has_constant_activity(model), interacts, stretched, profiles %in% 1:3)
   if (any(informative)) c("activity", "pair", "offsets", "profile")[informative] else "pair"
 }
@@ -150,12 +150,13 @@ plot_pair <- function(model, newdata, ...) {
   observed <- lapply(model[["pairs"]]$groups, `[[`, "observed")
   titles <- c("Pair function", "Factor for a pair")
   titles <- if (is_second_order(model$interaction)) c("Pair correlation", "g(r)") else titles
+  distance <- if (is_anisotropic(model$interaction)) "Elliptical distance" else "Distance"
   highest <- max(
     vapply(pairs, highest_factor, 0), unlist(lapply(observed, `[[`, "g")), na.rm = TRUE
   )
   with_defaults(graphics::plot.default, list(...), pairs[[1]]$r, pairs[[1]]$est,
     type = "n", ylim = c(0, highest), main = titles[1],
-    xlab = distance_label("Distance", model), ylab = titles[2], las = 1
+    xlab = distance_label(distance, model), ylab = titles[2], las = 1
   )
   colours <- if (length(pairs) == 1) "black" else group_colours(length(pairs))
   Map(function(pair, colour) draw_band(pair$r, pair$lo, pair$hi, colour), pairs, colours)

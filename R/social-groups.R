@@ -18,13 +18,14 @@
 #' @param duration A number of seconds, 0 or more: the least time near each other.
 #' @param snapshots The result of [snapshots()], or some of its rows.
 #' @param groups A data frame with the columns `id` and `group`, or a list with a vector of ids for
-#'   each group. Anyone not listed is alone.
+#'   each group. Anyone not listed is alone. If recordings use the same ids, the data frame needs the
+#'   column `recording` too.
 #' @param mark A string. `"size"` marks each point with the number of members that it stands for,
 #'   for [sized()]. `"type"` marks it `single` or `group`, which makes the patterns [multitype()].
 #'   Any times of settling stay as a second mark, in which a party has its earliest.
 #' @return `find_groups()` gives a data frame with a row for each person: `id` and the number of
-#'   their `group`, which for someone alone is theirs only. `merge_groups()` gives `snapshots` with
-#'   new `points`, `n` and `ids`.
+#'   their `group`, which for someone alone is theirs only, and any `recording`. `merge_groups()`
+#'   gives `snapshots` with new `points`, `n` and `ids`.
 #' @examples
 #' recording <- simulate_platform(trains = 2, seed = 1)
 #' groups <- find_groups(recording)
@@ -47,7 +48,9 @@ find_groups <- function(trajectories, ..., distance = NULL, share = 0.5, duratio
       rust_find_groups, tracks_for_rust(tracks), distance, speed, share, duration, call = call
     )
     id <- tracks$table$id[c(TRUE, diff(tracks$id) != 0)]
-    groups <- rbind(groups, data.frame(id = id, group = found + max(0L, groups$group)))
+    people <- data.frame(id = id, group = found + max(0L, groups$group))
+    people$recording <- table[["recording"]][1]
+    groups <- rbind(groups, people)
   }
   largest <- max(tabulate(groups$group))
   if (largest == 1 && nrow(groups) > 50) {
@@ -74,6 +77,14 @@ merge_groups <- function(snapshots, groups, mark = c("size", "type")) {
   }
   groups <- check_group_table(groups, call)
   everyone <- unlist(columns$ids)
+  if (anyDuplicated(groups$id) && !is.null(groups$recording) && !is.null(columns$recording)) {
+    groups$id <- paste_columns(groups[c("recording", "id")], ":")
+    everyone <- paste_columns(list(rep(columns$recording, lengths(columns$ids)), everyone), ":")
+  }
+  groups <- unique(groups[c("id", "group")])
+  if (anyDuplicated(groups$id)) {
+    fail("Person {.val {groups$id[anyDuplicated(groups$id)]}} is in more than one group.")
+  }
   if (length(everyone) > 0 && nrow(groups) > 0 && !any(groups$id %in% everyone)) {
     caution("No id in {.arg groups} occurs in the snapshots, so everyone is alone.", "groups")
   }
@@ -102,13 +113,7 @@ check_group_table <- function(groups, call) {
       call = call
     )
   }
-  groups <- unique(as.data.frame(groups)[c("id", "group")])
-  if (anyDuplicated(groups$id)) {
-    fail(
-      "Person {.val {groups$id[anyDuplicated(groups$id)]}} is in more than one group.", call = call
-    )
-  }
-  groups
+  unique(as.data.frame(groups)[intersect(c("id", "group", "recording"), names(groups))])
 }
 
 # `group` is NA for those who are alone. A party has `settled` once its first member has.

@@ -131,6 +131,9 @@ determined_part <- function(term) {
 # The interaction of one group, as a single component.
 spatstat_interaction <- function(interaction, call) {
   terms <- Filter(Negate(is.null), lapply(interaction_terms(interaction), determined_part))
+  if (is_anisotropic(interaction) || !is.null(interaction_sizes(interaction))) {
+    refuse_interaction(interaction, call)
+  }
   pairs <- vapply(terms, function(term) toString(term$pair), "")
   typed <- nzchar(pairs)
   layers <- split(terms[typed], stats::ave(seq_along(terms), pairs, FUN = seq_along)[typed])
@@ -138,9 +141,6 @@ spatstat_interaction <- function(interaction, call) {
     lapply(unname(layers), spatstat_matrices, interaction$types),
     lapply(terms[!typed], function(term) spatstat_term(term, term_for_rust(term)$coefficients))
   )
-  if (any(vapply(terms, has_ellipse, NA)) || !is.null(interaction_sizes(interaction))) {
-    components <- list(NULL)
-  }
   if (any(lengths(components) == 0)) {
     refuse_interaction(interaction, call)
   }
@@ -157,6 +157,10 @@ refuse_interaction <- function(interaction, call) {
       c("spatstat's {.cls ppm} cannot be a {interaction$title} model.",
         i = "The nearest Gibbs models are {.code step_pair()} for repulsion and {.code geyer()} for
              clusters."
+      )
+    } else if (is_anisotropic(interaction)) {
+      c("spatstat has no interaction with an elliptical distance.",
+        i = "The nearest is the same model without {.fn anisotropic}."
       )
     } else if (has_context(interaction) && !is.null(interaction$types)) {
       c("spatstat has no smooth potential between types, which the context needs.",

@@ -13,11 +13,12 @@
 #' functions that refit a model, such as [qqplot.ppm()] or [Kinhom()] without `update = FALSE`,
 #' estimate the coefficients again from that pattern while the offset stays.
 #'
-#' spatstat has no `ppm` for determinantal models, for saturated pair functions of several steps, or
-#' for other interactions by pair of types than Strauss and hard cores. Those are errors that name
-#' the nearest route. An unsaturated [smooth_pair()], and [dgs()] with another `alpha` than 1,
-#' become 50 steps, with a message. The area interaction and tabulated potentials agree only as far
-#' as the two packages' approximations do, which is within some 10 to 20% at the worst places.
+#' spatstat has no `ppm` for determinantal models, for [anisotropic()] and [sized()] interactions,
+#' for saturated pair functions of several steps, or for other interactions by pair of types than
+#' Strauss and hard cores. Those are errors that name the nearest route. An unsaturated
+#' [smooth_pair()], and [dgs()] with another `alpha` than 1, become 50 steps, with a message. The
+#' area interaction and tabulated potentials agree only as far as the two packages' approximations
+#' do, which is within some 10 to 20% at the worst places.
 #'
 #' @param fit,object A `throng_fit`. For `as.interact()`, any `throng_model`.
 #' @param pattern The number or the name of one of the fit's patterns.

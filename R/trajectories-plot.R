@@ -76,7 +76,7 @@ plot.throng_snapshots <- function(x, e, ...) {
   if (!missing(e) || is.null(series)) {
     return(NextMethod())
   }
-  # Recordings are drawn one after another.
+  # Recordings are drawn one after another, with a grey line between them.
   lengths <- vapply(series, function(recording) length(recording$time), 0)
   starts <- cumsum(lengths) - lengths - vapply(series, function(recording) recording$time[1], 0)
   minutes <- function(name) {
@@ -90,6 +90,7 @@ plot.throng_snapshots <- function(x, e, ...) {
   moments <- minutes("moments")
   if (length(moments) <= 40) graphics::abline(v = moments, lty = 3) else graphics::rug(moments)
   Map(graphics::lines, list(minutes("time")), counts, col = plot_colours)
+  graphics::abline(v = cumsum(lengths)[-length(lengths)] / 60, col = "grey50", lwd = 2)
   graphics::legend("top", c("everyone", "waiting", "snapshot"),
     col = c(plot_colours, "black"), lty = c(1, 1, 3), horiz = TRUE, bg = "white", box.col = NA,
     inset = 0.01

@@ -5,7 +5,8 @@
 #' windows are centred, are in seconds at any frame rate, and stop at the gaps in a track.
 #'
 #' @param trajectories A data frame with the columns `id`, `time` (seconds), `x` and `y` (metres),
-#'   as from [read_trajectories()].
+#'   as from [read_trajectories()]. A column `recording` keeps several recordings apart, which may
+#'   then use the same ids and times.
 #' @param speed A positive number, the threshold in metres a second.
 #' @param span A number of seconds, 0 or more, for the rolling mean.
 #' @param ... Must be empty.

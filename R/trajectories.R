@@ -50,8 +50,24 @@ check_trajectories <- function(x, call, arg = "trajectories") {
       i = "{.fn read_trajectories} leaves out rows without a position."
     ), call = call)
   }
+  if (!inherits(x, "throng_trajectories") && is.null(table[["recording"]])) {
+    warn_of_recordings(table)
+  }
   table[needed[-1]] <- lapply(table[needed[-1]], as.double)
   table
+}
+
+# Only the reader takes columns by other names than their own.
+warn_of_recordings <- function(table) {
+  candidates <- table[!is.na(role_ranks(names(table), "recording"))]
+  varied <- names(Filter(function(column) length(unique(column)) > 1, candidates))
+  if (length(varied) > 0) {
+    caution(c(
+      "All rows are taken as one recording, although they differ in {quoted_list(varied)}.",
+      i = "To keep recordings apart, name that column {.field recording}, or pass the table through
+           {.fn read_trajectories}."
+    ), "recordings")
+  }
 }
 
 # Small integers in the order of the ids.

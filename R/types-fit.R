@@ -76,7 +76,8 @@
 #' @param varying `NULL`, or a one-sided formula of variables with one value for each pattern, such
 #'   as `~ arm + age`. There is always an intercept. As in [lm()], a factor is compared with its
 #'   first level, and the intercept is the association where all other terms are zero. `~
-#'   relevel(arm, "control")` chooses that reference level.
+#'   relevel(arm, "control")` chooses that reference level. The intercept is the association where
+#'   every term is zero, so centre a number, as in `~ I(age - 50)`.
 #' @param data `NULL`, or a data frame of such variables beyond the [pattern_variables()], with a
 #'   row for each pattern or for each patient. Rows are matched as [as_patterns()] describes.
 #' @param ... Must be empty.

@@ -162,7 +162,12 @@ term_title <- function(fit, term) {
   } else if (length(reference) > 0) {
     paste("Association at", values_label(lapply(design$variables, `[`, reference[1])))
   } else {
-    "Association with all terms at zero"
+    values <- reference_values(design)
+    if (length(values) > 0) {
+      paste0("Association at ", values_label(values), ", other terms zero")
+    } else {
+      "Association with all terms at zero"
+    }
   }
 }
 

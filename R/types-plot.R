@@ -8,8 +8,9 @@
 #' cross is `NA`.
 #'
 #' With `from` and `to`, a fit at several radii shows each term against the distance, with its 95%
-#' interval. A fit at one radius shows the estimate of each block, against the first variable of
-#' `varying`. Grey lines join the estimates of one block.
+#' interval. A fit at one radius shows the estimate of each block with its own 95% interval,
+#' against the variable that `term` names, or else the first of `varying`. Grey lines join the
+#' estimates of one block.
 #'
 #' @param x A `throng_types_fit`.
 #' @param term `NULL` for all terms, or a character vector of some. The name of a factor
@@ -31,7 +32,8 @@ plot.throng_types_fit <- function(x, term = NULL, ..., from = NULL, to = NULL, r
   labels <- vapply(fit$design$labels, without_relevel, "")
   known <- unique(c(terms, fit$design$labels, labels))
   term <- vapply(term %||% terms, check_choice, "", known, arg = "term", call = call)
-  terms <- terms[terms %in% term | fit$design$labels %in% term | labels %in% term]
+  is_chosen <- terms %in% term | fit$design$labels %in% term | labels %in% term
+  terms <- terms[is_chosen]
   if (is.null(c(from, to))) {
     plot_associations(fit, terms, choose_bins(fit, r, length(terms), call), ...)
     return(invisible(x))
@@ -43,7 +45,8 @@ plot.throng_types_fit <- function(x, term = NULL, ..., from = NULL, to = NULL, r
   if (length(fit$r) > 1) {
     plot_bins(fit, of_pair(tidy(fit)), terms, title, ...)
   } else {
-    plot_units(fit, of_pair(unit_table(fit)), title, ...)
+    named <- unlist(lapply(fit$design$labels[is_chosen], function(one) all.vars(str2lang(one))))
+    plot_units(fit, of_pair(unit_table(fit)), named, title, ...)
   }
   invisible(x)
 }
@@ -105,8 +108,10 @@ plot_bins <- function(fit, table, terms, title, ...) {
   }
 }
 
-plot_units <- function(fit, table, title, ...) {
-  variable <- c(fit$design$variables, list(Block = fit$design$block))[1]
+# Against the first variable among those `named`, or else the first of all.
+plot_units <- function(fit, table, named, title, ...) {
+  variables <- c(fit$design$variables, list(Block = fit$design$block))
+  variable <- variables[which.max(names(variables) %in% named)]
   values <- variable[[1]]
   groups <- if (!is.numeric(values)) {
     reference <- as.character(reference_values(fit$design)[[names(variable)]])

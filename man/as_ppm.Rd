@@ -38,11 +38,12 @@ To spatstat this is a model of one pattern. So its standard errors are not the f
 functions that refit a model, such as \code{\link[spatstat.model:qqplot.ppm]{qqplot.ppm()}} or \code{\link[spatstat.explore:Kinhom]{Kinhom()}} without \code{update = FALSE},
 estimate the coefficients again from that pattern while the offset stays.
 
-spatstat has no \code{ppm} for determinantal models, for saturated pair functions of several steps, or
-for other interactions by pair of types than Strauss and hard cores. Those are errors that name
-the nearest route. An unsaturated \code{\link[=smooth_pair]{smooth_pair()}}, and \code{\link[=dgs]{dgs()}} with another \code{alpha} than 1,
-become 50 steps, with a message. The area interaction and tabulated potentials agree only as far
-as the two packages' approximations do, which is within some 10 to 20\% at the worst places.
+spatstat has no \code{ppm} for determinantal models, for \code{\link[=anisotropic]{anisotropic()}} and \code{\link[=sized]{sized()}} interactions,
+for saturated pair functions of several steps, or for other interactions by pair of types than
+Strauss and hard cores. Those are errors that name the nearest route. An unsaturated
+\code{\link[=smooth_pair]{smooth_pair()}}, and \code{\link[=dgs]{dgs()}} with another \code{alpha} than 1, become 50 steps, with a message. The
+area interaction and tabulated potentials agree only as far as the two packages' approximations
+do, which is within some 10 to 20\% at the worst places.
 }
 \examples{
 fit <- fit_gibbs(spatstat.data::waterstriders, strauss(5), ~1)

@@ -18,7 +18,8 @@ merge_groups(snapshots, groups, mark = c("size", "type"))
 }
 \arguments{
 \item{trajectories}{A data frame with the columns \code{id}, \code{time} (seconds), \code{x} and \code{y} (metres),
-as from \code{\link[=read_trajectories]{read_trajectories()}}.}
+as from \code{\link[=read_trajectories]{read_trajectories()}}. A column \code{recording} keeps several recordings apart, which may
+then use the same ids and times.}
 
 \item{...}{Must be empty.}
 
@@ -36,7 +37,8 @@ differ. A large one leaves distance as the only rule.}
 \item{snapshots}{The result of \code{\link[=snapshots]{snapshots()}}, or some of its rows.}
 
 \item{groups}{A data frame with the columns \code{id} and \code{group}, or a list with a vector of ids for
-each group. Anyone not listed is alone.}
+each group. Anyone not listed is alone. If recordings use the same ids, the data frame needs the
+column \code{recording} too.}
 
 \item{mark}{A string. \code{"size"} marks each point with the number of members that it stands for,
 for \code{\link[=sized]{sized()}}. \code{"type"} marks it \code{single} or \code{group}, which makes the patterns \code{\link[=multitype]{multitype()}}.
@@ -44,8 +46,8 @@ Any times of settling stay as a second mark, in which a party has its earliest.}
 }
 \value{
 \code{find_groups()} gives a data frame with a row for each person: \code{id} and the number of
-their \code{group}, which for someone alone is theirs only. \code{merge_groups()} gives \code{snapshots} with
-new \code{points}, \code{n} and \code{ids}.
+their \code{group}, which for someone alone is theirs only, and any \code{recording}. \code{merge_groups()}
+gives \code{snapshots} with new \code{points}, \code{n} and \code{ids}.
 }
 \description{
 \code{find_groups()} takes two people as companions if they are near each other, with nearly the same

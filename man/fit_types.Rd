@@ -26,7 +26,8 @@ valid.}
 
 \item{varying}{\code{NULL}, or a one-sided formula of variables with one value for each pattern, such
 as \code{~ arm + age}. There is always an intercept. As in \code{\link[=lm]{lm()}}, a factor is compared with its
-first level, and the intercept is the association where all other terms are zero. \code{~ relevel(arm, "control")} chooses that reference level.}
+first level, and the intercept is the association where all other terms are zero. \code{~ relevel(arm, "control")} chooses that reference level. The intercept is the association where
+every term is zero, so centre a number, as in \code{~ I(age - 50)}.}
 
 \item{data}{\code{NULL}, or a data frame of such variables beyond the \code{\link[=pattern_variables]{pattern_variables()}}, with a
 row for each pattern or for each patient. Rows are matched as \code{\link[=as_patterns]{as_patterns()}} describes.}

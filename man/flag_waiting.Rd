@@ -8,7 +8,8 @@ flag_waiting(trajectories, speed = 0.4, span = 4, ..., smooth = 1, gap = NULL)
 }
 \arguments{
 \item{trajectories}{A data frame with the columns \code{id}, \code{time} (seconds), \code{x} and \code{y} (metres),
-as from \code{\link[=read_trajectories]{read_trajectories()}}.}
+as from \code{\link[=read_trajectories]{read_trajectories()}}. A column \code{recording} keeps several recordings apart, which may
+then use the same ids and times.}
 
 \item{speed}{A positive number, the threshold in metres a second.}
 

@@ -14,10 +14,10 @@ function with its confidence band, and for a fit from \code{\link[=fit_second_or
 correlation as circles), \code{"profile"} (of each estimated radius, with its 95\% interval),
 \code{"offsets"} (a map of the pair function around a point, for an \code{\link[=anisotropic]{anisotropic()}} interaction) and
 \code{"matrix"} (a heat map of the pairs of types). The default draws the activity unless it is
-constant, the pair function, and the profiles if there are three at most. With more than two
-types it draws the heat map, and from four types on \code{"pair"} gives each pair a small panel. If
-a narrow peak dominates a map, the low values get more of the colours, as the ribbon shows;
-\code{gamma = 1} gives a linear scale.
+constant, the pair function, the offsets of an anisotropic model, and the profiles if there are
+three at most. With more than two types it draws the heat map, and from four types on \code{"pair"}
+gives each pair a small panel. If a narrow peak dominates a map, the low values get more of the
+colours, as the ribbon shows; \code{gamma = 1} gives a linear scale.
 
 A cell of the heat map shows the geometric mean of the pair function over its range, beyond any
 hard core: \code{gamma} for a Strauss interaction. Blue is repulsion and red attraction, a cross is
@@ -31,7 +31,7 @@ pairs than the data have.}
 \item{...}{Passed to \code{\link[spatstat.geom:plot.im]{plot.im()}} for maps and to \code{\link[=plot.default]{plot.default()}} for curves.}
 
 \item{newdata}{\code{NULL}, or a data frame of per-pattern variables. Each row gets its own map and
-its own pair function.}
+its own pair function. The offsets are those at the variables' mean, whatever \code{newdata} is.}
 }
 \value{
 \code{x}, invisibly.

@@ -32,8 +32,9 @@ at a false discovery rate of 5\%. The square of an uncertain estimate is drawn s
 cross is \code{NA}.
 
 With \code{from} and \code{to}, a fit at several radii shows each term against the distance, with its 95\%
-interval. A fit at one radius shows the estimate of each block, against the first variable of
-\code{varying}. Grey lines join the estimates of one block.
+interval. A fit at one radius shows the estimate of each block with its own 95\% interval,
+against the variable that \code{term} names, or else the first of \code{varying}. Grey lines join the
+estimates of one block.
 }
 \examples{
 woods <- spatstat.data::lansing

@@ -150,4 +150,16 @@ test_that("recordings that reuse ids are flagged and drawn apart", {
   expect_output(print(flagged), "of 2 people")
   withr::local_pdf(NULL)
   expect_invisible(plot(flagged, "tracks"))
+  runs <- rbind(walk("a", 1), transform(walk("b", 0.1), time = time + 0.2))
+  names(runs)[1] <- "run"
+  expect_warning(flag_waiting(runs), "differ in \"run\"", class = "throng_warning_recordings")
+})
+
+test_that("groups are merged within their own recording, if recordings reuse ids", {
+  both <- rbind(
+    cbind(standing(c(1, 1.5, 9)), recording = "a"), cbind(standing(c(1, 8.5, 9)), recording = "b")
+  )
+  taken <- suppressWarnings(snapshots(both, platform, 60, who = "all"))
+  merged <- merge_groups(taken, find_groups(both))
+  expect_equal(unname(lapply(merged$points, `[[`, "x")), list(c(1.25, 9), c(1, 8.75)))
 })

@@ -64,5 +64,7 @@ test_that("what spatstat lacks is an error with a route", {
   X <- hill_patterns(2)
   expect_error(as_ppm(fit_dpp(X, dpp_gauss(0.02), ~1)), "step_pair", class = "throng_error_model")
   expect_error(as_ppm(fit_gibbs(cells, geyer(0.05, saturation = 1), ~1)), "marks = FALSE")
+  stretched <- fit_gibbs(X, anisotropic(dgs(0.06), 1, 2), ~1)
+  expect_no_message(expect_error(as_ppm(stretched), "elliptical distance"))
   expect_input_error(as.ppm(fit_poisson(X, ~1)), "as_ppm")
 })

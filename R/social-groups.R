@@ -75,20 +75,7 @@ merge_groups <- function(snapshots, groups, mark = c("size", "type")) {
     !all(lengths(columns$ids) == pattern_counts(columns$points))) {
     fail("{.arg snapshots} must come from {.fn snapshots}, with its points and ids unchanged.")
   }
-  groups <- check_group_table(groups, call)
-  everyone <- unlist(columns$ids)
-  if (anyDuplicated(groups$id) && !is.null(groups$recording) && !is.null(columns$recording)) {
-    groups$id <- paste_columns(groups[c("recording", "id")], ":")
-    everyone <- paste_columns(list(rep(columns$recording, lengths(columns$ids)), everyone), ":")
-  }
-  groups <- unique(groups[c("id", "group")])
-  if (anyDuplicated(groups$id)) {
-    fail("Person {.val {groups$id[anyDuplicated(groups$id)]}} is in more than one group.")
-  }
-  if (length(everyone) > 0 && nrow(groups) > 0 && !any(groups$id %in% everyone)) {
-    caution("No id in {.arg groups} occurs in the snapshots, so everyone is alone.", "groups")
-  }
-  numbers <- match(groups$group, groups$group, incomparables = NA)[match(everyone, groups$id)]
+  numbers <- group_numbers(check_group_table(groups, call), columns, call)
   merged <- Map(
     merge_members, columns$points, columns$ids, split_by_counts(numbers, lengths(columns$ids)),
     mark, columns[["settled"]] %||% list(NULL)
@@ -114,6 +101,25 @@ check_group_table <- function(groups, call) {
     )
   }
   unique(as.data.frame(groups)[intersect(c("id", "group", "recording"), names(groups))])
+}
+
+# The group of each point in the `columns` of some snapshots, or NA.
+group_numbers <- function(groups, columns, call) {
+  everyone <- unlist(columns$ids)
+  if (anyDuplicated(groups$id) && !is.null(groups$recording) && !is.null(columns$recording)) {
+    groups$id <- paste_columns(groups[c("recording", "id")], ":")
+    everyone <- paste_columns(list(rep(columns$recording, lengths(columns$ids)), everyone), ":")
+  }
+  groups <- unique(groups[c("id", "group")])
+  if (anyDuplicated(groups$id)) {
+    fail(
+      "Person {.val {groups$id[anyDuplicated(groups$id)]}} is in more than one group.", call = call
+    )
+  }
+  if (length(everyone) > 0 && nrow(groups) > 0 && !any(groups$id %in% everyone)) {
+    caution("No id in {.arg groups} occurs in the snapshots, so everyone is alone.", "groups")
+  }
+  match(groups$group, groups$group, incomparables = NA)[match(everyone, groups$id)]
 }
 
 # `group` is NA for those who are alone. A party has `settled` once its first member has.

@@ -84,6 +84,15 @@ test_that("an ellipse comes to rest under a trend that is too simple", {
   }
 })
 
+test_that("a fit with a free ellipse is the fit with that ellipse given", {
+  free <- fit_gibbs(aligned, anisotropic(strauss(0.06)))
+  shape <- coef(free)[c("angle", "ratio")]
+  given <- fit_gibbs(aligned, anisotropic(strauss(0.06), shape[[1]], shape[[2]]))
+  expect_lt(abs(coef(free)[["gamma"]] - coef(given)[["gamma"]]), 0.05 * standard_errors(free)[1])
+  expect_lt(abs(logLik(free) - logLik(given)), 0.5)
+  expect_equal(attr(logLik(free), "df"), attr(logLik(given), "df") + 2, tolerance = 0.02)
+})
+
 test_that("a ratio that a wrong angle holds at one has converged", {
   fit <- suppressWarnings(fit_gibbs(aligned, anisotropic(strauss(0.06), 1 + pi / 2)))
   expect_equal(coef(fit)[["ratio"]], 1)

@@ -9,7 +9,7 @@ use super::layout::Layout;
 use super::leverage::{Information, Subject};
 use super::pseudolikelihood::{Expected, Pseudolikelihood};
 use super::sandwich::Sandwich;
-use super::unknowns::Solution;
+use super::unknowns::{Solution, Tuning};
 use super::variance::Errors;
 use crate::Result;
 use crate::linalg::columns;
@@ -180,24 +180,6 @@ fn kernel_uncertainty(
     Uncertainty::new(fitter, &slopes, &at, errors)
 }
 
-/// The criterion of the model that is reported, whose ellipses have taken up their turns.
-fn value_without_turns(fitter: &Fitter, trend: &Trend) -> Result<f64> {
-    let components = &fitter.estimate.components[..fitter.settings.components.len()];
-    let free = components
-        .iter()
-        .flat_map(|term| &term.coefficients)
-        .filter(|coefficient| coefficient.limits.is_some());
-    let parameters = fitter
-        .estimate
-        .trend
-        .iter()
-        .copied()
-        .chain(free.map(|coefficient| coefficient.value))
-        .collect();
-    let at = fitter.criterion(trend, &fitter.layout(components)?)?.evaluate(parameters)?;
-    Ok(at.ok_or_else(undefined)?.value)
-}
-
 /// The fit at the last maximum.
 pub fn report(
     fitter: &Fitter,
@@ -221,11 +203,14 @@ pub fn report(
 
     irregular::discount(&mut profiles, fitter, &errors.within);
     let mut estimate = fitter.estimate.clone();
-    let Solution { optimum, surfaces } = solution;
+    // Ellipses have taken up their turns, so the model that is reported is fitted without them.
+    let Solution { optimum, surfaces } = if estimate.components.len() > settings.components.len() {
+        estimate.components.truncate(settings.components.len());
+        fitter.fit(&mut estimate, Tuning::Surfaces)?
+    } else {
+        solution
+    };
     let mut outcome = Outcome::new(fitter, &optimum, &surfaces);
-    if estimate.components.len() > settings.components.len() {
-        outcome.value = value_without_turns(fitter, trend)?;
-    }
     if let Some(kernel) = kernel.filter(|_| settings.exact_likelihood) {
         let (optimum, surfaces, exact) = maximise_likelihood(&mut estimate, trend, fitter, kernel)?;
         (outcome, errors) = (Outcome::new(fitter, &optimum, &surfaces), exact);
@@ -238,7 +223,7 @@ pub fn report(
         curve_shrinkage: estimate.curve_penalty().map_or(0.0, shrinkage),
         covariates: estimate.trend.split_off(trend.spline_size()),
         surface: outcome.surface,
-        components: estimate.components[..settings.components.len()].to_vec(),
+        components: estimate.components,
         profiles,
         inverse_hessian: columns(&errors.inverse_hessian),
         within: columns(&errors.within),

@@ -25,7 +25,7 @@ draw_heat_map <- function(values, marked, limit, title, factors, ..., sizes = 1)
   graphics::points(col(values)[unknown], row(values)[unknown], pch = 4, col = "grey50", cex = dot)
   symbols <- c("white dot: significant", "small: uncertain", "cross: no estimate")
   symbols <- symbols[c(any(marked), any(sizes[!unknown] < 1, na.rm = TRUE), any(unknown))]
-  key <- paste(c(factors, if (length(symbols) > 0) paste(symbols, collapse = "; ")), collapse = "\n")
+  key <- paste(c(factors, paste(symbols, collapse = "; ")[length(symbols) > 0]), collapse = "\n")
   room <- graphics::par("pin")[1] / graphics::strwidth(key, "inches")
   graphics::text((count + 1) / 2, 0.5, key, pos = 3, offset = 0.5, cex = min(0.75, room), xpd = NA)
   graphics::points(col(values)[marked], row(values)[marked], pch = 21, bg = "white", cex = dot)

@@ -18,8 +18,8 @@
 #' @param duration A number of seconds, 0 or more: the least time near each other.
 #' @param snapshots The result of [snapshots()], or some of its rows.
 #' @param groups A data frame with the columns `id` and `group`, or a list with a vector of ids for
-#'   each group. Anyone not listed is alone. If recordings use the same ids, the data frame needs the
-#'   column `recording` too.
+#'   each group. Anyone not listed is alone. If recordings use the same ids, the data frame needs
+#'   the column `recording` too.
 #' @param mark A string. `"size"` marks each point with the number of members that it stands for,
 #'   for [sized()]. `"type"` marks it `single` or `group`, which makes the patterns [multitype()].
 #'   Any times of settling stay as a second mark, in which a party has its earliest.

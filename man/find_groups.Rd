@@ -37,8 +37,8 @@ differ. A large one leaves distance as the only rule.}
 \item{snapshots}{The result of \code{\link[=snapshots]{snapshots()}}, or some of its rows.}
 
 \item{groups}{A data frame with the columns \code{id} and \code{group}, or a list with a vector of ids for
-each group. Anyone not listed is alone. If recordings use the same ids, the data frame needs the
-column \code{recording} too.}
+each group. Anyone not listed is alone. If recordings use the same ids, the data frame needs
+the column \code{recording} too.}
 
 \item{mark}{A string. \code{"size"} marks each point with the number of members that it stands for,
 for \code{\link[=sized]{sized()}}. \code{"type"} marks it \code{single} or \code{group}, which makes the patterns \code{\link[=multitype]{multitype()}}.

@@ -148,15 +148,12 @@ plot_pair <- function(model, newdata, ...) {
     pairs <- list(pairs)
   }
   observed <- lapply(model[["pairs"]]$groups, `[[`, "observed")
-  titles <- c("Pair function", "Factor for a pair")
-  titles <- if (is_second_order(model$interaction)) c("Pair correlation", "g(r)") else titles
-  distance <- if (is_anisotropic(model$interaction)) "Elliptical distance" else "Distance"
+  labels <- pair_plot_labels(model)
   highest <- max(
     vapply(pairs, highest_factor, 0), unlist(lapply(observed, `[[`, "g")), na.rm = TRUE
   )
   with_defaults(graphics::plot.default, list(...), pairs[[1]]$r, pairs[[1]]$est,
-    type = "n", ylim = c(0, highest), main = titles[1],
-    xlab = distance_label(distance, model), ylab = titles[2], las = 1
+    type = "n", ylim = c(0, highest), main = labels$main, xlab = labels$x, ylab = labels$y, las = 1
   )
   colours <- if (length(pairs) == 1) "black" else group_colours(length(pairs))
   Map(function(pair, colour) draw_band(pair$r, pair$lo, pair$hi, colour), pairs, colours)
@@ -173,6 +170,16 @@ plot_pair <- function(model, newdata, ...) {
   if (length(pairs) > 1) {
     corner <- if (highest > 2) "topright" else "bottomright"
     graphics::legend(corner, names(pairs), col = colours, lwd = 2, bty = "n")
+  }
+}
+
+pair_plot_labels <- function(model) {
+  distance <- if (is_anisotropic(model$interaction)) "Elliptical distance" else "Distance"
+  x <- distance_label(distance, model)
+  if (is_second_order(model$interaction)) {
+    list(main = "Pair correlation", x = x, y = "g(r)")
+  } else {
+    list(main = "Pair function", x = x, y = "Factor for a pair")
   }
 }
 

@@ -33,17 +33,21 @@ pub fn fit(data: &Data, settings: &Settings, monitor: &Monitor) -> Result<Fit> {
 
     let mut tuning = if fitter.estimate.curves_are_tuned { Tuning::Surfaces } else { Tuning::All };
     let mut ellipses = Ellipses::new(&settings);
+    // The errors come from a fit after the last move, which may carry a pair across an edge.
+    let mut is_settled = ellipses.is_empty();
     loop {
         ellipses.add_turns(&mut fitter);
         let layout = fitter.layout(&fitter.estimate.components)?;
         let trend = fitter.trend(layout.cell_step())?;
         let criterion = fitter.criterion(&trend, &layout)?;
         let solution = fitter.estimate.maximise(&criterion, tuning, TOLERANCE)?;
-        let has_turned = ellipses.turn(&mut fitter, &solution)?;
-        if !(fitter.refine_nodes(&solution.optimum.evaluation.details.crowding)? || has_turned) {
+        let has_turned = !is_settled && ellipses.turn(&mut fitter, &solution)?;
+        let is_refined = fitter.refine_nodes(&solution.optimum.evaluation.details.crowding)?;
+        if is_settled && !is_refined {
             let fit = report(&fitter, &layout, criterion, solution, profiles)?;
             return Ok(Fit { converged: fit.converged && !ellipses.is_adrift, ..fit });
         }
+        is_settled |= !(has_turned || is_refined);
         tuning = Tuning::Surfaces;
     }
 }

@@ -203,7 +203,7 @@ pub fn report(
 
     irregular::discount(&mut profiles, fitter, &errors.within);
     let mut estimate = fitter.estimate.clone();
-    // Ellipses have taken up their turns, so the model that is reported is fitted without them.
+    // The turns only give the ellipses their errors; the reported model is fitted without them.
     let Solution { optimum, surfaces } = if estimate.components.len() > settings.components.len() {
         estimate.components.truncate(settings.components.len());
         fitter.fit(&mut estimate, Tuning::Surfaces)?

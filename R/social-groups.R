@@ -106,20 +106,36 @@ check_group_table <- function(groups, call) {
 # The group of each point in the `columns` of some snapshots, or NA.
 group_numbers <- function(groups, columns, call) {
   everyone <- unlist(columns$ids)
-  if (anyDuplicated(groups$id) && !is.null(groups$recording) && !is.null(columns$recording)) {
-    groups$id <- paste_columns(groups[c("recording", "id")], ":")
-    everyone <- paste_columns(list(rep(columns$recording, lengths(columns$ids)), everyone), ":")
+  recordings <- rep(columns[["recording"]], lengths(columns$ids))
+  if (!is.null(recordings) && !is.null(groups[["recording"]])) {
+    groups$id <- paste_columns(list(recording_labels(groups$recording), groups$id), ":")
+    everyone <- paste_columns(list(recordings, everyone), ":")
+  } else if (!is.null(recordings)) {
+    warn_of_reused_ids(everyone, recordings, groups$id)
   }
+  is_wider <- is.null(recordings) && length(unique(groups[["recording"]])) > 1
   groups <- unique(groups[c("id", "group")])
   if (anyDuplicated(groups$id)) {
-    fail(
-      "Person {.val {groups$id[anyDuplicated(groups$id)]}} is in more than one group.", call = call
-    )
+    fail(c(
+      "Person {.val {groups$id[anyDuplicated(groups$id)]}} is in more than one group.",
+      i = if (is_wider) "The snapshots are of one recording; give only its rows of {.arg groups}."
+    ), call = call)
   }
   if (length(everyone) > 0 && nrow(groups) > 0 && !any(groups$id %in% everyone)) {
     caution("No id in {.arg groups} occurs in the snapshots, so everyone is alone.", "groups")
   }
   match(groups$group, groups$group, incomparables = NA)[match(everyone, groups$id)]
+}
+
+warn_of_reused_ids <- function(ids, recordings, listed) {
+  people <- ids[!duplicated(row_codes(list(ids, recordings)))]
+  reused <- intersect(people[duplicated(people)], listed)
+  if (length(reused) > 0) {
+    caution(c(
+      "The id {.val {reused[1]}} occurs in several recordings, and has its group in all of them.",
+      i = "If those are different people, give {.arg groups} the column {.field recording}."
+    ), "groups")
+  }
 }
 
 # `group` is NA for those who are alone. A party has `settled` once its first member has.

@@ -142,10 +142,13 @@ split_recordings <- function(table) {
   if (is.null(table[["recording"]])) {
     return(list(table))
   }
-  labels <- addNA(table$recording, ifany = TRUE)
-  levels(labels) <- levels(labels) %|% "NA"
-  rows <- split(seq_along(table$id), labels, drop = TRUE)
+  rows <- split(seq_along(table$id), recording_labels(table$recording), drop = TRUE)
   lapply(rows, function(members) lapply(table, `[`, members))
+}
+
+recording_labels <- function(recordings) {
+  labels <- addNA(recordings, ifany = TRUE)
+  `levels<-`(labels, levels(labels) %|% "NA")
 }
 
 #' @export

@@ -17,7 +17,8 @@ fit_notes <- function(fit) {
       "The smooth has reached its limit on local basis functions, so sharp peaks may be blurred."
     },
     undetermined = undetermined_note(fit), boundary = boundary_note(table),
-    radius = radius_note(fit), merged = merged_note(fit), variance = variance_note(fit)
+    radius = radius_note(fit), ellipse = ellipse_note(fit), merged = merged_note(fit),
+    variance = variance_note(fit)
   )
   Filter(length, notes)
 }
@@ -93,6 +94,37 @@ radius_note <- function(fit) {
       )
     }
   )
+}
+
+# An ellipse fits itself to the pairs at its edge, so normal theory needs many of them.
+least_ellipse_pairs <- 50
+
+ellipse_note <- function(fit) {
+  table <- fit$table[fit$table$role == "ellipse" & !is.na(fit$table$place), ]
+  pairs <- vapply(interaction_terms(fit$interaction)[table$term], affected_pairs, 0, fit)
+  labels <- table$label[which(pairs < least_ellipse_pairs)]
+  if (length(labels) > 0) {
+    paste0(
+      "The interaction adds or removes fewer than ", least_ellipse_pairs, " pairs, so the ",
+      "intervals of ", listed(labels), " may be too narrow and the p-value of anisotropy too small."
+    )
+  }
+}
+
+# The number of pairs that a term adds or removes, to first order and for evenly spread points.
+affected_pairs <- function(term, fit) {
+  patterns <- fit$request$patterns
+  counts <- type_counts(patterns, fit$interaction$types)
+  pairs <- if (is.null(term$pair)) {
+    colSums(counts)^2 / 2
+  } else {
+    counts[term$pair[1], ] * counts[term$pair[2], ] / (1 + (term$pair[1] == term$pair[2]))
+  }
+  densities <- pairs / vapply(pattern_parts(patterns, "window"), spatstat.geom::area, 0)
+  range <- interaction_range(term)
+  factors <- exp(terms_log_factor(list(term), range * sqrt((1:400 - 0.5) / 400), term$pair))
+  in_group <- if (is.null(term$group)) TRUE else fit$group == term$group
+  sum(densities[in_group]) * pi * range^2 * mean(abs(factors - 1))
 }
 
 # snapshots() leaves no two points closer than its merging distance, which looks like a hard core.

@@ -25,6 +25,9 @@
 #' or above \eqn{\pi}{pi}, which are the same direction. `plot(fit, "offsets")` maps the pair
 #' function, and [pair_function()] gives it against the elliptical distance.
 #'
+#' The intervals and the test rest on the pairs near the ellipse's edge. The fit warns if the
+#' interaction adds or removes fewer than 50 pairs in all, since they are then too confident.
+#'
 #' A hard core within an estimated ellipse must be estimated too. For a round one of known size,
 #' use `hybrid(hard_core(h), anisotropic(...))`. A saturation counts the nearest neighbours by the
 #' plain distance.

@@ -93,6 +93,24 @@ test_that("a fit with a free ellipse is the fit with that ellipse given", {
   expect_equal(attr(logLik(free), "df"), attr(logLik(given), "df") + 2, tolerance = 0.02)
 })
 
+test_that("the errors are those at the final ellipse, even if its last move passes a pair", {
+  for (seed in c(4, 79)) {
+    X <- simulate(gibbs_model(anisotropic(strauss(0.06, 0), 1, 2), 1, square(1)), 4, seed, 50)
+    fit <- function(...) suppressWarnings(fit_gibbs(X, anisotropic(strauss(0.06), ...), ~1))
+    free <- fit()
+    given <- fit(coef(free)[["angle"]], coef(free)[["ratio"]])
+    expect_equal(confint(free, "gamma"), confint(given, "gamma"), tolerance = 0.05)
+  }
+})
+
+test_that("an ellipse from few pairs comes with a warning", {
+  X <- simulate(gibbs_model(Poisson(), 1, square(1)), 10, 1, 70)
+  expect_warning(fit_gibbs(X, anisotropic(hard_core()), ~1), class = "throng_warning_ellipse")
+  expect_no_warning(fit <- fit_gibbs(aligned, anisotropic(strauss(0.06))))
+  pairs <- sum(pattern_counts(aligned)^2) / 2 * pi * 0.06^2 * (1 - coef(fit)[["gamma"]])
+  expect_equal(affected_pairs(fit$interaction, fit), pairs, tolerance = 0.01)
+})
+
 test_that("a ratio that a wrong angle holds at one has converged", {
   fit <- suppressWarnings(fit_gibbs(aligned, anisotropic(strauss(0.06), 1 + pi / 2)))
   expect_equal(coef(fit)[["ratio"]], 1)

@@ -106,3 +106,18 @@ p_values <- cbind(
 show_table("Without the effect", list(
   data.frame(test = colnames(p_values), rejected_percent = 100 * colMeans(p_values <= 0.05))
 ))
+
+few_pairs <- function(gamma, r) {
+  model <- gibbs_model(strauss(r, gamma), 1, square(1))
+  data_sets <- replicate(rounds, simulate(model, 10, n = 70), simplify = FALSE)
+  each_round(data_sets, function(X) {
+    fit <- fit_gibbs(X, anisotropic(strauss(r)), ~1)
+    c(warned = !is.null(fit$notes$ellipse), rejected = last_p_value(fit) <= 0.05)
+  })
+}
+grid <- expand.grid(gamma = c(0, 0.3, 0.7), r = c(0.015, 0.03, 0.06))
+results <- as.data.frame(do.call(rbind, Map(few_pairs, grid$gamma, grid$r)))
+show_table("A round interaction in ten patterns of 70 points", list(data.frame(
+  warned = c(FALSE, TRUE), data_sets = tabulate(1 + results$warned),
+  rejected_percent = 100 * tapply(results$rejected, results$warned, mean, na.rm = TRUE)
+)))

@@ -107,24 +107,40 @@ check_group_table <- function(groups, call) {
 group_numbers <- function(groups, columns, call) {
   everyone <- unlist(columns$ids)
   recordings <- rep(columns[["recording"]], lengths(columns$ids))
-  if (!is.null(recordings) && !is.null(groups[["recording"]])) {
-    groups$id <- paste_columns(list(recording_labels(groups$recording), groups$id), ":")
-    everyone <- paste_columns(list(recordings, everyone), ":")
-  } else if (!is.null(recordings)) {
+  named <- if (!is.null(groups[["recording"]])) droplevels(recording_labels(groups$recording))
+  if (is.null(recordings)) {
+    if (nlevels(named) > 1) {
+      caution(c(
+        "The snapshots are of one recording, so people are matched by their ids alone.",
+        i = "If recordings use the same ids, give only this one's rows of {.arg groups}."
+      ), "groups")
+    }
+  } else if (is.null(named)) {
     warn_of_reused_ids(everyone, recordings, groups$id)
+  } else {
+    warn_of_unknown_recordings(setdiff(levels(named), levels(recordings)))
+    groups$id <- paste_columns(list(named, groups$id), ":")
+    everyone <- paste_columns(list(recordings, everyone), ":")
   }
-  is_wider <- is.null(recordings) && length(unique(groups[["recording"]])) > 1
-  groups <- unique(groups[c("id", "group")])
+  match_groups(everyone, unique(groups[c("id", "group")]), call)
+}
+
+match_groups <- function(everyone, groups, call) {
   if (anyDuplicated(groups$id)) {
-    fail(c(
-      "Person {.val {groups$id[anyDuplicated(groups$id)]}} is in more than one group.",
-      i = if (is_wider) "The snapshots are of one recording; give only its rows of {.arg groups}."
-    ), call = call)
+    fail(
+      "Person {.val {groups$id[anyDuplicated(groups$id)]}} is in more than one group.", call = call
+    )
   }
   if (length(everyone) > 0 && nrow(groups) > 0 && !any(groups$id %in% everyone)) {
     caution("No id in {.arg groups} occurs in the snapshots, so everyone is alone.", "groups")
   }
   match(groups$group, groups$group, incomparables = NA)[match(everyone, groups$id)]
+}
+
+warn_of_unknown_recordings <- function(unknown) {
+  if (length(unknown) > 0) {
+    caution("The snapshots lack the recording{?s} {.val {unknown}} of {.arg groups}.", "groups")
+  }
 }
 
 warn_of_reused_ids <- function(ids, recordings, listed) {

@@ -148,7 +148,7 @@ split_recordings <- function(table) {
 
 recording_labels <- function(recordings) {
   labels <- addNA(recordings, ifany = TRUE)
-  `levels<-`(labels, levels(labels) %|% "NA")
+  `levels<-`(labels, sub("^$", "(blank)", levels(labels) %|% "NA"))
 }
 
 #' @export

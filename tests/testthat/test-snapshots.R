@@ -165,10 +165,13 @@ test_that("groups are merged within their own recording, if recordings reuse ids
   only_a <- data.frame(recording = "a", id = 1:2, group = 1)
   expect_equal(places(only_a), list(c(1.25, 9), c(1, 8.5, 9)))
   expect_warning(places(list(1:2)), "several recordings")
+  expect_warning(places(rbind(only_a, list("b.csv", 1, 2))), "lack the recording \"b.csv\"")
   first <- suppressWarnings(snapshots(subset(both, recording == "a"), platform, 60, who = "all"))
-  expect_input_error(merge_groups(first, find_groups(both)), "only its rows")
+  expect_warning(merge_groups(first, rbind(only_a, list("b", 3, 2))), "by their ids alone")
 
-  both$recording <- ifelse(both$recording == "a", 1 / 3, 1e5)
-  taken <- suppressWarnings(snapshots(both, platform, 60, who = "all"))
-  expect_equal(places(find_groups(both)), list(c(1.25, 9), c(1, 8.75)))
+  for (labels in list(c(1 / 3, 1e5), c("", "b"))) {
+    renamed <- transform(both, recording = labels[1 + (recording == "b")])
+    taken <- suppressWarnings(snapshots(renamed, platform, 60, who = "all"))
+    expect_equal(places(find_groups(renamed)), list(c(1.25, 9), c(1, 8.75)))
+  }
 })

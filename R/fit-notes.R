@@ -96,35 +96,21 @@ radius_note <- function(fit) {
   )
 }
 
-# An ellipse fits itself to the pairs at its edge, so normal theory needs many of them.
-least_ellipse_pairs <- 50
+# An ellipse fits itself to the pairs at its edge, so normal theory needs many of them. It fails
+# beyond this standard error of a stretch, which along the axes is that of the log ratio.
+max_stretch_error <- 0.1
 
 ellipse_note <- function(fit) {
-  table <- fit$table[fit$table$role == "ellipse" & !is.na(fit$table$place), ]
-  pairs <- vapply(interaction_terms(fit$interaction)[table$term], affected_pairs, 0, fit)
-  labels <- table$label[which(pairs < least_ellipse_pairs)]
+  table <- fit$table
+  rows <- which(table$role == "ellipse" & !is.na(table$place))
+  errors <- sqrt(diag(canonical_covariance(fit, rows))) * stretch_per_unit(table, rows)
+  labels <- table$label[rows[which(errors > max_stretch_error)]]
   if (length(labels) > 0) {
     paste0(
-      "The interaction adds or removes fewer than ", least_ellipse_pairs, " pairs, so the ",
-      "intervals of ", listed(labels), " may be too narrow and the p-value of anisotropy too small."
+      "Few close pairs determine ", listed(labels), ", so the intervals may be too narrow and the ",
+      "p-value of anisotropy too small."
     )
   }
-}
-
-# The number of pairs that a term adds or removes, to first order and for evenly spread points.
-affected_pairs <- function(term, fit) {
-  patterns <- fit$request$patterns
-  counts <- type_counts(patterns, fit$interaction$types)
-  pairs <- if (is.null(term$pair)) {
-    colSums(counts)^2 / 2
-  } else {
-    counts[term$pair[1], ] * counts[term$pair[2], ] / (1 + (term$pair[1] == term$pair[2]))
-  }
-  densities <- pairs / vapply(pattern_parts(patterns, "window"), spatstat.geom::area, 0)
-  range <- interaction_range(term)
-  factors <- exp(terms_log_factor(list(term), range * sqrt((1:400 - 0.5) / 400), term$pair))
-  in_group <- if (is.null(term$group)) TRUE else fit$group == term$group
-  sum(densities[in_group]) * pi * range^2 * mean(abs(factors - 1))
 }
 
 # snapshots() leaves no two points closer than its merging distance, which looks like a hard core.

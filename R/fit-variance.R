@@ -12,11 +12,15 @@ whole_basis <- function(solution) {
   whole
 }
 
-# A stretch across the axes of an ellipse turns it by more, the rounder it is.
+# The stretch that changes each of these `rows` of ellipses by one. A stretch across the axes turns
+# an ellipse by more, the rounder it is.
+stretch_per_unit <- function(table, rows) {
+  ifelse(table$name[rows] == "angle", 2 * pmax(sinh(table$canonical[rows + 1]), 1e-6), 1)
+}
+
 with_angles <- function(basis, table) {
-  for (row in which(table$role == "ellipse" & table$name == "angle" & !is.na(table$place))) {
-    basis[table$place[row], table$place[row]] <- 1 / (2 * max(sinh(table$canonical[row + 1]), 1e-6))
-  }
+  rows <- which(table$role == "ellipse" & !is.na(table$place))
+  basis[cbind(table$place[rows], table$place[rows])] <- 1 / stretch_per_unit(table, rows)
   basis
 }
 

@@ -25,8 +25,9 @@
 #' or above \eqn{\pi}{pi}, which are the same direction. `plot(fit, "offsets")` maps the pair
 #' function, and [pair_function()] gives it against the elliptical distance.
 #'
-#' The intervals and the test rest on the pairs near the ellipse's edge. The fit warns if the
-#' interaction adds or removes fewer than 50 pairs in all, since they are then too confident.
+#' The intervals and the test rest on the pairs near the ellipse's edge. With few such pairs
+#' they are too confident, so the fit warns if the standard error of the log ratio, or that of an
+#' equal stretch across the axes, is above 0.1.
 #'
 #' A hard core within an estimated ellipse must be estimated too. For a round one of known size,
 #' use `hybrid(hard_core(h), anisotropic(...))`. A saturation counts the nearest neighbours by the
@@ -49,8 +50,8 @@
 #'   `anisotropic()` adds the parameters `angle` and `ratio`.
 #' @examples
 #' # Retinal cells of one type
-#' cells <- split(spatstat.data::amacrine)$on
-#' fit <- fit_gibbs(cells, anisotropic(dgs()), ~1)
+#' cells <- split(spatstat.data::amacrine)$off
+#' fit <- fit_gibbs(cells, anisotropic(strauss()), ~1)
 #' fit
 #' plot(fit, "offsets")
 #'

@@ -53,8 +53,9 @@ angle's interval is a whole half turn where the data allow that. The interval ma
 or above \eqn{\pi}{pi}, which are the same direction. \code{plot(fit, "offsets")} maps the pair
 function, and \code{\link[=pair_function]{pair_function()}} gives it against the elliptical distance.
 
-The intervals and the test rest on the pairs near the ellipse's edge. The fit warns if the
-interaction adds or removes fewer than 50 pairs in all, since they are then too confident.
+The intervals and the test rest on the pairs near the ellipse's edge. With few such pairs
+they are too confident, so the fit warns if the standard error of the log ratio, or that of an
+equal stretch across the axes, is above 0.1.
 
 A hard core within an estimated ellipse must be estimated too. For a round one of known size,
 use \code{hybrid(hard_core(h), anisotropic(...))}. A saturation counts the nearest neighbours by the
@@ -71,8 +72,8 @@ size. The power is not estimated: \code{\link[=compare_fits]{compare_fits()}} ca
 
 \examples{
 # Retinal cells of one type
-cells <- split(spatstat.data::amacrine)$on
-fit <- fit_gibbs(cells, anisotropic(dgs()), ~1)
+cells <- split(spatstat.data::amacrine)$off
+fit <- fit_gibbs(cells, anisotropic(strauss()), ~1)
 fit
 plot(fit, "offsets")
 

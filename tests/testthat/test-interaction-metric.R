@@ -2,6 +2,7 @@
 
 ellipse <- anisotropic(strauss(0.06, 0.2), angle = 1, ratio = 2)
 aligned <- hill_patterns(60, ellipse)
+despite_few_pairs <- function(code) suppressWarnings(code, classes = "throng_warning_ellipse")
 
 test_that("a given ellipse is the plain model of the stretched patterns", {
   turn <- rbind(c(cos(1), sin(1)), c(-sin(1), cos(1)))
@@ -78,7 +79,7 @@ test_that("a given ellipse is the null hypothesis against a free one", {
 test_that("an ellipse comes to rest under a trend that is too simple", {
   for (seed in c(1, 2, 4, 8)) {
     along <- hill_patterns(20, anisotropic(strauss(0.06, 0.2), 0, 2), seed = seed)
-    fit <- fit_gibbs(along, anisotropic(strauss(0.06)), ~1)
+    fit <- despite_few_pairs(fit_gibbs(along, anisotropic(strauss(0.06)), ~1))
     expect_true(fit$converged)
     expect_lt(abs(coef(fit)[["ratio"]] - 2), standard_errors(fit)[["ratio"]])
   }
@@ -106,9 +107,11 @@ test_that("the errors are those at the final ellipse, even if its last move pass
 test_that("an ellipse from few pairs comes with a warning", {
   X <- simulate(gibbs_model(Poisson(), 1, square(1)), 10, 1, 70)
   expect_warning(fit_gibbs(X, anisotropic(hard_core()), ~1), class = "throng_warning_ellipse")
-  expect_no_warning(fit <- fit_gibbs(aligned, anisotropic(strauss(0.06))))
-  pairs <- sum(pattern_counts(aligned)^2) / 2 * pi * 0.06^2 * (1 - coef(fit)[["gamma"]])
-  expect_equal(affected_pairs(fit$interaction, fit), pairs, tolerance = 0.01)
+  for (ratio in list(NULL, 2)) {
+    fit <- function(...) fit_gibbs(aligned, anisotropic(strauss(0.06), ratio = ratio), ~1, ...)
+    expect_no_warning(fit())
+    expect_warning(fit(domain = square(0.25)), "Few close pairs determine angle")
+  }
 })
 
 test_that("a ratio that a wrong angle holds at one has converged", {
@@ -119,6 +122,6 @@ test_that("a ratio that a wrong angle holds at one has converged", {
 
 test_that("refitted angles stay together on both sides of zero", {
   along <- hill_patterns(20, anisotropic(strauss(0.06, 0.2), 0, 2))
-  fit <- fit_gibbs(along, anisotropic(strauss(0.06)), ~1)
+  fit <- despite_few_pairs(fit_gibbs(along, anisotropic(strauss(0.06)), ~1))
   expect_lt(sd(withr::with_seed(1, bootstrap_fit(fit, 8))[, "angle"]), 0.2)
 })

@@ -97,13 +97,14 @@ radius_note <- function(fit) {
 }
 
 # An ellipse fits itself to the pairs at its edge, so normal theory needs many of them. It fails
-# beyond this standard error of a stretch, which along the axes is that of the log ratio.
+# beyond this standard error of a stretch, which along the axes is that of the log ratio. The error
+# is the model's, since a sandwich also measures how much the blocks disagree.
 max_stretch_error <- 0.1
 
 ellipse_note <- function(fit) {
   table <- fit$table
   rows <- which(table$role == "ellipse" & !is.na(table$place))
-  errors <- sqrt(diag(canonical_covariance(fit, rows))) * stretch_per_unit(table, rows)
+  errors <- sqrt(diag(canonical_covariance(fit, rows, "model"))) * stretch_per_unit(table, rows)
   labels <- table$label[rows[which(errors > max_stretch_error)]]
   if (length(labels) > 0) {
     paste0(

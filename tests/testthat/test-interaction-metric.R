@@ -114,6 +114,18 @@ test_that("an ellipse from few pairs comes with a warning", {
   }
 })
 
+test_that("the scatter between blocks neither hides that warning nor causes it", {
+  X <- simulate(gibbs_model(strauss(0.06, 0.2), 1, square(1)), 20, 22, 28)
+  expect_warning(fit_gibbs(X, anisotropic(strauss(0.06)), ~1), class = "throng_warning_ellipse")
+  along <- function(angle, seed) {
+    model <- gibbs_model(anisotropic(strauss(0.06, 0.2), angle, 1.5), 1, square(1))
+    simulate(model, 20, seed, 100)
+  }
+  crossed <- c(along(0, 1), along(pi / 2, 2))
+  blocks <- rep(1:4, each = 10)
+  expect_no_warning(fit_gibbs(crossed, anisotropic(strauss(0.06)), ~1, blocks = blocks))
+})
+
 test_that("a ratio that a wrong angle holds at one has converged", {
   fit <- suppressWarnings(fit_gibbs(aligned, anisotropic(strauss(0.06), 1 + pi / 2)))
   expect_equal(coef(fit)[["ratio"]], 1)

@@ -43,14 +43,21 @@ is_too_fine <- function(codes) {
 }
 
 # QuPath's column ROI holds the kind of each cell's outline.
-may_be_key <- function(column) {
+holds_shapes <- function(column) {
   shapes <- c("Polygon", "Geometry", "Ellipse", "Rectangle", "Points", "Point", "Line", "Polyline")
-  if (!is.atomic(column) || all(is.na(column)) ||
-    all(utils::head(column, 100) %in% c(shapes, ""))) {
+  first <- setdiff(utils::head(column, 100), "")
+  length(first) > 0 && all(first %in% shapes)
+}
+
+may_be_key <- function(column) {
+  if (!is.atomic(column) || holds_shapes(column)) {
     return(FALSE)
   }
-  codes <- distinct_values(column)$codes
-  !is_too_fine(codes) && (!is_fractional(column) || count_runs(codes) <= length(codes) / 3)
+  values <- distinct_values(column)
+  codes <- values$codes
+  is_empty <- all(is.na(column)) || identical(values$distinct, "")
+  !is_empty && !is_too_fine(codes) &&
+    (!is_fractional(column) || count_runs(codes) <= length(codes) / 3)
 }
 
 count_runs <- function(codes) {

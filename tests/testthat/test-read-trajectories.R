@@ -334,6 +334,14 @@ test_that("a clock is read as its logger meant it", {
   expect_message(expect_walks(read_walks(lines)), "run on")
 })
 
+test_that("a column of recordings counts even if it starts with many blanks", {
+  walk <- data.frame(id = 1, time = 1:150, x = 1:150, y = sqrt(1:150))
+  both <- rbind(cbind(walk, recording = ""), cbind(walk, recording = "b"))
+  file <- withr::local_tempfile()
+  write.csv(both, file, row.names = FALSE)
+  for (source in list(both, file)) expect_length(unique(read_trajectories(source)$id), 2)
+})
+
 test_that("rows without a recording stay, and odd positions are noticed", {
   expect_equal(nrow(read_trajectories(cbind(walks, recording = rep(c(NA, "a"), each = 4)))), 8)
   upright <- transform(walks, z = y, y = 1.7)

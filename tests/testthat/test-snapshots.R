@@ -164,6 +164,8 @@ test_that("groups are merged within their own recording, if recordings reuse ids
   expect_equal(places(find_groups(both)), list(c(1.25, 9), c(1, 8.75)))
   only_a <- data.frame(recording = "a", id = 1:2, group = 1)
   expect_equal(places(only_a), list(c(1.25, 9), c(1, 8.5, 9)))
+  taken$recording <- as.character(taken$recording)
+  expect_no_warning(places(only_a))
   expect_warning(places(list(1:2)), "several recordings")
   expect_warning(places(rbind(only_a, list("b.csv", 1, 2))), "lack the recording \"b.csv\"")
   first <- suppressWarnings(snapshots(subset(both, recording == "a"), platform, 60, who = "all"))

@@ -15,5 +15,7 @@ files <- setdiff(files, "R/extendr-wrappers.R")
 by_file <- parallel::mclapply(files, lintr::lint, mc.cores = 2)
 stopifnot(vapply(by_file, inherits, NA, "lints"))
 lints <- unlist(by_file, recursive = FALSE)
-print(structure(lints, class = "lints"))
-if (length(lints) > 0) quit(save = "no", status = 1)
+if (length(lints) > 0) {
+  print(structure(lints, class = "lints"))
+  quit(save = "no", status = 1)
+}

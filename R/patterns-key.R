@@ -15,7 +15,8 @@ find_pattern_key <- function(table, call) {
     return(table)
   }
   ranks <- role_candidates(table, "pattern")
-  ranks <- ranks[ranks <= 2 | vapply(table$columns[as.integer(names(ranks))], may_be_key, NA)]
+  is_plausible <- function(column) may_be_key(column) && !is_annotation(column)
+  ranks <- ranks[ranks <= 2 | vapply(table$columns[as.integer(names(ranks))], is_plausible, NA)]
   if (length(ranks) == 0) {
     return(table)
   }
@@ -27,7 +28,7 @@ find_pattern_key <- function(table, call) {
   is_sure <- ranks[1] > 1 & !matches_whole("(snapshot|frame).*", name_key(names[key])) &
     !matches_whole("group.*|case|location", name_key(names))
   for (other in c(setdiff(found, key), designs)) {
-    key <- refined_key(table, key, other, is_sure[other])
+    key <- refined_key(table, key, other, is_sure[other] && !is_annotation(table$columns[[other]]))
   }
   table$at$pattern <- key
   if (ranks[1] > 2 || !identical(key, found[1])) {
@@ -43,21 +44,28 @@ is_too_fine <- function(codes) {
 }
 
 # QuPath's column ROI holds the kind of each cell's outline.
-holds_shapes <- function(column) {
-  shapes <- c("Polygon", "Geometry", "Ellipse", "Rectangle", "Points", "Point", "Line", "Polyline")
-  first <- setdiff(utils::head(column, 100), "")
-  length(first) > 0 && all(first %in% shapes)
-}
+outline_kinds <- c(
+  "Polygon", "Geometry", "Ellipse", "Rectangle", "Points", "Point", "Line", "Polyline"
+)
 
 may_be_key <- function(column) {
-  if (!is.atomic(column) || holds_shapes(column)) {
+  if (!is.atomic(column) || all(is.na(column))) {
     return(FALSE)
   }
   values <- distinct_values(column)
   codes <- values$codes
-  is_empty <- all(is.na(column)) || identical(values$distinct, "")
-  !is_empty && !is_too_fine(codes) &&
+  !all(utils::head(values$distinct, 100) %in% c(outline_kinds, "", NA)) && !is_too_fine(codes) &&
     (!is_fractional(column) || count_runs(codes) <= length(codes) / 3)
+}
+
+# Whether a column is filled in only here and there. If its first row has a label, it may name each
+# pattern once, and is then a key with gaps, which is an error.
+is_annotation <- function(column) {
+  values <- distinct_values(column)
+  labels <- as_labels(values$distinct)
+  missing <- is.na(values$distinct) | labels == "" | means_missing(labels, column)
+  missing <- missing[values$codes] %|% TRUE
+  missing[1] && mean(missing) > 0.5
 }
 
 count_runs <- function(codes) {
@@ -113,7 +121,12 @@ pattern_factor <- function(id, call, locate = locate_row, in_order = FALSE) {
   missing <- is.na(values$distinct) | (is_cells(id) & labels == "")
   numbers <- if (!is.object(id) || is_cells(id)) parse_numbers(labels, ".")
   if (is_cells(id)) {
-    missing <- missing | means_missing(labels, numbers, attr(id, "quoted"))
+    missing <- missing | means_missing(labels, id)
+    if (any(labels == "NA" & !missing)) {
+      caution(
+        "The rows whose {.field pattern} is {.val NA} are read as a pattern of that name.", "na"
+      )
+    }
     labels <- without_apostrophe(labels)
   }
   if (any(anyNA(values$codes), missing)) {
@@ -128,19 +141,14 @@ pattern_factor <- function(id, call, locate = locate_row, in_order = FALSE) {
   expand_values(factor(labels, unique(labels[order])), values$codes)
 }
 
-# A bare NA is R's missing value among numbers or quoted labels. Elsewhere it may be Namibia.
-means_missing <- function(labels, numbers, quoted) {
-  bare <- labels == "NA"
-  missing <- bare & (isTRUE(quoted) || !anyNA(numbers[!bare]))
-  if (any(bare & !missing)) {
-    caution(
-      "The rows whose {.field pattern} is {.val NA} are read as a pattern of that name.", "na"
-    )
-  }
-  missing
+# In a file, a bare NA is R's missing value among numbers or quoted labels. Elsewhere it may be
+# Namibia.
+means_missing <- function(labels, column) {
+  bare <- is_cells(column) & labels %in% "NA"
+  bare & (isTRUE(attr(column, "quoted")) || !anyNA(parse_numbers(labels[!bare], ".")))
 }
 
-# The same for a key of several columns, whose labels are joined by colons.
+# As `pattern_factor()`, for a key of several columns, whose labels are joined by colons.
 joint_pattern_factor <- function(columns, call, locate, in_order = FALSE) {
   if (length(columns) == 1) {
     return(pattern_factor(columns[[1]], call, locate, in_order))

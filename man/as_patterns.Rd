@@ -47,6 +47,7 @@ mark that holds labels.
 So the exports of QuPath, HALO, inForm, CellProfiler and ImageJ need no argument. Without a
 pattern column the table is one pattern. Patterns that are numbered afresh within each image,
 treatment, patient or the like are told apart by both columns, with labels such as \code{drug:2}.
+A column that starts blank and is blank in most rows is taken for an annotation, and so a mark.
 
 Patterns are ordered by factor level, by number, or else by first appearance. An empty pattern is
 an unused factor level, or a single row with both coordinates missing.

@@ -55,6 +55,38 @@ test_that("patterns that are numbered afresh are told apart", {
   expect_length(suppressMessages(as_patterns(people, unit)), 6)
 })
 
+test_that("a column that is filled in only here and there does not divide the patterns", {
+  points <- data.frame(x = 1:300 / 301, y = sqrt(1:300 / 301))
+  images <- cbind(points, image = rep(c("a", "b"), each = 150))
+  file <- withr::local_tempfile()
+  expect_counts <- function(table, counts) {
+    write.csv(table, file, row.names = FALSE)
+    suppressMessages({
+      expect_equal(unname(counts_of(as_patterns(table, square(1)))), counts)
+      expect_equal(unname(counts_of(read_patterns(file, square(1)))), counts)
+    })
+  }
+  for (gap in c("", NA)) {
+    for (first in c(50, 280)) {
+      sparse <- function(label) replace(rep(gap, 300), first + 1:20, label)
+      expect_counts(cbind(images, treatment = sparse("drug")), c(150, 150))
+      expect_counts(cbind(images, ROI = sparse("Polygon")), c(150, 150))
+      expect_counts(cbind(points, sample = sparse("s1")), 300)
+      expect_counts(cbind(points, sample = sparse("s1"), fov = images$image), c(150, 150))
+    }
+  }
+  expect_counts(cbind(images, dose = rep(c(NA, 2), c(280, 20))), c(150, 150))
+  expect_message(as_patterns(cbind(images, treatment = sparse("drug")), square(1)), "If it divides")
+  # Where the images come again, the blank is a treatment too.
+  again <- cbind(points, image = rep(c(1, 2, 1, 2), c(100, 100, 50, 50)), treatment = "")
+  again$treatment[201:300] <- "drug"
+  expect_length(suppressMessages(as_patterns(again, square(1))), 4)
+  # A label that stands only in the first row of its pattern must not pool the patterns.
+  headed <- cbind(points, sample = replace(rep("", 300), c(1, 151), c("s1", "s2")))
+  write.csv(headed, file, row.names = FALSE)
+  expect_error(suppressMessages(read_patterns(file, square(1))), "Line 3 names no pattern")
+})
+
 test_that("repeated points and separate fields are noticed", {
   twice <- rbind(cells, cells[seq(1, nrow(cells), 20), ])
   expect_warning(

@@ -118,7 +118,7 @@ group_numbers <- function(groups, columns, call) {
   } else if (is.null(named)) {
     warn_of_reused_ids(everyone, recordings, groups$id)
   } else {
-    warn_of_unknown_recordings(setdiff(levels(named), columns[["recording"]]))
+    warn_of_unknown_recordings(setdiff(levels(named), levels(as.factor(recordings))))
     groups$id <- paste_columns(list(named, groups$id), ":")
     everyone <- paste_columns(list(recordings, everyone), ":")
   }

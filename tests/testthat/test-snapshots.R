@@ -164,6 +164,7 @@ test_that("groups are merged within their own recording, if recordings reuse ids
   expect_equal(places(find_groups(both)), list(c(1.25, 9), c(1, 8.75)))
   only_a <- data.frame(recording = "a", id = 1:2, group = 1)
   expect_equal(places(only_a), list(c(1.25, 9), c(1, 8.5, 9)))
+  expect_no_warning(merge_groups(taken[taken$recording == "a", ], find_groups(both)))
   taken$recording <- as.character(taken$recording)
   expect_no_warning(places(only_a))
   expect_warning(places(list(1:2)), "several recordings")

@@ -108,8 +108,8 @@ ellipse_note <- function(fit) {
   labels <- table$label[rows[which(errors > max_stretch_error)]]
   if (length(labels) > 0) {
     paste0(
-      "Few close pairs determine ", listed(labels), ", so the intervals may be too narrow and the ",
-      "p-value of anisotropy too small."
+      "The close pairs are too few, or interact too weakly, to determine ", listed(labels),
+      " well, so the intervals may be too narrow and the p-value of anisotropy too small."
     )
   }
 }

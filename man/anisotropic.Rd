@@ -53,9 +53,9 @@ angle's interval is a whole half turn where the data allow that. The interval ma
 or above \eqn{\pi}{pi}, which are the same direction. \code{plot(fit, "offsets")} maps the pair
 function, and \code{\link[=pair_function]{pair_function()}} gives it against the elliptical distance.
 
-The intervals and the test rest on the pairs near the ellipse's edge. With few such pairs
-they are too confident, so the fit warns if the model-based standard error of the log ratio, or
-that of an equal stretch across the axes, is above 0.1.
+The intervals and the test rest on the pairs near the ellipse's edge. With few such pairs, or a
+weak interaction, they can be too confident, so the fit warns if the model-based standard error
+of the log ratio, or that of an equal stretch across the axes, is above 0.1.
 
 A hard core within an estimated ellipse must be estimated too. For a round one of known size,
 use \code{hybrid(hard_core(h), anisotropic(...))}. A saturation counts the nearest neighbours by the

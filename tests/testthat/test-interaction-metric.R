@@ -110,7 +110,7 @@ test_that("an ellipse from few pairs comes with a warning", {
   for (ratio in list(NULL, 2)) {
     fit <- function(...) fit_gibbs(aligned, anisotropic(strauss(0.06), ratio = ratio), ~1, ...)
     expect_no_warning(fit())
-    expect_warning(fit(domain = square(0.25)), "Few close pairs determine angle")
+    expect_warning(fit(domain = square(0.25)), "too few.* to determine angle")
   }
 })
 

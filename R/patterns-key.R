@@ -15,20 +15,22 @@ find_pattern_key <- function(table, call) {
     return(table)
   }
   ranks <- role_candidates(table, "pattern")
-  is_plausible <- function(column) may_be_key(column) && !is_annotation(column)
-  ranks <- ranks[ranks <= 2 | vapply(table$columns[as.integer(names(ranks))], is_plausible, NA)]
+  ranks <- ranks[ranks <= 2 | vapply(table$columns[as.integer(names(ranks))], may_be_key, NA)]
   if (length(ranks) == 0) {
     return(table)
   }
   names <- names(table$columns)
   found <- as.integer(names(ranks))
-  key <- break_tie(table, found[ranks == ranks[1]], "pattern", call)
+  # A sparse column yields to a full one, unless its very name is pattern.
+  yields <- ranks > 1 & vapply(table$columns[found], is_sparse, NA)
+  ranks <- ranks[!yields | all(yields)]
+  key <- break_tie(table, as.integer(names(ranks))[ranks == ranks[1]], "pattern", call)
   designs <- setdiff(which(matches_whole(design_form, split_names(names)$stem)), unlist(table$at))
   # Replicates and images are numbered within something; the points of a frame may be marked by it.
   is_sure <- ranks[1] > 1 & !matches_whole("(snapshot|frame).*", name_key(names[key])) &
     !matches_whole("group.*|case|location", name_key(names))
   for (other in c(setdiff(found, key), designs)) {
-    key <- refined_key(table, key, other, is_sure[other] && !is_annotation(table$columns[[other]]))
+    key <- refined_key(table, key, other, is_sure[other])
   }
   table$at$pattern <- key
   if (ranks[1] > 2 || !identical(key, found[1])) {
@@ -43,43 +45,48 @@ is_too_fine <- function(codes) {
   max(codes, 0, na.rm = TRUE) > max(4, length(codes) / 2)
 }
 
-# QuPath's column ROI holds the kind of each cell's outline.
-outline_kinds <- c(
-  "Polygon", "Geometry", "Ellipse", "Rectangle", "Points", "Point", "Line", "Polyline"
-)
-
-may_be_key <- function(column) {
-  if (!is.atomic(column) || all(is.na(column))) {
-    return(FALSE)
+# Whether a column is blank, or holds the kind of each cell's outline as QuPath's column ROI does.
+holds_no_labels <- function(column) {
+  if (!is_text(column)) {
+    return(all(is.na(column)))
   }
+  shapes <- c("Polygon", "Geometry", "Ellipse", "Rectangle", "Points", "Point", "Line", "Polyline")
   values <- distinct_values(column)
-  codes <- values$codes
-  !all(utils::head(values$distinct, 100) %in% c(outline_kinds, "", NA)) && !is_too_fine(codes) &&
-    (!is_fractional(column) || count_runs(codes) <= length(codes) / 3)
+  rows <- tabulate(values$codes, length(values$distinct))
+  sum(rows[values$distinct %in% shapes]) >= 0.9 * sum(rows[!is_missing_text(values$distinct)])
 }
 
-# Whether a column is filled in only here and there. If its first row has a label, it may name each
-# pattern once, and is then a key with gaps, which is an error.
-is_annotation <- function(column) {
-  values <- distinct_values(column)
-  labels <- as_labels(values$distinct)
-  missing <- is.na(values$distinct) | labels == "" | means_missing(labels, column)
-  missing <- missing[values$codes] %|% TRUE
-  missing[1] && mean(missing) > 0.5
+may_be_key <- function(column) {
+  if (!is.atomic(column)) {
+    return(FALSE)
+  }
+  codes <- distinct_values(column)$codes
+  !is_too_fine(codes) && !holds_no_labels(column) &&
+    (!is_fractional(column) || count_runs(codes) <= length(codes) / 3)
 }
 
 count_runs <- function(codes) {
   1 + sum(diff(codes) != 0, na.rm = TRUE)
 }
 
+# Whether some pattern's rows are not all together.
+come_again <- function(codes) {
+  count_runs(codes) > length(unique(codes))
+}
+
 # Whether the patterns with these `codes` come again, in one block for each value of a column.
 repeats_in_blocks <- function(codes, column) {
-  both <- if (count_runs(codes) > length(unique(codes))) row_codes(list(codes, column))
+  both <- if (come_again(codes)) row_codes(list(codes, column))
   !is.null(both) && count_runs(both) == max(both)
 }
 
-# `key` with the column `other` if that divides its patterns. Unless the names make that sure, the
-# order of the rows must show it.
+# Whether the names or the order of the rows show that a column divides the patterns. Within
+# patterns that stand in one piece each, a sparse column annotates some of the points.
+divides_patterns <- function(column, codes, is_sure) {
+  (is_sure && (come_again(codes) || !is_sparse(column))) || repeats_in_blocks(codes, column)
+}
+
+# `key` with the column `other` if that divides its patterns.
 refined_key <- function(table, key, other, is_sure) {
   column <- table$columns[[other]]
   before <- row_codes(table$columns[key])
@@ -88,7 +95,7 @@ refined_key <- function(table, key, other, is_sure) {
   }
   alone <- row_codes(list(column))
   both <- combined_codes(list(before, alone))
-  if (is_too_fine(both) || anyNA(column) || !(is_sure || repeats_in_blocks(before, column))) {
+  if (is_too_fine(both) || anyNA(column) || !divides_patterns(column, before, is_sure)) {
     key
   } else if (max(both) == length(unique(alone))) {
     other
@@ -115,23 +122,21 @@ is_constant_within <- function(column, codes) {
 
 # A factor with each row's pattern. Its levels are in the order of a factor, or of numbers, or else
 # as they first appear.
-pattern_factor <- function(id, call, locate = locate_row, in_order = FALSE) {
+pattern_factor <- function(id, call, locate = locate_row, in_order = FALSE, name = "pattern") {
   values <- distinct_values(id)
   labels <- as_labels(values$distinct)
   missing <- is.na(values$distinct) | (is_cells(id) & labels == "")
   numbers <- if (!is.object(id) || is_cells(id)) parse_numbers(labels, ".")
   if (is_cells(id)) {
-    missing <- missing | means_missing(labels, id)
-    if (any(labels == "NA" & !missing)) {
-      caution(
-        "The rows whose {.field pattern} is {.val NA} are read as a pattern of that name.", "na"
-      )
-    }
+    missing <- missing | means_missing(labels, numbers, attr(id, "quoted"))
     labels <- without_apostrophe(labels)
   }
   if (any(anyNA(values$codes), missing)) {
-    fail("{locate(which(missing[values$codes] %|% TRUE)[1])} names no pattern: its {.field pattern}
-          is missing.", c("file", "input"), call = call)
+    fail(c(
+      "{locate(which(missing[values$codes] %|% TRUE)[1])} names no pattern: its {.field {name}} is
+       missing.",
+      i = if (name != "pattern") "Fill it in, or choose with {.code columns = c(pattern = )}."
+    ), c("file", "input"), call = call)
   }
   order <- if (is.object(id) && !is.factor(id)) order(values$distinct) else seq_along(labels)
   if (all(length(numbers) > 0, !is.na(numbers), !in_order)) {
@@ -141,19 +146,25 @@ pattern_factor <- function(id, call, locate = locate_row, in_order = FALSE) {
   expand_values(factor(labels, unique(labels[order])), values$codes)
 }
 
-# In a file, a bare NA is R's missing value among numbers or quoted labels. Elsewhere it may be
-# Namibia.
-means_missing <- function(labels, column) {
-  bare <- is_cells(column) & labels %in% "NA"
-  bare & (isTRUE(attr(column, "quoted")) || !anyNA(parse_numbers(labels[!bare], ".")))
+# A bare NA is R's missing value among numbers or quoted labels. Elsewhere it may be Namibia.
+means_missing <- function(labels, numbers, quoted) {
+  bare <- labels == "NA"
+  missing <- bare & (isTRUE(quoted) || !anyNA(numbers[!bare]))
+  if (any(bare & !missing)) {
+    caution(
+      "The rows whose {.field pattern} is {.val NA} are read as a pattern of that name.", "na"
+    )
+  }
+  missing
 }
 
 # As `pattern_factor()`, for a key of several columns, whose labels are joined by colons.
 joint_pattern_factor <- function(columns, call, locate, in_order = FALSE) {
   if (length(columns) == 1) {
-    return(pattern_factor(columns[[1]], call, locate, in_order))
+    return(pattern_factor(columns[[1]], call, locate, in_order, names(columns)))
   }
-  parts <- suppressMessages(lapply(unname(columns), pattern_factor, call, locate))
+  part <- function(column, name) pattern_factor(column, call, locate, name = name)
+  parts <- suppressMessages(unname(Map(part, columns, names(columns))))
   codes <- combined_codes(lapply(parts, as.integer))
   first <- match(seq_len(max(codes)), codes)
   labels <- do.call(paste, c(lapply(parts, `[`, first), sep = ":"))

@@ -65,10 +65,9 @@ with_found_type <- function(marks, decimal) {
   }, NA)
   marks[named[are_labels]] <- lapply(marks[named[are_labels]], column_labels)
   marks <- lapply(marks, column_values, decimal)
-  found <- type_column(marks)
-  if (length(found) == 0 && !any(are_labels)) {
-    found <- names(Filter(may_be_type, marks))
-    if (length(found) == 1 && length(marks) > 1) marks$type <- as.factor(marks[[found]])
+  found <- likeliest_type(marks, any(are_labels))
+  if (length(found) == 1 && length(marks) > 1 && !identical(found, type_column(marks))) {
+    marks$type <- as.factor(marks[[found]])
   }
   rivals <- setdiff(names(marks)[named], found)
   guess <- if (length(found) == 1 && !identical(name_key(c(found, rivals)), "type")) {
@@ -77,6 +76,20 @@ with_found_type <- function(marks, decimal) {
     )
   }
   list(marks = marks, guess = guess)
+}
+
+# The names of the marks that are most surely the type. A sparse column yields to a full one, unless
+# its very name is type. Other names count only if no column of labels `is_named` for the role.
+likeliest_type <- function(marks, is_named) {
+  full <- Filter(is_text, marks)
+  full <- full[names(full) == "type" | !vapply(full, is_sparse, NA)]
+  if (length(type_column(full)) > 0) {
+    type_column(full)
+  } else if (is_named) {
+    type_column(marks)
+  } else {
+    names(Filter(may_be_type, full))
+  }
 }
 
 may_be_type <- function(column) {

@@ -164,7 +164,7 @@ row_patterns <- function(table, tables, call) {
   }
   if (pairs > nlevels(id)) {
     tell("Several tables have patterns of the same name, so each name begins with its table's.")
-    id <- joint_pattern_factor(list(file, id), call, table$locate)
+    id <- joint_pattern_factor(list(file = file, pattern = id), call, table$locate)
   }
   `levels<-`(id, make.unique(c(levels(id), files[sizes == 0])))
 }

@@ -60,7 +60,7 @@ with_vector_split <- function(table) {
 # position of a column of units. With `any_unit`, the caller knows the scale, so degrees may pass.
 table_coordinates <- function(table, call, any_unit = FALSE) {
   if (is.null(table$declared)) check_one_system(table, call)
-  used <- if (is.null(table$declared)) unit_column(table)
+  used <- if (is.null(table$declared)) coordinate_unit_column(table, call)
   by_row <- if (!is.null(used)) plain_case(as.character(table$columns[[used]]))
   axes <- c(x = "x", y = "y")
   units <- lapply(axes, function(axis) by_row %||% table$units[table$at[[axis]][1]])
@@ -87,6 +87,36 @@ unit_column <- function(table) {
     units <- if (is_text(column)) distinct_values(column)$distinct
     any(is_length_unit(as.character(units))) && all(is_length_unit(units) | is_missing_text(units))
   }, as.integer(names(role_candidates(table, "unit"))))
+}
+
+# The column of units, unless the headers state the unit of the coordinates.
+coordinate_unit_column <- function(table, call) {
+  index <- unit_column(table)
+  if (is.null(index)) {
+    return(NULL)
+  }
+  values <- distinct_values(table$columns[[index]])
+  blank <- is_missing_text(values$distinct)
+  stated <- table$units[table$at$x[1]]
+  stated <- stated[is_length_unit(stated)]
+  sizes <- unit_size(c(stated, plain_case(values$distinct[!blank])), length_units)
+  if (length(unique(sizes)) == 1) {
+    return(index)
+  }
+  if (length(stated) > 0) {
+    tell("The coordinates are in {.val {stated}}, as their header says.
+          {.val {names(table$columns)[index]}} is not applied to them.")
+    return(NULL)
+  }
+  placed <- !is.na(column_numbers(table, table$at$x[1], "x", call))
+  gap <- which(blank[values$codes] %|% TRUE & placed)
+  if (length(gap) > 0) {
+    fail(c(
+      "{table$locate(gap[1])} has no {.field unit}, and the other rows have several.",
+      i = "Fill in {.val {names(table$columns)[index]}}, or rename it if it is of something else."
+    ), c("file", "input"), call = call)
+  }
+  index
 }
 
 check_one_system <- function(table, call) {

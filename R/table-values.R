@@ -44,6 +44,13 @@ is_missing_text <- function(text) {
   is.na(text) | grepl("^\\s*('?NA|#?N/A|NaN|NULL|<NA>|)\\s*$", text, ignore.case = TRUE)
 }
 
+# Whether most rows of a column are blank or missing, as in a column of annotations.
+is_sparse <- function(column) {
+  values <- distinct_values(column)
+  missing <- if (is_text(column)) is_missing_text(values$distinct) else is.na(values$distinct)
+  sum(!missing[values$codes], na.rm = TRUE) < length(column) / 2
+}
+
 total_form <- "((grand )?total|sum|mean|average):?"
 
 # Text that a spreadsheet would run as a formula, or turn into a number, a date or a truth value,

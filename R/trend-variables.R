@@ -67,10 +67,12 @@ check_not_marks <- function(formulas, request, call) {
   for (name in intersect(names, names(request$patterns[[1]]$marks))) {
     varies <- function(marks) length(unique(marks[[name]])) > 1
     first <- Position(varies, pattern_parts(request$patterns, "marks"))
+    has_gaps <- !is.na(first) && anyNA(request$patterns[[first]]$marks[[name]])
     fail(c(
       "{.var {name}} must have one value for each pattern, but it is a mark of the points.",
       i = if (!is.na(first)) "It changes within pattern {pattern_labels(request$patterns)[first]}.",
-      i = "To compare the parts of an image, make each part a pattern of its own."
+      i = if (has_gaps) "It is missing for some points there. Fill it in for every point.",
+      i = if (!has_gaps) "To compare the parts of an image, make each part a pattern of its own."
     ), call = call)
   }
 }

@@ -47,7 +47,10 @@ mark that holds labels.
 So the exports of QuPath, HALO, inForm, CellProfiler and ImageJ need no argument. Without a
 pattern column the table is one pattern. Patterns that are numbered afresh within each image,
 treatment, patient or the like are told apart by both columns, with labels such as \code{drug:2}.
-A column that starts blank and is blank in most rows is taken for an annotation, and so a mark.
+
+A column that is blank in most rows is taken for an annotation. It yields to a fuller candidate
+for the pattern or the type, unless its name is \code{pattern} or \code{type}. It does not divide the
+patterns either, provided that the rows of each stand together.
 
 Patterns are ordered by factor level, by number, or else by first appearance. An empty pattern is
 an unused factor level, or a single row with both coordinates missing.
@@ -56,8 +59,9 @@ Of the other columns, one that is constant within each pattern describes the pat
 named in \code{trend}, \code{by} and \code{blocks}; see \code{\link[=pattern_variables]{pattern_variables()}}. The rest become marks.
 
 Coordinates stay in the table's unit. If names, a column \code{unit} or the class \code{units} give several
-units, all are converted to the first. Longitude and latitude are refused, and so are mixed
-coordinate systems; project them with \code{sf::st_transform()}.
+units, all are converted to the first. A unit in the coordinates' names goes before that column.
+Longitude and latitude are refused, and so are mixed coordinate systems; project them with
+\code{sf::st_transform()}.
 }
 
 \section{Windows}{

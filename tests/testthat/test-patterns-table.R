@@ -55,36 +55,68 @@ test_that("patterns that are numbered afresh are told apart", {
   expect_length(suppressMessages(as_patterns(people, unit)), 6)
 })
 
-test_that("a column that is filled in only here and there does not divide the patterns", {
-  points <- data.frame(x = 1:300 / 301, y = sqrt(1:300 / 301))
-  images <- cbind(points, image = rep(c("a", "b"), each = 150))
+# The patterns of a table, which must be the same from the data frame and from its file.
+read_both_ways <- function(table) {
   file <- withr::local_tempfile()
-  expect_counts <- function(table, counts) {
-    write.csv(table, file, row.names = FALSE)
-    suppressMessages({
-      expect_equal(unname(counts_of(as_patterns(table, square(1)))), counts)
-      expect_equal(unname(counts_of(read_patterns(file, square(1)))), counts)
-    })
+  write.csv(table, file, row.names = FALSE)
+  X <- suppressMessages(read_patterns(file, unit))
+  outline <- function(X) lapply(X, function(own) list(own$x, as.character(type_marks(own))))
+  expect_equal(outline(suppressMessages(as_patterns(table, unit))), outline(X))
+  X
+}
+
+places <- data.frame(x = 1:300 / 301, y = sqrt(1:300 / 301))
+images <- cbind(places, image = rep(c("a", "b"), each = 150), class = c("T", "B"))
+
+test_that("a column that is filled in only here and there is no key and no type", {
+  expect_as_without <- function(table, ...) {
+    X <- read_both_ways(cbind(table, ...))
+    expect_equal(counts_of(X), c(a = 150, b = 150))
+    expect_equal(as.character(type_marks(X[[2]])), rep(c("T", "B"), 75))
   }
-  for (gap in c("", NA)) {
-    for (first in c(50, 280)) {
+  for (gap in c("", NA, " ", "#N/A")) {
+    for (first in c(0, 280)) {
       sparse <- function(label) replace(rep(gap, 300), first + 1:20, label)
-      expect_counts(cbind(images, treatment = sparse("drug")), c(150, 150))
-      expect_counts(cbind(images, ROI = sparse("Polygon")), c(150, 150))
-      expect_counts(cbind(points, sample = sparse("s1")), 300)
-      expect_counts(cbind(points, sample = sparse("s1"), fov = images$image), c(150, 150))
+      expect_as_without(images, treatment = sparse("drug"), ROI = sparse("islet"))
+      expect_as_without(images, frame = sparse("f1"), phenotype = sparse("Treg"))
+      renamed <- stats::setNames(images, c("x", "y", "fov", "Sorte"))
+      expect_as_without(renamed, sample = sparse("s1"), notes = sparse("check"))
     }
   }
-  expect_counts(cbind(images, dose = rep(c(NA, 2), c(280, 20))), c(150, 150))
-  expect_message(as_patterns(cbind(images, treatment = sparse("drug")), square(1)), "If it divides")
-  # Where the images come again, the blank is a treatment too.
-  again <- cbind(points, image = rep(c(1, 2, 1, 2), c(100, 100, 50, 50)), treatment = "")
-  again$treatment[201:300] <- "drug"
-  expect_length(suppressMessages(as_patterns(again, square(1))), 4)
-  # A label that stands only in the first row of its pattern must not pool the patterns.
-  headed <- cbind(points, sample = replace(rep("", 300), c(1, 151), c("s1", "s2")))
-  write.csv(headed, file, row.names = FALSE)
-  expect_error(suppressMessages(read_patterns(file, square(1))), "Line 3 names no pattern")
+  expect_as_without(images, dose = rep(c(NA, 2), c(280, 20)))
+  for (odd in c("Area", NA)) {
+    expect_as_without(images, ROI = replace(rep(c("Polygon", "Ellipse"), 150), c(140, 290), odd))
+  }
+  annotated <- cbind(images[1:3], treatment = rep(c("", "drug"), c(280, 20)))
+  expect_message(as_patterns(annotated, unit), "If it divides")
+  blank <- cbind(images, arm = replace(images$image, 5, NA))
+  expect_input_error(fit_types(read_both_ways(blank), varying = ~arm), "missing for some")
+})
+
+test_that("a sparse column that may be a key does not pool the patterns", {
+  again <- cbind(places, fov = rep(c(1, 2, 1, 2), c(100, 100, 50, 50)))
+  for (name in c("treatment", "sample")) {
+    again[name] <- rep(c("", "drug"), c(200, 100))
+    expect_length(suppressMessages(as_patterns(again, unit)), 4)
+    expect_error(read_both_ways(again), paste("Line 2 names no pattern: its", name))
+    again[name] <- replace(rep("", 300), c(1, 201), c("none", "drug"))
+    expect_error(read_both_ways(again), paste("Line 3 names no pattern: its", name))
+    again[name] <- NULL
+  }
+  expect_error(read_both_ways(cbind(places, image = rep(c(NA, "b"), c(200, 100)))), "its image")
+})
+
+test_that("a column of units yields to the header, and must have no gaps if it varies", {
+  stated <- stats::setNames(images[1:3], c("x (um)", "y (um)", "image"))
+  for (units in list(c("mm", "cm"), c("mm", "mm"))) {
+    stated$Unit <- replace(rep(NA, 300), c(1, 151), units)
+    X <- read_both_ways(stated)
+    expect_equal(pool_points(X)$x, places$x)
+    expect_equal(unitname(X[[1]]), unitname(read_both_ways(stated[1:3])[[1]]))
+    expect_message(as_patterns(stated, unit), "\"Unit\" is not applied")
+  }
+  bare <- cbind(images, unit = replace(rep(NA, 300), c(1, 151), c("mm", "cm")))
+  expect_input_error(as_patterns(bare, unit), "Row 2 has no unit")
 })
 
 test_that("repeated points and separate fields are noticed", {

@@ -21,9 +21,7 @@ find_pattern_key <- function(table, call) {
   }
   names <- names(table$columns)
   found <- as.integer(names(ranks))
-  # A sparse column yields to a full one, unless its very name is pattern.
-  yields <- ranks > 1 & vapply(table$columns[found], is_sparse, NA)
-  ranks <- ranks[!yields | all(yields)]
+  ranks <- ranks[ranks == 1 | stay_candidates(table$columns[found])]
   key <- break_tie(table, as.integer(names(ranks))[ranks == ranks[1]], "pattern", call)
   designs <- setdiff(which(matches_whole(design_form, split_names(names)$stem)), unlist(table$at))
   # Replicates and images are numbered within something; the points of a frame may be marked by it.

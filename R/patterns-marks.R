@@ -67,6 +67,7 @@ with_found_type <- function(marks, decimal) {
   marks <- lapply(marks, column_values, decimal)
   found <- likeliest_type(marks, any(are_labels))
   if (length(found) == 1 && length(marks) > 1 && !identical(found, type_column(marks))) {
+    names(marks)[names(marks) == "type"] <- "file_type"
     marks$type <- as.factor(marks[[found]])
   }
   rivals <- setdiff(names(marks)[named], found)
@@ -78,17 +79,16 @@ with_found_type <- function(marks, decimal) {
   list(marks = marks, guess = guess)
 }
 
-# The names of the marks that are most surely the type. A sparse column yields to a full one, unless
-# its very name is type. Other names count only if no column of labels `is_named` for the role.
+# The names of the marks that are most surely the type. Any column of labels may be, unless one
+# `is_named` for the role.
 likeliest_type <- function(marks, is_named) {
-  full <- Filter(is_text, marks)
-  full <- full[names(full) == "type" | !vapply(full, is_sparse, NA)]
-  if (length(type_column(full)) > 0) {
-    type_column(full)
-  } else if (is_named) {
-    type_column(marks)
+  if (is_named) {
+    marks <- Filter(is_text, marks[!is.na(role_ranks(names(marks), "type"))])
+    kept <- type_column(marks[name_key(names(marks)) == "type" | stay_candidates(marks)])
+    if (length(kept) == 1) kept else type_column(marks)
   } else {
-    names(Filter(may_be_type, full))
+    marks <- Filter(may_be_type, marks)
+    names(marks)[stay_candidates(marks)]
   }
 }
 

@@ -60,14 +60,16 @@ with_vector_split <- function(table) {
 # position of a column of units. With `any_unit`, the caller knows the scale, so degrees may pass.
 table_coordinates <- function(table, call, any_unit = FALSE) {
   if (is.null(table$declared)) check_one_system(table, call)
-  used <- if (is.null(table$declared)) coordinate_unit_column(table, call)
-  by_row <- if (!is.null(used)) plain_case(as.character(table$columns[[used]]))
+  used <- if (is.null(table$declared)) unit_column(table)
   axes <- c(x = "x", y = "y")
-  units <- lapply(axes, function(axis) by_row %||% table$units[table$at[[axis]][1]])
   places <- lapply(axes, function(axis) {
     edges <- lapply(table$at[[axis]], column_numbers, table = table, role = axis, call = call)
     if (length(edges) == 1) edges[[1]] else Reduce(`+`, edges) / length(edges)
   })
+  units <- lapply(axes, function(axis) table$units[table$at[[axis]][1]])
+  if (!is.null(used)) {
+    units <- with_row_units(units, table, used, !is.na(places$x) & !any_unit, call)
+  }
   in_degrees <- vapply(axes, function(axis) {
     rank <- role_ranks(names(table$columns)[table$at[[axis]][1]], axis)
     any(matches_whole(degree_units, unique(units[[axis]]))) ||
@@ -89,34 +91,26 @@ unit_column <- function(table) {
   }, as.integer(names(role_candidates(table, "unit"))))
 }
 
-# The column of units, unless the headers state the unit of the coordinates.
-coordinate_unit_column <- function(table, call) {
-  index <- unit_column(table)
-  if (is.null(index)) {
-    return(NULL)
+# The `units` of the axes, where the column at `index` gives those that the headers do not state.
+# If it has several, each row that is `checked` must have one.
+with_row_units <- function(units, table, index, checked, call) {
+  by_row <- plain_case(as.character(table$columns[[index]]))
+  listed <- unique(by_row)
+  listed <- listed[is_length_unit(listed)]
+  sizes <- unique(unit_size(listed, length_units))
+  stated <- is_length_unit(unlist(units))
+  if (all(stated) && !all(sizes %in% unit_size(unlist(units), length_units))) {
+    tell("The headers give the coordinates in {quoted_list(unique(unlist(units)))}, so
+          {.val {names(table$columns)[index]}} is left out.")
   }
-  values <- distinct_values(table$columns[[index]])
-  blank <- is_missing_text(values$distinct)
-  stated <- table$units[table$at$x[1]]
-  stated <- stated[is_length_unit(stated)]
-  sizes <- unit_size(c(stated, plain_case(values$distinct[!blank])), length_units)
-  if (length(unique(sizes)) == 1) {
-    return(index)
-  }
-  if (length(stated) > 0) {
-    tell("The coordinates are in {.val {stated}}, as their header says.
-          {.val {names(table$columns)[index]}} is not applied to them.")
-    return(NULL)
-  }
-  placed <- !is.na(column_numbers(table, table$at$x[1], "x", call))
-  gap <- which(blank[values$codes] %|% TRUE & placed)
-  if (length(gap) > 0) {
+  gaps <- if (!all(stated) && length(sizes) > 1) which(checked & !by_row %in% listed)
+  if (length(gaps) > 0) {
     fail(c(
-      "{table$locate(gap[1])} has no {.field unit}, and the other rows have several.",
+      "{table$locate(gaps[1])} has no {.field unit}, and the other rows have several.",
       i = "Fill in {.val {names(table$columns)[index]}}, or rename it if it is of something else."
     ), c("file", "input"), call = call)
   }
-  index
+  replace(units, !stated, list(by_row))
 }
 
 check_one_system <- function(table, call) {

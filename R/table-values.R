@@ -47,8 +47,20 @@ is_missing_text <- function(text) {
 # Whether most rows of a column are blank or missing, as in a column of annotations.
 is_sparse <- function(column) {
   values <- distinct_values(column)
-  missing <- if (is_text(column)) is_missing_text(values$distinct) else is.na(values$distinct)
+  missing <- is.na(values$distinct)
+  if (is_text(column)) {
+    # Among labels, null is a genotype.
+    missing <- is_missing_text(values$distinct) & !grepl("null", values$distinct, TRUE)
+  }
   sum(!missing[values$codes], na.rm = TRUE) < length(column) / 2
+}
+
+# Which of the `columns` that compete for a role stay in the running. The sparse ones yield if
+# another is full and has several values.
+stay_candidates <- function(columns) {
+  sparse <- vapply(columns, is_sparse, NA)
+  varies <- function(column) length(unique(column)) > 1
+  !sparse | !(any(sparse) && any(vapply(columns[!sparse], varies, NA)))
 }
 
 total_form <- "((grand )?total|sum|mean|average):?"

@@ -60,7 +60,7 @@ read_both_ways <- function(table) {
   file <- withr::local_tempfile()
   write.csv(table, file, row.names = FALSE)
   X <- suppressMessages(read_patterns(file, unit))
-  outline <- function(X) lapply(X, function(own) list(own$x, as.character(type_marks(own))))
+  outline <- function(X) lapply(unname(X), function(own) list(own$x, paste(type_marks(own))))
   expect_equal(outline(suppressMessages(as_patterns(table, unit))), outline(X))
   X
 }
@@ -89,8 +89,22 @@ test_that("a column that is filled in only here and there is no key and no type"
   }
   annotated <- cbind(images[1:3], treatment = rep(c("", "drug"), c(280, 20)))
   expect_message(as_patterns(annotated, unit), "If it divides")
-  blank <- cbind(images, arm = replace(images$image, 5, NA))
-  expect_input_error(fit_types(read_both_ways(blank), varying = ~arm), "missing for some")
+  blank <- cbind(images, stage = replace(images$image, 5, NA))
+  expect_input_error(fit_types(read_both_ways(blank), varying = ~stage), "missing for some")
+})
+
+test_that("a sparse column keeps its role if it has no real rival", {
+  some <- rep(c(NA, NA, NA, "T", "B"), 60)
+  types <- function(...) {
+    as.character(type_marks(read_both_ways(cbind(places, ..., area = 1:300 / 7))[[1]]))
+  }
+  expect_equal(types(kind = some), some)
+  expect_equal(types(phenotype = some, species = "mouse"), some)
+  expect_equal(types(Type = some, class = images$class), some)
+  scored <- cbind(images, phenotype = some, type = 1:300 / 7)
+  expect_equal(marks(read_both_ways(scored)[[1]])$file_type, 1:150 / 7)
+  mutants <- cbind(places, replicate = 1, genotype = rep(c("null", "wt"), c(200, 100)))
+  expect_equal(counts_of(read_both_ways(mutants)), c(null = 200, wt = 100))
 })
 
 test_that("a sparse column that may be a key does not pool the patterns", {
@@ -103,7 +117,8 @@ test_that("a sparse column that may be a key does not pool the patterns", {
     expect_error(read_both_ways(again), paste("Line 3 names no pattern: its", name))
     again[name] <- NULL
   }
-  expect_error(read_both_ways(cbind(places, image = rep(c(NA, "b"), c(200, 100)))), "its image")
+  unnamed <- cbind(places, image = rep(c(NA, "b"), c(200, 100)), slice = 1)
+  expect_error(read_both_ways(unnamed), "its image")
 })
 
 test_that("a column of units yields to the header, and must have no gaps if it varies", {
@@ -113,10 +128,14 @@ test_that("a column of units yields to the header, and must have no gaps if it v
     X <- read_both_ways(stated)
     expect_equal(pool_points(X)$x, places$x)
     expect_equal(unitname(X[[1]]), unitname(read_both_ways(stated[1:3])[[1]]))
-    expect_message(as_patterns(stated, unit), "\"Unit\" is not applied")
+    expect_message(as_patterns(stated, unit), "\"Unit\" is left out")
   }
   bare <- cbind(images, unit = replace(rep(NA, 300), c(1, 151), c("mm", "cm")))
   expect_input_error(as_patterns(bare, unit), "Row 2 has no unit")
+  bare$unit <- factor(replace(rep("mm", 300), 3, NA), c("mm", "cm"))
+  expect_equal(pool_points(read_both_ways(bare))$x, places$x)
+  mixed <- data.frame(x_mm = places$x, y_cm = places$y / 10, unit = "mm")
+  expect_equal(read_both_ways(mixed)[[1]]$y, places$y)
 })
 
 test_that("repeated points and separate fields are noticed", {

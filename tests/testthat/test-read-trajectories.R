@@ -342,6 +342,12 @@ test_that("a column of recordings counts even if it starts with many blanks", {
   for (source in list(both, file)) expect_length(unique(read_trajectories(source)$id), 2)
 })
 
+test_that("a given unit overrides a column of units, gaps and all", {
+  marked <- cbind(walks, unit = rep_len(c("mm", "cm", NA), nrow(walks)))
+  tracks <- suppressMessages(read_trajectories(marked, unit = "m"))
+  expect_equal(tracks$x, read_trajectories(walks)$x)
+})
+
 test_that("rows without a recording stay, and odd positions are noticed", {
   expect_equal(nrow(read_trajectories(cbind(walks, recording = rep(c(NA, "a"), each = 4)))), 8)
   upright <- transform(walks, z = y, y = 1.7)

@@ -65,12 +65,12 @@ with_found_type <- function(marks, decimal) {
   }, NA)
   marks[named[are_labels]] <- lapply(marks[named[are_labels]], column_labels)
   marks <- lapply(marks, column_values, decimal)
-  found <- likeliest_type(marks, any(are_labels))
+  found <- likeliest_type(marks, any(are_labels) || length(type_column(marks)) > 0)
+  rivals <- setdiff(names(marks)[named], found)
   if (length(found) == 1 && length(marks) > 1 && !identical(found, type_column(marks))) {
     names(marks)[names(marks) == "type"] <- "file_type"
     marks$type <- as.factor(marks[[found]])
   }
-  rivals <- setdiff(names(marks)[named], found)
   guess <- if (length(found) == 1 && !identical(name_key(c(found, rivals)), "type")) {
     paste0(
       "type is ", quoted_list(found), if (length(rivals) > 0) paste(", not", quoted_list(rivals))
@@ -85,7 +85,8 @@ likeliest_type <- function(marks, is_named) {
   if (is_named) {
     marks <- Filter(is_text, marks[!is.na(role_ranks(names(marks), "type"))])
     kept <- type_column(marks[name_key(names(marks)) == "type" | stay_candidates(marks)])
-    if (length(kept) == 1) kept else type_column(marks)
+    # A tie among the full columns must not leave the role to a sparse one.
+    if (length(type_column(marks)) == 1) kept[1] else kept
   } else {
     marks <- Filter(may_be_type, marks)
     names(marks)[stay_candidates(marks)]

@@ -21,9 +21,9 @@
 #' pattern column the table is one pattern. Patterns that are numbered afresh within each image,
 #' treatment, patient or the like are told apart by both columns, with labels such as `drug:2`.
 #'
-#' A column that is blank in most rows is taken for an annotation. Unless its name is `pattern` or
-#' `type`, it yields those roles to a full candidate with several values. It does not divide the
-#' patterns either, provided that the rows of each stand together.
+#' A column that is blank in most rows is taken for an annotation. Unless it is called `type`,
+#' `pattern` or `pattern_id`, it yields those roles to a full candidate with several values. It does
+#' not divide the patterns either, provided that the rows of each stand together.
 #'
 #' Patterns are ordered by factor level, by number, or else by first appearance. An empty pattern is
 #' an unused factor level, or a single row with both coordinates missing.

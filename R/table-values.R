@@ -44,23 +44,31 @@ is_missing_text <- function(text) {
   is.na(text) | grepl("^\\s*('?NA|#?N/A|NaN|NULL|<NA>|)\\s*$", text, ignore.case = TRUE)
 }
 
-# Whether most rows of a column are blank or missing, as in a column of annotations.
-is_sparse <- function(column) {
+# The number of rows with each value of a column, apart from the blank and missing ones.
+filled_counts <- function(column) {
   values <- distinct_values(column)
   missing <- is.na(values$distinct)
   if (is_text(column)) {
-    # Among labels, null is a genotype.
-    missing <- is_missing_text(values$distinct) & !grepl("null", values$distinct, TRUE)
+    # Among labels, null is a genotype. Databases write NULL.
+    missing <- is_missing_text(values$distinct) & !grepl("[Nn]ull", values$distinct)
   }
-  sum(!missing[values$codes], na.rm = TRUE) < length(column) / 2
+  counts <- tabulate(values$codes, length(missing))
+  counts[!missing & counts > 0]
 }
 
-# Which of the `columns` that compete for a role stay in the running. The sparse ones yield if
-# another is full and has several values.
+# Whether most rows of a column are blank or missing, as in a column of annotations.
+is_sparse <- function(column, counts = filled_counts(column)) {
+  sum(counts) < length(column) / 2
+}
+
+# Which of the `columns` that compete for a role stay in the running. A sparse one yields to a full
+# one with several values, and an empty one to any that is full.
 stay_candidates <- function(columns) {
-  sparse <- vapply(columns, is_sparse, NA)
-  varies <- function(column) length(unique(column)) > 1
-  !sparse | !(any(sparse) && any(vapply(columns[!sparse], varies, NA)))
+  counts <- lapply(columns, filled_counts)
+  sparse <- as.logical(Map(is_sparse, columns, counts))
+  values <- lengths(counts)
+  needed <- ifelse(values == 0, 1, 2)
+  !sparse | max(values[!sparse], 0) < needed
 }
 
 total_form <- "((grand )?total|sum|mean|average):?"

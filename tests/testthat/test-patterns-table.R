@@ -74,7 +74,7 @@ test_that("a column that is filled in only here and there is no key and no type"
     expect_equal(counts_of(X), c(a = 150, b = 150))
     expect_equal(as.character(type_marks(X[[2]])), rep(c("T", "B"), 75))
   }
-  for (gap in c("", NA, " ", "#N/A")) {
+  for (gap in c("", NA, " ", "#N/A", "NULL")) {
     for (first in c(0, 280)) {
       sparse <- function(label) replace(rep(gap, 300), first + 1:20, label)
       expect_as_without(images, treatment = sparse("drug"), ROI = sparse("islet"))
@@ -100,11 +100,24 @@ test_that("a sparse column keeps its role if it has no real rival", {
   }
   expect_equal(types(kind = some), some)
   expect_equal(types(phenotype = some, species = "mouse"), some)
+  expect_equal(types(phenotype = some, species = replace(rep("mouse", 300), 7, NA)), some)
   expect_equal(types(Type = some, class = images$class), some)
   scored <- cbind(images, phenotype = some, type = 1:300 / 7)
   expect_equal(marks(read_both_ways(scored)[[1]])$file_type, 1:150 / 7)
   mutants <- cbind(places, replicate = 1, genotype = rep(c("null", "wt"), c(200, 100)))
   expect_equal(counts_of(read_both_ways(mutants)), c(null = 200, wt = 100))
+})
+
+test_that("an unused column yields to any full one, and the chosen type is announced", {
+  X <- read_both_ways(cbind(places, replicate = NA, image = "a", phenotype = NA, class = "T"))
+  expect_equal(as.character(type_marks(X$a)), rep("T", 300))
+  announces <- function(text, ...) {
+    expect_message(as_patterns(cbind(images[1:3], ...), unit), text, fixed = TRUE)
+  }
+  announces('type is "kind", not "type"', type = places$x, kind = images$class)
+  announces('type is "phenotype"', phenotype = c("1.1", "1.2", "T"), region = c("u", "v"))
+  rare <- rep(c("odd", NA), c(5, 295))
+  announces('type is "class"', phenotype = rare, class = images$class, species = c("u", "v", "w"))
 })
 
 test_that("a sparse column that may be a key does not pool the patterns", {

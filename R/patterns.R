@@ -32,7 +32,7 @@
 #' named in `trend`, `by` and `blocks`; see [pattern_variables()]. The rest become marks.
 #'
 #' Coordinates stay in the table's unit. If names, a column `unit` or the class `units` give several
-#' units, all are converted to the first. A unit in the coordinates' names goes before that column.
+#' units, all are converted to the first. A unit in the coordinates' names overrides that column.
 #' Longitude and latitude are refused, and so are mixed coordinate systems; project them with
 #' `sf::st_transform()`.
 #'

@@ -64,6 +64,9 @@ is_sparse <- function(column, counts = filled_counts(column)) {
 # Which of the `columns` that compete for a role stay in the running. A sparse one yields to a full
 # one with several values, and an empty one to any that is full.
 stay_candidates <- function(columns) {
+  if (length(columns) == 1) {
+    return(TRUE)
+  }
   counts <- lapply(columns, filled_counts)
   sparse <- as.logical(Map(is_sparse, columns, counts))
   values <- lengths(counts)

@@ -59,7 +59,7 @@ Of the other columns, one that is constant within each pattern describes the pat
 named in \code{trend}, \code{by} and \code{blocks}; see \code{\link[=pattern_variables]{pattern_variables()}}. The rest become marks.
 
 Coordinates stay in the table's unit. If names, a column \code{unit} or the class \code{units} give several
-units, all are converted to the first. A unit in the coordinates' names goes before that column.
+units, all are converted to the first. A unit in the coordinates' names overrides that column.
 Longitude and latitude are refused, and so are mixed coordinate systems; project them with
 \code{sf::st_transform()}.
 }
